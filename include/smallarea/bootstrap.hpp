@@ -1,0 +1,4 @@
+#pragma once
+
+#include <smallarea/bootstrap/kernels.hpp>
+#include <smallarea/bootstrap/replicates.hpp>

@@ -1,0 +1,112 @@
+#pragma once
+
+#include <functional>
+#include <smallarea/core/matrix.hpp>
+#include <smallarea/indicators/detail/tile.hpp>
+#include <vector>
+
+namespace smallarea::detail {
+
+/// Up to tile_rows households of one area.
+template <real_scalar Real>
+struct census_tile : tile_households<Real> {
+  index area = 0;  ///< In the order of the calls to add_area().
+  bool has_error_scale = false;
+  tile_array<wide<Real>> error_scale;
+  tile_array<std::uint64_t> unit;  ///< Each household's code in the random streams.
+  index columns = 0;
+  std::vector<wide<Real>> covariates;  ///< tile_rows rows of `columns` values.
+};
+
+/// Parameter sets and a welfare law: all that the census engine needs to know of a method.
+/// Sets are taken a pack at a time; lanes past the last set repeat it.
+template <real_scalar Real>
+class welfare_model {
+ public:
+  using welfare_consumer = std::function<void(index group, const tile_array<pack<Real>>& welfare)>;
+
+  welfare_model() = default;
+  welfare_model(const welfare_model&) = delete;
+  welfare_model& operator=(const welfare_model&) = delete;
+  virtual ~welfare_model() = default;
+
+  [[nodiscard]] virtual index sets() const = 0;
+  [[nodiscard]] index groups() const { return packs_for<pack<Real>>(sets()); }
+
+  /// Makes room for areas up to `count`, before add_area() is called for the new ones in parallel.
+  virtual void reserve_areas(index count) = 0;
+  virtual void add_area(index area, const std::string& label) = 0;
+
+  /// Adds expected terms to sums[group * indicators.size() + indicator].
+  virtual void expect(const census_tile<Real>& tile, std::span<const indicator> indicators,
+                      pack<Real>* sums) const = 0;
+
+  /// Draws the households' welfare in the groups from `first` up to `last`. A draw depends on the
+  /// household and the set alone.
+  virtual void draw(const census_tile<Real>& tile, index first, index last,
+                    const welfare_consumer& consume) const = 0;
+};
+
+/// Values for each set, in packs.
+template <real_scalar Real, std::invocable<index> Generator>
+std::vector<pack<Real>> pack_sets(index sets, const Generator& value) {
+  std::vector<pack<Real>> packs(packs_for<pack<Real>>(sets));
+  for (index group = 0; group < std::ssize(packs); ++group) {
+    packs[group] = make_pack<pack<Real>>(
+        [&](index i) { return value(std::min(group * lanes<pack<Real>> + i, sets - 1)); });
+  }
+  return packs;
+}
+
+/// A coefficient vector for each set, laid out for the product with a tile's covariates.
+template <real_scalar Real>
+class packed_coefficients {
+  using Pack = pack<Real>;
+
+ public:
+  /// A column for each set.
+  explicit packed_coefficients(const matrix<Real>& coefficients) : count_{coefficients.rows()} {
+    const index groups = packs_for<Pack>(coefficients.cols());
+    packs_.resize(groups * count_);
+    for (index k = 0; k < count_; ++k) {
+      const std::vector<Pack> row =
+          pack_sets<Real>(coefficients.cols(), [&](index set) { return coefficients(k, set); });
+      for (index group = 0; group < groups; ++group) packs_[group * count_ + k] = row[group];
+    }
+  }
+
+  /// out[row] = start + covariates[row] * coefficients, in one group. Rows go eight at a time, so
+  /// that eight independent sums stay in registers.
+  void multiply(const census_tile<Real>& tile, index group, const Pack& start,
+                tile_array<Pack>& out) const {
+    index row = 0;
+    for (; row + 8 <= tile.count; row += 8) multiply_rows<8>(tile, group, start, row, out);
+    if (row + 4 <= tile.count) {
+      multiply_rows<4>(tile, group, start, row, out);
+      row += 4;
+    }
+    for (; row < tile.count; ++row) multiply_rows<1>(tile, group, start, row, out);
+  }
+
+ private:
+  template <index Rows>
+  SMALLAREA_INLINE void multiply_rows(const census_tile<Real>& tile, index group, const Pack& start,
+                                      index first, tile_array<Pack>& out) const {
+    const Pack* const beta = packs_.data() + group * count_;
+    const wide<Real>* const x = tile.covariates.data() + first * tile.columns;
+    std::array<Pack, Rows> sums;
+#pragma GCC unroll 8
+    for (index i = 0; i < Rows; ++i) sums[i] = start;
+    for (index k = 0; k < count_; ++k) {
+#pragma GCC unroll 8
+      for (index i = 0; i < Rows; ++i) sums[i] += x[i * tile.columns + k] * beta[k];
+    }
+#pragma GCC unroll 8
+    for (index i = 0; i < Rows; ++i) out[first + i] = sums[i];
+  }
+
+  index count_;
+  std::vector<Pack> packs_;
+};
+
+}  // namespace smallarea::detail

@@ -1,0 +1,94 @@
+#pragma once
+
+#include <smallarea/census/source.hpp>
+#include <smallarea/core/labels.hpp>
+#include <smallarea/core/matrix.hpp>
+
+namespace smallarea {
+
+template <real_scalar Real>
+struct census_options {
+  per_row<Real> line{};         ///< The poverty line, which the FGT indicators need.
+  per_row<Real> size{};         ///< Household sizes, to count people instead of households.
+  per_row<Real> error_scale{};  ///< Needed if, and only if, the model has error scales.
+  std::string level = "area";   ///< The name of the model's kind of area.
+  std::vector<smallarea::level> levels{};  ///< Further groupings to report by.
+};
+
+/// A census in memory. A named matrix is referred to and must outlive this object; a temporary or
+/// a view, such as a Map or a block, is stored.
+template <class Matrix>
+requires real_matrix<std::remove_cvref_t<Matrix>>
+class matrix_census {
+  using Real = scalar_of<std::remove_cvref_t<Matrix>>;
+
+ public:
+  matrix_census(Matrix covariates, labels areas, census_options<Real> options = {})
+      : covariates_(std::forward<Matrix>(covariates)), options_{std::move(options)} {
+    options_.levels.insert(options_.levels.begin(), level{options_.level, std::move(areas)});
+    const index rows = covariates_.rows();
+    for (const level& grouping : options_.levels) {
+      detail::require_length("matrix_census", grouping.name, grouping.groups.size(), rows);
+    }
+    options_.line.check("matrix_census", "line", rows, number_rule::positive);
+    options_.size.check("matrix_census", "size", rows, number_rule::non_negative);
+    options_.error_scale.check("matrix_census", "error_scale", rows, number_rule::positive);
+  }
+
+  std::vector<std::string> scan(const executor& workers,
+                                const block_consumer<Real>& consume) const {
+    constexpr index most_rows = 65536;
+    constexpr index most_values = index{1} << 21;
+    const index rows = covariates_.rows();
+    const index step = std::clamp<index>(most_values / (covariates_.cols() + 1), 1, most_rows);
+    census_block<Real> block;
+    for (const level& grouping : options_.levels) {
+      block.levels.push_back({grouping.name, grouping.groups.names()});
+    }
+    for (index first = 0; first < rows; first += step) {
+      const index count = std::min(step, rows - first);
+      for (std::size_t i = 0; i < block.levels.size(); ++i) {
+        const auto codes = options_.levels[i].groups.codes().begin() + first;
+        block.levels[i].codes.assign(codes, codes + count);
+      }
+      copy_covariates(workers, first, count, block.covariates);
+      copy_column(options_.size, first, count, block.size);
+      copy_column(options_.line, first, count, block.line);
+      copy_column(options_.error_scale, first, count, block.error_scale);
+      block.progress = static_cast<double>(first + count) / static_cast<double>(rows);
+      consume(block);
+    }
+    return {};
+  }
+
+ private:
+  void copy_covariates(const executor& workers, index first, index count,
+                       std::vector<Real>& out) const {
+    constexpr index slice = 2048;
+    const index columns = covariates_.cols();
+    out.resize(count * columns);
+    workers.for_each((count + slice - 1) / slice, [&](index part) {
+      const index start = part * slice;
+      const index rows = std::min(slice, count - start);
+      Eigen::Map<detail::row_matrix<Real>>{out.data() + start * columns, rows, columns} =
+          covariates_.middleRows(first + start, rows);
+    });
+  }
+
+  static void copy_column(const per_row<Real>& column, index first, index count,
+                          std::vector<Real>& out) {
+    if (!column.given()) return;
+    out.resize(count);
+    for (index row = 0; row < count; ++row) out[row] = column[first + row];
+  }
+
+  Matrix covariates_;
+  census_options<Real> options_;
+};
+
+template <class Matrix>
+requires real_matrix<std::remove_cvref_t<Matrix>> matrix_census(
+    Matrix&&, labels, census_options<scalar_of<std::remove_cvref_t<Matrix>>> = {})
+->matrix_census<Matrix>;
+
+}  // namespace smallarea

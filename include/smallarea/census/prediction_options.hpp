@@ -1,0 +1,34 @@
+#pragma once
+
+#include <smallarea/core/labels.hpp>
+#include <smallarea/core/matrix.hpp>
+#include <smallarea/indicators/indicator.hpp>
+#include <vector>
+
+namespace smallarea {
+
+/// What a prediction needs to know of the survey's households beyond the model's data.
+template <real_scalar Real>
+struct survey_households {
+  /// Needed when the census excludes the sample and has household sizes.
+  per_row<Real> size{};
+  /// Needed when the census excludes the sample and its line varies within an area.
+  per_row<Real> line{};
+  /// The households' labels at the census's further levels, matched by name. A level that is made
+  /// of whole areas needs none.
+  std::vector<level> levels{};
+};
+
+/// What to report from a census, whatever the method.
+template <real_scalar Real>
+struct prediction_options {
+  /// By default the mean and, if the census has a poverty line, FGT0, FGT1 and FGT2.
+  std::vector<indicator> indicators{};
+  /// Also report the whole population, as the level and area "all".
+  bool overall = false;
+  /// The census lists only unsampled households, so the survey's observed welfare is added to it.
+  bool census_excludes_sample = false;
+  survey_households<Real> survey{};
+};
+
+}  // namespace smallarea

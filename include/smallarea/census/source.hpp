@@ -1,0 +1,50 @@
+#pragma once
+
+#include <functional>
+#include <smallarea/core/executor.hpp>
+#include <smallarea/core/scalar.hpp>
+#include <string>
+#include <vector>
+
+namespace smallarea {
+
+/// One way of grouping a block's households.
+struct block_level {
+  std::string name;
+  /// The labels met so far. Later blocks may add to them, but must not reorder them.
+  std::vector<std::string> labels{};
+  /// Each household's label, as a position in `labels`.
+  std::vector<int> codes{};
+};
+
+/// Some consecutive households of a census. Blocks of tens of thousands are the most efficient.
+template <real_scalar Real>
+struct census_block {
+  /// The model's areas first, then any other levels to report by.
+  std::vector<block_level> levels;
+  /// Household after household, with the columns of the survey's design matrix.
+  std::vector<Real> covariates;
+  /// These three are empty in every block, or hold a value for each household.
+  std::vector<Real> size;
+  std::vector<Real> line;
+  std::vector<Real> error_scale;
+  /// The fraction of the census that has been read, this block included, if that is known.
+  double progress = 0;
+
+  [[nodiscard]] index rows() const { return levels.empty() ? 0 : std::ssize(levels[0].codes); }
+};
+
+template <real_scalar Real>
+using block_consumer = std::function<void(const census_block<Real>&)>;
+
+/// scan(executor, consume) hands the whole census to `consume`, block after block from the calling
+/// thread, and returns any warnings. Rows may come in any order. For results to be reproducible the
+/// order and the block boundaries must not depend on the executor, which is there to share out the
+/// work of filling a block.
+template <class Source, class Real>
+concept census_source = real_scalar<Real> &&
+    requires(const Source& source, const executor& workers, const block_consumer<Real>& consume) {
+  { source.scan(workers, consume) } -> std::convertible_to<std::vector<std::string>>;
+};
+
+}  // namespace smallarea

@@ -1,0 +1,137 @@
+#pragma once
+
+#include <smallarea/core/matrix.hpp>
+#include <vector>
+
+// Factorisations of the small symmetric matrices that sufficient statistics lead to. They are
+// plain column operations: at these sizes that is as fast as Eigen's blocked solvers, and it
+// compiles in a fraction of the time for every scalar type.
+namespace smallarea::detail {
+
+/// A = U'U for a positive definite A, of which only the upper triangle is read.
+template <real_scalar Real>
+class cholesky {
+ public:
+  cholesky() = default;
+
+  explicit cholesky(matrix<Real> input) : upper_{std::move(input)} {
+    for (index j = 0; j < size(); ++j) {
+      forward(upper_.col(j).data(), j);
+      const Real pivot = upper_(j, j) - upper_.col(j).head(j).squaredNorm();
+      if (!(pivot > 0)) {
+        positive_ = false;
+        return;
+      }
+      upper_(j, j) = sqrt(pivot);
+      upper_.col(j).tail(size() - j - 1).setZero();
+    }
+  }
+
+  /// False if the matrix was not positive definite, in which case nothing else may be called.
+  [[nodiscard]] bool positive() const { return positive_; }
+  [[nodiscard]] index size() const { return upper_.rows(); }
+  [[nodiscard]] const matrix<Real>& upper() const { return upper_; }
+
+  [[nodiscard]] Real log_determinant() const {
+    Real sum = 0;
+    for (index j = 0; j < size(); ++j) sum += log(upper_(j, j));
+    return 2 * sum;
+  }
+
+  /// U'^-1 b, whose squared norm is b' A^-1 b.
+  [[nodiscard]] vector<Real> whiten(vector<Real> b) const {
+    forward(b.data(), size());
+    return b;
+  }
+
+  /// U^-1 z, which has covariance A^-1 when z is standard normal.
+  [[nodiscard]] vector<Real> colour(vector<Real> z) const {
+    for (index j = size() - 1; j >= 0; --j) {
+      z[j] /= upper_(j, j);
+      z.head(j) -= z[j] * upper_.col(j).head(j);
+    }
+    return z;
+  }
+
+  [[nodiscard]] vector<Real> solve(vector<Real> b) const { return colour(whiten(std::move(b))); }
+
+  [[nodiscard]] matrix<Real> inverse_upper() const {
+    matrix<Real> result = matrix<Real>::Zero(size(), size());
+    for (index j = 0; j < size(); ++j) {
+      result(j, j) = 1 / upper_(j, j);
+      for (index k = 0; k < j; ++k) {
+        result.col(j).head(k + 1) -= (upper_(k, j) * result(j, j)) * result.col(k).head(k + 1);
+      }
+    }
+    return result;
+  }
+
+  [[nodiscard]] matrix<Real> inverse() const {
+    const matrix<Real> root = inverse_upper();
+    return root * root.transpose();
+  }
+
+ private:
+  void forward(Real* data, index count) const {
+    Eigen::Map<vector<Real>> b{data, count};
+    for (index i = 0; i < count; ++i) {
+      b[i] = (b[i] - upper_.col(i).head(i).dot(b.head(i))) / upper_(i, i);
+    }
+  }
+
+  matrix<Real> upper_;
+  bool positive_ = true;
+};
+
+/// X'X.
+template <real_scalar Real>
+matrix<Real> cross_product(const matrix<Real>& x) {
+  matrix<Real> result = matrix<Real>::Zero(x.cols(), x.cols());
+  result.template selfadjointView<Eigen::Upper>().rankUpdate(x.transpose());
+  for (index j = 0; j < x.cols(); ++j) {
+    for (index i = 0; i < j; ++i) result(j, i) = result(i, j);
+  }
+  return result;
+}
+
+/// X' diag(weights) X, for weights that are not negative.
+template <real_scalar Real>
+matrix<Real> cross_product(const matrix<Real>& x, const vector<Real>& weights) {
+  const vector<Real> roots = weights.cwiseSqrt();
+  return cross_product<Real>(roots.asDiagonal() * x);
+}
+
+template <real_scalar Real>
+struct generalised_inverse {
+  matrix<Real> root;  ///< root * root' is a generalised inverse; it has a column for each rank.
+  [[nodiscard]] index rank() const { return root.cols(); }
+};
+
+/// Inverts a positive semi-definite matrix by pivoted elimination, leaving out the directions
+/// whose pivot is below tolerance * scale[j].
+template <real_scalar Real>
+generalised_inverse<Real> invert_semidefinite(matrix<Real> a, const vector<Real>& scale,
+                                              const Real& tolerance) {
+  const index size = a.rows();
+  matrix<Real> directions = matrix<Real>::Identity(size, size);
+  matrix<Real> root(size, size);
+  index rank = 0;
+  for (; rank < size; ++rank) {
+    index best = 0;
+    for (index j = 1; j < size; ++j) {
+      if (a(j, j) * scale[best] > a(best, best) * scale[j]) best = j;
+    }
+    if (!(a(best, best) > tolerance * scale[best])) break;
+    const Real length = sqrt(a(best, best));
+    const vector<Real> column = a.col(best) / length;
+    root.col(rank) = directions.col(best) / length;
+    for (index j = 0; j < size; ++j) {
+      a.col(j) -= column[j] * column;
+      directions.col(j) -= column[j] * root.col(rank);
+    }
+    a(best, best) = 0;
+  }
+  return {root.leftCols(rank)};
+}
+
+}  // namespace smallarea::detail

@@ -1,0 +1,150 @@
+#pragma once
+
+#include <bit>
+#include <cstdint>
+#include <smallarea/core/scalar.hpp>
+#include <type_traits>
+
+// A pack is as many doubles as fit the target's widest register. With GCC and Clang it is a
+// built-in vector, so ordinary operators work on every instruction set; elsewhere it is a double.
+#if !defined(__GNUC__) || defined(SMALLAREA_NO_SIMD)
+#define SMALLAREA_PACK_BYTES 8
+#elif defined(__AVX512F__)
+#define SMALLAREA_PACK_BYTES 64
+#elif defined(__AVX2__)
+#define SMALLAREA_PACK_BYTES 32
+#else
+#define SMALLAREA_PACK_BYTES 16
+#endif
+
+#if defined(__GNUC__)
+#define SMALLAREA_INLINE [[gnu::always_inline]] inline
+#else
+#define SMALLAREA_INLINE inline
+#endif
+
+namespace smallarea::detail {
+
+#if SMALLAREA_PACK_BYTES > 8
+using double_pack [[gnu::vector_size(SMALLAREA_PACK_BYTES)]] = double;
+using bits_pack [[gnu::vector_size(SMALLAREA_PACK_BYTES)]] = std::uint64_t;
+#else
+using double_pack = double;
+using bits_pack = std::uint64_t;
+#endif
+
+/// One double or a pack of them.
+template <class Pack>
+concept doubles = std::same_as<Pack, double> || std::same_as<Pack, double_pack>;
+
+template <class Bits>
+concept words = std::same_as<Bits, std::uint64_t> || std::same_as<Bits, bits_pack>;
+
+/// What the vectorised kernels compute with: a pack of doubles, or one number of any real type.
+template <class Pack>
+concept real_pack = doubles<Pack> || real_scalar<Pack>;
+
+template <doubles Pack>
+using bits_of = std::conditional_t<std::same_as<Pack, double>, std::uint64_t, bits_pack>;
+
+template <words Bits>
+using doubles_of = std::conditional_t<std::same_as<Bits, std::uint64_t>, double, double_pack>;
+
+/// The type in which a census is summed: float is too short for millions of terms.
+template <real_scalar Real>
+using wide = std::conditional_t<std::same_as<Real, float>, double, Real>;
+
+template <real_scalar Real>
+using pack = std::conditional_t<std::same_as<wide<Real>, double>, double_pack, Real>;
+
+template <real_pack Pack>
+using element_of = std::conditional_t<doubles<Pack>, double, Pack>;
+
+template <real_pack Pack>
+inline constexpr index lanes = doubles<Pack> ? sizeof(Pack) / sizeof(double) : 1;
+
+/// The number of packs that hold `count` numbers.
+template <real_pack Pack>
+constexpr index packs_for(index count) {
+  return (count + lanes<Pack> - 1) / lanes<Pack>;
+}
+
+template <real_pack Pack>
+SMALLAREA_INLINE Pack broadcast(const element_of<Pack>& value) {
+  if constexpr (lanes<Pack> == 1) {
+    return value;
+  } else {
+    return value - Pack{};  // Subtracting zero, unlike adding it, folds away.
+  }
+}
+
+template <real_pack Pack>
+SMALLAREA_INLINE element_of<Pack> lane(const Pack& values, [[maybe_unused]] index position) {
+  if constexpr (lanes<Pack> == 1) {
+    return values;
+  } else {
+    return values[position];
+  }
+}
+
+template <class Pack>
+requires real_pack<Pack> || words<Pack> SMALLAREA_INLINE void set_lane(
+    Pack& values, [[maybe_unused]] index position, const std::totally_ordered auto& value) {
+  if constexpr (std::integral<Pack> || real_scalar<Pack>) {
+    values = value;
+  } else {
+    values[position] = value;
+  }
+}
+
+/// The pack whose lanes are generate(0), generate(1) and so on.
+template <real_pack Pack, std::invocable<index> Generator>
+SMALLAREA_INLINE Pack make_pack(const Generator& generate) {
+  Pack result{};
+  for (index i = 0; i < lanes<Pack>; ++i) {
+    set_lane(result, i, static_cast<element_of<Pack>>(generate(i)));
+  }
+  return result;
+}
+
+template <real_pack Pack>
+SMALLAREA_INLINE element_of<Pack> sum_lanes(const Pack& values) {
+  element_of<Pack> sum = 0;
+  for (index i = 0; i < lanes<Pack>; ++i) sum += lane(values, i);
+  return sum;
+}
+
+/// Lane by lane, `a < b ? below : otherwise`.
+template <real_pack Pack>
+SMALLAREA_INLINE Pack if_less(const Pack& a, const std::type_identity_t<Pack>& b,
+                              const std::type_identity_t<Pack>& below,
+                              const std::type_identity_t<Pack>& otherwise) {
+  return a < b ? below : otherwise;
+}
+
+/// The lane-wise bounds let NaN through, so that a fault upstream stays visible.
+template <real_pack Pack>
+SMALLAREA_INLINE Pack at_least(const Pack& values, const element_of<Pack>& bound) {
+  return if_less(values, broadcast<Pack>(bound), broadcast<Pack>(bound), values);
+}
+
+template <real_pack Pack>
+SMALLAREA_INLINE Pack at_most(const Pack& values, const element_of<Pack>& bound) {
+  return if_less(broadcast<Pack>(bound), values, broadcast<Pack>(bound), values);
+}
+
+template <real_pack Pack>
+SMALLAREA_INLINE Pack magnitude(const Pack& values) {
+  if constexpr (doubles<Pack>) {
+    return std::bit_cast<Pack>(std::bit_cast<bits_of<Pack>>(values) & 0x7fffffffffffffffU);
+  } else {
+    return abs(values);
+  }
+}
+
+template <real_pack Pack>
+SMALLAREA_INLINE Pack square_root(const Pack& values) {
+  return make_pack<Pack>([&](index i) -> element_of<Pack> { return sqrt(lane(values, i)); });
+}
+
+}  // namespace smallarea::detail

@@ -1,0 +1,117 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <smallarea/core/scalar.hpp>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace smallarea::detail {
+
+/// A number in the C locale's notation, whatever the program's locale is.
+inline std::string format_number(double value, int digits = 6) {
+  std::array<char, 40> buffer{};
+  char* const first = buffer.data();
+  return {
+      first,
+      std::to_chars(first, first + buffer.size(), value, std::chars_format::general, digits).ptr};
+}
+
+template <class Part>
+concept message_part =
+    std::convertible_to<const Part&, std::string_view> || std::integral<Part> || real_scalar<Part>;
+
+/// Joins text and numbers into a message.
+template <message_part... Parts>
+std::string message(const Parts&... parts) {
+  std::string text;
+  const auto append = [&text]<message_part Part>(const Part& part) {
+    if constexpr (std::same_as<Part, char>) {
+      text += part;
+    } else if constexpr (std::integral<Part>) {
+      text += std::to_string(part);
+    } else if constexpr (real_scalar<Part>) {
+      text += format_number(static_cast<double>(part), 7);
+    } else {
+      text += std::string_view{part};
+    }
+  };
+  (append(parts), ...);
+  return text;
+}
+
+/// Quotes a user's text for a message: short, and with control characters made visible.
+inline std::string in_quotes(std::string_view text) {
+  constexpr std::size_t longest = 80;
+  std::string result = "'";
+  for (const char c : text.substr(0, longest)) {
+    result += static_cast<unsigned char>(c) < ' ' ? '?' : c;
+  }
+  return result + (text.size() > longest ? "...'" : "'");
+}
+
+/// "a, b, c and 4 more".
+inline std::string join(std::span<const std::string> items, std::size_t most = 10) {
+  std::string text;
+  for (std::size_t i = 0; i < std::min(items.size(), most); ++i) {
+    text += (i > 0 ? ", " : "") + items[i];
+  }
+  return items.size() > most ? message(text, " and ", items.size() - most, " more") : text;
+}
+
+inline std::string join_quoted(std::span<const std::string> items, std::size_t most = 10) {
+  std::vector<std::string> quoted(items.size());
+  std::ranges::transform(items, quoted.begin(), in_quotes);
+  return join(quoted, most);
+}
+
+/// "1 row", "2 rows".
+inline std::string counted(index count, std::string_view noun) {
+  return message(count, ' ', noun, count == 1 ? "" : "s");
+}
+
+constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
+
+constexpr std::string_view trim(std::string_view text) {
+  while (!text.empty() && (text.front() == ' ' || text.front() == '\t')) text.remove_prefix(1);
+  while (!text.empty() && (text.back() == ' ' || text.back() == '\t')) text.remove_suffix(1);
+  return text;
+}
+
+inline std::string lower_case(std::string_view text) {
+  std::string result{text};
+  for (char& c : result) {
+    if (c >= 'A' && c <= 'Z') c = static_cast<char>(c - 'A' + 'a');
+  }
+  return result;
+}
+
+/// Orders runs of digits by their value, so that area 2 comes before area 10.
+inline bool natural_less(std::string_view left, std::string_view right) {
+  const auto take_digits = [](std::string_view& text) -> std::string_view {
+    std::string_view digits = text.substr(0, text.find_first_not_of("0123456789"));
+    text.remove_prefix(digits.size());
+    digits.remove_prefix(std::min(digits.find_first_not_of('0'), digits.size()));
+    return digits;
+  };
+  std::string_view a = left;
+  std::string_view b = right;
+  while (!a.empty() && !b.empty()) {
+    if (is_digit(a[0]) && is_digit(b[0])) {
+      const std::string_view x = take_digits(a);
+      const std::string_view y = take_digits(b);
+      if (x != y) return x.size() != y.size() ? x.size() < y.size() : x < y;
+    } else if (a[0] != b[0]) {
+      return static_cast<unsigned char>(a[0]) < static_cast<unsigned char>(b[0]);
+    } else {
+      a.remove_prefix(1);
+      b.remove_prefix(1);
+    }
+  }
+  return a.empty() && b.empty() ? left < right : a.empty();
+}
+
+}  // namespace smallarea::detail

@@ -1,0 +1,89 @@
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <exception>
+#include <functional>
+#include <mutex>
+#include <smallarea/core/scalar.hpp>
+#include <system_error>
+#include <thread>
+#include <utility>
+#include <vector>
+
+namespace smallarea::detail {
+
+/// Workers that are started on first need and share each batch of tasks with the calling thread.
+class thread_pool {
+ public:
+  explicit thread_pool(int threads) : threads_{threads} {}
+  thread_pool(const thread_pool&) = delete;
+  thread_pool& operator=(const thread_pool&) = delete;
+
+  ~thread_pool() {
+    {
+      const std::lock_guard lock{mutex_};
+      stopping_ = true;
+    }
+    wake_.notify_all();
+    for (std::thread& worker : workers_) worker.join();
+  }
+
+  /// The tasks must not throw. A batch that arrives during another runs on its caller's thread.
+  void run(index count, const std::function<void(index)>& task) {
+    if (count < 2 || threads_ < 2 || busy_.exchange(true)) {
+      for (index i = 0; i < count; ++i) task(i);
+      return;
+    }
+    hire(std::min<index>(threads_, count) - 1);
+    std::unique_lock lock{mutex_};
+    task_ = &task;
+    next_ = 0;
+    count_ = unfinished_ = count;
+    wake_.notify_all();
+    work(lock);
+    done_.wait(lock, [this] { return unfinished_ == 0; });
+    busy_ = false;
+  }
+
+ private:
+  void hire(index workers) {
+    try {
+      while (std::ssize(workers_) < workers) workers_.emplace_back([this] { serve(); });
+    } catch (const std::system_error&) {
+      // The system has no more threads to give. Results do not depend on how many there are.
+    }
+  }
+
+  void serve() {
+    std::unique_lock lock{mutex_};
+    while (!stopping_) {
+      work(lock);
+      wake_.wait(lock, [this] { return stopping_ || next_ < count_; });
+    }
+  }
+
+  void work(std::unique_lock<std::mutex>& lock) {
+    while (next_ < count_) {
+      const index position = next_++;
+      lock.unlock();
+      (*task_)(position);
+      lock.lock();
+      if (--unfinished_ == 0) done_.notify_one();
+    }
+  }
+
+  int threads_;
+  std::atomic<bool> busy_ = false;
+  std::mutex mutex_;
+  std::condition_variable wake_;
+  std::condition_variable done_;
+  const std::function<void(index)>* task_ = nullptr;
+  index next_ = 0;
+  index count_ = 0;
+  index unfinished_ = 0;
+  bool stopping_ = false;
+  std::vector<std::thread> workers_;
+};
+
+}  // namespace smallarea::detail

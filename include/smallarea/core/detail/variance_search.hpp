@@ -1,0 +1,65 @@
+#pragma once
+
+#include <boost/math/tools/toms748_solve.hpp>
+#include <cstdint>
+#include <functional>
+#include <smallarea/core/scalar.hpp>
+#include <utility>
+
+namespace smallarea::detail {
+
+template <real_scalar Real>
+struct search_result {
+  Real value;
+  int evaluations = 0;
+  bool converged = true;
+};
+
+/// The root of `function` between two points where it has the given values, of opposite sign.
+template <real_scalar Real>
+search_result<Real> find_root(const std::function<Real(const Real&)>& function, const Real& low,
+                              const Real& high, const Real& at_low, const Real& at_high,
+                              const Real& tolerance, int most) {
+  const auto narrow = [&](const Real& a, const Real& b) -> bool {
+    return abs(b - a) <= tolerance * (abs(a) + abs(b));
+  };
+  auto evaluations = static_cast<std::uintmax_t>(std::max(most, 1));
+  const std::pair<Real, Real> bracket =
+      boost::math::tools::toms748_solve(function, low, high, at_low, at_high, narrow, evaluations);
+  return {(bracket.first + bracket.second) / 2, static_cast<int>(evaluations),
+          narrow(bracket.first, bracket.second)};
+}
+
+/// Finds where `slope`, the derivative of a criterion in a variance, falls through zero, searching
+/// outwards from a positive start. Gives exactly 0 if the slope is negative all the way down.
+///
+/// Solving for the slope gives the estimate to full precision; comparing heights would give half.
+template <real_scalar Real>
+search_result<Real> find_variance(const std::function<Real(const Real&)>& slope, const Real& start,
+                                  const Real& tolerance, int most) {
+  constexpr int steps_down = 8;
+  Real near = start;
+  Real at_near = slope(near);
+  Real factor = 1.25;  // A moment estimate is usually close, so the first step is short.
+  const bool rising = at_near > 0;
+  for (int used = 1; used < most && is_finite(at_near); ++used) {
+    const Real far = rising              ? Real(near * factor)
+                     : used < steps_down ? Real(near / factor)
+                                         : Real(0);
+    const Real at_far = slope(far);
+    if (is_finite(at_far) && (at_far > 0) != rising) {
+      search_result<Real> root =
+          rising ? find_root(slope, near, far, at_near, at_far, tolerance, most - used)
+                 : find_root(slope, far, near, at_far, at_near, tolerance, most - used);
+      root.evaluations += used + 1;
+      return root;
+    }
+    if (far == 0) return {far, used + 1, is_finite(at_far)};
+    near = far;
+    at_near = at_far;
+    factor = std::min(Real(factor * factor), Real(16));
+  }
+  return {near, most, false};
+}
+
+}  // namespace smallarea::detail

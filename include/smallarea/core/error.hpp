@@ -1,0 +1,68 @@
+#pragma once
+
+#include <smallarea/core/detail/text.hpp>
+#include <stdexcept>
+#include <string_view>
+
+namespace smallarea {
+
+/// Data or options that cannot be used. The message gives the place, the value and the remedy.
+class input_error : public std::invalid_argument {
+ public:
+  using std::invalid_argument::invalid_argument;
+};
+
+/// Valid input for which no usable fit exists. Boundary estimates and slow convergence are not
+/// errors: they are reported in the result.
+class fit_error : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+namespace detail {
+
+template <message_part... Parts>
+[[noreturn]] void reject(const Parts&... parts) {
+  throw input_error{message(parts...)};
+}
+
+inline void require_length(std::string_view function, std::string_view argument, index length,
+                           index expected) {
+  if (length != expected) {
+    reject(function, ": ", argument, " has length ", length, "; expected ", expected);
+  }
+}
+
+inline void require_at_least(std::string_view function, std::string_view option, index value,
+                             index least) {
+  if (value < least) reject(function, ": ", option, " = ", value, "; expected at least ", least);
+}
+
+}  // namespace detail
+
+/// What every number in a column must satisfy.
+enum class number_rule { finite, non_negative, positive };
+
+namespace detail {
+
+template <real_scalar Real>
+bool satisfies(const Real& value, number_rule rule) {
+  return is_finite(value) && (rule == number_rule::finite || value > 0 ||
+                              (rule == number_rule::non_negative && value == 0));
+}
+
+constexpr std::string_view describe(number_rule rule) {
+  if (rule == number_rule::positive) return "a finite number above zero";
+  return rule == number_rule::non_negative ? "a finite number, zero or above" : "a finite number";
+}
+
+template <real_scalar Real>
+void require(std::string_view function, std::string_view argument, index position,
+             const Real& value, number_rule rule) {
+  if (!satisfies(value, rule)) {
+    reject(function, ": ", argument, '[', position, "] = ", value, "; expected ", describe(rule));
+  }
+}
+
+}  // namespace detail
+}  // namespace smallarea

@@ -1,0 +1,103 @@
+#pragma once
+
+#include <algorithm>
+#include <functional>
+#include <memory>
+#include <smallarea/core/detail/thread_pool.hpp>
+#include <smallarea/core/error.hpp>
+#include <string_view>
+
+namespace smallarea {
+
+/// run(count, task) calls task(0), ..., task(count - 1), each once, in any order and on any
+/// threads, and returns when all have finished. The tasks do not throw.
+template <class Executor>
+concept task_executor = std::copy_constructible<Executor> &&
+    requires(const Executor& policy, index count, const std::function<void(index)>& task) {
+  policy.run(count, task);
+};
+
+/// Runs tasks on a pool of threads, which its copies share.
+class thread_executor {
+ public:
+  /// Zero threads means one for each core.
+  explicit thread_executor(int threads = 0) {
+    detail::require_at_least("thread_executor", "threads", threads, 0);
+    const int cores = static_cast<int>(std::thread::hardware_concurrency());
+    pool_ = std::make_shared<detail::thread_pool>(threads > 0 ? threads : std::max(cores, 1));
+  }
+
+  void run(index count, const std::function<void(index)>& task) const { pool_->run(count, task); }
+
+ private:
+  std::shared_ptr<detail::thread_pool> pool_;
+};
+
+/// Holds any task_executor; by default, threads on all cores. No result depends on the choice.
+class executor {
+ public:
+  executor() : executor{thread_executor{}} {}
+
+  template <class Executor>
+  requires(!std::same_as<Executor, executor> && task_executor<Executor>) executor(Executor policy)
+      : run_{[held = std::move(policy)](index count, const std::function<void(index)>& task) {
+          held.run(count, task);
+        }} {}
+
+  /// Calls task(0), ..., task(count - 1). If any throw, the exception of the lowest-numbered one
+  /// is rethrown, so that errors do not depend on timing either.
+  void for_each(index count, const std::function<void(index)>& task) const {
+    std::mutex mutex;
+    std::exception_ptr failure;
+    std::atomic<index> failed_at = count;
+    run_(count, [&](index position) {
+      if (position > failed_at) return;
+      try {
+        task(position);
+      } catch (...) {
+        const std::lock_guard lock{mutex};
+        if (position < failed_at) {
+          failed_at = position;
+          failure = std::current_exception();
+        }
+      }
+    });
+    if (failure) std::rethrow_exception(failure);
+  }
+
+ private:
+  std::function<void(index, const std::function<void(index)>&)> run_;
+};
+
+/// Told the name of a stage and the fraction of it that is done; never from two threads at once.
+/// An exception thrown from it cancels the computation and reaches the caller.
+using progress_callback = std::function<void(std::string_view stage, double fraction)>;
+
+namespace detail {
+
+/// Counts finished steps from any thread, and reports each further hundredth.
+class progress_counter {
+ public:
+  progress_counter(const progress_callback& callback, std::string_view stage, index total)
+      : callback_{callback}, stage_{stage}, total_{total} {}
+
+  void advance(index steps = 1) {
+    if (!callback_) return;
+    const std::lock_guard lock{mutex_};
+    const index before = 100 * done_ / total_;
+    done_ += steps;
+    if (100 * done_ / total_ > before) {
+      callback_(stage_, static_cast<double>(done_) / static_cast<double>(total_));
+    }
+  }
+
+ private:
+  const progress_callback& callback_;
+  std::string_view stage_;
+  index total_;
+  index done_ = 0;
+  std::mutex mutex_;
+};
+
+}  // namespace detail
+}  // namespace smallarea

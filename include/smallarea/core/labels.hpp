@@ -1,0 +1,106 @@
+#pragma once
+
+#include <algorithm>
+#include <initializer_list>
+#include <numeric>
+#include <optional>
+#include <ranges>
+#include <smallarea/core/detail/label_index.hpp>
+#include <smallarea/core/detail/text.hpp>
+#include <string>
+#include <vector>
+
+namespace smallarea {
+
+/// A sequence of integers or strings, one for each row.
+template <class Range>
+concept label_range =
+    !std::convertible_to<const Range&, std::string_view> && requires(const Range& range) {
+  range.end();
+  requires std::integral<std::remove_cvref_t<decltype(*range.begin())>> ||
+      std::convertible_to<decltype(*range.begin()), std::string_view>;
+};
+
+namespace detail {
+
+/// The positions of `names`, sorted so that the names are in natural order.
+inline std::vector<int> natural_order(const std::vector<std::string>& names) {
+  std::vector<int> order(names.size());
+  std::iota(order.begin(), order.end(), 0);
+  const auto before = [&](int a, int b) { return natural_less(names[a], names[b]); };
+  if (!std::ranges::is_sorted(order, before)) std::sort(order.begin(), order.end(), before);
+  return order;
+}
+
+}  // namespace detail
+
+/// The area, cluster or other group of each row.
+///
+/// Labels are text, with surrounding spaces removed: "01" and "1" differ. Groups are numbered in
+/// natural order (2 before 10), so the numbering does not depend on the order of the rows.
+class labels {
+ public:
+  labels() = default;
+
+  template <label_range Range>
+  labels(const Range& range) {
+    assign(range);
+  }
+  labels(std::initializer_list<std::string_view> list) { assign(list); }
+  labels(std::initializer_list<int> list) { assign(list); }
+
+  [[nodiscard]] index size() const { return std::ssize(codes_); }
+  [[nodiscard]] bool empty() const { return codes_.empty(); }
+  [[nodiscard]] index groups() const { return std::ssize(names_); }
+
+  /// The distinct labels, in the order of their codes.
+  [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
+
+  /// Each row's group, as a position in names().
+  [[nodiscard]] const std::vector<int>& codes() const { return codes_; }
+
+  const std::string& operator[](index row) const { return names_[codes_[row]]; }
+
+  [[nodiscard]] std::optional<index> find(std::string_view name) const {
+    const auto found = std::lower_bound(names_.begin(), names_.end(), name, detail::natural_less);
+    if (found == names_.end() || *found != name) return std::nullopt;
+    return found - names_.begin();
+  }
+
+  /// The number of rows in each group.
+  [[nodiscard]] std::vector<index> counts() const {
+    std::vector<index> result(names_.size());
+    for (const int code : codes_) ++result[code];
+    return result;
+  }
+
+ private:
+  template <label_range Range>
+  void assign(const Range& range) {
+    detail::label_index seen;
+    for (const auto& label : range) {
+      if constexpr (std::integral<std::remove_cvref_t<decltype(label)>>) {
+        codes_.push_back(seen.add(std::to_string(label)));
+      } else {
+        codes_.push_back(seen.add(detail::trim(label)));
+      }
+    }
+    std::vector<int> rank(seen.size());
+    for (const int code : detail::natural_order(seen.names())) {
+      rank[code] = static_cast<int>(names_.size());
+      names_.push_back(seen.names()[code]);
+    }
+    for (int& code : codes_) code = rank[code];
+  }
+
+  std::vector<std::string> names_;
+  std::vector<int> codes_;
+};
+
+/// A named way of grouping rows, such as by region.
+struct level {
+  std::string name;
+  labels groups;
+};
+
+}  // namespace smallarea

@@ -1,0 +1,122 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <initializer_list>
+#include <smallarea/core/detail/vector_math.hpp>
+#include <span>
+
+namespace smallarea {
+
+inline constexpr std::uint64_t default_seed = 1;
+
+namespace detail {
+
+inline constexpr std::uint64_t stream_step = 0x9e3779b97f4a7c15;
+
+/// SplitMix64's output function (Steele, Lea and Flood, 2014).
+template <words Bits>
+SMALLAREA_INLINE Bits mix_bits(Bits bits) {
+  bits = (bits ^ (bits >> 30U)) * 0xbf58476d1ce4e5b9U;
+  bits = (bits ^ (bits >> 27U)) * 0x94d049bb133111ebU;
+  return bits ^ (bits >> 31U);
+}
+
+/// The midpoint of one of 2^52 equal parts of (0, 1).
+template <words Bits>
+SMALLAREA_INLINE doubles_of<Bits> to_uniform(const Bits& bits) {
+  return std::bit_cast<doubles_of<Bits>>((bits >> 12U) | 0x3ff0000000000000U) - (1 - 0x1p-53);
+}
+
+/// Hashes the coordinates of a stream into its key.
+inline std::uint64_t stream_key(std::uint64_t seed, std::initializer_list<std::uint64_t> indices) {
+  // The seed is hashed twice, or it would be interchangeable with the first index.
+  std::uint64_t key = mix_bits(mix_bits(seed + stream_step));
+  for (const std::uint64_t position : indices)
+    key = mix_bits(key + mix_bits(position + stream_step));
+  return key;
+}
+
+/// Keeps apart the streams that one seed gives to different uses. Results depend on these values.
+enum stream_purpose : std::uint64_t {
+  area_effect_stream = 1,
+  survey_error_stream,
+  census_error_stream,
+};
+
+}  // namespace detail
+
+/// A reproducible stream of random numbers: SplitMix64, started from a hash of a seed and any
+/// number of indices, such as a replicate and an area.
+///
+/// The n-th number is a pure function of the start and n. Work can therefore be shared among
+/// threads and SIMD lanes in any way without changing a draw. It is also a standard uniform random
+/// bit generator.
+class random_stream {
+ public:
+  using result_type = std::uint64_t;
+
+  explicit random_stream(std::uint64_t seed = default_seed,
+                         std::initializer_list<std::uint64_t> indices = {})
+      : state_{detail::stream_key(seed, indices)} {}
+
+  /// The stream whose first number is detail::mix_bits(first).
+  static random_stream starting_at(std::uint64_t first) { return {first - detail::stream_step, 0}; }
+
+  static constexpr result_type min() { return 0; }
+  static constexpr result_type max() { return ~result_type{}; }
+  result_type operator()() { return detail::mix_bits(state_ += detail::stream_step); }
+
+  /// Uniform on the open interval (0, 1).
+  double uniform() { return detail::to_uniform((*this)()); }
+
+  /// Uniform on 0, ..., count - 1.
+  index below(index count) {
+    return std::min(count - 1, static_cast<index>(uniform() * static_cast<double>(count)));
+  }
+
+  /// Standard normal, by inversion; the extremes are -8.2 and 8.2.
+  double normal() { return detail::normal_quantile(uniform()); }
+
+  /// As repeated calls of normal(), a SIMD register at a time.
+  template <real_scalar Real>
+  void fill_normal(std::span<Real> out) {
+    constexpr index lanes = detail::lanes<detail::double_pack>;
+    detail::bits_pack steps{};
+    for (index i = 0; i < lanes; ++i) detail::set_lane(steps, i, (i + 1) * detail::stream_step);
+    for (index first = 0; first < std::ssize(out); first += lanes) {
+      const detail::double_pack draws = detail::normal_quantile(
+          detail::to_uniform(detail::mix_bits<detail::bits_pack>(steps + state_)));
+      const index count = std::min(lanes, std::ssize(out) - first);
+      for (index i = 0; i < count; ++i) out[first + i] = static_cast<Real>(detail::lane(draws, i));
+      state_ += count * detail::stream_step;
+    }
+  }
+
+  /// Gamma with unit scale (Marsaglia and Tsang, 2000).
+  double gamma(double shape) {
+    if (shape < 1) {
+      const double boost = std::pow(uniform(), 1 / shape);
+      return gamma(shape + 1) * boost;
+    }
+    const double d = shape - 1.0 / 3;
+    const double c = 1 / std::sqrt(9 * d);
+    for (;;) {
+      const double x = normal();
+      const double root = 1 + c * x;
+      if (root <= 0) continue;
+      const double v = root * root * root;
+      const double u = uniform();
+      if (u < 1 - 0.0331 * x * x * x * x || std::log(u) < x * x / 2 + d * (1 - v + std::log(v))) {
+        return d * v;
+      }
+    }
+  }
+
+ private:
+  random_stream(std::uint64_t state, int /*unhashed*/) : state_{state} {}
+
+  std::uint64_t state_;
+};
+
+}  // namespace smallarea

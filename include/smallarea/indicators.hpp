@@ -1,0 +1,5 @@
+#pragma once
+
+#include <smallarea/indicators/fgt.hpp>
+#include <smallarea/indicators/indicator.hpp>
+#include <smallarea/indicators/transformation.hpp>

@@ -1,0 +1,10 @@
+#pragma once
+
+#include <smallarea/io/csv_census.hpp>
+#include <smallarea/io/csv_census_options.hpp>
+#include <smallarea/io/design.hpp>
+#include <smallarea/io/formula.hpp>
+#include <smallarea/io/input.hpp>
+#include <smallarea/io/print_summary.hpp>
+#include <smallarea/io/table.hpp>
+#include <smallarea/io/write_estimates.hpp>

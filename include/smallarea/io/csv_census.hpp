@@ -1,0 +1,32 @@
+#pragma once
+
+#include <smallarea/io/detail/census_reading.hpp>
+
+namespace smallarea {
+
+/// A census in a file. It is read in blocks, parsed in parallel, and never held whole.
+class csv_census {
+ public:
+  /// `model` gives the census the same columns as the survey that it was built on.
+  csv_census(input file, design model, csv_census_options options)
+      : file_{std::move(file)}, model_{std::move(model)}, options_{std::move(options)} {
+    const double* const line = std::get_if<double>(&options_.line);
+    if (line != nullptr && !detail::satisfies(*line, number_rule::positive)) {
+      detail::reject("the poverty line is ", *line, "; expected a finite number above zero");
+    }
+  }
+
+  [[nodiscard]] std::vector<std::string> scan(const executor& workers,
+                                              const block_consumer<double>& consume) const {
+    detail::census_reading reading{model_, options_, workers, consume};
+    reading.read(file_);
+    return std::move(reading).finish();
+  }
+
+ private:
+  input file_;
+  design model_;
+  csv_census_options options_;
+};
+
+}  // namespace smallarea

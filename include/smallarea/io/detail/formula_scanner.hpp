@@ -1,0 +1,186 @@
+#pragma once
+
+#include <algorithm>
+#include <charconv>
+#include <optional>
+#include <smallarea/core/error.hpp>
+#include <smallarea/io/detail/expression.hpp>
+
+namespace smallarea::detail {
+
+constexpr bool starts_name(char c) {
+  return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || c == '.' || c == '_' ||
+         static_cast<unsigned char>(c) >= 0x80;
+}
+
+constexpr bool continues_name(char c) { return starts_name(c) || is_digit(c); }
+
+/// A column's name as a formula must spell it.
+inline std::string formula_name(const std::string& column) {
+  const bool bare = !column.empty() && starts_name(column[0]) && column != "." &&
+                    std::ranges::all_of(column, continues_name);
+  return bare ? column : '`' + column + '`';
+}
+
+/// Reads a formula's tokens and variables, and collects the columns that they use.
+class formula_scanner {
+ public:
+  explicit formula_scanner(std::string_view text) : text_{text} {}
+
+  /// Counts the depth of the parser's recursion while it is alive.
+  class nesting {
+   public:
+    explicit nesting(formula_scanner& scanner) : depth_{scanner.depth_} {
+      if (++depth_ > deepest) scanner.fail("it nests more than ", deepest, " deep; simplify it");
+    }
+    nesting(const nesting&) = delete;
+    nesting& operator=(const nesting&) = delete;
+    ~nesting() { --depth_; }
+
+   private:
+    static constexpr int deepest = 100;
+    int& depth_;
+  };
+
+  template <message_part... Parts>
+  [[noreturn]] void fail(const Parts&... parts) const {
+    reject("the formula ", in_quotes(text_), ", ",
+           at_ < text_.size() ? message("at character ", at_ + 1) : "at its end", ": ", parts...);
+  }
+
+  /// The next character that is not a space, or 0 at the end.
+  char peek() {
+    at_ = std::min(text_.find_first_not_of(" \t\r\n", at_), text_.size());
+    return at_ < text_.size() ? text_[at_] : '\0';
+  }
+
+  bool finished() { return peek() == '\0' && at_ == text_.size(); }
+
+  bool accept(std::string_view symbol) {
+    peek();
+    if (!text_.substr(at_).starts_with(symbol)) return false;
+    at_ += symbol.size();
+    return true;
+  }
+
+  void expect(std::string_view symbol) {
+    if (!accept(symbol)) fail("expected ", in_quotes(symbol));
+  }
+
+  std::optional<double> number() {
+    if (!is_digit(peek()) &&
+        !(peek() == '.' && at_ + 1 < text_.size() && is_digit(text_[at_ + 1]))) {
+      return std::nullopt;
+    }
+    double value = 0;
+    const std::from_chars_result read =
+        std::from_chars(text_.data() + at_, text_.data() + text_.size(), value);
+    if (read.ec != std::errc{}) fail("the number is out of range");
+    at_ = read.ptr - text_.data();
+    if (at_ < text_.size() && starts_name(text_[at_])) {
+      fail("put a name that begins with a digit in backquotes");
+    }
+    return value;
+  }
+
+  /// A column, or a function of columns.
+  formula_variable variable() {
+    formula_variable result;
+    const std::string word = name();
+    if (!accept("(")) {
+      result.plain = true;
+      result.name = push_column(word, result);
+    } else if (word == "factor" || word == "as.factor") {
+      result.factor = true;
+      result.name = word + '(' + push_column(name(), result) + ')';
+      expect(")");
+    } else {
+      result.name = call(word, result);
+    }
+    return result;
+  }
+
+  [[nodiscard]] const std::vector<std::string>& columns() const { return columns_; }
+
+ private:
+  std::string name() {
+    const std::size_t first = (peek(), at_);
+    if (accept("`")) {
+      const std::size_t close = text_.find('`', at_);
+      if (close == std::string_view::npos || close == at_)
+        fail("expected a name and a closing backquote");
+      at_ = close + 1;
+      return std::string{text_.substr(first + 1, close - first - 1)};
+    }
+    if (!starts_name(peek())) fail("expected a column's name");
+    while (at_ < text_.size() && continues_name(text_[at_])) ++at_;
+    if (text_.substr(first, at_ - first) == ".") fail("'.' is not supported; list the covariates");
+    return std::string{text_.substr(first, at_ - first)};
+  }
+
+  // These append to the variable's program, and return the text that they read as R prints it.
+
+  std::string push_column(const std::string& column, formula_variable& into) {
+    const auto position = static_cast<int>(std::ranges::find(columns_, column) - columns_.begin());
+    if (position == std::ssize(columns_)) columns_.push_back(column);
+    into.program.push_back({.column = position});
+    return formula_name(column);
+  }
+
+  std::string call(const std::string& function, formula_variable& into) {
+    const auto* const found = std::ranges::find(formula_functions, function, &unary_function::name);
+    if (found == formula_functions.end()) {
+      fail("the function ", in_quotes(function),
+           " is not supported here; use factor, I, log, "
+           "log2, log10, log1p, exp, sqrt or abs");
+    }
+    const std::string argument = arithmetic(comparison_precedence, into);
+    expect(")");
+    if (function != "I") into.logical = false;
+    into.program.push_back({.unary = found->apply});
+    return function + '(' + argument + ')';
+  }
+
+  std::string arithmetic(int lowest_precedence, formula_variable& into) {
+    const nesting guard{*this};
+    std::string text = operand(into);
+    for (;;) {
+      const auto* const found =
+          std::ranges::find_if(formula_operators, [&](const binary_operator& op) {
+            return op.precedence >= lowest_precedence && accept(op.symbol);
+          });
+      if (found == formula_operators.end()) return text;
+      text += found->printed;
+      text += arithmetic(std::min(found->precedence + 1, power_precedence), into);
+      into.program.push_back({.binary = found->apply});
+      into.logical = found->precedence == comparison_precedence;
+    }
+  }
+
+  std::string operand(formula_variable& into) {
+    if (accept("-")) {
+      const std::string text = arithmetic(power_precedence, into);
+      into.program.push_back({.unary = [](double x) { return -x; }});
+      into.logical = false;
+      return '-' + text;
+    }
+    if (accept("(")) {
+      const std::string text = arithmetic(comparison_precedence, into);
+      expect(")");
+      return '(' + text + ')';
+    }
+    if (const std::optional<double> value = number()) {
+      into.program.push_back({.constant = *value});
+      return format_number(*value, 15);
+    }
+    const std::string word = name();
+    return accept("(") ? call(word, into) : push_column(word, into);
+  }
+
+  std::string_view text_;
+  std::size_t at_ = 0;
+  int depth_ = 0;
+  std::vector<std::string> columns_;
+};
+
+}  // namespace smallarea::detail

@@ -1,0 +1,89 @@
+#pragma once
+
+#include <algorithm>
+#include <numeric>
+#include <optional>
+#include <smallarea/io/input.hpp>
+
+namespace smallarea::detail {
+
+/// Levenshtein's distance.
+inline index edit_distance(std::string_view a, std::string_view b) {
+  std::vector<index> row(b.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char letter : a) {
+    index diagonal = row[0]++;
+    for (std::size_t j = 1; j <= b.size(); ++j) {
+      const index replaced = diagonal + (letter == b[j - 1] ? 0 : 1);
+      diagonal = row[j];
+      row[j] = std::min({replaced, row[j] + 1, row[j - 1] + 1});
+    }
+  }
+  return row.back();
+}
+
+/// The candidate that `name` is most likely a slip for, if any is close.
+inline std::optional<std::string> closest_name(std::string_view name,
+                                               std::span<const std::string> candidates) {
+  std::optional<std::string> best;
+  index least = 2 + std::ssize(name) / 4;
+  for (const std::string& candidate : candidates) {
+    if (abs(std::ssize(candidate) - std::ssize(name)) >= least || name.size() > 100) continue;
+    const index distance = edit_distance(lower_case(name), lower_case(candidate));
+    if (distance < least && distance < std::ssize(name)) {
+      least = distance;
+      best = candidate;
+    }
+  }
+  return best;
+}
+
+/// A file's column names.
+class header {
+ public:
+  header() = default;
+
+  header(std::string file, std::vector<std::string> names, const csv_options& options)
+      : file_{std::move(file)}, names_{std::move(names)} {
+    // All at once, so that two columns can swap names. A name that the file lacks may be meant for
+    // another file.
+    for (std::string& name : names_) {
+      const auto pair =
+          std::ranges::find(options.rename, name, &std::pair<std::string, std::string>::first);
+      if (pair == options.rename.end()) continue;
+      renamed_.push_back(name);
+      name = pair->second;
+    }
+  }
+
+  [[nodiscard]] const std::string& file() const { return file_; }
+  [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
+  [[nodiscard]] index size() const { return std::ssize(names_); }
+
+  /// The file's own names of the columns that were renamed.
+  [[nodiscard]] const std::vector<std::string>& renamed() const { return renamed_; }
+
+  [[nodiscard]] std::optional<index> find(std::string_view name) const {
+    const auto found = std::ranges::find(names_, name);
+    if (found == names_.end()) return std::nullopt;
+    if (std::find(found + 1, names_.end(), name) != names_.end()) {
+      reject(file_, " has two columns named ", in_quotes(name), "; rename or remove one");
+    }
+    return found - names_.begin();
+  }
+
+  [[nodiscard]] index position(std::string_view name) const {
+    if (const std::optional<index> found = find(name)) return *found;
+    const std::optional<std::string> guess = closest_name(name, names_);
+    reject(file_, " has no column ", in_quotes(name), ". ",
+           guess ? "Did you mean " + in_quotes(*guess) + "? " : std::string{}, "Its columns are ",
+           join_quoted(names_, 30));
+  }
+
+ private:
+  std::string file_;
+  std::vector<std::string> names_;
+  std::vector<std::string> renamed_;
+};
+
+}  // namespace smallarea::detail

@@ -1,0 +1,132 @@
+#pragma once
+
+#include <algorithm>
+#include <cstring>
+#include <smallarea/core/error.hpp>
+#include <string>
+#include <vector>
+
+namespace smallarea::detail {
+
+/// Whole records of a file, ending in a line feed. Chunks can be split up independently.
+struct text_chunk {
+  std::string text;
+  index first_line = 1;
+  index lines = 0;
+};
+
+/// The position just past the quote that closes the one at `open`, or npos.
+inline std::size_t skip_quoted(std::string_view text, std::size_t open) {
+  for (std::size_t at = open;; ++at) {
+    at = text.find('"', at + 1);
+    if (at == std::string_view::npos) return at;
+    if (at + 1 == text.size() || text[at + 1] != '"') return at + 1;
+  }
+}
+
+/// The length of the whole records at the start of `text`. A quote is special only where it
+/// begins a field, so that 5'11" is ordinary text.
+inline std::size_t whole_records(std::string_view text, char delimiter) {
+  std::size_t length = 0;
+  for (std::size_t at = 0; at != std::string_view::npos;) {
+    const std::size_t quote = text.find('"', at);
+    const std::size_t line_end = text.substr(at, quote - at).rfind('\n');
+    if (line_end != std::string_view::npos) length = at + line_end + 1;
+    if (quote == std::string_view::npos) break;
+    std::size_t before = quote;
+    while (before > 0 && text[before - 1] == ' ') --before;
+    const bool opens = before == 0 || text[before - 1] == delimiter || text[before - 1] == '\n';
+    at = opens ? skip_quoted(text, quote) : quote + 1;
+  }
+  return length;
+}
+
+/// Splits a chunk into records of trimmed, unquoted fields, which point into the chunk.
+class record_cursor {
+ public:
+  record_cursor(text_chunk& chunk, char delimiter, std::string_view file)
+      : next_{chunk.text.data()},
+        end_{next_ + chunk.text.size()},
+        next_line_{chunk.first_line},
+        delimiter_{delimiter},
+        file_{file} {}
+
+  /// Moves to the next record that is not blank.
+  bool advance() {
+    while (next_ != end_) {
+      line_ = next_line_++;
+      split();
+      if (std::ranges::any_of(fields_, [](std::string_view field) { return !field.empty(); })) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /// As advance(), for a record that must have a field for each column.
+  bool advance(index columns) {
+    if (!advance()) return false;
+    while (std::ssize(fields_) > columns && fields_.back().empty()) fields_.pop_back();
+    if (std::ssize(fields_) != columns) {
+      reject(file_, ", line ", line_, ": found ", counted(std::ssize(fields_), "field"),
+             " but the header has ", columns, ". Look for a line that is cut short, or for a ",
+             in_quotes({&delimiter_, 1}), " inside a value that is not in quotes");
+    }
+    return true;
+  }
+
+  [[nodiscard]] std::span<const std::string_view> fields() const { return fields_; }
+  [[nodiscard]] index line() const { return line_; }
+  [[nodiscard]] index next_line() const { return next_line_; }
+  [[nodiscard]] std::string_view rest() const {
+    return {next_, static_cast<std::size_t>(end_ - next_)};
+  }
+
+ private:
+  void split() {
+    fields_.clear();
+    do {
+      while (*next_ == ' ') ++next_;
+      if (*next_ == '"') {
+        fields_.push_back(trim(unquote()));
+        continue;
+      }
+      const char* const first = next_;
+      while (*next_ != delimiter_ && *next_ != '\n') ++next_;
+      std::string_view field{first, static_cast<std::size_t>(next_ - first)};
+      if (field.ends_with('\r')) field.remove_suffix(1);
+      fields_.push_back(trim(field));
+    } while (*next_++ != '\n');
+  }
+
+  /// Removes the quoting in place, and stops at the delimiter or line feed after it.
+  std::string_view unquote() {
+    char* const first = ++next_;
+    char* out = first;
+    for (; next_ != end_ && (*next_ != '"' || next_[1] == '"'); ++next_) {
+      if (*next_ == '"') ++next_;
+      if (*next_ == '\n') ++next_line_;
+      *out++ = *next_;
+    }
+    if (next_ == end_) {
+      reject(file_, ", line ", line_, ": a quote is opened and never closed. Close or remove it");
+    }
+    ++next_;
+    while (*next_ == ' ' || *next_ == '\r') ++next_;
+    if (*next_ != delimiter_ && *next_ != '\n') {
+      reject(file_, ", line ", line_, ", field ", fields_.size() + 1,
+             ": text follows a closing quote. Inside quotes, write a quote as two (\"\")");
+    }
+    return {first, static_cast<std::size_t>(out - first)};
+  }
+
+  char* next_;
+  char* end_;
+  index line_ = 0;
+  index next_line_;
+  char delimiter_;
+  std::string_view file_;
+  std::vector<std::string_view> fields_;
+};
+
+}  // namespace smallarea::detail

@@ -1,0 +1,84 @@
+#pragma once
+
+#include <cerrno>
+#include <cstdio>
+#include <filesystem>
+#include <functional>
+#include <memory>
+#include <smallarea/core/error.hpp>
+#include <string>
+#include <system_error>
+#include <utility>
+#include <vector>
+
+namespace smallarea {
+
+/// An open stream of bytes.
+struct byte_stream {
+  /// Fills a buffer with up to `capacity` bytes and returns their number, which is 0 at the end.
+  std::function<std::size_t(char* buffer, std::size_t capacity)> read;
+  /// The fraction read so far, if that is known.
+  std::function<double()> progress{};
+};
+
+namespace detail {
+
+inline byte_stream open_file(const std::filesystem::path& path) {
+  const auto fail = [name = path.string()](int code) {
+    reject("cannot read ", name, ": ", std::generic_category().message(code),
+           ". Check the path and its permissions");
+  };
+  std::FILE* const handle = std::fopen(path.string().c_str(), "rb");
+  if (handle == nullptr) fail(errno);
+  const std::shared_ptr<std::FILE> file{handle, [](std::FILE* open) { std::fclose(open); }};
+  std::error_code unknown;
+  const auto size = static_cast<double>(std::filesystem::file_size(path, unknown));
+  const auto done = std::make_shared<double>(0);
+  return {[file, done, fail](char* buffer, std::size_t capacity) -> std::size_t {
+            const std::size_t count = std::fread(buffer, 1, capacity, file.get());
+            if (std::ferror(file.get()) != 0) fail(errno);
+            *done += static_cast<double>(count);
+            return count;
+          },
+          [done, total = unknown ? 0 : size] { return total > 0 ? *done / total : 0; }};
+}
+
+}  // namespace detail
+
+/// Where a table comes from: a file, or anything else that yields its text.
+class input {
+ public:
+  template <std::convertible_to<std::filesystem::path> Path>
+  input(const Path& path) : name_{std::filesystem::path{path}.string()} {
+    open_ = [file = std::filesystem::path{path}] { return detail::open_file(file); };
+  }
+
+  /// `open` starts a stream from the beginning; `name` stands for it in messages.
+  input(std::string name, std::function<byte_stream()> open)
+      : name_{std::move(name)}, open_{std::move(open)} {}
+
+  static input from_text(std::string name, std::string text) {
+    return {std::move(name), [held = std::make_shared<const std::string>(std::move(text))] {
+              return byte_stream{[held, position = std::size_t{0}](
+                                     char* buffer, std::size_t capacity) mutable -> std::size_t {
+                const std::size_t count = held->copy(buffer, capacity, position);
+                position += count;
+                return count;
+              }};
+            }};
+  }
+
+  [[nodiscard]] const std::string& name() const { return name_; }
+  [[nodiscard]] byte_stream open() const { return open_(); }
+
+ private:
+  std::string name_;
+  std::function<byte_stream()> open_;
+};
+
+struct csv_options {
+  /// Pairs of a column's name in the file and the name to know it by.
+  std::vector<std::pair<std::string, std::string>> rename{};
+};
+
+}  // namespace smallarea

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <smallarea/core/fit_summary.hpp>
+#include <smallarea/io/detail/text_table.hpp>
+
+namespace smallarea {
+namespace detail {
+
+inline std::string spaced(std::string name) {
+  std::ranges::replace(name, '_', ' ');
+  return name;
+}
+
+inline text_table parameter_table(const std::vector<parameter_summary>& parameters) {
+  text_table rows{{"", "Estimate", "Std. error", "Std. dev."}};
+  for (const parameter_summary& parameter : parameters) {
+    rows.push_back({spaced(parameter.name), format_number(parameter.estimate),
+                    parameter.se ? format_number(*parameter.se, 4) : "",
+                    parameter.name.ends_with("variance")
+                        ? format_number(std::sqrt(parameter.estimate), 4)
+                        : ""});
+  }
+  return rows;
+}
+
+inline text_table coefficient_table(const std::vector<parameter_summary>& coefficients) {
+  text_table rows{{"", "Estimate", "Std. error", "z value", "Pr(>|z|)"}};
+  for (const parameter_summary& coefficient : coefficients) {
+    rows.push_back({coefficient.name, format_number(coefficient.estimate)});
+    if (!coefficient.se) continue;
+    const double z = coefficient.estimate / *coefficient.se;
+    const double p = std::erfc(std::abs(z) / std::sqrt(2.0));
+    rows.back().insert(rows.back().end(), {format_number(*coefficient.se, 4), format_number(z, 3),
+                                           p < 2e-16 ? "<2e-16" : format_number(p, 2)});
+  }
+  return rows;
+}
+
+}  // namespace detail
+
+/// Prints a fit for people to read.
+inline std::ostream& operator<<(std::ostream& out, const fit_summary& summary) {
+  out << summary.model << " (" << summary.method << ")\n";
+  detail::text_table diagnostics;
+  for (const auto& [name, value] : summary.diagnostics) {
+    diagnostics.push_back(
+        {detail::spaced(name), detail::format_number(value, value == std::floor(value) ? 15 : 7)});
+  }
+  detail::print_table(out, diagnostics);
+  if (!summary.parameters.empty()) {
+    out << "Parameters:\n";
+    detail::print_table(out, detail::parameter_table(summary.parameters));
+  }
+  if (!summary.coefficients.empty()) {
+    out << "Coefficients:\n";
+    detail::print_table(out, detail::coefficient_table(summary.coefficients));
+  }
+  for (const std::string& warning : summary.warnings) out << "Warning: " << warning << '\n';
+  return out;
+}
+
+}  // namespace smallarea

@@ -1,0 +1,4 @@
+#pragma once
+
+#include <smallarea/posterior/bootstrap_estimates.hpp>
+#include <smallarea/posterior/estimates.hpp>

@@ -1,0 +1,9 @@
+#pragma once
+
+#include <smallarea/bootstrap.hpp>
+#include <smallarea/census.hpp>
+#include <smallarea/core.hpp>
+#include <smallarea/indicators.hpp>
+#include <smallarea/io.hpp>
+#include <smallarea/posterior.hpp>
+#include <smallarea/unit_level.hpp>

@@ -1,0 +1,126 @@
+#pragma once
+
+#include <smallarea/core/detail/variance_search.hpp>
+#include <smallarea/unit_level/detail/nested_likelihood.hpp>
+#include <smallarea/unit_level/nested_method.hpp>
+
+namespace smallarea::detail {
+
+/// What a fit and each of its bootstrap refits estimate.
+template <real_scalar Real>
+struct nested_parameters {
+  vector<Real> coefficients;  ///< In the conditioned basis.
+  Real area_variance = 0;
+  Real unit_variance = 0;
+  vector<Real> gamma;
+  vector<Real> effects;
+  vector<Real> effect_variance;  ///< Of each area's effect, given the data.
+  int iterations = 0;
+  bool converged = false;
+};
+
+template <real_scalar Real>
+struct variance_pair {
+  Real area;
+  Real unit;
+};
+
+/// Henderson's method III. The area variance may come out negative.
+template <real_scalar Real>
+variance_pair<Real> henderson_variances(const nested_design<Real>& design,
+                                        const nested_response<Real>& response) {
+  const Real unit = design.within_residual_squares(response) / Real(design.within_freedom());
+  const vector<Real> totals = design.mass.cwiseProduct(response.means);
+  const vector<Real> between = design.means.transpose() * totals;
+  const Real squares = response.within_squares + totals.dot(response.means) -
+                       design.total.whiten(response.within_cross + between).squaredNorm();
+  return {(squares - Real(design.rows() - design.columns()) * unit) / design.between_trace, unit};
+}
+
+/// The ratio of area to unit variance that maximises the (restricted) likelihood.
+template <real_scalar Real>
+search_result<Real> likelihood_ratio(const nested_design<Real>& design,
+                                     const nested_response<Real>& response, const Real& guess,
+                                     const nested_fit_options<Real>& options) {
+  const bool restricted = options.method != nested_method::ml;
+  const auto at = [&](const Real& ratio) { return nested_gls<Real>{design, response, ratio}; };
+  search_result<Real> found = find_variance<Real>(
+      [&](const Real& ratio) -> Real { return at(ratio).slope(restricted); },
+      guess > 0 ? guess : Real(1 / design.mass.mean()), options.tolerance, options.max_iterations);
+  // Very unequal areas can give the likelihood a second peak, on the boundary.
+  if (found.converged && found.value > 0 &&
+      at(0).profile(restricted) > at(found.value).profile(restricted)) {
+    found.value = 0;
+  }
+  return found;
+}
+
+/// Sets the coefficients and area effects that go with the variances.
+template <real_scalar Real>
+void predict_effects(const nested_gls<Real>& gls, nested_parameters<Real>& parameters) {
+  parameters.coefficients = gls.coefficients;
+  parameters.gamma = gls.weight * gls.ratio;
+  parameters.effects = parameters.gamma.cwiseProduct(gls.residual_means);
+  parameters.effect_variance = gls.weight.cwiseQuotient(gls.design.mass) * parameters.area_variance;
+}
+
+/// Leaves the coefficients empty if the numbers break down.
+template <real_scalar Real>
+nested_parameters<Real> estimate_nested(const nested_design<Real>& design,
+                                        const nested_response<Real>& response,
+                                        const nested_fit_options<Real>& options) {
+  nested_parameters<Real> result;
+  const variance_pair<Real> moments = henderson_variances(design, response);
+  if (!(moments.unit > 0)) return result;
+  search_result<Real> ratio{std::max(Real(moments.area / moments.unit), Real(0))};
+  const bool by_moments = options.method == nested_method::henderson;
+  if (!by_moments) ratio = likelihood_ratio(design, response, ratio.value, options);
+  const nested_gls<Real> gls{design, response, ratio.value};
+  if (!gls.valid()) return result;
+  result.unit_variance =
+      by_moments ? moments.unit : gls.squares / gls.freedom(options.method != nested_method::ml);
+  result.area_variance = ratio.value * result.unit_variance;
+  result.iterations = ratio.evaluations;
+  result.converged = ratio.converged;
+  predict_effects(gls, result);
+  return result;
+}
+
+/// The large-sample covariance of the two variance estimates (Prasad and Rao, 1990).
+template <real_scalar Real>
+struct variance_covariance {
+  Real area;
+  Real unit;
+  Real cross;
+};
+
+template <real_scalar Real>
+variance_covariance<Real> covariance_of_variances(const nested_design<Real>& design,
+                                                  const Real& area_variance,
+                                                  const Real& unit_variance, bool by_moments) {
+  // Everything is in units of the unit variance until the end, to keep float in range.
+  const Real ratio = area_variance / unit_variance;
+  const Real twice = 2 * square(unit_variance);
+  if (by_moments) {
+    const Real within(design.within_freedom());
+    const Real total(design.rows() - design.columns());
+    const Real& trace = design.between_trace;
+    const Real area = (total - within) * total / within + 2 * trace * ratio +
+                      design.between_trace_squared * square(ratio);
+    return {twice * area / square(trace), twice / within,
+            -twice * (total - within) / (within * trace)};
+  }
+  Real area = 0;
+  Real unit(design.rows() - design.areas.groups());
+  Real cross = 0;
+  for (const Real& mass : design.mass) {
+    const Real weight = 1 / square<Real>(1 + mass * ratio);
+    area += mass * mass * weight;
+    cross += mass * weight;
+    unit += weight;
+  }
+  const Real factor = twice / (area * unit - cross * cross);
+  return {factor * unit, factor * area, -factor * cross};
+}
+
+}  // namespace smallarea::detail
