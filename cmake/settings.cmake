@@ -1,0 +1,21 @@
+# How this project's own programs are compiled. None of it reaches a consumer.
+set(CMAKE_CXX_EXTENSIONS OFF)
+add_library(smallarea_settings INTERFACE)
+target_link_libraries(smallarea_settings INTERFACE smallarea::smallarea)
+
+if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  target_compile_options(smallarea_settings INTERFACE -Wall -Wextra -Wpedantic -Wshadow
+    $<$<BOOL:${SMALLAREA_WERROR}>:-Werror>)
+endif()
+
+if(SMALLAREA_NATIVE)
+  include(CheckCXXCompilerFlag)
+  check_cxx_compiler_flag(-march=native smallarea_has_native)
+  if(smallarea_has_native)
+    target_compile_options(smallarea_settings INTERFACE -march=native)
+  endif()
+  # GCC 12 reports the deliberately undefined registers in its own AVX-512 header.
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
+    target_compile_options(smallarea_settings INTERFACE -Wno-uninitialized -Wno-maybe-uninitialized)
+  endif()
+endif()

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cli/unit_inputs.hpp>
+#include <smallarea/census/source.hpp>
+
+namespace smallarea::cli {
+
+/// A survey, a census and what to report from them, read from the options that the poverty mapping
+/// commands share. It is the census_source for their estimators.
+class census_job {
+ public:
+  explicit census_job(session& run);
+
+  /// Those shared options, followed by a command's own.
+  static std::vector<option> options_with(const std::vector<option>& own);
+
+  [[nodiscard]] const unit_survey& survey() const { return survey_; }
+  [[nodiscard]] const prediction_options<double>& prediction() const { return prediction_; }
+
+  [[nodiscard]] std::vector<std::string> scan(const executor& workers,
+                                              const block_consumer<double>& consume) const;
+
+ private:
+  void choose_levels(const session& run, const detail::header& census);
+  void choose_line(const session& run, const detail::header& census);
+
+  prediction_options<double> prediction_;
+  unit_survey survey_;
+  input census_;
+  csv_census_options reading_;
+};
+
+}  // namespace smallarea::cli

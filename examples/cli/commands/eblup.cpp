@@ -1,0 +1,47 @@
+#include <cli/unit_inputs.hpp>
+#include <smallarea/unit_level/eblup.hpp>
+
+namespace smallarea::cli {
+namespace {
+
+void run_eblup(session& run) {
+  const bootstrap_options bootstrap = run.bootstrap(0);
+  if (bootstrap.replicates == 0) run.forbid({"kernel"}, "without bootstrap replicates");
+  const unit_survey survey = read_unit_survey(run);
+  const area_means<double> means = read_area_means(run, survey);
+  const nested_error_fit<double> fitted = fit_nested(run, nested_model(run, survey, {}));
+  if (!run.has("bootstrap")) return run.publish(eblup(fitted, means));
+  std::visit(
+      [&](const bootstrap_kernel<double> auto& kernel) {
+        run.publish(eblup(fitted, means, bootstrap, kernel));
+      },
+      kernel_option(run));
+}
+
+}  // namespace
+
+command eblup_command() {
+  return {
+      "eblup",
+      "Area means from a survey and the areas' covariate means",
+      {required(shared("survey")),
+       required(shared("means")),
+       required(shared("formula")),
+       required(shared("area")),
+       shared("population"),
+       {"method", "NAME", "reml (default), ml or henderson"},
+       shared("error-scale"),
+       shared("rename"),
+       shared("drop-missing"),
+       {"bootstrap", "B", "Use a bootstrap MSE instead of Prasad and Rao's; 0 for estimates only"},
+       shared("kernel"),
+       shared("seed"),
+       shared("threads"),
+       shared("out"),
+       shared("fit"),
+       shared("wide"),
+       shared("quiet")},
+      run_eblup};
+}
+
+}  // namespace smallarea::cli

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cli/country/geography.hpp>
+#include <smallarea/core/executor.hpp>
+
+namespace smallarea::cli {
+
+struct country_options {
+  index households;
+  int areas;
+  index sample;
+  int covariates = 5;
+  /// Standard deviations of log welfare, given the covariates.
+  double area_sd = 0.15;
+  double cluster_sd = 0.05;
+  double household_sd = 0.46;
+  std::uint64_t seed = default_seed;
+};
+
+/// An enumeration district: the survey's primary sampling unit.
+struct country_cluster {
+  int area;
+  index households;
+  index sampled = 0;
+  double weight = 0;
+};
+
+/// Cuts unequal areas into clusters of about a hundred households.
+std::vector<country_cluster> draw_clusters(const country_options& options, random_stream random);
+
+/// Draws a two-stage sample, stratified by region, that misses about a tenth of the areas.
+void draw_sample(std::vector<country_cluster>& clusters, const geography& map, index sample,
+                 random_stream random);
+
+struct country_files {
+  std::ostream& survey;
+  std::ostream& census;
+  std::ostream& population;
+  std::ostream& map;
+};
+
+/// Writes a synthetic country, a cluster at a time.
+void write_country(const country_options& options, const country_files& files,
+                   const progress_callback& progress);
+
+}  // namespace smallarea::cli

@@ -1,0 +1,95 @@
+#include <cli/inputs.hpp>
+
+namespace smallarea::cli {
+
+poverty_line line_option(const session& run) {
+  if (!run.has("line")) return {};
+  if (!detail::parse_number(run.text("line"))) return run.text("line");
+  return run.number("line", 0, number_rule::positive);
+}
+
+std::vector<indicator> indicator_option(const session& run) {
+  std::vector<indicator> asked;
+  for (const std::string& name : run.list("indicators")) asked.push_back(indicator::named(name));
+  if (!run.has("line") && std::ranges::any_of(asked, &indicator::needs_line)) {
+    detail::reject("--indicators ", run.text("indicators"), " needs a poverty line; add --line");
+  }
+  return detail::resolve_indicators(asked, run.has("line"));
+}
+
+csv_options survey_reading(const session& /*run*/) { return {}; }
+
+csv_options side_reading(const session& run) {
+  csv_options options = survey_reading(run);
+  for (const std::string_view pair : run.list("rename")) {
+    const std::size_t equals = pair.find('=');
+    if (equals == 0 || equals == std::string_view::npos || equals + 1 == pair.size()) {
+      detail::reject("--rename has ", detail::in_quotes(pair), "; expected OLD=NEW");
+    }
+    options.rename.emplace_back(detail::trim(pair.substr(0, equals)),
+                                detail::trim(pair.substr(equals + 1)));
+  }
+  return options;
+}
+
+input input_of(session& run, const std::string& option) { return run.text(option); }
+
+void check_renames(const session& run, const detail::header& file) {
+  for (const auto& [from, to] : side_reading(run).rename) {
+    if (std::ranges::count(file.renamed(), from) > 0) continue;
+    detail::reject("--rename ", from, '=', to, ": ", file.file(), " has no column ",
+                   detail::in_quotes(from), ". Put that file's name first and the survey's second");
+  }
+}
+
+table read_side_file(session& run, const std::string& option) {
+  table data{input_of(run, option), side_reading(run)};
+  check_renames(run, data.detail_header());
+  return data;
+}
+
+table complete_rows(session& run, const table& data, const std::vector<std::string>& used) {
+  const detail::missing_cells missing = data.detail_missing(used);
+  if (missing.rows == 0) return data;
+  if (!run.has("drop-missing")) missing.reject_any(data.name());
+  if (missing.rows == data.rows()) {
+    detail::reject("nothing is left after dropping ", missing.describe(data.name()),
+                   ". Leave the empty column out");
+  }
+  run.warn("dropped " + missing.describe(data.name()));
+  return data.select(data.complete_rows(used));
+}
+
+table without_zeros(session& run, const table& data, const std::string& column) {
+  const vector<double> values = data.numbers(column, number_rule::non_negative);
+  std::vector<index> kept;
+  for (index row = 0; row < data.rows(); ++row) {
+    if (values[row] > 0) kept.push_back(row);
+  }
+  if (kept.empty()) {
+    detail::reject(data.name(), ", column ", detail::in_quotes(column),
+                   ": every value is zero. Use another column");
+  }
+  if (std::ssize(kept) < data.rows()) {
+    run.note(detail::message("Left out ", detail::counted(data.rows() - std::ssize(kept), "row"),
+                             " of ", data.name(), " in which ", column, " is 0"));
+  }
+  return data.select(kept);
+}
+
+labels unique_labels(const table& data, const std::string& column) {
+  labels result = data.labels(column);
+  std::vector<index> first_line(result.groups());
+  for (index row = 0; row < data.rows(); ++row) {
+    index& first = first_line[result.codes()[row]];
+    if (first > 0) {
+      detail::cell_place{data.name(), data.line(row), column}.reject(detail::in_quotes(result[row]),
+                                                                     " is already on line ", first,
+                                                                     ". Give each area one row");
+    }
+    first = data.line(row);
+  }
+  return result;
+}
+
+}  // namespace smallarea::cli

@@ -1,0 +1,63 @@
+#include <unistd.h>
+
+#include <cli/output_files.hpp>
+#include <smallarea/core/error.hpp>
+
+namespace smallarea::cli {
+namespace {
+
+namespace fs = std::filesystem;
+
+std::string system_reason() { return std::generic_category().message(errno != 0 ? errno : EIO); }
+
+}  // namespace
+
+output_files::~output_files() {
+  for (const pending& file : files_) {
+    std::error_code ignored;
+    if (!file.temporary.empty()) fs::remove(file.temporary, ignored);
+  }
+}
+
+void output_files::check_writable(const fs::path& path) {
+  std::error_code ignored;
+  if (fs::is_directory(path, ignored)) {
+    detail::reject("cannot write ", path.string(), ": it is a folder. Name a file");
+  }
+  const bool exists = fs::exists(path, ignored);
+  const fs::path folder = fs::weakly_canonical(fs::absolute(path), ignored).parent_path() / "";
+  if ((exists && access(path.c_str(), W_OK) != 0) ||
+      ((!exists || fs::is_regular_file(path, ignored)) && access(folder.c_str(), W_OK) != 0)) {
+    detail::reject("cannot write ", path.string(), ": ", system_reason(),
+                   ". Check that its folder exists and can be written to");
+  }
+}
+
+std::ostream& output_files::open(const fs::path& path) {
+  check_writable(path);
+  pending& file = files_.emplace_back();
+  file.destination = path;
+  if (!fs::exists(path) || fs::is_regular_file(path)) {
+    file.destination = fs::weakly_canonical(path);  // Keeps a symbolic link pointing at the file.
+    file.temporary = detail::message(file.destination.string(), '.', getpid(), ".partial");
+  }
+  file.stream.open(file.temporary.empty() ? path : file.temporary, std::ios::binary);
+  if (!file.stream) detail::reject("cannot write ", path.string(), ": ", system_reason());
+  if (fs::is_regular_file(path)) fs::permissions(file.temporary, fs::status(path).permissions());
+  return file.stream;
+}
+
+void output_files::commit() {
+  for (pending& file : files_) {
+    file.stream.close();
+    if (file.stream) continue;
+    throw std::runtime_error{detail::message("writing ", file.destination.string(), " failed: ",
+                                             system_reason(), ". No file was changed")};
+  }
+  for (const pending& file : files_) {
+    if (!file.temporary.empty()) fs::rename(file.temporary, file.destination);
+  }
+  files_.clear();
+}
+
+}  // namespace smallarea::cli

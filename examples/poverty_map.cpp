@@ -1,0 +1,17 @@
+#include <iostream>
+#include <smallarea/smallarea.hpp>
+
+int main() {
+  using namespace smallarea;
+  const table survey{"survey.csv"};
+  const design columns{"welfare ~ x1 + x2 + x3 + x4 + x5", survey};
+  const nested_error model{columns.response(survey),
+                           columns.covariates(survey),
+                           survey.labels("area"),
+                           {.transformation = log_transformation{}, .names = columns.names()}};
+  const nested_error_fit fitted = fit(model);
+  std::cerr << summarise(fitted);
+
+  const csv_census census{"census.csv", columns, {.area = "area", .line = "line", .size = "size"}};
+  write_estimates(std::cout, empirical_best(fitted, census));
+}
