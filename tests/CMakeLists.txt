@@ -1,0 +1,39 @@
+add_library(smallarea_test_main STATIC support/main.cpp)
+target_include_directories(smallarea_test_main PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_compile_features(smallarea_test_main PUBLIC cxx_std_20)
+smallarea_link_package(smallarea_test_main Catch2 https://github.com/catchorg/Catch2.git v2.13.10
+                       single_include)
+
+# One program holds the suite, and each source file is a CTest test. The files of a folder are
+# compiled together, because most of the time goes on instantiating the same templates.
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *_test.cpp)
+add_executable(smallarea_tests ${sources})
+target_link_libraries(smallarea_tests PRIVATE smallarea_test_main smallarea_commands)
+target_compile_definitions(smallarea_tests PRIVATE
+  SMALLAREA_SOURCE_DIR="${PROJECT_SOURCE_DIR}" SMALLAREA_EXAMPLES_DIR="${PROJECT_BINARY_DIR}/examples")
+set_target_properties(smallarea_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+foreach(source IN LISTS sources)
+  cmake_path(GET source STEM name)
+  cmake_path(GET source PARENT_PATH folder)
+  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+  if(folder STREQUAL "scalars")
+    set_source_files_properties(${source} PROPERTIES COMPILE_OPTIONS -O0)
+  endif()
+  add_test(NAME ${folder}/${name} COMMAND smallarea_tests --filenames-as-tags "[#${name}]")
+  set_tests_properties(${folder}/${name} PROPERTIES
+    SKIP_REGULAR_EXPRESSION "Skipped: " FAIL_REGULAR_EXPRESSION "No tests ran")
+endforeach()
+
+# The vector maths again, without SIMD and at the baseline instruction set's width.
+foreach(variant IN ITEMS scalar baseline)
+  add_executable(smallarea_${variant}_tests core/vector_math_test.cpp)
+  target_link_libraries(smallarea_${variant}_tests PRIVATE smallarea_test_main smallarea::smallarea)
+  add_test(NAME core/vector_math_${variant} COMMAND smallarea_${variant}_tests)
+endforeach()
+target_compile_definitions(smallarea_scalar_tests PRIVATE SMALLAREA_NO_SIMD)
+
+foreach(route IN ITEMS installed fetched)
+  add_test(NAME consumer/${route} COMMAND ${CMAKE_COMMAND} -DROUTE=${route}
+    -DSOURCE=${PROJECT_SOURCE_DIR} -DWORK=${CMAKE_CURRENT_BINARY_DIR}/consumer-${route}
+    -DCOMPILER=${CMAKE_CXX_COMPILER} -P ${CMAKE_CURRENT_SOURCE_DIR}/consumer/check.cmake)
+endforeach()

@@ -1,0 +1,126 @@
+#include <support/sheet.hpp>
+
+TEST_CASE_METHOD(small_country, "an area in only one of the files") {
+  const outcome whole = succeeds(eb);
+  sheet{"census.csv"}.without("area", "A10").save("census.csv");
+  const outcome run = succeeds(eb + "--quiet");
+  CHECK_THAT(run.err, has("Warning") && has("'A10'"));
+  CHECK_THAT(run.out, !has("A10"));
+  CHECK(run.value("A01", "fgt0") == whole.value("A01", "fgt0"));
+  CHECK(run.value("A05", "fgt0", "n") == 0);
+}
+
+TEST_CASE_METHOD(small_country, "areas are matched by label, in any order") {
+  const outcome before = succeeds(eb);
+  const std::map<std::string, std::string> codes{{"A01", "10"},
+                                                 {"A02", "2"},
+                                                 {"A10", "1"},
+                                                 {"A04", "b"},
+                                                 {"A06", "B"},
+                                                 {"A07", "12345678901234567890"},
+                                                 {"A08", "12345678901234567891"}};
+  const auto recode = [&](const std::string& area) {
+    return codes.contains(area) ? codes.at(area) : area;
+  };
+  sheet{"survey.csv"}.change("area", recode).shuffle().save("survey.csv");
+  sheet{"census.csv"}
+      .change("area", [&](const auto& area) { return recode(area) + ' '; })
+      .shuffle()
+      .shuffle()
+      .save("census.csv");
+  const outcome after = succeeds(eb);
+  for (const auto& [old_code, code] : codes)
+    CHECK_THAT(after.value(code, "fgt1"), near(before.value(old_code, "fgt1"), 1e-9));
+  sheet{"census.csv"}
+      .change("area", [](const auto& a) { return a == "1"     ? "01"
+                                                 : a == "A09" ? "a09"
+                                                              : a; })
+      .save("census.csv");
+  CHECK_THAT(refusal(eb), has("'1' and '01', 'A09' and 'a09'"));
+}
+
+TEST_CASE_METHOD(small_country, "a category in only one of the files") {
+  const outcome whole = succeeds(eb);
+  sheet census{"census.csv"};
+  std::erase_if(census.rows,
+                [&](const sheet::row& row) { return row[census.column("x3")] == "farming"; });
+  census.save("census.csv");
+  CHECK(succeeds(eb).value("A01", "mean") > whole.value("A01", "mean"));
+  census.set(7, "x3", "mining").save("census.csv");
+  CHECK_THAT(refusal(eb),
+             has("census.csv, line 9, column 'x3': the category 'mining' is not in survey.csv"));
+}
+
+TEST_CASE_METHOD(small_country, "missing cells stop a run unless they are dropped") {
+  sheet{"survey.csv"}.set(3, "x1", "").set(9, "welfare", "NA").set(11, "x5", "").save("survey.csv");
+  CHECK_THAT(refusal(eb),
+             has("2 rows of survey.csv") && has("line 5, column 'x1'") && has("--drop-missing"));
+  sheet census{"census.csv"};
+  for (int row = 0; row < 40; ++row) census.set(row, "x2", "NA");
+  census.save("census.csv");
+  const outcome run = succeeds(eb + "--drop-missing --levels all");
+  CHECK_THAT(run.err, has("dropped 2 rows of survey.csv") && has("dropped 40 rows of census.csv") &&
+                          has("over 5% of their rows to missing values: 'A01'"));
+  CHECK(run.value("all", "mean", "population") == 1460);
+}
+
+TEST_CASE_METHOD(small_country, "welfare that a log cannot take") {
+  sheet{"survey.csv"}.set(2, "welfare", "0").set(5, "welfare", "-12.5").save("survey.csv");
+  CHECK_THAT(refusal(eb), has("line 4, column 'welfare'") && has("2 values") && has("-12.5") &&
+                              has("--shift 13 "));
+  CHECK(succeeds(eb + "--shift 13").value("A01", "fgt0") > 0);
+}
+
+TEST_CASE_METHOD(small_country, "sizes and lines that are zero or negative") {
+  sheet survey{"survey.csv"};
+  sheet census{"census.csv"};
+  survey.set(0, "size", "0").save("survey.csv");
+  census.set(1499, "size", "0").save("census.csv");
+  const outcome zeroed = succeeds(eb + "--size size");
+  survey.without("size", "0").save("survey.csv");
+  census.without("size", "0").save("census.csv");
+  check_same(zeroed, succeeds(eb + "--size size"), 1e-11);
+  census.set(4, "size", "-1").set(6, "line", "0").save("census.csv");
+  CHECK_THAT(refusal(eb + "--size size"), has("line 6, column 'size': found '-1'"));
+  CHECK_THAT(refusal(eb), has("line 8, column 'line': found '0'"));
+}
+
+TEST_CASE_METHOD(small_country, "models that the survey cannot identify") {
+  sheet{"survey.csv"}.copy("x1", "x2b").rename("x2", "old").rename("x2b", "x2").save("survey.csv");
+  CHECK_THAT(refusal(eb), has("'x2' (follows from 'x1')"));
+  sheet{"survey.csv"}.fill("x2", "7").save("survey.csv");
+  CHECK_THAT(refusal(eb), has("'x2' (constant)"));
+  int next = 0;
+  sheet{"survey.csv"}
+      .rename("x2", "gone")
+      .rename("old", "x2")
+      .change("area", [&](const auto&) { return std::to_string(++next); })
+      .save("survey.csv");
+  CHECK_THAT(refusal(eb), has("cannot be told apart"));
+}
+
+TEST_CASE_METHOD(small_country, "a covariate near 1e9, and welfare in thousands") {
+  const std::string line = eb + "--indicators fgt0,fgt2 --transform " + GENERATE("log", "none");
+  const outcome before = succeeds(line);
+  sheet{"survey.csv"}.rescale("x1", 1, 1e9).rescale("welfare", 1e-3).save("survey.csv");
+  sheet{"census.csv"}.rescale("x1", 1, 1e9).rescale("line", 1e-3).save("census.csv");
+  check_same(succeeds(line), before, 1e-6);
+}
+
+TEST_CASE_METHOD(small_country, "a line column in both files, or in one") {
+  const std::string options = GENERATE("", " --census-excludes-sample");
+  const std::string expected = succeeds("eb" + files + "--bootstrap 16 --line 3000" + options).out;
+  sheet survey{"survey.csv"};
+  sheet census{"census.csv"};
+  survey.fill("line", "3000").save("survey.csv");
+  census.fill("line", "3000").save("census.csv");
+  CHECK(succeeds(eb + options).out == expected);
+  sheet{survey}.rename("line", "other").save("survey.csv");
+  CHECK(succeeds(eb + options).out == expected);
+  census.rename("line", "other").save("census.csv");
+  CHECK_THAT(refusal(eb + options), has("census.csv has no column 'line'"));
+  survey.save("survey.csv");
+  CHECK(succeeds(eb + options).out == expected);
+  survey.set(0, "line", "2000").save("survey.csv");
+  CHECK_THAT(refusal(eb + options), has("census.csv lacks the column 'line'"));
+}

@@ -1,0 +1,34 @@
+#include <support/sheet.hpp>
+
+namespace {
+
+outcome run_example(const std::string& name) {
+  const int status =
+      std::system(("'" SMALLAREA_EXAMPLES_DIR "/" + name + "' >out.txt 2>err.txt").c_str());
+  INFO(read_file("err.txt"));
+  REQUIRE(status == 0);
+  return {status, read_file("out.txt"), read_file("err.txt")};
+}
+
+const char* const example_model =
+    " --survey survey.csv --area area --formula 'welfare ~ x1 + x2 + x3 + x4 + x5' ";
+
+}  // namespace
+
+TEST_CASE_METHOD(small_country,
+                 "the README's example is compiled, and does what the program does") {
+  CHECK_THAT(read_file(SMALLAREA_SOURCE_DIR "/README.md"),
+             has(read_file(SMALLAREA_SOURCE_DIR "/examples/poverty_map.cpp")));
+  const outcome program =
+      succeeds(std::string{"eb --census census.csv --line line --size size"} + example_model);
+  check_same(run_example("poverty_map"), program, 1e-10);
+  write_file("estimates.csv", program.out);
+  CHECK_THAT(run_example("compare_with_truth").out,
+             has("model, unsampled areas") && has("of 12 areas"));
+}
+
+TEST_CASE_METHOD(small_country, "the example of area means is close to the census prediction") {
+  check_same(run_example("area_means"),
+             succeeds(std::string{"eb --census census.csv --transform none"} + example_model), 0.1,
+             {"estimate"});
+}

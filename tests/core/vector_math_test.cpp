@@ -1,0 +1,90 @@
+#include <boost/math/distributions/normal.hpp>
+#include <smallarea/core/random.hpp>
+#include <support/catch.hpp>
+
+using namespace smallarea;
+
+namespace {
+
+/// The largest relative error over a grid, with a different point in each lane.
+template <class Fast, class Exact>
+double worst_error(double low, double high, const Fast& fast, const Exact& exact) {
+  constexpr int points = 40000;
+  constexpr int lanes = detail::lanes<detail::double_pack>;
+  double worst = 0;
+  for (int first = 0; first < points; first += lanes) {
+    const auto x = detail::make_pack<detail::double_pack>(
+        [&](auto i) { return low + (high - low) * (first + i + 0.37) / points; });
+    for (int i = 0; i < lanes; ++i) {
+      const double error = std::abs(detail::lane(fast(x), i) / exact(detail::lane(x, i)) - 1);
+      if (!(error <= worst)) worst = error;
+    }
+  }
+  return worst;
+}
+
+const boost::math::normal_distribution<long double> standard_normal;
+constexpr double double_epsilon = std::numeric_limits<double>::epsilon();
+
+}  // namespace
+
+TEST_CASE("the vector exponential and logarithm are within two epsilon") {
+  for (const double reach : {1e-3, 2.0, 708.0}) {
+    CHECK(worst_error(
+              -reach, reach, [](auto x) { return detail::fast_exp(x); },
+              [](long double x) { return std::exp(x); }) < 2 * double_epsilon);
+  }
+  for (const auto& [low, high] :
+       {std::pair{0.0, 1e-300}, {0.999, 1.001}, {0.0, 4.0}, {1.0, 1e300}}) {
+    CHECK(worst_error(
+              low, high, [](auto x) { return detail::fast_log(x); },
+              [](long double x) { return std::log(x); }) < 2 * double_epsilon);
+  }
+  CHECK(detail::fast_exp(0.0) == 1);
+  CHECK(detail::fast_exp(-1e300) == 0);
+  CHECK(std::isinf(detail::fast_exp(1e300)));
+  CHECK(std::isnan(detail::fast_exp(std::nan(""))));
+}
+
+TEST_CASE("normal probabilities match Boost.Math, in relative terms far into the tail") {
+  for (const auto& [low, high] : {std::pair{-37.0, -5.0}, {-5.0, 9.0}}) {
+    CHECK(worst_error(
+              low, high, [](auto x) { return detail::normal_cdf(x); },
+              [](long double x) { return cdf(standard_normal, x); }) < 5e-13);
+  }
+  CHECK(detail::normal_cdf(-1e9) == 0);
+  CHECK(detail::normal_cdf(1e9) == 1);
+}
+
+TEST_CASE("normal quantiles match Boost.Math over every uniform that a stream can give") {
+  const auto fast = [](auto u) { return detail::normal_quantile(u); };
+  const auto exact = [](long double u) { return quantile(standard_normal, u); };
+  CHECK(worst_error(0, 1, fast, exact) < 2e-11);
+  for (double u = 0x1p-53; u < 0.1; u *= 1.05) {
+    REQUIRE_THAT(fast(u), near(exact(u), 2e-11));
+    REQUIRE_THAT(fast(1 - u), near(exact(1 - u), 2e-11));
+  }
+  CHECK(detail::to_uniform(std::uint64_t{0}) == 0x1p-53);
+  CHECK(detail::to_uniform(~std::uint64_t{0}) == 1 - 0x1p-53);
+}
+
+TEST_CASE("normal draws have the right share in each tail") {
+  std::vector<double> draws(4'000'000);
+  random_stream{11}.fill_normal(std::span{draws});
+  for (const double cut : {0.0, 1.0, 2.0, 3.0, 4.0}) {
+    const double expected = draws.size() * cdf(standard_normal, -cut);
+    for (const double sign : {-1, 1}) {
+      const double count = std::ranges::count_if(draws, [&](double x) { return sign * x > cut; });
+      CHECK_THAT(count, WithinAbs(expected, 4.5 * std::sqrt(expected)));
+    }
+  }
+}
+
+TEST_CASE("filling a span gives the same draws as one call after another") {
+  random_stream together{3};
+  random_stream singly{3};
+  std::vector<double> draws(21);
+  together.fill_normal(std::span{draws});
+  for (const double draw : draws) CHECK_THAT(draw, near(singly.normal(), 1e-14));
+  CHECK(together() == singly());
+}

@@ -1,0 +1,142 @@
+#include <smallarea/io.hpp>
+#include <smallarea/unit_level.hpp>
+#include <support/reference.hpp>
+#include <support/reference_models.hpp>
+
+using namespace smallarea;
+
+namespace {
+
+void check_effects(const std::string& survey_path, const std::string& model,
+                   const std::string& area, const transformation<double>& scale,
+                   const table& expected) {
+  const table survey{survey_path};
+  const design columns{model, survey};
+  const auto fitted = fit(nested_error{columns.response(survey),
+                                       columns.covariates(survey),
+                                       survey.labels(area),
+                                       {.transformation = scale}});
+  keyed gamma = by_name(fitted.model().areas().names(), fitted.gamma());
+  keyed effects = by_name(fitted.model().areas().names(), fitted.area_effects());
+  for (const auto& entry : by_key(expected, "n")) {
+    if (entry.second == 0) gamma[entry.first] = effects[entry.first] = 0;
+  }
+  check_column(gamma, expected, "gamma", 1e-6);
+  check_column(effects, expected, "u", 1e-6);
+}
+
+/// A bootstrap of `theirs` replicates against ours, by the rule for noisy MSEs.
+double check_noisy_mse(const keyed& got, const table& expected, const std::string& column,
+                       double theirs, double ours) {
+  double ratios = 0;
+  double count = 0;
+  const keyed sizes = expected.has("n") ? by_key(expected, "n") : keyed{};
+  for (const auto& [area, mse] : by_key(expected, column)) {
+    if (sizes.contains(area) && sizes.at(area) == 0)
+      continue;  // emdi's are not those of the model.
+    CHECK(std::abs(std::log(got.at(area) / mse)) <= 4.5 * std::sqrt(4 / theirs + 4 / ours));
+    ratios += got.at(area) / mse;
+    ++count;
+  }
+  return ratios / count;
+}
+
+}  // namespace
+
+TEST_CASE_METHOD(scratch_folder, "bhf_corn") {
+  NEEDS_REFERENCE()
+  const std::string name = GENERATE("bhf_corn_reml", "bhf_corn_ml", "bhf_corn36_reml");
+  sheet survey{data_path("cornsoybean")};
+  if (name == "bhf_corn36_reml") survey.rows.erase(survey.rows.begin() + 32);
+  survey.save("survey.csv");
+  const std::string line = "eblup --survey survey.csv --fit fit.json --method " +
+                           name.substr(name.rfind('_') + 1) + corn_model();
+  const table expected = expected_table(name + "_areas");
+  check_column(by_area(succeeds(line), "mean"), expected, "eblup_nofpc", 1e-6);
+  check_column(by_area(succeeds(line + "--population PopnSegments"), "mean"), expected, "eblup",
+               1e-6);
+  check_nested_fit("fit.json", name);
+  if (name == "bhf_corn_ml") return;
+  check_effects("survey.csv", "CornHec ~ CornPix + SoyBeansPix", "County", {}, expected);
+  if (name != "bhf_corn_reml") return;
+  const outcome resampled = succeeds(line + "--population PopnSegments --bootstrap 4000");
+  check_monte_carlo(by_area(resampled, "mean", "mse"), expected_table("bhf_corn_reml_mse_areas"),
+                    "mse", 0.5);
+}
+
+TEST_CASE_METHOD(scratch_folder, "eb_income") {
+  NEEDS_REFERENCE()
+  const std::string line = "eb --fit fit.json" + spanish_model();
+  const outcome census_eb = succeeds(line + "--census everyone.csv --bootstrap 0");
+  const outcome eb =
+      succeeds(line + "--census Xoutsamp.csv --census-excludes-sample --bootstrap 2000");
+  check_nested_fit("fit.json", "eb_income");
+  check_effects(data_path("incomedata"), spanish_formula, "prov", log_transformation{3500},
+                expected_table("eb_income_ranef"));
+  for (const std::string name : {"fgt0", "fgt1", "fgt2", "mean"}) {
+    check_column(by_area(eb, name), expected_table("eb_income_closed_areas"), name, 1e-6);
+    check_column(by_area(census_eb, name), expected_table("eb_income_census_closed_areas"), name,
+                 1e-6);
+    check_monte_carlo(by_area(eb, name), expected_table("eb_income_mc_areas"), name, 0);
+    check_monte_carlo(by_area(eb, name, "mse"), expected_table("eb_income_mse_closed_areas"),
+                      "mse_" + name, 1);
+    const table noisy = expected_table("eb_income_mse_sae_areas");
+    if (noisy.has("mse_" + name))
+      check_noisy_mse(by_area(eb, name, "mse"), noisy, "mse_" + name, 100, 2000);
+  }
+  check_column(by_area(eb, "mean", "population"), expected_table("eb_income_closed_areas"), "N", 0);
+}
+
+TEST_CASE_METHOD(scratch_folder, "ebp_eusilc with a log and with no transformation") {
+  NEEDS_REFERENCE()
+  const std::string scale = GENERATE("log", "none");
+  const std::string name = "ebp_eusilc_" + scale;
+  const outcome run = succeeds("eb --fit fit.json --transform " + scale + austrian_model() +
+                               (scale == "log" ? "--bootstrap 2000" : ""));
+  check_nested_fit("fit.json", name);
+  const table closed = expected_table(name + "_closed_areas");
+  check_effects("survey.csv", austrian_formula, "district",
+                scale == "log" ? transformation<double>{log_transformation{}} : no_transformation{},
+                closed);
+  for (const auto& [ours, theirs] : std::map<std::string, std::string>{
+           {"mean", "mean"}, {"fgt0", "hcr"}, {"fgt1", "pgap"}, {"fgt2", "fgt2"}}) {
+    if (closed.has(theirs)) check_column(by_area(run, ours), closed, theirs, 1e-6);
+    if (ours != "fgt2")
+      check_monte_carlo(by_area(run, ours), expected_table(name + "_areas"), theirs, 0);
+    if (scale != "log") continue;
+    check_monte_carlo(by_area(run, ours, "mse"), expected_table(name + "_mse_closed_areas"),
+                      "mse_" + theirs, 1);
+    if (ours == "fgt2") continue;
+    CHECK_THAT(check_noisy_mse(by_area(run, ours, "mse"), expected_table(name + "_mse_areas"),
+                               "mse_" + theirs, 100, 2000),
+               WithinAbs(1, 0.1));
+  }
+}
+
+TEST_CASE("California's low-scoring schools are mapped better than the sample maps them") {
+  NEEDS_REFERENCE()
+  const keyed mapped = by_area(
+      succeeds("eb --survey" + data_word("apistrat") + "--census" + data_word("apipop") +
+               "--formula 'api00 ~ meals + ell + stype' --area cname --line 600 --transform none"),
+      "fgt0");
+  const auto shares = [](const table& schools) {
+    const labels counties = schools.labels("cname");
+    const Eigen::VectorXd weight =
+        schools.has("pw") ? schools.numbers("pw") : Eigen::VectorXd::Ones(schools.rows());
+    const Eigen::VectorXd low = (schools.numbers("api00").array() < 600).select(weight, 0);
+    return by_name(counties.names(), detail::group_sums(counties, low)
+                                         .cwiseQuotient(detail::group_sums(counties, weight))
+                                         .eval());
+  };
+  const keyed truth = shares(table{data_path("apipop")});
+  double model_squares = 0;
+  double sample_squares = 0;
+  for (const auto& [county, share] : shares(table{data_path("apistrat")})) {
+    model_squares += std::pow(mapped.at(county) - truth.at(county), 2);
+    sample_squares += std::pow(share - truth.at(county), 2);
+  }
+  CHECK(mapped.size() == 57);
+  INFO("root mean squared errors " << std::sqrt(model_squares / 40) << " and "
+                                   << std::sqrt(sample_squares / 40));
+  CHECK(model_squares < sample_squares);
+}

@@ -1,0 +1,61 @@
+#include <boost/multiprecision/cpp_bin_float.hpp>
+#include <boost/multiprecision/eigen.hpp>
+#include <smallarea/census.hpp>
+#include <smallarea/indicators.hpp>
+#include <smallarea/unit_level.hpp>
+#include <support/catch.hpp>
+#include <support/synthetic.hpp>
+
+using namespace smallarea;
+using fifty_digits = boost::multiprecision::cpp_bin_float_50;
+
+namespace {
+
+/// The fit's tolerance, or that of double where the type is more precise than what it is compared
+/// to.
+template <class Real>
+double agreement() {
+  return std::max(1e-9, 10 * static_cast<double>(nested_fit_options<Real>{}.tolerance));
+}
+
+template <class Real>
+std::vector<double> unit_level_results() {
+  small_survey data;
+  const households census{{2, 3, 1}, data.random};
+  const matrix<Real> x = data.rows.x.cast<Real>();
+  const vector<Real> welfare = data.welfare.cast<Real>();
+  const matrix<Real> census_x = census.x.cast<Real>();
+  const auto logged =
+      fit(nested_error{welfare, x, data.rows.area, {.transformation = log_transformation{}}});
+  std::vector<double> results{static_cast<double>(logged.aic()),
+                              static_cast<double>(fgt(welfare, Real(6), 1.5))};
+  const auto add = [&](const estimates<Real>& table) {
+    for (const estimate<Real>& row : table.rows) {
+      results.insert(results.end(), {static_cast<double>(row.value), static_cast<double>(*row.se)});
+    }
+  };
+  add(empirical_best(logged, matrix_census{census_x, census.area, {.line = Real(6)}}, {},
+                     {.replicates = 3}));
+  add(eblup(fit(nested_error{welfare, x, data.rows.area}),
+            area_means{census_x.topRows(2), {1, 99}}));
+  return results;
+}
+
+}  // namespace
+
+TEMPLATE_TEST_CASE("the unit-level estimators agree across scalar types", "", float, long double,
+                   fifty_digits) {
+  const std::vector<double> expected = unit_level_results<double>();
+  const std::vector<double> got = unit_level_results<TestType>();
+  for (std::size_t i = 0; i < got.size(); ++i)
+    CHECK_THAT(got[i], near(expected[i], agreement<TestType>()));
+}
+
+TEST_CASE("a multiprecision fit has the digits of its type") {
+  // Balanced data, for which REML is the analysis of variance: mean squares 49 and 1.
+  const std::vector<fifty_digits> y{1, 2, 3, 4, 5, 6, 9, 10, 11};
+  const auto fitted =
+      fit(nested_error{y, matrix<fifty_digits>::Ones(9, 1), {1, 1, 1, 2, 2, 2, 3, 3, 3}});
+  CHECK(static_cast<double>(abs(fitted.area_variance() - 16)) < 1e-30);
+  CHECK(static_cast<double>(abs(fitted.unit_variance() - 1)) < 1e-30);
+}
