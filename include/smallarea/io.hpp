@@ -5,6 +5,8 @@
 #include <smallarea/io/design.hpp>
 #include <smallarea/io/formula.hpp>
 #include <smallarea/io/input.hpp>
+#include <smallarea/io/print_selection.hpp>
 #include <smallarea/io/print_summary.hpp>
+#include <smallarea/io/read_estimates.hpp>
 #include <smallarea/io/table.hpp>
 #include <smallarea/io/write_estimates.hpp>

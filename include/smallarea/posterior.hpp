@@ -1,4 +1,7 @@
 #pragma once
 
+#include <smallarea/posterior/benchmark.hpp>
 #include <smallarea/posterior/bootstrap_estimates.hpp>
+#include <smallarea/posterior/constrained.hpp>
 #include <smallarea/posterior/estimates.hpp>
+#include <smallarea/posterior/normality.hpp>

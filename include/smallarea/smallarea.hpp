@@ -1,9 +1,11 @@
 #pragma once
 
+#include <smallarea/area_level.hpp>
 #include <smallarea/bootstrap.hpp>
 #include <smallarea/census.hpp>
 #include <smallarea/core.hpp>
 #include <smallarea/indicators.hpp>
 #include <smallarea/io.hpp>
 #include <smallarea/posterior.hpp>
+#include <smallarea/survey.hpp>
 #include <smallarea/unit_level.hpp>

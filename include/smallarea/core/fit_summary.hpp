@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <smallarea/core/matrix.hpp>
 #include <string>
@@ -12,7 +13,20 @@ namespace smallarea {
 struct parameter_summary {
   std::string name;
   double estimate = 0;
-  std::optional<double> se{};
+  std::optional<double> se{};  ///< Or the posterior standard deviation.
+  /// The rest are for Bayesian fits: R-hat, the bulk effective sample size, and for plots each
+  /// chain's draws, thinned, and the autocorrelations from lag 0.
+  std::optional<double> rhat{};
+  std::optional<double> ess{};
+  std::vector<std::vector<double>> trace{};
+  std::vector<double> autocorrelation{};
+};
+
+/// Some standardised residuals in ascending order, with their ranks as shares, for a Q-Q plot.
+struct residual_summary {
+  std::string name;
+  std::vector<double> shares{};
+  std::vector<double> values{};
 };
 
 /// What any fit has to report, in the one form that printers and writers take.
@@ -22,6 +36,7 @@ struct fit_summary {
   std::vector<parameter_summary> coefficients{};
   std::vector<parameter_summary> parameters{};
   std::vector<std::pair<std::string, double>> diagnostics{};
+  std::vector<residual_summary> residuals{};
   bool converged = true;
   bool on_boundary = false;
   std::vector<std::string> warnings{};
@@ -37,6 +52,21 @@ std::vector<parameter_summary> summarise_coefficients(const std::vector<std::str
   for (index j = 0; j < values.size(); ++j) {
     result.push_back(
         {names[j], static_cast<double>(values[j]), static_cast<double>(standard_errors[j])});
+  }
+  return result;
+}
+
+/// Keeps about 200 of many residuals: every one in the tails, and evenly spaced ones between.
+template <real_scalar Real>
+residual_summary summarise_residuals(std::string name, vector<Real> residuals) {
+  constexpr index tail = 25;
+  const index count = residuals.size();
+  std::sort(residuals.data(), residuals.data() + count);
+  residual_summary result{std::move(name)};
+  for (index rank = 0; rank < count; ++rank) {
+    if (rank >= tail && rank < count - tail && rank % (count / 150 + 1) != 0) continue;
+    result.shares.push_back((static_cast<double>(rank) + 0.5) / static_cast<double>(count));
+    result.values.push_back(static_cast<double>(residuals[rank]));
   }
   return result;
 }

@@ -6,7 +6,7 @@
 #include <optional>
 #include <ranges>
 #include <smallarea/core/detail/label_index.hpp>
-#include <smallarea/core/detail/text.hpp>
+#include <smallarea/core/error.hpp>
 #include <string>
 #include <vector>
 
@@ -96,6 +96,19 @@ class labels {
   std::vector<std::string> names_;
   std::vector<int> codes_;
 };
+
+namespace detail {
+
+inline void require_unique(std::string_view function, const labels& areas) {
+  const std::vector<index> counts = areas.counts();
+  for (index area = 0; area < areas.groups(); ++area) {
+    if (counts[area] == 1) continue;
+    reject(function, ": the area ", in_quotes(areas.names()[area]), " has ", counts[area],
+           " rows; give one row for each area");
+  }
+}
+
+}  // namespace detail
 
 /// A named way of grouping rows, such as by region.
 struct level {

@@ -141,10 +141,14 @@ class per_row {
   /// The value in a row; 1 when none was given.
   const Real& operator[](index row) const { return varies_ ? values_[row] : constant_; }
 
+  void check_length(std::string_view function, std::string_view argument, index rows) const {
+    if (varies_) detail::require_length(function, argument, std::ssize(values_), rows);
+  }
+
   /// Throws input_error unless there is a valid value for each of `rows` rows.
   void check(std::string_view function, std::string_view argument, index rows,
              number_rule rule) const {
-    if (varies_) detail::require_length(function, argument, std::ssize(values_), rows);
+    check_length(function, argument, rows);
     for (index row = 0; row < (varies_ ? rows : 1); ++row) {
       detail::require(function, argument, row, (*this)[row], rule);
     }

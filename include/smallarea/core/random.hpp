@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <cstdint>
 #include <initializer_list>
+#include <numeric>
 #include <smallarea/core/detail/vector_math.hpp>
 #include <span>
+#include <vector>
 
 namespace smallarea {
 
@@ -42,6 +44,13 @@ enum stream_purpose : std::uint64_t {
   area_effect_stream = 1,
   survey_error_stream,
   census_error_stream,
+  replicate_stream,
+  fold_stream,
+  chain_stream,
+  predictive_stream,
+  cluster_effect_stream,
+  parameter_stream,
+  sample_stream,
 };
 
 }  // namespace detail
@@ -118,5 +127,17 @@ class random_stream {
 
   std::uint64_t state_;
 };
+
+namespace detail {
+
+/// 0, ..., count - 1 in random order.
+inline std::vector<index> shuffled(index count, random_stream random) {
+  std::vector<index> order(count);
+  std::iota(order.begin(), order.end(), 0);
+  for (index i = count - 1; i > 0; --i) std::swap(order[i], order[random.below(i + 1)]);
+  return order;
+}
+
+}  // namespace detail
 
 }  // namespace smallarea

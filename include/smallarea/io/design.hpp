@@ -1,6 +1,7 @@
 #pragma once
 
 #include <smallarea/io/detail/row_encoder.hpp>
+#include <smallarea/survey/candidates.hpp>
 
 namespace smallarea {
 
@@ -19,6 +20,24 @@ class design {
   [[nodiscard]] std::vector<std::string> names() const {
     std::vector<std::string> result;
     for (const detail::design_column& column : layout_->columns) result.push_back(column.name);
+    return result;
+  }
+
+  /// The formula's terms with their columns, to select from.
+  [[nodiscard]] std::vector<model_term> terms() const {
+    const std::vector<detail::formula_term>& parsed = formula().detail_parsed().terms;
+    std::vector<model_term> result;
+    for (const std::string& name : formula().terms()) {
+      const std::size_t own = result.size();
+      model_term& term = result.emplace_back(model_term{name, {}});
+      for (std::size_t other = 0; other < own; ++other) {
+        if (std::ranges::includes(parsed[own], parsed[other]))
+          term.margins.push_back(static_cast<index>(other));
+      }
+    }
+    for (index j = 0; j < columns(); ++j) {
+      if (const int term = layout_->columns[j].term; term >= 0) result[term].columns.push_back(j);
+    }
     return result;
   }
 

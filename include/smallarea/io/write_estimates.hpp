@@ -10,11 +10,24 @@ namespace smallarea {
 template <real_scalar Real>
 void write_estimates(std::ostream& out, const estimates<Real>& results) {
   detail::csv_writer csv{out};
-  csv.row("level", "area", "indicator", "estimate", "se", "cv", "lower", "upper", "n",
-          "population");
-  for (const estimate<Real>& row : results.rows) {
-    csv.row(row.level, row.area, row.indicator, row.value, row.se, row.cv(), row.lower, row.upper,
-            row.n, row.population);
+  csv << "level"
+      << "area"
+      << "indicator"
+      << "estimate"
+      << "se"
+      << "cv"
+      << "lower"
+      << "upper"
+      << "n"
+      << "population";
+  for (const extra_column<Real>& extra : results.extras) csv << extra.name;
+  csv.end_row();
+  for (std::size_t i = 0; i < results.rows.size(); ++i) {
+    const estimate<Real>& row = results.rows[i];
+    csv << row.level << row.area << row.indicator << row.value << row.se << row.cv() << row.lower
+        << row.upper << row.n << row.population;
+    for (const extra_column<Real>& extra : results.extras) csv << extra.values[i];
+    csv.end_row();
   }
 }
 
@@ -38,6 +51,7 @@ void write_wide_estimates(std::ostream& out, const estimates<Real>& results) {
       << "population";
   for (const std::string& name : indicators.names()) {
     for (const char* const suffix : {"", "_se", "_cv", "_lower", "_upper"}) csv << name + suffix;
+    for (const extra_column<Real>& extra : results.extras) csv << name + '_' + extra.name;
   }
   csv.end_row();
   for (const std::vector<const estimate<Real>*>& rows : by_area) {
@@ -45,15 +59,13 @@ void write_wide_estimates(std::ostream& out, const estimates<Real>& results) {
     for (const std::string& name : indicators.names()) {
       const auto found = std::ranges::find(rows, name, &estimate<Real>::indicator);
       if (found == rows.end()) {
-        csv << ""
-            << ""
-            << ""
-            << ""
-            << "";
+        for (std::size_t i = 0; i < 5 + results.extras.size(); ++i) csv << "";
         continue;
       }
       const estimate<Real>& row = **found;
       csv << row.value << row.se << row.cv() << row.lower << row.upper;
+      for (const extra_column<Real>& extra : results.extras)
+        csv << extra.values[&row - results.rows.data()];
     }
     csv.end_row();
   }

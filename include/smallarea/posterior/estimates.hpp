@@ -28,11 +28,19 @@ struct estimate {
   }
 };
 
+/// A further column that some methods give, with a value for each row.
+template <real_scalar Real>
+struct extra_column {
+  std::string name;
+  std::vector<std::optional<Real>> values;
+};
+
 /// The table that every estimator returns: by level, then area in natural order, then indicator.
 template <real_scalar Real>
 struct estimates {
   std::vector<estimate<Real>> rows;
   std::vector<std::string> warnings;
+  std::vector<extra_column<Real>> extras{};
 
   /// The row of an area and indicator, at the first level that has them unless one is named.
   /// This is a linear search: to visit every area, go through `rows`.

@@ -28,12 +28,7 @@ struct area_means {
     constexpr std::string_view name = "area_means";
     detail::require_length(name, "areas", areas.size(), covariates.rows());
     detail::require_finite(name, "covariates", covariates);
-    const std::vector<index> counts = areas.counts();
-    for (index area = 0; area < areas.groups(); ++area) {
-      if (counts[area] == 1) continue;
-      detail::reject(name, ": the area ", detail::in_quotes(areas.names()[area]), " has ",
-                     counts[area], " rows; give one row for each area");
-    }
+    detail::require_unique(name, areas);
     if (options.population.given()) {
       population =
           options.population.expand(name, "population", areas.size(), number_rule::positive);

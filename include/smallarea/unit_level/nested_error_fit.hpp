@@ -142,6 +142,13 @@ fit_summary summarise(const nested_error_fit<Real>& fitted) {
       {"intraclass_correlation", number(fitted.area_variance() / (fitted.area_variance() + error))},
       {"marginal_r2", number(explained / total)},
       {"conditional_r2", number(1 - error / total)}};
+  summary.residuals = {
+      detail::summarise_residuals("household residuals", fitted.standardised_residuals())};
+  if (!fitted.on_boundary()) {
+    const vector<Real> spreads = (fitted.gamma() * fitted.area_variance()).cwiseSqrt();
+    summary.residuals.push_back(detail::summarise_residuals<Real>(
+        "area effects", fitted.area_effects().cwiseQuotient(spreads)));
+  }
   detail::note_outcome(summary, fitted.converged(), fitted.on_boundary());
   return summary;
 }

@@ -84,7 +84,11 @@ class census_engine {
   void begin(const census_block<Real>& block) {
     has_line_ = !block.line.empty();
     totals_.has_size = !block.size.empty();
-    totals_.indicators = resolve_indicators(plan_.indicators, has_line_);
+    totals_.indicators = resolve_indicators(plan_.indicators, has_line_ ? 1 : 0);
+    for (const indicator& which : totals_.indicators) {
+      if (!which.is_additive())
+        reject("the indicator ", which.name(), " is for direct estimates only");
+    }
     for (const census_job<Real>& job : plan_.jobs) {
       totals_.job_offsets.push_back(width_);
       width_ += job.model->groups() * std::ssize(totals_.indicators);

@@ -2,15 +2,9 @@
 
 #include <smallarea/census/detail/sample_link.hpp>
 #include <smallarea/indicators/transformation.hpp>
+#include <smallarea/posterior/detail/indicator_range.hpp>
 
 namespace smallarea::detail {
-
-/// The values that an indicator can take when welfare is no lower than `lowest_welfare`.
-template <real_scalar Real>
-value_range<Real> range_of(const indicator& which, const Real& lowest_welfare) {
-  if (!which.needs_line()) return {.low = lowest_welfare};
-  return {0, which.parameter() == 0 || lowest_welfare >= 0 ? Real(1) : infinity<Real>()};
-}
 
 /// One indicator in one domain, in any parameter set of any job.
 template <real_scalar Real>

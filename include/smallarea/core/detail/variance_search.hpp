@@ -36,16 +36,16 @@ search_result<Real> find_root(const std::function<Real(const Real&)>& function, 
 /// Solving for the slope gives the estimate to full precision; comparing heights would give half.
 template <real_scalar Real>
 search_result<Real> find_variance(const std::function<Real(const Real&)>& slope, const Real& start,
-                                  const Real& tolerance, int most) {
+                                  const Real& tolerance, int most, bool may_be_zero = true) {
   constexpr int steps_down = 8;
   Real near = start;
   Real at_near = slope(near);
   Real factor = 1.25;  // A moment estimate is usually close, so the first step is short.
   const bool rising = at_near > 0;
   for (int used = 1; used < most && is_finite(at_near); ++used) {
-    const Real far = rising              ? Real(near * factor)
-                     : used < steps_down ? Real(near / factor)
-                                         : Real(0);
+    const Real far = rising                              ? Real(near * factor)
+                     : used < steps_down || !may_be_zero ? Real(near / factor)
+                                                         : Real(0);
     const Real at_far = slope(far);
     if (is_finite(at_far) && (at_far > 0) != rising) {
       search_result<Real> root =

@@ -2,12 +2,15 @@
 
 #include <algorithm>
 #include <ostream>
+#include <smallarea/core/detail/text.hpp>
 #include <string>
 #include <vector>
 
 namespace smallarea::detail {
 
 using text_table = std::vector<std::vector<std::string>>;
+
+inline std::string format_p_value(double p) { return p < 2e-16 ? "<2e-16" : format_number(p, 2); }
 
 /// Prints indented columns: the first aligned left, the rest right.
 inline void print_table(std::ostream& out, const text_table& rows) {

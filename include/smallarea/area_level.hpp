@@ -1,0 +1,12 @@
+#pragma once
+
+#include <smallarea/area_level/area_selection.hpp>
+#include <smallarea/area_level/bootstrap_eblup.hpp>
+#include <smallarea/area_level/constrained_eblup.hpp>
+#include <smallarea/area_level/fay_herriot.hpp>
+#include <smallarea/area_level/fay_herriot_checks.hpp>
+#include <smallarea/area_level/fay_herriot_model.hpp>
+#include <smallarea/area_level/fay_herriot_options.hpp>
+#include <smallarea/area_level/neighbours.hpp>
+#include <smallarea/area_level/smooth_variances.hpp>
+#include <smallarea/area_level/spatial_fay_herriot.hpp>

@@ -1,0 +1,189 @@
+#pragma once
+
+#include <memory>
+#include <smallarea/area_level/fay_herriot_options.hpp>
+#include <smallarea/area_level/smooth_variances.hpp>
+#include <smallarea/core/detail/conditioned_design.hpp>
+#include <smallarea/posterior/detail/indicator_range.hpp>
+
+namespace smallarea::detail {
+
+/// The sampled areas' direct estimates and variances, on the model's scale.
+template <real_scalar Real>
+struct area_sample {
+  std::vector<index> rows;
+  vector<Real> direct;
+  vector<Real> direct_variance;
+  vector<Real> response;
+  vector<Real> variance;
+};
+
+template <real_scalar Real>
+class area_sample_builder {
+ public:
+  area_sample_builder(const vector<Real>& direct, const vector<Real>& variance,
+                      const fay_herriot_options<Real>& options)
+      : options_{options} {
+    for (index row = 0; row < direct.size(); ++row) {
+      if (direct[row] < 0 || direct[row] >= 0) sample_.rows.push_back(row);  // NaN is unsampled.
+    }
+    sample_.direct = direct(sample_.rows);
+    sample_.direct_variance = variance(sample_.rows);
+    sample_.response = sample_.variance = vector<Real>::Zero(std::ssize(sample_.rows));
+    if (options.effective_size.given() && (options.scale != area_scale::arcsin || options.smooth)) {
+      reject("fay_herriot: effective sample sizes are for the arcsine scale, without smoothing");
+    }
+    for (index i = 0; i < sample_.response.size(); ++i) transform(i);
+    if (options.smooth) sample_.variance = smooth_variances(sample_.variance, sizes());
+    mend_zero_variances();
+  }
+
+  area_sample<Real> take() && { return std::move(sample_); }
+
+ private:
+  void require_of(index i, std::string_view what, const Real& value, bool valid,
+                  std::string_view rule) const {
+    if (valid) return;
+    reject("the area ", in_quotes(options_.areas[sample_.rows[i]]), " has ", what, ' ', value,
+           "; expected ", rule);
+  }
+
+  void transform(index i) {
+    const Real& y = sample_.direct[i];
+    Real& v = sample_.direct_variance[i];
+    require_of(i, "the direct estimate", y, is_finite(y), "a finite number");
+    if (options_.effective_size.given()) {
+      const Real& size = options_.effective_size[sample_.rows[i]];
+      require_of(i, "the effective sample size", size, satisfies(size, number_rule::positive),
+                 "a number above zero");
+      v = y * (1 - y) / size;
+    } else {
+      require_of(i, "the sampling variance", v, satisfies(v, number_rule::non_negative),
+                 "a finite number, zero or above");
+      // Other software leaves rounding error where a variance is really zero.
+      if (v <= square<Real>(epsilon_to<Real>(0.75) * y)) v = 0;
+    }
+    if (options_.scale == area_scale::none) {
+      sample_.response[i] = y;
+      sample_.variance[i] = v;
+    } else if (options_.scale == area_scale::log) {
+      require_of(i, "the direct estimate", y, y > 0,
+                 "a number above zero on the log scale. For rates, use the arcsine scale");
+      sample_.response[i] = log(y);
+      sample_.variance[i] = v / (y * y);
+    } else {
+      require_of(i, "the direct estimate", y, y >= 0 && y <= 1,
+                 "a rate from 0 to 1 on the arcsine scale");
+      sample_.response[i] = asin(sqrt(y));
+      if (y > 0 && y < 1) sample_.variance[i] = v / (4 * y * (1 - y));
+      if (options_.effective_size.given())
+        sample_.variance[i] = 1 / (4 * options_.effective_size[sample_.rows[i]]);
+    }
+  }
+
+  [[nodiscard]] vector<Real> sizes() const {
+    if (!options_.sample_size.given())
+      reject("smoothing needs the areas' sample sizes (--sample-size)");
+    vector<Real> result(sample_.response.size());
+    for (index i = 0; i < result.size(); ++i) {
+      result[i] = options_.sample_size[sample_.rows[i]];
+      require_of(i, "the sample size", result[i], satisfies(result[i], number_rule::positive),
+                 "a number above zero");
+    }
+    return result;
+  }
+
+  /// A variance of zero would make a direct estimate count as exact. On the arcsine scale the
+  /// variance depends on the sample size and the design effect alone, which the others supply.
+  void mend_zero_variances() {
+    std::vector<std::string> exact;
+    for (index i = 0; i < sample_.variance.size(); ++i) {
+      if (sample_.variance[i] == 0) exact.push_back(options_.areas[sample_.rows[i]]);
+    }
+    if (exact.empty()) return;
+    const index others = sample_.variance.size() - std::ssize(exact);
+    if (options_.scale != area_scale::arcsin || !options_.sample_size.given() || others == 0) {
+      reject(
+          "the sampling variance is 0 in ", counted(std::ssize(exact), "area"), ": ",
+          join_quoted(exact),
+          ". That happens with one PSU, or when nobody or everybody is poor, and does not make an "
+          "estimate exact. With the areas' sample sizes (--sample-size), use smoothed variances "
+          "(--smooth) or, for rates, the arcsine scale (--transform arcsin)");
+    }
+    const vector<Real> n = sizes();
+    const Real per_unit = sample_.variance.dot(n) / Real(others);
+    for (index i = 0; i < n.size(); ++i) {
+      if (sample_.variance[i] == 0) sample_.variance[i] = per_unit / n[i];
+    }
+  }
+
+  const fay_herriot_options<Real>& options_;
+  area_sample<Real> sample_;
+};
+
+template <real_scalar Real>
+struct area_data : area_sample<Real> {
+  labels areas;
+  area_scale scale;
+  conditioned_design<Real> design;  ///< Of the sampled areas.
+  matrix<Real> all;                 ///< Every area's covariates, in its basis.
+  std::vector<index> position;      ///< Each area's among the sampled, or -1.
+  estimates<Real> table;  ///< A row for each area, in natural order, with no estimate yet.
+  value_range<Real> range;
+
+  [[nodiscard]] index sampled() const { return this->response.size(); }
+  [[nodiscard]] index size() const { return all.rows(); }
+};
+
+template <real_scalar Real>
+std::shared_ptr<const area_data<Real>> prepare_areas(const vector<Real>& direct,
+                                                     const vector<Real>& variance,
+                                                     const matrix<Real>& covariates,
+                                                     fay_herriot_options<Real> options) {
+  constexpr std::string_view name = "fay_herriot";
+  const index count = direct.size();
+  if (options.areas.empty()) {
+    std::vector<index> numbers(count);
+    std::iota(numbers.begin(), numbers.end(), 1);
+    options.areas = numbers;
+  }
+  require_length(name, "sampling_variance", variance.size(), count);
+  require_length(name, "each column of covariates", covariates.rows(), count);
+  require_length(name, "areas", options.areas.size(), count);
+  require_unique(name, options.areas);
+  require_finite(name, "covariates", covariates);
+  for (const per_row<Real>* column :
+       {&options.sample_size, &options.effective_size, &options.population}) {
+    column->check_length(name, "each option with a value for every area", count);
+  }
+  area_sample<Real> sample = area_sample_builder<Real>{direct, variance, options}.take();
+  if (std::ssize(sample.rows) <= covariates.cols()) {
+    reject(name, ": ", counted(std::ssize(sample.rows), "sampled area"), " cannot fit ",
+           counted(covariates.cols(), "coefficient"), " and a variance. Use fewer covariates");
+  }
+  conditioned_design<Real> design{name, covariates(sample.rows, Eigen::all), options.names};
+  std::vector<index> position(count, -1);
+  for (index i = 0; i < std::ssize(sample.rows); ++i) position[sample.rows[i]] = i;
+
+  estimates<Real> table{std::vector<estimate<Real>>(count), {}};
+  for (index area = 0; area < count; ++area) {
+    estimate<Real>& row = table.rows[options.areas.codes()[area]];
+    row = {.level = options.level, .area = options.areas[area], .indicator = options.indicator};
+    if (options.sample_size.given() && is_finite(options.sample_size[area])) {
+      row.n = std::llround(static_cast<double>(options.sample_size[area]));
+    } else if (position[area] < 0) {
+      row.n = 0;
+    }
+    if (options.population.given() && is_finite(options.population[area]))
+      row.population = options.population[area];
+  }
+  value_range<Real> range = range_named<Real>(options.indicator);
+  if (options.scale == area_scale::arcsin) range = {0, 1};
+  if (options.scale == area_scale::log) range.low = 0;
+  matrix<Real> all = design.to_basis(covariates);
+  return std::make_shared<const area_data<Real>>(
+      area_data<Real>{std::move(sample), std::move(options.areas), options.scale, std::move(design),
+                      std::move(all), std::move(position), std::move(table), range});
+}
+
+}  // namespace smallarea::detail

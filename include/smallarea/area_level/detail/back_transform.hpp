@@ -1,0 +1,103 @@
+#pragma once
+
+#include <boost/math/quadrature/gauss.hpp>
+#include <smallarea/area_level/detail/area_estimation.hpp>
+
+namespace smallarea::detail {
+
+template <real_scalar Real>
+Real from_scale(area_scale scale, const Real& value) {
+  if (scale == area_scale::none) return value;
+  if (scale == area_scale::log) return exp(value);
+  return square<Real>(sin(std::clamp(value, Real(0), Real(pi<Real>() / 2))));
+}
+
+/// E[(from_scale(T) - centre)^power] for T ~ N(mean, variance) on the arcsine scale. The mass
+/// beyond 0 and pi / 2 counts as the rates 0 and 1.
+template <real_scalar Real>
+Real arcsine_moment(const Real& mean, const Real& variance, const Real& centre, int power) {
+  const auto term = [&](const Real& t) -> Real {
+    const Real deviation = from_scale(area_scale::arcsin, t) - centre;
+    return power == 1 ? deviation : square(deviation);
+  };
+  if (variance == 0) return term(mean);
+  const Real spread = sqrt(variance);
+  const Real reach = sqrt(-2 * log(epsilon<Real>()));
+  const Real low = std::clamp(Real(-mean / spread), Real(-reach), reach);
+  const Real high = std::clamp(Real((pi<Real>() / 2 - mean) / spread), Real(-reach), reach);
+  const auto inside = [&](const Real& v) -> Real {
+    return term(mean + spread * v) * exp(-v * v / 2);
+  };
+  using rule = boost::math::quadrature::gauss<Real, 30>;
+  const Real middle = (low + high) / 2;
+  return (rule::integrate(inside, low, middle) + rule::integrate(inside, middle, high)) /
+             sqrt(2 * pi<Real>()) +
+         (term(0) * erfc(-low / sqrt(Real(2))) + term(2) * erfc(high / sqrt(Real(2)))) / 2;
+}
+
+/// The mean and variance of from_scale(T) for T ~ N(mean, variance).
+template <real_scalar Real>
+Real returned_mean(area_scale scale, const Real& mean, const Real& variance) {
+  if (scale == area_scale::none) return mean;
+  return scale == area_scale::log ? Real(exp(mean + variance / 2))
+                                  : arcsine_moment<Real>(mean, variance, 0, 1);
+}
+
+template <real_scalar Real>
+Real returned_variance(area_scale scale, const Real& mean, const Real& variance) {
+  if (scale == area_scale::none) return variance;
+  const Real centre = returned_mean(scale, mean, variance);
+  return scale == area_scale::log ? Real(centre * centre * expm1(variance))
+                                  : arcsine_moment(mean, variance, centre, 2);
+}
+
+/// The estimates on the original scale, in the order given.
+template <real_scalar Real>
+vector<Real> returned_values(const area_data<Real>& data, const area_predictions<Real>& predictions,
+                             const area_fit_options<Real>& options) {
+  back_transformation rule = options.back;
+  if (rule == back_transformation::automatic) {
+    const bool crude = data.scale == area_scale::log && options.method != area_method::ml;
+    rule = crude ? back_transformation::mse : back_transformation::conditional;
+  }
+  const vector<Real>& variance =
+      rule == back_transformation::mse ? predictions.mse : predictions.g1;
+  vector<Real> values(data.size());
+  for (index area = 0; area < data.size(); ++area) {
+    values[area] = returned_mean(data.scale, predictions.value[area],
+                                 rule == back_transformation::naive ? Real(0) : variance[area]);
+  }
+  return values;
+}
+
+/// The table of estimates. Intervals are made on the model's scale and carried back.
+template <real_scalar Real>
+estimates<Real> tabulate_areas(const area_data<Real>& data,
+                               const area_predictions<Real>& predictions,
+                               const area_fit_options<Real>& options) {
+  const vector<Real> values = returned_values(data, predictions, options);
+  estimates<Real> table = data.table;
+  std::vector<std::string> outside;
+  for (index area = 0; area < data.size(); ++area) {
+    estimate<Real>& row = table.rows[data.areas.codes()[area]];
+    const Real& centre = predictions.value[area];
+    const Real& mse = predictions.mse[area];
+    row.value = data.range.clamp(values[area]);
+    if (row.value != values[area] && data.scale != area_scale::arcsin) outside.push_back(row.area);
+    row.se = sqrt(data.scale == area_scale::none  ? mse
+                  : data.scale == area_scale::log ? Real(square(values[area]) * mse)
+                                                  : arcsine_moment(centre, mse, values[area], 2));
+    const Real reach = Real(normal_95) * sqrt(mse);
+    row.lower = std::min(row.value, data.range.clamp(from_scale<Real>(data.scale, centre - reach)));
+    row.upper = std::max(row.value, data.range.clamp(from_scale<Real>(data.scale, centre + reach)));
+  }
+  if (!outside.empty()) {
+    table.warnings.push_back(
+        "the model puts these areas' rates outside [0, 1], so they are cut to it; "
+        "the arcsine scale avoids that: " +
+        join_quoted(outside));
+  }
+  return table;
+}
+
+}  // namespace smallarea::detail

@@ -1,0 +1,122 @@
+#pragma once
+
+#include <smallarea/area_level/detail/back_transform.hpp>
+#include <smallarea/area_level/fay_herriot_model.hpp>
+
+namespace smallarea {
+namespace detail {
+
+/// What a fit of the plain or the spatial model finds.
+template <real_scalar Real>
+struct area_parameters {
+  search_result<Real> area_variance;
+  Real area_variance_se;
+  std::optional<Real> rho;
+  std::optional<Real> rho_se;
+  vector<Real> coefficients;  ///< These two are in the conditioned basis.
+  matrix<Real> covariance;
+  Real log_likelihood;
+  vector<Real> standardised_residuals;
+  area_predictions<Real> predictions;
+};
+
+}  // namespace detail
+
+/// A fitted Fay-Herriot model, plain or spatial. Everything is on the model's scale, and vectors by
+/// area are in the order of the model's rows.
+template <real_scalar Real>
+class fay_herriot_fit {
+ public:
+  /// Use fit().
+  fay_herriot_fit(fay_herriot<Real> model, area_fit_options<Real> options,
+                  detail::area_parameters<Real> parameters)
+      : model_{std::move(model)},
+        options_{std::move(options)},
+        parameters_{std::move(parameters)} {}
+
+  [[nodiscard]] const fay_herriot<Real>& model() const { return model_; }
+  [[nodiscard]] const area_fit_options<Real>& options() const { return options_; }
+
+  [[nodiscard]] vector<Real> coefficients() const {
+    return design().transform() * parameters_.coefficients;
+  }
+  [[nodiscard]] matrix<Real> covariance() const {
+    return design().original_covariance(parameters_.covariance);
+  }
+  [[nodiscard]] vector<Real> standard_errors() const { return covariance().diagonal().cwiseSqrt(); }
+
+  [[nodiscard]] const Real& area_variance() const { return parameters_.area_variance.value; }
+
+  /// The spatial autocorrelation, if the model has one.
+  [[nodiscard]] const std::optional<Real>& rho() const { return parameters_.rho; }
+
+  /// The weight that each area's own direct estimate gets, beside its regression prediction.
+  [[nodiscard]] const vector<Real>& gamma() const { return parameters_.predictions.gamma; }
+
+  [[nodiscard]] bool converged() const { return parameters_.area_variance.converged; }
+  [[nodiscard]] int iterations() const { return parameters_.area_variance.evaluations; }
+
+  /// True if the area variance is zero, so that every area gets its synthetic estimate.
+  [[nodiscard]] bool on_boundary() const { return area_variance() == 0; }
+
+  /// The ordinary log-likelihood, whatever the method, so that covariates can be compared.
+  [[nodiscard]] const Real& log_likelihood() const { return parameters_.log_likelihood; }
+  [[nodiscard]] Real aic() const { return 2 * (parameter_count() - log_likelihood()); }
+  [[nodiscard]] Real bic() const {
+    using std::log;
+    return parameter_count() * log(Real(design().rows())) - 2 * log_likelihood();
+  }
+
+  /// For the sampled areas: direct - x'beta, over its standard deviation.
+  [[nodiscard]] const vector<Real>& standardised_residuals() const {
+    return parameters_.standardised_residuals;
+  }
+
+  /// For the library's own use.
+  [[nodiscard]] const detail::area_parameters<Real>& detail_parameters() const {
+    return parameters_;
+  }
+
+ private:
+  [[nodiscard]] const detail::conditioned_design<Real>& design() const {
+    return model_.detail_data().design;
+  }
+  [[nodiscard]] Real parameter_count() const { return Real(design().columns() + (rho() ? 2 : 1)); }
+
+  fay_herriot<Real> model_;
+  area_fit_options<Real> options_;
+  detail::area_parameters<Real> parameters_;
+};
+
+template <real_scalar Real>
+fay_herriot_fit<Real> fit(const fay_herriot<Real>& model,
+                          const std::type_identity_t<area_fit_options<Real>>& options = {}) {
+  using std::sqrt;
+  const detail::area_data<Real>& data = model.detail_data();
+  detail::require_at_least("fit", "max_iterations", options.max_iterations, 1);
+  const index spare =
+      data.sampled() - (detail::is_restricted(options.method) ? data.design.columns() : 0);
+  if (detail::is_li_lahiri(options.method) && spare <= 2) {
+    detail::reject("the method ", to_string(options.method), " has no maximum with only ",
+                   detail::counted(data.sampled(), "area"),
+                   ". Use fewer covariates or another method");
+  }
+  const detail::search_result<Real> found =
+      detail::estimate_area_variance(data, data.response, options);
+  const detail::area_gls<Real> gls{data, data.response, found.value};
+  return {model,
+          options,
+          {found, sqrt(detail::error_of_variance(gls, options.method).variance), std::nullopt,
+           std::nullopt, gls.coefficients, gls.information.inverse(), gls.log_likelihood(false),
+           gls.residuals.cwiseProduct(gls.weight.cwiseSqrt()),
+           detail::predict_areas(gls, options.method)}};
+}
+
+/// Each area's estimate on the original scale, with its second-order MSE.
+template <real_scalar Real>
+estimates<Real> eblup(const fay_herriot_fit<Real>& fitted) {
+  return detail::tabulate_areas(fitted.model().detail_data(),
+                                fitted.detail_parameters().predictions, fitted.options());
+}
+
+}  // namespace smallarea

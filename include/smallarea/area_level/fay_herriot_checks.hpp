@@ -1,0 +1,74 @@
+#pragma once
+
+#include <boost/math/special_functions/gamma.hpp>
+#include <smallarea/area_level/fay_herriot.hpp>
+#include <smallarea/core/fit_summary.hpp>
+#include <smallarea/posterior/normality.hpp>
+
+namespace smallarea {
+
+struct fay_herriot_checks {
+  /// Of the standardised residuals.
+  smallarea::normality normality;
+  /// Brown and others' (2001) chi-squared test that the model's estimates differ from the direct
+  /// ones by no more than their errors allow.
+  test_result against_direct;
+  /// The mean over the sampled areas of 1 - se(model) / se(direct), on the model's scale.
+  double precision_gain;
+};
+
+template <real_scalar Real>
+fay_herriot_checks check_model(const fay_herriot_fit<Real>& fitted) {
+  const detail::area_data<Real>& data = fitted.model().detail_data();
+  const detail::area_predictions<Real>& predictions = fitted.detail_parameters().predictions;
+  const vector<Real> mse = predictions.mse(data.rows);
+  const vector<Real> gaps = data.response - predictions.value(data.rows);
+  const auto distance =
+      static_cast<double>(gaps.cwiseAbs2().cwiseQuotient(data.variance + mse).sum());
+  return {check_normality(fitted.standardised_residuals()),
+          {distance, boost::math::gamma_q(static_cast<double>(data.sampled()) / 2, distance / 2)},
+          1 - static_cast<double>(mse.cwiseQuotient(data.variance).cwiseSqrt().mean())};
+}
+
+template <real_scalar Real>
+fit_summary summarise(const fay_herriot_fit<Real>& fitted) {
+  const auto number = [](const Real& value) { return static_cast<double>(value); };
+  const detail::area_data<Real>& data = fitted.model().detail_data();
+  const detail::area_parameters<Real>& parameters = fitted.detail_parameters();
+  fit_summary summary{.model = fitted.rho() ? "Spatial Fay-Herriot model" : "Fay-Herriot model",
+                      .method = std::string{to_string(fitted.options().method)}};
+  summary.coefficients = detail::summarise_coefficients(
+      fitted.model().names(), fitted.coefficients(), fitted.standard_errors());
+  summary.parameters = {
+      {"area_variance", number(fitted.area_variance()), number(parameters.area_variance_se)}};
+  if (parameters.rho) summary.parameters.push_back({"rho", number(*parameters.rho)});
+  if (parameters.rho_se) summary.parameters.back().se = number(*parameters.rho_se);
+  const fay_herriot_checks checks = check_model(fitted);
+  summary.diagnostics = {{"areas", static_cast<double>(data.size())},
+                         {"sampled_areas", static_cast<double>(data.sampled())},
+                         {"log_likelihood", number(fitted.log_likelihood())},
+                         {"aic", number(fitted.aic())},
+                         {"bic", number(fitted.bic())},
+                         {"precision_gain", checks.precision_gain},
+                         {"against_direct_chi2", checks.against_direct.statistic},
+                         {"against_direct_p", checks.against_direct.p_value},
+                         {"residual_skewness", checks.normality.skewness},
+                         {"residual_kurtosis", checks.normality.kurtosis},
+                         {"kolmogorov_smirnov_d", checks.normality.kolmogorov_smirnov.statistic},
+                         {"kolmogorov_smirnov_p", checks.normality.kolmogorov_smirnov.p_value}};
+  if (const std::optional<test_result>& test = checks.normality.shapiro_wilk) {
+    summary.diagnostics.insert(summary.diagnostics.end(), {{"shapiro_wilk_w", test->statistic},
+                                                           {"shapiro_wilk_p", test->p_value}});
+  }
+  summary.residuals = {
+      detail::summarise_residuals("standardised residuals", fitted.standardised_residuals())};
+  detail::note_outcome(summary, fitted.converged(), fitted.on_boundary());
+  if (parameters.rho && !parameters.rho_se && !fitted.on_boundary()) {
+    summary.on_boundary = true;
+    summary.warnings.emplace_back(
+        "rho is at the end of its range, and is taken as known in the MSE");
+  }
+  return summary;
+}
+
+}  // namespace smallarea

@@ -1,0 +1,82 @@
+#pragma once
+
+#include <array>
+#include <smallarea/core/labels.hpp>
+#include <smallarea/core/matrix.hpp>
+
+namespace smallarea {
+
+/// The scale on which direct estimates are modelled.
+enum class area_scale {
+  none,
+  log,     ///< For positive means.
+  arcsin,  ///< asin(sqrt(y)), for rates.
+};
+
+/// How a prediction t returns from the model's scale.
+enum class back_transformation {
+  /// The published choice: `conditional`, but `mse` for a log fitted by other methods than ML.
+  automatic,
+  conditional,  ///< The mean over the area effect's law given the data (Slud and Maiti, 2006).
+  mse,          ///< The mean over a normal law whose variance is the whole MSE.
+  naive,        ///< The inverse of t, with no correction.
+};
+
+/// How the area variance is estimated.
+enum class area_method {
+  reml,
+  ml,
+  fh,          ///< Fay and Herriot's moments.
+  prasad_rao,  ///< Prasad and Rao's moments.
+  /// The adjusted residual and profile likelihoods of Li and Lahiri (2010), and of Yoshimori and
+  /// Lahiri (2014). They never give zero.
+  amrl,
+  ampl,
+  amrl_yl,
+  ampl_yl,
+};
+
+constexpr std::string_view to_string(area_scale scale) {
+  constexpr std::array<std::string_view, 3> names{"none", "log", "arcsin"};
+  return names[static_cast<std::size_t>(scale)];
+}
+
+constexpr std::string_view to_string(back_transformation rule) {
+  constexpr std::array<std::string_view, 4> names{"automatic", "conditional", "mse", "naive"};
+  return names[static_cast<std::size_t>(rule)];
+}
+
+constexpr std::string_view to_string(area_method method) {
+  constexpr std::array<std::string_view, 8> names{"reml", "ml",   "fh",      "prasad-rao",
+                                                  "amrl", "ampl", "amrl-yl", "ampl-yl"};
+  return names[static_cast<std::size_t>(method)];
+}
+
+template <real_scalar Real>
+struct fay_herriot_options {
+  labels areas{};                    ///< By default 1, 2 and so on.
+  std::vector<std::string> names{};  ///< Of the covariates.
+  area_scale scale = area_scale::none;
+  /// Replace the sampling variances, on the model's scale, by a power of the sample size.
+  bool smooth = false;
+  /// Needed for smoothing, and on the arcsine scale for areas whose variance is zero.
+  per_row<Real> sample_size{};
+  /// On the arcsine scale, gives the variances as 1 / (4 * effective_size) instead.
+  per_row<Real> effective_size{};
+  /// These are for the table of estimates. An indicator named as a rate, such as "fgt0", is kept
+  /// in [0, 1].
+  per_row<Real> population{};
+  std::string level = "area";
+  std::string indicator = "mean";
+};
+
+template <real_scalar Real>
+struct area_fit_options {
+  area_method method = area_method::reml;
+  back_transformation back = back_transformation::automatic;
+  int max_iterations = 200;
+  /// Stop once the variance parameters are known to this relative precision.
+  Real tolerance = detail::epsilon_to<Real>(0.65);
+};
+
+}  // namespace smallarea

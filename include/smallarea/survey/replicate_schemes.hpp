@@ -1,0 +1,208 @@
+#pragma once
+
+#include <smallarea/core/random.hpp>
+#include <smallarea/survey/detail/hadamard.hpp>
+#include <smallarea/survey/replicate_weights.hpp>
+
+// Each scheme reweights whole PSUs within their strata, and honours the first stage's finite
+// population correction.
+namespace smallarea {
+namespace detail {
+
+/// The strata that have a variance to estimate.
+template <real_scalar Real>
+std::vector<sampling_group<Real>> varying_strata(const survey_design<Real>& design) {
+  const design_structure<Real>& structure = design.detail_structure();
+  structure.require_no_lonely(false);
+  std::vector<sampling_group<Real>> result;
+  for (const sampling_group<Real>& stratum : structure.strata) {
+    if (stratum.lonely() && structure.rule != lonely_psu::certainty) {
+      reject("the stratum ", in_quotes(stratum.name),
+             " has one PSU, which replicate weights can "
+             "only treat as a certainty (--lonely-psu certainty)");
+    }
+    if (stratum.count > 1 && stratum.fraction < 1) result.push_back(stratum);
+  }
+  return result;
+}
+
+/// Replicate weights from a function that changes the factors of some PSUs from 1.
+template <real_scalar Real>
+replicate_weights<Real> reweight_psus(const survey_design<Real>& design, vector<Real> scale,
+                                      bool centre_on_estimate,
+                                      std::function<void(index, vector<Real>&)> set_factors) {
+  return {std::move(scale),
+          [design, set = std::move(set_factors)](index replicate) -> vector<Real> {
+            vector<Real> factors = vector<Real>::Ones(design.psus());
+            set(replicate, factors);
+            vector<Real> weights = design.weights();
+            const design_structure<Real>& structure = design.detail_structure();
+            for (const index row : structure.order)
+              weights[row] *= factors[structure.addresses[row].psu];
+            return weights;
+          },
+          centre_on_estimate};
+}
+
+/// A random order of each stratum's PSUs.
+template <real_scalar Real>
+std::vector<std::vector<index>> shuffled_psus(const std::vector<sampling_group<Real>>& strata,
+                                              std::uint64_t seed) {
+  std::vector<std::vector<index>> orders;
+  orders.reserve(strata.size());
+  for (const sampling_group<Real>& stratum : strata) {
+    orders.push_back(
+        shuffled(stratum.count, random_stream{seed, {replicate_stream, hash_text(stratum.name)}}));
+  }
+  return orders;
+}
+
+}  // namespace detail
+
+/// Drops one PSU at a time: JK1 without strata, and JKn with them.
+struct jackknife {
+  /// If positive, use a random sample of this many strata, or of this many PSUs in each stratum.
+  /// The variance is then centred on the estimate.
+  index sampled_strata = 0;
+  index sampled_psus = 0;
+  bool centre_on_estimate = false;
+  std::uint64_t seed = default_seed;
+
+  template <real_scalar Real>
+  [[nodiscard]] replicate_weights<Real> replicates(const survey_design<Real>& design) const {
+    const std::vector<detail::sampling_group<Real>> strata = detail::varying_strata(design);
+    const std::vector<std::vector<index>> psus = detail::shuffled_psus(strata, seed);
+    const auto some = [](index asked, index all) { return asked > 0 ? std::min(asked, all) : all; };
+    std::vector<index> chosen =
+        detail::shuffled(std::ssize(strata), random_stream{seed, {detail::replicate_stream}});
+    chosen.resize(some(sampled_strata, std::ssize(strata)));
+    std::vector<std::pair<index, index>> dropped;
+    std::vector<Real> scale;
+    for (const index h : chosen) {
+      const index used = some(sampled_psus, strata[h].count);
+      for (index i = 0; i < used; ++i) {
+        dropped.emplace_back(h, psus[h][i]);
+        scale.push_back((1 - strata[h].fraction) * Real(strata[h].count - 1) / Real(used) *
+                        Real(strata.size()) / Real(chosen.size()));
+      }
+    }
+    return detail::reweight_psus<Real>(
+        design, detail::to_vector<Real>(scale),
+        centre_on_estimate || sampled_strata > 0 || sampled_psus > 0,
+        [strata, dropped](index r, vector<Real>& factors) {
+          const detail::sampling_group<Real>& stratum = strata[dropped[r].first];
+          factors.segment(stratum.first, stratum.count)
+              .setConstant(Real(stratum.count) / Real(stratum.count - 1));
+          factors[stratum.first + dropped[r].second] = 0;
+        });
+  }
+};
+
+/// Kott's (2001) extended delete-a-group jackknife, for strata of any size.
+struct group_jackknife {
+  int groups = 30;
+  std::uint64_t seed = default_seed;
+
+  template <real_scalar Real>
+  [[nodiscard]] replicate_weights<Real> replicates(const survey_design<Real>& design) const {
+    detail::require_at_least("group_jackknife", "groups", groups, 2);
+    const std::vector<detail::sampling_group<Real>> strata = detail::varying_strata(design);
+    const auto set_factors = [strata, psus = detail::shuffled_psus(strata, seed),
+                              count = index{groups}](index r, vector<Real>& factors) {
+      using std::sqrt;
+      for (std::size_t h = 0; h < strata.size(); ++h) {
+        // PSUs are dealt to the groups in turn, carrying on from one stratum to the next.
+        const index n = strata[h].count;
+        const index start = ((r - strata[h].first) % count + count) % count;
+        if (start >= n) continue;
+        const index in_group = (n - start + count - 1) / count;
+        Real gain = n < count ? Real(sqrt(Real(count) / Real((count - 1) * n * (n - 1))))
+                              : Real(Real(in_group) / Real(n - in_group));
+        gain *= sqrt(1 - strata[h].fraction);
+        factors.segment(strata[h].first, n).setConstant(1 + gain);
+        for (index i = start; i < n; i += count) {
+          factors[strata[h].first + psus[h][i]] =
+              std::max(Real(0), Real(1 - gain * Real(n - in_group) / Real(in_group)));
+        }
+      }
+    };
+    return detail::reweight_psus<Real>(
+        design, vector<Real>::Constant(groups, Real(groups - 1) / Real(groups)), true, set_factors);
+  }
+};
+
+/// Balanced repeated replication. A stratum with more than two PSUs is split in two at random.
+struct balanced_replication {
+  /// Fay's factor, below 1: the half that is left out keeps this share of its weight.
+  double fay = 0;
+  /// If positive, about this many replicates are made, and strata share their patterns in turn
+  /// (partial balancing).
+  index replicates_wanted = 0;
+  bool centre_on_estimate = false;
+  std::uint64_t seed = default_seed;
+
+  template <real_scalar Real>
+  [[nodiscard]] replicate_weights<Real> replicates(const survey_design<Real>& design) const {
+    using std::sqrt;
+    if (!(fay >= 0 && fay < 1))
+      detail::reject("Fay's factor is ", fay, "; expected at least 0 and below 1");
+    const std::vector<detail::sampling_group<Real>> strata = detail::varying_strata(design);
+    const std::vector<std::vector<index>> psus = detail::shuffled_psus(strata, seed);
+    vector<Real> swing = vector<Real>::Zero(design.psus());
+    for (std::size_t h = 0; h < strata.size(); ++h) {
+      const index n = strata[h].count;
+      const index half = n / 2;
+      const Real size = (1 - Real(fay)) * sqrt(1 - strata[h].fraction);
+      const Real tilt = sqrt(Real(n - half) / Real(half));
+      if (size * tilt > 1) {
+        detail::reject("the stratum ", detail::in_quotes(strata[h].name), " has ", n,
+                       " PSUs, and halving an odd number "
+                       "would give negative weights. Use Fay's factor (--fay 0.3) or a jackknife");
+      }
+      for (index i = 0; i < n; ++i) {
+        swing[strata[h].first + (n == 2 ? i : psus[h][i])] =
+            i < half ? Real(size * tilt) : Real(-size / tilt);
+      }
+    }
+    const index full = std::ssize(strata) + 1;
+    const detail::hadamard signs{replicates_wanted > 0 ? std::min(replicates_wanted, full) : full};
+    const Real scale = 1 / (Real(signs.order()) * detail::square<Real>(1 - Real(fay)));
+    return detail::reweight_psus<Real>(design, vector<Real>::Constant(signs.order(), scale),
+                                       centre_on_estimate,
+                                       [strata, swing, signs](index r, vector<Real>& factors) {
+                                         for (index h = 0; h < std::ssize(strata); ++h) {
+                                           factors.segment(strata[h].first, strata[h].count) +=
+                                               Real(signs(r, 1 + h % (signs.order() - 1))) *
+                                               swing.segment(strata[h].first, strata[h].count);
+                                         }
+                                       });
+  }
+};
+
+/// The rescaled bootstrap of Rao, Wu and Yue (1992): n - 1 of a stratum's n PSUs, with replacement.
+struct rao_wu_bootstrap {
+  int count = 200;
+  bool centre_on_estimate = false;
+  std::uint64_t seed = default_seed;
+
+  template <real_scalar Real>
+  [[nodiscard]] replicate_weights<Real> replicates(const survey_design<Real>& design) const {
+    detail::require_at_least("rao_wu_bootstrap", "count", count, 2);
+    const Real scale = 1 / Real(centre_on_estimate ? count : count - 1);
+    return detail::reweight_psus<Real>(
+        design, vector<Real>::Constant(count, scale), centre_on_estimate,
+        [strata = detail::varying_strata(design), start = seed](index r, vector<Real>& factors) {
+          using std::sqrt;
+          random_stream random{start, {detail::replicate_stream, static_cast<std::uint64_t>(r)}};
+          for (const detail::sampling_group<Real>& stratum : strata) {
+            const index n = stratum.count;
+            const Real size = sqrt(1 - stratum.fraction);
+            factors.segment(stratum.first, n).setConstant(1 - size);
+            for (index i = 1; i < n; ++i)
+              factors[stratum.first + random.below(n)] += size * Real(n) / Real(n - 1);
+          }
+        });
+  }
+};
+
+}  // namespace smallarea
