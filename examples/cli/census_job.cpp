@@ -20,17 +20,12 @@ unit_survey read_survey_for_census(session& run) {
 }  // namespace
 
 std::vector<option> census_job::options_with(const std::vector<option>& own) {
-  std::vector<option> all;
-  for (const char* const name : {"survey", "census", "formula", "area"})
-    all.push_back(required(shared(name)));
-  for (const char* const name : {"line", "indicators", "transform", "shift", "size", "levels",
-                                 "census-excludes-sample", "rename", "drop-missing"}) {
-    all.push_back(shared(name));
-  }
-  all.insert(all.end(), own.begin(), own.end());
-  for (const char* const name : {"seed", "threads", "out", "fit", "wide", "quiet"})
-    all.push_back(shared(name));
-  return all;
+  return option_list{}
+      .need({"survey", "census", "formula", "area"})
+      .share({"line", "indicators", "transform", "shift", "size", "levels",
+              "census-excludes-sample", "rename", "drop-missing"})
+      .add(own)
+      .share({"seed", "threads", "out", "fit", "wide", "quiet"});
 }
 
 census_job::census_job(session& run)

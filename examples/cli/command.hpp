@@ -34,9 +34,37 @@ inline option required(option chosen) {
   return chosen;
 }
 
+/// Builds a command's options, in the order of its help.
+class option_list {
+ public:
+  option_list& add(const std::vector<option>& own) {
+    options_.insert(options_.end(), own.begin(), own.end());
+    return *this;
+  }
+
+  option_list& share(const std::vector<std::string>& names) {
+    for (const std::string& name : names) options_.push_back(shared(name));
+    return *this;
+  }
+
+  option_list& need(const std::vector<std::string>& names) {
+    for (const std::string& name : names) options_.push_back(required(shared(name)));
+    return *this;
+  }
+
+  operator std::vector<option>() const { return options_; }
+
+ private:
+  std::vector<option> options_;
+};
+
 /// Runs a command and writes its files.
 void run_command(const command& chosen, const arguments& given, const streams& io);
 
+command benchmark_command();
+command direct_command();
+command fh_command();
+command select_command();
 command eb_command();
 command eblup_command();
 command simulate_command();

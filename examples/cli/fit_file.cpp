@@ -13,8 +13,35 @@ json parameters_to_json(const std::vector<parameter_summary>& parameters) {
     json& entry = result[parameter.name];
     entry["estimate"] = parameter.estimate;
     if (parameter.se) entry["se"] = *parameter.se;
+    if (parameter.rhat) entry["rhat"] = *parameter.rhat;
+    if (parameter.ess) entry["ess"] = *parameter.ess;
   }
   return result;
+}
+
+/// Five digits are plenty to draw with.
+json rounded(const std::vector<double>& values) {
+  json result = json::array();
+  for (const double value : values)
+    result.push_back(std::strtod(detail::format_number(value, 5).c_str(), nullptr));
+  return result;
+}
+
+json plots_to_json(const fit_summary& summary) {
+  json plots = json::object();
+  for (const residual_summary& residuals : summary.residuals) {
+    plots["residuals"][residuals.name] = {{"share", rounded(residuals.shares)},
+                                          {"value", rounded(residuals.values)}};
+  }
+  for (const std::vector<parameter_summary>* group : {&summary.parameters, &summary.coefficients}) {
+    for (const parameter_summary& parameter : *group) {
+      for (const std::vector<double>& chain : parameter.trace)
+        plots["trace"][parameter.name].push_back(rounded(chain));
+      if (!parameter.trace.empty())
+        plots["autocorrelation"][parameter.name] = rounded(parameter.autocorrelation);
+    }
+  }
+  return plots;
 }
 
 }  // namespace
@@ -33,7 +60,13 @@ void write_fit(std::ostream& out, const std::string& command, const fit_summary&
                   {"parameters", parameters_to_json(summary.parameters)},
                   {"diagnostics", diagnostics},
                   {"warnings", summary.warnings}};
-  out << file.dump(2, ' ', false, json::error_handler_t::replace) << '\n';
+  // The long arrays go on one line at the end, to keep the rest readable.
+  const auto text = [](const json& value, int indent) {
+    return value.dump(indent, ' ', false, json::error_handler_t::replace);
+  };
+  const std::string head = text(file, 2);
+  out << head.substr(0, head.rfind('\n')) << ",\n  \"plots\": " << text(plots_to_json(summary), -1)
+      << "\n}\n";
 }
 
 }  // namespace smallarea::cli

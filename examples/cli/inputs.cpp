@@ -14,7 +14,14 @@ std::vector<indicator> indicator_option(const session& run) {
   if (!run.has("line") && std::ranges::any_of(asked, &indicator::needs_line)) {
     detail::reject("--indicators ", run.text("indicators"), " needs a poverty line; add --line");
   }
-  return detail::resolve_indicators(asked, run.has("line"));
+  return detail::resolve_indicators(asked, run.has("line") ? 1 : 0);
+}
+
+std::variant<parametric_kernel, residual_kernel, wild_kernel> kernel_option(const session& run) {
+  const std::size_t chosen = run.choice("kernel", {"parametric", "residual", "wild"});
+  if (chosen == 0) return parametric_kernel{};
+  if (chosen == 1) return residual_kernel{};
+  return wild_kernel{};
 }
 
 csv_options survey_reading(const session& /*run*/) { return {}; }
@@ -61,10 +68,10 @@ table complete_rows(session& run, const table& data, const std::vector<std::stri
 }
 
 table without_zeros(session& run, const table& data, const std::string& column) {
-  const vector<double> values = data.numbers(column, number_rule::non_negative);
+  const vector<double> values = data.numbers_or_nan(column, number_rule::non_negative);
   std::vector<index> kept;
   for (index row = 0; row < data.rows(); ++row) {
-    if (values[row] > 0) kept.push_back(row);
+    if (values[row] != 0) kept.push_back(row);
   }
   if (kept.empty()) {
     detail::reject(data.name(), ", column ", detail::in_quotes(column),
@@ -75,6 +82,16 @@ table without_zeros(session& run, const table& data, const std::string& column) 
                              " of ", data.name(), " in which ", column, " is 0"));
   }
   return data.select(kept);
+}
+
+vector<double> checked_welfare(const table& rows, const design& columns,
+                               const transformation<double>& scale) {
+  vector<double> welfare = columns.response(rows);
+  if (const auto [row, fault] = detail::domain_fault(scale, welfare); !fault.empty()) {
+    detail::cell_place{rows.name(), rows.line(row), columns.formula().response()}.reject(
+        "found ", welfare[row], "; ", fault);
+  }
+  return welfare;
 }
 
 labels unique_labels(const table& data, const std::string& column) {

@@ -1,8 +1,11 @@
 #pragma once
 
 #include <cli/session.hpp>
+#include <smallarea/bootstrap/kernels.hpp>
 #include <smallarea/indicators/indicator.hpp>
+#include <smallarea/indicators/transformation.hpp>
 #include <smallarea/io/csv_census_options.hpp>
+#include <smallarea/io/design.hpp>
 #include <smallarea/io/table.hpp>
 
 // The options and files that many commands read in the same way.
@@ -15,6 +18,9 @@ poverty_line line_option(const session& run);
 
 /// --indicators, or the defaults that go with --line.
 std::vector<indicator> indicator_option(const session& run);
+
+/// --kernel, for a bootstrap.
+std::variant<parametric_kernel, residual_kernel, wild_kernel> kernel_option(const session& run);
 
 /// How to read the survey, and how to read a file that --rename applies to.
 csv_options survey_reading(const session& run);
@@ -34,6 +40,10 @@ table complete_rows(session& run, const table& data, const std::vector<std::stri
 
 /// Leaves out the rows in which a weight or a size is zero, since they count for nothing.
 table without_zeros(session& run, const table& data, const std::string& column);
+
+/// The formula's left side, once it is known to be in the transformation's domain.
+vector<double> checked_welfare(const table& rows, const design& columns,
+                               const transformation<double>& scale);
 
 /// A column of labels that must not repeat.
 labels unique_labels(const table& data, const std::string& column);

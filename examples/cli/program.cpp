@@ -8,7 +8,10 @@ namespace smallarea::cli {
 
 namespace {
 
-std::vector<command> all_commands() { return {eb_command(), eblup_command(), simulate_command()}; }
+std::vector<command> all_commands() {
+  return {direct_command(), fh_command(),        eblup_command(),   eb_command(),
+          select_command(), benchmark_command(), simulate_command()};
+}
 
 void declare(CLI::App& app, const command& described) {
   CLI::App* const parser = app.add_subcommand(described.name, described.summary);

@@ -9,13 +9,6 @@ transformation<double> transformation_option(const session& run) {
   return no_transformation{};
 }
 
-std::variant<parametric_kernel, residual_kernel, wild_kernel> kernel_option(const session& run) {
-  const std::size_t chosen = run.choice("kernel", {"parametric", "residual", "wild"});
-  if (chosen == 0) return parametric_kernel{};
-  if (chosen == 1) return residual_kernel{};
-  return wild_kernel{};
-}
-
 unit_survey read_unit_survey(session& run, const std::vector<std::string>& also_used) {
   const formula model{run.text("formula")};
   table rows{input_of(run, "survey"), survey_reading(run)};
@@ -37,11 +30,7 @@ unit_survey read_unit_survey(session& run, const std::vector<std::string>& also_
 nested_error<double> nested_model(const session& run, const unit_survey& survey,
                                   const transformation<double>& scale) {
   const table& rows = survey.rows;
-  const vector<double> welfare = survey.columns.response(rows);
-  if (const auto [row, fault] = detail::domain_fault(scale, welfare); !fault.empty()) {
-    detail::cell_place{rows.name(), rows.line(row), survey.columns.formula().response()}.reject(
-        "found ", welfare[row], "; ", fault);
-  }
+  const vector<double> welfare = checked_welfare(rows, survey.columns, scale);
   nested_error_options<double> options{.transformation = scale, .names = survey.columns.names()};
   if (run.has("error-scale")) {
     options.error_scale = rows.numbers(run.text("error-scale"), number_rule::positive);

@@ -14,9 +14,6 @@ namespace smallarea::cli {
 /// --transform and --shift.
 transformation<double> transformation_option(const session& run);
 
-/// --kernel.
-std::variant<parametric_kernel, residual_kernel, wild_kernel> kernel_option(const session& run);
-
 /// The usable rows of --survey, with the design that --formula gives them.
 struct unit_survey {
   table rows;

@@ -21,27 +21,15 @@ void run_eblup(session& run) {
 }  // namespace
 
 command eblup_command() {
-  return {
-      "eblup",
-      "Area means from a survey and the areas' covariate means",
-      {required(shared("survey")),
-       required(shared("means")),
-       required(shared("formula")),
-       required(shared("area")),
-       shared("population"),
-       {"method", "NAME", "reml (default), ml or henderson"},
-       shared("error-scale"),
-       shared("rename"),
-       shared("drop-missing"),
-       {"bootstrap", "B", "Use a bootstrap MSE instead of Prasad and Rao's; 0 for estimates only"},
-       shared("kernel"),
-       shared("seed"),
-       shared("threads"),
-       shared("out"),
-       shared("fit"),
-       shared("wide"),
-       shared("quiet")},
-      run_eblup};
+  return {"eblup", "Area means from a survey and the areas' covariate means",
+          option_list{}
+              .need({"survey", "means", "formula", "area"})
+              .add({{"method", "NAME", "reml (default), ml or henderson"},
+                    {"bootstrap", "B",
+                     "Use a bootstrap MSE instead of Prasad and Rao's; 0 for estimates only"}})
+              .share({"kernel", "population", "error-scale", "rename", "drop-missing", "seed",
+                      "threads", "out", "fit", "wide", "quiet"}),
+          run_eblup};
 }
 
 }  // namespace smallarea::cli
