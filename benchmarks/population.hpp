@@ -32,6 +32,11 @@ struct population {
     return save(name, columns, values);
   }
 
+  /// For when the rows stand for areas' direct estimates. The peers' scripts make the same ones.
+  [[nodiscard]] vector<double> sampling_variances() const {
+    return vector<double>::LinSpaced(x.rows(), 0.05, 0.25);
+  }
+
   static constexpr double line = 2200;
   matrix<double> x;
   std::vector<int> area;

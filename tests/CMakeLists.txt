@@ -4,7 +4,7 @@ target_compile_features(smallarea_test_main PUBLIC cxx_std_20)
 smallarea_link_package(smallarea_test_main Catch2 https://github.com/catchorg/Catch2.git v2.13.10
                        single_include)
 
-# One program holds the suite, and each source file is a CTest test. The files of a folder are
+# One program holds the suite, and each source file is a CTest test. Related files are
 # compiled together, because most of the time goes on instantiating the same templates.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *_test.cpp)
 add_executable(smallarea_tests ${sources})
@@ -15,7 +15,13 @@ set_target_properties(smallarea_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE
 foreach(source IN LISTS sources)
   cmake_path(GET source STEM name)
   cmake_path(GET source PARENT_PATH folder)
-  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+  set(group ${folder})
+  if(folder MATCHES "core|indicators|bootstrap|posterior")
+    set(group basics)
+  elseif(folder STREQUAL "io")
+    set(group census)
+  endif()
+  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
   if(folder STREQUAL "scalars")
     set_source_files_properties(${source} PROPERTIES COMPILE_OPTIONS -O0)
   endif()

@@ -32,3 +32,13 @@ TEST_CASE_METHOD(small_country, "the example of area means is close to the censu
              succeeds(std::string{"eb --census census.csv --transform none"} + example_model), 0.1,
              {"estimate"});
 }
+
+TEST_CASE_METHOD(small_country, "the example without census microdata ends at the national rate") {
+  const smallarea::table rows = run_example("survey_to_table").table();
+  const outcome survey = succeeds(
+      "direct --survey survey.csv --y welfare --area area --weight weight --line line --levels "
+      "all");
+  CHECK(rows.rows() == 12);
+  CHECK_THAT(rows.numbers("estimate").dot(rows.numbers("population")) / 1500,
+             near(survey.value("all", "fgt0"), 1e-10));
+}

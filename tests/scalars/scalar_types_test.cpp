@@ -1,7 +1,9 @@
 #include <boost/multiprecision/cpp_bin_float.hpp>
 #include <boost/multiprecision/eigen.hpp>
+#include <smallarea/area_level/fay_herriot.hpp>
 #include <smallarea/census.hpp>
 #include <smallarea/indicators.hpp>
+#include <smallarea/survey/direct.hpp>
 #include <smallarea/unit_level.hpp>
 #include <support/catch.hpp>
 #include <support/synthetic.hpp>
@@ -19,7 +21,7 @@ double agreement() {
 }
 
 template <class Real>
-std::vector<double> unit_level_results() {
+std::vector<double> estimator_results() {
   small_survey data;
   const households census{{2, 3, 1}, data.random};
   const matrix<Real> x = data.rows.x.cast<Real>();
@@ -38,15 +40,20 @@ std::vector<double> unit_level_results() {
                      {.replicates = 3}));
   add(eblup(fit(nested_error{welfare, x, data.rows.area}),
             area_means{census_x.topRows(2), {1, 99}}));
+  const vector<Real> variance = vector<Real>::Constant(welfare.size(), Real(1));
+  add(eblup(fit(fay_herriot{
+      welfare.head(12), variance.head(12), x.topRows(12), {.scale = area_scale::log}})));
+  add(direct(survey_design<Real>{welfare.size()}, welfare, data.rows.x.col(2).cast<int>().eval(),
+             {.indicators = {indicator::mean(), indicator::gini()}}));
   return results;
 }
 
 }  // namespace
 
-TEMPLATE_TEST_CASE("the unit-level estimators agree across scalar types", "", float, long double,
+TEMPLATE_TEST_CASE("the estimators agree across scalar types", "", float, long double,
                    fifty_digits) {
-  const std::vector<double> expected = unit_level_results<double>();
-  const std::vector<double> got = unit_level_results<TestType>();
+  const std::vector<double> expected = estimator_results<double>();
+  const std::vector<double> got = estimator_results<TestType>();
   for (std::size_t i = 0; i < got.size(); ++i)
     CHECK_THAT(got[i], near(expected[i], agreement<TestType>()));
 }

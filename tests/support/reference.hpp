@@ -117,6 +117,14 @@ inline double parameter(const nlohmann::json& fit, const std::string& name) {
   return fit.at("parameters").at(name).at("estimate").get<double>();
 }
 
+inline void check_criteria(const nlohmann::json& fit, const keyed& want, double relative) {
+  for (const auto& [ours, theirs] :
+       {std::pair{"log_likelihood", "loglik"}, {"aic", "aic"}, {"bic", "bic"}}) {
+    if (want.contains(theirs))
+      CHECK_THAT(fit.at("diagnostics").at(ours).get<double>(), near(want.at(theirs), relative));
+  }
+}
+
 inline void check_nested_fit(const std::string& path, const std::string& name,
                              double relative = 1e-6) {
   const nlohmann::json fit = read_json(path);
@@ -124,9 +132,5 @@ inline void check_nested_fit(const std::string& path, const std::string& name,
   check_coefficients(fit, want, relative);
   CHECK_THAT(parameter(fit, "area_variance"), near(want.at("sigma2_u"), relative));
   CHECK_THAT(parameter(fit, "unit_variance"), near(want.at("sigma2_e"), relative));
-  for (const auto& [ours, theirs] :
-       {std::pair{"log_likelihood", "loglik"}, {"aic", "aic"}, {"bic", "bic"}}) {
-    if (want.contains(theirs))
-      CHECK_THAT(fit.at("diagnostics").at(ours).get<double>(), near(want.at(theirs), relative));
-  }
+  check_criteria(fit, want, relative);
 }

@@ -1,0 +1,202 @@
+#include <support/dense.hpp>
+#include <support/moments.hpp>
+#include <support/small_areas.hpp>
+
+using namespace smallarea;
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+namespace {
+
+const std::vector<area_method> area_methods{
+    area_method::reml, area_method::ml,   area_method::fh,      area_method::prasad_rao,
+    area_method::amrl, area_method::ampl, area_method::amrl_yl, area_method::ampl_yl};
+
+}  // namespace
+
+TEST_CASE("each estimate of the area variance satisfies its dense definition") {
+  const small_areas data;
+  const area_method method = GENERATE(from_range(area_methods));
+  const fay_herriot model{data.y, data.psi, data.x};
+  const auto fitted = fit(model, {.method = method});
+  const double a = fitted.area_variance();
+  const auto dense = [&](double at) {
+    return dense_gls{data.y, data.x, (data.psi.array() + at).matrix().asDiagonal()};
+  };
+  const std::string name{to_string(method)};
+  INFO(name);
+  if (method == area_method::fh) {
+    CHECK_THAT(data.y.dot(dense(a).scaled_residuals), near(27, 1e-9));
+  } else if (method == area_method::prasad_rao) {
+    const MatrixXd m = dense_gls{data.y, data.x, MatrixXd::Identity(30, 30)}.projection;
+    CHECK_THAT(a, near((data.y.dot(m * data.y) - m.diagonal().dot(data.psi)) / 27, 1e-12));
+  } else {
+    const auto criterion = [&](double at) {
+      const double adjustment = name.ends_with("yl")
+                                    ? std::log(std::atan((at / (data.psi.array() + at)).sum())) / 30
+                                : name[0] == 'a' ? std::log(at)
+                                                 : 0;
+      return (name == "reml" || name.starts_with("amrl") ? dense(at).restricted
+                                                         : dense(at).log_likelihood) +
+             adjustment;
+    };
+    CHECK_THAT((criterion(a + 1e-5) - criterion(a - 1e-5)) / 2e-5, WithinAbs(0, 1e-6));
+  }
+  CHECK(largest_gap(fitted.coefficients(), dense(a).beta) < 1e-12);
+  CHECK(largest_gap(fitted.covariance(), dense(a).covariance) < 1e-13);
+  CHECK_THAT(fitted.aic(), near(8 - 2 * dense(a).log_likelihood, 1e-12));
+  CHECK_THAT(model.restricted_log_likelihood(a), near(dense(a).restricted, 1e-12));
+  CHECK_THAT(eblup(fitted).rows[11].value,
+             near(data.y[11] - data.psi[11] * dense(a).scaled_residuals[11], 1e-12));
+}
+
+TEST_CASE("the analytic MSE is unbiased for the true MSE, in sampled and unsampled areas") {
+  small_areas data{70};
+  const area_method method = GENERATE(from_range(area_methods));
+  std::array<moments, 2> excess;
+  for (int round = 0; round < 1500; ++round) {
+    data.redraw();
+    data.y.head(10).setConstant(std::nan(""));
+    const auto results = eblup(fit(fay_herriot{data.y, data.psi, data.x}, {.method = method}));
+    std::array<double, 2> sums{};
+    for (int i = 0; i < 70; ++i)
+      sums[i < 10] +=
+          std::pow(*results.rows[i].se, 2) - std::pow(results.rows[i].value - data.truth[i], 2);
+    for (int i = 0; i < 2; ++i) excess[i].add(sums[i]);
+  }
+  INFO(to_string(method));
+  for (int i = 0; i < 2; ++i) CHECK_THAT(0, excess[i].band());
+}
+
+TEST_CASE("the bootstrap MSE agrees with the analytic one on every scale") {
+  small_areas data{300};
+  const area_scale scale = GENERATE(area_scale::none, area_scale::log, area_scale::arcsin);
+  VectorXd y = 0.15 * data.y.array() + 0.4;
+  VectorXd variance = 0.0225 * data.psi;
+  if (scale == area_scale::log) variance.array() *= (y = y.array().exp()).array().square();
+  if (scale == area_scale::arcsin) {
+    y = y.array().sin().square();
+    variance.array() *= 4 * y.array() * (1 - y.array());
+  }
+  y.head(20).setConstant(std::nan(""));
+  const auto fitted = fit(fay_herriot{y, variance, data.x, {.scale = scale}});
+  const auto analytic = eblup(fitted);
+  const auto resampled = eblup(fitted, {.replicates = 50});
+  moments ratio;
+  for (int i = 0; i < 300; ++i) {
+    ratio.add(std::pow(*resampled.rows[i].se / *analytic.rows[i].se, 2));
+    REQUIRE((analytic.rows[i].lower < analytic.rows[i].value &&
+             analytic.rows[i].value < analytic.rows[i].upper));
+  }
+  CHECK_THAT(1, ratio.band());
+}
+
+TEST_CASE("the arcsine scale's return counts the mass beyond its ends") {
+  for (const double mean : {-0.2, 0.05, 0.8, 1.5, 2.5}) {
+    double sum = 0;
+    for (double v = -9; v < 9; v += 1e-4)
+      sum +=
+          std::pow(std::sin(std::clamp(mean + 0.3 * v, 0.0, M_PI / 2)), 2) * std::exp(-v * v / 2);
+    CHECK_THAT(detail::returned_mean(area_scale::arcsin, mean, 0.09),
+               near(sum * 1e-4 / std::sqrt(2 * M_PI), 1e-9));
+  }
+}
+
+TEST_CASE("constrained estimates satisfy both moment constraints to rounding") {
+  const small_areas data{30, GENERATE(1U, 2U, 3U)};
+  const auto fitted = fit(fay_herriot{data.y, data.psi, data.x});
+  const auto plain = eblup(fitted);
+  auto constrained = plain;
+  constrain(constrained, fitted);
+  VectorXd before(30), after(30);
+  for (int i = 0; i < 30; ++i) {
+    before[i] = plain.rows[i].value;
+    after[i] = constrained.rows[i].value;
+    CHECK(constrained.rows[i].se >= plain.rows[i].se);
+  }
+  const MatrixXd centring = MatrixXd::Identity(30, 30).array() - 1.0 / 30;
+  const MatrixXd second_moment =
+      MatrixXd{fitted.gamma().cwiseProduct(data.psi).asDiagonal()} + before * before.transpose();
+  CHECK_THAT(after.mean(), near(before.mean(), 1e-14));
+  CHECK_THAT(after.dot(centring * after), near((centring * second_moment).trace(), 1e-13));
+}
+
+TEST_CASE("areas on the line, other units and a far covariate") {
+  small_areas data;
+  const auto base =
+      eblup(fit(fay_herriot{data.y, data.psi, data.x}, {.method = area_method::amrl_yl}));
+  MatrixXd far = data.x;
+  far.col(1).array() += 1e9;
+  const auto moved =
+      eblup(fit(fay_herriot{1e4 * data.y, 1e8 * data.psi, far}, {.method = area_method::amrl_yl}));
+  CHECK_THAT(moved.rows[3].value, near(1e4 * base.rows[3].value, 1e-6));
+  CHECK_THAT(*moved.rows[3].se, near(1e4 * *base.rows[3].se, 1e-6));
+  for (const area_method method : area_methods) {
+    const auto fitted =
+        fit(fay_herriot{data.x.rowwise().sum(), data.psi, data.x}, {.method = method});
+    CHECK(fitted.converged());
+    CHECK(fitted.on_boundary() == (to_string(method)[0] != 'a'));
+    CHECK(eblup(fitted).rows[0].se > 0);
+  }
+}
+
+TEST_CASE("a sampling variance of zero is never taken as exact") {
+  small_areas data;
+  VectorXd rates = (0.1 * data.y).cwiseAbs();
+  const VectorXd n = VectorXd::LinSpaced(30, 10, 68);
+  VectorXd variance = 2 * rates.array() * (1 - rates.array()) / n.array();
+  rates[4] = variance[4] = 0;
+  CHECK_THROWS_WITH((fay_herriot{rates, variance, data.x}),
+                    has("0 in 1 area: '5'") && has("--smooth") && has("arcsin"));
+  const fay_herriot angles{
+      rates, variance, data.x, {.scale = area_scale::arcsin, .sample_size = n}};
+  CHECK_THAT(angles.detail_data().variance[4], near(2 / (4 * n[4]), 1e-12));
+  const auto smoothed =
+      eblup(fit(fay_herriot{rates, variance, data.x, {.smooth = true, .sample_size = n}}));
+  CHECK((smoothed.rows[4].value > 0 && smoothed.rows[4].se > 0));
+  VectorXd law = 3 * n.array().pow(-0.8);
+  const VectorXd expected = law;
+  law[7] = 0;
+  CHECK(largest_gap(smooth_variances(law, n), expected) < 1e-14);
+  variance[2] = -1;
+  CHECK_THROWS_WITH((fay_herriot{rates, variance, data.x}),
+                    has("'3' has the sampling variance -1"));
+  CHECK_THROWS_WITH((fay_herriot{rates.head(3), n.head(3), data.x.topRows(3)}),
+                    has("3 sampled areas cannot fit 3"));
+}
+
+TEST_CASE("the checks pass a true model and fail a false one") {
+  small_areas data{200};
+  const auto good = check_model(fit(fay_herriot{data.y, data.psi, data.x}));
+  CHECK(good.normality.shapiro_wilk->p_value > 0.001);
+  CHECK(good.against_direct.p_value > 0.001);
+  CHECK_THAT(good.precision_gain,
+             WithinAbs(1 - (0.25 / (0.25 + data.psi.array())).sqrt().mean(), 0.1));
+  data.y[0] += 10;
+  CHECK(check_model(fit(fay_herriot{data.y, data.psi, data.x})).normality.shapiro_wilk->p_value <
+        1e-6);
+}
+
+TEST_CASE("selection for areas gives the AIC of a refit at every step") {
+  small_areas data{40, GENERATE(1U, 2U)};
+  MatrixXd x(40, 6);
+  data.random.fill_normal(std::span{x.data(), 240});
+  x.leftCols(3) = data.x;
+  data.y += 30 * x.col(1);
+  const std::vector<model_term> terms{{"1", {1}}, {"2", {2}}, {"3", {3}}, {"4", {4}}, {"5", {5}}};
+  const bool forward = GENERATE(true, false);
+  const auto got =
+      select_stepwise(fay_herriot{data.y, data.psi, x}, x, terms,
+                      {forward ? selection_direction::forward : selection_direction::backward});
+  std::vector<int> columns = forward ? std::vector{0} : std::vector{0, 1, 2, 3, 4, 5};
+  const auto refit = [&] {
+    return fit(fay_herriot{data.y, data.psi, x(Eigen::all, columns)}, {.method = area_method::ml})
+        .aic();
+  };
+  CHECK_THAT(got.start, WithinAbs(refit(), 1e-7));
+  REQUIRE(!got.path.empty());
+  for (const selection_step& step : got.path) {
+    if (std::erase(columns, std::stoi(step.term)) == 0) columns.push_back(std::stoi(step.term));
+    CHECK_THAT(step.criterion, WithinAbs(refit(), 1e-7));
+  }
+}

@@ -1,0 +1,79 @@
+#include <smallarea/posterior.hpp>
+#include <support/catch.hpp>
+#include <support/stored.hpp>
+
+using namespace smallarea;
+
+namespace {
+
+estimates<double> rates_of(const std::vector<double>& values) {
+  estimates<double> results;
+  for (const double value : values) {
+    results.rows.push_back({.level = "area",
+                            .area = std::to_string(results.rows.size()),
+                            .indicator = "fgt0",
+                            .value = value,
+                            .se = 0.1,
+                            .population = 100.0});
+  }
+  return results;
+}
+
+}  // namespace
+
+TEST_CASE("benchmarking meets its target in the way that each method says") {
+  estimates<double> results = rates_of({0.2, 0.5, 0.1});
+  results.rows[1].population = 300;
+  const auto adjusted = [&](benchmark_method method) {
+    const auto table = benchmark(results, {"fgt0", {{0.45}}, method});
+    CHECK_THAT(0.2 * table.rows[0].value + 0.6 * table.rows[1].value + 0.2 * table.rows[2].value,
+               near(0.45, 1e-14));
+    return table.rows;
+  };
+  CHECK_THAT(adjusted(benchmark_method::ratio)[0].value, near(0.25, 1e-14));
+  CHECK_THAT(adjusted(benchmark_method::difference)[0].value, near(0.29, 1e-14));
+  CHECK_THAT(*adjusted(benchmark_method::difference)[0].se, near(std::hypot(0.1, 0.09), 1e-13));
+  const auto odds = [](const estimate<double>& row) { return row.value / (1 - row.value); };
+  CHECK_THAT(
+      odds(adjusted(benchmark_method::logit)[1]) / odds(adjusted(benchmark_method::logit)[0]),
+      near(4, 1e-13));
+
+  const auto regional = benchmark(results, {"fgt0", {{0.3, {"0", "2"}}}});
+  CHECK_THAT(regional.rows[0].value, near(0.4, 1e-14));
+  CHECK(regional.rows[1].value == 0.5);
+  CHECK_THAT(regional.warnings.at(0), has("1 area under no target"));
+}
+
+TEST_CASE("no method takes a rate above 1") {
+  const auto table = benchmark(
+      rates_of({0.95, 0.45}),
+      {"fgt0",
+       {{0.8}},
+       GENERATE(benchmark_method::ratio, benchmark_method::difference, benchmark_method::logit)});
+  CHECK(table.rows[0].value <= 1);
+  CHECK(table.rows[0].upper <= 1);
+  CHECK_THAT(table.rows[0].value + table.rows[1].value, near(1.6, 1e-14));
+  CHECK_THROWS_WITH(benchmark(table, {"fgt0", {{80}}}), has("out of reach"));
+  CHECK_THROWS_WITH(benchmark(table, {"mean", {{80}}}), has("no estimates of 'mean'"));
+}
+
+TEST_CASE("the constraint factor of the published example") {
+  const ensemble<double> posterior{Eigen::Vector2d{0, std::sqrt(2 * 4.5517)}, 0.1005};
+  CHECK_THAT(posterior.stretch(), WithinAbs(1.0110, 5e-5));
+  CHECK_THAT(posterior.index_of(posterior.means), near(0.1005 / 2, 1e-12));
+  CHECK(posterior.index_of(posterior.constrained()) < 1e-14);
+  CHECK_THROWS_AS((ensemble<double>{Eigen::Vector2d{3, 3}, 1}.stretch()), fit_error);
+}
+
+TEST_CASE("the tests of normality match R's") {
+  const smallarea::table data{stored_path("selection")};
+  for (const auto& [size, p] : stored_list("selection_expected", "shapiro")) {
+    CHECK_THAT(check_normality(data.numbers("y").head(std::stoi(size))).shapiro_wilk->p_value,
+               near(p, 1e-7));
+  }
+  for (const auto& [size, p] : stored_list("selection_expected", "ks")) {
+    // R cuts the asymptotic series short, at a stated tolerance of 1e-6 on its terms.
+    CHECK_THAT(check_normality(data.numbers("e").head(std::stoi(size))).kolmogorov_smirnov.p_value,
+               WithinAbs(p, size == "9" ? 1e-12 : 1e-6));
+  }
+}
