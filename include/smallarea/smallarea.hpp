@@ -6,6 +6,7 @@
 #include <smallarea/core.hpp>
 #include <smallarea/indicators.hpp>
 #include <smallarea/io.hpp>
+#include <smallarea/mcmc.hpp>
 #include <smallarea/posterior.hpp>
 #include <smallarea/survey.hpp>
 #include <smallarea/unit_level.hpp>

@@ -9,4 +9,5 @@
 #include <smallarea/survey/stepwise.hpp>
 #include <smallarea/survey/survey_design.hpp>
 #include <smallarea/survey/survey_design_options.hpp>
+#include <smallarea/survey/survey_regression.hpp>
 #include <smallarea/survey/synthetic.hpp>

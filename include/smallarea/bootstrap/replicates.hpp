@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <smallarea/core/detail/memory.hpp>
 #include <smallarea/core/executor.hpp>
 #include <smallarea/core/random.hpp>
 #include <string>

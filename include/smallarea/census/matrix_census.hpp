@@ -13,6 +13,10 @@ struct census_options {
   per_row<Real> error_scale{};  ///< Needed if, and only if, the model has error scales.
   std::string level = "area";   ///< The name of the model's kind of area.
   std::vector<smallarea::level> levels{};  ///< Further groupings to report by.
+  labels clusters{};  ///< Needed if, and only if, the model has cluster effects.
+  /// Further poverty lines, by name. Each gets its own indicators, such as "fgt0@food".
+  std::vector<std::pair<std::string, per_row<Real>>> more_lines{};
+  std::vector<smallarea::level> categories{};  ///< Of a pseudo-census.
 };
 
 /// A census in memory. A named matrix is referred to and must outlive this object; a temporary or
@@ -30,7 +34,16 @@ class matrix_census {
     for (const level& grouping : options_.levels) {
       detail::require_length("matrix_census", grouping.name, grouping.groups.size(), rows);
     }
-    options_.line.check("matrix_census", "line", rows, number_rule::positive);
+    for (const level& grouping : options_.categories)
+      detail::require_length("matrix_census", grouping.name, grouping.groups.size(), rows);
+    if (!options_.clusters.empty())
+      detail::require_length("matrix_census", "clusters", options_.clusters.size(), rows);
+    if (!options_.line.given() && !options_.more_lines.empty())
+      detail::reject("matrix_census: further lines need a first one");
+    if (options_.line.given())
+      options_.more_lines.emplace(options_.more_lines.begin(), "line", options_.line);
+    for (const auto& [name, line] : options_.more_lines)
+      line.check("matrix_census", name, rows, number_rule::positive);
     options_.size.check("matrix_census", "size", rows, number_rule::non_negative);
     options_.error_scale.check("matrix_census", "error_scale", rows, number_rule::positive);
   }
@@ -45,15 +58,20 @@ class matrix_census {
     for (const level& grouping : options_.levels) {
       block.levels.push_back({grouping.name, grouping.groups.names()});
     }
+    for (const level& grouping : options_.categories)
+      block.categories.push_back({grouping.name, grouping.groups.names()});
+    for (const auto& line : options_.more_lines) block.lines.push_back({line.first});
     for (index first = 0; first < rows; first += step) {
       const index count = std::min(step, rows - first);
-      for (std::size_t i = 0; i < block.levels.size(); ++i) {
-        const auto codes = options_.levels[i].groups.codes().begin() + first;
-        block.levels[i].codes.assign(codes, codes + count);
-      }
+      copy_codes(options_.levels, first, count, block.levels);
+      copy_codes(options_.categories, first, count, block.categories);
+      block.clusters.resize(options_.clusters.empty() ? 0 : count);
+      for (index row = 0; row < std::ssize(block.clusters); ++row)
+        block.clusters[row] = cluster_key(options_.clusters[first + row]);
       copy_covariates(workers, first, count, block.covariates);
       copy_column(options_.size, first, count, block.size);
-      copy_column(options_.line, first, count, block.line);
+      for (std::size_t l = 0; l < block.lines.size(); ++l)
+        copy_column(options_.more_lines[l].second, first, count, block.lines[l].values);
       copy_column(options_.error_scale, first, count, block.error_scale);
       block.progress = static_cast<double>(first + count) / static_cast<double>(rows);
       consume(block);
@@ -73,6 +91,14 @@ class matrix_census {
       Eigen::Map<detail::row_matrix<Real>>{out.data() + start * columns, rows, columns} =
           covariates_.middleRows(first + start, rows);
     });
+  }
+
+  static void copy_codes(const std::vector<level>& levels, index first, index count,
+                         std::vector<block_level>& out) {
+    for (std::size_t i = 0; i < levels.size(); ++i) {
+      const auto codes = levels[i].groups.codes().begin() + first;
+      out[i].codes.assign(codes, codes + count);
+    }
   }
 
   static void copy_column(const per_row<Real>& column, index first, index count,

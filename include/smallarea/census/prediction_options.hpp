@@ -17,6 +17,7 @@ struct survey_households {
   /// The households' labels at the census's further levels, matched by name. A level that is made
   /// of whole areas needs none.
   std::vector<level> levels{};
+  std::vector<per_row<Real>> more_lines{};  ///< As `line`, for the census's further lines.
 };
 
 /// What to report from a census, whatever the method.
@@ -29,6 +30,11 @@ struct prediction_options {
   /// The census lists only unsampled households, so the survey's observed welfare is added to it.
   bool census_excludes_sample = false;
   survey_households<Real> survey{};
+  /// For indicators such as Gini, which have no closed form: how many censuses each bootstrap
+  /// replicate's prediction averages. The estimate itself averages eight times as many.
+  int simulations = 50;
+  /// If positive, also draw a pseudo-census with this many replicates.
+  int pseudo_censuses = 0;
 };
 
 }  // namespace smallarea

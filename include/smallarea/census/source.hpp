@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <smallarea/core/executor.hpp>
 #include <smallarea/core/scalar.hpp>
@@ -17,6 +18,13 @@ struct block_level {
   std::vector<int> codes{};
 };
 
+/// One poverty line of a block's households. The name labels the indicators at further lines.
+template <real_scalar Real>
+struct block_line {
+  std::string name;
+  std::vector<Real> values{};
+};
+
 /// Some consecutive households of a census. Blocks of tens of thousands are the most efficient.
 template <real_scalar Real>
 struct census_block {
@@ -24,10 +32,14 @@ struct census_block {
   std::vector<block_level> levels;
   /// Household after household, with the columns of the survey's design matrix.
   std::vector<Real> covariates;
+  /// None, the poverty line, or that and further ones.
+  std::vector<block_line<Real>> lines{};
   /// These three are empty in every block, or hold a value for each household.
-  std::vector<Real> size;
-  std::vector<Real> line;
-  std::vector<Real> error_scale;
+  std::vector<Real> size{};
+  std::vector<Real> error_scale{};
+  std::vector<std::uint64_t> clusters{};  ///< As cluster_key() gives them.
+  /// What a pseudo-census is classified by, beside the area.
+  std::vector<block_level> categories{};
   /// The fraction of the census that has been read, this block included, if that is known.
   double progress = 0;
 

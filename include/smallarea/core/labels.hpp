@@ -97,7 +97,16 @@ class labels {
   std::vector<int> codes_;
 };
 
+/// How a census block names a household's cluster, so that millions of labels need no dictionary.
+constexpr std::uint64_t cluster_key(std::string_view label) { return detail::hash_text(label); }
+
 namespace detail {
+
+/// Identifies a cluster among those of all areas, and is its code in the random streams.
+constexpr std::uint64_t cluster_code(std::uint64_t area_key, std::uint64_t key) {
+  const std::uint64_t mixed = (area_key ^ area_key >> 29U) * 0xd6e8feb86659fd93 + key + 1;
+  return (mixed ^ mixed >> 32U) * 0xd6e8feb86659fd93;
+}
 
 inline void require_unique(std::string_view function, const labels& areas) {
   const std::vector<index> counts = areas.counts();

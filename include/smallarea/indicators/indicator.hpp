@@ -104,9 +104,8 @@ class indicator {
                    "number: fgt0, fgt1.5, q50, ge1, atkinson0.5");
   }
 
-  /// The same indicator at another of a census's poverty lines, named such as "fgt0@food".
-  [[nodiscard]] indicator at_line(index position, std::string_view label) const {
-    detail::require_at_least("at_line", "position", position, 0);
+  /// For the library's own use: the same indicator at a further poverty line.
+  [[nodiscard]] indicator detail_at_line(index position, std::string_view label) const {
     indicator result = *this;
     result.line_ = position;
     result.name_ = detail::message(name_, '@', label);

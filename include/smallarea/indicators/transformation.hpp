@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <smallarea/core/matrix.hpp>
 #include <string>
 #include <utility>
@@ -12,6 +13,28 @@ struct no_transformation {};
 
 /// Models log(welfare + shift).
 struct log_transformation {
+  double shift = 0;
+};
+
+// Each of these is applied to y = welfare + shift. Without a lambda, the model fits one.
+
+/// (y^lambda - 1) / lambda, with lambda fitted between -1 and 2.
+struct box_cox_transformation {
+  std::optional<double> lambda{};
+  double shift = 0;
+};
+
+/// (y^lambda - y^-lambda) / (2 lambda), with lambda fitted between 0 and 2. Unlike Box-Cox, its
+/// range is the whole line.
+struct dual_transformation {
+  std::optional<double> lambda{};
+  double shift = 0;
+};
+
+/// log(y + lambda), with lambda fitted from 0, or the least that the data allow, up to half of
+/// their range more.
+struct log_shift_transformation {
+  std::optional<double> lambda{};
   double shift = 0;
 };
 
@@ -28,14 +51,18 @@ concept welfare_transformation = real_scalar<Real> && std::copy_constructible<Tr
 template <real_scalar Real>
 class transformation {
  public:
-  enum class family { none, log, custom };
+  enum class family { none, log, box_cox, dual, log_shift, custom };
 
   transformation(no_transformation /*tag*/ = {}) {}
-
-  transformation(log_transformation chosen) : kind_{family::log}, shift_{Real(chosen.shift)} {
-    if (!detail::is_finite(chosen.shift)) {
-      detail::reject("log_transformation: shift = ", chosen.shift, "; expected a finite number");
-    }
+  transformation(log_transformation chosen) : transformation{family::log, 0, chosen.shift} {}
+  transformation(box_cox_transformation chosen)
+      : transformation{family::box_cox, chosen.lambda, chosen.shift} {}
+  transformation(log_shift_transformation chosen)
+      : transformation{family::log_shift, chosen.lambda, chosen.shift} {}
+  transformation(dual_transformation chosen)
+      : transformation{family::dual, chosen.lambda, chosen.shift} {
+    if (lambda_ < 0)
+      detail::reject("the dual transformation's lambda is ", lambda_, "; expected zero or above");
   }
 
   template <class Transformation>
@@ -47,27 +74,74 @@ class transformation {
 
   [[nodiscard]] family kind() const { return kind_; }
   [[nodiscard]] const Real& shift() const { return shift_; }
-
-  [[nodiscard]] Real forward(const Real& welfare) const {
-    using std::log;
-    if (kind_ == family::custom) return forward_(welfare);
-    return kind_ == family::log ? Real(log(welfare + shift_)) : welfare;
+  [[nodiscard]] const Real& lambda() const { return lambda_; }
+  [[nodiscard]] bool has_lambda() const {
+    return kind_ == family::box_cox || kind_ == family::dual || kind_ == family::log_shift;
   }
 
+  /// True if lambda is left for a model to fit.
+  [[nodiscard]] bool needs_fit() const { return needs_fit_; }
+
+  [[nodiscard]] transformation with_lambda(const Real& value) const {
+    transformation result = *this;
+    result.lambda_ = value;
+    result.needs_fit_ = false;
+    return result;
+  }
+
+  [[nodiscard]] Real forward(const Real& welfare) const { return detail_forward(welfare, lambda_); }
+
+  /// A value beyond the range of a Box-Cox transformation goes to the nearer end of welfare: its
+  /// lower bound, or for a negative lambda a ceiling that the model sets.
   [[nodiscard]] Real inverse(const Real& value) const {
-    using std::exp;
+    using std::abs, std::exp, std::expm1, std::log, std::log1p, std::sqrt;
     if (kind_ == family::custom) return inverse_(value);
-    return kind_ == family::log ? Real(exp(value) - shift_) : value;
+    if (kind_ == family::none) return value;
+    if (kind_ == family::log || kind_ == family::log_shift || lambda_ == 0)
+      return exp(value) + lowest_welfare();
+    const Real x = lambda_ * value;
+    if (kind_ == family::dual)
+      return exp(log1p(abs(x) + x * x / (sqrt(1 + x * x) + 1)) /
+                 (x < 0 ? Real(-lambda_) : lambda_)) -
+             shift_;
+    if (x <= -1) return (lambda_ > 0 ? Real(0) : ceiling_) - shift_;
+    const Real power = exp(log1p(x) / lambda_);
+    return (lambda_ < 0 ? std::min(power, ceiling_) : power) - shift_;
   }
 
   /// A bound that modelled welfare cannot fall below.
   [[nodiscard]] Real lowest_welfare() const {
-    return kind_ == family::log ? Real(0 - shift_) : Real(-detail::infinity<Real>());
+    if (kind_ == family::none || kind_ == family::custom) return -detail::infinity<Real>();
+    return 0 - shift_ - (kind_ == family::log_shift ? lambda_ : Real(0));
   }
 
+  /// For the library's own use.
+  [[nodiscard]] Real detail_forward(const Real& welfare, const Real& lambda) const {
+    using std::abs, std::exp, std::expm1, std::log, std::log1p, std::sqrt;
+    if (kind_ == family::custom) return forward_(welfare);
+    if (kind_ == family::none) return welfare;
+    Real logged = log(welfare + shift_ + (kind_ == family::log_shift ? lambda : Real(0)));
+    if (kind_ == family::log || kind_ == family::log_shift || lambda == 0) return logged;
+    const Real rise = expm1(lambda * logged);
+    return (kind_ == family::box_cox ? rise : Real((rise + rise / (1 + rise)) / 2)) / lambda;
+  }
+  [[nodiscard]] const Real& detail_ceiling() const { return ceiling_; }
+  void detail_set_ceiling(const Real& value) { ceiling_ = value; }
+
  private:
+  transformation(family kind, std::optional<double> lambda, double shift)
+      : kind_{kind}, shift_{Real(shift)}, lambda_{Real(lambda.value_or(0))}, needs_fit_{!lambda} {
+    if (!detail::is_finite(shift) || !detail::is_finite(lambda_)) {
+      detail::reject("a transformation has shift = ", shift, " and lambda = ", lambda_,
+                     "; expected finite numbers");
+    }
+  }
+
   family kind_ = family::none;
   Real shift_ = 0;
+  Real lambda_ = 0;
+  bool needs_fit_ = false;
+  Real ceiling_ = std::numeric_limits<Real>::max() / 4;
   std::function<Real(const Real&)> forward_;
   std::function<Real(const Real&)> inverse_;
 };
@@ -81,30 +155,62 @@ std::pair<index, std::string> domain_fault(const transformation<Real>& scale,
                                            const vector<Real>& welfare) {
   index count = 0;
   index first = -1;
+  if (scale.kind() == transformation<Real>::family::log_shift && scale.needs_fit())
+    return {first, {}};
   for (index row = 0; row < welfare.size(); ++row) {
     if (welfare[row] > scale.lowest_welfare()) continue;
     if (count++ == 0) first = row;
   }
   if (count == 0) return {first, {}};
   const Real least = welfare.minCoeff();
-  return {first, message("the transformation needs welfare above ", scale.lowest_welfare(),
-                         ", but ", counted(count, "value"), count == 1 ? " is" : " are",
-                         " not; the minimum is ", least, ". Add a shift (--shift ",
-                         format_number(static_cast<double>(floor(-least) + 1), 15),
-                         " or more would work)")};
+  return {
+      first,
+      message(
+          "the transformation needs welfare above ", scale.lowest_welfare(), ", but ",
+          counted(count, "value"), count == 1 ? " is" : " are", " not; the minimum is ", least,
+          ". Add a shift (--shift ",
+          format_number(
+              static_cast<double>(floor(scale.shift() + scale.lowest_welfare() - least) + 1), 15),
+          " or more would work)")};
 }
 
 template <real_scalar Real>
-vector<Real> transform_welfare(std::string_view function, const transformation<Real>& scale,
-                               const vector<Real>& welfare) {
+void require_domain(std::string_view function, const transformation<Real>& scale,
+                    const vector<Real>& welfare) {
   require_all(function, "response", welfare);
   if (const auto [row, fault] = domain_fault(scale, welfare); !fault.empty()) {
     reject(function, ": response[", row, "] = ", welfare[row], ": ", fault);
   }
+}
+
+/// Checks a survey's welfare and transforms it. It also caps the scale's inverse far above them.
+template <real_scalar Real>
+vector<Real> transform_welfare(std::string_view function, transformation<Real>& scale,
+                               const vector<Real>& welfare) {
+  if (scale.needs_fit()) reject(function, ": give the transformation its lambda");
+  require_domain(function, scale, welfare);
   vector<Real> result(welfare.size());
   for (index row = 0; row < welfare.size(); ++row) result[row] = scale.forward(welfare[row]);
   require_all(function, "transformed response", result);
+  if (welfare.size() > 0) scale.detail_set_ceiling(100 * (welfare.maxCoeff() + scale.shift()));
   return result;
+}
+
+/// log T'(y), which carries a density from the model's scale to that of welfare.
+template <real_scalar Real>
+vector<Real> log_slopes(const transformation<Real>& scale, const vector<Real>& welfare) {
+  using family = typename transformation<Real>::family;
+  return welfare.unaryExpr([&](const Real& y) -> Real {
+    if (scale.kind() == family::none) return 0;
+    if (scale.kind() == family::custom) {
+      const Real step = epsilon_to<Real>(0.33) * (y == 0 ? Real(1) : Real(abs(y)));
+      return log((scale.forward(y + step) - scale.forward(y - step)) / (2 * step));
+    }
+    const Real logged = log(y - scale.lowest_welfare());
+    const Real power = scale.lambda() * logged;
+    if (scale.kind() == family::dual) return log((exp(power) + exp(-power)) / 2) - logged;
+    return (scale.kind() == family::box_cox ? power : Real(0)) - logged;
+  });
 }
 
 }  // namespace detail

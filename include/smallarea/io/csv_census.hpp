@@ -10,9 +10,12 @@ class csv_census {
   /// `model` gives the census the same columns as the survey that it was built on.
   csv_census(input file, design model, csv_census_options options)
       : file_{std::move(file)}, model_{std::move(model)}, options_{std::move(options)} {
-    const double* const line = std::get_if<double>(&options_.line);
-    if (line != nullptr && !detail::satisfies(*line, number_rule::positive)) {
-      detail::reject("the poverty line is ", *line, "; expected a finite number above zero");
+    for (const poverty_line& line : detail::lines_of(options_)) {
+      if (line.index() == 0)
+        detail::reject("csv_census: further lines need a first one, and none may be empty");
+      const double* const value = std::get_if<double>(&line);
+      if (value != nullptr && !detail::satisfies(*value, number_rule::positive))
+        detail::reject("the poverty line is ", *value, "; expected a finite number above zero");
     }
   }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <smallarea/io/design.hpp>
 #include <smallarea/io/input.hpp>
 #include <string>
 #include <variant>
@@ -7,11 +8,13 @@
 
 namespace smallarea {
 
+/// A number, or the column that holds each household's.
+using poverty_line = std::variant<std::monostate, double, std::string>;
+
 struct csv_census_options {
   /// The column of the model's areas.
   std::string area;
-  /// The poverty line: a number, or the column that holds each household's.
-  std::variant<std::monostate, double, std::string> line{};
+  poverty_line line{};
   /// The column of household sizes, to count people instead of households.
   std::string size{};
   /// The column of error scales, for a model that has them.
@@ -21,6 +24,14 @@ struct csv_census_options {
   /// Leave out rows with a missing cell, with a warning, instead of refusing them.
   bool drop_missing = false;
   csv_options csv{};
+  /// The column of clusters, for a model that has cluster effects.
+  std::string cluster{};
+  /// Further poverty lines. Each gets its own indicators, such as "fgt0@2000" or "fgt0@food".
+  std::vector<poverty_line> more_lines{};
+  /// The design of the alpha model, for a model that has one.
+  std::optional<design> alpha{};
+  /// The columns by which a pseudo-census is classified, beside the area.
+  std::vector<std::string> categories{};
 };
 
 }  // namespace smallarea

@@ -14,10 +14,15 @@ inline std::string spaced(std::string name) {
 inline text_table posterior_table(const std::vector<parameter_summary>& parameters) {
   text_table rows{{"", "Mean", "Std. dev.", "R-hat", "Bulk ESS"}};
   for (const parameter_summary& parameter : parameters) {
-    rows.push_back({parameter.name, format_number(parameter.estimate),
-                    format_number(parameter.se.value_or(0), 4),
-                    format_number(parameter.rhat.value_or(0), 4),
-                    format_number(std::round(parameter.ess.value_or(0)), 9)});
+    rows.push_back({
+        parameter.name,
+        format_number(parameter.estimate),
+    });
+    if (!parameter.rhat) continue;
+    rows.back().insert(
+        rows.back().end(),
+        {format_number(parameter.se.value_or(0), 4), format_number(*parameter.rhat, 4),
+         format_number(std::round(parameter.ess.value_or(0)), 9)});
   }
   return rows;
 }

@@ -84,11 +84,6 @@ std::vector<survey_domain<Real>> direct_domains(const labels& areas, index rows,
   return domains;
 }
 
-inline void warn_of_areas(std::vector<std::string>& warnings, const label_index& areas,
-                          std::string_view what) {
-  if (areas.size() > 0) warnings.push_back(message(what, ": ", join_quoted(areas.names())));
-}
-
 template <real_scalar Real>
 estimates<Real> run_direct(const survey_design<Real>& design, const vector<Real>& y,
                            const labels& areas, const direct_options<Real>& options,

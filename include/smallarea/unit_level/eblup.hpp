@@ -21,7 +21,8 @@ estimates<Real> point_eblup(const nested_error_fit<Real>& fitted,
 template <real_scalar Real>
 vector<Real> prasad_rao_mse(const nested_error_fit<Real>& fitted,
                             const mean_targets<Real>& targets) {
-  const nested_design<Real>& design = fitted.model().detail_data().design;
+  const nested_data<Real>& data = fitted.model().detail_data();
+  const nested_design<Real>& design = data.weighted ? data.weighted->design : data.design;
   const variance_covariance<Real> spread = fitted.detail_variance_covariance();
   const Real& unit = fitted.unit_variance();
   const Real ratio = fitted.area_variance() / unit;
@@ -33,13 +34,13 @@ vector<Real> prasad_rao_mse(const nested_error_fit<Real>& fitted,
     vector<Real> direction = targets.design.row(area).transpose();
     Real effect_error = fitted.area_variance();
     if (const std::optional<index> d = targets.sampled[area]) {
-      const Real& mass = design.mass[*d];
+      const Real& mass = data.weighted ? data.weighted->effective_mass[*d] : design.mass[*d];
       const Real damping = 1 + mass * ratio;
       direction -= Real(share * fitted.gamma()[*d]) * design.means.row(*d).transpose();
       effect_error = fitted.detail_parameters().effect_variance[*d] +
                      2 * mass * ratio_variance / (damping * damping * damping);
     }
-    const vector<Real> image = fitted.detail_basis_covariance() * direction;
+    const vector<Real> image = fitted.detail_parameters().covariance * direction;
     mse[area] = share * share * effect_error + direction.dot(image) + targets.noise[area] * unit;
   }
   return mse;

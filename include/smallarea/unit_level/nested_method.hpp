@@ -11,10 +11,16 @@ enum class nested_method {
   reml,       ///< Restricted maximum likelihood.
   ml,         ///< Maximum likelihood.
   henderson,  ///< Henderson's method III: moments, with no iteration and no normality.
+  // The rest use the survey weights in the variances too.
+  henderson_weighted,
+  iwee,  ///< You, Rao and Kovacevic's iterative weighted estimating equations.
+  ell,   ///< Elbers, Lanjouw and Lanjouw's moments and weighted GLS.
+  gsr,   ///< Weighted least squares with a sandwich covariance, and ELL's variances.
 };
 
 constexpr std::string_view to_string(nested_method method) {
-  constexpr std::array<std::string_view, 3> names{"reml", "ml", "henderson"};
+  constexpr std::array<std::string_view, 7> names{"reml", "ml",  "henderson", "henderson-weighted",
+                                                  "iwee", "ell", "gsr"};
   return names[static_cast<std::size_t>(method)];
 }
 

@@ -1,25 +1,46 @@
 #pragma once
 
-#include <smallarea/core/detail/pack.hpp>
+#include <smallarea/census/detail/welfare_model.hpp>
 #include <smallarea/core/labels.hpp>
-#include <smallarea/core/matrix.hpp>
-#include <smallarea/indicators/indicator.hpp>
 
 namespace smallarea::detail {
+
+/// What to do with a model's parameter sets.
+template <real_scalar Real>
+struct census_job {
+  enum class mode { expect, draw };
+  welfare_model<Real>* model;
+  mode action;
+  /// Indicators that are not additive are averaged over this many drawn censuses for each set.
+  index rounds = 1;
+  /// When the census excludes the sample: a survey row's welfare in a set, if not the observed one.
+  std::function<Real(index row, index set)> observed{};
+};
 
 /// What a pass has added up for one cell, or for several.
 template <real_scalar Real>
 struct cell_totals {
+  wide<Real> households = 0;
   wide<Real> people = 0;
-  wide<Real> lowest_line = infinity<wide<Real>>();
-  wide<Real> highest_line = 0;
-  /// By job, then group of sets, then indicator.
+  std::vector<std::pair<wide<Real>, wide<Real>>> line_ranges;
+  /// The households' sums of the covariates less the plan's centre, and then of their squares.
+  std::vector<wide<Real>> moments;
+  /// By job, then group of sets, then additive indicator.
   std::vector<pack<Real>> sums;
 
+  void widen_line(std::size_t line, const wide<Real>& low, const wide<Real>& high) {
+    if (line == line_ranges.size()) line_ranges.emplace_back(low, high);
+    line_ranges[line] = {std::min(line_ranges[line].first, low),
+                         std::max(line_ranges[line].second, high)};
+  }
+
   void merge(const cell_totals& other) {
+    households += other.households;
     people += other.people;
-    lowest_line = std::min(lowest_line, other.lowest_line);
-    highest_line = std::max(highest_line, other.highest_line);
+    for (std::size_t l = 0; l < other.line_ranges.size(); ++l)
+      widen_line(l, other.line_ranges[l].first, other.line_ranges[l].second);
+    moments.resize(other.moments.size());
+    for (std::size_t i = 0; i < moments.size(); ++i) moments[i] += other.moments[i];
     sums.resize(other.sums.size());
     for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += other.sums[i];
   }
@@ -47,10 +68,14 @@ struct census_level {
 template <real_scalar Real>
 struct census_totals {
   std::vector<indicator> indicators;
+  /// The same, split into those that the pass sums and those that need simulated censuses.
+  std::vector<indicator> additive;
+  std::vector<indicator> simulated;
   std::vector<census_level> levels;  ///< The model's areas first.
   std::vector<cell_totals<Real>> cells;
   std::vector<index> area_of_cell;  ///< As a position in levels[0].domains.
   std::vector<index> job_offsets;
+  index lines = 0;
   bool has_size = false;
   std::vector<std::string> warnings;
 
@@ -64,7 +89,7 @@ struct census_totals {
   [[nodiscard]] wide<Real> sum(const cell_totals<Real>& totals, index job, index which,
                                index set) const {
     constexpr index width = lanes<pack<Real>>;
-    return lane(totals.sums[job_offsets[job] + set / width * std::ssize(indicators) + which],
+    return lane(totals.sums[job_offsets[job] + set / width * std::ssize(additive) + which],
                 set % width);
   }
 };

@@ -1,7 +1,8 @@
 #pragma once
 
-#include <smallarea/census/detail/cells.hpp>
 #include <smallarea/census/detail/census_totals.hpp>
+#include <smallarea/census/detail/pseudo_counter.hpp>
+#include <smallarea/census/detail/row_store.hpp>
 #include <smallarea/census/detail/tiling.hpp>
 
 namespace smallarea::detail {
@@ -19,18 +20,11 @@ census_scan<Real> scan_of(const Source& source) {
 }
 
 template <real_scalar Real>
-struct census_job {
-  enum class mode { expect, draw };
-  welfare_model<Real>* model;
-  mode action;
-};
-
-template <real_scalar Real>
 struct census_plan {
   std::vector<census_job<Real>> jobs;
+  welfare_model<Real>* pseudo_model;  ///< If not null, its sets are drawn for a pseudo-census.
   std::vector<indicator> indicators;  ///< Empty for the defaults.
-  index columns;
-  bool has_error_scale;
+  census_shape<Real> shape;
   bool overall;  ///< Add the level "all", which is the whole population.
   executor workers;
   progress_callback progress;
@@ -45,62 +39,95 @@ struct census_plan {
 template <real_scalar Real>
 class census_engine {
   using Pack = pack<Real>;
+  using Wide = wide<Real>;
 
  public:
-  explicit census_engine(census_plan<Real> plan) : plan_{std::move(plan)} {}
-
-  census_totals<Real> run(const census_scan<Real>& scan) && {
-    totals_.warnings = scan(plan_.workers, [this](const census_block<Real>& block) { add(block); });
-    if (rows_ == 0) reject("the census has no households");
-    gather_levels();
-    return std::move(totals_);
+  explicit census_engine(const census_plan<Real>& plan)
+      : plan_{plan}, centre_{plan.shape.centre.template cast<Wide>()} {
+    if (plan.pseudo_model != nullptr) {
+      pseudo.emplace(*plan.pseudo_model);
+      models_.push_back(plan.pseudo_model);
+    }
+    for (const census_job<Real>& job : plan.jobs) {
+      if (std::ranges::count(models_, job.model) == 0) models_.push_back(job.model);
+    }
   }
 
+  void run(const census_scan<Real>& scan) {
+    totals.warnings = scan(plan_.workers, [this](const census_block<Real>& block) { add(block); });
+    if (rows_ == 0) reject("the census has no households");
+    gather_levels();
+  }
+
+  census_totals<Real> totals;
+  std::optional<row_store<Real>> store;  ///< Only if some indicator needs simulated censuses.
+  std::optional<pseudo_counter<Real>> pseudo;
+
  private:
-  static constexpr index slice_rows = 256;
+  static constexpr index slice_rows = 512;
 
   void add(const census_block<Real>& block) {
     if (block.rows() == 0) return;
     if (rows_ == 0) begin(block);
-    check_block(block, plan_.columns, plan_.has_error_scale);
+    check_block(block, plan_.shape);
     require_length("census block", "levels", std::ssize(block.levels), std::ssize(labels_));
-    if (block.line.empty() == has_line_)
-      reject("census block: only some blocks have poverty lines");
-    add_labels(block);
+    require_length("census block", "lines", std::ssize(block.lines), totals.lines);
     cells_.assign(block.levels);
-    totals_.cells.resize(cells_.size());
+    require_memory("the sums over the census",
+                   static_cast<double>(cells_.size()) * static_cast<double>(width_ * sizeof(Pack)),
+                   "Ask for fewer replicates or draws, levels or indicators");
+    totals.cells.resize(cells_.size());
+    add_labels(block);
+    const line_values<Real> lines = distinct_lines(block, plan_.shape);
+    for (const census_job<Real>& job : plan_.jobs) {
+      if (job.action == census_job<Real>::mode::expect)
+        job.model->prepare(lines, totals.additive, plan_.shape.has_error_scale, plan_.workers);
+    }
+    if (store) store->begin_block(cells_);
+    if (pseudo) pseudo->begin_block(block);
 
     const index slices = (block.rows() + slice_rows - 1) / slice_rows;
     std::vector<cell_totals<Real>> carried(slices);
     plan_.workers.for_each(slices, [&](index slice) { add_slice(block, slice, carried[slice]); });
     for (index slice = 1; slice < slices; ++slice) {
-      if (carried[slice].sums.empty()) continue;
-      totals_.cells[cells_.cell_at(slice * slice_rows)].merge(carried[slice]);
+      if (carried[slice].households > 0)
+        totals.cells[cells_.cell_at(slice * slice_rows)].merge(carried[slice]);
     }
+    if (store) store->flush();
+    if (pseudo) pseudo->end_block(block);
     rows_ += block.rows();
     if (plan_.progress) plan_.progress("Census", block.progress);
   }
 
   void begin(const census_block<Real>& block) {
-    has_line_ = !block.line.empty();
-    totals_.has_size = !block.size.empty();
-    totals_.indicators = resolve_indicators(plan_.indicators, has_line_ ? 1 : 0);
-    for (const indicator& which : totals_.indicators) {
-      if (!which.is_additive())
-        reject("the indicator ", which.name(), " is for direct estimates only");
+    totals.lines = std::ssize(block.lines);
+    totals.has_size = !block.size.empty();
+    std::vector<indicator> asked = resolve_indicators(plan_.indicators, totals.lines);
+    for (index l = 1, first = std::ssize(asked); l < totals.lines; ++l) {
+      for (index i = 0; i < first; ++i) {
+        if (asked[i].needs_line()) asked.push_back(asked[i].detail_at_line(l, block.lines[l].name));
+      }
     }
+    totals.indicators = resolve_indicators(asked, totals.lines);
+    for (const indicator& which : totals.indicators) {
+      if (which.kind() == indicator::family::total || which.kind() == indicator::family::ratio) {
+        reject("the indicator ", which.name(), " is for direct estimates only");
+      }
+      (which.is_additive() ? totals.additive : totals.simulated).push_back(which);
+    }
+    if (!totals.simulated.empty())
+      store.emplace(plan_.shape.columns(), totals.lines, plan_.shape.has_error_scale);
     for (const census_job<Real>& job : plan_.jobs) {
-      totals_.job_offsets.push_back(width_);
-      width_ += job.model->groups() * std::ssize(totals_.indicators);
+      totals.job_offsets.push_back(width_);
+      width_ += job.model->groups() * std::ssize(totals.additive);
     }
     label_index names;
     if (plan_.overall) names.add("all");
     for (const block_level& level : block.levels) {
-      if (names.find(level.name) != label_index::absent) {
+      if (names.find(level.name) != label_index::absent)
         reject("the level ", in_quotes(level.name), " is listed twice; list it once");
-      }
       names.add(level.name);
-      totals_.levels.push_back({level.name, {}});
+      totals.levels.push_back({level.name, {}});
     }
     labels_.resize(block.levels.size());
   }
@@ -113,14 +140,9 @@ class census_engine {
       labels_[i].insert(labels_[i].end(), all.begin() + std::ssize(labels_[i]), all.end());
     }
     const index areas = std::ssize(labels_[0]);
-    std::vector<welfare_model<Real>*> models;
-    for (const census_job<Real>& job : plan_.jobs) {
-      if (std::ranges::count(models, job.model) > 0) continue;
-      models.push_back(job.model);
-      job.model->reserve_areas(areas);
-    }
+    for (welfare_model<Real>* model : models_) model->reserve_areas(areas);
     plan_.workers.for_each(areas - known, [&](index i) {
-      for (welfare_model<Real>* model : models) model->add_area(known + i, labels_[0][known + i]);
+      for (welfare_model<Real>* model : models_) model->add_area(known + i, labels_[0][known + i]);
     });
   }
 
@@ -129,28 +151,47 @@ class census_engine {
     const index end = std::min(start + slice_rows, block.rows());
     const int continued = slice > 0 ? cells_.cell_at(start - 1) : -1;
     census_tile<Real> tile;
-    tile.columns = plan_.columns;
-    for (index first = start; first < end; first += tile.count) {
+    for (index first = start, last = start; first < end; first += tile.count) {
       const int cell = cells_.cell_at(first);
-      index last = first + 1;
-      while (last < std::min(end, first + tile_rows) && cells_.cell_at(last) == cell) ++last;
+      while (last < end && cells_.cell_at(last) == cell) ++last;
+      // A run is cut into tiles of equal length, so that none is left with only a few rows.
+      const index parts = (last - first + tile_rows - 1) / tile_rows;
+      const index count = parts == 1 ? last - first : ((last - first) / parts + 7) / 8 * 8;
+      const std::span<const int> rows = std::span{cells_.order()}.subspan(first, count);
       tile.area = cells_.code(cell, 0);
-      gather_tile(block, rows_, std::span{cells_.order()}.subspan(first, last - first), tile);
-      add_tile(tile, cell == continued ? carried : totals_.cells[cell]);
+      gather_tile(block, rows_, rows, plan_.shape, tile);
+      cell_totals<Real>& sums = cell == continued ? carried : totals.cells[cell];
+      describe_tile(tile, sums);
+      add_tile(tile, sums);
+      if (store) store->put(first, tile);
+      if (pseudo) pseudo->mark(tile, rows);
+    }
+  }
+
+  void describe_tile(const census_tile<Real>& tile, cell_totals<Real>& cell) const {
+    cell.households += Wide(tile.count);
+    cell.people += Eigen::Map<const vector<Wide>>{tile.size.data(), tile.count}.sum();
+    for (std::size_t l = 0; l < tile.lines.size(); ++l) {
+      const Eigen::Map<const vector<Wide>> values{tile.lines[l].value.data(), tile.count};
+      cell.widen_line(l, values.minCoeff(), values.maxCoeff());
+    }
+    cell.moments.resize(2 * tile.columns);
+    Eigen::Map<vector<Wide>> first{cell.moments.data(), tile.columns};
+    Eigen::Map<vector<Wide>> second{cell.moments.data() + tile.columns, tile.columns};
+    for (index row = 0; row < tile.count; ++row) {
+      const Eigen::Map<const vector<Wide>> x{tile.covariates.data() + row * tile.columns,
+                                             tile.columns};
+      first += x - centre_;
+      second += (x - centre_).cwiseAbs2();
     }
   }
 
   void add_tile(const census_tile<Real>& tile, cell_totals<Real>& cell) const {
     cell.sums.resize(width_);
-    for (index row = 0; row < tile.count; ++row) {
-      cell.people += tile.size[row];
-      cell.lowest_line = std::min(cell.lowest_line, tile.line[row]);
-      cell.highest_line = std::max(cell.highest_line, tile.line[row]);
-    }
-    const std::span<const indicator> indicators = totals_.indicators;
-    for (std::size_t i = 0; i < plan_.jobs.size(); ++i) {
+    const std::span<const indicator> indicators = totals.additive;
+    for (std::size_t i = 0; i < plan_.jobs.size() && !indicators.empty(); ++i) {
       const census_job<Real>& job = plan_.jobs[i];
-      Pack* const sums = cell.sums.data() + totals_.job_offsets[i];
+      Pack* const sums = cell.sums.data() + totals.job_offsets[i];
       if (job.action == census_job<Real>::mode::expect) {
         job.model->expect(tile, indicators, sums);
         continue;
@@ -158,38 +199,38 @@ class census_engine {
       const auto add_draws = [&](index group, const tile_array<Pack>& welfare) {
         add_realised(tile, welfare, indicators, sums + group * indicators.size());
       };
-      job.model->draw(tile, 0, job.model->groups(), std::cref(add_draws));
+      job.model->draw(tile, 0, job.model->groups(), 0, std::cref(add_draws));
     }
   }
 
   void gather_levels() {
-    totals_.area_of_cell.resize(cells_.size());
+    totals.area_of_cell.resize(cells_.size());
     for (index i = 0; i < std::ssize(labels_); ++i) {
       std::vector<std::vector<index>> members(labels_[i].size());
       for (index cell = 0; cell < cells_.size(); ++cell)
         members[cells_.code(cell, i)].push_back(cell);
       for (const int code : natural_order(labels_[i])) {
-        if (members[code].empty()) continue;
-        totals_.levels[i].domains.push_back({labels_[i][code], std::move(members[code])});
+        if (!members[code].empty())
+          totals.levels[i].domains.push_back({labels_[i][code], std::move(members[code])});
       }
     }
     census_domain everyone{"all", {}};
-    for (index area = 0; area < std::ssize(totals_.levels[0].domains); ++area) {
-      for (const index cell : totals_.levels[0].domains[area].cells) {
-        totals_.area_of_cell[cell] = area;
+    for (index area = 0; area < std::ssize(totals.levels[0].domains); ++area) {
+      for (const index cell : totals.levels[0].domains[area].cells) {
+        totals.area_of_cell[cell] = area;
         everyone.cells.push_back(cell);
       }
     }
-    if (plan_.overall) totals_.levels.push_back({"all", {std::move(everyone)}});
+    if (plan_.overall) totals.levels.push_back({"all", {std::move(everyone)}});
   }
 
-  census_plan<Real> plan_;
-  census_totals<Real> totals_;
+  const census_plan<Real>& plan_;
+  vector<Wide> centre_;
+  std::vector<welfare_model<Real>*> models_;
   cell_index cells_;
   std::vector<std::vector<std::string>> labels_;
   index width_ = 0;  // Packs of sums in a cell.
   index rows_ = 0;
-  bool has_line_ = false;
 };
 
 }  // namespace smallarea::detail

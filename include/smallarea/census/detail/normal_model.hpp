@@ -1,46 +1,36 @@
 #pragma once
 
-#include <smallarea/bootstrap/detail/error_source.hpp>
-#include <smallarea/census/detail/welfare_model.hpp>
-#include <smallarea/indicators/detail/normal_law.hpp>
+#include <smallarea/census/detail/normal_expectations.hpp>
+#include <smallarea/census/detail/normal_sets.hpp>
+#include <unordered_map>
 
 namespace smallarea::detail {
 
-/// An area's effect in one parameter set, and the variance that is left about it.
-template <real_scalar Real>
-struct effect_law {
-  Real mean = 0;
-  Real variance = 0;
-};
-
-/// Parameter sets of the model T(y) = x'beta + u + k e.
-template <real_scalar Real>
-struct normal_sets {
-  /// A column for each set, or one column that all share.
-  matrix<Real> coefficients;
-  vector<Real> unit_variance;
-  /// The laws of an area's effect, one for each set. It is called from many threads.
-  std::function<std::vector<effect_law<Real>>(const std::string& area)> effects;
-  /// For draws: the law of e, and the key of each set's stream of them.
-  error_source<Real> errors{};
-  std::vector<std::uint64_t> keys{};
-};
-
-/// The welfare model behind EB and its bootstrap. Expectations integrate over what is unknown of
-/// the area effect; draws take the effect at its mean, which the sets have already drawn.
+/// The welfare model of every method whose errors are added on a transformed scale. Expectations
+/// integrate over what is unknown of the effects; draws draw it, once for an area or a cluster.
 template <real_scalar Real>
 class normal_model final : public welfare_model<Real> {
   using Pack = pack<Real>;
+  using Wide = wide<Real>;
 
  public:
   normal_model(const transformation<Real>& scale, normal_sets<Real> sets)
-      : law_{scale},
-        sets_{std::move(sets)},
+      : sets_{std::move(sets)},
+        expectations_{scale, sets_.lambda, sets_.unit_variance, highest_variance()},
         coefficients_{sets_.coefficients},
-        unit_variance_{
-            pack_sets<Real>(this->sets(), [&](index i) { return sets_.unit_variance[i]; })} {
-    for (const Pack& variance : unit_variance_) unit_scale_.push_back(square_root(variance));
+        alpha_{alpha_coefficients(), sets_.coefficients.rows()},
+        unit_variance_{packed(sets_.unit_variance)},
+        cluster_variance_{packed(sets_.clusters.variance)} {
     sets_.keys.resize(this->groups() * lanes<Pack>);
+    for (index c = 0; c < std::ssize(sets_.clusters.known); ++c) {
+      known_[sets_.clusters.known[c]] = {packed(sets_.clusters.gamma.row(c)),
+                                         packed(sets_.clusters.residual.row(c))};
+    }
+    if (sets_.alpha.empty()) return;
+    alpha_height_ =
+        pack_sets<Real>(this->sets(), [&](index set) { return sets_.alpha[set].height; });
+    alpha_spread_ =
+        pack_sets<Real>(this->sets(), [&](index set) { return sets_.alpha[set].spread; });
   }
 
   [[nodiscard]] index sets() const override { return sets_.unit_variance.size(); }
@@ -48,81 +38,202 @@ class normal_model final : public welfare_model<Real> {
   void reserve_areas(index count) override { areas_.resize(count); }
 
   void add_area(index area, const std::string& label) override {
-    const std::vector<effect_law<Real>> laws = sets_.effects(label);
+    const std::vector<effect_law<Real>> laws =
+        sets_.effects ? sets_.effects(label) : std::vector<effect_law<Real>>(sets());
+    areas_[area].key = hash_text(label);
     areas_[area].mean = pack_sets<Real>(sets(), [&](index set) { return laws[set].mean; });
-    if (std::ranges::any_of(laws, [](const effect_law<Real>& law) { return law.variance > 0; })) {
+    if (sets_.most_effect_variance.size() > 0) {
       areas_[area].variance =
           pack_sets<Real>(sets(), [&](index set) { return laws[set].variance; });
     }
   }
 
-  void expect(const census_tile<Real>& tile, std::span<const indicator> indicators,
-              Pack* sums) const override {
-    const area_effects& area = areas_[tile.area];
-    typename normal_law<Real>::thresholds lines;
-    law_.prepare(tile, indicators, lines);
-    normal_tile<Pack> laws;
-    tile_array<Pack> shared;
-    multiply_shared(tile, shared);
-    laws.scale_step = tile.has_error_scale ? 1 : 0;
-    for (index group = 0; group < this->groups(); ++group) {
-      locate(tile, group, shared, laws.location);
-      const Pack unknown = area.variance.empty() ? Pack{} : area.variance[group];
-      for (index row = 0; row < (tile.has_error_scale ? tile.count : 1); ++row) {
-        laws.scale[row] =
-            square_root<Pack>(unknown + square(tile.error_scale[row]) * unit_variance_[group]);
-      }
-      law_.add_expected(tile, lines, laws, indicators, sums + group * indicators.size());
-    }
+  void prepare(const line_values<Real>& lines, std::span<const indicator> indicators,
+               bool has_error_scale, const executor& workers) override {
+    expectations_.prepare(lines, indicators, has_error_scale || !sets_.alpha.empty(), workers);
   }
 
-  void draw(const census_tile<Real>& tile, index first, index last,
+  void expect(const census_tile<Real>& tile, std::span<const indicator> indicators,
+              Pack* sums) const override {
+    const tile_context context{*this, tile};
+    const area_effects& area = areas_[tile.area];
+    tile_array<bool> own_scale{};
+    for (index row = 0; row < tile.count; ++row)
+      own_scale[row] = context.heteroscedastic || context.cluster[row] != nullptr;
+    const bool varies = std::ranges::count(own_scale, true) > 0;
+    const auto describe = [&](index group, normal_tile<Pack>& laws) {
+      locate(tile, context, group, area.mean[group], laws.location);
+      laws.scale_step = varies ? 1 : 0;
+      unit_variances(tile, varies ? tile.count : 1, group, laws.scale);
+      const Pack unknown = area.variance.empty() ? Pack{} : area.variance[group];
+      const Pack between = cluster_variance_.empty() ? Pack{} : cluster_variance_[group];
+      for (index row = 0; row < (varies ? tile.count : 1); ++row) {
+        Pack rest = broadcast<Pack>(1);
+        if (const known_cluster* const cluster = context.cluster[row]) {
+          rest -= cluster->gamma[group];
+          laws.location[row] +=
+              cluster->gamma[group] * (cluster->residual[group] - area.mean[group]);
+        }
+        laws.scale[row] = square_root<Pack>(laws.scale[row] + rest * (rest * unknown + between));
+      }
+    };
+    expectations_.add(tile, own_scale, indicators, describe, sums);
+  }
+
+  void draw(const census_tile<Real>& tile, index first, index last, index round,
             const typename welfare_model<Real>::welfare_consumer& consume) const override {
-    tile_array<Pack> shared;
+    const tile_context context{*this, tile};
+    const area_effects& area = areas_[tile.area];
     tile_array<Pack> values;
     tile_array<Pack> errors;
-    multiply_shared(tile, shared);
+    tile_array<Pack> scale;
     for (index group = first; group < last; ++group) {
-      locate(tile, group, shared, values);
-      sets_.errors.fill(sets_.keys.data() + group * lanes<Pack>,
-                        std::span{tile.unit}.first(tile.count), errors.data());
-      const Pack scale = unit_scale_[group];
-      for (index row = 0; row < tile.count; ++row) {
-        values[row] += tile.error_scale[row] * scale * errors[row];
+      std::array<std::uint64_t, lanes<Pack>> keys;
+      for (index i = 0; i < lanes<Pack>; ++i)
+        keys[i] = round_key(sets_.keys[group * lanes<Pack> + i], round);
+      Pack effect = area.mean[group];
+      if (!area.variance.empty()) {
+        normal_.fill(keys.data(), {&area.key, 1}, errors.data());
+        effect += square_root(area.variance[group]) * errors[0];
       }
-      law_.invert(tile.count, values);
+      locate(tile, context, group, effect, values);
+      if (!cluster_variance_.empty())
+        add_cluster_effects(tile, context, group, keys.data(), effect, values);
+      if (sets_.clusters.donor_errors.empty()) {
+        sets_.errors.fill(keys.data(), std::span{tile.unit}.first(tile.count), errors.data());
+      } else {
+        draw_from_donors(tile, context, keys.data(), errors);
+      }
+      const index step = context.heteroscedastic ? 1 : 0;
+      unit_variances(tile, step == 0 ? 1 : tile.count, group, scale);
+      for (index row = 0; row < (step == 0 ? 1 : tile.count); ++row)
+        scale[row] = square_root(scale[row]);
+      expectations_.scale(group).with_inverse([&](const std::invocable<Pack> auto& inverse) {
+        for (index row = 0; row < tile.count; ++row)
+          values[row] = inverse(values[row] + scale[row * step] * errors[row]);
+      });
       consume(group, values);
     }
   }
 
  private:
   struct area_effects {
+    std::uint64_t key = 0;
     std::vector<Pack> mean;
     std::vector<Pack> variance;  // Empty if the effects are known.
   };
 
-  [[nodiscard]] bool shares_coefficients() const { return sets_.coefficients.cols() == 1; }
+  struct known_cluster {
+    std::vector<Pack> gamma;
+    std::vector<Pack> residual;
+  };
 
-  void multiply_shared(const census_tile<Real>& tile, tile_array<Pack>& shared) const {
-    if (shares_coefficients()) coefficients_.multiply(tile, 0, Pack{}, shared);
+  /// What is the same for all of a tile's groups.
+  struct tile_context {
+    tile_context(const normal_model& model, const census_tile<Real>& tile)
+        : heteroscedastic{tile.has_error_scale || !model.sets_.alpha.empty()} {
+      if (model.shares_coefficients()) model.coefficients_.multiply(tile, 0, Pack{}, product);
+      for (index row = 0; row < tile.count && !model.cluster_variance_.empty(); ++row) {
+        code[row] = cluster_code(model.areas_[tile.area].key, tile.cluster[row]);
+        if (const auto found = model.known_.find(code[row]); found != model.known_.end())
+          cluster[row] = &found->second;
+      }
+    }
+
+    bool heteroscedastic;
+    tile_array<Pack> product;
+    tile_array<std::uint64_t> code;
+    tile_array<const known_cluster*> cluster{};
+  };
+
+  static std::uint64_t round_key(std::uint64_t key, index round) {
+    return round == 0 ? key : mix_bits(key + static_cast<std::uint64_t>(round));
   }
 
-  void locate(const census_tile<Real>& tile, index group, const tile_array<Pack>& shared,
-              tile_array<Pack>& location) const {
-    const Pack effect = areas_[tile.area].mean[group];
+  [[nodiscard]] static std::vector<Pack> packed(const vector<Real>& values) {
+    return pack_sets<Real>(values.size(), [&](index set) { return values[set]; });
+  }
+
+  [[nodiscard]] vector<Real> highest_variance() const {
+    vector<Real> result = sets_.unit_variance;
+    if (sets_.most_effect_variance.size() > 0) result += sets_.most_effect_variance;
+    if (sets_.clusters.variance.size() > 0) result += sets_.clusters.variance;
+    return result;
+  }
+
+  [[nodiscard]] matrix<Real> alpha_coefficients() const {
+    matrix<Real> result(sets_.alpha.empty() ? 0 : sets_.alpha[0].coefficients.size(),
+                        std::ssize(sets_.alpha));
+    for (index set = 0; set < result.cols(); ++set) result.col(set) = sets_.alpha[set].coefficients;
+    return result;
+  }
+
+  [[nodiscard]] bool shares_coefficients() const { return sets_.coefficients.cols() == 1; }
+
+  void locate(const census_tile<Real>& tile, const tile_context& context, index group,
+              const Pack& effect, tile_array<Pack>& location) const {
     if (shares_coefficients()) {
-      for (index row = 0; row < tile.count; ++row) location[row] = shared[row] + effect;
+      for (index row = 0; row < tile.count; ++row) location[row] = context.product[row] + effect;
     } else {
       coefficients_.multiply(tile, group, effect, location);
     }
   }
 
-  normal_law<Real> law_;
+  /// The error variances of the first `count` households.
+  void unit_variances(const census_tile<Real>& tile, index count, index group,
+                      tile_array<Pack>& out) const {
+    if (sets_.alpha.empty()) {
+      for (index row = 0; row < count; ++row)
+        out[row] = square(tile.error_scale[row]) * unit_variance_[group];
+      return;
+    }
+    alpha_.multiply(tile, group, Pack{}, out);
+    for (index row = 0; row < count; ++row)
+      out[row] = unit_variance_[group] *
+                 alpha_variance(out[row], alpha_height_[group], alpha_spread_[group]);
+  }
+
+  void add_cluster_effects(const census_tile<Real>& tile, const tile_context& context, index group,
+                           const std::uint64_t* keys, const Pack& area_effect,
+                           tile_array<Pack>& values) const {
+    tile_array<Pack> errors;
+    sets_.clusters.errors.fill(keys, std::span{context.code}.first(tile.count), errors.data());
+    const Pack spread = square_root(cluster_variance_[group]);
+    for (index row = 0; row < tile.count; ++row) {
+      const known_cluster* const cluster = context.cluster[row];
+      values[row] +=
+          cluster == nullptr
+              ? Pack(spread * errors[row])
+              : Pack(cluster->gamma[group] * (cluster->residual[group] - area_effect) +
+                     spread * square_root<Pack>(Wide(1) - cluster->gamma[group]) * errors[row]);
+    }
+  }
+
+  void draw_from_donors(const census_tile<Real>& tile, const tile_context& context,
+                        const std::uint64_t* keys, tile_array<Pack>& errors) const {
+    const std::vector<std::vector<Real>>& donors = sets_.clusters.donor_errors;
+    for (index row = 0; row < tile.count; ++row) {
+      errors[row] = make_pack<Pack>([&](index i) -> Real {
+        // The same draw as residual_kernel's for the cluster's effect.
+        const std::vector<Real>& donor =
+            donors[random_stream::starting_at(keys[i] + context.code[row])
+                       .below(std::ssize(donors))];
+        return donor[random_stream::starting_at(keys[i] + tile.unit[row]).below(std::ssize(donor))];
+      });
+    }
+  }
+
   normal_sets<Real> sets_;
+  normal_expectations<Real> expectations_;
   packed_coefficients<Real> coefficients_;
+  packed_coefficients<Real> alpha_;
+  std::vector<Pack> alpha_height_;
+  std::vector<Pack> alpha_spread_;
   std::vector<Pack> unit_variance_;
-  std::vector<Pack> unit_scale_;
+  std::vector<Pack> cluster_variance_;
+  std::unordered_map<std::uint64_t, known_cluster> known_;
   std::vector<area_effects> areas_;
+  error_source<Real> normal_;
 };
 
 }  // namespace smallarea::detail

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <smallarea/census/detail/census_totals.hpp>
+#include <smallarea/census/detail/survey_view.hpp>
 #include <smallarea/census/prediction_options.hpp>
 #include <smallarea/core/detail/label_matching.hpp>
 #include <smallarea/indicators/fgt.hpp>
@@ -12,7 +13,8 @@ namespace smallarea::detail {
 template <real_scalar Real>
 struct domain_sample {
   std::optional<index> n;
-  /// These two are zero unless the census excludes the sample.
+  /// These three are empty unless the census excludes the sample.
+  std::vector<index> rows;
   wide<Real> people = 0;
   std::vector<wide<Real>> sums;
 };
@@ -24,11 +26,16 @@ class sample_link {
 
  public:
   /// Checks what it can before the census is read.
-  sample_link(const labels& areas, const vector<Real>& welfare,
-              const prediction_options<Real>& options)
-      : areas_{areas}, welfare_{welfare}, options_{options} {
+  sample_link(const survey_view<Real>& survey, const prediction_options<Real>& options)
+      : areas_{survey.areas},
+        welfare_{survey.welfare},
+        options_{options},
+        given_lines_{options.survey.more_lines} {
+    const labels& areas = survey.areas;
+    given_lines_.insert(given_lines_.begin(), options.survey.line);
     options.survey.size.check("survey", "size", areas.size(), number_rule::non_negative);
-    options.survey.line.check("survey", "line", areas.size(), number_rule::positive);
+    for (const per_row<Real>& line : given_lines_)
+      line.check("survey", "line", areas.size(), number_rule::positive);
     for (const level& given : options.survey.levels) {
       require_length("survey", given.name, given.groups.size(), areas.size());
     }
@@ -45,14 +52,26 @@ class sample_link {
           "the census has household sizes and excludes the sample, but the survey has no sizes; "
           "give them for the survey too");
     }
+    const bool needs_lines = options_.census_excludes_sample &&
+                             std::ranges::any_of(census.indicators, &indicator::needs_line);
+    given_lines_.resize(std::max<index>(census.lines, 1));
+    for (index l = 0; l < census.lines && needs_lines; ++l) {
+      if (!given_lines_[l].given()) given_lines_[l] = lines_from_census(l);
+    }
     return warnings;
   }
 
+  /// A survey area's position among the census's, or -1.
+  [[nodiscard]] index census_area(index area) const { return census_area_[area]; }
+  [[nodiscard]] const Real& welfare(index row) const { return welfare_[row]; }
+  [[nodiscard]] const Real& size(index row) const { return options_.survey.size[row]; }
+  [[nodiscard]] const Real& line(index row, index which) const { return given_lines_[which][row]; }
+
   [[nodiscard]] std::vector<domain_sample<Real>> samples(index level) const {
     const census_level& domains = census_->levels[level];
-    const std::vector<indicator>& indicators = census_->indicators;
+    const std::vector<indicator>& indicators = census_->additive;
     std::vector<domain_sample<Real>> result(
-        domains.domains.size(), {std::nullopt, 0, std::vector<Wide>(indicators.size())});
+        domains.domains.size(), {std::nullopt, {}, 0, std::vector<Wide>(indicators.size())});
     const std::optional<std::vector<index>> placed = place(domains);
     if (!placed) {
       if (!options_.census_excludes_sample) return result;
@@ -61,16 +80,17 @@ class sample_link {
              "added to it; give the survey that column too");
     }
     for (domain_sample<Real>& sample : result) sample.n = 0;
-    const std::vector<Wide> lines = survey_lines();
+
     for (index row = 0; row < areas_.size(); ++row) {
       if ((*placed)[row] < 0 || census_area_[areas_.codes()[row]] < 0) continue;
       domain_sample<Real>& sample = result[(*placed)[row]];
       ++*sample.n;
       if (!options_.census_excludes_sample) continue;
-      const Wide size = options_.survey.size[row];
-      sample.people += size;
+      if (size(row) > 0) sample.rows.push_back(row);
+      sample.people += size(row);
       for (std::size_t i = 0; i < indicators.size(); ++i) {
-        sample.sums[i] += size * household_term<Wide>(indicators[i], welfare_[row], lines[row]);
+        sample.sums[i] += size(row) * household_term<Wide>(indicators[i], welfare_[row],
+                                                           line(row, indicators[i].line()));
       }
     }
     return result;
@@ -117,34 +137,26 @@ class sample_link {
     return result;
   }
 
-  /// The survey's own lines, or else the one line that the census has in each area.
-  [[nodiscard]] std::vector<Wide> survey_lines() const {
-    std::vector<Wide> lines(areas_.size(), 1);
-    if (!options_.census_excludes_sample ||
-        std::ranges::none_of(census_->indicators, &indicator::needs_line)) {
-      return lines;
-    }
-    std::vector<Wide> by_area(areas_.groups(), 1);
-    for (index area = 0; area < areas_.groups() && !options_.survey.line.given(); ++area) {
+  /// The one value that a line has in each of the census's areas.
+  [[nodiscard]] vector<Real> lines_from_census(index which) const {
+    vector<Real> by_area = vector<Real>::Ones(areas_.groups());
+    for (index area = 0; area < areas_.groups(); ++area) {
       if (census_area_[area] < 0) continue;
-      const cell_totals<Real> total =
-          census_->total(census_->levels[0].domains[census_area_[area]]);
-      if (total.lowest_line != total.highest_line) {
+      const std::pair<Wide, Wide> range =
+          census_->total(census_->levels[0].domains[census_area_[area]]).line_ranges[which];
+      if (range.first != range.second) {
         reject("the census's poverty line varies within the area ", in_quotes(areas_.names()[area]),
                " and the survey lacks a line; give the survey's households their lines too");
       }
-      by_area[area] = total.lowest_line;
+      by_area[area] = static_cast<Real>(range.first);
     }
-    for (index row = 0; row < areas_.size(); ++row) {
-      lines[row] = options_.survey.line.given() ? Wide(options_.survey.line[row])
-                                                : by_area[areas_.codes()[row]];
-    }
-    return lines;
+    return by_area(areas_.codes());
   }
 
   const labels& areas_;
   const vector<Real>& welfare_;
   const prediction_options<Real>& options_;
+  std::vector<per_row<Real>> given_lines_;
   const census_totals<Real>* census_ = nullptr;
   std::vector<index> census_area_;
 };

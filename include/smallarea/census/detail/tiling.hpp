@@ -6,56 +6,98 @@
 
 namespace smallarea::detail {
 
+/// What a model expects of a census's rows.
+template <real_scalar Real>
+struct census_shape {
+  vector<Real> centre;  ///< Near each covariate's mean, so that sums of squares keep their digits.
+  bool has_error_scale = false;
+  bool has_clusters = false;
+  Real typical_welfare = 1;  ///< Stands in for the poverty line if there is none.
+
+  [[nodiscard]] index columns() const { return centre.size(); }
+};
+
 /// Checks the shape of a block, which a user's own source may have got wrong.
 template <real_scalar Real>
-void check_block(const census_block<Real>& block, index columns, bool needs_error_scale) {
+void check_block(const census_block<Real>& block, const census_shape<Real>& shape) {
   const index rows = block.rows();
-  if (std::ssize(block.covariates) != rows * columns) {
+  if (std::ssize(block.covariates) != rows * shape.columns()) {
     reject("the census has ", std::ssize(block.covariates) / rows,
-           " covariates for each household, but the model has ", columns,
+           " covariates for each household, but the model has ", shape.columns(),
            "; give both the same columns, an intercept included");
   }
-  if (block.error_scale.empty() == needs_error_scale) {
+  if (block.error_scale.empty() == shape.has_error_scale)
     reject("give the census error scales if, and only if, the model has them");
-  }
-  for (const std::vector<Real>* column : {&block.size, &block.line, &block.error_scale}) {
+  if (block.clusters.empty() == shape.has_clusters)
+    reject("give the census clusters if, and only if, the model has them");
+  if (shape.has_clusters)
+    require_length("census block", "clusters", std::ssize(block.clusters), rows);
+  for (const std::vector<Real>* column : {&block.size, &block.error_scale}) {
     if (!column->empty()) require_length("census block", "a column", std::ssize(*column), rows);
   }
-  for (const block_level& level : block.levels) {
-    require_length("census block", level.name, std::ssize(level.codes), rows);
-    unsigned highest = 0;
-    for (const int code : level.codes) highest = std::max(highest, static_cast<unsigned>(code));
-    if (highest >= level.labels.size()) {
-      reject("census block: ", level.name, " has the code ", static_cast<int>(highest),
-             " but only ", counted(std::ssize(level.labels), "label"));
+  for (const block_line<Real>& line : block.lines)
+    require_length("census block", "a line", std::ssize(line.values), rows);
+  for (const std::vector<block_level>* group : {&block.levels, &block.categories}) {
+    for (const block_level& level : *group) {
+      require_length("census block", level.name, std::ssize(level.codes), rows);
+      unsigned highest = 0;
+      for (const int code : level.codes) highest = std::max(highest, static_cast<unsigned>(code));
+      if (highest >= level.labels.size()) {
+        reject("census block: ", level.name, " has the code ", static_cast<int>(highest),
+               " but only ", counted(std::ssize(level.labels), "label"));
+      }
     }
   }
+}
+
+/// The values of each of a block's lines; only the least, if there are too many to tabulate.
+template <real_scalar Real>
+line_values<Real> distinct_lines(const census_block<Real>& block, const census_shape<Real>& shape) {
+  if (block.lines.empty()) return {{shape.typical_welfare}};
+  line_values<Real> result;
+  for (const block_line<Real>& line : block.lines) {
+    std::vector<wide<Real>>& seen = result.emplace_back();
+    for (std::size_t row = 0; row < line.values.size() && std::ssize(seen) <= most_tabled_lines;
+         ++row) {
+      const wide<Real> value = line.values[row];
+      if ((row > 0 && line.values[row] == line.values[row - 1]) ||
+          !satisfies(value, number_rule::positive))
+        continue;
+      const auto place = std::lower_bound(seen.begin(), seen.end(), value);
+      if (place == seen.end() || *place != value) seen.insert(place, value);
+    }
+    if (std::ssize(seen) > most_tabled_lines) seen.resize(1);
+  }
+  return result;
 }
 
 /// Copies some rows of a block into a tile, and checks their values. `first_row` is the position
 /// of the block in the census.
 template <real_scalar Real>
 void gather_tile(const census_block<Real>& block, index first_row, std::span<const int> rows,
-                 census_tile<Real>& tile) {
+                 const census_shape<Real>& shape, census_tile<Real>& tile) {
   using Wide = wide<Real>;
-  tile.count = std::ssize(rows);
-  tile.has_error_scale = !block.error_scale.empty();
-  tile.covariates.resize(tile_rows * tile.columns);
+  tile.reshape(std::ssize(rows), shape.columns(), std::ssize(block.lines), shape.has_error_scale);
+  const auto take = [&](const std::vector<Real>& column, std::string_view name, number_rule rule,
+                        tile_array<Wide>& out) {
+    for (index i = 0; i < tile.count; ++i) {
+      out[i] = column.empty() ? Wide(1) : static_cast<Wide>(column[rows[i]]);
+      if (!satisfies(out[i], rule)) require("census", name, first_row + rows[i], out[i], rule);
+    }
+  };
+  take(block.size, "size", number_rule::non_negative, tile.size);
+  take(block.error_scale, "error_scale", number_rule::positive, tile.error_scale);
+  if (block.lines.empty()) tile.lines[0].value.fill(shape.typical_welfare);
+  for (std::size_t l = 0; l < block.lines.size(); ++l)
+    take(block.lines[l].values, "line", number_rule::positive, tile.lines[l].value);
+  tile.invert_lines();
   for (index i = 0; i < tile.count; ++i) {
-    const index row = rows[i];
-    const auto take = [&](const std::vector<Real>& column, std::string_view name,
-                          number_rule rule) -> Wide {
-      if (column.empty()) return 1;
-      require("census", name, first_row + row, column[row], rule);
-      return static_cast<Wide>(column[row]);
-    };
-    tile.size[i] = take(block.size, "size", number_rule::non_negative);
-    tile.line[i] = take(block.line, "line", number_rule::positive);
-    tile.inverse_line[i] = 1 / tile.line[i];
-    tile.error_scale[i] = take(block.error_scale, "error_scale", number_rule::positive);
-    tile.unit[i] = error_source<Real>::unit_code(first_row + row);
-    std::copy_n(block.covariates.data() + row * tile.columns, tile.columns,
-                tile.covariates.data() + i * tile.columns);
+    tile.unit[i] = error_source<Real>::unit_code(first_row + rows[i]);
+    tile.cluster[i] = block.clusters.empty() ? 0 : block.clusters[rows[i]];
+    Eigen::Map<vector<Wide>>{tile.covariates.data() + i * tile.columns, tile.columns} =
+        Eigen::Map<const vector<Real>>{block.covariates.data() + rows[i] * tile.columns,
+                                       tile.columns}
+            .template cast<Wide>();
   }
   const Eigen::Map<const vector<Wide>> all{tile.covariates.data(), tile.count * tile.columns};
   if (is_finite<Wide>(all.sum())) return;

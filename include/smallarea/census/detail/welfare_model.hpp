@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <smallarea/core/executor.hpp>
 #include <smallarea/core/matrix.hpp>
 #include <smallarea/indicators/detail/tile.hpp>
 #include <vector>
@@ -16,7 +17,30 @@ struct census_tile : tile_households<Real> {
   tile_array<std::uint64_t> unit;  ///< Each household's code in the random streams.
   index columns = 0;
   std::vector<wide<Real>> covariates;  ///< tile_rows rows of `columns` values.
+  tile_array<std::uint64_t> cluster;
+
+  void reshape(index rows, index width, index line_count, bool with_error_scale) {
+    this->count = rows;
+    this->lines.resize(std::max<index>(line_count, 1));
+    columns = width;
+    covariates.resize(tile_rows * width);
+    has_error_scale = with_error_scale;
+  }
+
+  void invert_lines() {
+    for (tile_line<Real>& line : this->lines) {
+      Eigen::Map<vector<wide<Real>>>{line.inverse.data(), this->count} =
+          Eigen::Map<const vector<wide<Real>>>{line.value.data(), this->count}.cwiseInverse();
+    }
+  }
 };
+
+/// For each of a census's poverty lines, the values that it takes in a block.
+template <real_scalar Real>
+using line_values = std::vector<std::vector<wide<Real>>>;
+
+/// A line with more values than this counts as each household's own.
+inline constexpr index most_tabled_lines = 200;
 
 /// Parameter sets and a welfare law: all that the census engine needs to know of a method.
 /// Sets are taken a pack at a time; lanes past the last set repeat it.
@@ -37,13 +61,17 @@ class welfare_model {
   virtual void reserve_areas(index count) = 0;
   virtual void add_area(index area, const std::string& label) = 0;
 
+  /// Called before each block's calls of expect().
+  virtual void prepare(const line_values<Real>& lines, std::span<const indicator> indicators,
+                       bool has_error_scale, const executor& workers) = 0;
+
   /// Adds expected terms to sums[group * indicators.size() + indicator].
   virtual void expect(const census_tile<Real>& tile, std::span<const indicator> indicators,
                       pack<Real>* sums) const = 0;
 
   /// Draws the households' welfare in the groups from `first` up to `last`. A draw depends on the
-  /// household and the set alone.
-  virtual void draw(const census_tile<Real>& tile, index first, index last,
+  /// household, the set and the round alone.
+  virtual void draw(const census_tile<Real>& tile, index first, index last, index round,
                     const welfare_consumer& consume) const = 0;
 };
 
@@ -64,8 +92,9 @@ class packed_coefficients {
   using Pack = pack<Real>;
 
  public:
-  /// A column for each set.
-  explicit packed_coefficients(const matrix<Real>& coefficients) : count_{coefficients.rows()} {
+  /// A column for each set. They apply to the covariates from position `offset` on.
+  explicit packed_coefficients(const matrix<Real>& coefficients, index offset = 0)
+      : count_{coefficients.rows()}, offset_{offset} {
     const index groups = packs_for<Pack>(coefficients.cols());
     packs_.resize(groups * count_);
     for (index k = 0; k < count_; ++k) {
@@ -93,7 +122,7 @@ class packed_coefficients {
   SMALLAREA_INLINE void multiply_rows(const census_tile<Real>& tile, index group, const Pack& start,
                                       index first, tile_array<Pack>& out) const {
     const Pack* const beta = packs_.data() + group * count_;
-    const wide<Real>* const x = tile.covariates.data() + first * tile.columns;
+    const wide<Real>* const x = tile.covariates.data() + first * tile.columns + offset_;
     std::array<Pack, Rows> sums;
 #pragma GCC unroll 8
     for (index i = 0; i < Rows; ++i) sums[i] = start;
@@ -106,6 +135,7 @@ class packed_coefficients {
   }
 
   index count_;
+  index offset_;
   std::vector<Pack> packs_;
 };
 

@@ -101,6 +101,28 @@ matrix<Real> cross_product(const matrix<Real>& x, const vector<Real>& weights) {
   return cross_product<Real>(roots.asDiagonal() * x);
 }
 
+/// The inverse of a square matrix that need not be symmetric, by Gauss-Jordan with pivoting.
+template <real_scalar Real>
+matrix<Real> invert_general(matrix<Real> a) {
+  matrix<Real> inverse = matrix<Real>::Identity(a.rows(), a.cols());
+  for (index k = 0; k < a.cols(); ++k) {
+    index best = k;
+    for (index j = k + 1; j < a.cols(); ++j) best = abs(a(k, j)) > abs(a(k, best)) ? j : best;
+    a.col(k).swap(a.col(best));
+    inverse.col(k).swap(inverse.col(best));
+    const Real pivot = a(k, k);
+    a.col(k) /= pivot;
+    inverse.col(k) /= pivot;
+    for (index j = 0; j < a.cols(); ++j) {
+      if (j == k) continue;
+      const Real factor = a(k, j);
+      a.col(j) -= factor * a.col(k);
+      inverse.col(j) -= factor * inverse.col(k);
+    }
+  }
+  return inverse;
+}
+
 template <real_scalar Real>
 struct generalised_inverse {
   matrix<Real> root;  ///< root * root' is a generalised inverse; it has a column for each rank.
@@ -132,6 +154,12 @@ generalised_inverse<Real> invert_semidefinite(matrix<Real> a, const vector<Real>
     a(best, best) = 0;
   }
   return {root.leftCols(rank)};
+}
+
+/// R with R R' = A, for a positive semi-definite A. It has a column for each rank.
+template <real_scalar Real>
+matrix<Real> covariance_root(const matrix<Real>& a) {
+  return a * invert_semidefinite<Real>(a, a.diagonal(), epsilon_to<Real>(0.8)).root;
 }
 
 }  // namespace smallarea::detail

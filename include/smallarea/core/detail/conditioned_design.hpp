@@ -63,6 +63,21 @@ class conditioned_design {
   /// T, which turns coefficients of Z into coefficients of X.
   [[nodiscard]] const matrix<Real>& transform() const { return transform_; }
 
+  /// The reverse, for a column of coefficients or several.
+  [[nodiscard]] matrix<Real> coefficients_in_basis(matrix<Real> coefficients) const {
+    if (constant_) {
+      const row_vector<Real> at_centre = centre_ * coefficients;
+      coefficients.row(*constant_) += at_centre / constant_value_;
+    }
+    for (index j = columns() - 1; j >= 0; --j) {
+      coefficients.row(j) /= mixing_(j, j);
+      for (index i = 0; i < j; ++i) {
+        if (mixing_(i, j) != 0) coefficients.row(i) -= mixing_(i, j) * coefficients.row(j);
+      }
+    }
+    return coefficients;
+  }
+
   [[nodiscard]] matrix<Real> original_covariance(const matrix<Real>& covariance) const {
     const matrix<Real> half = transform_ * covariance;
     return half * transform_.transpose();

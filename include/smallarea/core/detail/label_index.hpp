@@ -14,6 +14,12 @@ constexpr std::uint64_t hash_text(std::string_view text) {
   return hash;
 }
 
+/// Adds a number to a key made of several, seven bits to a byte, so that most keys stay short.
+inline void append_code(std::string& key, int code) {
+  for (; code >= 128; code /= 128) key += static_cast<char>(128 + code % 128);
+  key += static_cast<char>(code);
+}
+
 /// Numbers distinct labels in order of first appearance. Look-ups allocate nothing, and may run
 /// in parallel while nothing is added.
 class label_index {

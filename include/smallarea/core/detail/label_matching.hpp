@@ -57,6 +57,11 @@ inline void reject_near_matches(std::span<const std::string> first, std::string_
          ". Labels are matched as text; spell them the same way in both");
 }
 
+inline void warn_of_areas(std::vector<std::string>& warnings, const label_index& areas,
+                          std::string_view what) {
+  if (areas.size() > 0) warnings.push_back(message(what, ": ", join_quoted(areas.names())));
+}
+
 /// Matches a survey's areas with those of the population, and returns the warnings.
 inline std::vector<std::string> match_areas(std::span<const std::string> sampled,
                                             std::span<const std::string> population,

@@ -17,6 +17,12 @@
 #define SMALLAREA_PACK_BYTES 16
 #endif
 
+#if defined(__SSE2__) && SMALLAREA_PACK_BYTES > 16
+#include <immintrin.h>
+#elif defined(__SSE2__)
+#include <emmintrin.h>
+#endif
+
 #if defined(__GNUC__)
 #define SMALLAREA_INLINE [[gnu::always_inline]] inline
 #else
@@ -144,6 +150,13 @@ SMALLAREA_INLINE Pack magnitude(const Pack& values) {
 
 template <real_pack Pack>
 SMALLAREA_INLINE Pack square_root(const Pack& values) {
+#if defined(__SSE2__) && SMALLAREA_PACK_BYTES == 64
+  if constexpr (lanes<Pack> == 8) return _mm512_maskz_sqrt_pd(0xFF, values);
+#elif defined(__SSE2__) && SMALLAREA_PACK_BYTES == 32
+  if constexpr (lanes<Pack> == 4) return _mm256_sqrt_pd(values);
+#elif defined(__SSE2__) && SMALLAREA_PACK_BYTES == 16
+  if constexpr (lanes<Pack> == 2) return _mm_sqrt_pd(values);
+#endif
   return make_pack<Pack>([&](index i) -> element_of<Pack> { return sqrt(lane(values, i)); });
 }
 

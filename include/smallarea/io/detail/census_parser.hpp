@@ -22,36 +22,59 @@ struct census_chunk {
   std::vector<std::string_view> dropped_areas;
 };
 
+inline std::vector<poverty_line> lines_of(const csv_census_options& options) {
+  std::vector<poverty_line> lines = options.more_lines;
+  if (options.line.index() != 0 || !lines.empty()) lines.insert(lines.begin(), options.line);
+  return lines;
+}
+
+/// A block's levels and then its categories, as one list.
+inline block_level& level_of(census_block<double>& block, index position) {
+  return position < std::ssize(block.levels)
+             ? block.levels[position]
+             : block.categories[position - std::ssize(block.levels)];
+}
+
 /// Parses the chunks of one census file into a block. Chunks may be parsed in parallel.
 class census_parser {
  public:
   census_parser(const text_reader& reader, const design& model, const csv_census_options& options)
       : reader_{reader},
         encoder_{model.detail_layout(), reader.columns()},
+        first_columns_{model.columns()},
         columns_{model.columns()} {
     const auto use = [&](const std::string& name) -> index {
       return used_.emplace_back(reader.columns().position(name));
     };
     levels_.push_back(use(options.area));
     for (const std::string& name : options.levels) levels_.push_back(use(name));
+    for (const std::string& name : options.categories) levels_.push_back(use(name));
     for (const std::string& name : model.formula().covariate_columns()) use(name);
-    if (!options.size.empty()) {
-      numbers_.push_back(
-          {&census_block<double>::size, use(options.size), number_rule::non_negative});
+    if (options.alpha) {
+      for (const std::string& name : options.alpha->formula().covariate_columns()) use(name);
+      alpha_encoder_.emplace(options.alpha->detail_layout(), reader.columns());
+      columns_ += options.alpha->columns();
     }
-    if (!options.error_scale.empty()) {
-      numbers_.push_back(
-          {&census_block<double>::error_scale, use(options.error_scale), number_rule::positive});
-    }
-    if (const std::string* const column = std::get_if<std::string>(&options.line)) {
-      numbers_.push_back({&census_block<double>::line, use(*column), number_rule::positive});
+    if (!options.cluster.empty()) cluster_ = use(options.cluster);
+    if (!options.size.empty())
+      numbers_.push_back({size_column, use(options.size), number_rule::non_negative});
+    if (!options.error_scale.empty())
+      numbers_.push_back({scale_column, use(options.error_scale), number_rule::positive});
+    const std::vector<poverty_line> lines = lines_of(options);
+    for (index l = 0; l < std::ssize(lines); ++l) {
+      if (const std::string* const column = std::get_if<std::string>(&lines[l]))
+        numbers_.push_back({l, use(*column), number_rule::positive});
     }
   }
 
+  [[nodiscard]] index columns() const { return columns_; }
+
   void resize(census_block<double>& block, index rows) const {
     block.covariates.resize(rows * columns_);
-    for (block_level& level : block.levels) level.codes.resize(rows);
-    for (const number_column& column : numbers_) (block.*column.member).resize(rows);
+    if (cluster_) block.clusters.resize(rows);
+    for (index level = 0; level < std::ssize(levels_); ++level)
+      level_of(block, level).codes.resize(rows);
+    for (const number_column& column : numbers_) column.in(block).resize(rows);
   }
 
   /// Labels that are not yet `known` are left for the caller to add.
@@ -59,6 +82,7 @@ class census_parser {
              census_block<double>& block) const {
     const header& file = reader_.columns();
     row_encoder encoder = encoder_;
+    std::optional<row_encoder> alpha_encoder = alpha_encoder_;
     chunk.rows = 0;
     chunk.new_labels.clear();
     chunk.dropped_areas.clear();
@@ -73,14 +97,18 @@ class census_parser {
       }
       const index row = chunk.first_row + chunk.rows++;
       encoder.encode(fields, cursor.line(), block.covariates.data() + row * columns_);
+      if (alpha_encoder)
+        alpha_encoder->encode(fields, cursor.line(),
+                              block.covariates.data() + row * columns_ + first_columns_);
+      if (cluster_) block.clusters[row] = cluster_key(fields[*cluster_]);
       for (const number_column& column : numbers_) {
-        (block.*column.member)[row] = require_number(
+        column.in(block)[row] = require_number(
             fields[column.position], {file.file(), cursor.line(), file.names()[column.position]},
             column.rule);
       }
       for (index level = 0; level < std::ssize(levels_); ++level) {
         const int code = known[level].find(fields[levels_[level]]);
-        block.levels[level].codes[row] = code;
+        level_of(block, level).codes[row] = code;
         if (code == label_index::absent)
           chunk.new_labels.push_back({row, level, fields[levels_[level]]});
       }
@@ -95,20 +123,34 @@ class census_parser {
     };
     if (to == chunk.first_row) return;
     shift(block.covariates, columns_);
-    for (block_level& level : block.levels) shift(level.codes, 1);
-    for (const number_column& column : numbers_) shift(block.*column.member, 1);
+    if (cluster_) shift(block.clusters, 1);
+    for (index level = 0; level < std::ssize(levels_); ++level)
+      shift(level_of(block, level).codes, 1);
+    for (const number_column& column : numbers_) shift(column.in(block), 1);
   }
 
  private:
+  static constexpr index size_column = -1;
+  static constexpr index scale_column = -2;
+
   struct number_column {
-    std::vector<double> census_block<double>::*member;
+    index target;  // One of those two, or a line.
     index position;
     number_rule rule;
+
+    std::vector<double>& in(census_block<double>& block) const {
+      return target == size_column    ? block.size
+             : target == scale_column ? block.error_scale
+                                      : block.lines[target].values;
+    }
   };
 
   const text_reader& reader_;
   row_encoder encoder_;
+  std::optional<row_encoder> alpha_encoder_;
+  index first_columns_;
   index columns_;
+  std::optional<index> cluster_;
   std::vector<index> used_;
   std::vector<index> levels_;
   std::vector<number_column> numbers_;

@@ -10,10 +10,20 @@ class census_reading {
  public:
   census_reading(const design& model, const csv_census_options& options, const executor& workers,
                  const block_consumer<double>& consume)
-      : model_{model}, options_{options}, workers_{workers}, consume_{consume} {
+      : model_{model},
+        options_{options},
+        workers_{workers},
+        consume_{consume},
+        lines_{lines_of(options)} {
     block_.levels.push_back({options.area});
     for (const std::string& name : options.levels) block_.levels.push_back({name});
-    known_.resize(block_.levels.size());
+    for (const std::string& name : options.categories) block_.categories.push_back({name});
+    for (const poverty_line& line : lines_) {
+      block_.lines.push_back({std::holds_alternative<double>(line)
+                                  ? format_number(std::get<double>(line), 15)
+                                  : std::get<std::string>(line)});
+    }
+    known_.resize(block_.levels.size() + block_.categories.size());
   }
 
   void read(const input& file) {
@@ -70,7 +80,7 @@ class census_reading {
 
   void settle(const census_chunk& chunk) {
     for (const census_chunk::new_label& label : chunk.new_labels) {
-      block_level& level = block_.levels[label.level];
+      block_level& level = level_of(block_, label.level);
       level.codes[label.row] = known_[label.level].add(label.text);
       if (level.codes[label.row] == std::ssize(level.labels)) level.labels.emplace_back(label.text);
     }
@@ -78,8 +88,9 @@ class census_reading {
   }
 
   void deliver(double progress) {
-    if (const double* const line = std::get_if<double>(&options_.line)) {
-      block_.line.resize(block_.rows(), *line);
+    for (std::size_t l = 0; l < lines_.size(); ++l) {
+      if (const double* const line = std::get_if<double>(&lines_[l]))
+        block_.lines[l].values.resize(block_.rows(), *line);
     }
     kept_.resize(known_[0].size());
     if (options_.drop_missing) {
@@ -93,6 +104,7 @@ class census_reading {
   const csv_census_options& options_;
   const executor& workers_;
   const block_consumer<double>& consume_;
+  std::vector<poverty_line> lines_;
   census_block<double> block_;
   std::vector<census_chunk> chunks_;
   std::vector<label_index> known_;

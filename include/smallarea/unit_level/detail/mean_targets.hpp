@@ -79,6 +79,11 @@ struct mean_targets {
              ": covariate means cannot give the mean of a transformed response. Fit the "
              "model without a transformation, or predict from a census");
     }
+    if (data.alpha || !data.clusters.empty()) {
+      reject(function,
+             ": a model with clusters or an alpha model predicts from a census, not from covariate "
+             "means");
+    }
     require_length(function, "each row of covariate means", means.covariates.cols(),
                    data.design.columns());
     if ((means.error_scale.size() > 0) != (data.has_error_scale && means.population.size() > 0)) {

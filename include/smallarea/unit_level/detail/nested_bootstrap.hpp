@@ -11,9 +11,11 @@ struct nested_replicate {
   index number;
   nested_parameters<Real> refit;
   bool on_boundary;
+  Real lambda;
+  vector<Real> welfare;  ///< Of the bootstrap survey, if it was asked for.
 };
 
-/// Draws surveys from a fitted model and refits them.
+/// Draws surveys from a fitted model and refits everything, a fitted transformation included.
 template <real_scalar Real>
 class nested_bootstrap {
  public:
@@ -23,9 +25,12 @@ class nested_bootstrap {
       : fitted_{fitted},
         options_{std::move(options)},
         area_errors_{kernel, fitted.area_effects()},
+        cluster_errors_{kernel, fitted.cluster_effects().size() > 0 ? fitted.cluster_effects()
+                                                                    : fitted.area_effects()},
         unit_errors_{kernel, fitted.standardised_residuals()} {}
 
   [[nodiscard]] const bootstrap_options& options() const { return options_; }
+  [[nodiscard]] const error_source<Real>& cluster_errors() const { return cluster_errors_; }
   [[nodiscard]] const error_source<Real>& unit_errors() const { return unit_errors_; }
 
   /// An area's true effect in a replicate. It is keyed by the label, so the survey and the census
@@ -37,38 +42,93 @@ class nested_bootstrap {
     return sqrt(fitted_.area_variance()) * area_errors_.draw(random);
   }
 
-  [[nodiscard]] replicate_results<nested_replicate<Real>> run() const {
+  /// The key of a replicate's census errors and cluster effects.
+  [[nodiscard]] std::uint64_t population_key(index replicate) const {
+    return stream_key(options_.seed, {census_error_stream, static_cast<std::uint64_t>(replicate)});
+  }
+
+  [[nodiscard]] replicate_results<nested_replicate<Real>> run(bool keep_welfare = false) const {
+    const nested_data<Real>& data = fitted_.model().detail_data();
+    const index each = 3 * data.design.areas.groups() + 2 * data.clusters.groups() +
+                       (keep_welfare ? data.design.rows() : 0) + 50;
+    require_memory("the bootstrap",
+                   2.0 * options_.replicates * static_cast<double>(each * sizeof(Real)),
+                   "Ask for fewer replicates");
     return run_replicates<nested_replicate<Real>>(
-        options_, [this](index replicate) { return refit(replicate); });
+        options_, [&](index replicate) -> std::optional<nested_replicate<Real>> {
+          try {
+            return refit(replicate, keep_welfare);
+          } catch (const fit_error&) {
+            return std::nullopt;
+          }
+        });
   }
 
  private:
-  [[nodiscard]] std::optional<nested_replicate<Real>> refit(index replicate) const {
+  /// The effects and errors of a bootstrap survey's households.
+  [[nodiscard]] vector<Real> draw_errors(index replicate) const {
     const nested_data<Real>& data = fitted_.model().detail_data();
     const labels& areas = data.design.areas;
     vector<Real> effects(areas.groups());
-    for (index area = 0; area < effects.size(); ++area) {
+    for (index area = 0; area < effects.size(); ++area)
       effects[area] = true_effect(areas.names()[area], replicate);
-    }
     const random_stream random{options_.seed,
                                {survey_error_stream, static_cast<std::uint64_t>(replicate)}};
     vector<Real> errors = unit_errors_.redraw(random, areas.size());
     const Real spread = sqrt(fitted_.unit_variance());
     for (index row = 0; row < errors.size(); ++row) {
-      errors[row] = effects[areas.codes()[row]] + spread * data.error_scale[row] * errors[row];
+      errors[row] = effects[areas.codes()[row]] + spread * fitted_.error_scale()[row] * errors[row];
     }
-    nested_parameters<Real> estimated = estimate_nested(
-        data.design,
-        data.design.summarise(std::move(errors), fitted_.detail_parameters().coefficients),
-        fitted_.options());
+    effects.resize(data.clusters.groups());
+    for (index c = 0; c < effects.size(); ++c) {
+      effects[c] = sqrt(fitted_.cluster_variance()) *
+                   cluster_errors_.draw(random_stream::starting_at(population_key(replicate) +
+                                                                   data.cluster_codes[c]));
+    }
+    for (index row = 0; row < data.clusters.size(); ++row)
+      errors[row] += effects[data.clusters.codes()[row]];
+    return errors;
+  }
+
+  [[nodiscard]] std::optional<nested_replicate<Real>> refit(index replicate,
+                                                            bool keep_welfare) const {
+    const nested_data<Real>& data = fitted_.model().detail_data();
+    const matrix<Real>& basis = data.design.covariates->basis();
+    vector<Real> errors = draw_errors(replicate);
+    vector<Real> offset = fitted_.detail_parameters().coefficients;
+    vector<Real> welfare;
+    Real lambda = data.scale.lambda();
+    if (keep_welfare || data.fitted_lambda) {
+      // A draw beyond the end of a Box-Cox range could not be transformed again.
+      const Real floor = data.scale.lowest_welfare() +
+                         (data.welfare.minCoeff() - data.scale.lowest_welfare()) / 1000;
+      welfare = (basis * offset + errors).eval().unaryExpr([&](const Real& t) -> Real {
+        return data.scale.inverse(t);
+      });
+      if (data.scale.kind() == transformation<Real>::family::box_cox)
+        welfare = welfare.cwiseMax(floor);
+    }
+    if (data.fitted_lambda) {
+      lambda = lambda_search<Real>{data.design, data.scale, welfare}.refit(lambda);
+      errors = welfare.unaryExpr(
+          [&](const Real& y) -> Real { return data.scale.detail_forward(y, lambda); });
+      offset = data.design.least_squares(errors);
+      errors -= basis * offset;
+    }
+    nested_parameters<Real> estimated =
+        estimate_unit(data, std::move(errors), offset, fitted_.options(), false);
     if (!estimated.converged) return std::nullopt;
+    if (estimated.alpha) estimated.alpha->error_scale.resize(0);
+    if (!keep_welfare) welfare.resize(0);
     const bool on_boundary = estimated.area_variance == 0;
-    return nested_replicate<Real>{replicate, std::move(estimated), on_boundary};
+    return nested_replicate<Real>{replicate, std::move(estimated), on_boundary, lambda,
+                                  std::move(welfare)};
   }
 
   const nested_error_fit<Real>& fitted_;
   bootstrap_options options_;
   error_source<Real> area_errors_;
+  error_source<Real> cluster_errors_;
   error_source<Real> unit_errors_;
 };
 

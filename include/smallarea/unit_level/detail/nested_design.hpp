@@ -94,11 +94,23 @@ struct nested_design {
             weighted.dot(residuals)};
   }
 
-  [[nodiscard]] nested_response<Real> summarise(const vector<Real>& response) const {
+  [[nodiscard]] vector<Real> least_squares(const vector<Real>& response) const {
     const vector<Real> weighted = weights.cwiseProduct(response);
-    const vector<Real> offset = total.solve(covariates->basis().transpose() * weighted);
+    return total.solve(covariates->basis().transpose() * weighted);
+  }
+
+  [[nodiscard]] nested_response<Real> summarise(const vector<Real>& response) const {
+    const vector<Real> offset = least_squares(response);
     const vector<Real> fitted = covariates->basis() * offset;
     return summarise(response - fitted, offset);
+  }
+
+  /// The residual sum of squares of the regression without area effects.
+  [[nodiscard]] Real total_residual_squares(const nested_response<Real>& response) const {
+    const vector<Real> totals = mass.cwiseProduct(response.means);
+    const vector<Real> between = means.transpose() * totals;
+    return response.within_squares + totals.dot(response.means) -
+           total.whiten(response.within_cross + between).squaredNorm();
   }
 
   /// The residual sum of squares of the regression within areas.

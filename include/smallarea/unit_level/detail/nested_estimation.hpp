@@ -1,6 +1,7 @@
 #pragma once
 
 #include <smallarea/core/detail/variance_search.hpp>
+#include <smallarea/unit_level/detail/alpha_model.hpp>
 #include <smallarea/unit_level/detail/nested_likelihood.hpp>
 #include <smallarea/unit_level/nested_method.hpp>
 
@@ -9,14 +10,22 @@ namespace smallarea::detail {
 /// What a fit and each of its bootstrap refits estimate.
 template <real_scalar Real>
 struct nested_parameters {
-  vector<Real> coefficients;  ///< In the conditioned basis.
+  vector<Real> coefficients{};  ///< In the conditioned basis.
   Real area_variance = 0;
   Real unit_variance = 0;
-  vector<Real> gamma;
-  vector<Real> effects;
-  vector<Real> effect_variance;  ///< Of each area's effect, given the data.
+  vector<Real> gamma{};
+  vector<Real> effects{};
+  vector<Real> effect_variance{};  ///< Of each area's effect, given the data.
   int iterations = 0;
   bool converged = false;
+  /// In the two-fold model: each sampled cluster's weight on its own mean residual, and that mean.
+  Real cluster_variance = 0;
+  vector<Real> cluster_gamma{};
+  vector<Real> cluster_residuals{};
+  std::optional<alpha_fit<Real>> alpha{};
+  /// Refits may leave these out.
+  matrix<Real> covariance{};
+  Real log_likelihood = 0;
 };
 
 template <real_scalar Real>
@@ -30,10 +39,7 @@ template <real_scalar Real>
 variance_pair<Real> henderson_variances(const nested_design<Real>& design,
                                         const nested_response<Real>& response) {
   const Real unit = design.within_residual_squares(response) / Real(design.within_freedom());
-  const vector<Real> totals = design.mass.cwiseProduct(response.means);
-  const vector<Real> between = design.means.transpose() * totals;
-  const Real squares = response.within_squares + totals.dot(response.means) -
-                       design.total.whiten(response.within_cross + between).squaredNorm();
+  const Real squares = design.total_residual_squares(response);
   return {(squares - Real(design.rows() - design.columns()) * unit) / design.between_trace, unit};
 }
 

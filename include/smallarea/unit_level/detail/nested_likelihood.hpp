@@ -9,9 +9,14 @@ template <real_scalar Real>
 struct nested_gls {
   nested_gls(const nested_design<Real>& statistics, const nested_response<Real>& response,
              const Real& variance_ratio)
+      : nested_gls{statistics, response, variance_ratio, statistics.mass} {}
+
+  /// With survey weights, an area's mean is as precise as if it had a smaller, effective mass.
+  nested_gls(const nested_design<Real>& statistics, const nested_response<Real>& response,
+             const Real& variance_ratio, const vector<Real>& effective_mass)
       : design{statistics},
         ratio{variance_ratio},
-        weight{design.mass.array() / (design.mass.array() * ratio + Real(1))},
+        weight{design.mass.array() / (effective_mass.array() * ratio + Real(1))},
         information{design.within + cross_product(design.means, weight)} {
     if (!information.positive()) return;
     const vector<Real> weighted_means = weight.cwiseProduct(response.means);

@@ -1,0 +1,101 @@
+#pragma once
+
+#include <smallarea/area_level/detail/back_transform.hpp>
+#include <smallarea/area_level/fay_herriot_target.hpp>
+#include <smallarea/mcmc/posterior.hpp>
+#include <smallarea/posterior/bayes_estimates.hpp>
+#include <smallarea/posterior/detail/posterior_summary.hpp>
+
+namespace smallarea {
+
+/// Each area's posterior on the original scale.
+template <std::floating_point Real>
+bayes_estimates<Real> hierarchical_bayes(const posterior<fay_herriot_target<Real>>& sampled,
+                                         const posterior_options& options = {}) {
+  const detail::area_data<Real>& data = sampled.target.model().detail_data();
+  matrix<Real> values(sampled.draws.count(), data.size());
+  estimates<Real> table = data.table;
+  std::vector<std::string> outside;
+  for (index area = 0; area < data.size(); ++area) {
+    const vector<Real> returned =
+        sampled.draws.values.col(1 + data.design.columns() + area).unaryExpr([&](Real value) {
+          return detail::from_scale(data.scale, value);
+        });
+    values.col(data.areas.codes()[area]) =
+        returned.cwiseMax(data.range.low).cwiseMin(data.range.high);
+    if (20 * (values.col(data.areas.codes()[area]).array() != returned.array()).count() >
+        returned.size())
+      outside.push_back(data.areas[area]);
+  }
+  if (!outside.empty()) {
+    table.warnings.push_back(
+        "over 5% of these areas' draws are outside [0, 1] and are cut to it; the arcsine scale "
+        "avoids that: " +
+        detail::join_quoted(outside));
+  }
+  return detail::summarise_draws(std::move(table), std::move(values), sampled.draws.chains,
+                                 options);
+}
+
+/// The predictive accuracy is for a new area: its effect is integrated out.
+template <std::floating_point Real>
+posterior_checks check_model(const posterior<fay_herriot_target<Real>>& sampled,
+                             const executor& workers = {}) {
+  const detail::area_data<Real>& data = sampled.target.model().detail_data();
+  const index columns = data.design.columns();
+  const matrix<double> used =
+      sampled.draws.values(detail::checking_draws(sampled.draws.count()), Eigen::all)
+          .template cast<double>();
+  vector<double> discrepancy = vector<double>::Zero(used.rows());
+  double divergence = 0;
+  for (index i = 0; i < data.sampled(); ++i) {
+    const vector<double> squares =
+        (used.col(1 + columns + data.rows[i]).array() - static_cast<double>(data.response[i]))
+            .square();
+    discrepancy += squares / static_cast<double>(data.variance[i]);
+    divergence += (squares.mean() + static_cast<double>(data.variance[i])) /
+                  static_cast<double>(data.sampled());
+  }
+  const matrix<double> coefficients =
+      data.design
+          .coefficients_in_basis(used.middleCols(1, columns).transpose().template cast<Real>())
+          .transpose()
+          .template cast<double>();
+  const auto log_densities = [&](index i) -> vector<double> {
+    const vector<double> fitted =
+        coefficients * data.design.basis().row(i).transpose().template cast<double>().eval();
+    const vector<double> variance = used.col(0).array() + static_cast<double>(data.variance[i]);
+    return -(variance.array().log() + detail::log_two_pi<double>() +
+             (fitted.array() - static_cast<double>(data.response[i])).square() / variance.array()) /
+           2;
+  };
+  return {detail::chi_squared_p_value(discrepancy, data.sampled()), divergence,
+          detail::assess_points(data.sampled(), log_densities, workers)};
+}
+
+template <std::floating_point Real>
+fit_summary summarise(const posterior<fay_herriot_target<Real>>& sampled,
+                      const executor& workers = {}) {
+  const detail::area_data<Real>& data = sampled.target.model().detail_data();
+  fit_summary summary{.model = "Hierarchical Bayes Fay-Herriot model",
+                      .method = "hb",
+                      .diagnostics = {{"areas", static_cast<double>(data.size())},
+                                      {"sampled_areas", static_cast<double>(data.sampled())}}};
+  detail::summarise_chains(summary, sampled, 1, data.design.columns(), workers);
+  detail::append_checks(summary, check_model(sampled, workers));
+  const vector<Real> means =
+      sampled.draws.values.leftCols(1 + data.design.columns()).colwise().mean().transpose();
+  const vector<Real> fitted =
+      data.design.basis() * data.design.coefficients_in_basis(means.tail(data.design.columns()));
+  summary.residuals = {detail::summarise_residuals<Real>(
+      "standardised residuals",
+      (data.response - fitted).array() / (data.variance.array() + means[0]).sqrt())};
+  if (!sampled.target.variance_has_mean()) {
+    summary.warnings.emplace_back(
+        "with so few areas the area variance has no posterior mean, and standard deviations may "
+        "not exist either; use a half-normal prior");
+  }
+  return summary;
+}
+
+}  // namespace smallarea

@@ -1,0 +1,160 @@
+#pragma once
+
+#include <map>
+#include <smallarea/census/detail/welfare_model.hpp>
+#include <smallarea/indicators/detail/expectation_table.hpp>
+
+namespace smallarea::detail {
+
+/// Works out expected indicators for groups of parameter sets under which T(y) is normal: by closed
+/// forms where there are some, else from tables, else household by household.
+template <real_scalar Real>
+class normal_expectations {
+  using Pack = pack<Real>;
+  using Wide = wide<Real>;
+  using family = typename transformation<Real>::family;
+
+ public:
+  /// Each set has its lambda, and bounds on the variance of households without a scale of their
+  /// own.
+  normal_expectations(transformation<Real> scale, const vector<Real>& lambda,
+                      const vector<Real>& lowest, const vector<Real>& highest)
+      : scale_{std::move(scale)}, varies_{lambda.size() > 0} {
+    const index sets = lowest.size();
+    for (const Pack& value : pack_sets<Real>(
+             sets, [&](index set) { return varies_ ? lambda[set] : scale_.lambda(); })) {
+      scales_.emplace_back(scale_, value);
+    }
+    lowest_ = pack_sets<Real>(sets, [&](index set) -> Real { return sqrt(lowest[set]); });
+    highest_ = pack_sets<Real>(sets, [&](index set) -> Real { return sqrt(highest[set]); });
+    const double ratio =
+        sets > 0 ? sqrt(static_cast<double>(highest.cwiseQuotient(lowest).maxCoeff())) : 1;
+    depth_ = ratio <= 3 ? expectation_table<Real>::scale_terms(ratio) : 0;
+  }
+  normal_expectations(const normal_expectations&) = delete;
+  normal_expectations& operator=(const normal_expectations&) = delete;
+
+  [[nodiscard]] const pack_transformation<Real>& scale(index group) const { return scales_[group]; }
+
+  /// Makes tables for a block's new poverty lines, for as long as they fit in the budget. This is
+  /// done in the order of the rows, so that which lines get one does not depend on the threads.
+  void prepare(const line_values<Real>& lines, std::span<const indicator> indicators,
+               bool own_scales, const executor& workers) {
+    const bool has_forms = scale_.kind() == family::none || scale_.kind() == family::log ||
+                           scale_.kind() == family::log_shift;
+    plans_.resize(lines.size());
+    for (index l = 0; l < std::ssize(lines); ++l) {
+      line_plan& plan = plans_[l];
+      plan.closed.clear();
+      plan.open.clear();
+      for (index i = 0; i < std::ssize(indicators); ++i) {
+        if (indicators[i].line() == l)
+          (has_forms && is_common(indicators[i]) ? plan.closed : plan.open).push_back(i);
+      }
+      for (const Wide& line : lines[l]) {
+        if (!varies_ && !is_finite(scale_.forward(static_cast<Real>(line)))) {
+          reject("the poverty line ", line,
+                 " is outside the transformation's domain; raise the shift");
+        }
+        const auto bytes = static_cast<index>(scales_.size() * indicators.size() * sizeof(Pack)) *
+                           depth_ * expectation_table<Real>::terms;
+        if (plan.open.empty() || own_scales || depth_ == 0 || plan.tables.contains(line) ||
+            (!plan.tables.empty() && used_ + bytes > budget) ||
+            std::ssize(plan.tables) == most_tabled_lines) {
+          continue;
+        }
+        used_ += bytes;
+        std::vector<expectation_table<Real>>& tables = plan.tables[line];
+        tables.resize(scales_.size());
+        workers.for_each(std::ssize(tables), [&](index g) {
+          tables[g] = {scales_[g], line, lowest_[g], highest_[g], depth_, indicators, plan.open};
+        });
+      }
+    }
+  }
+
+  /// Adds a tile's expected terms in every group. describe(group, laws) gives the households' laws;
+  /// those marked in `own_scale` have a standard deviation that the others do not share.
+  template <std::invocable<index, normal_tile<Pack>&> Describe>
+  void add(const census_tile<Real>& tile, const tile_array<bool>& own_scale,
+           std::span<const indicator> indicators, const Describe& describe, Pack* sums) const {
+    normal_tile<Pack> laws;
+    tile_thresholds<Real> thresholds;
+    for (index l = 0; l < std::ssize(plans_); ++l) {
+      const line_plan& plan = plans_[l];
+      const tile_line<Real>& line = tile.lines[l];
+      const table_use use =
+          plan.open.empty() ? table_use{} : assign_rows(plan, tile, line, own_scale);
+      std::vector<index> left;
+      for (index group = 0; group < std::ssize(scales_); ++group) {
+        Pack* const out = sums + group * indicators.size();
+        describe(group, laws);
+        if (!plan.closed.empty()) {
+          if (group == 0 || varies_) thresholds.assign(scales_[group], line, tile.count);
+          const common_sums<Pack> common =
+              scale_.kind() == family::none
+                  ? plain_normal_sums(tile, line, laws)
+                  : log_normal_sums(tile, thresholds, laws, scales_[group].shift);
+          for (const index i : plan.closed) out[i] += pick(common, indicators[i]);
+        }
+        left = use.untabled;
+        for (const auto& [tables, rows] : use.tabled) {
+          (*tables)[group].add(rows, use.root_size, laws.location,
+                               laws.scale[rows[0] * laws.scale_step], plan.open, out, left);
+        }
+        for (const index row : left) {
+          add_integrated<Real>(
+              {scales_[group], laws.location[row], laws.scale[row * laws.scale_step]},
+              line.value[row], scales_[group].forward(line.value[row]), indicators, plan.open,
+              tile.size[row], out);
+        }
+      }
+    }
+  }
+
+ private:
+  static constexpr index budget = index{48} << 20;
+
+  struct line_plan {
+    std::vector<index> closed;  // Positions among the indicators.
+    std::vector<index> open;
+    std::map<Wide, std::vector<expectation_table<Real>>>
+        tables;  // By the line's value, then group.
+  };
+
+  struct table_use {
+    std::vector<std::pair<const std::vector<expectation_table<Real>>*, std::vector<index>>> tabled;
+    std::vector<index> untabled;
+    tile_array<Wide> root_size;
+  };
+
+  static table_use assign_rows(const line_plan& plan, const census_tile<Real>& tile,
+                               const tile_line<Real>& line, const tile_array<bool>& own_scale) {
+    table_use use;
+    for (index row = 0; row < tile.count; ++row) {
+      const auto found = own_scale[row] ? plan.tables.end() : plan.tables.find(line.value[row]);
+      if (found == plan.tables.end()) {
+        use.untabled.push_back(row);
+        continue;
+      }
+      std::size_t part = 0;
+      while (part < use.tabled.size() && use.tabled[part].first != &found->second) ++part;
+      if (part == use.tabled.size())
+        use.tabled.emplace_back(&found->second, 0).second.reserve(tile.count);
+      use.tabled[part].second.push_back(row);
+      use.root_size[row] = sqrt(tile.size[row]);
+    }
+    return use;
+  }
+
+  transformation<Real> scale_;
+  bool varies_;
+  std::vector<pack_transformation<Real>> scales_;
+  std::vector<Pack> lowest_;
+  std::vector<Pack> highest_;
+  index depth_;
+  std::vector<line_plan> plans_;
+  index used_ = 0;
+};
+
+}  // namespace smallarea::detail

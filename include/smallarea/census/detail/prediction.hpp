@@ -1,0 +1,185 @@
+#pragma once
+
+#include <smallarea/census/detail/comparison.hpp>
+#include <smallarea/census/detail/engine.hpp>
+#include <smallarea/census/detail/simulation.hpp>
+#include <smallarea/posterior/detail/indicator_range.hpp>
+
+namespace smallarea::detail {
+
+/// One indicator in one domain, in any parameter set of any job.
+template <real_scalar Real>
+using domain_values = std::function<wide<Real>(index job, index set)>;
+
+/// Fills in a row's estimate. It is called for the rows in order.
+template <real_scalar Real>
+using row_completer =
+    std::function<void(estimate<Real>&, const indicator&, const domain_values<Real>&)>;
+
+/// The whole of a prediction from a census: the pass, any simulation, and the table.
+template <real_scalar Real>
+class census_prediction {
+  using Pack = pack<Real>;
+
+ public:
+  /// Checks what it can before any work is done.
+  census_prediction(survey_view<Real> survey, const prediction_options<Real>& options,
+                    executor workers, progress_callback progress)
+      : survey_{std::move(survey)},
+        options_{options},
+        link_{survey_, options},
+        plan_{{},
+              nullptr,
+              options.indicators,
+              survey_.shape(),
+              options.overall,
+              std::move(workers),
+              std::move(progress)} {
+    require_at_least("prediction", "simulations", options.simulations, 1);
+    require_at_least("prediction", "pseudo_censuses", options.pseudo_censuses, 0);
+    if (options.pseudo_censuses > 0 && options.census_excludes_sample)
+      reject("a pseudo-census needs a census with every household");
+  }
+
+  [[nodiscard]] bool simulates() const {
+    return !std::ranges::all_of(options_.indicators, &indicator::is_additive);
+  }
+  [[nodiscard]] value_range<Real> range(const indicator& which) const {
+    return range_of(which, survey_.lowest_welfare);
+  }
+
+  census_results<estimates<Real>> run(const census_scan<Real>& scan,
+                                      std::vector<census_job<Real>> jobs,
+                                      welfare_model<Real>& pseudo_model,
+                                      const row_completer<Real>& complete) {
+    plan_.jobs = std::move(jobs);
+    plan_.pseudo_model = options_.pseudo_censuses > 0 ? &pseudo_model : nullptr;
+    census_engine<Real> engine{plan_};
+    engine.run(scan);
+    const census_totals<Real>& census = engine.totals;
+    census_results<estimates<Real>> results{{{}, census.warnings}};
+    append(results.warnings, link_.connect(census));
+    results.covariates = compare_covariates(survey_, plan_.shape.centre, census, link_);
+    warn_of_disagreement(results.covariates, results.warnings);
+    if (survey_.lowest_welfare < 0 &&
+        std::ranges::any_of(census.simulated, [](const indicator& which) {
+          return which.kind() == indicator::family::qsr ||
+                 which.kind() == indicator::family::qsr_total;
+        })) {
+      results.warnings.emplace_back(
+          "this model allows negative welfare, so the poorest fifth's share can be near 0, and the "
+          "quintile share ratio is erratic in poor areas. Use a log without a shift for it");
+    }
+    if (engine.pseudo) results.pseudo_census = std::move(*engine.pseudo).take();
+
+    for (index level = 0; level < std::ssize(census.levels); ++level) {
+      const std::vector<census_domain>& domains = census.levels[level].domains;
+      const std::vector<domain_sample<Real>> samples = link_.samples(level);
+      const std::string stage = "Simulating by " + census.levels[level].name;
+      for (index first = 0; first < std::ssize(domains);) {
+        const std::vector<std::vector<Pack>> simulated =
+            engine.store ? simulate_batch(engine, domains, samples, first)
+                         : std::vector<std::vector<Pack>>(1);
+        for (const std::vector<Pack>& values : simulated) {
+          add_rows(census, census.levels[level].name, domains[first], samples[first], values,
+                   complete, results);
+          ++first;
+        }
+        if (engine.store && plan_.progress)
+          plan_.progress(stage, static_cast<double>(first) / static_cast<double>(domains.size()));
+      }
+    }
+    warn_of_areas(results.warnings, uninhabited_,
+                  "areas whose household sizes are all zero get no estimate");
+    warn_of_areas(
+        results.warnings, undefined_,
+        "an indicator is undefined in some simulated censuses, and so has no estimate, in");
+    return results;
+  }
+
+ private:
+  /// Simulates the next domains, as many as hold some tens of thousands of households. The values
+  /// are by job, then group, then indicator.
+  std::vector<std::vector<Pack>> simulate_batch(census_engine<Real>& engine,
+                                                const std::vector<census_domain>& domains,
+                                                const std::vector<domain_sample<Real>>& samples,
+                                                index first) const {
+    const census_totals<Real>& census = engine.totals;
+    index count = 0;
+    for (double rows = 0; first + count < std::ssize(domains) && rows < 32768; ++count) {
+      for (const index cell : domains[first + count].cells)
+        rows += static_cast<double>(census.cells[cell].households) + tile_rows;
+      require_memory("simulating " + in_quotes(domains[first + count].label),
+                     rows * static_cast<double>(8 * plan_.shape.columns() + 100 + 3 * sizeof(Pack)),
+                     "Ask for that indicator at lower levels only");
+    }
+    std::vector<std::optional<domain_simulation<Real>>> loaded(count);
+    plan_.workers.for_each(count, [&](index i) {
+      loaded[i].emplace(engine.store->load(domains[first + i].cells), samples[first + i], link_,
+                        census.simulated);
+    });
+    std::vector<std::pair<index, index>> groups;
+    for (index job = 0; job < std::ssize(plan_.jobs); ++job) {
+      for (index group = 0; group < plan_.jobs[job].model->groups(); ++group)
+        groups.emplace_back(job, group);
+    }
+    std::vector<std::vector<Pack>> values(
+        count, std::vector<Pack>(groups.size() * census.simulated.size()));
+    plan_.workers.for_each(count * std::ssize(groups), [&](index task) {
+      const index domain = task / std::ssize(groups);
+      const index slot = task % std::ssize(groups);
+      const census_job<Real>& job = plan_.jobs[groups[slot].first];
+      if (job.rounds > 0)
+        loaded[domain]->run(job, groups[slot].second,
+                            values[domain].data() + slot * census.simulated.size());
+    });
+    return values;
+  }
+
+  void add_rows(const census_totals<Real>& census, const std::string& level,
+                const census_domain& domain, const domain_sample<Real>& sample,
+                const std::vector<Pack>& simulated, const row_completer<Real>& complete,
+                estimates<Real>& table) {
+    const cell_totals<Real> total = census.total(domain);
+    const wide<Real> people = total.people + sample.people;
+    if (people == 0) {
+      uninhabited_.add(domain.label);
+      return;
+    }
+    std::array<index, 2> next{};
+    for (const indicator& which : census.indicators) {
+      const index i = next[which.is_additive() ? 0 : 1]++;
+      estimate<Real> row{.level = level,
+                         .area = domain.label,
+                         .indicator = which.name(),
+                         .n = sample.n,
+                         .population = static_cast<Real>(people)};
+      complete(row, which, [&](index job, index set) -> wide<Real> {
+        if (which.is_additive()) return (census.sum(total, job, i, set) + sample.sums[i]) / people;
+        index slot = set / lanes<Pack>;
+        for (index earlier = 0; earlier < job; ++earlier)
+          slot += plan_.jobs[earlier].model->groups();
+        return lane(simulated[slot * std::ssize(census.simulated) + i], set % lanes<Pack>);
+      });
+      if (!is_finite(row.value) || !is_finite(row.se.value_or(0))) {
+        if (which.is_additive()) {
+          reject("the ", row.indicator, " of the area ", in_quotes(row.area),
+                 " overflows. Its census covariates are far outside "
+                 "the survey's range; check their units and their codes for missing values");
+        }
+        undefined_.add(domain.label);
+        row.se = row.lower = row.upper = std::nullopt;
+      }
+      table.rows.push_back(std::move(row));
+    }
+  }
+
+  survey_view<Real> survey_;
+  const prediction_options<Real>& options_;
+  sample_link<Real> link_;
+  census_plan<Real> plan_;
+  label_index uninhabited_;
+  label_index undefined_;
+};
+
+}  // namespace smallarea::detail

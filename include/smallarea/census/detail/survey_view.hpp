@@ -1,0 +1,45 @@
+#pragma once
+
+#include <smallarea/census/detail/tiling.hpp>
+#include <smallarea/unit_level/nested_error.hpp>
+
+namespace smallarea::detail {
+
+/// What a prediction uses of the survey, whatever the model.
+template <real_scalar Real>
+struct survey_view {
+  const labels& areas;
+  const vector<Real>& welfare;
+  const matrix<Real>& covariates;
+  vector<Real> weights;
+  std::vector<std::string> names;
+  Real lowest_welfare;  ///< That the model allows.
+  bool has_error_scale = false;
+  bool has_clusters = false;
+
+  [[nodiscard]] census_shape<Real> shape() const {
+    vector<Real> sorted = welfare;
+    std::nth_element(sorted.data(), sorted.data() + sorted.size() / 2,
+                     sorted.data() + sorted.size());
+    return {covariates.colwise().mean().transpose(), has_error_scale, has_clusters,
+            sorted[sorted.size() / 2]};
+  }
+};
+
+/// `areas` are the census's kind of area, which for ELL need not be the model's groups.
+template <real_scalar Real>
+survey_view<Real> view_of(const nested_error<Real>& model, const labels& areas) {
+  const nested_data<Real>& data = model.detail_data();
+  std::vector<std::string> names = model.names();
+  if (data.alpha) names.insert(names.end(), data.alpha->names().begin(), data.alpha->names().end());
+  return {areas,
+          data.welfare,
+          data.covariates,
+          data.weights,
+          std::move(names),
+          data.scale.lowest_welfare(),
+          data.has_error_scale,
+          !data.clusters.empty() || &areas != &model.areas()};
+}
+
+}  // namespace smallarea::detail

@@ -1,0 +1,112 @@
+#pragma once
+
+#include <smallarea/census/detail/drawn_prediction.hpp>
+#include <smallarea/census/detail/normal_model.hpp>
+#include <smallarea/census/matrix_census.hpp>
+#include <smallarea/mcmc/posterior.hpp>
+#include <smallarea/posterior/detail/posterior_summary.hpp>
+#include <smallarea/unit_level/nested_error_summary.hpp>
+#include <smallarea/unit_level/three_level_target.hpp>
+
+namespace smallarea {
+namespace detail {
+
+/// Some draws' coefficients for the standardised columns, a row for each draw. They give T(y) less
+/// its mean.
+template <std::floating_point Real>
+matrix<Real> standardised_draws(const three_level_data<Real>& data, const matrix<Real>& values) {
+  const matrix<Real> shifted =
+      values.middleCols(3, data.shift.size()).rowwise() - data.shift.transpose();
+  return shifted * (data.response_sd * invert_general(data.map).transpose());
+}
+
+}  // namespace detail
+
+/// The posterior of indicators in each sampled area, with no census: the survey-weighted mean of
+/// its households' expected terms, given their PSUs' effects. `households` describes the survey's
+/// rows; its `size` is the survey weight, times the household size to count people.
+template <std::floating_point Real>
+bayes_estimates<Real> hierarchical_bayes(const posterior<three_level_target<Real>>& sampled,
+                                         std::type_identity_t<census_options<Real>> households,
+                                         std::type_identity_t<prediction_options<Real>> what = {},
+                                         const posterior_options& options = {}) {
+  const detail::three_level_data<Real>& data = sampled.target.detail_data();
+  const matrix<Real>& values = sampled.draws.values;
+  const index width = data.shift.size();
+  const index psus = data.psus.groups();
+  if (!std::ranges::all_of(what.indicators, &indicator::is_additive) ||
+      what.census_excludes_sample || what.pseudo_censuses > 0) {
+    detail::reject("the three-level model has no census, so it gives only the mean and FGT");
+  }
+  // The survey stands in for a census, in which each PSU is a cluster whose effect is known.
+  matrix<Real> columns = data.columns;
+  columns.col(width).setOnes();
+  detail::normal_sets<Real> sets{
+      matrix<Real>::Constant(width + 1, values.rows(), data.response_mean), values.col(2)};
+  sets.coefficients.topRows(width) = detail::standardised_draws(data, values).transpose();
+  sets.clusters = {vector<Real>::Zero(values.rows()), std::vector<std::uint64_t>(psus),
+                   matrix<Real>::Ones(psus, values.rows()), values.rightCols(psus).transpose()};
+  for (index row = 0; row < columns.rows(); ++row) {
+    sets.clusters.known[data.psus.codes()[row]] =
+        detail::cluster_code(detail::hash_text(data.areas[row]), cluster_key(data.psus[row]));
+  }
+  households.clusters = data.psus;
+  what.survey.levels = households.levels;
+  detail::normal_model<Real> model{data.scale, std::move(sets)};
+  const matrix_census<const matrix<Real>&> census{columns, data.areas, std::move(households)};
+  detail::census_prediction<Real> prediction{
+      {data.areas, data.welfare, columns, vector<Real>::Ones(columns.rows()),
+       std::vector<std::string>(width + 1), data.scale.lowest_welfare(), false, true},
+      what,
+      options.executor,
+      options.progress};
+  return detail::predict_draws<Real>(prediction, detail::scan_of<Real>(census),
+                                     {{&model, detail::census_job<Real>::mode::expect, 0}}, model,
+                                     sampled.draws.chains, options);
+}
+
+/// The predictive accuracy is for a further household of a sampled PSU, on the scale of welfare.
+template <std::floating_point Real>
+posterior_checks check_model(const posterior<three_level_target<Real>>& sampled,
+                             const executor& workers = {}) {
+  const detail::three_level_data<Real>& data = sampled.target.detail_data();
+  const index width = data.shift.size();
+  const matrix<Real> used =
+      sampled.draws.values(detail::checking_draws(sampled.draws.count()), Eigen::all);
+  const matrix<Real> coefficients = detail::standardised_draws(data, used);
+  const auto residuals = [&](index row) -> vector<double> {
+    const vector<Real> fitted = coefficients * data.columns.row(row).head(width).transpose().eval();
+    return (data.response_sd * data.columns(row, width) -
+            (fitted + used.col(3 + width + data.psus.codes()[row])).array())
+        .template cast<double>();
+  };
+  return detail::check_normal_rows<Real>(residuals, used.col(2).template cast<double>(),
+                                         vector<Real>::Ones(data.welfare.size()),
+                                         detail::log_slopes(data.scale, data.welfare), workers);
+}
+
+template <std::floating_point Real>
+fit_summary summarise(const posterior<three_level_target<Real>>& sampled,
+                      const executor& workers = {}) {
+  const detail::three_level_data<Real>& data = sampled.target.detail_data();
+  fit_summary summary{.model = "Three-level hierarchical Bayes model",
+                      .method = "hb",
+                      .diagnostics = {{"households", static_cast<double>(data.welfare.size())},
+                                      {"sampled_areas", static_cast<double>(data.areas.groups())},
+                                      {"psus", static_cast<double>(data.psus.groups())}}};
+  detail::summarise_chains(summary, sampled, 3, data.shift.size(), workers);
+  detail::summarise_transformation(summary, data.scale);
+  detail::append_checks(summary, check_model(sampled, workers));
+  const matrix<Real> means = sampled.draws.values.colwise().mean();
+  const index width = data.shift.size();
+  const vector<Real> effects = means.rightCols(data.psus.groups()).transpose();
+  const vector<Real> fitted =
+      data.columns.leftCols(width) * detail::standardised_draws(data, means).transpose();
+  summary.residuals = {detail::summarise_residuals<Real>(
+      "household residuals",
+      (data.response_sd * data.columns.col(width) - fitted - effects(data.psus.codes())) /
+          std::sqrt(means(0, 2)))};
+  return summary;
+}
+
+}  // namespace smallarea

@@ -1,0 +1,105 @@
+#pragma once
+
+#include <array>
+#include <smallarea/core/detail/pack.hpp>
+#include <span>
+#include <utility>
+#include <vector>
+
+// Chebyshev series on [-1, 1], with a different function in each lane.
+namespace smallarea::detail {
+
+inline double chebyshev_node(index k, index count) {
+  return cos(pi<double>() * (static_cast<double>(k) + 0.5) / static_cast<double>(count));
+}
+
+/// Replaces a function's values at the nodes, `stride` apart, by its coefficients.
+template <real_pack Pack>
+void chebyshev_fit(Pack* values, index count, index stride = 1) {
+  std::vector<Pack> sums(count);
+  for (index k = 0; k < count; ++k) {
+    const double x = chebyshev_node(k, count);
+    double previous = x;
+    double current = 1;
+    for (Pack& sum : sums) {
+      sum += element_of<Pack>(current) * values[k * stride];
+      previous = std::exchange(current, 2 * x * current - previous);
+    }
+  }
+  for (index n = 0; n < count; ++n) {
+    values[n * stride] =
+        sums[n] * element_of<Pack>((n == 0 ? 1.0 : 2.0) / static_cast<double>(count));
+  }
+}
+
+/// Replaces each x by the series' value there. Four at a time, to hide the recurrence's latency;
+/// the array must have room for a multiple of four.
+template <real_pack Pack>
+void chebyshev_evaluate(std::span<const Pack> coefficients, Pack* x, index count) {
+  for (index i = count; i % 4 != 0; ++i) x[i] = Pack{};
+  for (index first = 0; first < count; first += 4) {
+    std::array<Pack, 4> twice;
+    std::array<Pack, 4> next{};
+    std::array<Pack, 4> after{};
+#pragma GCC unroll 4
+    for (index i = 0; i < 4; ++i) twice[i] = x[first + i] + x[first + i];
+    for (std::size_t n = coefficients.size() - 1; n > 0; --n) {
+#pragma GCC unroll 4
+      for (index i = 0; i < 4; ++i) {
+        const Pack value = twice[i] * next[i] + (coefficients[n] - after[i]);
+        after[i] = next[i];
+        next[i] = value;
+      }
+    }
+#pragma GCC unroll 4
+    for (index i = 0; i < 4; ++i)
+      x[first + i] = x[first + i] * next[i] + (coefficients[0] - after[i]);
+  }
+}
+
+/// The sums over i of root[i]^2 T_n(x[i]), for n below Terms.
+///
+/// A sum of any smooth function over the points is then a dot product with its coefficients. Since
+/// T_2n = 2 T_n^2 - 1 and T_2n+1 = 2 T_n T_n+1 - x, it takes three operations for every two terms.
+/// Both arrays must have room for a multiple of eight.
+template <index Terms, real_pack Pack>
+std::array<Pack, Terms> chebyshev_moments(Pack* x, element_of<Pack>* root, index count) {
+  constexpr index rows = lanes<Pack> == 8 ? 8 : 4;  // As many as stay in registers.
+  for (index i = count; i % rows != 0; ++i) {
+    x[i] = Pack{};
+    root[i] = 0;
+  }
+  std::array<Pack, Terms> sums{};
+  for (index first = 0; first < count; first += rows) {
+    std::array<Pack, rows> twice;
+    std::array<Pack, rows> low;
+    std::array<Pack, rows> high;
+#pragma GCC unroll 8
+    for (index i = 0; i < rows; ++i) {
+      twice[i] = x[first + i] + x[first + i];
+      low[i] = broadcast<Pack>(root[first + i]);
+      high[i] = low[i] * x[first + i];
+    }
+    const auto step = [&](std::array<Pack, rows>& a, const std::array<Pack, rows>& b, index n) {
+      Pack even = sums[n];
+      Pack odd = sums[n + 1];
+#pragma GCC unroll 8
+      for (index i = 0; i < rows; ++i) {
+        even += a[i] * a[i];
+        odd += a[i] * b[i];
+        a[i] = twice[i] * b[i] - a[i];
+      }
+      sums[n] = even;
+      sums[n + 1] = odd;
+    };
+    static_assert(Terms % 4 == 0);
+    for (index n = 0; n < Terms; n += 4) {
+      step(low, high, n);
+      step(high, low, n + 2);
+    }
+  }
+  for (index n = 2; n < Terms; ++n) sums[n] = sums[n] + sums[n] - sums[n % 2];
+  return sums;
+}
+
+}  // namespace smallarea::detail

@@ -1,0 +1,108 @@
+#pragma once
+
+#include <smallarea/core/detail/chebyshev.hpp>
+#include <smallarea/indicators/detail/normal_law.hpp>
+
+namespace smallarea::detail {
+
+/// Expected terms at one poverty line, for one group of parameter sets, as Chebyshev series in
+/// t = (T(z) - m) / s and in s.
+///
+/// Whatever the transformation and the indicator, an expectation over a normal law is as smooth in
+/// t as the normal density. So a tile needs only the sums of the Chebyshev polynomials of its t,
+/// once for all the indicators, which costs less than the log's closed forms.
+template <real_scalar Real>
+class expectation_table {
+  using Pack = pack<Real>;
+  using Wide = wide<Real>;
+
+ public:
+  static constexpr index terms = 48;  ///< The error is then about 1e-10 of the function's size.
+  static constexpr double reach = 7;  ///< The largest |t| in the table.
+
+  /// The number of terms in s that a ratio of its highest to its lowest value needs.
+  static index scale_terms(double ratio) {
+    return ratio == 1 ? 1 : 4 + static_cast<index>(std::ceil(12 * (ratio - 1)));
+  }
+
+  expectation_table() = default;
+
+  expectation_table(const pack_transformation<Real>& scale, const Wide& line, const Pack& lowest,
+                    const Pack& highest, index depth, std::span<const indicator> indicators,
+                    std::span<const index> wanted)
+      : threshold_{scale.forward(line)},
+        centre_{(lowest + highest) * Wide(0.5)},
+        radius_{(highest - lowest) * Wide(0.5) + centre_ * Wide(1e-6)},
+        depth_{depth},
+        coefficients_(indicators.size() * depth * terms) {
+    for (index k = 0; k < depth; ++k) {
+      const Pack s =
+          depth == 1 ? centre_ : Pack(centre_ + radius_ * Wide(chebyshev_node(k, depth)));
+      for (index n = 0; n < terms; ++n) {
+        add_integrated<Real>({scale, threshold_ - s * Wide(reach * chebyshev_node(n, terms)), s},
+                             line, threshold_, indicators, wanted, 1,
+                             coefficients_.data() + k * terms + n, depth * terms);
+      }
+    }
+    for (const index i : wanted) {
+      Pack* const own = coefficients_.data() + i * depth * terms;
+      for (index k = 0; k < depth; ++k) chebyshev_fit(own + k * terms, terms);
+      for (index n = 0; n < terms; ++n) chebyshev_fit(own + n, depth, terms);
+    }
+  }
+
+  /// Adds the terms of those of `rows` that are within the table, all of which have the standard
+  /// deviation s, and appends the others to `left`. `root_size` is the square root of each size.
+  void add(std::span<const index> rows, const tile_array<Wide>& root_size,
+           const tile_array<Pack>& location, const Pack& s, std::span<const index> wanted,
+           Pack* sums, std::vector<index>& left) const {
+    const Pack factor = Wide(1 / reach) / s;
+    tile_array<Pack> x;
+    tile_array<Wide> root;
+    Pack furthest{};
+    for (index i = 0; i < std::ssize(rows); ++i) {
+      x[i] = (threshold_ - location[rows[i]]) * factor;
+      root[i] = root_size[rows[i]];
+      furthest = if_less(furthest, magnitude(x[i]), magnitude(x[i]), furthest);
+    }
+    for (index i = 0, end = within(furthest) ? 0 : std::ssize(rows); i < end; ++i) {
+      if (within(magnitude(x[i]))) continue;
+      left.push_back(rows[i]);
+      x[i] = Pack{};
+      root[i] = 0;
+    }
+    const std::array<Pack, terms> moments =
+        chebyshev_moments<terms>(x.data(), root.data(), std::ssize(rows));
+    const Pack y = (s - centre_) / radius_;
+    for (const index i : wanted) {
+      Pack previous = y;
+      Pack current = broadcast<Pack>(1);
+      for (index k = 0; k < depth_; ++k) {
+        const Pack* const series = coefficients_.data() + (i * depth_ + k) * terms;
+        std::array<Pack, 4> parts{};
+        for (index n = 0; n < terms; n += 4) {
+#pragma GCC unroll 4
+          for (index j = 0; j < 4; ++j) parts[j] += series[n + j] * moments[n + j];
+        }
+        sums[i] += current * ((parts[0] + parts[1]) + (parts[2] + parts[3]));
+        previous = std::exchange(current, Pack((y + y) * current - previous));
+      }
+    }
+  }
+
+ private:
+  static bool within(const Pack& sizes) {
+    for (index i = 0; i < lanes<Pack>; ++i) {
+      if (!(lane(sizes, i) <= 1)) return false;
+    }
+    return true;
+  }
+
+  Pack threshold_{};
+  Pack centre_{};
+  Pack radius_{};
+  index depth_ = 0;
+  std::vector<Pack> coefficients_;
+};
+
+}  // namespace smallarea::detail

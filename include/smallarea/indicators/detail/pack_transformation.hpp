@@ -1,0 +1,90 @@
+#pragma once
+
+#include <smallarea/core/detail/vector_math.hpp>
+#include <smallarea/indicators/transformation.hpp>
+
+namespace smallarea::detail {
+
+/// log(1 + x) for x above -1, with the rounding of the sum put back.
+template <real_pack Pack>
+SMALLAREA_INLINE Pack fast_log1p(const Pack& x) {
+  const element_of<Pack> one = 1;
+  const Pack sum = at_least<Pack>(x + one, std::numeric_limits<element_of<Pack>>::min());
+  return fast_log(sum) + if_less(broadcast<Pack>(0.5), sum, (x - (sum - one)) / sum, Pack{});
+}
+
+/// A transformation with its own parameter in each lane.
+template <real_scalar Real>
+struct pack_transformation {
+  using Wide = wide<Real>;
+  using Pack = pack<Real>;
+  using family = typename transformation<Real>::family;
+
+  pack_transformation(const transformation<Real>& whole, const Pack& parameter)
+      : scale{&whole},
+        lambda{parameter},
+        shift{whole.kind() == family::log_shift ? Pack(parameter + Wide(whole.shift()))
+                                                : broadcast<Pack>(whole.shift())},
+        // A power of exactly zero is the log, which so small a power equals to rounding.
+        power{if_less(magnitude(parameter), broadcast<Pack>(1e-100), broadcast<Pack>(1e-100),
+                      parameter)},
+        inverse_power{Wide(1) / power} {}
+
+  [[nodiscard]] bool is_log() const {
+    return scale->kind() == family::log || scale->kind() == family::log_shift;
+  }
+
+  /// A refitted shift can leave a line below the domain of the log; then it is far below everyone.
+  [[nodiscard]] Pack forward(const Wide& welfare) const {
+    if (scale->kind() == family::none) return broadcast<Pack>(welfare);
+    if (is_log()) return fast_log(at_least<Pack>(shift + welfare, 1e-150));
+    return make_pack<Pack>([&](index i) {
+      return scale->detail_forward(static_cast<Real>(welfare), static_cast<Real>(lane(lambda, i)));
+    });
+  }
+
+  /// Calls `use` with the inverse as a function of a pack, so that its loop has no branch.
+  template <class Use>
+  requires std::is_class_v<Use> SMALLAREA_INLINE void with_inverse(const Use& use) const {
+    const Wide one = 1;
+    if (is_log()) {
+      use([&](const Pack& t) -> Pack { return fast_exp(t) - shift; });
+    } else if (scale->kind() == family::box_cox) {
+      const Wide ceiling = scale->detail_ceiling();
+      use([&](const Pack& t) -> Pack {
+        const Pack value = fast_exp<Pack>(fast_log1p<Pack>(power * t) * inverse_power);
+        return if_less(power, Pack{}, at_most(value, ceiling), value) - shift;
+      });
+    } else if (scale->kind() == family::dual) {
+      use([&](const Pack& t) -> Pack {
+        const Pack x = magnitude<Pack>(power * t);
+        const Pack size =
+            fast_log1p<Pack>(x + x * x / (square_root<Pack>(x * x + one) + one)) * inverse_power;
+        return fast_exp(if_less(t, Pack{}, -size, size)) - shift;
+      });
+    } else if (scale->kind() == family::custom) {
+      use([&](const Pack& t) -> Pack {
+        return make_pack<Pack>(
+            [&](index i) { return scale->inverse(static_cast<Real>(lane(t, i))); });
+      });
+    } else {
+      use([](const Pack& t) -> Pack { return t; });
+    }
+  }
+
+  /// The ends of the transformation's range, beyond which the inverse is constant.
+  [[nodiscard]] std::array<Pack, 2> range() const {
+    const Pack far = broadcast<Pack>(infinity<Wide>());
+    if (scale->kind() != family::box_cox) return {-far, far};
+    return {if_less(Pack{}, lambda, -inverse_power, -far),
+            if_less(lambda, Pack{}, forward(Wide(scale->detail_ceiling() - scale->shift())), far)};
+  }
+
+  const transformation<Real>* scale;
+  Pack lambda;
+  Pack shift;
+  Pack power;
+  Pack inverse_power;
+};
+
+}  // namespace smallarea::detail

@@ -1,0 +1,168 @@
+#pragma once
+
+#include <algorithm>
+#include <numeric>
+#include <smallarea/core/executor.hpp>
+#include <smallarea/core/matrix.hpp>
+#include <vector>
+
+namespace smallarea {
+
+/// How well a posterior predicts one observation that is left out.
+struct pointwise_accuracy {
+  double lpd;      ///< The log of its mean density, with the observation left in.
+  double p_waic;   ///< The variance of its log density.
+  double log_cpo;  ///< The log of its conditional predictive ordinate, a harmonic mean.
+  double elpd_loo;
+  double pareto_k;   ///< Above 0.7, elpd_loo is not reliable.
+  double loo_draws;  ///< The effective number of draws behind it.
+};
+
+/// A sum over observations, and its standard error.
+struct summed_measure {
+  double value;
+  double se;
+};
+
+/// WAIC, PSIS-LOO (Vehtari, Gelman and Gabry, 2017) and LPML, all as log predictive densities:
+/// higher is better. The information criteria are -2 times them.
+struct predictive_accuracy {
+  std::vector<pointwise_accuracy> pointwise;
+  summed_measure elpd_waic;
+  summed_measure p_waic;
+  summed_measure elpd_loo;
+  summed_measure p_loo;
+  summed_measure lpml;
+
+  [[nodiscard]] index unreliable() const {
+    return std::ranges::count_if(
+        pointwise, [](const pointwise_accuracy& point) { return point.pareto_k > 0.7; });
+  }
+};
+
+namespace detail {
+
+struct pareto_fit {
+  double shape;
+  double scale;
+};
+
+/// Zhang and Stephens' (2009) fit of a generalised Pareto law to ascending excesses.
+inline pareto_fit fit_pareto(const std::vector<double>& x) {
+  const auto n = static_cast<double>(x.size());
+  const auto mean_log = [&](double theta) {
+    double sum = 0;
+    for (std::size_t first = 0; first < x.size(); first += 6) {  // One logarithm serves six terms.
+      double product = 1;
+      for (std::size_t i = first; i < std::min(first + 6, x.size()); ++i)
+        product *= 1 - theta * x[i];
+      sum += log(product);
+    }
+    return sum / n;
+  };
+  const int points = 30 + static_cast<int>(sqrt(n));
+  const double quartile = x[static_cast<std::size_t>(n / 4 + 0.5) - 1];
+  std::vector<double> thetas(points);
+  std::vector<double> heights(points);
+  for (int j = 0; j < points; ++j) {
+    thetas[j] = 1 / x.back() + (1 - sqrt(points / (j + 0.5))) / (3 * quartile);
+    const double k = mean_log(thetas[j]);
+    heights[j] = n * (log(-thetas[j] / k) - k - 1);
+  }
+  const double top = std::ranges::max(heights);
+  for (double& height : heights) height = exp(height - top);
+  const double theta = std::inner_product(heights.begin(), heights.end(), thetas.begin(), 0.0) /
+                       std::accumulate(heights.begin(), heights.end(), 0.0);
+  const double k = mean_log(theta);
+  return {(n * k + 5) / (n + 10),
+          -k / theta};  // The shape is drawn towards 1/2, as by ten more points.
+}
+
+/// The order of the draws plays no part, so they are rearranged freely.
+template <std::same_as<double> Real>
+pointwise_accuracy assess_point(vector<Real> logs) {
+  const index count = logs.size();
+  const auto draws = static_cast<double>(count);
+  const auto tail = static_cast<index>(std::ceil(std::min(draws / 5, 3 * sqrt(draws))));
+  std::nth_element(logs.data(), logs.data() + tail, logs.data() + count);
+  std::sort(logs.data(), logs.data() + tail);
+  const double lowest = logs[0];
+  const double highest = logs.maxCoeff();
+  vector<Real> weights = (lowest - logs.array()).exp();
+  pointwise_accuracy result{highest + log((logs.array() - highest).exp().mean()),
+                            (logs.array() - logs.mean()).square().sum() / (draws - 1),
+                            lowest - log(weights.mean()),
+                            0,
+                            0,
+                            0};
+  double matched = draws;  // The sum of weight * density, in units of the lowest density.
+  if (tail >= 5 && logs[tail - 1] > lowest) {
+    std::vector<double> excesses(tail);
+    for (index i = 0; i < tail; ++i) excesses[i] = weights[tail - 1 - i] - weights[tail];
+    const pareto_fit law = fit_pareto(excesses);
+    result.pareto_k = is_finite(law.shape) ? law.shape : infinity<double>();
+    for (index i = 0; i < tail && is_finite(law.shape); ++i) {
+      const double beyond = (static_cast<double>(i) + 0.5) / static_cast<double>(tail);
+      const double smooth =
+          std::min(1.0, weights[tail] + law.scale * expm1(-law.shape * log(beyond)) / law.shape);
+      matched += smooth / weights[i] - 1;
+      weights[i] = smooth;
+    }
+  }
+  result.elpd_loo = lowest + log(matched / weights.sum());
+  result.loo_draws = square(weights.sum()) / weights.squaredNorm();
+  return result;
+}
+
+inline summed_measure sum_points(const std::vector<pointwise_accuracy>& points,
+                                 double (*term)(const pointwise_accuracy&)) {
+  const auto n = static_cast<double>(points.size());
+  double sum = 0;
+  double squares = 0;
+  for (const pointwise_accuracy& point : points) sum += term(point);
+  for (const pointwise_accuracy& point : points) squares += square(term(point) - sum / n);
+  return {sum, sqrt(n * squares / (n - 1))};
+}
+
+/// `log_densities` gives one observation's log density in each draw, so that no matrix is stored.
+template <std::invocable<index> Function>
+predictive_accuracy assess_points(index observations, const Function& log_densities,
+                                  const executor& workers) {
+  constexpr index batch = 64;
+  std::vector<pointwise_accuracy> points(observations);
+  workers.for_each((observations + batch - 1) / batch, [&](index part) {
+    for (index i = part * batch; i < std::min(observations, (part + 1) * batch); ++i)
+      points[i] = assess_point<double>(log_densities(i));
+  });
+  using point = pointwise_accuracy;
+  return {points,
+          sum_points(points, [](const point& p) { return p.lpd - p.p_waic; }),
+          sum_points(points, [](const point& p) { return p.p_waic; }),
+          sum_points(points, [](const point& p) { return p.elpd_loo; }),
+          sum_points(points, [](const point& p) { return p.lpd - p.elpd_loo; }),
+          sum_points(points, [](const point& p) { return p.log_cpo; })};
+}
+
+}  // namespace detail
+
+/// From log-likelihoods with a row for each draw and a column for each observation.
+template <real_matrix Matrix>
+predictive_accuracy assess_predictions(const Matrix& log_likelihood, const executor& workers = {}) {
+  const matrix<double> logs = detail::to_matrix<double>(log_likelihood);
+  detail::require_at_least("assess_predictions", "number of draws", logs.rows(), 2);
+  detail::require_finite("assess_predictions", "log_likelihood", logs);
+  return detail::assess_points(
+      logs.cols(), [&](index i) -> vector<double> { return logs.col(i); }, workers);
+}
+
+/// Checks of a Bayesian fit against its own data.
+struct posterior_checks {
+  /// The posterior predictive p-value of the chi-squared discrepancy. Near 0 or 1 is a poor fit.
+  double p_value;
+  /// Laud and Ibrahim's (1995) expected squared distance between new and observed data, per
+  /// observation, on the model's scale.
+  double divergence;
+  predictive_accuracy accuracy;
+};
+
+}  // namespace smallarea
