@@ -14,30 +14,33 @@ std::filesystem::path country_folder(index households) {
   return folder;
 }
 
-program_cost map_from_files(index households, int bootstrap, int threads) {
+program_cost map_from_files(index households, int bootstrap, int threads,
+                            const std::vector<std::string>& more = {}) {
   const std::filesystem::path folder = country_folder(households);
   std::string model = "welfare ~ x1";
   for (int j = 2; j <= 20; ++j) model += " + x" + std::to_string(j);
-  return run_program({"eb",
-                      "--survey",
-                      folder / "survey.csv",
-                      "--census",
-                      folder / "census.csv",
-                      "--formula",
-                      model,
-                      "--area",
-                      "area",
-                      "--line",
-                      "line",
-                      "--size",
-                      "size",
-                      "--bootstrap",
-                      std::to_string(bootstrap),
-                      "--threads",
-                      std::to_string(threads),
-                      "--quiet",
-                      "--out",
-                      folder / "estimates.csv"});
+  std::vector<std::string> arguments{"eb",
+                                     "--survey",
+                                     folder / "survey.csv",
+                                     "--census",
+                                     folder / "census.csv",
+                                     "--formula",
+                                     model,
+                                     "--area",
+                                     "area",
+                                     "--line",
+                                     "line",
+                                     "--size",
+                                     "size",
+                                     "--bootstrap",
+                                     std::to_string(bootstrap),
+                                     "--threads",
+                                     std::to_string(threads),
+                                     "--quiet",
+                                     "--out",
+                                     folder / "estimates.csv"};
+  arguments.insert(arguments.end(), more.begin(), more.end());
+  return run_program(arguments);
 }
 
 const bool memory_registered = add("file/memory", [](benchmark::UserCounters& counters) {
@@ -45,6 +48,9 @@ const bool memory_registered = add("file/memory", [](benchmark::UserCounters& co
   const program_cost large = map_from_files(10'000'000, 200, 2);
   counters["peak_MB_1M"] = small.peak_megabytes;
   counters["peak_MB_10M"] = large.peak_megabytes;
+  counters["peak_MB_10M_gini"] =
+      map_from_files(10'000'000, 0, 2, {"--indicators", "gini,q50", "--simulations", "2"})
+          .peak_megabytes;
   counters["time_10M_over_1M"] = large.seconds / small.seconds;
   return large.seconds;
 });

@@ -6,4 +6,7 @@ foreach(source IN LISTS sources)
   add_executable(example_${name} ${source})
   target_link_libraries(example_${name} PRIVATE smallarea_settings)
   set_target_properties(example_${name} PROPERTIES OUTPUT_NAME ${name})
+  if(SMALLAREA_BUILD_TESTS AND NOT MSVC)
+    target_compile_options(example_${name} PRIVATE -O0)  # The tests run them on tiny files.
+  endif()
 endforeach()

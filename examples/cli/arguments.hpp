@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <initializer_list>
 #include <map>
+#include <optional>
 #include <smallarea/core/error.hpp>
 #include <string>
 #include <vector>
@@ -25,6 +26,9 @@ class arguments {
 
   [[nodiscard]] double number(const std::string& name, double fallback,
                               number_rule rule = number_rule::finite) const;
+  [[nodiscard]] std::optional<double> positive(const std::string& name) const {
+    return has(name) ? std::optional{number(name, 0, number_rule::positive)} : std::nullopt;
+  }
   [[nodiscard]] int integer(const std::string& name, int fallback, int least,
                             int most = 2'000'000'000) const;
   [[nodiscard]] std::uint64_t seed() const;

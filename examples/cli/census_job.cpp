@@ -1,20 +1,30 @@
 #include <cli/census_job.hpp>
 #include <smallarea/io/csv_census.hpp>
+#include <smallarea/io/detail/text_table.hpp>
+#include <smallarea/io/write_pseudo_census.hpp>
+#include <sstream>
 
 namespace smallarea::cli {
 namespace {
 
-unit_survey read_survey_for_census(session& run) {
-  const formula model{run.text("formula")};
-  const std::optional<detail::formula_variable>& left = model.detail_parsed().response;
-  if (left && !left->plain) {
-    detail::reject("the formula's left side is ", left->name,
-                   ", but it must be welfare on its own "
-                   "scale, like the poverty line. Name the column, and use --transform");
+prediction_options<double> read_prediction_options(const session& run) {
+  prediction_options<double> options{.indicators = indicator_option(run),
+                                     .census_excludes_sample = run.has("census-excludes-sample")};
+  options.simulations = run.integer("simulations", options.simulations, 1, 1'000'000);
+  if (std::ranges::all_of(options.indicators, &indicator::is_additive))
+    run.forbid({"simulations"}, "since means and FGT need none");
+  if (run.has("pseudo-census")) {
+    options.pseudo_censuses = run.integer("pseudo-replicates", 100, 1, 100'000);
+  } else {
+    run.forbid({"categories", "pseudo-replicates"}, "without --pseudo-census");
   }
-  const bool uses_lines = run.has("census-excludes-sample") && run.has("line");
-  return read_unit_survey(run,
-                          uses_lines ? std::vector{run.text("line")} : std::vector<std::string>{});
+  return options;
+}
+
+unit_survey read_survey_for_census(session& run) {
+  require_plain_response(run.text("formula"));
+  return read_unit_survey(
+      run, run.has("census-excludes-sample") ? run.list("line") : std::vector<std::string>{});
 }
 
 }  // namespace
@@ -22,26 +32,39 @@ unit_survey read_survey_for_census(session& run) {
 std::vector<option> census_job::options_with(const std::vector<option>& own) {
   return option_list{}
       .need({"survey", "census", "formula", "area"})
-      .share({"line", "indicators", "transform", "shift", "size", "levels",
+      .add({{"line", "Z",
+             "The poverty line: a number, or the column of each household's. Further ones follow "
+             "commas"}})
+      .share({"indicators", "transform", "shift", "lambda", "size", "levels",
               "census-excludes-sample", "rename", "drop-missing"})
       .add(own)
+      .add({{.name = "pseudo-census",
+             .value = "FILE",
+             .help = "Write the table that espree updates",
+             .output = true},
+            {"categories", "LIST",
+             "The census columns that classify that table, beside area and poor"},
+            {"pseudo-replicates", "R", "Its number of replicates (default 100)"}})
       .share({"seed", "threads", "out", "fit", "wide", "quiet"});
 }
 
 census_job::census_job(session& run)
-    : prediction_{.indicators = indicator_option(run),
-                  .census_excludes_sample = run.has("census-excludes-sample")},
+    : run_{run},
+      prediction_{read_prediction_options(run)},
       survey_{read_survey_for_census(run)},
       census_{input_of(run, "census")},
       reading_{.area = run.text("area"),
                .size = run.text("size"),
                .error_scale = run.text("error-scale"),
                .drop_missing = run.has("drop-missing"),
-               .csv = side_reading(run)} {
+               .csv = side_reading(run),
+               .cluster = run.text("cluster"),
+               .alpha = survey_.alpha,
+               .categories = run.list("categories")} {
   const detail::text_reader reader{census_, reading_.csv};
   check_renames(run, reader.columns());
-  choose_levels(run, reader.columns());
-  choose_line(run, reader.columns());
+  choose_levels(reader.columns());
+  choose_lines(reader.columns());
   if (prediction_.census_excludes_sample && run.has("size")) {
     prediction_.survey.size = survey_.rows.numbers(run.text("size"), number_rule::non_negative);
   }
@@ -49,8 +72,8 @@ census_job::census_job(session& run)
   [[maybe_unused]] const detail::census_parser trial{reader, survey_.columns, reading_};
 }
 
-void census_job::choose_levels(const session& run, const detail::header& census) {
-  for (const std::string& name : run.list("levels")) {
+void census_job::choose_levels(const detail::header& census) {
+  for (const std::string& name : run_.list("levels")) {
     if (name == "all") {
       prediction_.overall = true;
     } else if (name != reading_.area) {
@@ -62,28 +85,51 @@ void census_job::choose_levels(const session& run, const detail::header& census)
   }
 }
 
-void census_job::choose_line(const session& run, const detail::header& census) {
-  reading_.line = line_option(run);
-  if (!std::holds_alternative<std::string>(reading_.line)) return;
-  const std::string column = run.text("line");
+void census_job::choose_lines(const detail::header& census) {
   const table& rows = survey_.rows;
-  if (!rows.has(column) || (census.find(column) && !prediction_.census_excludes_sample)) return;
-  vector<double> lines = rows.numbers(column, number_rule::positive);
-  if (!census.find(column)) {
-    if (lines.minCoeff() != lines.maxCoeff()) {
-      detail::reject(census.file(), " lacks the column ", detail::in_quotes(column),
-                     ", and the line "
-                     "varies in ",
-                     rows.name(), ". Add each household's line to the census");
+  std::vector<poverty_line> lines = line_options(run_);
+  std::vector<per_row<double>> own(lines.size());
+  for (std::size_t l = 0; l < lines.size(); ++l) {
+    if (!std::holds_alternative<std::string>(lines[l])) continue;
+    const std::string column = std::get<std::string>(lines[l]);
+    if (!rows.has(column) || (census.find(column) && !prediction_.census_excludes_sample)) continue;
+    vector<double> values = rows.numbers(column, number_rule::positive);
+    if (!census.find(column)) {
+      if (values.minCoeff() != values.maxCoeff()) {
+        detail::reject(census.file(), " lacks the column ", detail::in_quotes(column),
+                       ", and the line varies in ", rows.name(),
+                       ". Add each household's line to the census");
+      }
+      lines[l] = values[0];
     }
-    reading_.line = lines[0];
+    own[l] = std::move(values);
   }
-  prediction_.survey.line = std::move(lines);
+  if (lines.empty()) return;
+  reading_.line = lines[0];
+  reading_.more_lines.assign(lines.begin() + 1, lines.end());
+  prediction_.survey.line = own[0];
+  prediction_.survey.more_lines.assign(own.begin() + 1, own.end());
 }
 
 std::vector<std::string> census_job::scan(const executor& workers,
                                           const block_consumer<double>& consume) const {
   return csv_census{census_, survey_.columns, reading_}.scan(workers, consume);
+}
+
+void census_job::publish_findings(const std::vector<covariate_comparison>& covariates,
+                                  const std::optional<pseudo_census>& pseudo) const {
+  using detail::format_number;
+  if (pseudo) write_pseudo_census(run_.open_output(run_.text("pseudo-census")), *pseudo);
+  if (covariates.empty()) return;
+  detail::text_table rows{{"", "Survey mean", "Census mean", "Survey sd", "Census sd", "z", ""}};
+  for (const covariate_comparison& c : covariates) {
+    rows.push_back({c.name, format_number(c.survey_mean, 5), format_number(c.census_mean, 5),
+                    format_number(c.survey_sd, 4), format_number(c.census_sd, 4),
+                    format_number(c.z, 2), c.disagrees ? "differs" : ""});
+  }
+  std::ostringstream text;
+  detail::print_table(text << "Covariates in the sampled areas:\n", rows);
+  run_.note(text.str());
 }
 
 }  // namespace smallarea::cli

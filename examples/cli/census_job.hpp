@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cli/unit_inputs.hpp>
+#include <smallarea/census/census_results.hpp>
 #include <smallarea/census/source.hpp>
 
 namespace smallarea::cli {
@@ -11,7 +12,7 @@ class census_job {
  public:
   explicit census_job(session& run);
 
-  /// Those shared options, followed by a command's own.
+  /// Those shared options, with a command's own among them.
   static std::vector<option> options_with(const std::vector<option>& own);
 
   [[nodiscard]] const unit_survey& survey() const { return survey_; }
@@ -20,10 +21,19 @@ class census_job {
   [[nodiscard]] std::vector<std::string> scan(const executor& workers,
                                               const block_consumer<double>& consume) const;
 
- private:
-  void choose_levels(const session& run, const detail::header& census);
-  void choose_line(const session& run, const detail::header& census);
+  template <std::movable Table>
+  void publish(census_results<Table> results) const {
+    publish_findings(results.covariates, results.pseudo_census);
+    run_.publish(static_cast<Table&&>(results));
+  }
 
+ private:
+  void choose_levels(const detail::header& census);
+  void choose_lines(const detail::header& census);
+  void publish_findings(const std::vector<covariate_comparison>& covariates,
+                        const std::optional<pseudo_census>& pseudo) const;
+
+  session& run_;
   prediction_options<double> prediction_;
   unit_survey survey_;
   input census_;

@@ -61,12 +61,4 @@ class option_list {
 /// Runs a command and writes its files.
 void run_command(const command& chosen, const arguments& given, const streams& io);
 
-command benchmark_command();
-command direct_command();
-command fh_command();
-command select_command();
-command eb_command();
-command eblup_command();
-command simulate_command();
-
 }  // namespace smallarea::cli

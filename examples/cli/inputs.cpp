@@ -2,10 +2,29 @@
 
 namespace smallarea::cli {
 
+std::vector<poverty_line> line_options(const session& run) {
+  std::vector<poverty_line> lines;
+  for (const std::string& item : run.list("line")) {
+    const std::optional<double> value = detail::parse_number(item);
+    if (value && *value <= 0)
+      detail::reject("--line has ", detail::in_quotes(item),
+                     "; expected a number above zero, without a thousands separator");
+    // "3,500" and "6477,5" are far more likely to be one number than two lines.
+    if (value && !lines.empty() && std::holds_alternative<double>(lines[0]) &&
+        std::max(*value / std::get<double>(lines[0]), std::get<double>(lines[0]) / *value) > 10) {
+      detail::reject("--line ", run.text("line"),
+                     " gives lines that are over ten times apart. Write one number with a decimal "
+                     "point and no separator");
+    }
+    lines.push_back(value ? poverty_line{*value} : poverty_line{item});
+  }
+  return lines;
+}
+
 poverty_line line_option(const session& run) {
-  if (!run.has("line")) return {};
-  if (!detail::parse_number(run.text("line"))) return run.text("line");
-  return run.number("line", 0, number_rule::positive);
+  const std::vector<poverty_line> lines = line_options(run);
+  if (lines.size() > 1) detail::reject("this command takes one --line; run it once for each");
+  return lines.empty() ? poverty_line{} : lines[0];
 }
 
 std::vector<indicator> indicator_option(const session& run) {

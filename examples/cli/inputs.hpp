@@ -11,10 +11,11 @@
 // The options and files that many commands read in the same way.
 namespace smallarea::cli {
 
-using poverty_line = decltype(csv_census_options::line);
-
 /// --line, as a number if it is one and otherwise as a column's name.
 poverty_line line_option(const session& run);
+
+/// The same, where there may be several.
+std::vector<poverty_line> line_options(const session& run);
 
 /// --indicators, or the defaults that go with --line.
 std::vector<indicator> indicator_option(const session& run);

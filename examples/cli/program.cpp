@@ -1,6 +1,6 @@
 #include <CLI/CLI.hpp>
 #include <cli/arguments.hpp>
-#include <cli/command.hpp>
+#include <cli/commands.hpp>
 #include <cli/program.hpp>
 #include <smallarea/io/detail/header.hpp>
 
@@ -9,8 +9,9 @@ namespace smallarea::cli {
 namespace {
 
 std::vector<command> all_commands() {
-  return {direct_command(), fh_command(),        eblup_command(),   eb_command(),
-          select_command(), benchmark_command(), simulate_command()};
+  return {direct_command(), fh_command(),        hb_fh_command(),  eblup_command(),
+          eb_command(),     ell_command(),       hb_command(),     multilevel_command(),
+          select_command(), benchmark_command(), decide_command(), simulate_command()};
 }
 
 void declare(CLI::App& app, const command& described) {

@@ -1,5 +1,6 @@
 #include <cli/fit_file.hpp>
 #include <cli/session.hpp>
+#include <smallarea/io/draws_file.hpp>
 #include <smallarea/io/print_summary.hpp>
 #include <smallarea/io/write_estimates.hpp>
 #include <sstream>
@@ -53,15 +54,28 @@ bootstrap_options session::bootstrap(int default_replicates) {
 }
 
 void session::report(fit_summary summary) {
+  const bool converged = summary.converged;
+  report_posterior(std::move(summary));
+  if (!converged)
+    throw fit_error{"the fit did not converge. Try another --method, or a simpler model"};
+}
+
+void session::report_posterior(fit_summary summary) {
   const std::vector<std::string> warnings = std::exchange(summary.warnings, {});
   std::ostringstream text;
   text << summary;
   note(text.str());
-  if (!summary.converged) {
-    throw fit_error{"the fit did not converge. Try another --method, or a simpler model"};
-  }
   for (const std::string& warning : warnings) warn(warning);
   summary_ = std::move(summary);
+}
+
+void session::publish(bayes_estimates<double> results) {
+  if (has("constrained")) {
+    detail::append_constraints(summary_, ensemble_of(results.draws.of(results.rows[0].indicator)));
+    constrain(results);
+  }
+  if (has("draws")) write_draws(files_.open(text("draws")), results.draws);
+  publish(static_cast<const estimates<double>&>(results));
 }
 
 void session::publish(const estimates<double>& results) {
@@ -93,6 +107,8 @@ void session::finish() {
   }
   if (!out_.flush()) throw std::runtime_error{"writing to standard output failed"};
   files_.commit();
+  // Said again last, where it cannot scroll out of sight.
+  if (!summary_.converged) console_.warn("THE CHAINS HAVE NOT CONVERGED; see above.");
 }
 
 void run_command(const command& chosen, const arguments& given, const streams& io) {

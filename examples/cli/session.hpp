@@ -6,6 +6,7 @@
 #include <cli/output_files.hpp>
 #include <smallarea/core/executor.hpp>
 #include <smallarea/core/fit_summary.hpp>
+#include <smallarea/posterior/bayes_estimates.hpp>
 #include <smallarea/posterior/bootstrap_estimates.hpp>
 
 namespace smallarea::cli {
@@ -30,9 +31,15 @@ class session : public arguments {
   /// Shows a fit and keeps it for --fit. Throws fit_error if it did not converge.
   void report(fit_summary summary);
 
+  /// The same for chains, whose results are still written if they have not converged.
+  void report_posterior(fit_summary summary);
+
   /// Writes the estimates, in the form that --wide asks for.
   void publish(const estimates<double>& results);
   void publish(const bootstrap_estimates<double>& results);
+
+  /// Also applies --constrained, and writes --draws.
+  void publish(bayes_estimates<double> results);
 
   /// The stream for the command's main result: --out, or standard output.
   std::ostream& result_stream();

@@ -31,7 +31,7 @@ struct row_by_row_census {
 
   [[nodiscard]] std::vector<std::string> scan(const executor&,
                                               const block_consumer<double>& consume) const {
-    census_block<double> block{{{"area"}}, {}, {}, {6}, {}};
+    census_block<double> block{{{"area"}}, {}, {{"line", {6}}}};
     for (int i = 0; i < rows.x.rows(); ++i) {
       if (rows.area[i] == std::ssize(block.levels[0].labels))
         block.levels[0].labels.push_back(std::to_string(rows.area[i]));

@@ -42,3 +42,13 @@ TEST_CASE_METHOD(small_country, "the example without census microdata ends at th
   CHECK_THAT(rows.numbers("estimate").dot(rows.numbers("population")) / 1500,
              near(survey.value("all", "fgt0"), 1e-10));
 }
+
+TEST_CASE_METHOD(small_country, "the examples of decisions and of updating by ELL") {
+  CHECK_THAT(run_example("bayes_decisions").table().numbers("p_highest").sum(), near(1, 1e-9));
+  sheet{"survey.csv"}.save("later_survey.csv");
+  const double before = run_example("ell_update").value("A01", "mean");
+  sheet{"survey.csv"}.rescale("welfare", 1.5).save("later_survey.csv");
+  const outcome later = run_example("ell_update");
+  CHECK_THAT(later.value("A01", "mean"), near(1.5 * before, 1e-9));
+  CHECK_THAT(later.err, has("changed\nx1"));
+}

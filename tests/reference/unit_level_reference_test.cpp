@@ -1,4 +1,5 @@
 #include <smallarea/io.hpp>
+#include <smallarea/survey/survey_regression.hpp>
 #include <smallarea/unit_level.hpp>
 #include <support/reference.hpp>
 #include <support/reference_models.hpp>
@@ -9,17 +10,20 @@ namespace {
 
 void check_effects(const std::string& survey_path, const std::string& model,
                    const std::string& area, const transformation<double>& scale,
-                   const table& expected) {
+                   const table& expected, bool weighted = false) {
   const table survey{survey_path};
   const design columns{model, survey};
-  const auto fitted = fit(nested_error{columns.response(survey),
-                                       columns.covariates(survey),
-                                       survey.labels(area),
-                                       {.transformation = scale}});
+  const auto fitted = fit(nested_error{
+      columns.response(survey),
+      columns.covariates(survey),
+      survey.labels(area),
+      {.transformation = scale,
+       .weight = weighted ? per_row<double>{survey.numbers("weight")} : per_row<double>{}}});
   keyed gamma = by_name(fitted.model().areas().names(), fitted.gamma());
   keyed effects = by_name(fitted.model().areas().names(), fitted.area_effects());
-  for (const auto& entry : by_key(expected, "n")) {
-    if (entry.second == 0) gamma[entry.first] = effects[entry.first] = 0;
+  for (const auto& entry : by_key(expected, "u")) {  // An unsampled area has neither.
+    gamma.try_emplace(entry.first, 0);
+    effects.try_emplace(entry.first, 0);
   }
   check_column(gamma, expected, "gamma", 1e-6);
   check_column(effects, expected, "u", 1e-6);
@@ -139,4 +143,69 @@ TEST_CASE("California's low-scoring schools are mapped better than the sample ma
   INFO("root mean squared errors " << std::sqrt(model_squares / 40) << " and "
                                    << std::sqrt(sample_squares / 40));
   CHECK(model_squares < sample_squares);
+}
+
+TEST_CASE_METHOD(scratch_folder, "ebp_eusilc, with all its indicators") {
+  NEEDS_REFERENCE()
+  const auto [scale, options] = GENERATE(
+      Catch::Generators::table<std::string, std::string>({{"none", "--transform none"},
+                                                          {"log", ""},
+                                                          {"boxcox", "--transform box-cox"},
+                                                          {"dual", "--transform dual"},
+                                                          {"logshift", "--transform log-shift"},
+                                                          {"weighted", "--weight weight"}}));
+  const std::string name = "ebp_eusilc_" + scale;
+  const keyed want = expected_parameters(name);
+  std::string line = "eb --fit fit.json " + options + austrian_model();
+  if (want.contains("lambda")) {
+    succeeds(line + "--bootstrap 0");
+    CHECK_THAT(parameter(read_json("fit.json"), "lambda"), near(want.at("lambda"), 1e-5));
+    CHECK_THAT(read_json("fit.json")["diagnostics"]["scaled_log_likelihood"].get<double>(),
+               near(want.at("scaled_loglik"), 1e-9));
+    line += "--lambda " + detail::format_number(want.at("lambda"), 15);
+  }
+  line += " --indicators mean,fgt0,fgt1,fgt2,gini,qsr,q10,q25,q50,q75,q90 ";
+  const outcome run = succeeds(line + "--bootstrap 0 --simulations 125");
+  check_nested_fit("fit.json", name);
+  const table closed = expected_table(name + "_closed_areas");
+  const labels indicators = run.table().labels("indicator");
+  const std::optional<outcome> resampled =
+      scale == "log" ? std::optional{succeeds(line)} : std::nullopt;
+  for (const std::string& ours : indicators.names()) {
+    const std::string theirs = ours == "fgt0" ? "hcr" : ours == "fgt1" ? "pgap" : ours;
+    if (closed.has(theirs)) check_column(by_area(run, ours), closed, theirs, 1e-6);
+    if (ours == "fgt2") continue;
+    check_monte_carlo(by_area(run, ours), expected_table(name + "_areas"), theirs,
+                      indicator::named(ours).is_additive() ? 0 : 1);
+    if (!resampled) continue;
+    CHECK_THAT(check_noisy_mse(by_area(*resampled, ours, "mse"),
+                               expected_table(name + "_mse_areas"), "mse_" + theirs, 100, 200),
+               WithinAbs(1, 0.1));
+  }
+}
+
+TEST_CASE_METHOD(scratch_folder, "peb_income and svyglm_apiclus2_linear") {
+  NEEDS_REFERENCE()
+  succeeds("eb --fit fit.json --weight weight --bootstrap 0 --census Xoutsamp.csv" +
+           spanish_model());
+  check_nested_fit("fit.json", "peb_income");
+  check_effects(data_path("incomedata"), spanish_formula, "prov", log_transformation{3500},
+                expected_table("peb_income_areas"), true);
+
+  const table schools{data_path("apiclus2")};
+  const design columns{"api00 ~ ell + meals + mobility", schools};
+  const survey_design<double> sampling{schools.rows(),
+                                       {.weight = schools.numbers("pw"),
+                                        .psu = schools.labels("dnum"),
+                                        .ssu = schools.labels("snum"),
+                                        .fpc = schools.numbers("fpc1"),
+                                        .second_fpc = schools.numbers("fpc2")}};
+  const survey_regression fitted{sampling, columns.response(schools), columns.covariates(schools)};
+  const keyed want = expected_parameters("svyglm_apiclus2_linear");
+  CHECK(fitted.degrees_of_freedom() == want.at("df_residual"));
+  for (int j = 0; j < 4; ++j) {
+    const std::string name = j == 0 ? "intercept" : columns.names()[j];
+    CHECK_THAT(fitted.coefficients()[j], near(want.at("beta_" + name), 1e-9));
+    CHECK_THAT(fitted.standard_errors()[j], near(want.at("se_" + name), 1e-9));
+  }
 }

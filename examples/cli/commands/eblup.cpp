@@ -9,7 +9,9 @@ void run_eblup(session& run) {
   if (bootstrap.replicates == 0) run.forbid({"kernel"}, "without bootstrap replicates");
   const unit_survey survey = read_unit_survey(run);
   const area_means<double> means = read_area_means(run, survey);
-  const nested_error_fit<double> fitted = fit_nested(run, nested_model(run, survey, {}));
+  const nested_error_fit<double> fitted =
+      fit(nested_model(run, survey, {}), {.method = method_option(run, nested_method::reml)});
+  run.report(summarise(fitted));
   if (!run.has("bootstrap")) return run.publish(eblup(fitted, means));
   std::visit(
       [&](const bootstrap_kernel<double> auto& kernel) {
@@ -24,11 +26,10 @@ command eblup_command() {
   return {"eblup", "Area means from a survey and the areas' covariate means",
           option_list{}
               .need({"survey", "means", "formula", "area"})
-              .add({{"method", "NAME", "reml (default), ml or henderson"},
-                    {"bootstrap", "B",
+              .add({{"bootstrap", "B",
                      "Use a bootstrap MSE instead of Prasad and Rao's; 0 for estimates only"}})
-              .share({"kernel", "population", "error-scale", "rename", "drop-missing", "seed",
-                      "threads", "out", "fit", "wide", "quiet"}),
+              .share({"kernel", "method", "weight", "population", "error-scale", "rename",
+                      "drop-missing", "seed", "threads", "out", "fit", "wide", "quiet"}),
           run_eblup};
 }
 

@@ -72,7 +72,7 @@ void select_for_rows(session& run, const std::string& file) {
   const design columns{model, rows};
   const bool logged = run.choice("transform", {"none", "log"}) == 1;
   if (!logged) run.forbid({"shift"}, "without --transform log");
-  const transformation<double> scale =
+  transformation<double> scale =
       logged ? transformation<double>{log_transformation{run.number("shift", 0)}}
              : no_transformation{};
   const vector<double> response =

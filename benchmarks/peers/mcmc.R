@@ -1,0 +1,45 @@
+# Usage: mcmc.R jags|stan MODEL DATA.csv
+# Prints the smallest bulk ESS per second, and the area variance's posterior mean and its Monte
+# Carlo error. The time covers warm-up and sampling, and leaves out compiling the model.
+suppressMessages(library(posterior))
+arguments <- commandArgs(TRUE)
+peer <- arguments[1]
+model <- arguments[2]
+here <- dirname(sub("--file=", "", grep("^--file=", commandArgs(), value = TRUE)))
+d <- read.csv(arguments[3])
+x <- cbind(1, as.matrix(d[grep("^x", names(d))]))
+group <- as.integer(factor(d$area))
+data <- list(n = nrow(x), p = ncol(x), x = x, y = d$y)
+if (model == "fh") {
+  data$psi <- seq(0.05, 0.25, length.out = nrow(d))
+} else if (model == "three_level") {
+  first <- match(seq_len(max(group)), group)
+  area <- as.integer(factor(d$area[first] %% 30))
+  data <- list(n = nrow(x), p = ncol(x), y = c(scale(d$y)), y_sd = sd(d$y), psu = group, psus = max(group),
+               area = area, areas = max(area), x = cbind(1, scale(x[, -1]))[first[match(seq_len(max(area)), area)], ])
+} else {
+  data <- c(data, list(area = group, areas = max(group)))
+}
+iterations <- c(fh = 5000, nested = if (peer == "jags") 150 else 400, three_level = 2000, gb2 = 500)[[model]]
+watched <- c("area_variance", "beta", "effect", if (model != "fh") "other")
+
+if (peer == "jags") {
+  suppressMessages(library(rjags))
+  load.module("glm", quiet = TRUE)  # Updates the coefficients and effects as one block.
+  set.seed(1)
+  start <- list(.RNG.name = "base::Mersenne-Twister", .RNG.seed = 1)
+  fit <- jags.model(file.path(here, paste0(model, ".jags")), data, start, n.adapt = 0, quiet = TRUE)
+  time <- system.time({
+    adapt(fit, max(50, iterations / 10), end.adaptation = TRUE, progress.bar = "none")
+    draws <- as_draws_array(coda.samples(fit, watched, iterations, progress.bar = "none"))
+  })[["elapsed"]]
+} else {
+  suppressMessages(library(rstan))
+  cache <- file.path(Sys.getenv("SMALLAREA_STAN_CACHE", tempdir()), paste0(model, "-", tools::md5sum(file.path(here, paste0(model, ".stan"))), ".rds"))
+  if (!file.exists(cache)) saveRDS(stan_model(file.path(here, paste0(model, ".stan")), boost_lib = "/usr/include"), cache)
+  fit <- sampling(readRDS(cache), data, watched, chains = 1, warmup = min(1000, iterations), iter = min(1000, iterations) + iterations, seed = 1, refresh = 0)
+  time <- sum(get_elapsed_time(fit))
+  draws <- subset_draws(as_draws_array(as.array(fit)), watched)
+}
+variance <- extract_variable_matrix(draws, "area_variance")
+cat(min(apply(draws, 3, ess_bulk)) / time, mean(variance), mcse_mean(variance), "\n")

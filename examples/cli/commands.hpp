@@ -1,0 +1,20 @@
+#pragma once
+
+#include <cli/command.hpp>
+
+namespace smallarea::cli {
+
+command benchmark_command();
+command decide_command();
+command direct_command();
+command eb_command();
+command eblup_command();
+command ell_command();
+command fh_command();
+command hb_command();
+command hb_fh_command();
+command multilevel_command();
+command select_command();
+command simulate_command();
+
+}  // namespace smallarea::cli

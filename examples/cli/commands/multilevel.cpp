@@ -1,0 +1,58 @@
+#include <cli/mcmc_inputs.hpp>
+#include <cli/unit_inputs.hpp>
+#include <smallarea/census/hb_three_level.hpp>
+
+namespace smallarea::cli {
+namespace {
+
+void run_multilevel(session& run) {
+  const poverty_line line = line_option(run);
+  std::vector<std::string> used = run.list("levels");
+  if (std::holds_alternative<std::string>(line)) used.push_back(run.text("line"));
+  const unit_survey survey = read_unit_survey(run, used);
+  const table& rows = survey.rows;
+  require_plain_response(survey.columns.formula());
+  transformation<double> scale = transformation_option(run);
+  if (scale.needs_fit()) scale = nested_model(run, survey, scale).transformation();
+
+  prediction_options<double> what{.indicators = indicator_option(run)};
+  census_options<double> households{.level = run.text("area")};
+  vector<double> people = rows.numbers(run.text("weight"));
+  if (run.has("size")) people.array() *= rows.numbers(run.text("size")).array();
+  households.size = people;
+  if (const double* const number = std::get_if<double>(&line)) households.line = *number;
+  if (const std::string* const column = std::get_if<std::string>(&line))
+    households.line = rows.numbers(*column, number_rule::positive);
+  for (const std::string& name : run.list("levels")) {
+    what.overall = what.overall || name == "all";
+    if (name != "all" && name != households.level)
+      households.levels.push_back({name, rows.labels(name)});
+  }
+  const three_level_target<double> target{
+      checked_welfare(rows, survey.columns, scale),
+      survey.columns.covariates(rows),
+      rows.labels(run.text("area")),
+      rows.labels(run.text("psu")),
+      {scale, run.has("group") ? rows.labels(run.text("group")) : labels{},
+       survey.columns.names()}};
+  run.publish(hierarchical_bayes(sample_and_report(run, target, "independence"), households, what,
+                                 summary_options(run)));
+}
+
+}  // namespace
+
+command multilevel_command() {
+  return {"multilevel", "Poverty by area from a survey alone, by a three-level Bayesian model",
+          option_list{}
+              .need({"survey", "formula", "area"})
+              .add({required({"psu", "COL", "The primary sampling units"}),
+                    {"group", "COL", "Such as urban and rural: each has its own coefficients"}})
+              .need({"weight"})
+              .share({"line", "indicators", "transform", "shift", "lambda", "size", "levels",
+                      "drop-missing"})
+              .add(sampler_options("independence (default), gibbs, metropolis, slice or grid"))
+              .share({"constrained", "seed", "threads", "out", "fit", "wide", "quiet"}),
+          run_multilevel};
+}
+
+}  // namespace smallarea::cli

@@ -1,0 +1,102 @@
+#include <boost/math/quadrature/tanh_sinh.hpp>
+#include <smallarea/census/detail/normal_expectations.hpp>
+#include <support/catch.hpp>
+
+using namespace smallarea;
+
+namespace {
+
+struct arsinh_scale {
+  [[nodiscard]] double forward(double y) const { return std::asinh(y); }
+  [[nodiscard]] double inverse(double t) const { return std::sinh(t); }
+};
+
+/// By a closed form or a table if `tabled`, and else by the rule for a single household.
+double expected_by_law(const transformation<double>& scale, const indicator& which, double m,
+                       double s, double z, bool tabled) {
+  using pack = detail::pack<double>;
+  detail::census_tile<double> one;
+  one.reshape(1, 0, 1, false);
+  one.size[0] = 1;
+  one.lines[0].value[0] = z;
+  one.invert_lines();
+  const Eigen::VectorXd variance = Eigen::VectorXd::Constant(1, s * s);
+  detail::normal_expectations<double> law{scale, {}, 0.9 * variance, 1.3 * variance};
+  law.prepare({{z}}, {&which, 1}, !tabled, thread_executor{1});
+  pack sum{};
+  const auto describe = [&](auto, detail::normal_tile<pack>& laws) {
+    laws.location[0] = detail::broadcast<pack>(m);
+    laws.scale[0] = detail::broadcast<pack>(s);
+  };
+  law.add(one, {}, {&which, 1}, describe, &sum);
+  return detail::lane(sum, 0);
+}
+
+double expected_by_quadrature(const transformation<double>& scale, const indicator& which, double m,
+                              double s, double z) {
+  static boost::math::quadrature::tanh_sinh<double> rule;
+  const double top = which.needs_line() ? std::min((scale.forward(z) - m) / s, 16.0) : 16;
+  const auto integrand = [&](double v) {
+    const double y = scale.inverse(m + s * v);
+    const double term =
+        which.needs_line() ? std::pow(std::max(1 - y / z, 0.0), which.parameter()) : y;
+    return term * std::exp(-v * v / 2) / std::sqrt(2 * M_PI);
+  };
+  // Split where a Box-Cox range begins, since the integrand has a kink there.
+  const bool bounded =
+      scale.kind() == transformation<double>::family::box_cox && scale.lambda() > 0;
+  const double kink = bounded ? (-1 / scale.lambda() - m) / s : -1e9;
+  const double middle = kink > -14 && kink < top ? kink : std::min(top - 1, 0.0);
+  return rule.integrate(integrand, std::min(middle, 0.0) - 14, middle, 1e-13) +
+         rule.integrate(integrand, middle, top, 1e-13);
+}
+
+}  // namespace
+
+TEST_CASE("expected indicators agree with quadrature, from far below the line to far above it") {
+  const int chosen = GENERATE(0, 1, 2, 3);
+  const std::array<transformation<double>, 4> scales{no_transformation{}, log_transformation{},
+                                                     log_transformation{30}, arsinh_scale{}};
+  const transformation<double>& scale = scales[chosen];
+  const double z = 50;
+  for (const std::string name : {"mean", "fgt0", "fgt1", "fgt2", "fgt0.1", "fgt1.5", "fgt3"}) {
+    for (const double s : {0.05, 0.5, 1.3}) {
+      for (const double t : {-12.0, -4.0, -1.0, 0.0, 0.7, 3.0, 12.0}) {
+        const double spread = chosen == 0 ? 20 * s : s;
+        const double m = scale.forward(z) - t * spread;
+        const indicator which = indicator::named(name);
+        INFO(chosen << ' ' << name << " s=" << s << " t=" << t);
+        CHECK_THAT(expected_by_law(scale, which, m, spread, z, false),
+                   near(expected_by_quadrature(scale, which, m, spread, z), 1e-9));
+      }
+    }
+  }
+}
+
+TEST_CASE(
+    "tables and the single household's rule agree with quadrature under every transformation") {
+  const int chosen = GENERATE(range(0, 8));
+  const std::array<transformation<double>, 8> scales{
+      box_cox_transformation{0.6},  box_cox_transformation{1.7, 10},
+      box_cox_transformation{0},    box_cox_transformation{-0.05},
+      box_cox_transformation{0.1},  dual_transformation{0.4},
+      log_shift_transformation{25}, log_transformation{}};
+  transformation<double> scale = scales[chosen];
+  scale.detail_set_ceiling(1e9);  // As a model would: without one, a negative power has no mean.
+  const double z = 50;
+  const double s =
+      0.5 * z * std::exp(detail::log_slopes<double>(scale, Eigen::VectorXd::Constant(1, z))[0]);
+  CHECK_THAT(scale.inverse(scale.forward(z)), near(z, 1e-14));
+  for (const std::string name : {"mean", "fgt0", "fgt1", "fgt2", "fgt0.5"}) {
+    for (const double t : {-9.0, -6.9, -2.0, 0.3, 2.5, 6.0}) {
+      const double m = scale.forward(z) - t * s;
+      const indicator which = indicator::named(name);
+      const double expected = expected_by_quadrature(scale, which, m, s, z);
+      INFO(chosen << ' ' << name << " t=" << t);
+      // A table's error is absolute: for the mean, in units of the line or of the mean itself.
+      const double allowed = 1e-9 * (name == "mean" ? std::max(z, expected) : 1);
+      for (const bool tabled : {false, true})
+        CHECK_THAT(expected_by_law(scale, which, m, s, z, tabled), WithinAbs(expected, allowed));
+    }
+  }
+}
