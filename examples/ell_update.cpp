@@ -1,7 +1,6 @@
 // Updates a poverty map by ELL: a later survey is modelled on covariates that do not change with
 // time, so that the old census can still stand for them. Z tests show which coefficients have
-// moved. Run it in a folder that `smallarea simulate` wrote, with a later survey as
-// later_survey.csv.
+// moved. Run it in a folder that `smallarea simulate --later` wrote.
 #include <iostream>
 #include <smallarea/census/ell.hpp>
 #include <smallarea/io.hpp>

@@ -30,6 +30,14 @@ void run_simulate(session& run) {
       {run.open_output(folder / "survey.csv"), run.open_output(folder / "census.csv"),
        run.open_output(folder / "population.csv"), run.open_output(folder / "areas.geojson")},
       run.progress());
+  if (run.has("later")) {
+    options.later = true;
+    std::ostream nowhere{nullptr};
+    write_country(options,
+                  {run.open_output(folder / "later_survey.csv"), nowhere,
+                   run.open_output(folder / "later_population.csv"), nowhere},
+                  run.progress());
+  }
   run.note(detail::message("Synthetic data in ", folder.string(),
                            ": survey.csv, census.csv, population.csv and areas.geojson"));
 }
@@ -46,6 +54,7 @@ command simulate_command() {
            {"area-sd", "S", "Standard deviation of the area effects on log welfare (default 0.15)"},
            {"cluster-sd", "S", "The same for clusters (default 0.05)"},
            {"household-sd", "S", "The same for households (default 0.46)"},
+           {"later", "", "Also write a survey and the truth of some years later"},
            shared("seed"),
            required({"out", "DIR", "The folder to write to"}),
            shared("quiet")},

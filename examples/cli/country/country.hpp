@@ -15,6 +15,9 @@ struct country_options {
   double cluster_sd = 0.05;
   double household_sd = 0.46;
   std::uint64_t seed = default_seed;
+  /// The same households some years on, with a new survey. Welfare has grown unevenly by region,
+  /// most in towns, and part of each household's luck is new.
+  bool later = false;
 };
 
 /// An enumeration district: the survey's primary sampling unit.

@@ -11,7 +11,8 @@ enum country_stream : std::uint64_t {
   of_sample,
   of_area,
   of_cluster,
-  of_selection
+  of_selection,
+  of_change
 };
 
 /// Appends a comma and a number, and returns the number as it was written.
@@ -42,7 +43,11 @@ neighbourhood describe_cluster(const country_options& options, const geography& 
   const double area_effect = options.area_sd * of_this_area.normal();
   const double development = level + 0.25 * random.normal();
   const bool urban = development + random.normal() > 0.5;
-  return {development, urban, area_effect + options.cluster_sd * random.normal(),
+  const double regional =
+      0.15 *
+      random_stream{options.seed, {of_change, static_cast<std::uint64_t>(place.region)}}.normal();
+  const double growth = options.later ? 0.1 + regional + (urban ? 0.2 : 0) : 0;
+  return {development, urban, growth + area_effect + options.cluster_sd * random.normal(),
           3000.0 + 100 * (place.region % 5)};
 }
 
@@ -87,7 +92,8 @@ void write_country(const country_options& options, const country_files& files,
   const geography map{options.areas, random_stream{options.seed, {of_map}}};
   std::vector<country_cluster> clusters =
       draw_clusters(options, random_stream{options.seed, {of_clusters}});
-  draw_sample(clusters, map, options.sample, random_stream{options.seed, {of_sample}});
+  const std::uint64_t survey_seed = options.later ? ~options.seed : options.seed;
+  draw_sample(clusters, map, options.sample, random_stream{survey_seed, {of_sample}});
   map.write_geojson(files.map);
   write_headers(options.covariates, files);
 
@@ -96,7 +102,7 @@ void write_country(const country_options& options, const country_files& files,
   for (index position = 0; position < std::ssize(clusters); ++position) {
     const country_cluster& cluster = clusters[position];
     random_stream random{options.seed, {of_cluster, static_cast<std::uint64_t>(position)}};
-    random_stream selection{options.seed, {of_selection, static_cast<std::uint64_t>(position)}};
+    random_stream selection{survey_seed, {of_selection, static_cast<std::uint64_t>(position)}};
     const neighbourhood place = describe_cluster(options, map, cluster.area, random);
     const std::string region = map.region_label(map.areas[cluster.area].region);
     const std::string where = region + ',' + map.area_label(cluster.area) + ',' +
@@ -107,7 +113,8 @@ void write_country(const country_options& options, const country_files& files,
       append_rounded(row, place.line, 0);
       const double explained = append_covariates(row, options.covariates, place, random);
       files.census << row << '\n';
-      const double error = options.household_sd * random.normal();
+      double error = options.household_sd * random.normal();
+      if (options.later) error = 0.6 * error + 0.8 * options.household_sd * selection.normal();
       append_rounded(row, std::max(0.01, 4600 * std::exp(explained + place.effect + error)), 2);
       files.population << row << '\n';
       if (selection.below(left) >= wanted) continue;

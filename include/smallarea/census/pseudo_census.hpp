@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <smallarea/core/scalar.hpp>
 #include <string>
 #include <vector>
@@ -15,6 +16,12 @@ struct pseudo_census {
   std::vector<double> people;                    ///< In each cell.
   /// For each cell, its poor in each replicate. Whole numbers are exact up to 16 million.
   std::vector<std::vector<float>> poor;
+
+  /// A cell's poor, or its other people, in one replicate.
+  [[nodiscard]] float count(std::size_t cell, bool are_poor, std::size_t replicate) const {
+    const float found = poor[cell][replicate];
+    return are_poor ? found : std::max(static_cast<float>(people[cell]) - found, 0.0F);
+  }
 };
 
 }  // namespace smallarea

@@ -32,17 +32,14 @@ inline void write_pseudo_census(std::ostream& out, const pseudo_census& counts) 
     return ranks[j][counts.codes[a * width + j]] < ranks[j][counts.codes[b * width + j]];
   });
   for (const std::size_t cell : order) {
-    const auto people = static_cast<float>(counts.people[cell]);
+    std::vector<float> row(counts.poor[cell].size());
     for (const int poor : {0, 1}) {
-      const auto count_of = [&](float found) {
-        return poor == 1 ? found : std::max(people - found, 0.0F);
-      };
-      if (std::ranges::none_of(counts.poor[cell], count_of)) continue;
+      for (std::size_t r = 0; r < row.size(); ++r) row[r] = counts.count(cell, poor == 1, r);
+      if (std::ranges::max(row) == 0) continue;
       csv << counts.labels[0][counts.codes[cell * width]] << poor;
       for (std::size_t j = 1; j < width; ++j)
         csv << counts.labels[j][counts.codes[cell * width + j]];
-      for (const float found : counts.poor[cell]) {
-        const float count = count_of(found);
+      for (const float count : row) {
         count == std::floor(count) ? csv << std::llround(count)
                                    : csv << detail::format_number(count, 7);
       }

@@ -65,6 +65,7 @@ namespace detail {
 /// Any variance_method, with its type hidden.
 template <real_scalar Real>
 struct variance_plan {
+  variance_plan() = default;
   template <variance_method<Real> Method>
   variance_plan(const survey_design<Real>& design, const Method& method)
       : poisson{std::same_as<Method, poisson_linearisation>} {
@@ -78,7 +79,7 @@ struct variance_plan {
     }
   }
 
-  bool poisson;
+  bool poisson = false;
   std::optional<replicate_weights<Real>> replicates;
 };
 

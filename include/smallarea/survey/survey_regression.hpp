@@ -2,7 +2,7 @@
 
 #include <smallarea/core/detail/conditioned_design.hpp>
 #include <smallarea/posterior/normality.hpp>
-#include <smallarea/survey/detail/total_variance.hpp>
+#include <smallarea/survey/detail/total_covariance.hpp>
 #include <smallarea/survey/survey_design.hpp>
 
 namespace smallarea {
@@ -32,18 +32,10 @@ class survey_regression {
     const matrix<Real> scores =
         vector<Real>(y(rows) - basis.basis() * fitted).asDiagonal() * influence;
 
-    const auto variance = [&](const vector<Real>& values) -> Real {
-      std::vector<detail::row_term<Real>> terms;
-      for (index i = 0; i < values.size(); ++i) terms.push_back({rows[i], values[i]});
-      return detail::total_variance(structure, std::move(terms));
-    };
-    matrix<Real> spread(scores.cols(), scores.cols());
-    for (index j = 0; j < scores.cols(); ++j) {
-      spread(j, j) = variance(scores.col(j));
-      for (index k = 0; k < j; ++k)
-        spread(j, k) = spread(k, j) =
-            (variance(scores.col(j) + scores.col(k)) - spread(j, j) - spread(k, k)) / 2;
-    }
+    matrix<Real> terms = matrix<Real>::Zero(design.rows(), scores.cols());
+    terms(rows, Eigen::all) = scores;
+    const matrix<Real> spread =
+        detail::cross_product(detail::total_covariance_root(structure, terms));
     coefficients_ = basis.transform() * fitted;
     covariance_ = basis.original_covariance(spread);
     freedom_ = design.degrees_of_freedom() + 1 - scores.cols();

@@ -1,0 +1,154 @@
+#pragma once
+
+#include <smallarea/core/detail/label_index.hpp>
+#include <smallarea/core/detail/memory.hpp>
+#include <smallarea/core/matrix.hpp>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace smallarea {
+
+/// A sparse table of counts, with any number of named dimensions whose levels are labels. Only the
+/// cells that were added are stored. A pseudo-census has a count for each of several replicates.
+class contingency_table {
+ public:
+  explicit contingency_table(std::vector<std::string> dimensions, index replicates = 1)
+      : names_{std::move(dimensions)}, levels_(names_.size()), replicates_{replicates} {
+    detail::require_at_least("contingency_table", "replicates", replicates, 1);
+    detail::require_at_least("contingency_table", "number of dimensions", std::ssize(names_), 1);
+    for (const std::string& name : names_) {
+      if (std::ranges::count(names_, name) > 1)
+        detail::reject("a table has two dimensions called ", detail::in_quotes(name));
+    }
+  }
+
+  /// Adds to a cell: a label for each dimension, and a count for each replicate.
+  void add(std::span<const std::string_view> labels, std::span<const double> counts) {
+    detail::require_length("contingency_table", "labels", std::ssize(labels), dimensions());
+    detail::require_length("contingency_table", "counts", std::ssize(counts), replicates_);
+    double sum = 0;
+    for (index r = 0; r < replicates_; ++r) {
+      detail::require("contingency_table", "counts", r, counts[r], number_rule::non_negative);
+      sum += counts[r];
+    }
+    const index cell = find_or_add(labels);
+    means_[cell] += sum / static_cast<double>(replicates_);
+    for (index r = 0; r < replicates_ && replicates_ > 1; ++r) {
+      blocks_[cell / block_cells][r * block_cells + cell % block_cells] +=
+          static_cast<float>(counts[r]);
+    }
+  }
+
+  void add(std::initializer_list<std::string_view> labels, double count) {
+    add({labels.begin(), labels.size()}, {&count, 1});
+  }
+
+  [[nodiscard]] index dimensions() const { return std::ssize(names_); }
+  [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
+  [[nodiscard]] index cells() const { return std::ssize(means_); }
+  [[nodiscard]] index replicates() const { return replicates_; }
+
+  /// A dimension's labels, in order of first appearance.
+  [[nodiscard]] const std::vector<std::string>& levels(index dimension) const {
+    return levels_[dimension].names();
+  }
+
+  [[nodiscard]] index dimension(std::string_view name) const {
+    const auto found = std::ranges::find(names_, name);
+    if (found == names_.end())
+      detail::reject("the table has no dimension ", detail::in_quotes(name), "; it has ",
+                     detail::join_quoted(names_, 20));
+    return found - names_.begin();
+  }
+
+  /// A label's position among a dimension's levels. Throws input_error if it is not there.
+  [[nodiscard]] int level(index dimension, std::string_view label) const {
+    const int code = levels_[dimension].find(label);
+    if (code == detail::label_index::absent) {
+      detail::reject("the table has no ", names_[dimension], ' ', detail::in_quotes(label),
+                     "; it has ", detail::join_quoted(levels(dimension)),
+                     ". Labels are matched as text");
+    }
+    return code;
+  }
+
+  /// A cell's level in each dimension.
+  [[nodiscard]] const int* codes(index cell) const { return codes_.data() + cell * dimensions(); }
+  [[nodiscard]] const std::string& label(index cell, index dimension) const {
+    return levels(dimension)[codes(cell)[dimension]];
+  }
+
+  /// The mean over the replicates.
+  [[nodiscard]] double count(index cell) const { return means_[cell]; }
+
+  /// Replicates are kept in single precision.
+  [[nodiscard]] double count(index cell, index replicate) const {
+    return replicates_ == 1
+               ? means_[cell]
+               : blocks_[cell / block_cells][replicate * block_cells + cell % block_cells];
+  }
+
+  /// The table with a further dimension, over whose levels each count is shared equally.
+  [[nodiscard]] contingency_table split_by(const std::string& name,
+                                           const std::vector<std::string>& labels) const {
+    std::vector<std::string> longer = names_;
+    longer.push_back(name);
+    contingency_table result{longer, replicates_};
+    std::vector<std::string_view> key(longer.size());
+    std::vector<double> counts(replicates_);
+    for (index cell = 0; cell < cells(); ++cell) {
+      for (index j = 0; j < dimensions(); ++j) key[j] = label(cell, j);
+      for (index r = 0; r < replicates_; ++r)
+        counts[r] = count(cell, r) / static_cast<double>(labels.size());
+      for (const std::string& own : labels) {
+        key.back() = own;
+        result.add(key, counts);
+      }
+    }
+    return result;
+  }
+
+ private:
+  // Small blocks, each a replicate after another, let the table grow without being copied.
+  static constexpr index block_cells = 256;
+
+  index find_or_add(std::span<const std::string_view> labels) {
+    std::string key;
+    for (index j = 0; j < dimensions(); ++j)
+      detail::append_code(key, codes_.emplace_back(levels_[j].add(detail::trim(labels[j]))));
+    const index cell = keys_.add(key);
+    if (cell < cells()) {
+      codes_.resize(codes_.size() - names_.size());
+      return cell;
+    }
+    means_.push_back(0);
+    if (replicates_ > 1 && cell % block_cells == 0) {
+      detail::require_memory("the table", 4.0 * static_cast<double>(cell * replicates_),
+                             "Use fewer categories or replicates");
+      blocks_.emplace_back(block_cells * replicates_);
+    }
+    return cell;
+  }
+
+  std::vector<std::string> names_;
+  std::vector<detail::label_index> levels_;
+  index replicates_;
+  detail::label_index keys_;
+  std::vector<int> codes_;
+  std::vector<double> means_;
+  std::vector<std::vector<float>> blocks_;
+};
+
+/// Some of a table's cells: those with each of these labels, by dimension.
+using cell_pattern = std::vector<std::pair<std::string, std::string>>;
+
+/// How to read a table's empty cells.
+struct empty_cells {
+  /// What each counts as, whether it is stored with a count of zero or not stored at all.
+  double count = 0;
+  /// Combinations that cannot occur, and stay zero.
+  std::vector<cell_pattern> structural{};
+};
+
+}  // namespace smallarea

@@ -1,0 +1,115 @@
+#pragma once
+
+#include <smallarea/core/detail/label_matching.hpp>
+#include <smallarea/posterior/estimates.hpp>
+#include <smallarea/tables/table_fit.hpp>
+
+namespace smallarea {
+
+/// Which of a table's dimensions to report.
+struct share_options {
+  std::string area;
+  std::string outcome;
+  std::vector<std::string> levels{};  ///< Further dimensions to report by.
+  bool overall = false;               ///< Also report the whole table, as "all".
+};
+
+namespace detail {
+
+/// Turns a fitted table's sums by area, further levels and outcome into a table of shares.
+class share_report {
+ public:
+  share_report(const table_model& model, const share_options& options) : outcomes_{0} {
+    const contingency_table& table = model.table();
+    const index outcome = table.dimension(options.outcome);
+    std::vector<std::string> names{options.area};
+    names.insert(names.end(), options.levels.begin(), options.levels.end());
+    std::vector<index> kept = dimensions_named(table, names);
+    if (std::ranges::count(kept, outcome) > 0)
+      reject("the outcome ", in_quotes(options.outcome), " cannot also be the area or a level");
+    const std::vector<int> categories = natural_order(table.levels(outcome));
+    outcomes_ = std::ssize(categories);
+    if (options.overall) names.emplace_back("all");
+    for (std::size_t i = 0; i < names.size(); ++i) {
+      const bool whole = i == kept.size();
+      const std::vector<index> dimensions =
+          whole ? std::vector{outcome} : std::vector{kept[i], outcome};
+      part& level = parts_.emplace_back(
+          part{{dimensions, model.sizes(), 0}, model.positions_in(dimensions), {}});
+      std::vector<int> codes(table.dimensions());
+      for (const int code : whole ? std::vector{0} : natural_order(table.levels(kept[i]))) {
+        for (const int category : categories) {
+          if (!whole) codes[kept[i]] = code;
+          codes[outcome] = category;
+          level.order.push_back(level.shape.position(codes.data()));
+          rows_.push_back({.level = names[i],
+                           .area = whole ? "all" : table.levels(kept[i])[code],
+                           .indicator = table.levels(outcome)[category]});
+        }
+      }
+    }
+  }
+
+  /// By level, area and category, with no estimates yet.
+  [[nodiscard]] const std::vector<estimate<double>>& rows() const { return rows_; }
+  [[nodiscard]] index size() const { return std::ssize(rows_); }
+
+  [[nodiscard]] vector<double> counts(const table_model& model, const std::vector<factor>& factors,
+                                      index replicate) const {
+    vector<double> result(size());
+    index row = 0;
+    for (const part& level : parts_) {
+      const factor sums = model.summed(level.shape.dimensions, level.positions, factors, replicate);
+      for (const index position : level.order) result[row++] = sums.values[position];
+    }
+    return result;
+  }
+
+  /// The count that each row shares with each entry of the margins.
+  [[nodiscard]] matrix<double> shared_with_margins(const table_model& model,
+                                                   const std::vector<factor>& factors) const {
+    matrix<double> result(size(), flatten(factors).size());
+    index row = 0;
+    for (const part& level : parts_) {
+      result.middleRows(row, std::ssize(level.order)) =
+          shared_counts(model, factors, level.shape)(level.order, Eigen::all);
+      row += std::ssize(level.order);
+    }
+    return result;
+  }
+
+  /// For each row, the sum over its area's categories.
+  [[nodiscard]] vector<double> area_totals(vector<double> values) const {
+    for (index first = 0; first < size(); first += outcomes_)
+      values.segment(first, outcomes_).setConstant(values.segment(first, outcomes_).sum());
+    return values;
+  }
+
+  /// The shares, with the columns `count` and any others.
+  [[nodiscard]] estimates<double> tabulate(const vector<double>& counts) const {
+    estimates<double> table{rows_, {}, {{"count", {counts.begin(), counts.end()}}}};
+    const vector<double> totals = area_totals(counts);
+    label_index empty;
+    for (index i = 0; i < size(); ++i) {
+      table.rows[i].value = counts[i] / totals[i];
+      table.rows[i].population = totals[i];
+      if (!(totals[i] > 0)) empty.add(rows_[i].area);
+    }
+    warn_of_areas(table.warnings, empty, "these areas have a fitted total of 0, and so no shares");
+    return table;
+  }
+
+ private:
+  struct part {
+    factor shape;
+    std::vector<int> positions;  // Of the stored cells in it.
+    std::vector<index> order;    // Of its entries among the rows.
+  };
+
+  index outcomes_;
+  std::vector<part> parts_;
+  std::vector<estimate<double>> rows_;
+};
+
+}  // namespace detail
+}  // namespace smallarea
