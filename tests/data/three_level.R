@@ -51,6 +51,13 @@ for (area in 1:8) keep(sprintf("fgt0[%d]", area), get("rate", area))
 for (method in c("reml", "ml")) {
   fit <- lmer(t ~ x + urban + (1 | cell) + (1 | cell:psu), d, REML = method == "reml",
               control = lmerControl(optimizer = "bobyqa", optCtrl = list(rhoend = 1e-12)))
+  if (!isSingular(fit)) {  # bobyqa leaves six digits of a small variance, so Newton's method goes on.
+    deviance <- update(fit, devFunOnly = TRUE)
+    theta <- getME(fit, "theta")
+    slope <- function(x) apply(diag(1e-5, 2), 1, function(h) (deviance(x + h) - deviance(x - h)) / 2e-5)
+    for (step in 1:3) theta <- theta - solve(optimHess(theta, deviance), slope(theta))
+    fit <- update(fit, start = unname(theta), control = lmerControl(optimizer = NULL))
+  }
   put(method, c("area", "cluster", "unit", "log_likelihood", paste0("beta", 0:2), paste0("se", 0:2)),
       c(VarCorr(fit)[["cell"]], VarCorr(fit)[["cell:psu"]], sigma(fit)^2, logLik(fit), fixef(fit), sqrt(diag(vcov(fit)))))
 }

@@ -175,6 +175,19 @@ TEST_CASE_METHOD(scratch_folder, "ebp_eusilc, with all its indicators") {
     const std::string theirs = ours == "fgt0" ? "hcr" : ours == "fgt1" ? "pgap" : ours;
     if (closed.has(theirs)) check_column(by_area(run, ours), closed, theirs, 1e-6);
     if (ours == "fgt2") continue;
+    if (ours == "qsr" && (scale == "none" || scale == "logshift")) {
+      // Its denominator crosses zero, so it has no mean, and z-scores no normal law. Under that law
+      // their median size would be 0.67.
+      const table want_areas = expected_table(name + "_areas");
+      std::vector<double> sizes;
+      for (const auto& [area, value] : by_area(run, ours))
+        sizes.push_back(std::abs(value - by_key(want_areas, "qsr").at(area)) /
+                        (std::sqrt(2) * by_key(want_areas, "qsr_mcse").at(area)));
+      std::ranges::sort(sizes);
+      CHECK(sizes[sizes.size() / 2] < 1);
+      CHECK_THAT(run.err, has("erratic"));
+      continue;
+    }
     check_monte_carlo(by_area(run, ours), expected_table(name + "_areas"), theirs,
                       indicator::named(ours).is_additive() ? 0 : 1);
     if (!resampled) continue;

@@ -22,7 +22,7 @@ class expectation_table {
 
   /// The number of terms in s that a ratio of its highest to its lowest value needs.
   static index scale_terms(double ratio) {
-    return ratio == 1 ? 1 : 4 + static_cast<index>(std::ceil(12 * (ratio - 1)));
+    return ratio == 1 ? 1 : 5 + static_cast<index>(std::ceil(15 * (ratio - 1)));
   }
 
   expectation_table() = default;

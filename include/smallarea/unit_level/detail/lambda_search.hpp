@@ -61,7 +61,9 @@ class lambda_search {
         at_near = at_far;
         continue;
       }
-      if (!precise) return lambda_at(near + (far - near) * at_near / (at_near - at_far));
+      // One secant is enough, but for a small survey's wide bracket.
+      if (!precise && abs(step) < Real(0.3))
+        return lambda_at(near + (far - near) * at_near / (at_near - at_far));
       // The offset makes the root's relative tolerance an absolute one.
       const Real offset = 1 - std::min(near, far);
       const std::function<Real(const Real&)> shifted = [&](const Real& x) {
