@@ -58,7 +58,7 @@ census_job::census_job(session& run)
                .error_scale = run.text("error-scale"),
                .drop_missing = run.has("drop-missing"),
                .csv = side_reading(run),
-               .cluster = run.text("cluster"),
+               .cluster = run.text("cluster", run.text("strata")),
                .alpha = survey_.alpha,
                .categories = run.list("categories")} {
   const detail::text_reader reader{census_, reading_.csv};

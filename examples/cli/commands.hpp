@@ -10,11 +10,14 @@ command direct_command();
 command eb_command();
 command eblup_command();
 command ell_command();
+command espree_command();
 command fh_command();
+command gb2_command();
 command hb_command();
 command hb_fh_command();
 command multilevel_command();
 command select_command();
 command simulate_command();
+command spree_command();
 
 }  // namespace smallarea::cli

@@ -9,9 +9,10 @@ namespace smallarea::cli {
 namespace {
 
 std::vector<command> all_commands() {
-  return {direct_command(), fh_command(),        hb_fh_command(),  eblup_command(),
-          eb_command(),     ell_command(),       hb_command(),     multilevel_command(),
-          select_command(), benchmark_command(), decide_command(), simulate_command()};
+  return {direct_command(),    fh_command(),     hb_fh_command(),   eblup_command(),
+          eb_command(),        ell_command(),    hb_command(),      multilevel_command(),
+          gb2_command(),       spree_command(),  espree_command(),  select_command(),
+          benchmark_command(), decide_command(), simulate_command()};
 }
 
 void declare(CLI::App& app, const command& described) {

@@ -30,7 +30,8 @@ unit_survey read_unit_survey(session& run, const std::vector<std::string>& also_
   table rows{input_of(run, "survey"), survey_reading(run)};
   std::vector<std::string> used = model.response_columns();
   detail::append(used, model.covariate_columns());
-  for (const char* const option : {"area", "error-scale", "weight", "cluster", "psu", "group"}) {
+  for (const char* const option :
+       {"area", "error-scale", "weight", "cluster", "psu", "group", "strata"}) {
     if (run.has(option)) used.push_back(run.text(option));
   }
   const std::optional<formula> alpha =
@@ -46,6 +47,14 @@ unit_survey read_unit_survey(session& run, const std::vector<std::string>& also_
   rows = complete_rows(run, rows, used);
   if (sized) rows = without_zeros(run, rows, run.text("size"));
   if (run.has("weight")) rows = without_zeros(run, rows, run.text("weight"));
+  if (run.has("strata")) {
+    // Fits by stratum expect the survey's households stratum after stratum.
+    const labels strata = rows.labels(run.text("strata"));
+    std::vector<index> order(rows.rows());
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::stable_sort(order, {}, [&](index row) { return strata.codes()[row]; });
+    rows = rows.select(order);
+  }
   return {rows, design{model, rows}, alpha ? std::optional{design{*alpha, rows}} : std::nullopt};
 }
 

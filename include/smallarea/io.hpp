@@ -10,5 +10,6 @@
 #include <smallarea/io/print_summary.hpp>
 #include <smallarea/io/read_estimates.hpp>
 #include <smallarea/io/table.hpp>
+#include <smallarea/io/table_files.hpp>
 #include <smallarea/io/write_estimates.hpp>
 #include <smallarea/io/write_pseudo_census.hpp>

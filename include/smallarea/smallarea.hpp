@@ -9,4 +9,5 @@
 #include <smallarea/mcmc.hpp>
 #include <smallarea/posterior.hpp>
 #include <smallarea/survey.hpp>
+#include <smallarea/tables.hpp>
 #include <smallarea/unit_level.hpp>

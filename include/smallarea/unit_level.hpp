@@ -2,6 +2,10 @@
 
 #include <smallarea/unit_level/area_means.hpp>
 #include <smallarea/unit_level/eblup.hpp>
+#include <smallarea/unit_level/gb2_checks.hpp>
+#include <smallarea/unit_level/gb2_distribution.hpp>
+#include <smallarea/unit_level/gb2_options.hpp>
+#include <smallarea/unit_level/gb2_target.hpp>
 #include <smallarea/unit_level/hb_nested_error.hpp>
 #include <smallarea/unit_level/nested_error.hpp>
 #include <smallarea/unit_level/nested_error_fit.hpp>

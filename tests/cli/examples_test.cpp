@@ -52,3 +52,14 @@ TEST_CASE_METHOD(small_country, "the examples of decisions and of updating by EL
   CHECK_THAT(later.value("A01", "mean"), near(1.5 * before, 1e-9));
   CHECK_THAT(later.err, has("changed\nx1"));
 }
+
+TEST_CASE_METHOD(scratch_folder, "the examples of ESPREE and GB2") {
+  succeeds("simulate --households 6000 --areas 20 --sample 1500 --later --out .");
+  succeeds(std::string{"eb --census census.csv --line line --bootstrap 0 --out estimates.csv "
+                       "--pseudo-census pseudo.csv --categories region,x3,x4"} +
+           example_model);
+  const outcome updated = run_example("espree_update");
+  CHECK(updated.table().rows() == 40);
+  CHECK_THAT(updated.err, has("of the updated map 0.0"));
+  CHECK(run_example("gb2_study").table().numbers("r_squared").minCoeff() > 0.6);
+}

@@ -108,3 +108,15 @@ TEST_CASE("loo") {
     check_column(values, expected_table("loo_pointwise"), column, column[1] == '_' ? 1e-9 : 1e-6);
   }
 }
+
+TEST_CASE_METHOD(scratch_folder, "GB2 converges by default on the Austrian data") {
+  NEEDS_REFERENCE()
+  const std::string model = austrian_model();
+  sheet census{"census.csv"};
+  census.rows.resize(500);
+  census.save("census.csv");
+  const std::string family = GENERATE("generalized-gamma", "gamma", "exponential");
+  succeeds("gb2 --fit fit.json --indicators fgt0 --family " + family + model);
+  INFO(family);
+  CHECK(read_json("fit.json")["diagnostics"]["max_rhat"] < 1.01);
+}

@@ -1,10 +1,11 @@
 #include <boost/multiprecision/cpp_bin_float.hpp>
 #include <boost/multiprecision/eigen.hpp>
 #include <smallarea/area_level/fay_herriot.hpp>
-#include <smallarea/census.hpp>
+#include <smallarea/census/empirical_best.hpp>
+#include <smallarea/census/matrix_census.hpp>
 #include <smallarea/indicators.hpp>
 #include <smallarea/survey/direct.hpp>
-#include <smallarea/unit_level.hpp>
+#include <smallarea/unit_level/eblup.hpp>
 #include <support/catch.hpp>
 #include <support/synthetic.hpp>
 

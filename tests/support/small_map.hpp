@@ -1,6 +1,10 @@
 #pragma once
 
-#include <smallarea/census.hpp>
+#include <smallarea/census/ell.hpp>
+#include <smallarea/census/empirical_best.hpp>
+#include <smallarea/census/hb_census.hpp>
+#include <smallarea/census/hb_three_level.hpp>
+#include <smallarea/census/matrix_census.hpp>
 #include <support/catch.hpp>
 #include <support/synthetic.hpp>
 

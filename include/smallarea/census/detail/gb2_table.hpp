@@ -1,0 +1,132 @@
+#pragma once
+
+#include <mutex>
+#include <smallarea/core/detail/chebyshev.hpp>
+#include <smallarea/indicators/detail/tile.hpp>
+#include <smallarea/unit_level/detail/gb2_shape.hpp>
+
+namespace smallarea::detail {
+
+/// Expected FGT terms in one group of GB2 parameter sets. They depend on a household only through
+/// u = log(line / scale), so the partial moments are worked out at the nodes of Chebyshev panels in
+/// u, each when it is first needed. The error is about 1e-10.
+template <std::same_as<double> Real>
+class gb2_table {
+  using Pack = pack<Real>;
+
+ public:
+  explicit gb2_table(const std::array<gb2_shape, lanes<Pack>>& shapes) : shapes_{shapes} {
+    centre_ = make_pack<Pack>([&](index i) { return shapes[i].mean; });
+    for (const gb2_shape& shape : shapes)
+      radius_ = std::min({radius_, 5 * sqrt(shape.variance), 4 / shape.power});
+  }
+
+  /// Adds to sums[i] the households' terms of each indicator that has this line.
+  void add(const tile_array<Pack>& u, const tile_array<Real>& root_size, index count,
+           std::span<const indicator> indicators, index line, Pack* sums) const {
+    const auto wanted = [&](std::size_t i) {
+      return indicators[i].needs_line() && indicators[i].line() == line;
+    };
+    tile_array<Pack> x;
+    tile_array<index> home;
+    Pack furthest{};
+    for (index row = 0; row < count; ++row) {
+      x[row] = (u[row] - centre_) * (1 / radius_);
+      furthest = if_less(furthest, magnitude(x[row]), magnitude(x[row]), furthest);
+    }
+    const bool central = within(furthest);
+    for (index row = 0; row < count; ++row) home[row] = central ? 0 : panel_for(x[row]);
+    for (index first = 0; first < count; ++first) {
+      const index k = home[first];
+      for (std::size_t i = 0; i < indicators.size() && k == scattered; ++i) {
+        if (wanted(i))
+          sums[i] += square(root_size[first]) * make_pack<Pack>([&](index j) {
+                       return single(lane(x[first], j), j, indicators, i);
+                     });
+      }
+      if (k == scattered || k == done) continue;
+      tile_array<Pack> own;
+      tile_array<Real> root;
+      index members = 0;
+      for (index row = first; row < count; ++row) {
+        if (home[row] != k) continue;
+        own[members] = x[row] - static_cast<Real>(k);
+        root[members++] = root_size[row];
+        home[row] = done;
+      }
+      const std::array<Pack, terms> moments =
+          chebyshev_moments<terms>(own.data(), root.data(), members);
+      for (std::size_t i = 0; i < indicators.size(); ++i) {
+        if (wanted(i))
+          sums[i] = std::inner_product(moments.begin(), moments.end(),
+                                       series(k, indicators) + i * terms, sums[i]);
+      }
+    }
+  }
+
+ private:
+  static constexpr index terms = 64;
+  // Panel k covers k - 1 to k + 1, so that neighbours overlap and a household's lanes usually fit
+  // one.
+  static constexpr index reach = 12;
+  static constexpr index scattered = reach + 1;
+  static constexpr index done = reach + 2;
+
+  struct panel {
+    std::once_flag made;
+    std::vector<Pack> coefficients;
+  };
+
+  static bool within(const Pack& sizes) {
+    return sum_lanes(if_less(sizes, broadcast<Pack>(1), Pack{}, broadcast<Pack>(1))) == 0;
+  }
+
+  static index panel_for(const Pack& x) {
+    if (within(magnitude(x))) return 0;
+    const Real middle = std::round(sum_lanes(x) / lanes<Pack>);
+    return abs(middle) <= reach && within(magnitude<Pack>(x - middle)) ? static_cast<index>(middle)
+                                                                       : scattered;
+  }
+
+  [[nodiscard]] Real exact(Real x, index j, const indicator& which) const {
+    const gb2_shape& s = shapes_[j];
+    return gb2_fgt(s.p, s.q, s.power, which.parameter(), s.power * (s.mean + radius_ * x));
+  }
+
+  [[nodiscard]] const Pack* series(index k, std::span<const indicator> indicators) const {
+    panel& own = panels_[k + reach];
+    std::call_once(own.made, [&] {
+      own.coefficients.resize(indicators.size() * terms);
+      for (std::size_t i = 0; i < indicators.size(); ++i) {
+        if (!indicators[i].needs_line()) continue;
+        for (index n = 0; n < terms; ++n) {
+          own.coefficients[i * terms + n] = make_pack<Pack>([&](index j) {
+            return exact(static_cast<Real>(k) + chebyshev_node(n, terms), j, indicators[i]);
+          });
+        }
+        chebyshev_fit(own.coefficients.data() + i * terms, terms);
+      }
+    });
+    return own.coefficients.data();
+  }
+
+  /// One lane's term, from its own panel.
+  [[nodiscard]] Real single(Real x, index j, std::span<const indicator> indicators,
+                            std::size_t i) const {
+    const Real k = std::round(x);
+    if (!(abs(k) <= reach)) return is_finite(k) ? exact(x, j, indicators[i]) : k;
+    const Pack* const c = series(static_cast<index>(k), indicators) + i * terms;
+    Real next = 0;
+    Real after = 0;
+    for (index n = terms - 1; n > 0; --n)
+      after = std::exchange(next, 2 * (x - k) * next + lane(c[n], j) - after);
+    return (x - k) * next + lane(c[0], j) - after;
+  }
+
+  std::array<gb2_shape, lanes<Pack>> shapes_;
+  Pack centre_{};
+  Real radius_ = infinity<Real>();
+  mutable std::array<panel, 2 * reach + 1> panels_;
+};
+
+}  // namespace smallarea::detail

@@ -1,0 +1,95 @@
+#pragma once
+
+#include <cstring>
+#include <smallarea/unit_level/gb2_distribution.hpp>
+#include <smallarea/unit_level/gb2_options.hpp>
+
+namespace smallarea::detail {
+
+/// The digamma function and its first two derivatives, by recurrence and asymptotic series.
+struct polygammas {
+  explicit polygammas(double x) {
+    while (x < 16) {
+      const double r = 1 / x++;
+      value -= r;
+      first += r * r;
+      second -= 2 * r * r * r;
+    }
+    const double r = 1 / x;
+    const double r2 = r * r;
+    value += log(x) - r / 2 -
+             r2 * (1.0 / 12 - r2 * (1.0 / 120 - r2 * (1.0 / 252 - r2 * (1.0 / 240 - r2 / 132))));
+    first += r + r2 / 2 +
+             r * r2 * (1.0 / 6 - r2 * (1.0 / 30 - r2 * (1.0 / 42 - r2 * (1.0 / 30 - r2 * 5 / 66))));
+    second -= r2 * (1 + r + r2 * (0.5 - r2 * (1.0 / 6 - r2 * (1.0 / 6 - r2 * (0.3 - r2 * 5 / 6)))));
+  }
+
+  double value = 0;
+  double first = 0;
+  double second = 0;
+};
+
+/// The law of log(y / scale) in one of the families.
+struct gb2_shape {
+  gb2_shape() = default;
+  gb2_shape(gb2_family family, double own_alpha, double gamma)
+      : alpha{own_alpha},
+        power{gamma},
+        p{family == gb2_family::exponential ? 1 : alpha / gamma},
+        q{family == gb2_family::exponential ? alpha : (alpha + 2) / gamma} {
+    const polygammas of_p{p};
+    const polygammas of_q{q};
+    mean = (of_p.value - of_q.value) / power;
+    variance = (of_p.first + of_q.first) / square(power);
+    variance_slope = alpha * (of_p.second + of_q.second) / (variance * power * square(power));
+  }
+
+  /// The member of the generalized gamma family with this variance.
+  static gb2_shape with_variance(double wanted, double gamma) {
+    gb2_shape shape{gb2_family::generalized_gamma, 1 / sqrt(wanted) + 1 / (gamma * wanted), gamma};
+    for (int step = 0; step < 60; ++step) {
+      const double move =
+          std::clamp(log(wanted / shape.variance) / shape.variance_slope, -1.0, 1.0);
+      if (!(abs(move) > 1e-12)) break;
+      shape = {gb2_family::generalized_gamma, shape.alpha * exp(move), gamma};
+    }
+    return shape;
+  }
+
+  /// Fisher's, about the log of the scale.
+  [[nodiscard]] double information() const { return square(power) * p * q / (p + q + 1); }
+  [[nodiscard]] double log_constant() const { return log(power) - log_beta(p, q); }
+  [[nodiscard]] double score(double t) const { return power * ((p + q) / (1 + exp(-t)) - p); }
+
+  /// Replaces each t = power * log(y / scale) by the log density of log y, less the constant.
+  void to_log_kernel(double* t, index count) const {
+    const auto kernel = [&]<doubles Pack>(const Pack& x) -> Pack {
+      const Pack small = fast_exp<Pack>(-magnitude(x));
+      const Pack sum = small + 1.0;
+      // The last term restores what the sum rounded away, which a large shape would magnify.
+      return if_less(x, Pack{}, p * x, -q * x) - (p + q) * (fast_log(sum) + (small - (sum - 1.0)));
+    };
+    index i = 0;
+    for (double_pack x; i + lanes<double_pack> <= count; i += lanes<double_pack>) {
+      std::memcpy(&x, t + i, sizeof x);
+      x = kernel(x);
+      std::memcpy(t + i, &x, sizeof x);
+    }
+    for (; i < count; ++i) t[i] = kernel(t[i]);
+  }
+
+  double alpha = 1;
+  double power = 1;
+  double p = 1;
+  double q = 1;
+  double mean = 0;
+  double variance = 1;
+  double variance_slope = -1;  ///< Of its log in log alpha, for the generalized gamma.
+};
+
+/// The log of a prior's density for the log of a positive parameter.
+inline double log_scale_prior(const std::optional<gamma_prior>& prior, double x) {
+  return prior ? prior->shape * log(x) - prior->rate * x : log(x) - 2 * log1p(x);
+}
+
+}  // namespace smallarea::detail

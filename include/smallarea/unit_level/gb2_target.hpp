@@ -1,0 +1,309 @@
+#pragma once
+
+#include <smallarea/mcmc/detail/collapsed.hpp>
+#include <smallarea/mcmc/gibbs_kernel.hpp>
+#include <smallarea/mcmc/metropolis_kernels.hpp>
+#include <smallarea/unit_level/detail/gb2_shape.hpp>
+#include <smallarea/unit_level/detail/nested_estimation.hpp>
+#include <smallarea/unit_level/nested_error.hpp>
+
+namespace smallarea {
+namespace detail {
+
+/// The areas' effects by the model's own step, the coefficients a few at a time by independence
+/// Metropolis, and the shape and the area variance by slice sampling.
+struct gb2_kernel {
+  std::vector<independence_kernel> coefficients;
+  slice_kernel parameters;
+
+  template <gibbs_model Model>
+  step_report advance(const Model& model, typename Model::state& state, random_stream& random) {
+    step_report report = gibbs_kernel{}.advance(model, state, random);
+    for (independence_kernel& block : coefficients) report += block.advance(model, state, random);
+    parameters.advance(model, state, random);
+    return report;
+  }
+
+  void freeze() {
+    for (independence_kernel& block : coefficients) block.freeze();
+    parameters.freeze();
+  }
+};
+
+}  // namespace detail
+
+/// The exact posterior of a GB2 regression with the scale exp(x'beta + area effect).
+///
+/// Its coordinates are chosen to be nearly independent. The shape comes first: the log of the
+/// standard deviation of log welfare and log gamma for the generalized gamma, and else log alpha.
+/// Then comes the log of the effects' standard deviation. The coefficients and the effects follow,
+/// standardised by the normal approximation given those, which is a nested-error model of a working
+/// response and so costs time in proportion to the number of areas.
+template <std::floating_point Real>
+class gb2_target {
+ public:
+  using scalar = Real;
+
+  struct state {
+    vector<Real> position;
+    Real log_density = -detail::infinity<Real>();
+    detail::gb2_shape shape{};
+    double area_variance = 0;
+    vector<double> coefficients{};  ///< In the conditioned basis, for the mean of log welfare.
+    vector<double> effects{};
+    vector<double> area_terms{};  ///< Each area's part of the log density.
+  };
+
+  template <real_vector Welfare, real_matrix Covariates>
+  gb2_target(const Welfare& welfare, const Covariates& covariates, const labels& areas,
+             const gb2_options& options = {})
+      : model_{positive(detail::to_vector<Real>(welfare)),
+               covariates,
+               areas,
+               {.transformation = log_transformation{}, .names = options.names}},
+        options_{options},
+        counts_{areas.counts()} {
+    const gb2_prior& prior = options.prior;
+    for (const gamma_prior& own :
+         {prior.alpha.value_or(gamma_prior{}), prior.area_variance.value_or(gamma_prior{}),
+          prior.gamma, gamma_prior{prior.coefficient_sd.value_or(1)}}) {
+      for (const double value : {own.shape, own.rate}) {
+        if (!detail::satisfies(value, number_rule::positive))
+          detail::reject("the prior has the parameter ", value, "; expected a number above zero");
+      }
+    }
+    order_.resize(areas.size());
+    std::iota(order_.begin(), order_.end(), 0);
+    std::ranges::stable_sort(order_, {}, [&](index row) { return areas.codes()[row]; });
+    basis_ = design().covariates->basis()(order_, Eigen::all).template cast<double>();
+    response_ = model_.detail_data().response(order_).template cast<double>();
+    approximate();
+  }
+
+  /// The same data as a log-normal model.
+  [[nodiscard]] const nested_error<Real>& model() const { return model_; }
+  [[nodiscard]] const gb2_options& options() const { return options_; }
+
+  /// How many of the area variance, alpha and gamma the model has.
+  [[nodiscard]] index parameters() const { return shapes() + (options_.area_effects ? 1 : 0); }
+
+  /// Those, the coefficients, and each sampled area's effect.
+  [[nodiscard]] std::vector<std::string> names() const {
+    std::vector<std::string> result{"alpha"};
+    if (options_.area_effects) result.insert(result.begin(), "area_variance");
+    if (shapes() == 2) result.emplace_back("gamma");
+    result.insert(result.end(), model_.names().begin(), model_.names().end());
+    if (options_.area_effects) detail::append_indexed(result, "effect", model_.areas().names());
+    return result;
+  }
+
+  [[nodiscard]] state at(const vector<Real>& position) const {
+    state s{position};
+    if (!(position.head(parameters()).cwiseAbs().maxCoeff() < 20)) return s;
+    double density = set_shape(s);
+    if (!detail::is_finite(density)) return s;
+    const double noise = 1 / s.shape.information();
+    const detail::nested_gls<Real> gls{design(), working_,
+                                       static_cast<Real>(s.area_variance / noise)};
+    if (!gls.valid()) return s;
+    const vector<Real> offset =
+        gls.information.colour(position.segment(parameters(), columns()) * Real(std::sqrt(noise)));
+    s.coefficients = (gls.coefficients + offset).template cast<double>();
+    density +=
+        (static_cast<double>(columns()) * std::log(noise) - gls.information.log_determinant()) / 2;
+    if (options_.prior.coefficient_sd)
+      density -= (original_coefficients(s) / *options_.prior.coefficient_sd).squaredNorm() / 2;
+    s.effects = s.area_terms = vector<double>::Zero(std::ssize(counts_));
+    if (options_.area_effects) {
+      const vector<Real> moved = design().means * offset;
+      const vector<Real> kept = gls.weight.cwiseQuotient(design().mass);
+      s.effects =
+          (gls.ratio * gls.weight.array() * (gls.residual_means - moved).array() +
+           (Real(s.area_variance) * kept.array()).sqrt() * position.tail(kept.size()).array())
+              .template cast<double>();
+      s.area_terms = kept.template cast<double>().array().log() / 2 -
+                     s.effects.array().square() / (2 * s.area_variance);
+    }
+    vector<double> terms = logits(s);
+    s.shape.to_log_kernel(terms.data(), terms.size());
+    const double constant = s.shape.log_constant();
+    for (index d = 0, first = 0; d < std::ssize(counts_); first += counts_[d++])
+      s.area_terms[d] +=
+          terms.segment(first, counts_[d]).sum() + constant * static_cast<double>(counts_[d]);
+    if (density += s.area_terms.sum(); detail::is_finite(density))
+      s.log_density = static_cast<Real>(density);
+    return s;
+  }
+
+  [[nodiscard]] state start(random_stream& random) const {
+    return detail::dispersed_start(*this, centre_, 0.5, random);
+  }
+
+  void record(const state& current, random_stream& /*random*/, std::span<Real> out) const {
+    Eigen::Map<vector<Real>> all{out.data(), std::ssize(out)};
+    all[0] = static_cast<Real>(current.area_variance);
+    all[parameters() - 1] = static_cast<Real>(current.shape.power);
+    all[parameters() - shapes()] = static_cast<Real>(current.shape.alpha);
+    all.segment(parameters(), columns()) = original_coefficients(current).template cast<Real>();
+    if (options_.area_effects)
+      all.tail(current.effects.size()) = current.effects.template cast<Real>();
+  }
+
+  /// The one block is the effects. Given the rest they are independent, so one pass over the survey
+  /// tests a t proposal for each.
+  [[nodiscard]] int gibbs_blocks() const { return options_.area_effects ? 1 : 0; }
+
+  step_report gibbs_step(int /*block*/, state& current, random_stream& random) const {
+    constexpr double freedom = 6;
+    const auto log_proposal = [](double z) {
+      return -(freedom + 1) / 2 * std::log1p(z * z / freedom);
+    };
+    const index first = parameters() + columns();
+    vector<Real> position = current.position;
+    for (Real& z : position.tail(std::ssize(counts_))) {
+      const double spread = std::sqrt(freedom / 2 / random.gamma(freedom / 2));
+      z = static_cast<Real>(spread * random.normal());
+    }
+    const state proposal = at(position);
+    step_report report{proposal.area_terms.size(), 0};
+    for (index d = 0; d < report.proposed; ++d) {
+      const double gain = proposal.area_terms[d] - current.area_terms[d];
+      if (!detail::accept(
+              gain + log_proposal(current.position[first + d]) - log_proposal(position[first + d]),
+              random))
+        continue;
+      current.position[first + d] = position[first + d];
+      ++report.accepted;
+    }
+    current = at(current.position);
+    return report;
+  }
+
+  [[nodiscard]] detail::gb2_kernel default_kernel() const {
+    const auto span_of = [](index first, index last) {
+      std::vector<index> block(last - first);
+      std::iota(block.begin(), block.end(), first);
+      return block;
+    };
+    detail::gb2_kernel kernel{{}, slice_kernel{span_of(0, parameters()), 0.3}};
+    const index blocks = (columns() + 3) / 4;
+    for (index b = 0; b < blocks; ++b) {
+      kernel.coefficients.emplace_back(
+          independence_options{span_of(parameters() + b * columns() / blocks,
+                                       parameters() + (b + 1) * columns() / blocks),
+                               8});
+    }
+    return kernel;
+  }
+
+  /// For the library's own use: the shape in a row of draws.
+  [[nodiscard]] detail::gb2_shape detail_shape(const matrix<Real>& values, index row) const {
+    return {options_.family, static_cast<double>(values(row, parameters() - shapes())),
+            shapes() == 2 ? static_cast<double>(values(row, parameters() - 1)) : 1.0};
+  }
+
+ private:
+  static vector<Real> positive(vector<Real> welfare) {
+    detail::require_all("gb2_target", "welfare", welfare, number_rule::positive);
+    return welfare;
+  }
+
+  [[nodiscard]] const detail::nested_design<Real>& design() const {
+    return model_.detail_data().design;
+  }
+  [[nodiscard]] index columns() const { return basis_.cols(); }
+  [[nodiscard]] index shapes() const {
+    return options_.family == gb2_family::generalized_gamma ? 2 : 1;
+  }
+
+  /// Fills in the shape and the area variance, and returns their coordinates' log prior.
+  double set_shape(state& s) const {
+    const double first = std::exp(static_cast<double>(s.position[0]));
+    double density = 0;
+    if (shapes() == 2) {
+      const double gamma = std::exp(static_cast<double>(s.position[1]));
+      s.shape = detail::gb2_shape::with_variance(first * first, gamma);
+      density =
+          detail::log_scale_prior(options_.prior.gamma, gamma) - std::log(-s.shape.variance_slope);
+    } else {
+      s.shape = {options_.family, first, 1};
+    }
+    if (!(s.shape.q < 1e9)) return -detail::infinity<double>();
+    if (options_.area_effects) {
+      s.area_variance = std::exp(2 * static_cast<double>(s.position[shapes()]));
+      density += detail::log_scale_prior(options_.prior.area_variance, s.area_variance);
+    }
+    return density + detail::log_scale_prior(options_.prior.alpha, s.shape.alpha);
+  }
+
+  /// An intercept absorbs the errors' mean, so that it does not move with the shape.
+  [[nodiscard]] double absorbed(const state& s) const {
+    return design().covariates->intercept() ? s.shape.mean : 0;
+  }
+
+  [[nodiscard]] vector<double> original_coefficients(const state& s) const {
+    vector<double> result =
+        (design().covariates->transform() * s.coefficients.template cast<Real>().eval())
+            .template cast<double>();
+    if (const std::optional<index> j = design().covariates->intercept())
+      result[*j] -= absorbed(s) / static_cast<double>(model_.detail_data().covariates(0, *j));
+    return result;
+  }
+
+  /// power * log(y / scale), in the order of the areas.
+  [[nodiscard]] vector<double> logits(const state& s) const {
+    vector<double> t = basis_ * s.coefficients;
+    for (index d = 0, first = 0; d < std::ssize(counts_); first += counts_[d++])
+      t.segment(first, counts_[d]).array() += s.effects[d] - absorbed(s);
+    t = s.shape.power * (response_ - t);
+    return t;
+  }
+
+  /// Alternates a search for the parameters with damped Fisher scoring for the working response.
+  void approximate() {
+    vector<Real> working = model_.detail_data().response;
+    working_ = design().summarise(working);
+    const detail::variance_pair<Real> moments = detail::henderson_variances(design(), working_);
+    centre_ = vector<Real>::Zero(parameters() + columns() +
+                                 (options_.area_effects ? std::ssize(counts_) : 0));
+    centre_[0] = shapes() == 2 ? std::log(moments.unit) / 2 : std::log(2 / moments.unit);
+    if (options_.area_effects)
+      centre_[shapes()] = std::log(std::max(moments.area, moments.unit / 100)) / 2;
+    for (int round = 0; round < 10; ++round) {
+      state best = at(centre_);
+      if (!detail::is_finite(best.log_density))
+        throw fit_error{
+            "the GB2 model cannot be started on these data; look for extreme values of welfare"};
+      for (int trial = 0; trial < 12 * parameters(); ++trial) {
+        const index j = trial / 2 % parameters();
+        const double step =
+            std::ldexp(trial % 2 == 0 ? 0.5 : -0.5, -trial / static_cast<int>(2 * parameters()));
+        state other = detail::with_coordinate(*this, best, j, best.position[j] + step);
+        if (other.log_density > best.log_density) best = std::move(other);
+      }
+      centre_ = best.position;
+      const vector<double> t = logits(best);
+      for (index i = 0; i < t.size(); ++i) {
+        const double scored = response_[i] - t[i] / best.shape.power + absorbed(best) +
+                              best.shape.score(t[i]) / best.shape.information();
+        working[order_[i]] += (static_cast<Real>(scored) - working[order_[i]]) / 2;
+      }
+      working_ = design().summarise(working);
+    }
+  }
+
+  nested_error<Real> model_;
+  gb2_options options_;
+  std::vector<index> counts_;
+  std::vector<index> order_;  // The rows, area after area.
+  matrix<double> basis_;
+  vector<double> response_;
+  detail::nested_response<Real> working_{};
+  vector<Real> centre_;
+};
+
+template <real_vector Welfare, real_matrix Covariates>
+gb2_target(const Welfare&, const Covariates&, const labels&, const gb2_options& = {})
+    -> gb2_target<scalar_of<Covariates>>;
+
+}  // namespace smallarea
