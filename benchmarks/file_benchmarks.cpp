@@ -43,6 +43,18 @@ program_cost map_from_files(index households, int bootstrap, int threads,
   return run_program(arguments);
 }
 
+const bool fread_registered = add("file/fread", [](benchmark::UserCounters& counters) {
+  const double ours =
+      std::min(map_from_files(10'000'000, 0, 2).seconds, map_from_files(10'000'000, 0, 2).seconds);
+  if (const std::vector<double> peer =
+          run_peer("fread.R", {country_folder(10'000'000) / "census.csv", "2"});
+      !peer.empty()) {
+    counters["fread_s"] = peer[0];
+    counters["time_over_fread"] = ours / peer[0];
+  }
+  return ours;
+});
+
 const bool memory_registered = add("file/memory", [](benchmark::UserCounters& counters) {
   const program_cost small = map_from_files(1'000'000, 200, 2);
   const program_cost large = map_from_files(10'000'000, 200, 2);

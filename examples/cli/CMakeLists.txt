@@ -9,14 +9,31 @@ smallarea_link_package(smallarea_commands CLI11 https://github.com/CLIUtils/CLI1
 smallarea_link_package(smallarea_commands nlohmann_json https://github.com/nlohmann/json.git v3.11.3
                        single_include)
 
-# Files that instantiate the same templates are compiled together, in two groups of similar cost.
+find_package(ZLIB REQUIRED)
+find_package(Iconv REQUIRED)
+target_link_libraries(smallarea_commands PUBLIC ZLIB::ZLIB Iconv::Iconv)
+find_path(READSTAT_INCLUDE_DIR readstat.h)
+find_library(READSTAT_LIBRARY readstat)
+if(READSTAT_INCLUDE_DIR AND READSTAT_LIBRARY)
+  target_include_directories(smallarea_commands SYSTEM PRIVATE ${READSTAT_INCLUDE_DIR})
+  target_link_libraries(smallarea_commands PUBLIC ${READSTAT_LIBRARY})
+  set_source_files_properties(files/statistical_file.cpp PROPERTIES COMPILE_DEFINITIONS SMALLAREA_HAS_READSTAT)
+else()
+  message(WARNING "ReadStat was not found, so the program will not read Stata and SPSS files")
+endif()
+
+# Files that instantiate the same templates are compiled together.
 set_target_properties(smallarea_commands PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 foreach(source IN LISTS sources)
   cmake_path(GET source STEM name)
-  if(name MATCHES "^(eb|eblup|hb|gb2|multilevel|unit_inputs|census_job)$")
+  if(name MATCHES "^(eb|eblup|hb|gb2|validate|multilevel|unit_inputs|census_job)$")
     set_source_files_properties(${source} PROPERTIES UNITY_GROUP unit_level)
   elseif(name MATCHES "^(direct|fh|hb_fh|select|spree|benchmark|decide|(area_|survey_|mcmc_)?inputs|session)$")
     set_source_files_properties(${source} PROPERTIES UNITY_GROUP area_level)
+  elseif(name MATCHES "^(report|page|figures|area_map|fit_file)$")
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP report)
+  elseif(source MATCHES "/country/|/simulate")
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP country)
   endif()
 endforeach()
 

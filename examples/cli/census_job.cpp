@@ -52,7 +52,7 @@ census_job::census_job(session& run)
     : run_{run},
       prediction_{read_prediction_options(run)},
       survey_{read_survey_for_census(run)},
-      census_{input_of(run, "census")},
+      census_(inputs_of(run, "census")),
       reading_{.area = run.text("area"),
                .size = run.text("size"),
                .error_scale = run.text("error-scale"),
@@ -61,7 +61,7 @@ census_job::census_job(session& run)
                .cluster = run.text("cluster", run.text("strata")),
                .alpha = survey_.alpha,
                .categories = run.list("categories")} {
-  const detail::text_reader reader{census_, reading_.csv};
+  const detail::text_reader reader{census_[0], reading_.csv};
   check_renames(run, reader.columns());
   choose_levels(reader.columns());
   choose_lines(reader.columns());

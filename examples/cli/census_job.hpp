@@ -36,7 +36,7 @@ class census_job {
   session& run_;
   prediction_options<double> prediction_;
   unit_survey survey_;
-  input census_;
+  std::vector<input> census_;
   csv_census_options reading_;
 };
 

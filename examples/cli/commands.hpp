@@ -16,8 +16,10 @@ command gb2_command();
 command hb_command();
 command hb_fh_command();
 command multilevel_command();
+command report_command();
 command select_command();
 command simulate_command();
 command spree_command();
+command validate_command();
 
 }  // namespace smallarea::cli

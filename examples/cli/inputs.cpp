@@ -1,3 +1,4 @@
+#include <cli/files/open_input.hpp>
 #include <cli/inputs.hpp>
 
 namespace smallarea::cli {
@@ -43,7 +44,10 @@ std::variant<parametric_kernel, residual_kernel, wild_kernel> kernel_option(cons
   return wild_kernel{};
 }
 
-csv_options survey_reading(const session& /*run*/) { return {}; }
+csv_options survey_reading(const session& run) {
+  if (!run.has("decimal")) return {};
+  return {.decimal = run.choice("decimal", {"point", "comma"}) == 0 ? '.' : ','};
+}
 
 csv_options side_reading(const session& run) {
   csv_options options = survey_reading(run);
@@ -58,7 +62,20 @@ csv_options side_reading(const session& run) {
   return options;
 }
 
-input input_of(session& run, const std::string& option) { return run.text(option); }
+std::vector<input> inputs_of(session& run, const std::string& option) {
+  const std::vector<std::string> paths = run.texts(option);
+  std::vector<input> files;
+  for (const std::string& path : paths) {
+    for (std::size_t earlier = 0; earlier < files.size(); ++earlier) {
+      if (std::error_code ignored; std::filesystem::equivalent(paths[earlier], path, ignored))
+        detail::reject("--", option, " names ", path, " twice; give each part once");
+    }
+    files.push_back(open_input(path, {run.text("encoding"), run.has("value-codes")}));
+  }
+  return files;
+}
+
+input input_of(session& run, const std::string& option) { return inputs_of(run, option).at(0); }
 
 void check_renames(const session& run, const detail::header& file) {
   for (const auto& [from, to] : side_reading(run).rename) {

@@ -29,6 +29,7 @@ csv_options side_reading(const session& run);
 
 /// The file that an option names.
 input input_of(session& run, const std::string& option);
+std::vector<input> inputs_of(session& run, const std::string& option);
 
 /// Refuses a --rename of a column that the file does not have.
 void check_renames(const session& run, const detail::header& file);

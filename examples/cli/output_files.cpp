@@ -1,6 +1,9 @@
+#include <fcntl.h>
 #include <unistd.h>
 
+#include <atomic>
 #include <cli/output_files.hpp>
+#include <csignal>
 #include <smallarea/core/error.hpp>
 
 namespace smallarea::cli {
@@ -10,6 +13,23 @@ namespace fs = std::filesystem;
 
 std::string system_reason() { return std::generic_category().message(errno != 0 ? errno : EIO); }
 
+/// The temporary files' names, where a signal handler can reach them.
+std::array<std::atomic<const char*>, 256> unfinished{};
+
+void remove_unfinished(int number) {
+  for (const std::atomic<const char*>& entry : unfinished) {
+    if (const char* const name = entry) unlink(name);
+  }
+  std::signal(number, SIG_DFL);
+  std::raise(number);
+}
+
+/// False if the system could not put the file on its disk.
+bool synchronise(const fs::path& path) {
+  const int descriptor = ::open(path.c_str(), O_WRONLY);
+  return descriptor >= 0 && (fsync(descriptor) | close(descriptor)) == 0;
+}
+
 }  // namespace
 
 output_files::~output_files() {
@@ -17,6 +37,7 @@ output_files::~output_files() {
     std::error_code ignored;
     if (!file.temporary.empty()) fs::remove(file.temporary, ignored);
   }
+  std::ranges::fill(unfinished, nullptr);
 }
 
 void output_files::check_writable(const fs::path& path) {
@@ -33,6 +54,19 @@ void output_files::check_writable(const fs::path& path) {
   }
 }
 
+void output_files::make_folder(const fs::path& path) {
+  std::error_code failure;
+  fs::create_directories(path, failure);
+  if (failure) detail::reject("cannot make the folder ", path.string(), ": ", failure.message());
+}
+
+void output_files::guard_against_signals() {
+  std::signal(SIGXFSZ, SIG_IGN);
+  for (const int number : {SIGINT, SIGTERM, SIGHUP, SIGPIPE}) {
+    if (std::signal(number, remove_unfinished) == SIG_IGN) std::signal(number, SIG_IGN);
+  }
+}
+
 std::ostream& output_files::open(const fs::path& path) {
   check_writable(path);
   pending& file = files_.emplace_back();
@@ -40,6 +74,7 @@ std::ostream& output_files::open(const fs::path& path) {
   if (!fs::exists(path) || fs::is_regular_file(path)) {
     file.destination = fs::weakly_canonical(path);  // Keeps a symbolic link pointing at the file.
     file.temporary = detail::message(file.destination.string(), '.', getpid(), ".partial");
+    unfinished[files_.size() % unfinished.size()] = file.temporary.c_str();
   }
   file.stream.open(file.temporary.empty() ? path : file.temporary, std::ios::binary);
   if (!file.stream) detail::reject("cannot write ", path.string(), ": ", system_reason());
@@ -50,13 +85,14 @@ std::ostream& output_files::open(const fs::path& path) {
 void output_files::commit() {
   for (pending& file : files_) {
     file.stream.close();
-    if (file.stream) continue;
+    if (file.stream && (file.temporary.empty() || synchronise(file.temporary))) continue;
     throw std::runtime_error{detail::message("writing ", file.destination.string(), " failed: ",
                                              system_reason(), ". No file was changed")};
   }
   for (const pending& file : files_) {
     if (!file.temporary.empty()) fs::rename(file.temporary, file.destination);
   }
+  std::ranges::fill(unfinished, nullptr);
   files_.clear();
 }
 

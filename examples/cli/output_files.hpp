@@ -19,6 +19,11 @@ class output_files {
   /// Throws input_error if the file could not be written, so that a long run need not find out
   /// last.
   static void check_writable(const std::filesystem::path& path);
+  static void make_folder(const std::filesystem::path& path);
+
+  /// Makes an interrupt remove the unfinished files before it ends the process, and a limit on file
+  /// size an ordinary failure.
+  static void guard_against_signals();
 
   std::ostream& open(const std::filesystem::path& path);
   void commit();

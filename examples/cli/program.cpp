@@ -9,10 +9,20 @@ namespace smallarea::cli {
 namespace {
 
 std::vector<command> all_commands() {
-  return {direct_command(),    fh_command(),     hb_fh_command(),   eblup_command(),
-          eb_command(),        ell_command(),    hb_command(),      multilevel_command(),
-          gb2_command(),       spree_command(),  espree_command(),  select_command(),
-          benchmark_command(), decide_command(), simulate_command()};
+  std::vector<command> commands{direct_command(),    fh_command(),         hb_fh_command(),
+                                eblup_command(),     eb_command(),         ell_command(),
+                                hb_command(),        multilevel_command(), gb2_command(),
+                                spree_command(),     espree_command(),     select_command(),
+                                benchmark_command(), decide_command(),     validate_command(),
+                                report_command(),    simulate_command()};
+  for (command& own : commands) {
+    if (std::ranges::none_of(own.options, [](const option& entry) {
+          return entry.value == "FILE" && !entry.output;
+        }))
+      continue;
+    own.options = option_list{}.add(own.options).share({"encoding", "decimal", "value-codes"});
+  }
+  return commands;
 }
 
 void declare(CLI::App& app, const command& described) {
@@ -40,6 +50,7 @@ arguments collect(const CLI::App& parser, const command& chosen) {
                    "See 'smallarea ", chosen.name, " --help'");
   }
   arguments given;
+  index piped = 0;
   for (const option& entry : chosen.options) {
     const std::vector<std::string>& values = parser.get_option("--" + entry.name)->results();
     if (values.empty() && entry.required) {
@@ -49,6 +60,8 @@ arguments collect(const CLI::App& parser, const command& chosen) {
       detail::reject("--", entry.name, " is given ", values.size(), " times; give it once");
     }
     if (!values.empty()) given.set(entry.name, values);
+    if (entry.value == "FILE") piped += std::ranges::count(values, "-");
+    if (piped > 1) detail::reject("only one file can be '-', which is standard input");
   }
   return given;
 }

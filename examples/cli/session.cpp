@@ -101,7 +101,7 @@ std::ostream& session::result_stream() {
 }
 
 void session::finish() {
-  if (has("fit")) {
+  if (has("fit") && std::ranges::find(command_.options, "fit", &option::name)->output) {
     summary_.warnings = warnings_;
     write_fit(files_.open(text("fit")), command_.name, summary_);
   }

@@ -7,7 +7,13 @@ namespace smallarea::cli {
 option shared(const std::string& name) {
   static const std::vector<option> all{
       {"survey", "FILE", "The survey, a row for each household"},
-      {"census", "FILE", "The census, a row for each household"},
+      {.name = "census",
+       .value = "FILE",
+       .help = "The census, a row for each household; repeat it for each part",
+       .repeats = true},
+      {"encoding", "NAME", "Of files that are not UTF-8, UTF-16 or Windows-1252, such as TIS-620"},
+      {"decimal", "NAME", "The decimal mark, point or comma, if the files do not show it"},
+      {"value-codes", "", "Read Stata's and SPSS's codes instead of their value labels"},
       {"means", "FILE", "A row for each area, with the population means of the covariates"},
       {"data", "FILE", "A row for each area, or the output of direct"},
       {"estimates", "FILE", "A table of estimates, as the other commands write"},

@@ -25,9 +25,10 @@ transformation<double> transformation_option(const session& run) {
   return no_transformation{};
 }
 
-unit_survey read_unit_survey(session& run, const std::vector<std::string>& also_used) {
+unit_survey read_unit_survey(session& run, const std::vector<std::string>& also_used,
+                             const std::string& file) {
   const formula model{run.text("formula")};
-  table rows{input_of(run, "survey"), survey_reading(run)};
+  table rows{input_of(run, file), survey_reading(run)};
   std::vector<std::string> used = model.response_columns();
   detail::append(used, model.covariate_columns());
   for (const char* const option :

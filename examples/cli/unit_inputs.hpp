@@ -25,7 +25,8 @@ struct unit_survey {
 };
 
 /// `also_used` are further columns that must be complete if the survey has them.
-unit_survey read_unit_survey(session& run, const std::vector<std::string>& also_used = {});
+unit_survey read_unit_survey(session& run, const std::vector<std::string>& also_used = {},
+                             const std::string& file = "survey");
 
 /// --cluster adds a second effect or, if `cluster_is_group`, takes the area's place.
 nested_error<double> nested_model(const session& run, const unit_survey& survey,

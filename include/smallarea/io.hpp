@@ -13,3 +13,4 @@
 #include <smallarea/io/table_files.hpp>
 #include <smallarea/io/write_estimates.hpp>
 #include <smallarea/io/write_pseudo_census.hpp>
+#include <smallarea/io/write_study.hpp>

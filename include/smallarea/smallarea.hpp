@@ -8,6 +8,7 @@
 #include <smallarea/io.hpp>
 #include <smallarea/mcmc.hpp>
 #include <smallarea/posterior.hpp>
+#include <smallarea/study.hpp>
 #include <smallarea/survey.hpp>
 #include <smallarea/tables.hpp>
 #include <smallarea/unit_level.hpp>

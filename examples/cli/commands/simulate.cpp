@@ -22,9 +22,7 @@ void run_simulate(session& run) {
   options.seed = run.seed();
 
   const std::filesystem::path folder = run.text("out");
-  std::error_code failure;
-  std::filesystem::create_directories(folder, failure);
-  if (failure) detail::reject("cannot make the folder ", folder.string(), ": ", failure.message());
+  output_files::make_folder(folder);
   write_country(
       options,
       {run.open_output(folder / "survey.csv"), run.open_output(folder / "census.csv"),

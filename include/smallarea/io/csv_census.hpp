@@ -9,7 +9,11 @@ class csv_census {
  public:
   /// `model` gives the census the same columns as the survey that it was built on.
   csv_census(input file, design model, csv_census_options options)
-      : file_{std::move(file)}, model_{std::move(model)}, options_{std::move(options)} {
+      : csv_census{std::vector{std::move(file)}, std::move(model), std::move(options)} {}
+
+  /// A census in several parts, each with its own header.
+  csv_census(std::vector<input> files, design model, csv_census_options options)
+      : files_{std::move(files)}, model_{std::move(model)}, options_{std::move(options)} {
     for (const poverty_line& line : detail::lines_of(options_)) {
       if (line.index() == 0)
         detail::reject("csv_census: further lines need a first one, and none may be empty");
@@ -22,12 +26,12 @@ class csv_census {
   [[nodiscard]] std::vector<std::string> scan(const executor& workers,
                                               const block_consumer<double>& consume) const {
     detail::census_reading reading{model_, options_, workers, consume};
-    reading.read(file_);
+    for (const input& file : files_) reading.read(file);
     return std::move(reading).finish();
   }
 
  private:
-  input file_;
+  std::vector<input> files_;
   design model_;
   csv_census_options options_;
 };

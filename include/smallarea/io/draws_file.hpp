@@ -60,8 +60,7 @@ inline draws<double> read_draws(const input& file, const std::string& indicator 
         values.push_back(
             detail::is_missing(cursor.fields()[j])
                 ? detail::not_a_number<double>()
-                : detail::require_number(cursor.fields()[j],
-                                         {file.name(), cursor.line(), header.names()[j]}));
+                : detail::require_number(cursor.fields()[j], header.place(cursor.line(), j)));
       }
       const std::string_view label = chain_column ? cursor.fields()[*chain_column] : "";
       if (lengths.empty() || label != chain) lengths.push_back(0);

@@ -5,6 +5,7 @@
 #include <filesystem>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <smallarea/core/error.hpp>
 #include <string>
 #include <system_error>
@@ -19,6 +20,8 @@ struct byte_stream {
   std::function<std::size_t(char* buffer, std::size_t capacity)> read;
   /// The fraction read so far, if that is known.
   std::function<double()> progress{};
+  /// The text was made by a program, and its numbers are known to have decimal points.
+  bool decimal_points = false;
 };
 
 namespace detail {
@@ -79,6 +82,8 @@ class input {
 struct csv_options {
   /// Pairs of a column's name in the file and the name to know it by.
   std::vector<std::pair<std::string, std::string>> rename{};
+  /// '.' or ','; by default it is worked out from the first rows.
+  std::optional<char> decimal{};
 };
 
 }  // namespace smallarea

@@ -55,7 +55,7 @@ class table {
       const std::string_view text = cell(row, position);
       result[row] = detail::is_missing(text)
                         ? detail::not_a_number<double>()
-                        : detail::require_number(text, {name(), line(row), column}, rule);
+                        : detail::require_number(text, header_.place(line(row), position), rule);
     }
     return result;
   }

@@ -16,10 +16,10 @@ inline contingency_table read_contingency_table(const input& file,
   std::vector<index> count_columns;
   std::vector<index> label_columns;
   std::vector<std::string> names;
-  const bool single = header.find(count).has_value();
+  const std::optional<index> single = header.find(count);
   for (index j = 0; j < header.size(); ++j) {
     const std::string& name = header.names()[j];
-    if (single ? name == count
+    if (single ? j == *single
                : name.starts_with(count) &&
                      name.find_first_not_of("0123456789_.", count.size()) == std::string::npos) {
       count_columns.push_back(j);
@@ -41,10 +41,9 @@ inline contingency_table read_contingency_table(const input& file,
               "the label is missing. Fill it in");
       }
       for (std::size_t r = 0; r < counts.size(); ++r) {
-        counts[r] =
-            detail::require_number(cursor.fields()[count_columns[r]],
-                                   {file.name(), cursor.line(), header.names()[count_columns[r]]},
-                                   number_rule::non_negative);
+        counts[r] = detail::require_number(cursor.fields()[count_columns[r]],
+                                           header.place(cursor.line(), count_columns[r]),
+                                           number_rule::non_negative);
       }
       result.add(labels, counts);
     }

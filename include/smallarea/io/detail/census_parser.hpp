@@ -103,8 +103,7 @@ class census_parser {
       if (cluster_) block.clusters[row] = cluster_key(fields[*cluster_]);
       for (const number_column& column : numbers_) {
         column.in(block)[row] = require_number(
-            fields[column.position], {file.file(), cursor.line(), file.names()[column.position]},
-            column.rule);
+            fields[column.position], file.place(cursor.line(), column.position), column.rule);
       }
       for (index level = 0; level < std::ssize(levels_); ++level) {
         const int code = known[level].find(fields[levels_[level]]);

@@ -2,7 +2,8 @@
 
 #include <optional>
 #include <ostream>
-#include <smallarea/core/detail/text.hpp>
+#include <smallarea/io/detail/numbers.hpp>
+#include <smallarea/io/detail/records.hpp>
 
 namespace smallarea::detail {
 
@@ -12,8 +13,11 @@ class csv_writer {
   explicit csv_writer(std::ostream& out) : out_{out} {}
 
   csv_writer& operator<<(std::string_view text) {
-    if (text.find_first_of(",\"\r\n") == std::string_view::npos) return raw(text);
-    std::string quoted = "\"";
+    const bool guarded = looks_like_formula(text) && !parse_number(text);
+    // A semicolon or a tab is quoted too, since some spreadsheets split at them.
+    if (text.find_first_of(",;\t|\"\r\n") == std::string_view::npos)
+      return guarded ? raw(message('\'', text)) : raw(text);
+    std::string quoted = guarded ? "\"'" : "\"";
     for (const char c : text) quoted.append(c == '"' ? 2 : 1, c);
     return raw(quoted + '"');
   }

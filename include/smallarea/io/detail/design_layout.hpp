@@ -10,10 +10,13 @@ struct categories {
   label_index levels;
   bool numeric = false;  ///< The levels are numbers, so that "1.0" and "01" are the level "1".
 
-  [[nodiscard]] int find(std::string_view cell) const {
-    const int level = levels.find(cell);
-    if (level != label_index::absent || !numeric) return level;
-    const std::optional<double> value = parse_number(cell);
+  bool logical = false;  ///< They are FALSE and TRUE, for which 0 and 1 do as well.
+
+  [[nodiscard]] int find(std::string_view cell, notation style) const {
+    const int level = numeric && style > notation::point ? label_index::absent : levels.find(cell);
+    if (level != label_index::absent || !(numeric || logical)) return level;
+    const std::optional<double> value = parse_cell(cell, style);
+    if (value && logical) return *value == 0 || *value == 1 ? static_cast<int>(*value) : level;
     return value ? levels.find(format_number(*value, 15)) : level;
   }
 };
@@ -25,25 +28,33 @@ inline std::optional<categories> find_categories(const table& data, const std::s
   index number_like = 0;
   std::optional<index> first_text;
   bool long_codes = false;
+  const notation style = data.detail_header().style();
+  std::array<index, 2> logicals{};
   for (index row = 0; row < data.rows(); ++row) {
     const std::string_view cell = data.cell(row, position);
-    const std::optional<double> value = parse_number(cell);
+    const std::optional<double> value = parse_cell(cell, style);
+    if (const std::optional<double> truth = parse_logical(cell)) ++logicals[*truth > 0 ? 1 : 0];
     number_like += value || resembles_number(cell) ? 1 : 0;
     long_codes = long_codes || (value && abs(*value) >= 1e15);
     if (!value && !first_text) first_text = row;
+  }
+  if (logicals[0] + logicals[1] == data.rows() && logicals[0] > 0 && logicals[1] > 0) {
+    categories both{.levels = {}, .logical = true};
+    for (const char* const name : {"FALSE", "TRUE"}) both.levels.add(name);
+    return both;
   }
   if (!declared && !first_text) return std::nullopt;
   if (!declared && 2 * number_like > data.rows()) {
     cell_place{data.name(), data.line(*first_text), column}.reject(
         "found ", in_quotes(data.cell(*first_text, position)),
         " in a column that is mostly numbers. "
-        "Write it as a plain number, with a decimal point, or use factor(",
+        "Write it as a plain number, name the decimal mark (--decimal), or use factor(",
         formula_name(column), ") if the column is categorical");
   }
   categories result{.levels = {}, .numeric = !first_text && !long_codes};
   std::vector<std::string> names = data.labels(column).names();
   if (result.numeric) {
-    for (std::string& name : names) name = format_number(*parse_number(name), 15);
+    for (std::string& name : names) name = format_number(*parse_cell(name, style), 15);
     std::ranges::sort(names, {}, [](const std::string& name) { return *parse_number(name); });
   } else if (first_text) {
     std::ranges::sort(names);

@@ -25,7 +25,10 @@ inline std::string formula_name(const std::string& column) {
 /// Reads a formula's tokens and variables, and collects the columns that they use.
 class formula_scanner {
  public:
-  explicit formula_scanner(std::string_view text) : text_{text} {}
+  explicit formula_scanner(std::string_view text) : text_{text} {
+    if (text.size() > 100'000)
+      reject("the formula is longer than 100,000 characters; use fewer terms");
+  }
 
   /// Counts the depth of the parser's recursion while it is alive.
   class nesting {

@@ -3,7 +3,8 @@
 #include <algorithm>
 #include <numeric>
 #include <optional>
-#include <smallarea/io/input.hpp>
+#include <smallarea/io/detail/cell.hpp>
+#include <smallarea/io/detail/decoding.hpp>
 
 namespace smallarea::detail {
 
@@ -38,13 +39,22 @@ inline std::optional<std::string> closest_name(std::string_view name,
   return best;
 }
 
-/// A file's column names.
+/// A name without regard to letter case, spaces and underscores.
+inline std::string loose_name(std::string_view name) {
+  std::string text = lower_case(name);
+  normalise_text(text, "a column's name", 1);
+  std::erase_if(text, [](char c) { return c == ' ' || c == '_' || c == '\n' || c == '\r'; });
+  return text;
+}
+
+/// A file's column names, and how it writes numbers.
 class header {
  public:
   header() = default;
 
-  header(std::string file, std::vector<std::string> names, const csv_options& options)
-      : file_{std::move(file)}, names_{std::move(names)} {
+  header(std::string file, std::vector<std::string> names, const csv_options& options,
+         notation style)
+      : file_{std::move(file)}, names_{std::move(names)}, style_{style} {
     // All at once, so that two columns can swap names. A name that the file lacks may be meant for
     // another file.
     for (std::string& name : names_) {
@@ -63,13 +73,23 @@ class header {
   /// The file's own names of the columns that were renamed.
   [[nodiscard]] const std::vector<std::string>& renamed() const { return renamed_; }
 
+  [[nodiscard]] notation style() const { return style_; }
+  [[nodiscard]] cell_place place(index line, index column) const {
+    return {file_, line, names_[column], style_};
+  }
+
+  /// An exact match, or else a loose one; but n is not N.
   [[nodiscard]] std::optional<index> find(std::string_view name) const {
-    const auto found = std::ranges::find(names_, name);
-    if (found == names_.end()) return std::nullopt;
-    if (std::find(found + 1, names_.end(), name) != names_.end()) {
-      reject(file_, " has two columns named ", in_quotes(name), "; rename or remove one");
+    const bool exact = name.size() < 2 || std::ranges::count(names_, name) > 0;
+    const std::string wanted{exact ? name : loose_name(name)};
+    std::optional<index> found;
+    for (index j = 0; j < size(); ++j) {
+      if (exact ? names_[j] != wanted : loose_name(names_[j]) != wanted) continue;
+      if (found)
+        reject(file_, " has two columns named ", in_quotes(name), "; rename or remove one");
+      found = j;
     }
-    return found - names_.begin();
+    return found;
   }
 
   [[nodiscard]] index position(std::string_view name) const {
@@ -84,6 +104,7 @@ class header {
   std::string file_;
   std::vector<std::string> names_;
   std::vector<std::string> renamed_;
+  notation style_ = notation::likely_point;
 };
 
 }  // namespace smallarea::detail

@@ -15,6 +15,14 @@ struct text_chunk {
   index lines = 0;
 };
 
+/// True of text that a spreadsheet would run, with any apostrophes before it. Writing adds one
+/// apostrophe to such text, and reading takes one off.
+constexpr bool looks_like_formula(std::string_view text) {
+  const std::size_t first = text.find_first_not_of('\'');
+  return first != std::string_view::npos &&
+         std::string_view{"=+-@\t\r"}.find(text[first]) != std::string_view::npos;
+}
+
 /// The position just past the quote that closes the one at `open`, or npos.
 inline std::size_t skip_quoted(std::string_view text, std::size_t open) {
   for (std::size_t at = open;; ++at) {
@@ -83,20 +91,39 @@ class record_cursor {
   }
 
  private:
+  static constexpr index most_fields = 1'000'000;
+  static constexpr std::size_t longest_field = std::size_t{1} << 20;
+
   void split() {
     fields_.clear();
+    const char* const start = next_;
     do {
-      while (*next_ == ' ') ++next_;
-      if (*next_ == '"') {
-        fields_.push_back(trim(unquote()));
-        continue;
+      // Only white space, quotes and apostrophes sort this low and need a closer look.
+      const bool plain = static_cast<unsigned char>(*next_) > '\'';
+      while (!plain && *next_ == ' ') ++next_;
+      std::string_view field;
+      if (!plain && *next_ == '"') {
+        field = unquote();
+      } else {
+        char* last = next_;
+        while (*last != delimiter_ && *last != '\n') ++last;
+        field = {next_, static_cast<std::size_t>(last - next_)};
+        next_ = last;
       }
-      const char* const first = next_;
-      while (*next_ != delimiter_ && *next_ != '\n') ++next_;
-      std::string_view field{first, static_cast<std::size_t>(next_ - first)};
-      if (field.ends_with('\r')) field.remove_suffix(1);
-      fields_.push_back(trim(field));
-    } while (*next_++ != '\n');
+      if (!plain || field.empty() || static_cast<unsigned char>(field.back()) <= ' ') {
+        while (field.ends_with('\r')) field.remove_suffix(1);
+        field = trim(field);
+        if (field.starts_with('\'') && looks_like_formula(field)) field.remove_prefix(1);
+      }
+      fields_.push_back(field);
+    } while (*next_++ != '\n' && std::ssize(fields_) <= most_fields);
+    if (next_ - start < most_fields) return;
+    if (std::ssize(fields_) > most_fields)
+      reject(file_, ", line ", line_, ": the row has over ", most_fields,
+             " columns. Check the line endings");
+    if (std::ranges::max(fields_, {}, &std::string_view::size).size() > longest_field) {
+      reject(file_, ", line ", line_, ": a field is longer than 1 MB. Look for a stray quote");
+    }
   }
 
   /// Removes the quoting in place, and stops at the delimiter or line feed after it.

@@ -29,7 +29,7 @@ class row_encoder {
   void encode(std::span<const std::string_view> fields, index line, double* out) {
     for (const int column : numeric_) {
       const std::string_view cell = fields[positions_[column]];
-      const std::optional<double> value = parse_number(cell);
+      const std::optional<double> value = parse_cell(cell, file_->style());
       if (!value) reject_number(cell, place(line, column), number_rule::finite);
       inputs_[column] = *value;
     }
@@ -70,12 +70,12 @@ class row_encoder {
 
  private:
   [[nodiscard]] cell_place place(index line, int column) const {
-    return {file_->file(), line, spec_->columns[column]};
+    return {file_->file(), line, spec_->columns[column], file_->style()};
   }
 
   [[nodiscard]] int level_of(const categories& known, std::string_view cell, index line,
                              int column) const {
-    const int level = known.find(cell);
+    const int level = known.find(cell, file_->style());
     if (level == label_index::absent) {
       place(line, column)
           .reject("the category ", in_quotes(cell), " is not in ", layout_->source,

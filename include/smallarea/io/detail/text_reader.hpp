@@ -1,30 +1,41 @@
 #pragma once
 
 #include <smallarea/io/detail/header.hpp>
-#include <smallarea/io/detail/records.hpp>
+#include <smallarea/io/detail/layout.hpp>
 
 namespace smallarea::detail {
 
-/// Reads a delimited file's header, and then hands out its records in chunks.
+/// Works out a delimited file's form, reads its header, and then hands out its records in chunks.
 class text_reader {
  public:
   text_reader(const input& source, const csv_options& options)
-      : name_{source.name()}, stream_{source.open()} {
+      : name_{source.name()}, stream_{decoded(source)} {
     fill(pending_);
     if (pending_.starts_with("\xEF\xBB\xBF")) pending_.erase(0, 3);
-    if (pending_.find('\0') != std::string::npos) {
-      reject(name_, " is not plain UTF-8 text. Unpack it, or save it as CSV in UTF-8");
-    }
-    returns_only_ = pending_.find('\n') == std::string::npos;
+    if (pending_.find('\0') != std::string::npos)
+      reject(name_, " is not plain text. Unpack it, or save it as CSV in UTF-8");
+    returns_only_ = std::ranges::count(pending_, '\r') > 2 * std::ranges::count(pending_, '\n');
     if (returns_only_) std::ranges::replace(pending_, '\r', '\n');
-    choose_delimiter();
+    if (const std::size_t mark = pending_.starts_with("sep=")     ? 4
+                                 : pending_.starts_with("\"sep=") ? 5
+                                                                  : 0;
+        mark > 0 && pending_.size() > mark + 1) {
+      delimiter_ = pending_[mark];
+      if (std::string_view{",;\t|:"}.find(delimiter_) == std::string_view::npos)
+        reject(name_, ", line 1: the delimiter must be a comma, semicolon, colon, tab or bar");
+      pending_.erase(0, std::min(pending_.find('\n'), pending_.size()));
+    } else {
+      delimiter_ = choose_delimiter(pending_ + '\n');
+    }
     read_header(options);
   }
 
   [[nodiscard]] const header& columns() const { return header_; }
   [[nodiscard]] double progress() const { return stream_.progress ? stream_.progress() : 0; }
 
+  /// It may be called for several chunks in parallel.
   [[nodiscard]] record_cursor records(text_chunk& chunk) const {
+    normalise_text(chunk.text, name_, chunk.first_line);
     return {chunk, delimiter_, name_};
   }
 
@@ -34,23 +45,36 @@ class text_reader {
     std::size_t length = 0;
     while (length == 0) {
       if (!fill(chunk.text)) {
+        if (chunk.text.ends_with('\x1A')) chunk.text.pop_back();  // DOS's end of file.
         if (chunk.text.empty()) return false;
         chunk.text += '\n';
         length = chunk.text.size();
       } else {
         length = whole_records(chunk.text, delimiter_);
+        if (length == 0 && chunk.text.size() > longest_record)
+          reject(name_, ", line ", line_,
+                 ": the row is longer than 32 MB. Look for a quote that is never closed");
       }
     }
     pending_.assign(chunk.text, length);
     chunk.text.resize(length);
     chunk.first_line = line_;
-    chunk.lines = std::ranges::count(chunk.text, '\n');
+    chunk.lines = count_lines(chunk.text);
     line_ += chunk.lines;
     return true;
   }
 
  private:
   static constexpr std::size_t chunk_bytes = std::size_t{1} << 17;
+  static constexpr std::size_t longest_record = std::size_t{1} << 25;
+
+  static index count_lines(std::string_view text) {
+    index lines = 0;
+    for (std::size_t at = text.find('\n'); at != std::string_view::npos;
+         at = text.find('\n', at + 1))
+      ++lines;
+    return lines;
+  }
 
   /// Appends more of the file; false if there was none.
   bool fill(std::string& text) {
@@ -68,27 +92,26 @@ class text_reader {
     return size > start;
   }
 
-  void choose_delimiter() {
-    std::string_view line = pending_;
-    line.remove_prefix(std::min(line.find_first_not_of(" \r\n"), line.size()));
-    line = line.substr(0, line.find('\n'));
-    index most = 0;
-    for (const char candidate : {',', ';', '\t', '|'}) {
-      const index count = std::ranges::count(line, candidate);
-      if (count > most) delimiter_ = candidate;
-      most = std::max(most, count);
-    }
-  }
-
   void read_header(const csv_options& options) {
-    text_chunk chunk;
-    while (next(chunk)) {
-      record_cursor cursor = records(chunk);
-      if (!cursor.advance()) continue;
-      std::vector<std::string> names(cursor.fields().begin(), cursor.fields().end());
-      header_ = header{name_, std::move(names), options};
-      pending_.insert(0, cursor.rest());
-      line_ = cursor.next_line();
+    for (text_chunk chunk; next(chunk);) {
+      // The last row may lack its line feed, and is part of the evidence too.
+      if (text_chunk last; finished_ && next(last)) chunk.text += last.text;
+      record_cursor first = records(chunk);
+      const std::vector<sampled_record> sample =
+          sample_records(chunk.text, chunk.first_line, delimiter_, 2000);
+      if (sample.empty()) {
+        first.advance();  // Reports a malformed first record.
+        continue;
+      }
+      const std::size_t names = find_names(sample);
+      const notation style =
+          stream_.decimal_points || options.decimal == '.' ? notation::point
+          : options.decimal == ','
+              ? notation::comma
+              : choose_notation(std::span{sample}.subspan(names + 1), delimiter_);
+      header_ = header{name_, column_names_at(sample, names), options, style};
+      pending_.insert(0, chunk.text, sample[names].end);
+      line_ = sample[names].next_line;
       return;
     }
     reject(name_, " is empty; expected a line of column names and then the data");

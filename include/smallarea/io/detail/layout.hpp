@@ -1,0 +1,114 @@
+#pragma once
+
+#include <map>
+#include <set>
+#include <smallarea/io/detail/numbers.hpp>
+#include <smallarea/io/detail/records.hpp>
+
+// What the start of a delimited file shows of its form.
+namespace smallarea::detail {
+
+struct sampled_record {
+  std::vector<std::string> fields;
+  index next_line;
+  std::size_t end;  ///< Of its text.
+  bool quoted;      ///< Its first field is.
+
+  [[nodiscard]] index filled() const { return std::ssize(fields) - std::ranges::count(fields, ""); }
+  [[nodiscard]] bool has_number() const {
+    return std::ranges::any_of(fields,
+                               [](const std::string& field) { return resembles_number(field); });
+  }
+};
+
+/// The first records that are not blank, up to any that is malformed. The text ends in a line feed.
+inline std::vector<sampled_record> sample_records(const std::string& text, index first_line,
+                                                  char delimiter, std::size_t most) {
+  text_chunk chunk{text, first_line};
+  std::vector<sampled_record> records;
+  try {
+    for (record_cursor cursor{chunk, delimiter, ""}; records.size() < most && cursor.advance();) {
+      const std::size_t start =
+          text.find_first_not_of(" \r\n", records.empty() ? 0 : records.back().end);
+      records.push_back({{cursor.fields().begin(), cursor.fields().end()},
+                         cursor.next_line(),
+                         text.size() - cursor.rest().size(),
+                         text[start] == '"'});
+    }
+  } catch (const input_error&) {
+    return records;  // Reading the file will report it, if this is its delimiter.
+  }
+  return records;
+}
+
+/// The commonest number of fields, the larger on a tie, and how many records have it.
+inline std::pair<index, index> usual_width(const std::vector<sampled_record>& records) {
+  std::map<index, index> counts;
+  for (const sampled_record& record : records) ++counts[std::ssize(record.fields)];
+  std::pair<index, index> best{0, 0};
+  for (const std::pair<const index, index>& entry : counts)
+    best = entry.second >= best.second ? std::pair<index, index>{entry} : best;
+  return best;
+}
+
+/// The delimiter that cuts most records alike. Commas are the last resort, being common in text.
+inline char choose_delimiter(const std::string& text) {
+  char best = ',';
+  index most = 0;
+  for (const char candidate : {'\t', ';', '|', ','}) {
+    const auto [width, count] = usual_width(sample_records(text, 1, candidate, 40));
+    if (width > 1 && count > most) std::tie(best, most) = std::pair{candidate, count};
+  }
+  return best;
+}
+
+/// The position of the column names: the first record, unless a title comes before them.
+inline std::size_t find_names(const std::vector<sampled_record>& records) {
+  const index width = usual_width(records).first;
+  for (std::size_t k = 0; k < std::min<std::size_t>(records.size(), 20) && width > 1; ++k) {
+    const sampled_record& record = records[k];
+    const bool sparse =
+        record.filled() == 1 ? !record.fields[0].empty() : 3 * record.filled() < width;
+    if (std::ssize(record.fields) >= width && !sparse)
+      return record.has_number() && !records[0].has_number() && records[0].filled() > 1 ? 0 : k;
+  }
+  return 0;
+}
+
+/// The names at records[first]. R writes none for its quoted row names, and spreadsheets leave
+/// empty columns at the end.
+inline std::vector<std::string> column_names_at(const std::vector<sampled_record>& records,
+                                                std::size_t first) {
+  std::vector<std::string> names = records[first].fields;
+  const std::span<const sampled_record> rows = std::span{records}.subspan(first + 1);
+  std::set<std::string_view> row_names;
+  std::size_t used = 1;
+  for (const sampled_record& row : rows) {
+    if (row.quoted && row.fields.size() == names.size() + 1 && !row.fields.back().empty())
+      row_names.insert(row.fields[0]);
+    for (std::size_t j = used; j < row.fields.size(); ++j)
+      used = row.fields[j].empty() ? used : j + 1;
+  }
+  if (!rows.empty() && row_names.size() == rows.size() && records[first].quoted)
+    names.insert(names.begin(), "");
+  while (names.size() > used && names.back().empty()) names.pop_back();
+  return names;
+}
+
+/// From the cells that can be read in only one way.
+inline notation choose_notation(std::span<const sampled_record> rows, char delimiter) {
+  index points = 0;
+  index commas = 0;
+  for (const sampled_record& row : rows) {
+    for (const std::string& cell : row.fields) {
+      if (cell.find_first_of(".,") == std::string::npos) continue;
+      const bool point = parse_marked_number(cell, '.').has_value();
+      if (point != parse_marked_number(cell, ',').has_value()) ++(point ? points : commas);
+    }
+  }
+  if (commas > points) return points == 0 ? notation::comma : notation::likely_comma;
+  if (points > 0) return commas == 0 ? notation::point : notation::likely_point;
+  return delimiter == ';' ? notation::unknown : notation::likely_point;
+}
+
+}  // namespace smallarea::detail

@@ -1,0 +1,5 @@
+#pragma once
+
+#include <smallarea/study/methods.hpp>
+#include <smallarea/study/sampling.hpp>
+#include <smallarea/study/validate.hpp>

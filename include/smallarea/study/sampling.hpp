@@ -1,0 +1,140 @@
+#pragma once
+
+#include <map>
+#include <smallarea/census/matrix_census.hpp>
+#include <smallarea/core/random.hpp>
+#include <smallarea/survey/survey_design.hpp>
+
+namespace smallarea {
+
+/// Households whose welfare is all known, from which a study draws its samples.
+template <std::floating_point Real>
+struct known_population {
+  vector<Real> welfare;
+  matrix<Real> covariates;
+  labels areas;
+  vector<Real> line;
+  vector<Real> size{};  ///< If not empty, indicators count people.
+  std::vector<std::string> names{};
+
+  [[nodiscard]] known_population select(const std::vector<index>& rows) const {
+    std::vector<std::string_view> own(rows.size());
+    std::ranges::transform(rows, own.begin(),
+                           [&](index row) -> std::string_view { return areas[row]; });
+    return {welfare(rows),
+            covariates(rows, Eigen::all),
+            own,
+            line(rows),
+            size.size() > 0 ? vector<Real>(size(rows)) : size,
+            names};
+  }
+
+  /// Refers to this object.
+  [[nodiscard]] per_row<Real> sizes() const {
+    return size.size() > 0 ? per_row<Real>{size} : per_row<Real>{};
+  }
+  [[nodiscard]] matrix_census<const matrix<Real>&> census() const {
+    return {covariates, areas, {.line = line, .size = sizes()}};
+  }
+};
+
+/// Some of a population's rows, and what a design-based estimator needs to know of each.
+struct drawn_sample {
+  std::vector<index> rows;
+  std::vector<double> weights;
+  std::vector<int> strata;
+  std::vector<int> psus;
+  std::vector<double>
+      fractions;  ///< Of the stratum's PSUs, or 0 to take them as drawn with replacement.
+
+  void add(index row, double weight, int stratum, int psu, double fraction) {
+    rows.push_back(row);
+    weights.push_back(weight);
+    strata.push_back(stratum);
+    psus.push_back(psu);
+    fractions.push_back(fraction);
+  }
+};
+
+/// draw(areas, random) samples the rows of a population. It is called from many threads.
+template <class Scheme>
+concept sampling_scheme = requires(const Scheme& scheme, const labels& areas,
+                                   random_stream& random) {
+  { scheme.draw(areas, random) } -> std::same_as<drawn_sample>;
+};
+
+namespace detail {
+
+inline std::vector<std::vector<index>> group_members(const labels& groups) {
+  std::vector<std::vector<index>> members(groups.groups());
+  for (index row = 0; row < groups.size(); ++row) members[groups.codes()[row]].push_back(row);
+  return members;
+}
+
+/// A simple random sample of `count` items, or all of them.
+inline std::vector<index> choose(std::vector<index> items, index count, random_stream& random) {
+  count = std::min(count, std::ssize(items));
+  for (index i = 0; i < count; ++i)
+    std::swap(items[i], items[i + random.below(std::ssize(items) - i)]);
+  items.resize(count);
+  return items;
+}
+
+inline index share_of(double fraction, const std::vector<index>& items) {
+  if (!(fraction > 0 && fraction < 1))
+    reject("the sampling fraction is ", fraction, "; expected a number between 0 and 1");
+  return std::llround(fraction * static_cast<double>(items.size()));
+}
+
+}  // namespace detail
+
+/// A simple random sample in each area. Its size is rounded, so a small area may have none.
+struct within_area_sampling {
+  double fraction = 0.3;
+
+  [[nodiscard]] drawn_sample draw(const labels& areas, random_stream& random) const {
+    drawn_sample sample;
+    for (const std::vector<index>& members : detail::group_members(areas)) {
+      const std::vector<index> chosen =
+          detail::choose(members, detail::share_of(fraction, members), random);
+      const double share = static_cast<double>(chosen.size()) / static_cast<double>(members.size());
+      for (const index row : chosen)
+        sample.add(row, 1 / share, areas.codes()[row], static_cast<int>(row), share);
+    }
+    return sample;
+  }
+};
+
+/// Simple random samples of each stratum's PSUs, at least two, and then of each PSU's households.
+struct two_stage_sampling {
+  labels psu;       ///< Labels may repeat across strata.
+  labels strata{};  ///< By default there is one.
+  double fraction = 0.3;
+  index households = 10;
+
+  [[nodiscard]] drawn_sample draw(const labels& areas, random_stream& random) const {
+    detail::require_length("two_stage_sampling", "psu", psu.size(), areas.size());
+    if (!strata.empty())
+      detail::require_length("two_stage_sampling", "strata", strata.size(), areas.size());
+    detail::require_at_least("two_stage_sampling", "households", households, 1);
+    std::vector<std::map<index, std::vector<index>>> frame(std::max<index>(strata.groups(), 1));
+    for (index row = 0; row < areas.size(); ++row)
+      frame[strata.empty() ? 0 : strata.codes()[row]][psu.codes()[row]].push_back(row);
+    drawn_sample sample;
+    for (int h = 0; h < std::ssize(frame); ++h) {
+      std::vector<index> units;
+      for (const auto& unit : frame[h]) units.push_back(unit.first);
+      const std::vector<index> chosen =
+          detail::choose(units, std::max<index>(2, detail::share_of(fraction, units)), random);
+      for (const index unit : chosen) {
+        const std::vector<index> rows = detail::choose(frame[h][unit], households, random);
+        const double weight = static_cast<double>(units.size() * frame[h][unit].size()) /
+                              static_cast<double>(chosen.size() * rows.size());
+        for (const index row : rows) sample.add(row, weight, h, static_cast<int>(unit), 0);
+      }
+    }
+    return sample;
+  }
+};
+
+}  // namespace smallarea
