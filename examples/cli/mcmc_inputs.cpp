@@ -24,6 +24,8 @@ mcmc_options chain_options(session& run, int default_iterations) {
 }
 
 posterior_options summary_options(session& run, interval_kind default_interval) {
+  if (run.has("constrained"))
+    run.forbid({"interval"}, "with --constrained, whose intervals are normal");
   const auto interval = static_cast<interval_kind>(run.choice("interval", {"equal-tailed", "hpd"}));
   return {run.has("interval") ? interval : default_interval, run.seed(), run.workers(),
           run.progress()};

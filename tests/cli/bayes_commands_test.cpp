@@ -123,3 +123,10 @@ TEST_CASE_METHOD(small_country, "several poverty lines, and a comma that is no s
   CHECK(both.value("A01", "fgt0") > both.value("A01", "fgt0@2000"));
   CHECK_THAT(refusal("eb" + files + "--line 3,500"), has("decimal point"));
 }
+
+TEST_CASE_METHOD(small_country, "multilevel refuses a model that the data cannot identify") {
+  const std::string multilevel = "multilevel --survey survey.csv --weight weight" + model;
+  CHECK_THAT(refusal(multilevel + "--psu cluster --group x3"),
+             has("in the group 'farming'") && has("x3industry"));
+  CHECK_THAT(refusal(multilevel + "--psu area"), has("every area has one PSU"));
+}

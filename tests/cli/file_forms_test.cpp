@@ -93,9 +93,7 @@ const std::map<std::string, std::function<std::string(sheet)>> file_forms{
            .text();
      }},
     {"gzip",
-     [](const sheet& s) {
-       return gzipped(s.text().substr(0, 300)) + gzipped(s.text().substr(300));
-     }},
+     [](const sheet& s) { return gzipped(s.text().substr(0, 99)) + gzipped(s.text().substr(99)); }},
     {"no last line feed", [](const sheet& s) { return s.text().substr(0, s.text().size() - 1); }}};
 
 /// Runs the program itself in a shell, with 1 GB and 20 seconds of processor time.
@@ -171,6 +169,11 @@ TEST_CASE_METHOD(scratch_folder,
   write_file("s.csv", rows);
   CHECK(succeeds(direct + "--encoding TIS-620").value(thai, "mean") == 2);
   CHECK_THAT(refusal(direct + "--encoding Klingon"), has("iconv -l"));
+}
+
+TEST_CASE_METHOD(small_country, "a category that is spelled in two ways is not taken as two") {
+  sheet{"survey.csv"}.set(0, "x3", "Farming.").save("survey.csv");
+  CHECK_THAT(refusal(eb), has("'Farming.' and 'farming'") && has("factor(x3)"));
 }
 
 TEST_CASE("Stata and SPSS files give the estimates of their CSV") {

@@ -26,8 +26,10 @@ TEST_CASE_METHOD(small_country, "a report has the maps, the fit's plots, and fil
   CHECK_THAT(refusal(report + "--map areas.geojson --map-key name"),
              has("'name'") && has("'region'"));
   CHECK_THAT(refusal(report + "--map e.csv"), has("GeoJSON"));
+  write_file("d.csv", "area,indicator,estimate\nZ,fgt0,0.5\n");
+  CHECK_THAT(refusal(report), has("d.csv has none of"));
   write_file("deep.json", std::string(1'000'000, '['));
-  CHECK_THAT(refusal(report + "--map deep.json"), has("100 deep"));
+  CHECK_THAT(refusal("report --estimates e.csv --out r.html --map deep.json"), has("100 deep"));
   CHECK_THAT(refusal("report --estimates e.csv --fit areas.geojson --out r.html"),
              has("not a fit file"));
 }

@@ -53,6 +53,11 @@ TEST_CASE_METHOD(scratch_folder, "a map is updated from files, and beats the sta
   CHECK_THAT(updated.value("all", "1"), near(updated.value("all", "1", "direct"), 1e-8));
   CHECK(succeeds(espree + "--variance-method bootstrap --threads 1").out ==
         succeeds(espree + "--variance-method bootstrap --threads 2").out);
+  CHECK_THAT(succeeds(espree + "--size size").err, has("both count people"));
+  sheet{"later_survey.csv"}.without("region", "R1").save("later_survey.csv");
+  const outcome partial = succeeds(espree.substr(0, espree.find("--levels")));
+  CHECK(std::isnan(partial.value("A01", "1")));
+  CHECK_THAT(partial.err, has("no shares") && has("'A01'"));
   sheet{"later_survey.csv"}.set(0, "x3", "fishing").save("later_survey.csv");
   CHECK_THAT(refusal(espree), has("fishing"));
 }

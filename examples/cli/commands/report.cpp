@@ -63,6 +63,17 @@ void run_report(session& run) {
     if (run.has("geojson"))
       map.write_joined(run.open_output(run.text("geojson")), content.results, content.level);
   }
+  if (content.direct &&
+      std::ranges::none_of(content.direct->rows, [&](const estimate<double>& own) {
+        return std::ranges::any_of(content.results.rows, [&](const estimate<double>& row) {
+          return row.level == content.level && row.area == own.area &&
+                 row.indicator == own.indicator;
+        });
+      })) {
+    detail::reject(
+        run.text("direct"), " has none of the estimates' areas and indicators at the level ",
+        detail::in_quotes(content.level), ". Run direct with the same --area and --line");
+  }
   for (const std::string& notice : content.notices)
     run.warn(notice.size() > 300
                  ? notice.substr(0, notice.rfind(',', 300)) + ", and more that the report lists"

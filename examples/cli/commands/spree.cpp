@@ -21,10 +21,12 @@ table_fit_options fitting_option(session& run, const contingency_table& seed,
   table_fit_options options{static_cast<table_method>(run.choice("method", {"ipf", "log-linear"})),
                             {run.number("empty", default_empty, number_rule::non_negative)}};
   const index area = seed.dimension(run.text("area"));
-  for (const std::string& name : report_option(run).levels) {
+  for (const std::string& name : seed.names()) {
     const index level = seed.dimension(name);
+    if (level == area || name == run.text("outcome")) continue;
     std::vector<int> parent(seed.levels(area).size(), -1);
-    bool nested = true;
+    // In a table of one cell an area, that would be chance.
+    bool nested = seed.cells() > std::ssize(parent);
     for (index cell = 0; cell < seed.cells() && nested; ++cell) {
       const int before = std::exchange(parent[seed.codes(cell)[area]], seed.codes(cell)[level]);
       nested = before < 0 || before == seed.codes(cell)[level];

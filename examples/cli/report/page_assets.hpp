@@ -21,6 +21,9 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 .rows table { width: 100%; }
 th, td { padding: 3px 10px; text-align: right; border-bottom: 1px solid #e4e4e4; }
 th:first-child, td:first-child { text-align: left; }
+td + td { white-space: nowrap; }
+figure[data-name^=trace] { grid-column-start: 1; }
+.figures > div { overflow-x: auto; }
 .rows th { position: sticky; top: 0; background: #f1f1f1; }
 th button { all: unset; cursor: pointer; }
 th button:focus-visible { outline: 2px solid #0072b2; }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <cstring>
 #include <initializer_list>
 #include <numeric>
 #include <smallarea/core/detail/vector_math.hpp>
@@ -97,7 +98,12 @@ class random_stream {
       const detail::double_pack draws = detail::normal_quantile(
           detail::to_uniform(detail::mix_bits<detail::bits_pack>(steps + state_)));
       const index count = std::min(lanes, std::ssize(out) - first);
-      for (index i = 0; i < count; ++i) out[first + i] = static_cast<Real>(detail::lane(draws, i));
+      if (std::same_as<Real, double> && count == lanes) {
+        std::memcpy(static_cast<void*>(&out[first]), &draws, sizeof draws);
+      } else {
+        for (index i = 0; i < count; ++i)
+          out[first + i] = static_cast<Real>(detail::lane(draws, i));
+      }
       state_ += count * detail::stream_step;
     }
   }

@@ -55,7 +55,12 @@ inline contingency_table read_contingency_table(const input& file,
 /// From category columns and `total`. An empty cell means "summed over", so the rows that fill the
 /// same columns make up one margin.
 inline std::vector<margin> read_margins(const table& file) {
-  const vector<double> totals = file.numbers("total", number_rule::non_negative);
+  const vector<double> totals = file.numbers_or_nan("total", number_rule::non_negative);
+  for (index row = 0; row < file.rows(); ++row) {
+    if (std::isnan(totals[row]))
+      detail::cell_place{file.name(), file.line(row), "total"}.reject(
+          "the total is missing. Fill it in, or remove the row to leave it free");
+  }
   std::vector<margin> margins;
   std::optional<index> grand_total;
   for (index row = 0; row < file.rows(); ++row) {

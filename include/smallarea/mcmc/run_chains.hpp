@@ -45,6 +45,8 @@ chain_results<typename Model::scalar> run_chains(const Model& model, Kernel kern
       1.0 * options.chains * options.iterations * static_cast<double>(width) * sizeof(Real),
       "Ask for fewer iterations or chains");
   results.draws.values.resize(index{options.chains} * options.iterations, width);
+  detail::prefer_large_pages(results.draws.values.data(),
+                             results.draws.values.size() * sizeof(Real));
   detail::prepare_kernel(kernel, model);
   if constexpr (requires { kernel.independent(); }) results.independent = kernel.independent();
   const index warmup = options.warmup.value_or(results.independent ? 0 : 1000);

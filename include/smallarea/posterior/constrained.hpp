@@ -73,12 +73,12 @@ void constrain_rows(const std::vector<estimate<Real>*>& rows, const ensemble<Rea
   const vector<Real> values = posterior.constrained();
   std::vector<std::string> outside;
   for (index area = 0; area < values.size(); ++area) {
-    move_estimate(*rows[area], values[area], range);
+    move_estimate(*rows[area], range.clamp(values[area]), range);
     if (range.clamp(values[area]) != values[area]) outside.push_back(rows[area]->area);
   }
   if (outside.empty()) return;
-  warnings.push_back(message("the constraints push ", rows[0]->indicator,
-                             " out of its range in: ", join_quoted(outside)));
+  warnings.push_back(message("the constraints hold only roughly, since they would push ",
+                             rows[0]->indicator, " out of its range in: ", join_quoted(outside)));
 }
 
 }  // namespace detail

@@ -53,6 +53,7 @@ class espree_estimator {
         results.fit.diagnostics.begin(),
         {{"pseudo_census_replicates", model().table().replicates()},
          {"survey_replicates", plan_.replicates ? plan_.replicates->count() : 0}});
+    check_against_table(results);
     const index size = report_.size();
     const vector<double> of_survey =
         plan_.replicates ? replicated_survey_part(results.warnings) : linearised_survey_part();
@@ -129,6 +130,39 @@ class espree_estimator {
         targets[m].values[positions_[m][row]] += weights[row] * sizes_[row];
     }
     return targets;
+  }
+
+  /// Withholds the shares of areas that the margins all but empty, which only the empty cells'
+  /// constant would give, and warns if the survey does not match the table.
+  void check_against_table(espree_results& results) const {
+    const contingency_table& table = model().table();
+    if (const labels* const areas = column(options_.report.area)) {
+      const std::vector<std::string>& known = table.levels(table.dimension(options_.report.area));
+      reject_near_matches(areas->names(), "the survey", known, "the table");
+      const std::vector<std::string> lost = labels_missing(areas->names(), known);
+      if (!lost.empty())
+        results.warnings.push_back(
+            "survey areas that are not in the table count in the margins but get no estimate: " +
+            join_quoted(lost));
+    }
+    const vector<double> before =
+        report_.area_totals(report_.counts(model(), model().shapes(), table_model::mean));
+    const vector<double> after = report_.area_totals(counts_);
+    const double growth = after.sum() / before.sum();
+    if (growth < 0.5 || growth > 2) {
+      results.warnings.push_back(message("the survey's weighted total is ",
+                                         format_number(growth, 3),
+                                         " times the table's. Check the weights, and that both "
+                                         "count people (--size) or both households"));
+    }
+    label_index emptied;
+    for (index i = 0; i < after.size(); ++i) {
+      if (after[i] == 0 || after[i] > 1e-3 * growth * before[i]) continue;
+      results.rows[i].value = not_a_number<double>();
+      emptied.add(results.rows[i].area);
+    }
+    warn_of_areas(results.warnings, emptied,
+                  "the survey's margins leave nobody in these areas, which get no shares");
   }
 
   /// The shares and then the counts.

@@ -10,22 +10,25 @@
 namespace smallarea {
 namespace detail {
 
-/// The areas' effects by the model's own step, the coefficients a few at a time by independence
-/// Metropolis, and the shape and the area variance by slice sampling.
+/// The areas' effects by the model's own step, and then blocks of the other coordinates by
+/// independence Metropolis. Now and then slice sampling frees the shape and the area variance from
+/// any tail that their proposal misses.
 struct gb2_kernel {
-  std::vector<independence_kernel> coefficients;
+  std::vector<independence_kernel> blocks;
   slice_kernel parameters;
 
   template <gibbs_model Model>
   step_report advance(const Model& model, typename Model::state& state, random_stream& random) {
     step_report report = gibbs_kernel{}.advance(model, state, random);
-    for (independence_kernel& block : coefficients) report += block.advance(model, state, random);
-    parameters.advance(model, state, random);
+    for (int round = 0; round < 2; ++round) {
+      for (independence_kernel& block : blocks) report += block.advance(model, state, random);
+    }
+    if (random.below(8) == 0) parameters.advance(model, state, random);
     return report;
   }
 
   void freeze() {
-    for (independence_kernel& block : coefficients) block.freeze();
+    for (independence_kernel& block : blocks) block.freeze();
     parameters.freeze();
   }
 };
@@ -186,9 +189,10 @@ class gb2_target {
       return block;
     };
     detail::gb2_kernel kernel{{}, slice_kernel{span_of(0, parameters()), 0.3}};
-    const index blocks = (columns() + 3) / 4;
+    kernel.blocks.emplace_back(independence_options{span_of(0, parameters())});
+    const index blocks = (columns() + 5) / 6;
     for (index b = 0; b < blocks; ++b) {
-      kernel.coefficients.emplace_back(
+      kernel.blocks.emplace_back(
           independence_options{span_of(parameters() + b * columns() / blocks,
                                        parameters() + (b + 1) * columns() / blocks),
                                8});

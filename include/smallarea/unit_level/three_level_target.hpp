@@ -49,6 +49,15 @@ std::shared_ptr<const three_level_data<Real>> prepare_three_level(
   for (const index size : {areas.size(), psus.size(), groups.size()})
     require_length(name, "each set of labels", size, rows);
   const conditioned_design<Real> checked{name, x, options.names};
+  for (int g = 0; g < groups.groups() && grouped; ++g) {
+    std::vector<index> members;
+    for (index row = 0; row < rows; ++row) {
+      if (groups.codes()[row] == g) members.push_back(row);
+    }
+    [[maybe_unused]] const conditioned_design<Real> own{
+        "three_level, in the group " + in_quotes(groups.names()[g]), x(members, Eigen::all),
+        options.names};
+  }
   const vector<Real> response = transform_welfare(name, options.transformation, welfare);
   if (response.minCoeff() == response.maxCoeff()) reject(name, ": the response is constant");
   if (options.standardise && !(checked.intercept() && x(0, *checked.intercept()) == 1))
@@ -87,6 +96,8 @@ std::shared_ptr<const three_level_data<Real>> prepare_three_level(
   if (nested.groups() == rows)
     reject(name,
            ": every PSU has one household, so the PSU and unit variances cannot be told apart");
+  if (nested.groups() == cells.groups())
+    reject(name, ": every area has one PSU, so the area and PSU variances cannot be told apart");
   two_fold_statistics<Real> statistics{columns, cells, nested};
   return std::make_shared<const three_level_data<Real>>(three_level_data<Real>{
       std::move(options.transformation), std::move(welfare), std::move(areas), std::move(nested),

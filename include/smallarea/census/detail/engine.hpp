@@ -170,7 +170,7 @@ class census_engine {
 
   void describe_tile(const census_tile<Real>& tile, cell_totals<Real>& cell) const {
     cell.households += Wide(tile.count);
-    cell.people += Eigen::Map<const vector<Wide>>{tile.size.data(), tile.count}.sum();
+    cell.people += std::reduce(tile.size.begin(), tile.size.begin() + tile.count, Wide(0));
     for (std::size_t l = 0; l < tile.lines.size(); ++l) {
       const Eigen::Map<const vector<Wide>> values{tile.lines[l].value.data(), tile.count};
       cell.widen_line(l, values.minCoeff(), values.maxCoeff());

@@ -54,7 +54,7 @@ class domain_simulation {
         for (std::size_t i = 0; i < indicators_.size(); ++i) {
           if ((indicators_[i].needs_line() ? indicators_[i].line() : -1) != line) continue;
           const Wide value =
-              evaluate<Wide>(indicators_[i], {lane_values, lane_weights, ones}, true);
+              evaluate<Wide>(indicators_[i], {lane_values, lane_weights, ones, equal_sizes_}, true);
           set_lane(out[i], k, Wide(lane(out[i], k) + value / Wide(job.rounds)));
         }
       }

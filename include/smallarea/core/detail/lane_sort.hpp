@@ -54,8 +54,44 @@ class lane_sorter {
     store(j, b);
   }
 
+  /// Batcher's odd-even network of 19 comparisons, in registers.
+  void sort_eight(index first) const {
+    constexpr std::array<int, 19> lows{0, 2, 4, 6, 0, 1, 4, 5, 1, 5, 0, 1, 2, 3, 2, 3, 1, 3, 5};
+    constexpr std::array<int, 19> highs{1, 3, 5, 7, 2, 3, 6, 7, 2, 6, 4, 5, 6, 7, 4, 5, 2, 4, 6};
+    std::array<item, 8> items;
+#pragma GCC unroll 8
+    for (index k = 0; k < 8; ++k) items[k] = load(first + k);
+#pragma GCC unroll 19
+    for (index c = 0; c < 19; ++c) order(items[lows[c]], items[highs[c]]);
+#pragma GCC unroll 8
+    for (index k = 0; k < 8; ++k) store(first + k, items[k]);
+  }
+
+  /// Makes the next Rounds rounds of a merge in registers, and then the rest.
+  template <index Rounds>
+  void merge_rounds(index first, index length) const {
+    constexpr index width = index{1} << Rounds;
+    constexpr index half = width / 2;
+    const index step = length / width;
+    for (index i = first; i < first + step; ++i) {
+      std::array<item, width> items;
+#pragma GCC unroll 16
+      for (index k = 0; k < width; ++k) items[k] = load(i + k * step);
+#pragma GCC unroll 32
+      for (index c = 0; c < Rounds * half; ++c) {
+        const index gap = half >> (c / half);
+        const index low = c % half / gap * 2 * gap + c % half % gap;
+        order(items[low], items[low + gap]);
+      }
+#pragma GCC unroll 16
+      for (index k = 0; k < width; ++k) store(i + k * step, items[k]);
+    }
+    for (index k = 0; k < width && step > 1; ++k) merge(first + k * step, step);
+  }
+
   void sort_run(index first, index length) const {
     if (length < 2 || first + 1 >= count_) return;
+    if (length == 8 && first + 8 <= count_) return sort_eight(first);
     const index half = length / 2;
     sort_run(first, half);
     if (first + half >= count_) return;
@@ -66,7 +102,7 @@ class lane_sorter {
     merge(first + half, half);
   }
 
-  /// Sorts a bitonic run. Where it can, it takes three rounds of comparisons in registers.
+  /// Sorts a bitonic run.
   void merge(index first, index length) const {
     if (length < 2 || first + 1 >= count_) return;
     if (length < 8 || first + length > count_) {
@@ -77,28 +113,9 @@ class lane_sorter {
       merge(first + half, half);
       return;
     }
-    const index step = length / 8;
-    for (index i = first; i < first + step; ++i) {
-      std::array<item, 8> items;
-#pragma GCC unroll 8
-      for (index k = 0; k < 8; ++k) items[k] = load(i + k * step);
-#pragma GCC unroll 12
-      for (index c = 0; c < 12; ++c) {
-        const index gap = 4 >> (c / 4);
-        const index low = c % 4 / gap * 2 * gap + c % 4 % gap;
-        order(items[low], items[low + gap]);
-      }
-#pragma GCC unroll 8
-      for (index k = 0; k < 8; ++k) store(i + k * step, items[k]);
-    }
-    if (step > 4) {
-      for (index k = 0; k < 8; ++k) merge(first + k * step, step);
-      return;
-    }
-    for (index gap = step / 2; gap > 0; gap /= 2) {
-      for (index c = 0; c < length / 2; ++c)
-        order_at(first + c + (c & -gap), first + c + (c & -gap) + gap);
-    }
+    // The split leaves runs of 8 or 16 for the last rounds, never shorter ones.
+    if (length == 16) return merge_rounds<4>(first, length);
+    length == 32 ? merge_rounds<2>(first, length) : merge_rounds<3>(first, length);
   }
 
   std::array<Pack*, Arrays> arrays_;

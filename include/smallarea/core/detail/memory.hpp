@@ -1,8 +1,10 @@
 #pragma once
 
+#include <cstdint>
 #include <smallarea/core/error.hpp>
 
 #if __has_include(<sys/resource.h>) && __has_include(<unistd.h>)
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 #endif
@@ -21,6 +23,17 @@ inline double memory_limit() {
   }
 #endif
   return limit;
+}
+
+/// Asks for large pages behind a big new store. Touching small ones for the first time can take
+/// longer than working out what goes in them.
+inline void prefer_large_pages([[maybe_unused]] void* start, [[maybe_unused]] std::size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  constexpr std::size_t page = std::size_t{1} << 21;
+  const std::size_t skipped = -reinterpret_cast<std::uintptr_t>(start) % page;
+  if (bytes >= 2 * page)
+    madvise(static_cast<char*>(start) + skipped, (bytes - skipped) / page * page, MADV_HUGEPAGE);
+#endif
 }
 
 /// Refuses one store that would take over half of the memory, before the system kills the run.

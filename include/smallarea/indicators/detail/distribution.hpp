@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <numeric>
 #include <smallarea/indicators/fgt.hpp>
 #include <vector>
 
@@ -12,11 +13,15 @@ struct distribution {
   std::span<const Real> welfare;
   std::span<const Real> weight;
   std::span<const Real> line{};  ///< Only for indicators that need it.
+  bool equal_weights = false;    ///< If known, it saves passes over the households.
 
   [[nodiscard]] index size() const { return std::ssize(welfare); }
 
   [[nodiscard]] Real people() const {
-    return Eigen::Map<const vector<Real>>{weight.data(), size()}.sum();
+    if (equal_weights) return Real(size()) * weight.front();
+    // Eigen's sum of a Map starts at an aligned address, so its rounding would vary from run to
+    // run.
+    return std::reduce(weight.begin(), weight.begin() + size(), Real(0));
   }
 
   template <std::invocable<const Real&> Function>
@@ -47,6 +52,12 @@ struct distribution {
   /// Linear between the households, each at the middle of its weight. With equal weights it is R's
   /// default quantile.
   [[nodiscard]] Real smooth_quantile(const Real& share) const {
+    if (equal_weights) {
+      const Real place = share * Real(size() - 1);
+      const auto below = static_cast<index>(place);
+      return welfare[below] +
+             (place - Real(below)) * (welfare[std::min(below + 1, size() - 1)] - welfare[below]);
+    }
     Real left = share * (people() - (weight.front() + weight.back()) / 2);
     for (index i = 0; i + 1 < size(); ++i) {
       const Real gap = (weight[i] + weight[i + 1]) / 2;

@@ -59,7 +59,18 @@ inline std::optional<categories> find_categories(const table& data, const std::s
   } else if (first_text) {
     std::ranges::sort(names);
   }
-  for (const std::string& name : names) result.levels.add(name);
+  label_index folded;
+  for (const std::string& name : names) {
+    result.levels.add(name);
+    if (declared) continue;
+    const std::size_t before = folded.size();
+    const std::size_t twin = folded.add(lower_case(name.substr(0, name.find_last_not_of('.') + 1)));
+    if (twin == before) continue;
+    reject(data.name(), ", column ", in_quotes(column), ": the categories ", in_quotes(names[twin]),
+           " and ", in_quotes(name),
+           " differ only in letter case or a full stop. Spell them alike, or use factor(",
+           formula_name(column), ") to keep them apart");
+  }
   if (result.levels.size() < 2) {
     reject(data.name(), ", column ", in_quotes(column), ": every row is ", in_quotes(names[0]),
            ", so the covariate is constant. Remove it from the formula");

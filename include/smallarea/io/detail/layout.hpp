@@ -106,7 +106,8 @@ inline notation choose_notation(std::span<const sampled_record> rows, char delim
       if (point != parse_marked_number(cell, ',').has_value()) ++(point ? points : commas);
     }
   }
-  if (commas > points) return points == 0 ? notation::comma : notation::likely_comma;
+  if (commas > points && (points == 0 || delimiter != ','))
+    return points == 0 ? notation::comma : notation::likely_comma;
   if (points > 0) return commas == 0 ? notation::point : notation::likely_point;
   return delimiter == ';' ? notation::unknown : notation::likely_point;
 }

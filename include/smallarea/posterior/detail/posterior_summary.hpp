@@ -101,7 +101,7 @@ void summarise_chains(fit_summary& summary, const chain_results<Real>& chains, i
                                        " (it should be below 1.01), and the effective sample size ",
                                        std::round(*fewest.ess), " for ", fewest.name,
                                        " (at least 400). Do not publish these results; run more "
-                                       "iterations or use another kernel"));
+                                       "iterations, or thin them"));
   }
 }
 

@@ -63,19 +63,24 @@ struct gb2_shape {
 
   /// Replaces each t = power * log(y / scale) by the log density of log y, less the constant.
   void to_log_kernel(double* t, index count) const {
-    const auto kernel = [&]<doubles Pack>(const Pack& x) -> Pack {
-      const Pack small = fast_exp<Pack>(-magnitude(x));
-      const Pack sum = small + 1.0;
-      // The last term restores what the sum rounded away, which a large shape would magnify.
-      return if_less(x, Pack{}, p * x, -q * x) - (p + q) * (fast_log(sum) + (small - (sum - 1.0)));
-    };
-    index i = 0;
-    for (double_pack x; i + lanes<double_pack> <= count; i += lanes<double_pack>) {
-      std::memcpy(&x, t + i, sizeof x);
-      x = kernel(x);
-      std::memcpy(t + i, &x, sizeof x);
+    // Short loops over a block let the processor overlap the packs' long chains of operations.
+    constexpr index block = 16;
+    std::array<double_pack, block> x;
+    std::array<double_pack, block> small;
+    for (index first = 0; first < count; first += block * lanes<double_pack>) {
+      const index size = std::min(count - first, block * lanes<double_pack>);
+      const index packs = packs_for<double_pack>(size);
+      x[packs - 1] = double_pack{};
+      std::memcpy(x.data(), t + first, size * sizeof(double));
+      for (index i = 0; i < packs; ++i) small[i] = fast_exp<double_pack>(-magnitude(x[i]));
+      for (index i = 0; i < packs; ++i) {
+        const double_pack sum = small[i] + 1.0;
+        // The last term restores what the sum rounded away, which a large shape would magnify.
+        x[i] = if_less(x[i], double_pack{}, p * x[i], -q * x[i]) -
+               (p + q) * (fast_log(sum) + (small[i] - (sum - 1.0)));
+      }
+      std::memcpy(t + first, x.data(), size * sizeof(double));
     }
-    for (; i < count; ++i) t[i] = kernel(t[i]);
   }
 
   double alpha = 1;
