@@ -139,7 +139,8 @@ TEST_CASE_METHOD(surveyed_country,
                                      {"delete-a-group", 30},
                                      {"brr --fay 0.3", 4},
                                      {"jackknife --sampled-psus 20", 80}}) {
-    CHECK_THAT(succeeds(national + "--variance-method " + method).value("all", "mean", "se"),
+    CHECK_THAT(succeeds(smallarea::detail::message(national, "--variance-method ", method))
+                   .value("all", "mean", "se"),
                near(linear.value("all", "mean", "se"), 3 / std::sqrt(2 * replicates)));
   }
 }

@@ -11,9 +11,9 @@ using json_value = nlohmann::ordered_json;
 inline json_value read_json_file(const input& file) {
   std::string text;
   const byte_stream stream = detail::decoded(file);
-  for (std::array<char, 65536> buffer;
-       const std::size_t count = stream.read(buffer.data(), buffer.size());)
-    text.append(buffer.data(), count);
+  std::array<char, 65536> buffer;
+  for (std::size_t count = 1; count > 0; text.append(buffer.data(), count))
+    count = stream.read(buffer.data(), buffer.size());
   detail::normalise_text(text, file.name(), 1);
   int depth = 0;
   bool quoted = false;

@@ -94,15 +94,19 @@ class random_stream {
     constexpr index lanes = detail::lanes<detail::double_pack>;
     detail::bits_pack steps{};
     for (index i = 0; i < lanes; ++i) detail::set_lane(steps, i, (i + 1) * detail::stream_step);
-    for (index first = 0; first < std::ssize(out); first += lanes) {
-      const detail::double_pack draws = detail::normal_quantile(
-          detail::to_uniform(detail::mix_bits<detail::bits_pack>(steps + state_)));
-      const index count = std::min(lanes, std::ssize(out) - first);
-      if (std::same_as<Real, double> && count == lanes) {
-        std::memcpy(static_cast<void*>(&out[first]), &draws, sizeof draws);
+    std::array<detail::double_pack, 32> draws;
+    for (index first = 0; first < std::ssize(out); first += 32 * lanes) {
+      const index count = std::min(32 * lanes, std::ssize(out) - first);
+      const index packs = detail::packs_for<detail::double_pack>(count);
+      for (index i = 0; i < packs; ++i)
+        draws[i] = detail::to_uniform(detail::mix_bits<detail::bits_pack>(
+            steps + (state_ + i * lanes * detail::stream_step)));
+      detail::normal_quantiles(draws.data(), packs);
+      if constexpr (std::same_as<Real, double>) {
+        std::memcpy(&out[first], draws.data(), count * sizeof(double));
       } else {
         for (index i = 0; i < count; ++i)
-          out[first + i] = static_cast<Real>(detail::lane(draws, i));
+          out[first + i] = static_cast<Real>(detail::lane(draws[i / lanes], i % lanes));
       }
       state_ += count * detail::stream_step;
     }

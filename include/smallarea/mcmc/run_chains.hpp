@@ -56,7 +56,8 @@ chain_results<typename Model::scalar> run_chains(const Model& model, Kernel kern
   detail::progress_counter progress{options.progress, "Sampling", steps * options.chains};
   std::atomic<bool> stopped = false;
   const auto run_chain = [&](index chain) {
-    constexpr index batch = 16;  // Draws are stored a few cache lines at a time.
+    // Draws are stored in runs, as long as the buffer stays in the cache.
+    const index batch = std::clamp<index>(16384 / width / 8 * 8, 16, 128);
     random_stream random{options.seed, {detail::chain_stream, static_cast<std::uint64_t>(chain)}};
     Kernel own = kernel;
     typename Model::state state = model.start(random);

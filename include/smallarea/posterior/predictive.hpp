@@ -61,7 +61,7 @@ inline pareto_fit fit_pareto(const std::vector<double>& x) {
     return sum / n;
   };
   const int points = 30 + static_cast<int>(sqrt(n));
-  const double quartile = x[static_cast<std::size_t>(n / 4 + 0.5) - 1];
+  const double quartile = x[(x.size() + 2) / 4 - 1];
   std::vector<double> thetas(points);
   std::vector<double> heights(points);
   for (int j = 0; j < points; ++j) {

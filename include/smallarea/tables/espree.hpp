@@ -191,7 +191,7 @@ class espree_estimator {
       ++failed;
       return vector<double>::Constant(2 * report_.size(), not_a_number<double>());
     };
-    const vector<double> variance =
+    vector<double> variance =
         replicate_variance<double>(statistics(counts_), scale, centre_on_estimate,
                                    options_.executor, refit)
             .variance;

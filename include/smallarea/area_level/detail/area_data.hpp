@@ -25,7 +25,8 @@ class area_sample_builder {
                       const fay_herriot_options<Real>& options)
       : options_{options} {
     for (index row = 0; row < direct.size(); ++row) {
-      if (direct[row] < 0 || direct[row] >= 0) sample_.rows.push_back(row);  // NaN is unsampled.
+      if (!std::isnan(static_cast<double>(direct[row])))
+        sample_.rows.push_back(row);  // NaN is unsampled.
     }
     sample_.direct = direct(sample_.rows);
     sample_.direct_variance = variance(sample_.rows);
@@ -75,7 +76,7 @@ class area_sample_builder {
       require_of(i, "the direct estimate", y, y >= 0 && y <= 1,
                  "a rate from 0 to 1 on the arcsine scale");
       sample_.response[i] = asin(sqrt(y));
-      if (y > 0 && y < 1) sample_.variance[i] = v / (4 * y * (1 - y));
+      if (const Real spread = 4 * y * (1 - y); spread > 0) sample_.variance[i] = v / spread;
       if (options_.effective_size.given())
         sample_.variance[i] = 1 / (4 * options_.effective_size[sample_.rows[i]]);
     }

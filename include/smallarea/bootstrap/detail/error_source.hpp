@@ -76,7 +76,7 @@ class error_source {
       for (index row = 0; row < count; ++row) {
         out[row] = to_uniform(mix_bits<bits_pack>(key + units[row]));
       }
-      for (index row = 0; row < count; ++row) out[row] = normal_quantile(out[row]);
+      normal_quantiles(out, count);
     } else {
       for (index row = 0; row < count; ++row) {
         out[row] = make_pack<Pack>([&](index i) -> Real {

@@ -24,8 +24,8 @@ class log_gamma_lanes {
     tile_array<Pack> normal;
     tile_array<Pack> drawn;
     tile_array<Pack> failed;
-    for (index row = 0; row < count; ++row)
-      normal[row] = normal_quantile(uniform(key + units[row], 1));
+    for (index row = 0; row < count; ++row) normal[row] = uniform(key + units[row], 1);
+    normal_quantiles(normal.data(), count);
     for (index row = 0; row < count; ++row)
       failed[row] = attempt(normal[row], uniform(key + units[row], 2), drawn[row]);
     for (index row = 0; row < count; ++row) {
@@ -48,9 +48,10 @@ class log_gamma_lanes {
   }
 
   static bool any(const Pack& values) {
-    const Pack none{};
-    return std::memcmp(&values, &none, sizeof none) !=
-           0;  // NOLINT(bugprone-suspicious-memory-comparison): no lane is -0.
+    std::uint64_t bits = 0;
+    for (const std::uint64_t own : std::bit_cast<std::array<std::uint64_t, lanes<Pack>>>(values))
+      bits |= own;
+    return bits != 0;
   }
 
   /// 1 in the lanes that reject their proposal, and 0 in the others.

@@ -142,9 +142,9 @@ SMALLAREA_INLINE Pack normal_cdf(const Pack& x) {
   return normal_share(x, gaussian(x), broadcast<Pack>(1));
 }
 
-/// The normal quantile of u in [2^-53, 1 - 2^-53], with relative error below 2e-11.
+/// The normal quantile of u, given w = -log(4 u (1 - u)).
 template <doubles Pack>
-SMALLAREA_INLINE Pack normal_quantile(const Pack& u) {
+SMALLAREA_INLINE Pack normal_quantile_from(const Pack& u, const Pack& w) {
   constexpr std::array<double, 11> numerator{
       1.2533141373020016,    0.7440791795438603,   0.2054512641144292,    0.03876120645175404,
       0.0053554835755328534, 0.00055147628240597,  4.282085481796708e-05, 2.6215955515217864e-06,
@@ -159,8 +159,26 @@ SMALLAREA_INLINE Pack normal_quantile(const Pack& u) {
                                                5.297617673027176e-07,
                                                1.4644278132069299e-08,
                                                6.376569893370906e-11};
-  const Pack w = -fast_log<Pack>(4.0 * u * (1.0 - u));
   return (2.0 * u - 1.0) * polynomial(w, numerator) / polynomial(w, denominator);
+}
+
+/// The normal quantile of u in [2^-53, 1 - 2^-53], with relative error below 2e-11.
+template <doubles Pack>
+SMALLAREA_INLINE Pack normal_quantile(const Pack& u) {
+  return normal_quantile_from<Pack>(u, -fast_log<Pack>(4.0 * u * (1.0 - u)));
+}
+
+/// The same for an array, in place. Two short loops overlap their iterations better than a long
+/// one.
+inline void normal_quantiles(double_pack* u, index count) {
+  constexpr index block = 32;
+  std::array<double_pack, block> w;
+  for (; count > 0; u += block, count -= block) {
+    const index size = count < block ? count : block;
+    for (index i = 0; i < size; ++i) w[i] = -fast_log<double_pack>(4.0 * u[i] * (1.0 - u[i]));
+    for (index i = 0; i < size; ++i) u[i] = normal_quantile_from(u[i], w[i]);
+    if (count <= block) return;
+  }
 }
 
 }  // namespace smallarea::detail
