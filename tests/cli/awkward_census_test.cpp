@@ -1,9 +1,19 @@
 #include <support/sheet.hpp>
 
-TEST_CASE_METHOD(small_country, "an area in only one of the files") {
-  const outcome whole = succeeds(eb);
+/// Repeats a test for each command that reads a census.
+struct every_census_command : small_country {
+  static const char* next_command() {
+    return GENERATE(as<const char*>{}, "eb --bootstrap 16", "ell --bootstrap 64",
+                    "hb --iterations 16", "gb2 --iterations 16 --warmup 16");
+  }
+
+  const std::string command = next_command() + files + "--line line ";
+};
+
+TEST_CASE_METHOD(every_census_command, "an area in only one of the files") {
+  const outcome whole = succeeds(command);
   sheet{"census.csv"}.without("area", "A10").save("census.csv");
-  const outcome run = succeeds(eb + "--quiet");
+  const outcome run = succeeds(command + "--quiet");
   CHECK_THAT(run.err, has("Warning") && has("'A10'"));
   CHECK_THAT(run.out, !has("A10"));
   CHECK(run.value("A01", "fgt0") == whole.value("A01", "fgt0"));
@@ -39,26 +49,26 @@ TEST_CASE_METHOD(small_country, "areas are matched by label, in any order") {
   CHECK_THAT(refusal(eb), has("'1' and '01', 'A09' and 'a09'"));
 }
 
-TEST_CASE_METHOD(small_country, "a category in only one of the files") {
-  const outcome whole = succeeds(eb);
+TEST_CASE_METHOD(every_census_command, "a category in only one of the files") {
+  const outcome whole = succeeds(command);
   sheet census{"census.csv"};
   std::erase_if(census.rows,
                 [&](const sheet::row& row) { return row[census.column("x3")] == "farming"; });
   census.save("census.csv");
-  CHECK(succeeds(eb).value("A01", "mean") > whole.value("A01", "mean"));
+  CHECK(succeeds(command).value("A01", "mean") > whole.value("A01", "mean"));
   census.set(7, "x3", "mining").save("census.csv");
-  CHECK_THAT(refusal(eb),
+  CHECK_THAT(refusal(command),
              has("census.csv, line 9, column 'x3': the category 'mining' is not in survey.csv"));
 }
 
-TEST_CASE_METHOD(small_country, "missing cells stop a run unless they are dropped") {
+TEST_CASE_METHOD(every_census_command, "missing cells stop a run unless they are dropped") {
   sheet{"survey.csv"}.set(3, "x1", "").set(9, "welfare", "NA").set(11, "x5", "").save("survey.csv");
-  CHECK_THAT(refusal(eb),
+  CHECK_THAT(refusal(command),
              has("2 rows of survey.csv") && has("line 5, column 'x1'") && has("--drop-missing"));
   sheet census{"census.csv"};
   for (int row = 0; row < 40; ++row) census.set(row, "x2", "NA");
   census.save("census.csv");
-  const outcome run = succeeds(eb + "--drop-missing --levels all");
+  const outcome run = succeeds(command + "--drop-missing --levels all");
   CHECK_THAT(run.err, has("dropped 2 rows of survey.csv") && has("dropped 40 rows of census.csv") &&
                           has("over 5% of their rows to missing values: 'A01'"));
   CHECK(run.value("all", "mean", "population") == 1460);
@@ -71,32 +81,32 @@ TEST_CASE_METHOD(small_country, "welfare that a log cannot take") {
   CHECK(succeeds(eb + "--shift 13").value("A01", "fgt0") > 0);
 }
 
-TEST_CASE_METHOD(small_country, "sizes and lines that are zero or negative") {
+TEST_CASE_METHOD(every_census_command, "sizes and lines that are zero or negative") {
   sheet survey{"survey.csv"};
   sheet census{"census.csv"};
   survey.set(0, "size", "0").save("survey.csv");
   census.set(1499, "size", "0").save("census.csv");
-  const outcome zeroed = succeeds(eb + "--size size");
+  const outcome zeroed = succeeds(command + "--size size");
   survey.without("size", "0").save("survey.csv");
   census.without("size", "0").save("census.csv");
-  check_same(zeroed, succeeds(eb + "--size size"), 1e-11);
+  check_same(zeroed, succeeds(command + "--size size"), 1e-11);
   census.set(4, "size", "-1").set(6, "line", "0").save("census.csv");
-  CHECK_THAT(refusal(eb + "--size size"), has("line 6, column 'size': found '-1'"));
-  CHECK_THAT(refusal(eb), has("line 8, column 'line': found '0'"));
+  CHECK_THAT(refusal(command + "--size size"), has("line 6, column 'size': found '-1'"));
+  CHECK_THAT(refusal(command), has("line 8, column 'line': found '0'"));
 }
 
-TEST_CASE_METHOD(small_country, "models that the survey cannot identify") {
+TEST_CASE_METHOD(every_census_command, "models that the survey cannot identify") {
   sheet{"survey.csv"}.copy("x1", "x2b").rename("x2", "old").rename("x2b", "x2").save("survey.csv");
-  CHECK_THAT(refusal(eb), has("'x2' (follows from 'x1')"));
+  CHECK_THAT(refusal(command), has("'x2' (follows from 'x1')"));
   sheet{"survey.csv"}.fill("x2", "7").save("survey.csv");
-  CHECK_THAT(refusal(eb), has("'x2' (constant)"));
+  CHECK_THAT(refusal(command), has("'x2' (constant)"));
   int next = 0;
   sheet{"survey.csv"}
       .rename("x2", "gone")
       .rename("old", "x2")
       .change("area", [&](const auto&) { return std::to_string(++next); })
       .save("survey.csv");
-  CHECK_THAT(refusal(eb), has("cannot be told apart"));
+  CHECK_THAT(refusal(command), has("cannot be told apart"));
 }
 
 TEST_CASE_METHOD(small_country, "a covariate near 1e9, and welfare in thousands") {
