@@ -19,7 +19,7 @@ TEST_CASE_METHOD(small_country, "a report has the maps, the fit's plots, and fil
   CHECK_THAT(read_file("svg/map-fgt0.svg"), has("id='shape11'") && has("A12: "));
   CHECK(read_json("joined.geojson")["features"][2]["properties"]["fgt1_se"] ==
         run.value("A03", "fgt1", "se"));
-  succeeds(report + "--map areas.geojson --map-key region");
+  succeeds("report --estimates e.csv --out r.html --map areas.geojson --map-key region");
   CHECK_THAT(read_file("r.html"), has("fgt0 by region"));
   succeeds(report);
   CHECK_THAT(read_file("r.html"), has("in order") && !has("<use"));
