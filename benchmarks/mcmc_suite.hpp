@@ -18,8 +18,11 @@ inline double smallest_ess(const draws<double>& sample) {
 inline double measure_chains(benchmark::UserCounters& counters, int iterations,
                              const std::function<draws<double>(const mcmc_options&)>& sample_with,
                              draws<double>& sample) {
-  const double time = seconds(
-      [&] { sample = sample_with({.iterations = iterations, .executor = thread_executor{1}}); }, 3);
+  const auto run = [&] {
+    sample = sample_with({.iterations = iterations, .executor = thread_executor{1}});
+  };
+  // A short job's first runs mostly time the system's page faults, so it is repeated more.
+  const double time = seconds(run, seconds(run) < 0.25 ? 15 : 3);
   counters["draws_per_s"] = static_cast<double>(sample.count()) / time;
   counters["ess_per_s"] = smallest_ess(sample) / time;
   return time;
