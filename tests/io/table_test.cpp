@@ -72,3 +72,7 @@ TEST_CASE("estimates are written so that they read back") {
   CHECK(joined.numbers("mean_se")[0] == 0.5);
   CHECK(joined.numbers("fgt0")[0] == 0);
 }
+
+TEST_CASE("a last line of a carriage return and a space is blank") {
+  CHECK(smallarea::table{smallarea::input::from_text("data.csv", "a,b\n1,2\n\r \n")}.rows() == 1);
+}

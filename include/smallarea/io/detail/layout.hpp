@@ -33,7 +33,7 @@ inline std::vector<sampled_record> sample_records(const std::string& text, index
       records.push_back({{cursor.fields().begin(), cursor.fields().end()},
                          cursor.next_line(),
                          text.size() - cursor.rest().size(),
-                         text[start] == '"'});
+                         start < text.size() && text[start] == '"'});
     }
   } catch (const input_error&) {
     return records;  // Reading the file will report it, if this is its delimiter.

@@ -111,8 +111,7 @@ class record_cursor {
         next_ = last;
       }
       if (!plain || field.empty() || static_cast<unsigned char>(field.back()) <= ' ') {
-        while (field.ends_with('\r')) field.remove_suffix(1);
-        field = trim(field);
+        field = trim(field.substr(0, field.find_last_not_of(" \t\r") + 1));
         if (field.starts_with('\'') && looks_like_formula(field)) field.remove_prefix(1);
       }
       fields_.push_back(field);
