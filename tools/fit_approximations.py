@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Derives the coefficients in include/smallarea/core/detail/vector_math.hpp.
+"""Derives the coefficients in core/detail/vector_math.hpp and normal_quantile.hpp.
 
 Each function is fitted for least relative error by a ratio of polynomials, with Lawson's
 reweighting of a linearised least-squares problem. Needs mpmath (Debian: python3-mpmath).
@@ -10,14 +10,16 @@ import mpmath as mp
 
 mp.mp.dps = 70
 Function = Callable[[mp.mpf], mp.mpf]
+Numbers = list[mp.mpf]
 
 
 def chebyshev_points(low: mp.mpf, high: mp.mpf, count: int = 160) -> list[mp.mpf]:
     return [low + (high - low) * (1 - mp.cos(mp.pi * (i + 0.5) / count)) / 2 for i in range(count)]
 
 
-def fit(name: str, function: Function, points: list[mp.mpf], top: int, bottom: int) -> None:
-    """Prints numerator and denominator, constant term first, and the largest relative error."""
+def approximate(function: Function, points: list[mp.mpf], top: int,
+                bottom: int) -> tuple[Numbers, Numbers, mp.mpf]:
+    """Numerator and denominator, constant term first, and the largest relative error."""
     values = [function(x) for x in points]
     rows = [[x**k / f for k in range(top + 1)] + [-(x**k) for k in range(1, bottom + 1)]
             for x, f in zip(points, values)]
@@ -35,9 +37,32 @@ def fit(name: str, function: Function, points: list[mp.mpf], top: int, bottom: i
                   for x, q, f in zip(points, below, values)]
         if step >= 4:
             lawson = [w * e / max(errors) for w, e in zip(lawson, errors)]
-    print(f"{name}: relative error {mp.nstr(max(errors), 2)}")
+    return numerator, denominator, max(errors)
+
+
+def show(numbers: Numbers) -> None:
+    print("  {" + ", ".join(repr(float(c)) for c in numbers) + "},")
+
+
+def fit(name: str, function: Function, points: Numbers, top: int, bottom: int) -> None:
+    numerator, denominator, error = approximate(function, points, top, bottom)
+    print(f"{name}: relative error {mp.nstr(error, 2)}")
     for polynomial in [numerator, denominator] if bottom else [numerator]:
-        print("  {" + ", ".join(repr(float(c)) for c in polynomial) + "}")
+        show(polynomial)
+
+
+def fit_octaves(degree: int) -> None:
+    """For each power, its coefficient in each octave, by the low four bits of the exponent."""
+    def in_octave(bits: int) -> Function:
+        unit = mp.mpf(2) ** (-3 - (1020 - bits) % 16)
+        return lambda mantissa: quantile_ratio(-mp.log(4 * mantissa * unit))
+
+    points = chebyshev_points(mp.mpf(1), mp.mpf(2), 60)
+    fits = [approximate(in_octave(bits), points, degree, degree) for bits in range(16)]
+    print(f"normal quantile ratio by octave: relative error {mp.nstr(max(f[2] for f in fits), 2)}")
+    for part, powers in [(0, range(degree + 1)), (1, range(degree))]:
+        for power in powers:
+            show([f[part][power] / f[1][degree] for f in fits])
 
 
 def scaled_tail(x: mp.mpf) -> mp.mpf:
@@ -58,8 +83,12 @@ def spread(high: float, knee: float) -> list[mp.mpf]:
 if __name__ == "__main__":
     half = mp.log(2) / 2
     fit("(exp(r) - 1) / r", lambda r: mp.expm1(r) / r, chebyshev_points(-half, half), 10, 0)
+    fit("the same after a table of 16", lambda r: mp.expm1(r) / r,
+        chebyshev_points(-half / 16, half / 16), 5, 0)
+    show([mp.mpf(2) ** (mp.mpf(j) / 16) for j in range(16)])
     fit("log((1 + s) / (1 - s)) / s in s^2", lambda q: 2 * mp.atanh(mp.sqrt(q)) / mp.sqrt(q),
         chebyshev_points(mp.mpf(0), (3 - 2 * mp.sqrt(2)) ** 2), 7, 0)
     fit("scaled normal tail", scaled_tail, spread(40, 4), 7, 8)
     fit("scaled normal tail, precise", scaled_tail, spread(40, 4), 8, 9)
     fit("normal quantile ratio", quantile_ratio, spread(36, 8), 10, 9)
+    fit_octaves(4)

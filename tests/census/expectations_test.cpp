@@ -36,7 +36,7 @@ double expected_by_quadrature(const transformation<double>& scale, const indicat
                               double s, double z) {
   static boost::math::quadrature::tanh_sinh<double> rule;
   const double top = which.needs_line() ? std::min((scale.forward(z) - m) / s, 16.0) : 16;
-  const auto integrand = [&](double v) {
+  const auto integrand = [&](double v, double /*distance_to_the_end*/) {
     const double y = scale.inverse(m + s * v);
     const double term =
         which.needs_line() ? std::pow(std::max(1 - y / z, 0.0), which.parameter()) : y;

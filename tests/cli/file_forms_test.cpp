@@ -98,7 +98,7 @@ const std::map<std::string, std::function<std::string(sheet)>> file_forms{
 
 /// Runs the program itself in a shell, with 1 GB and 20 seconds of processor time.
 outcome run_capped(const std::string& before, const std::string& words) {
-#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+#if defined(SMALLAREA_SANITIZED)
   const std::string caps = "ulimit -t 100; ";  // The sanitizers reserve terabytes.
 #else
   const std::string caps = "ulimit -v 1000000; ulimit -t 20; ";

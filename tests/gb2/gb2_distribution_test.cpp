@@ -37,7 +37,7 @@ TEST_CASE("the GB2's distribution function and partial moments agree with quadra
     CAPTURE(k);
     CHECK_THAT(partial_moment(d, k, z),
                near(integral(d, z, [&](long double y) { return std::pow(y, k); }), 1e-10));
-    CHECK_THAT(detail::gb2_fgt(d.p(), d.q(), d.power(), k, detail::to_logit(d, z)),
+    CHECK_THAT((detail::gb2_gaps<double>{d.p(), d.q(), d.power(), detail::to_logit(d, z)}.fgt(k)),
                WithinAbs(integral(d, z, [&](long double y) { return std::pow(1 - y / z, k); }),
                          1e-10 * share));
   }

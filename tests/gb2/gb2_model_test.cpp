@@ -121,12 +121,13 @@ TEST_CASE("GB2 prediction equals the sum of the distribution's own partial momen
       const double below = cdf(law, line[i]);
       const double first = partial_moment(law, 1, line[i]) / line[i];
       sums +=
-          size[i] *
-          Eigen::Array<double, 5, 1>{
-              below, below - first,
-              below - 2 * first + partial_moment(law, 2, line[i]) / (line[i] * line[i]),
-              detail::gb2_fgt(shape.p, shape.q, shape.power, 1.5, detail::to_logit(law, line[i])),
-              mean(law)};
+          size[i] * Eigen::Array<double, 5, 1>{
+                        below, below - first,
+                        below - 2 * first + partial_moment(law, 2, line[i]) / (line[i] * line[i]),
+                        detail::gb2_gaps<double>{shape.p, shape.q, shape.power,
+                                                 detail::to_logit(law, line[i])}
+                            .fgt(1.5),
+                        mean(law)};
       people += size[i];
     }
   }

@@ -78,12 +78,19 @@ class labels {
   template <label_range Range>
   void assign(const Range& range) {
     detail::label_index seen;
-    for (const auto& label : range) {
-      if constexpr (std::integral<std::remove_cvref_t<decltype(label)>>) {
-        codes_.push_back(seen.add(std::to_string(label)));
-      } else {
-        codes_.push_back(seen.add(detail::trim(label)));
+    if constexpr (std::integral<std::remove_cvref_t<decltype(*range.begin())>>) {
+      // Recent integers are remembered, to save writing each row's as text.
+      constexpr std::uint64_t slots = 2039;
+      std::vector<std::pair<std::uint64_t, int>> recent(slots, {0, -1});
+      for (const std::integral auto label : range) {
+        const auto key = static_cast<std::uint64_t>(label);
+        std::pair<std::uint64_t, int>& slot = recent[key % slots];
+        if (slot.second < 0 || slot.first != key) slot = {key, seen.add(std::to_string(label))};
+        codes_.push_back(slot.second);
       }
+    } else {
+      for (const std::convertible_to<std::string_view> auto& label : range)
+        codes_.push_back(seen.add(detail::trim(label)));
     }
     std::vector<int> rank(seen.size());
     for (const int code : detail::natural_order(seen.names())) {

@@ -5,7 +5,7 @@
 #include <cstring>
 #include <initializer_list>
 #include <numeric>
-#include <smallarea/core/detail/vector_math.hpp>
+#include <smallarea/core/detail/normal_quantile.hpp>
 #include <span>
 #include <vector>
 

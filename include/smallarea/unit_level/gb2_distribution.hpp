@@ -151,18 +151,27 @@ Real relative_partial_moment(const Real& p, const Real& q, const Real& order, co
   return logit_beta_integral(p, q, t, [&](const Real& x) -> Real { return order * x; });
 }
 
-/// E[(1 - y / z)^alpha; y < z], where z is at t.
+/// E[(1 - y / z)^alpha; y < z], where z is at t. The whole orders share their partial moments.
 template <real_scalar Real>
-Real gb2_fgt(const Real& p, const Real& q, const Real& power, const Real& alpha, const Real& t) {
-  if (alpha != 0 && alpha != 1 && alpha != 2) {
-    return logit_beta_integral(
-        p, q, t, [&](const Real& x) -> Real { return alpha * log(Real(-expm1(Real(x / power)))); });
+struct gb2_gaps {
+  Real fgt(const Real& alpha) {
+    if (alpha != 0 && alpha != 1 && alpha != 2) {
+      return logit_beta_integral(p, q, t, [&](const Real& x) -> Real {
+        return alpha * log(Real(-expm1(Real(x / power))));
+      });
+    }
+    for (; Real(known) <= alpha; ++known)
+      moments[known] = relative_partial_moment<Real>(p, q, Real(known) / power, t);
+    return moments[0] - alpha * moments[1] + (alpha == 2 ? moments[2] : Real(0));
   }
-  Real sum = logit_beta_cdf(p, q, t);
-  if (alpha > 0) sum -= alpha * relative_partial_moment<Real>(p, q, 1 / power, t);
-  if (alpha > 1) sum += relative_partial_moment<Real>(p, q, 2 / power, t);
-  return sum;
-}
+
+  Real p;
+  Real q;
+  Real power;
+  Real t;
+  std::array<Real, 3> moments{};
+  int known = 0;
+};
 
 template <real_scalar Real>
 Real to_logit(const gb2_distribution<Real>& law, const Real& y) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <smallarea/census/source.hpp>
+#include <smallarea/indicators/detail/tile.hpp>
 #include <unordered_map>
 #include <vector>
 
@@ -19,6 +20,21 @@ class cell_index {
   /// The block's rows in order of cell, and in their own order within a cell.
   [[nodiscard]] const std::vector<int>& order() const { return order_; }
   [[nodiscard]] int cell_at(index position) const { return cells_[order_[position]]; }
+
+  /// Cuts that order into pieces of work, and gives their starts and then the end. A cut is put off
+  /// if that saves splitting off the last few rows of a cell.
+  [[nodiscard]] std::vector<index> slices() const {
+    const index rows = std::ssize(order_);
+    std::vector<index> starts{0};
+    for (index cut = 6 * tile_rows; cut + tile_rows < rows; cut += 6 * tile_rows) {
+      if (cell_at(cut + tile_rows) != cell_at(cut - 1)) {
+        while (cell_at(cut) == cell_at(cut - 1)) ++cut;
+      }
+      starts.push_back(cut);
+    }
+    starts.push_back(rows);
+    return starts;
+  }
 
   void assign(const std::vector<block_level>& levels) {
     const index rows = std::ssize(levels[0].codes);

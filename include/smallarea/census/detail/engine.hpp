@@ -32,7 +32,7 @@ struct census_plan {
 
 /// Sums indicators over a census for every parameter set of every job, in one pass.
 ///
-/// Each block is sorted by cell and cut into slices of fixed length, which threads take in any
+/// Each block is sorted by cell and cut into slices, which threads take in any
 /// order. A slice adds straight to the cells that begin in it; its part of a cell that began
 /// earlier is set aside and added afterwards, in order. So no sum depends on the threads, and
 /// their number costs no memory.
@@ -64,8 +64,6 @@ class census_engine {
   std::optional<pseudo_counter<Real>> pseudo;
 
  private:
-  static constexpr index slice_rows = 512;
-
   void add(const census_block<Real>& block) {
     if (block.rows() == 0) return;
     if (rows_ == 0) begin(block);
@@ -86,12 +84,15 @@ class census_engine {
     if (store) store->begin_block(cells_);
     if (pseudo) pseudo->begin_block(block);
 
-    const index slices = (block.rows() + slice_rows - 1) / slice_rows;
+    const std::vector<index> starts = cells_.slices();
+    const index slices = std::ssize(starts) - 1;
     std::vector<cell_totals<Real>> carried(slices);
-    plan_.workers.for_each(slices, [&](index slice) { add_slice(block, slice, carried[slice]); });
+    plan_.workers.for_each(slices, [&](index slice) {
+      add_slice(block, starts[slice], starts[slice + 1], carried[slice]);
+    });
     for (index slice = 1; slice < slices; ++slice) {
       if (carried[slice].households > 0)
-        totals.cells[cells_.cell_at(slice * slice_rows)].merge(carried[slice]);
+        totals.cells[cells_.cell_at(starts[slice])].merge(carried[slice]);
     }
     if (store) store->flush();
     if (pseudo) pseudo->end_block(block);
@@ -146,10 +147,9 @@ class census_engine {
     });
   }
 
-  void add_slice(const census_block<Real>& block, index slice, cell_totals<Real>& carried) {
-    const index start = slice * slice_rows;
-    const index end = std::min(start + slice_rows, block.rows());
-    const int continued = slice > 0 ? cells_.cell_at(start - 1) : -1;
+  void add_slice(const census_block<Real>& block, index start, index end,
+                 cell_totals<Real>& carried) {
+    const int continued = start > 0 ? cells_.cell_at(start - 1) : -1;
     census_tile<Real> tile;
     for (index first = start, last = start; first < end; first += tile.count) {
       const int cell = cells_.cell_at(first);

@@ -2,71 +2,10 @@
 
 #include <deque>
 #include <smallarea/census/detail/gb2_table.hpp>
+#include <smallarea/census/detail/log_gamma_lanes.hpp>
 #include <smallarea/census/detail/welfare_model.hpp>
 
 namespace smallarea::detail {
-
-/// The log of a gamma variate in each lane, by Marsaglia and Tsang's method. A lane's draw depends
-/// on its own key alone.
-class log_gamma_lanes {
-  using Pack = double_pack;
-
- public:
-  explicit log_gamma_lanes(const Pack& shape)
-      : lift_{if_less(shape, broadcast<Pack>(1), 1.0 / shape, Pack{})},
-        d_{if_less(shape, broadcast<Pack>(1), shape + 1.0, shape) - 1.0 / 3},
-        c_{1.0 / square_root<Pack>(9.0 * d_)},
-        log_d_{fast_log(d_)} {}
-
-  /// Adds `sign` times a draw to each of out[0], ..., out[count - 1]. Each stream is key + unit.
-  void add(const bits_pack& key, const std::uint64_t* units, index count, double sign,
-           Pack* out) const {
-    tile_array<Pack> normal;
-    tile_array<Pack> drawn;
-    tile_array<Pack> failed;
-    for (index row = 0; row < count; ++row) normal[row] = uniform(key + units[row], 1);
-    normal_quantiles(normal.data(), count);
-    for (index row = 0; row < count; ++row)
-      failed[row] = attempt(normal[row], uniform(key + units[row], 2), drawn[row]);
-    for (index row = 0; row < count; ++row) {
-      for (std::uint64_t position = 3; any(failed[row]); position += 2) {
-        Pack again;
-        const Pack still = attempt(normal_quantile(uniform(key + units[row], position)),
-                                   uniform(key + units[row], position + 1), again);
-        drawn[row] = if_less(Pack{}, failed[row], again, drawn[row]);
-        failed[row] *= still;
-      }
-      out[row] += sign * (log_d_ + drawn[row]);
-    }
-    for (index row = 0, end = any(lift_) ? count : 0; row < end; ++row)
-      out[row] += sign * lift_ * fast_log(uniform(key + units[row], 0));
-  }
-
- private:
-  static Pack uniform(const bits_pack& start, std::uint64_t position) {
-    return to_uniform(mix_bits<bits_pack>(start + position * stream_step));
-  }
-
-  static bool any(const Pack& values) {
-    std::uint64_t bits = 0;
-    for (const std::uint64_t own : std::bit_cast<std::array<std::uint64_t, lanes<Pack>>>(values))
-      bits |= own;
-    return bits != 0;
-  }
-
-  /// 1 in the lanes that reject their proposal, and 0 in the others.
-  SMALLAREA_INLINE Pack attempt(const Pack& x, const Pack& u, Pack& log_v) const {
-    const Pack root = at_least<Pack>(1.0 + c_ * x, 1e-100);
-    log_v = 3.0 * fast_log(root);
-    return if_less(u, fast_exp<Pack>(0.5 * x * x + d_ * (1.0 - root * root * root + log_v)), Pack{},
-                   broadcast<Pack>(1));
-  }
-
-  Pack lift_;  // A shape below 1 is drawn as one above, times a power of a uniform.
-  Pack d_;
-  Pack c_;
-  Pack log_d_;
-};
 
 /// The welfare model of a GB2 regression.
 template <real_scalar Real>
@@ -146,19 +85,19 @@ double > class gb2_model final : public welfare_model<Real> {
   void draw(const census_tile<Real>& tile, index first, index last, index round,
             const typename welfare_model<Real>::welfare_consumer& consume) const override {
     tile_array<Pack> values;
-    tile_array<Pack> errors;
+    tile_array<Pack> above;
+    tile_array<Pack> below;
     for (index group = first; group < last; ++group) {
       const group_law& law = laws_[group];
       const auto twice = static_cast<std::uint64_t>(2 * round);
-      std::fill_n(errors.begin(), tile.count, Pack{});
-      law.above.add(mix_bits<bits_pack>(law.key + twice), tile.unit.data(), tile.count, 1,
-                    errors.data());
-      law.below.add(mix_bits<bits_pack>(law.key + (twice + 1)), tile.unit.data(), tile.count, -1,
-                    errors.data());
+      law.above.draw(mix_bits<bits_pack>(law.key + twice), tile.unit.data(), tile.count,
+                     above.data());
+      law.below.draw(mix_bits<bits_pack>(law.key + (twice + 1)), tile.unit.data(), tile.count,
+                     below.data());
       coefficients_.multiply(tile, group, areas_[tile.area][group], values);
       for (index row = 0; row < tile.count; ++row)
-        values[row] =
-            fast_exp<Pack>(at_most<Pack>(values[row] + law.inverse_power * errors[row], 300));
+        values[row] = fast_exp<Pack>(
+            at_most<Pack>(values[row] + law.inverse_power * (above[row] - below[row]), 300));
       consume(group, values);
     }
   }

@@ -32,7 +32,7 @@ class gb2_table {
     Pack furthest{};
     for (index row = 0; row < count; ++row) {
       x[row] = (u[row] - centre_) * (1 / radius_);
-      furthest = if_less(furthest, magnitude(x[row]), magnitude(x[row]), furthest);
+      furthest = larger(furthest, magnitude(x[row]));
     }
     const bool central = within(furthest);
     for (index row = 0; row < count; ++row) home[row] = central ? 0 : panel_for(x[row]);
@@ -54,12 +54,13 @@ class gb2_table {
         root[members++] = root_size[row];
         home[row] = done;
       }
+      const panel& series = panel_at(k, indicators);
       const std::array<Pack, terms> moments =
-          chebyshev_moments<terms>(own.data(), root.data(), members);
+          chebyshev_moments<terms>(own.data(), root.data(), members, series.length);
       for (std::size_t i = 0; i < indicators.size(); ++i) {
         if (wanted(i))
-          sums[i] = std::inner_product(moments.begin(), moments.end(),
-                                       series(k, indicators) + i * terms, sums[i]);
+          sums[i] += std::inner_product(moments.begin(), moments.begin() + series.length,
+                                        series.coefficients.begin() + i * terms, Pack{});
       }
     }
   }
@@ -75,11 +76,10 @@ class gb2_table {
   struct panel {
     std::once_flag made;
     std::vector<Pack> coefficients;
+    index length = 4;  // Of the longest series, less its negligible end.
   };
 
-  static bool within(const Pack& sizes) {
-    return sum_lanes(if_less(sizes, broadcast<Pack>(1), Pack{}, broadcast<Pack>(1))) == 0;
-  }
+  static bool within(const Pack& sizes) { return !any_less(broadcast<Pack>(1), sizes); }
 
   static index panel_for(const Pack& x) {
     if (within(magnitude(x))) return 0;
@@ -88,34 +88,42 @@ class gb2_table {
                                                                        : scattered;
   }
 
-  [[nodiscard]] Real exact(Real x, index j, const indicator& which) const {
+  [[nodiscard]] gb2_gaps<Real> exact(Real x, index j) const {
     const gb2_shape& s = shapes_[j];
-    return gb2_fgt(s.p, s.q, s.power, which.parameter(), s.power * (s.mean + radius_ * x));
+    return {s.p, s.q, s.power, s.power * (s.mean + radius_ * x)};
   }
 
-  [[nodiscard]] const Pack* series(index k, std::span<const indicator> indicators) const {
+  [[nodiscard]] const panel& panel_at(index k, std::span<const indicator> indicators) const {
     panel& own = panels_[k + reach];
     std::call_once(own.made, [&] {
       own.coefficients.resize(indicators.size() * terms);
-      for (std::size_t i = 0; i < indicators.size(); ++i) {
-        if (!indicators[i].needs_line()) continue;
-        for (index n = 0; n < terms; ++n) {
-          own.coefficients[i * terms + n] = make_pack<Pack>([&](index j) {
-            return exact(static_cast<Real>(k) + chebyshev_node(n, terms), j, indicators[i]);
-          });
+      for (index node = 0; node < terms * lanes<Pack>; ++node) {
+        const index n = node / lanes<Pack>;
+        gb2_gaps<Real> gaps =
+            exact(static_cast<Real>(k) + chebyshev_node(n, terms), node % lanes<Pack>);
+        for (std::size_t i = 0; i < indicators.size(); ++i) {
+          if (indicators[i].needs_line())
+            set_lane(own.coefficients[i * terms + n], node % lanes<Pack>,
+                     gaps.fgt(indicators[i].parameter()));
         }
-        chebyshev_fit(own.coefficients.data() + i * terms, terms);
+      }
+      for (std::size_t i = 0; i < indicators.size(); ++i) {
+        Pack* const series = own.coefficients.data() + i * terms;
+        chebyshev_fit(series, terms);
+        own.length = std::max(own.length,
+                              significant_terms<Pack>(series, terms, magnitude(series[0]) * 1e-11));
       }
     });
-    return own.coefficients.data();
+    return own;
   }
 
   /// One lane's term, from its own panel.
   [[nodiscard]] Real single(Real x, index j, std::span<const indicator> indicators,
                             std::size_t i) const {
     const Real k = std::round(x);
-    if (!(abs(k) <= reach)) return is_finite(k) ? exact(x, j, indicators[i]) : k;
-    const Pack* const c = series(static_cast<index>(k), indicators) + i * terms;
+    if (!(abs(k) <= reach)) return is_finite(k) ? exact(x, j).fgt(indicators[i].parameter()) : k;
+    const Pack* const c =
+        panel_at(static_cast<index>(k), indicators).coefficients.data() + i * terms;
     Real next = 0;
     Real after = 0;
     for (index n = terms - 1; n > 0; --n)

@@ -1,8 +1,10 @@
 #pragma once
 
 #include <map>
+#include <optional>
 #include <smallarea/census/detail/welfare_model.hpp>
 #include <smallarea/indicators/detail/expectation_table.hpp>
+#include <smallarea/indicators/detail/log_normal_series.hpp>
 
 namespace smallarea::detail {
 
@@ -19,7 +21,7 @@ class normal_expectations {
   /// own.
   normal_expectations(transformation<Real> scale, const vector<Real>& lambda,
                       const vector<Real>& lowest, const vector<Real>& highest)
-      : scale_{std::move(scale)}, varies_{lambda.size() > 0} {
+      : scale_{std::move(scale)}, varies_{lambda.size() > 0}, many_sets_{lowest.size() >= 16} {
     const index sets = lowest.size();
     for (const Pack& value : pack_sets<Real>(
              sets, [&](index set) { return varies_ ? lambda[set] : scale_.lambda(); })) {
@@ -86,6 +88,7 @@ class normal_expectations {
       const table_use use =
           plan.open.empty() ? table_use{} : assign_rows(plan, tile, line, own_scale);
       std::vector<index> left;
+      std::optional<log_normal_series> series;
       for (index group = 0; group < std::ssize(scales_); ++group) {
         Pack* const out = sums + group * indicators.size();
         describe(group, laws);
@@ -94,7 +97,7 @@ class normal_expectations {
           const common_sums<Pack> common =
               scale_.kind() == family::none
                   ? plain_normal_sums(tile, line, laws)
-                  : log_normal_sums(tile, thresholds, laws, scales_[group].shift);
+                  : log_sums(tile, thresholds, laws, scales_[group].shift, series);
           for (const index i : plan.closed) out[i] += pick(common, indicators[i]);
         }
         left = use.untabled;
@@ -128,6 +131,19 @@ class normal_expectations {
     tile_array<Wide> root_size;
   };
 
+  /// A single fit gets the closed forms, which keep their relative accuracy far above the line.
+  common_sums<Pack> log_sums(const census_tile<Real>& tile, const tile_thresholds<Real>& thresholds,
+                             const normal_tile<Pack>& laws, const Pack& shift,
+                             [[maybe_unused]] std::optional<log_normal_series>& series) const {
+    if constexpr (doubles<Pack>) {
+      if (many_sets_ && thresholds.step == 0 && laws.scale_step == 0) {
+        if (!series) series.emplace(tile, laws);
+        return series->sums(thresholds, laws, shift);
+      }
+    }
+    return log_normal_sums(tile, thresholds, laws, shift);
+  }
+
   static table_use assign_rows(const line_plan& plan, const census_tile<Real>& tile,
                                const tile_line<Real>& line, const tile_array<bool>& own_scale) {
     table_use use;
@@ -149,6 +165,7 @@ class normal_expectations {
 
   transformation<Real> scale_;
   bool varies_;
+  bool many_sets_;
   std::vector<pack_transformation<Real>> scales_;
   std::vector<Pack> lowest_;
   std::vector<Pack> highest_;

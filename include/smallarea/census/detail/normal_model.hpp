@@ -22,7 +22,7 @@ class normal_model final : public welfare_model<Real> {
         unit_variance_{packed(sets_.unit_variance)},
         cluster_variance_{packed(sets_.clusters.variance)} {
     sets_.keys.resize(this->groups() * lanes<Pack>);
-    for (index c = 0; c < std::ssize(sets_.clusters.known); ++c) {
+    for (index c = 0; c < std::ssize(sets_.clusters.known) && this->sets() > 0; ++c) {
       known_[sets_.clusters.known[c]] = {packed(sets_.clusters.gamma.row(c)),
                                          packed(sets_.clusters.residual.row(c))};
     }
@@ -62,7 +62,12 @@ class normal_model final : public welfare_model<Real> {
       own_scale[row] = context.heteroscedastic || context.cluster[row] != nullptr;
     const bool varies = std::ranges::count(own_scale, true) > 0;
     const auto describe = [&](index group, normal_tile<Pack>& laws) {
-      locate(tile, context, group, area.mean[group], laws.location);
+      if (shares_coefficients()) {
+        for (index row = 0; row < tile.count; ++row)
+          laws.location[row] = context.product[row] + area.mean[group];
+      } else {
+        coefficients_.multiply(tile, group, area.mean[group], laws.location);
+      }
       laws.scale_step = varies ? 1 : 0;
       unit_variances(tile, varies ? tile.count : 1, group, laws.scale);
       const Pack unknown = area.variance.empty() ? Pack{} : area.variance[group];
@@ -96,9 +101,6 @@ class normal_model final : public welfare_model<Real> {
         normal_.fill(keys.data(), {&area.key, 1}, errors.data());
         effect += square_root(area.variance[group]) * errors[0];
       }
-      locate(tile, context, group, effect, values);
-      if (!cluster_variance_.empty())
-        add_cluster_effects(tile, context, group, keys.data(), effect, values);
       if (sets_.clusters.donor_errors.empty()) {
         sets_.errors.fill(keys.data(), std::span{tile.unit}.first(tile.count), errors.data());
       } else {
@@ -108,10 +110,13 @@ class normal_model final : public welfare_model<Real> {
       unit_variances(tile, step == 0 ? 1 : tile.count, group, scale);
       for (index row = 0; row < (step == 0 ? 1 : tile.count); ++row)
         scale[row] = square_root(scale[row]);
-      expectations_.scale(group).with_inverse([&](const std::invocable<Pack> auto& inverse) {
-        for (index row = 0; row < tile.count; ++row)
-          values[row] = inverse(values[row] + scale[row * step] * errors[row]);
-      });
+      const tile_array<Pack>& fixed = shares_coefficients() ? context.product : values;
+      if (!shares_coefficients()) coefficients_.multiply(tile, group, Pack{}, values);
+      for (index row = 0, count = tile.count; row < count; ++row)
+        values[row] = fixed[row] + effect + scale[row * step] * errors[row];
+      if (!cluster_variance_.empty())
+        add_cluster_effects(tile, context, group, keys.data(), effect, values);
+      expectations_.scale(group).invert(std::span{values}.first(tile.count));
       consume(group, values);
     }
   }
@@ -169,15 +174,6 @@ class normal_model final : public welfare_model<Real> {
   }
 
   [[nodiscard]] bool shares_coefficients() const { return sets_.coefficients.cols() == 1; }
-
-  void locate(const census_tile<Real>& tile, const tile_context& context, index group,
-              const Pack& effect, tile_array<Pack>& location) const {
-    if (shares_coefficients()) {
-      for (index row = 0; row < tile.count; ++row) location[row] = context.product[row] + effect;
-    } else {
-      coefficients_.multiply(tile, group, effect, location);
-    }
-  }
 
   /// The error variances of the first `count` households.
   void unit_variances(const census_tile<Real>& tile, index count, index group,

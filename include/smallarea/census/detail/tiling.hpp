@@ -71,6 +71,14 @@ line_values<Real> distinct_lines(const census_block<Real>& block, const census_s
   return result;
 }
 
+template <real_scalar Real>
+SMALLAREA_INLINE void prefetch([[maybe_unused]] std::span<const Real> values) {
+#if defined(__GNUC__)
+  for (std::size_t i = 0; i < values.size(); i += 8) __builtin_prefetch(&values[i]);
+  if (!values.empty()) __builtin_prefetch(&values.back());
+#endif
+}
+
 /// Copies some rows of a block into a tile, and checks their values. `first_row` is the position
 /// of the block in the census.
 template <real_scalar Real>
@@ -78,6 +86,9 @@ void gather_tile(const census_block<Real>& block, index first_row, std::span<con
                  const census_shape<Real>& shape, census_tile<Real>& tile) {
   using Wide = wide<Real>;
   tile.reshape(std::ssize(rows), shape.columns(), std::ssize(block.lines), shape.has_error_scale);
+  // The rows are scattered over the block, so all their loads are started before any is needed.
+  for (const int row : rows)
+    prefetch(std::span{block.covariates}.subspan(row * tile.columns, tile.columns));
   const auto take = [&](const std::vector<Real>& column, std::string_view name, number_rule rule,
                         tile_array<Wide>& out) {
     for (index i = 0; i < tile.count; ++i) {

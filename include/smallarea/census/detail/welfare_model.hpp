@@ -105,16 +105,12 @@ class packed_coefficients {
   }
 
   /// out[row] = start + covariates[row] * coefficients, in one group. Rows go eight at a time, so
-  /// that eight independent sums stay in registers.
+  /// that eight independent sums stay in registers; a few past the last are worked out too.
   void multiply(const census_tile<Real>& tile, index group, const Pack& start,
                 tile_array<Pack>& out) const {
     index row = 0;
-    for (; row + 8 <= tile.count; row += 8) multiply_rows<8>(tile, group, start, row, out);
-    if (row + 4 <= tile.count) {
-      multiply_rows<4>(tile, group, start, row, out);
-      row += 4;
-    }
-    for (; row < tile.count; ++row) multiply_rows<1>(tile, group, start, row, out);
+    for (; row + 4 < tile.count; row += 8) multiply_rows<8>(tile, group, start, row, out);
+    if (row < tile.count) multiply_rows<4>(tile, group, start, row, out);
   }
 
  private:

@@ -1,8 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <smallarea/core/detail/pack.hpp>
-#include <span>
 #include <utility>
 #include <vector>
 
@@ -32,44 +32,28 @@ void chebyshev_fit(Pack* values, index count, index stride = 1) {
   }
 }
 
-/// Replaces each x by the series' value there. Four at a time, to hide the recurrence's latency;
-/// the array must have room for a multiple of four.
+/// The number of a series' terms, as a multiple of four, that leaves out only negligible ones.
 template <real_pack Pack>
-void chebyshev_evaluate(std::span<const Pack> coefficients, Pack* x, index count) {
-  for (index i = count; i % 4 != 0; ++i) x[i] = Pack{};
-  for (index first = 0; first < count; first += 4) {
-    std::array<Pack, 4> twice;
-    std::array<Pack, 4> next{};
-    std::array<Pack, 4> after{};
-#pragma GCC unroll 4
-    for (index i = 0; i < 4; ++i) twice[i] = x[first + i] + x[first + i];
-    for (std::size_t n = coefficients.size() - 1; n > 0; --n) {
-#pragma GCC unroll 4
-      for (index i = 0; i < 4; ++i) {
-        const Pack value = twice[i] * next[i] + (coefficients[n] - after[i]);
-        after[i] = next[i];
-        next[i] = value;
-      }
-    }
-#pragma GCC unroll 4
-    for (index i = 0; i < 4; ++i)
-      x[first + i] = x[first + i] * next[i] + (coefficients[0] - after[i]);
-  }
+index significant_terms(const Pack* series, index count, const Pack& negligible) {
+  while (count > 0 && !any_less(negligible, magnitude(series[count - 1]))) --count;
+  return (count + 3) / 4 * 4;
 }
 
-/// The sums over i of root[i]^2 T_n(x[i]), for n below Terms.
+/// The sums over i of root[i]^2 T_n(x[i]), for n below `terms`, a multiple of four up to Most.
 ///
 /// A sum of any smooth function over the points is then a dot product with its coefficients. Since
 /// T_2n = 2 T_n^2 - 1 and T_2n+1 = 2 T_n T_n+1 - x, it takes three operations for every two terms.
 /// Both arrays must have room for a multiple of eight.
-template <index Terms, real_pack Pack>
-std::array<Pack, Terms> chebyshev_moments(Pack* x, element_of<Pack>* root, index count) {
+template <index Most, real_pack Pack>
+std::array<Pack, Most> chebyshev_moments(Pack* x, element_of<Pack>* root, index count,
+                                         index terms) {
   constexpr index rows = lanes<Pack> == 8 ? 8 : 4;  // As many as stay in registers.
   for (index i = count; i % rows != 0; ++i) {
     x[i] = Pack{};
     root[i] = 0;
   }
-  std::array<Pack, Terms> sums{};
+  std::array<Pack, Most> sums;
+  std::fill_n(sums.begin(), terms, Pack{});
   for (index first = 0; first < count; first += rows) {
     std::array<Pack, rows> twice;
     std::array<Pack, rows> low;
@@ -92,13 +76,13 @@ std::array<Pack, Terms> chebyshev_moments(Pack* x, element_of<Pack>* root, index
       sums[n] = even;
       sums[n + 1] = odd;
     };
-    static_assert(Terms % 4 == 0);
-    for (index n = 0; n < Terms; n += 4) {
+
+    for (index n = 0; n < terms; n += 4) {
       step(low, high, n);
       step(high, low, n + 2);
     }
   }
-  for (index n = 2; n < Terms; ++n) sums[n] = sums[n] + sums[n] - sums[n % 2];
+  for (index n = 2; n < terms; ++n) sums[n] = sums[n] + sums[n] - sums[n % 2];
   return sums;
 }
 

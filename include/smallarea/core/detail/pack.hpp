@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <bit>
 #include <cstdint>
 #include <smallarea/core/scalar.hpp>
@@ -128,15 +129,31 @@ SMALLAREA_INLINE Pack if_less(const Pack& a, const std::type_identity_t<Pack>& b
   return a < b ? below : otherwise;
 }
 
-/// The lane-wise bounds let NaN through, so that a fault upstream stays visible.
+/// The lane-wise bounds let a NaN in `values` through, so that a fault upstream stays visible.
+template <real_pack Pack>
+SMALLAREA_INLINE Pack larger(const Pack& values, const std::type_identity_t<Pack>& bound) {
+#if SMALLAREA_PACK_BYTES == 64
+  if constexpr (lanes<Pack> == 8) return _mm512_maskz_max_pd(0xFF, bound, values);
+#endif
+  return if_less(values, bound, bound, values);
+}
+
+template <real_pack Pack>
+SMALLAREA_INLINE Pack smaller(const Pack& values, const std::type_identity_t<Pack>& bound) {
+#if SMALLAREA_PACK_BYTES == 64
+  if constexpr (lanes<Pack> == 8) return _mm512_maskz_min_pd(0xFF, bound, values);
+#endif
+  return if_less(bound, values, bound, values);
+}
+
 template <real_pack Pack>
 SMALLAREA_INLINE Pack at_least(const Pack& values, const element_of<Pack>& bound) {
-  return if_less(values, broadcast<Pack>(bound), broadcast<Pack>(bound), values);
+  return larger(values, broadcast<Pack>(bound));
 }
 
 template <real_pack Pack>
 SMALLAREA_INLINE Pack at_most(const Pack& values, const element_of<Pack>& bound) {
-  return if_less(broadcast<Pack>(bound), values, broadcast<Pack>(bound), values);
+  return smaller(values, broadcast<Pack>(bound));
 }
 
 template <real_pack Pack>
@@ -146,6 +163,32 @@ SMALLAREA_INLINE Pack magnitude(const Pack& values) {
   } else {
     return abs(values);
   }
+}
+
+using table_of_16 = std::array<double, 16>;
+
+/// The entry that the low four bits choose.
+SMALLAREA_INLINE double look_up(const table_of_16& table, std::uint64_t bits) {
+  return table[bits % 16];
+}
+
+// With AVX-512 such a table fits in two registers, and a look-up in every lane is one instruction.
+#if SMALLAREA_PACK_BYTES == 64
+SMALLAREA_INLINE double_pack look_up(const table_of_16& table, const bits_pack& bits) {
+  return _mm512_permutex2var_pd(_mm512_loadu_pd(table.data()), std::bit_cast<__m512i>(bits),
+                                _mm512_loadu_pd(table.data() + 8));
+}
+
+#endif
+
+template <real_pack Pack>
+SMALLAREA_INLINE bool any_less(const Pack& a, const std::type_identity_t<Pack>& b) {
+#if SMALLAREA_PACK_BYTES == 64
+  if constexpr (lanes<Pack> == 8) return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ) != 0;
+#endif
+  bool found = false;
+  for (index i = 0; i < lanes<Pack>; ++i) found = found || lane(a, i) < lane(b, i);
+  return found;
 }
 
 template <real_pack Pack>

@@ -24,10 +24,47 @@ SMALLAREA_INLINE Pack polynomial(const Pack& x, const std::array<double, Terms>&
 inline constexpr double log_two_high = 0x1.62e42fee00000p-1;  // Exact when multiplied by 2^20.
 inline constexpr double log_two_low = 0x1.a39ef35793c76p-33;
 
-/// exp(x), within 2 epsilon. Gives 0 below -708.8 and infinity above 709.4.
+#if SMALLAREA_PACK_BYTES == 64
+/// exp(x) = 2^(k / 16) exp(r), where the table leaves so small an r that a short series is enough.
+SMALLAREA_INLINE double_pack exp_by_table(const double_pack& x) {
+  alignas(64) static constexpr table_of_16 powers{1.0,
+                                                  1.0442737824274138,
+                                                  1.0905077326652577,
+                                                  1.1387886347566916,
+                                                  1.189207115002721,
+                                                  1.241857812073484,
+                                                  1.2968395546510096,
+                                                  1.3542555469368927,
+                                                  1.4142135623730951,
+                                                  1.4768261459394993,
+                                                  1.5422108254079407,
+                                                  1.6104903319492543,
+                                                  1.681792830507429,
+                                                  1.7562521603732995,
+                                                  1.8340080864093424,
+                                                  1.9152065613971474};
+  constexpr std::array<double, 6> series{1.0000000000000007,  0.4999999999999989,
+                                         0.16666666664209764, 0.041666666673840114,
+                                         0.0083334729737319,  0.0013888888762707474};
+  constexpr double rounder = 0x1.8p48;  // Leaves sixteenths, with k in the low bits.
+  const double_pack bounded = at_most(at_least(x, -800), 800);
+  const double_pack shifted = bounded * 1.4426950408889634 + rounder;
+  const double_pack k = shifted - rounder;
+  const double_pack r = (bounded - k * log_two_high) - k * log_two_low;
+  const double_pack power = look_up(powers, std::bit_cast<bits_pack>(shifted));
+  double_pack sum = r * series[5] + series[4];
+#pragma GCC unroll 4
+  for (std::size_t i = 4; i > 0; --i) sum = sum * r + series[i - 1];
+  return _mm512_maskz_scalef_pd(0xFF, power * r * sum + power, k);
+}
+#endif
+
+/// exp(x), within 2 epsilon from -708 to 709. It reaches 0 and infinity soon after.
 template <real_pack Pack>
 SMALLAREA_INLINE Pack fast_exp(const Pack& x) {
-  if constexpr (doubles<Pack>) {
+  if constexpr (lanes<Pack> == 8) {
+    return exp_by_table(x);
+  } else if constexpr (doubles<Pack>) {
     constexpr std::array<double, 11> series{1.0,
                                             0.5000000000000006,
                                             0.16666666666666563,
@@ -140,45 +177,6 @@ SMALLAREA_INLINE Pack normal_share(const Pack& x, const std::type_identity_t<Pac
 template <real_pack Pack>
 SMALLAREA_INLINE Pack normal_cdf(const Pack& x) {
   return normal_share(x, gaussian(x), broadcast<Pack>(1));
-}
-
-/// The normal quantile of u, given w = -log(4 u (1 - u)).
-template <doubles Pack>
-SMALLAREA_INLINE Pack normal_quantile_from(const Pack& u, const Pack& w) {
-  constexpr std::array<double, 11> numerator{
-      1.2533141373020016,    0.7440791795438603,   0.2054512641144292,    0.03876120645175404,
-      0.0053554835755328534, 0.00055147628240597,  4.282085481796708e-05, 2.6215955515217864e-06,
-      1.49642844212914e-07,  1.79291895172298e-09, 1.9998695570250335e-12};
-  constexpr std::array<double, 10> denominator{1.0,
-                                               0.331889901269467,
-                                               0.06400578258435612,
-                                               0.01247997492260575,
-                                               0.0011906379820385562,
-                                               0.00012969911119705202,
-                                               7.062141310461554e-06,
-                                               5.297617673027176e-07,
-                                               1.4644278132069299e-08,
-                                               6.376569893370906e-11};
-  return (2.0 * u - 1.0) * polynomial(w, numerator) / polynomial(w, denominator);
-}
-
-/// The normal quantile of u in [2^-53, 1 - 2^-53], with relative error below 2e-11.
-template <doubles Pack>
-SMALLAREA_INLINE Pack normal_quantile(const Pack& u) {
-  return normal_quantile_from<Pack>(u, -fast_log<Pack>(4.0 * u * (1.0 - u)));
-}
-
-/// The same for an array, in place. Two short loops overlap their iterations better than a long
-/// one.
-inline void normal_quantiles(double_pack* u, index count) {
-  constexpr index block = 32;
-  std::array<double_pack, block> w;
-  for (; count > 0; u += block, count -= block) {
-    const index size = count < block ? count : block;
-    for (index i = 0; i < size; ++i) w[i] = -fast_log<double_pack>(4.0 * u[i] * (1.0 - u[i]));
-    for (index i = 0; i < size; ++i) u[i] = normal_quantile_from(u[i], w[i]);
-    if (count <= block) return;
-  }
 }
 
 }  // namespace smallarea::detail

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <smallarea/core/detail/chebyshev.hpp>
-#include <smallarea/indicators/detail/normal_law.hpp>
+#include <smallarea/indicators/detail/normal_integrals.hpp>
 
 namespace smallarea::detail {
 
@@ -10,7 +10,7 @@ namespace smallarea::detail {
 ///
 /// Whatever the transformation and the indicator, an expectation over a normal law is as smooth in
 /// t as the normal density. So a tile needs only the sums of the Chebyshev polynomials of its t,
-/// once for all the indicators, which costs less than the log's closed forms.
+/// once for all the indicators.
 template <real_scalar Real>
 class expectation_table {
   using Pack = pack<Real>;
@@ -33,21 +33,22 @@ class expectation_table {
       : threshold_{scale.forward(line)},
         centre_{(lowest + highest) * Wide(0.5)},
         radius_{(highest - lowest) * Wide(0.5) + centre_ * Wide(1e-6)},
-        depth_{depth},
-        coefficients_(indicators.size() * depth * terms) {
+        depth_{depth} {
+    std::vector<Pack> all(indicators.size() * depth * terms);
     for (index k = 0; k < depth; ++k) {
       const Pack s =
           depth == 1 ? centre_ : Pack(centre_ + radius_ * Wide(chebyshev_node(k, depth)));
       for (index n = 0; n < terms; ++n) {
         add_integrated<Real>({scale, threshold_ - s * Wide(reach * chebyshev_node(n, terms)), s},
-                             line, threshold_, indicators, wanted, 1,
-                             coefficients_.data() + k * terms + n, depth * terms);
+                             line, threshold_, indicators, wanted, 1, all.data() + k * terms + n,
+                             depth * terms);
       }
     }
     for (const index i : wanted) {
-      Pack* const own = coefficients_.data() + i * depth * terms;
+      Pack* const own = all.data() + i * depth * terms;
       for (index k = 0; k < depth; ++k) chebyshev_fit(own + k * terms, terms);
       for (index n = 0; n < terms; ++n) chebyshev_fit(own + n, depth, terms);
+      keep_significant(own);
     }
   }
 
@@ -63,7 +64,7 @@ class expectation_table {
     for (index i = 0; i < std::ssize(rows); ++i) {
       x[i] = (threshold_ - location[rows[i]]) * factor;
       root[i] = root_size[rows[i]];
-      furthest = if_less(furthest, magnitude(x[i]), magnitude(x[i]), furthest);
+      furthest = larger(furthest, magnitude(x[i]));
     }
     for (index i = 0, end = within(furthest) ? 0 : std::ssize(rows); i < end; ++i) {
       if (within(magnitude(x[i]))) continue;
@@ -72,15 +73,16 @@ class expectation_table {
       root[i] = 0;
     }
     const std::array<Pack, terms> moments =
-        chebyshev_moments<terms>(x.data(), root.data(), std::ssize(rows));
+        chebyshev_moments<terms>(x.data(), root.data(), std::ssize(rows), terms);
     const Pack y = (s - centre_) / radius_;
+    const Pack* series = coefficients_.data();
+    const index* length = lengths_.data();
     for (const index i : wanted) {
       Pack previous = y;
       Pack current = broadcast<Pack>(1);
-      for (index k = 0; k < depth_; ++k) {
-        const Pack* const series = coefficients_.data() + (i * depth_ + k) * terms;
+      for (index k = 0; k < depth_; ++k, series += *length++) {
         std::array<Pack, 4> parts{};
-        for (index n = 0; n < terms; n += 4) {
+        for (index n = 0; n < *length; n += 4) {
 #pragma GCC unroll 4
           for (index j = 0; j < 4; ++j) parts[j] += series[n + j] * moments[n + j];
         }
@@ -91,6 +93,16 @@ class expectation_table {
   }
 
  private:
+  /// Stores an indicator's series in t, less their negligible ends. Those of the higher terms in s
+  /// are short.
+  void keep_significant(const Pack* series) {
+    const Pack negligible = magnitude(series[0]) * Wide(1e-12);
+    for (index k = 0; k < depth_; ++k, series += terms) {
+      lengths_.push_back(k == 0 ? terms : significant_terms(series, terms, negligible));
+      coefficients_.insert(coefficients_.end(), series, series + lengths_.back());
+    }
+  }
+
   static bool within(const Pack& sizes) {
     for (index i = 0; i < lanes<Pack>; ++i) {
       if (!(lane(sizes, i) <= 1)) return false;
@@ -102,7 +114,8 @@ class expectation_table {
   Pack centre_{};
   Pack radius_{};
   index depth_ = 0;
-  std::vector<Pack> coefficients_;
+  std::vector<Pack> coefficients_;  // By wanted indicator, then term in s, then term in t.
+  std::vector<index> lengths_;
 };
 
 }  // namespace smallarea::detail

@@ -10,7 +10,7 @@ template <real_pack Pack>
 SMALLAREA_INLINE Pack fast_log1p(const Pack& x) {
   const element_of<Pack> one = 1;
   const Pack sum = at_least<Pack>(x + one, std::numeric_limits<element_of<Pack>>::min());
-  return fast_log(sum) + if_less(broadcast<Pack>(0.5), sum, (x - (sum - one)) / sum, Pack{});
+  return fast_log(sum) + if_less(magnitude(x), broadcast<Pack>(0.5), x - (sum - one), Pack{});
 }
 
 /// A transformation with its own parameter in each lane.
@@ -43,33 +43,35 @@ struct pack_transformation {
     });
   }
 
-  /// Calls `use` with the inverse as a function of a pack, so that its loop has no branch.
-  template <class Use>
-  requires std::is_class_v<Use> SMALLAREA_INLINE void with_inverse(const Use& use) const {
+  /// Replaces values on the model's scale by welfare. Two short loops overlap their iterations
+  /// better than a long one.
+  void invert(std::span<Pack> values) const {
     const Wide one = 1;
-    if (is_log()) {
-      use([&](const Pack& t) -> Pack { return fast_exp(t) - shift; });
-    } else if (scale->kind() == family::box_cox) {
-      const Wide ceiling = scale->detail_ceiling();
-      use([&](const Pack& t) -> Pack {
-        const Pack value = fast_exp<Pack>(fast_log1p<Pack>(power * t) * inverse_power);
-        return if_less(power, Pack{}, at_most(value, ceiling), value) - shift;
-      });
-    } else if (scale->kind() == family::dual) {
-      use([&](const Pack& t) -> Pack {
-        const Pack x = magnitude<Pack>(power * t);
-        const Pack size =
-            fast_log1p<Pack>(x + x * x / (square_root<Pack>(x * x + one) + one)) * inverse_power;
-        return fast_exp(if_less(t, Pack{}, -size, size)) - shift;
-      });
-    } else if (scale->kind() == family::custom) {
-      use([&](const Pack& t) -> Pack {
-        return make_pack<Pack>(
-            [&](index i) { return scale->inverse(static_cast<Real>(lane(t, i))); });
-      });
-    } else {
-      use([](const Pack& t) -> Pack { return t; });
+    const Pack less = shift;  // Copies stay in registers.
+    const Pack factor = power;
+    const Pack inverse_factor = inverse_power;
+    if (scale->kind() == family::none) return;
+    if (scale->kind() == family::custom) {
+      for (Pack& t : values)
+        t = make_pack<Pack>([&](index i) { return scale->inverse(static_cast<Real>(lane(t, i))); });
+      return;
     }
+    if (scale->kind() == family::box_cox) {
+      const Pack ceiling = if_less(power, Pack{}, broadcast<Pack>(scale->detail_ceiling()),
+                                   broadcast<Pack>(infinity<Wide>()));
+      for (Pack& t : values) t = fast_log1p<Pack>(factor * t) * inverse_factor;
+      for (Pack& t : values) t = smaller(fast_exp(t), ceiling) - less;
+      return;
+    }
+    if (scale->kind() == family::dual) {
+      for (Pack& t : values) {
+        const Pack x = magnitude<Pack>(factor * t);
+        const Pack size =
+            fast_log1p<Pack>(x + x * x / (square_root<Pack>(x * x + one) + one)) * inverse_factor;
+        t = if_less(t, Pack{}, -size, size);
+      }
+    }
+    for (Pack& t : values) t = fast_exp(t) - less;
   }
 
   /// The ends of the transformation's range, beyond which the inverse is constant.

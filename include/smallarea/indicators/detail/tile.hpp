@@ -10,7 +10,7 @@
 // several parameter sets. A tile's working arrays stay in the first-level cache.
 namespace smallarea::detail {
 
-inline constexpr index tile_rows = 64;
+inline constexpr index tile_rows = 96;
 
 template <class Element>
 requires std::default_initializable<Element>

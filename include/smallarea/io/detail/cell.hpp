@@ -5,9 +5,10 @@
 namespace smallarea::detail {
 
 constexpr bool is_missing(std::string_view cell) {
-  return cell.size() <= 4 && (cell.empty() || !is_digit(cell.back())) &&
-         (cell.empty() || cell == "NA" || cell == "N/A" || cell == "." || cell == "NaN" ||
-          cell == "n/a" || cell == "#N/A" || cell == "NULL");
+  // The last character is tested first, being more predictable than the length.
+  return cell.empty() || (!is_digit(cell.back()) && cell.size() <= 4 &&
+                          (cell == "NA" || cell == "N/A" || cell == "." || cell == "NaN" ||
+                           cell == "n/a" || cell == "#N/A" || cell == "NULL"));
 }
 
 /// A place in a file.
@@ -35,9 +36,9 @@ struct cell_place {
 
 inline double require_number(std::string_view cell, const cell_place& place,
                              number_rule rule = number_rule::finite) {
-  const std::optional<double> value = parse_cell(cell, place.style);
-  if (!value || !satisfies(*value, rule)) reject_number(cell, place, rule);
-  return *value;
+  const double value = cell_value(cell, place.style);
+  if (!satisfies(value, rule)) reject_number(cell, place, rule);
+  return value;
 }
 
 /// Counts the rows that have a missing cell, and remembers the first.

@@ -32,11 +32,11 @@ inline std::optional<categories> find_categories(const table& data, const std::s
   std::array<index, 2> logicals{};
   for (index row = 0; row < data.rows(); ++row) {
     const std::string_view cell = data.cell(row, position);
-    const std::optional<double> value = parse_cell(cell, style);
-    if (const std::optional<double> truth = parse_logical(cell)) ++logicals[*truth > 0 ? 1 : 0];
-    number_like += value || resembles_number(cell) ? 1 : 0;
-    long_codes = long_codes || (value && abs(*value) >= 1e15);
-    if (!value && !first_text) first_text = row;
+    const double value = cell_value(cell, style);
+    if (!is_digit(cell.back()) && parse_logical(cell)) ++logicals[value > 0 ? 1 : 0];
+    number_like += !std::isnan(value) || resembles_number(cell) ? 1 : 0;
+    long_codes = long_codes || abs(value) >= 1e15;
+    if (std::isnan(value) && !first_text) first_text = row;
   }
   if (logicals[0] + logicals[1] == data.rows() && logicals[0] > 0 && logicals[1] > 0) {
     categories both{.levels = {}, .logical = true};

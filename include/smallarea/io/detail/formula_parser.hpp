@@ -109,17 +109,19 @@ class formula_parser {
     return {{position}};
   }
 
-  [[nodiscard]] term_list unite(term_list terms, const term_list& more) const {
+  [[nodiscard]] term_list unite(term_list terms, const term_list& more) {
+    spend(terms.size() / 8 + more.size());
     std::set<formula_term> seen(terms.begin(), terms.end());
     for (const formula_term& term : more) {
       if (seen.insert(term).second) terms.push_back(term);
     }
-    limit(terms.size(), most_terms);
+    if (terms.size() > most_terms)
+      scanner_.fail("it expands to more than ", most_terms, " terms; use fewer");
     return terms;
   }
 
-  [[nodiscard]] term_list cross(const term_list& left, const term_list& right) const {
-    limit(left.size() * right.size(), 20 * most_terms);
+  [[nodiscard]] term_list cross(const term_list& left, const term_list& right) {
+    spend(left.size() * right.size());
     term_list terms;
     for (const formula_term& a : left) {
       for (const formula_term& b : right) {
@@ -129,12 +131,16 @@ class formula_parser {
     return unite({}, terms);
   }
 
-  void limit(std::size_t count, std::size_t most) const {
-    if (count > most) scanner_.fail("it expands to more than ", most_terms, " terms; use fewer");
+  /// Products can take long to expand even if few terms come of them.
+  void spend(std::size_t steps) {
+    steps_ += steps;
+    if (steps_ > 200 * most_terms)
+      scanner_.fail("its products are too large to expand; use fewer terms");
   }
 
   formula_scanner scanner_;
   parsed_formula result_;
+  std::size_t steps_ = 0;
 };
 
 }  // namespace smallarea::detail

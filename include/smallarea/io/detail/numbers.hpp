@@ -21,26 +21,33 @@ inline std::optional<double> parse_general_number(std::string_view cell) {
   return value;
 }
 
-/// The finite number that a whole cell spells with a decimal point, correctly rounded.
-inline std::optional<double> parse_number(std::string_view cell) {
+/// The commonest kind of number: a sign, digits and a point, in up to 15 characters. Those digits
+/// and their power of ten are both exact, so one division rounds correctly. Anything else is NaN.
+inline double parse_short_number(std::string_view cell) {
   static constexpr std::array<double, 16> powers{1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
                                                  1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
-  // Up to 15 digits and their power of ten are both exact, so one division rounds correctly.
-  if (cell.empty() || cell.size() > 15) return parse_general_number(cell);
+  if (cell.empty() || cell.size() > 15) return not_a_number<double>();
   const char* const end = cell.data() + cell.size();
-  const bool negative = cell[0] == '-';
-  const char* const first = cell.data() + (negative ? 1 : 0);
+  const std::int64_t negative = cell[0] == '-' ? 1 : 0;
+  const char* const first = cell.data() + negative;
   const char* next = first;
   std::int64_t digits = 0;
   for (; next != end && is_digit(*next); ++next) digits = digits * 10 + (*next - '0');
-  if (next == first) return parse_general_number(cell);
+  if (next == first) return not_a_number<double>();
   const char* point = end;
   if (next != end && *next == '.') {
     point = ++next;
     for (; next != end && is_digit(*next); ++next) digits = digits * 10 + (*next - '0');
   }
-  if (next != end) return parse_general_number(cell);
-  return static_cast<double>(negative ? -digits : digits) / powers[end - point];
+  // Signs are unpredictable, so they are applied without a branch.
+  return next != end ? not_a_number<double>()
+                     : static_cast<double>(digits * (1 - 2 * negative)) / powers[end - point];
+}
+
+/// The finite number that a whole cell spells with a decimal point, correctly rounded.
+inline std::optional<double> parse_number(std::string_view cell) {
+  const double value = parse_short_number(cell);
+  return std::isnan(value) ? parse_general_number(cell) : value;
 }
 
 /// A number with this decimal mark, whose whole part may be in groups of three (or two, as in
@@ -95,12 +102,19 @@ inline std::optional<double> parse_local_number(std::string_view cell, notation 
   return doubtful ? std::nullopt : value;
 }
 
-/// The number in a cell of a file.
-inline std::optional<double> parse_cell(std::string_view cell, notation style) {
+/// The number in a cell of a file, or NaN. An optional would cost a stall for every cell.
+inline double cell_value(std::string_view cell, notation style) {
+  std::optional<double> value;
   if (style <= notation::point) {
-    if (const std::optional<double> value = parse_number(cell)) return value;
+    if (const double quick = parse_short_number(cell); !std::isnan(quick)) return quick;
+    value = parse_general_number(cell);
   }
-  return parse_local_number(cell, style);
+  return (value ? value : parse_local_number(cell, style)).value_or(not_a_number<double>());
+}
+
+inline std::optional<double> parse_cell(std::string_view cell, notation style) {
+  const double value = cell_value(cell, style);
+  return std::isnan(value) ? std::nullopt : std::optional{value};
 }
 
 /// True of numbers in any country's notation, such as "1 234,5", and of amounts and percentages.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cstring>
 #include <smallarea/core/error.hpp>
 #include <string>
@@ -94,12 +95,47 @@ class record_cursor {
   static constexpr index most_fields = 1'000'000;
   static constexpr std::size_t longest_field = std::size_t{1} << 20;
 
+  /// Splits a record in which no field needs trimming or unquoting, finding its delimiters eight
+  /// bytes at a time. For any other it returns false.
+  bool split_plain() {
+    constexpr std::uint64_t ones = 0x0101010101010101;
+    // The top bit of each byte that is zero.
+    const auto zeros = [](std::uint64_t word) {
+      return ~(((word & 0x7F * ones) + 0x7F * ones) | word) & 0x80 * ones;
+    };
+    const std::uint64_t delimiters = static_cast<unsigned char>(delimiter_) * ones;
+    fields_.resize(std::max<std::size_t>(fields_.size() + 8, 16));
+    std::string_view* out = fields_.data();
+    const std::string_view* const full = out + fields_.size() - 8;
+    char* first = next_;
+    for (char* at = next_; end_ - at >= 8 && out <= full && at - next_ < most_fields - 8; at += 8) {
+      std::uint64_t word = 0;
+      std::memcpy(&word, at, 8);
+      for (std::uint64_t ends = zeros(word ^ delimiters) | zeros(word ^ '\n' * ones); ends != 0;
+           ends &= ends - 1) {
+        char* const end = at + std::countr_zero(ends) / 8;
+        const char* const last = *end == '\n' && end != first && end[-1] == '\r' ? end - 1 : end;
+        if (last != first && (needs_care(*first) || needs_care(last[-1]))) return false;
+        *out++ = {first, last};
+        first = end + 1;
+        if (*end != '\n') continue;
+        fields_.resize(out - fields_.data());
+        next_ = first;
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /// Only white space, quotes and apostrophes sort this low and need a closer look.
+  static bool needs_care(char c) { return static_cast<unsigned char>(c) <= '\''; }
+
   void split() {
+    if (std::endian::native == std::endian::little && split_plain()) return;
     fields_.clear();
     const char* const start = next_;
     do {
-      // Only white space, quotes and apostrophes sort this low and need a closer look.
-      const bool plain = static_cast<unsigned char>(*next_) > '\'';
+      const bool plain = !needs_care(*next_);
       while (!plain && *next_ == ' ') ++next_;
       std::string_view field;
       if (!plain && *next_ == '"') {

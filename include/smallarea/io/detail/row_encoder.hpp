@@ -23,17 +23,30 @@ class row_encoder {
         }
       }
     }
+    for (index j = 0; j < std::ssize(layout.columns); ++j) {
+      const std::vector<column_part>& parts = layout.columns[j].parts;
+      if (parts.size() == 1 && parts[0].level < 0 && spec_->variables[parts[0].variable].plain) {
+        copied_.emplace_back(j, spec_->variables[parts[0].variable].program[0].column);
+        continue;
+      }
+      products_.push_back(j);
+      for (const column_part& part : parts) {
+        if (std::ranges::count(evaluated_, part.variable) == 0) evaluated_.push_back(part.variable);
+      }
+    }
   }
 
   /// The fields must not be missing.
   void encode(std::span<const std::string_view> fields, index line, double* out) {
+    const notation style = file_->style();
     for (const int column : numeric_) {
       const std::string_view cell = fields[positions_[column]];
-      const std::optional<double> value = parse_cell(cell, file_->style());
-      if (!value) reject_number(cell, place(line, column), number_rule::finite);
-      inputs_[column] = *value;
+      inputs_[column] = cell_value(cell, style);
+      if (std::isnan(inputs_[column]))
+        reject_number(cell, place(line, column), number_rule::finite);
     }
-    for (const int v : layout_->used) {
+    for (const auto& [j, column] : copied_) out[j] = inputs_[column];
+    for (const int v : evaluated_) {
       const formula_variable& variable = spec_->variables[v];
       const int column = variable.program[0].column;
       if (layout_->levels[v]) {
@@ -44,13 +57,13 @@ class row_encoder {
           reject_undefined(variable, *spec_, inputs_, file_->file(), line);
       }
     }
-    for (const design_column& column : layout_->columns) {
+    for (const index j : products_) {
       double product = 1;
-      for (const column_part& part : column.parts) {
+      for (const column_part& part : layout_->columns[j].parts) {
         const double value = values_[part.variable];
-        product *= part.level < 0 ? value : value == part.level ? 1.0 : 0.0;
+        product *= part.level < 0 ? value : static_cast<double>(value == part.level);
       }
-      *out++ = product;
+      out[j] = product;
     }
   }
 
@@ -90,6 +103,10 @@ class row_encoder {
   const header* file_;
   std::vector<index> positions_;  // Of the formula's columns in the file.
   std::vector<int> numeric_;
+  std::vector<std::pair<index, int>>
+      copied_;                   // Columns of the design that are one of the formula's.
+  std::vector<index> products_;  // The others, and the variables in them.
+  std::vector<int> evaluated_;
   std::vector<double> inputs_;
   std::vector<double> values_;
   std::vector<double> stack_;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <smallarea/core/detail/conditioned_design.hpp>
 #include <smallarea/core/labels.hpp>
 
@@ -74,6 +75,7 @@ struct nested_design {
     between_trace = mass.sum() - mass.dot(leverage);
     between_trace_squared = mass_squared.sum() - 2 * mass_squared.dot(leverage) +
                             cross_product(spread, mass_squared).squaredNorm();
+    pool_equal_masses();
   }
 
   [[nodiscard]] index rows() const { return covariates->rows(); }
@@ -82,6 +84,15 @@ struct nested_design {
   /// Covariates that are constant within areas take no degrees of freedom from the unit variance.
   [[nodiscard]] index within_freedom() const {
     return rows() - areas.groups() - within_inverse.rank();
+  }
+
+  /// The cross product of the area means, under weights that are the same for areas of equal mass.
+  [[nodiscard]] matrix<Real> between(const vector<Real>& weight) const {
+    if (typical_areas_.empty()) return cross_product(means, weight);
+    const vector<Real> own = weight(typical_areas_);
+    matrix<Real> result(columns(), columns());
+    Eigen::Map<vector<Real>>{result.data(), result.size()}.noalias() = pooled_ * own;
+    return result;
   }
 
   /// The statistics of y = Z * offset + residuals.
@@ -131,6 +142,24 @@ struct nested_design {
   /// tr(A) and tr(A^2), where A is the cross product of the area dummies' residuals on Z.
   Real between_trace;
   Real between_trace_squared;
+
+ private:
+  /// Without weights a mass is a sample size, and many areas share each one.
+  void pool_equal_masses() {
+    std::map<Real, std::vector<index>> by_mass;
+    for (index area = 0; area < mass.size(); ++area) by_mass[mass[area]].push_back(area);
+    if (2 * std::ssize(by_mass) > mass.size() || std::ssize(by_mass) * columns() > rows()) return;
+    pooled_.resize(columns() * columns(), std::ssize(by_mass));
+    for (const auto& [value, members] : by_mass) {
+      const matrix<Real> gram = cross_product<Real>(means(members, Eigen::all));
+      pooled_.col(std::ssize(typical_areas_)) =
+          Eigen::Map<const vector<Real>>{gram.data(), gram.size()};
+      typical_areas_.push_back(members[0]);
+    }
+  }
+
+  std::vector<index> typical_areas_;  // One of each mass; empty if too few areas share theirs.
+  matrix<Real> pooled_;  // A column for each mass, with the cross product of its areas' means.
 };
 
 }  // namespace smallarea::detail

@@ -9,7 +9,12 @@ template <real_scalar Real>
 struct nested_gls {
   nested_gls(const nested_design<Real>& statistics, const nested_response<Real>& response,
              const Real& variance_ratio)
-      : nested_gls{statistics, response, variance_ratio, statistics.mass} {}
+      : design{statistics},
+        ratio{variance_ratio},
+        weight{design.mass.array() / (design.mass.array() * ratio + Real(1))},
+        information{design.within + design.between(weight)} {
+    solve(response);
+  }
 
   /// With survey weights, an area's mean is as precise as if it had a smaller, effective mass.
   nested_gls(const nested_design<Real>& statistics, const nested_response<Real>& response,
@@ -18,15 +23,7 @@ struct nested_gls {
         ratio{variance_ratio},
         weight{design.mass.array() / (effective_mass.array() * ratio + Real(1))},
         information{design.within + cross_product(design.means, weight)} {
-    if (!information.positive()) return;
-    const vector<Real> weighted_means = weight.cwiseProduct(response.means);
-    const vector<Real> cross = design.means.transpose() * weighted_means;
-    const vector<Real> whitened = information.whiten(response.within_cross + cross);
-    const vector<Real> correction = information.colour(whitened);
-    const vector<Real> fitted_means = design.means * correction;
-    coefficients = response.offset + correction;
-    residual_means = response.means - fitted_means;
-    squares = response.within_squares + weighted_means.dot(response.means) - whitened.squaredNorm();
+    solve(response);
   }
 
   [[nodiscard]] bool valid() const { return squares > 0; }
@@ -52,14 +49,12 @@ struct nested_gls {
   }
 
   /// The derivative of profile() in the ratio, over a positive factor that makes it nearly linear.
+  /// It is for the first constructor only.
   [[nodiscard]] Real slope(bool restricted) const {
     if (!valid()) return not_a_number<Real>();
     Real expected = weight.sum();
-    if (restricted) {
-      const matrix<Real> spread = design.means * information.inverse_upper();
-      const vector<Real> leverage = spread.rowwise().squaredNorm();
-      expected -= weight.cwiseAbs2().dot(leverage);
-    }
+    if (restricted)
+      expected -= information.inverse().cwiseProduct(design.between(weight.cwiseAbs2())).sum();
     const Real observed =
         freedom(restricted) * weight.cwiseProduct(residual_means).squaredNorm() / squares;
     return (observed / expected - 1) * (1 + ratio * design.mass.mean());
@@ -72,6 +67,19 @@ struct nested_gls {
   vector<Real> coefficients;
   vector<Real> residual_means;
   Real squares = 0;  ///< r' V^-1 r, in the same units.
+
+ private:
+  void solve(const nested_response<Real>& response) {
+    if (!information.positive()) return;
+    const vector<Real> weighted_means = weight.cwiseProduct(response.means);
+    const vector<Real> cross = design.means.transpose() * weighted_means;
+    const vector<Real> whitened = information.whiten(response.within_cross + cross);
+    const vector<Real> correction = information.colour(whitened);
+    const vector<Real> fitted_means = design.means * correction;
+    coefficients = response.offset + correction;
+    residual_means = response.means - fitted_means;
+    squares = response.within_squares + weighted_means.dot(response.means) - whitened.squaredNorm();
+  }
 };
 
 }  // namespace smallarea::detail
