@@ -6,6 +6,7 @@ option(SMALLAREA_BUILD_EXAMPLES "Build the examples and the smallarea program" $
 option(SMALLAREA_BUILD_TESTS "Build the tests, which need the examples" OFF)
 option(SMALLAREA_BUILD_BENCHMARKS "Build the benchmarks, which need the examples" OFF)
 option(SMALLAREA_INSTALL "Generate the install rules" ${PROJECT_IS_TOP_LEVEL})
+option(SMALLAREA_MPI "Let the program run under mpirun, if MPI is found" ON)
 option(SMALLAREA_NATIVE "Compile this project's programs for this machine's processor" OFF)
 option(SMALLAREA_WERROR "Treat warnings in this project's programs as errors" OFF)
 

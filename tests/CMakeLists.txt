@@ -10,7 +10,8 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}
 add_executable(smallarea_tests ${sources})
 target_link_libraries(smallarea_tests PRIVATE smallarea_test_main smallarea_commands)
 target_compile_definitions(smallarea_tests PRIVATE
-  SMALLAREA_SOURCE_DIR="${PROJECT_SOURCE_DIR}" SMALLAREA_EXAMPLES_DIR="${PROJECT_BINARY_DIR}/examples")
+  SMALLAREA_SOURCE_DIR="${PROJECT_SOURCE_DIR}" SMALLAREA_EXAMPLES_DIR="${PROJECT_BINARY_DIR}/examples"
+  SMALLAREA_MPIRUN="${smallarea_mpirun}")
 add_dependencies(smallarea_tests smallarea_program)
 set_target_properties(smallarea_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 foreach(source IN LISTS sources)

@@ -66,6 +66,9 @@ std::vector<input> inputs_of(session& run, const std::string& option) {
   const std::vector<std::string> paths = run.texts(option);
   std::vector<input> files;
   for (const std::string& path : paths) {
+    if (run.workers().ranks() > 1 && is_pipe(path))
+      detail::reject("--", option, ' ', path,
+                     " is a pipe, which only one rank could read. Save it as a file");
     for (std::size_t earlier = 0; earlier < files.size(); ++earlier) {
       if (std::error_code ignored; std::filesystem::equivalent(paths[earlier], path, ignored))
         detail::reject("--", option, " names ", path, " twice; give each part once");

@@ -2,6 +2,7 @@
 #include <cli/arguments.hpp>
 #include <cli/commands.hpp>
 #include <cli/program.hpp>
+#include <smallarea/core/detail/ranks.hpp>
 #include <smallarea/io/detail/header.hpp>
 
 namespace smallarea::cli {
@@ -105,7 +106,9 @@ int run(std::vector<std::string> words, const streams& io) noexcept {
     return status;
   };
   try {
-    return parse_and_run(std::move(words), io);
+    int status = 0;
+    detail::on_every_rank(io.workers(1), [&] { status = parse_and_run(std::move(words), io); });
+    return status;
   } catch (const input_error& error) {
     return fail(error.what(), 2);
   } catch (const fit_error& error) {

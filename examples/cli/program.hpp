@@ -1,6 +1,7 @@
 #pragma once
 
 #include <iosfwd>
+#include <smallarea/core/executor.hpp>
 #include <string>
 #include <vector>
 
@@ -10,6 +11,10 @@ struct streams {
   std::ostream& out;
   std::ostream& err;
   bool interactive = false;  ///< `err` is a terminal, which can show a progress bar.
+  /// Makes the executor for a number of threads, or for 0 the default.
+  std::function<executor(int threads)> workers = [](int threads) -> executor {
+    return thread_executor{threads};
+  };
 };
 
 /// Runs a command line, given without the program's name, and returns the exit status: 0, 2 for bad

@@ -24,7 +24,12 @@ session::session(const command& chosen, arguments given, const streams& io)
       command_{chosen},
       out_{io.out},
       console_{io, has("quiet")},
-      workers_{thread_executor{integer("threads", 0, 1, 4096)}} {
+      workers_{io.workers(integer("threads", 0, 1, 4096))} {
+  if (workers_.ranks() > 1 && !has("census")) {
+    detail::reject("MPI ranks split a census, and this run of ", chosen.name,
+                   " has none. Run it without mpirun");
+  }
+  if (workers_.rank() > 0) return;
   for (const option& written : chosen.options) {
     if (!written.output || !has(written.name)) continue;
     output_files::check_writable(text(written.name));
@@ -74,7 +79,7 @@ void session::publish(bayes_estimates<double> results) {
     detail::append_constraints(summary_, ensemble_of(results.draws.of(results.rows[0].indicator)));
     constrain(results);
   }
-  if (has("draws")) write_draws(files_.open(text("draws")), results.draws);
+  if (has("draws")) write_draws(open_output(text("draws")), results.draws);
   publish(static_cast<const estimates<double>&>(results));
 }
 
@@ -97,13 +102,13 @@ void session::publish(const bootstrap_estimates<double>& results) {
 
 std::ostream& session::result_stream() {
   console_.clear_progress();
-  return has("out") ? files_.open(text("out")) : out_;
+  return has("out") ? open_output(text("out")) : out_;
 }
 
 void session::finish() {
   if (has("fit") && std::ranges::find(command_.options, "fit", &option::name)->output) {
     summary_.warnings = warnings_;
-    write_fit(files_.open(text("fit")), command_.name, summary_);
+    write_fit(open_output(text("fit")), command_.name, summary_);
   }
   if (!out_.flush()) throw std::runtime_error{"writing to standard output failed"};
   files_.commit();

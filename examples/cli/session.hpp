@@ -43,7 +43,10 @@ class session : public arguments {
 
   /// The stream for the command's main result: --out, or standard output.
   std::ostream& result_stream();
-  std::ostream& open_output(const std::filesystem::path& path) { return files_.open(path); }
+  /// Only the first rank writes files.
+  std::ostream& open_output(const std::filesystem::path& path) {
+    return workers_.rank() == 0 ? files_.open(path) : discarded_;
+  }
 
   /// Writes --fit, and makes all the files appear.
   void finish();
@@ -54,6 +57,7 @@ class session : public arguments {
   console console_;
   executor workers_;
   output_files files_;
+  std::ostream discarded_{nullptr};
   fit_summary summary_;
   std::vector<std::string> warnings_;
 };

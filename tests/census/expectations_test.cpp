@@ -100,3 +100,65 @@ TEST_CASE(
     }
   }
 }
+
+TEST_CASE("the series of many sets agree with the scalar formula, however the households spread") {
+  using pack = detail::pack<double>;
+  const double shift = GENERATE(0, 400);
+  const double z = 50;
+  const std::vector<indicator> indicators{indicator::mean(), indicator::fgt(0), indicator::fgt(1),
+                                          indicator::fgt(2)};
+  random_stream random{7};
+  for (int trial = 0; trial < 300; ++trial) {
+    const double s = 0.03 * std::pow(shift == 0 ? 100 : 10, random.uniform());
+    const double centre = std::log(z + shift) + s * (16 * random.uniform() - 8);
+    const double spread = s * std::pow(10, 2 * random.uniform() - 1.3);
+    const double wobble = s * std::pow(10, 3 * random.uniform() - 3);
+    detail::census_tile<double> tile;
+    tile.reshape(1 + random.below(detail::tile_rows), 0, 1, false);
+    std::vector<double> base(tile.count);
+    for (int row = 0; row < tile.count; ++row) {
+      tile.size[row] = static_cast<double>(random.below(9) + (row == 0 ? 1 : 0));
+      tile.lines[0].value[row] = z;
+      base[row] = centre + spread * (trial % 2 == 0 ? random.normal() : row % 2);
+    }
+    tile.invert_lines();
+    const Eigen::MatrixXd m = Eigen::MatrixXd::NullaryExpr(
+        tile.count, 16, [&](auto row, auto) { return base[row] + wobble * random.normal(); });
+    const Eigen::VectorXd variance = Eigen::VectorXd::Constant(16, s * s);
+    detail::normal_expectations<double> law{log_transformation{shift}, {}, variance, variance};
+    law.prepare({{z}}, indicators, false, thread_executor{1});
+    constexpr int lanes = detail::lanes<pack>;
+    std::vector<pack> sums(4 * 16 / lanes);
+    const auto describe = [&](auto group, detail::normal_tile<pack>& laws) {
+      laws.scale[0] = detail::broadcast<pack>(s);
+      for (int row = 0; row < tile.count; ++row)
+        laws.location[row] =
+            detail::make_pack<pack>([&](auto i) { return m(row, group * lanes + i); });
+    };
+    law.add(tile, {}, indicators, describe, sums.data());
+    for (int set = 0; set < 16; ++set) {
+      std::array<long double, 4> exact{};
+      long double people = 0;
+      for (int row = 0; row < tile.count; ++row) {
+        const long double t = (std::log(static_cast<long double>(z + shift)) - m(row, set)) / s;
+        const auto partial = [&](long double k) {
+          return std::exp(k * s * (k * s / 2 - t)) * std::erfc((k * s - t) / std::sqrt(2.0L)) / 2;
+        };
+        const long double weight = tile.size[row];
+        const long double stretch = 1 + shift / z;
+        people += weight;
+        exact[0] += weight * std::exp(m(row, set) + s * s / 2);
+        exact[1] += weight * partial(0);
+        exact[2] += weight * stretch * (partial(0) - partial(1));
+        exact[3] += weight * stretch * stretch * (partial(0) - 2 * partial(1) + partial(2));
+      }
+      const auto found = [&](int i) {
+        return detail::lane(sums[set / lanes * 4 + i], set % lanes);
+      };
+      INFO("trial " << trial << " s=" << s);
+      REQUIRE_THAT(found(0) + shift * people, near(exact[0], 1e-11));
+      for (int i = 1; i < 4; ++i)
+        REQUIRE_THAT(found(i) / people, WithinAbs(exact[i] / people, 1e-10));
+    }
+  }
+}

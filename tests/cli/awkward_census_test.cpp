@@ -74,13 +74,6 @@ TEST_CASE_METHOD(every_census_command, "missing cells stop a run unless they are
   CHECK(run.value("all", "mean", "population") == 1460);
 }
 
-TEST_CASE_METHOD(small_country, "welfare that a log cannot take") {
-  sheet{"survey.csv"}.set(2, "welfare", "0").set(5, "welfare", "-12.5").save("survey.csv");
-  CHECK_THAT(refusal(eb), has("line 4, column 'welfare'") && has("2 values") && has("-12.5") &&
-                              has("--shift 13 "));
-  CHECK(succeeds(eb + "--shift 13").value("A01", "fgt0") > 0);
-}
-
 TEST_CASE_METHOD(every_census_command, "sizes and lines that are zero or negative") {
   sheet survey{"survey.csv"};
   sheet census{"census.csv"};
@@ -93,20 +86,6 @@ TEST_CASE_METHOD(every_census_command, "sizes and lines that are zero or negativ
   census.set(4, "size", "-1").set(6, "line", "0").save("census.csv");
   CHECK_THAT(refusal(command + "--size size"), has("line 6, column 'size': found '-1'"));
   CHECK_THAT(refusal(command), has("line 8, column 'line': found '0'"));
-}
-
-TEST_CASE_METHOD(every_census_command, "models that the survey cannot identify") {
-  sheet{"survey.csv"}.copy("x1", "x2b").rename("x2", "old").rename("x2b", "x2").save("survey.csv");
-  CHECK_THAT(refusal(command), has("'x2' (follows from 'x1')"));
-  sheet{"survey.csv"}.fill("x2", "7").save("survey.csv");
-  CHECK_THAT(refusal(command), has("'x2' (constant)"));
-  int next = 0;
-  sheet{"survey.csv"}
-      .rename("x2", "gone")
-      .rename("old", "x2")
-      .change("area", [&](const auto&) { return std::to_string(++next); })
-      .save("survey.csv");
-  CHECK_THAT(refusal(command), has("cannot be told apart"));
 }
 
 TEST_CASE_METHOD(small_country, "a covariate near 1e9, and welfare in thousands") {

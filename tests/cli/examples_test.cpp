@@ -3,11 +3,10 @@
 namespace {
 
 outcome run_example(const std::string& name) {
-  const int status =
-      std::system(("'" SMALLAREA_EXAMPLES_DIR "/" + name + "' >out.txt 2>err.txt").c_str());
-  INFO(read_file("err.txt"));
-  REQUIRE(status == 0);
-  return {status, read_file("out.txt"), read_file("err.txt")};
+  outcome run = run_in_shell("", "", name);
+  INFO(run.err);
+  REQUIRE(run.status == 0);
+  return run;
 }
 
 const char* const example_model =

@@ -103,10 +103,7 @@ outcome run_capped(const std::string& before, const std::string& words) {
 #else
   const std::string caps = "ulimit -v 1000000; ulimit -t 20; ";
 #endif
-  const int status = std::system((caps + before + " '" SMALLAREA_EXAMPLES_DIR "/../smallarea' " +
-                                  words + " >out.txt 2>err.txt")
-                                     .c_str());
-  return {WEXITSTATUS(status), read_file("out.txt"), read_file("err.txt")};
+  return run_in_shell(caps + before, words);
 }
 
 }  // namespace

@@ -57,9 +57,16 @@ TEST_CASE("normal probabilities match Boost.Math, in relative terms far into the
 }
 
 TEST_CASE("normal quantiles match Boost.Math over every uniform that a stream can give") {
-  const auto fast = [](auto u) { return detail::normal_quantile(u); };
+  const auto fast = [](double u) { return detail::normal_quantile(u); };
+  const auto packed = [](detail::double_pack u) {
+    std::array<detail::double_pack, 6> copies;
+    copies.fill(u);
+    detail::normal_quantiles(copies.data(), 6);
+    return (copies[0] + copies[5]) / 2;
+  };
   const auto exact = [](long double u) { return quantile(standard_normal, u); };
-  CHECK(worst_error(0, 1, fast, exact) < 2e-11);
+  for (const double high : {1.0, 1e-3, 1e-5}) CHECK(worst_error(0, high, packed, exact) < 2e-11);
+  CHECK(fast(0.5) == 0);
   for (double u = 0x1p-53; u < 0.1; u *= 1.05) {
     REQUIRE_THAT(fast(u), near(exact(u), 2e-11));
     REQUIRE_THAT(fast(1 - u), near(exact(1 - u), 2e-11));

@@ -209,4 +209,28 @@ TEST_CASE("on GB2 data its poverty rates beat log-normal EB's") {
   CHECK(gain.mean > 2 * gain.error());
 }
 
+TEST_CASE("the census's gamma draws follow the gamma law, into both tails") {
+  using pack = detail::double_pack;
+  const double shape = GENERATE(0.2, 1.0, 2.5, 40.0);
+  const detail::log_gamma_lanes law{detail::broadcast<pack>(shape)};
+  random_stream random{3};
+  const std::array shares{1e-4, 1e-2, 0.25, 0.5, 0.75, 0.99, 0.9999};
+  std::vector<double> drawn;
+  while (drawn.size() < 1'000'000) {
+    detail::bits_pack key{};
+    for (int i = 0; i < detail::lanes<pack>; ++i) detail::set_lane(key, i, random());
+    std::array<std::uint64_t, 50> units{};
+    for (std::uint64_t& unit : units) unit = random();
+    detail::tile_array<pack> values;
+    law.draw(key, units.data(), 50, values.data());
+    for (int i = 0; i < 50 * detail::lanes<pack>; ++i)
+      drawn.push_back(detail::lane(values[i % 50], i / 50));
+  }
+  for (const double share : shares) {
+    const double cut = std::log(boost::math::gamma_p_inv(shape, share));
+    const double below = std::ranges::count_if(drawn, [&](double x) { return x < cut; });
+    CHECK_THAT(below, WithinAbs(1e6 * share, 4.5 * std::sqrt(1e6 * share * (1 - share))));
+  }
+}
+
 }  // namespace gb2_model_test

@@ -77,3 +77,13 @@ TEST_CASE("the tests of normality match R's") {
                WithinAbs(p, size == "9" ? 1e-12 : 1e-6));
   }
 }
+
+TEST_CASE("constrained rates stay in their range, and still meet both constraints") {
+  const ensemble<double> posterior{Eigen::Vector<double, 5>{0.01, 0.03, 0.2, 0.3, 0.5}, 0.08};
+  REQUIRE(posterior.constrained().minCoeff() < 0);
+  const Eigen::VectorXd values = detail::constrained_within(posterior, {0, 1});
+  CHECK(values.minCoeff() == 0);
+  CHECK(std::ranges::is_sorted(values));
+  CHECK_THAT(values.mean(), near(posterior.means.mean(), 1e-13));
+  CHECK_THAT(posterior.spread(values), near(posterior.spread(posterior.means) + 0.08, 1e-13));
+}

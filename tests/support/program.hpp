@@ -60,15 +60,28 @@ struct outcome {
   }
 };
 
-/// Runs the program on words that are separated by spaces or put in single quotes.
-inline outcome run_program(const std::string& line, bool terminal = false) {
+/// Words are separated by spaces, or put in single quotes.
+inline std::vector<std::string> words_of(const std::string& line) {
   std::vector<std::string> words;
   std::istringstream text{line};
   for (std::string word; text >> std::quoted(word, '\'', '\0');) words.push_back(word);
+  return words;
+}
+
+inline outcome run_program(const std::string& line, bool terminal = false) {
   std::ostringstream out;
   std::ostringstream err;
-  const int status = smallarea::cli::run(words, {out, err, terminal});
+  const int status = smallarea::cli::run(words_of(line), {out, err, terminal});
   return {status, out.str(), err.str()};
+}
+
+/// Runs a built program in a process of its own, after whatever `before` tells the shell.
+inline outcome run_in_shell(const std::string& before, const std::string& words,
+                            const std::string& program = "../smallarea") {
+  const int status = std::system(
+      (before + " '" SMALLAREA_EXAMPLES_DIR "/" + program + "' " + words + " >out.txt 2>err.txt")
+          .c_str());
+  return {WEXITSTATUS(status), read_file("out.txt"), read_file("err.txt")};
 }
 
 inline outcome succeeds(const std::string& line) {

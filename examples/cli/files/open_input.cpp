@@ -109,9 +109,13 @@ std::optional<statistical_format> statistical_format_of(std::string_view start) 
 
 }  // namespace
 
-input open_input(const std::string& path, const input_form& form) {
+bool is_pipe(const std::string& path) {
   std::error_code ignored;
-  const bool pipe = path == "-" || std::filesystem::is_other(path, ignored);
+  return path == "-" || std::filesystem::is_other(path, ignored);
+}
+
+input open_input(const std::string& path, const input_form& form) {
+  const bool pipe = is_pipe(path);
   const input raw = path == "-" ? rereadable("standard input", "/dev/stdin")
                     : pipe      ? rereadable(path, path)
                                 : input{path};

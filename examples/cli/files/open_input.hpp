@@ -18,4 +18,7 @@ enum class statistical_format { stata, spss };
 byte_stream open_statistical_file(const std::string& path, statistical_format format,
                                   const input_form& form);
 
+/// True of standard input, and of anything else that can be read only once.
+bool is_pipe(const std::string& path);
+
 }  // namespace smallarea::cli

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <smallarea/core/executor.hpp>
 #include <smallarea/core/scalar.hpp>
 #include <string>
@@ -42,6 +43,10 @@ struct census_block {
   std::vector<block_level> categories{};
   /// The fraction of the census that has been read, this block included, if that is known.
   double progress = 0;
+  /// Each rank of a distributed executor is normally handed every block, and takes them in turn. A
+  /// source that instead hands each block to one rank gives here the number of households before
+  /// it.
+  std::optional<index> position{};
 
   [[nodiscard]] index rows() const { return levels.empty() ? 0 : std::ssize(levels[0].codes); }
 };

@@ -17,14 +17,23 @@ concept task_executor = std::copy_constructible<Executor> &&
   policy.run(count, task);
 };
 
+/// An executor that is one of several processes, its ranks, which then split a census among them.
+/// Every rank calls all_gather(bytes) together, and gets each rank's bytes in order.
+template <class Executor>
+concept distributed_executor = task_executor<Executor> &&
+    requires(const Executor& policy, const std::string& bytes) {
+  { policy.rank() } -> std::convertible_to<int>;
+  { policy.ranks() } -> std::convertible_to<int>;
+  { policy.all_gather(bytes) } -> std::convertible_to<std::vector<std::string>>;
+};
+
 /// Runs tasks on a pool of threads, which its copies share.
 class thread_executor {
  public:
-  /// Zero threads means one for each core.
+  /// Zero threads means one for each core that the process may use.
   explicit thread_executor(int threads = 0) {
     detail::require_at_least("thread_executor", "threads", threads, 0);
-    const int cores = static_cast<int>(std::thread::hardware_concurrency());
-    pool_ = std::make_shared<detail::thread_pool>(threads > 0 ? threads : std::max(cores, 1));
+    pool_ = std::make_shared<detail::thread_pool>(threads > 0 ? threads : detail::usable_cores());
   }
 
   void run(index count, const std::function<void(index)>& task) const { pool_->run(count, task); }
@@ -33,19 +42,32 @@ class thread_executor {
   std::shared_ptr<detail::thread_pool> pool_;
 };
 
-/// Holds any task_executor; by default, threads on all cores. No result depends on the choice.
+/// Holds any task_executor; by default, threads on all cores. No result depends on the threads,
+/// and the number of ranks changes only its rounding.
 class executor {
  public:
   executor() : executor{thread_executor{}} {}
 
   template <class Executor>
-  requires(!std::same_as<Executor, executor> && task_executor<Executor>) executor(Executor policy)
-      : run_{[held = std::move(policy)](index count, const std::function<void(index)>& task) {
-          held.run(count, task);
-        }} {}
+  requires(!std::same_as<Executor, executor> && task_executor<Executor>) executor(Executor policy) {
+    const auto held = std::make_shared<const Executor>(std::move(policy));
+    run_ = [held](index count, const std::function<void(index)>& task) { held->run(count, task); };
+    if constexpr (distributed_executor<Executor>) {
+      rank_ = held->rank();
+      ranks_ = held->ranks();
+      gather_ = [held](const std::string& bytes) { return held->all_gather(bytes); };
+    }
+  }
 
-  /// Calls task(0), ..., task(count - 1). If any throw, the exception of the lowest-numbered one
-  /// is rethrown, so that errors do not depend on timing either.
+  /// As in distributed_executor. Any other executor is the only rank.
+  [[nodiscard]] int rank() const { return rank_; }
+  [[nodiscard]] int ranks() const { return ranks_; }
+  [[nodiscard]] std::vector<std::string> all_gather(const std::string& bytes) const {
+    return gather_ ? gather_(bytes) : std::vector{bytes};
+  }
+
+  /// Calls task(0), ..., task(count - 1), on this rank. If any throw, the exception of the
+  /// lowest-numbered one is rethrown, so that errors do not depend on timing either.
   void for_each(index count, const std::function<void(index)>& task) const {
     std::mutex mutex;
     std::exception_ptr failure;
@@ -67,6 +89,9 @@ class executor {
 
  private:
   std::function<void(index, const std::function<void(index)>&)> run_;
+  std::function<std::vector<std::string>(const std::string&)> gather_;
+  int rank_ = 0;
+  int ranks_ = 1;
 };
 
 /// Told the name of a stage and the fraction of it that is done; never from two threads at once.

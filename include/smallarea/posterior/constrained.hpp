@@ -66,19 +66,54 @@ void move_estimate(estimate<Real>& row, const Real& value, value_range<Real> ran
   if (row.se) set_mse<Real>(row, square(*row.se) + square(shift), range);
 }
 
+/// Where an increasing function passes through zero between two points.
+template <real_scalar Real, std::invocable<Real> Rising>
+Real bisect(const Rising& rising, Real low, Real high) {
+  for (int step = 0; step < std::numeric_limits<Real>::digits + 30; ++step) {
+    const Real middle = (low + high) / 2;
+    (rising(middle) < 0 ? low : high) = middle;
+  }
+  return high;
+}
+
+/// The constrained estimates within a range. Those that would leave it stop at its end, and the
+/// rest are spread further to make up for them.
+template <real_scalar Real>
+vector<Real> constrained_within(const ensemble<Real>& posterior, const value_range<Real>& range) {
+  const auto clamp = [&](const Real& value) -> Real { return range.clamp(value); };
+  vector<Real> values = posterior.constrained();
+  if (values == values.unaryExpr(clamp)) return values;
+  const Real mean = posterior.means.mean();
+  const vector<Real> deviations = posterior.means.array() - mean;
+  const auto excess_spread = [&](const Real& stretch) -> Real {
+    const auto excess_mean = [&](const Real& shift) -> Real {
+      values = (deviations.array() * stretch + (mean + shift)).unaryExpr(clamp);
+      return values.mean() - mean;
+    };
+    const Real reach = stretch * deviations.cwiseAbs().maxCoeff();
+    excess_mean(bisect<Real>(excess_mean, -reach, reach));
+    return ensemble<Real>::spread(values) - deviations.squaredNorm() - posterior.spread_variance;
+  };
+  excess_spread(bisect<Real>(excess_spread, 1, 1000 * posterior.stretch()));
+  return values;
+}
+
 /// Constrains the rows of one indicator at one level, which are in the order of the ensemble.
 template <real_scalar Real>
 void constrain_rows(const std::vector<estimate<Real>*>& rows, const ensemble<Real>& posterior,
                     const value_range<Real>& range, std::vector<std::string>& warnings) {
-  const vector<Real> values = posterior.constrained();
-  std::vector<std::string> outside;
+  const vector<Real> values = constrained_within(posterior, range);
+  std::vector<std::string> stopped;
   for (index area = 0; area < values.size(); ++area) {
-    move_estimate(*rows[area], range.clamp(values[area]), range);
-    if (range.clamp(values[area]) != values[area]) outside.push_back(rows[area]->area);
+    move_estimate(*rows[area], values[area], range);
+    if (values[area] == range.low || values[area] == range.high)
+      stopped.push_back(rows[area]->area);
   }
-  if (outside.empty()) return;
-  warnings.push_back(message("the constraints hold only roughly, since they would push ",
-                             rows[0]->indicator, " out of its range in: ", join_quoted(outside)));
+  if (stopped.empty()) return;
+  const bool met = posterior.index_of(values) <= epsilon_to<Real>(0.5) * posterior.spread_variance;
+  warnings.push_back(message("the constraints ", met ? "push " : "hold only roughly, and push ",
+                             rows[0]->indicator,
+                             " to the end of its range in: ", join_quoted(stopped)));
 }
 
 }  // namespace detail

@@ -19,6 +19,7 @@ class cell_index {
 
   /// The block's rows in order of cell, and in their own order within a cell.
   [[nodiscard]] const std::vector<int>& order() const { return order_; }
+  [[nodiscard]] const std::vector<int>& of_rows() const { return cells_; }
   [[nodiscard]] int cell_at(index position) const { return cells_[order_[position]]; }
 
   /// Cuts that order into pieces of work, and gives their starts and then the end. A cut is put off

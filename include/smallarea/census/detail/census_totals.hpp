@@ -22,23 +22,22 @@ template <real_scalar Real>
 struct cell_totals {
   wide<Real> households = 0;
   wide<Real> people = 0;
-  std::vector<std::pair<wide<Real>, wide<Real>>> line_ranges;
+  std::vector<std::array<wide<Real>, 2>> line_ranges;
   /// The households' sums of the covariates less the plan's centre, and then of their squares.
   std::vector<wide<Real>> moments;
   /// By job, then group of sets, then additive indicator.
   std::vector<pack<Real>> sums;
 
   void widen_line(std::size_t line, const wide<Real>& low, const wide<Real>& high) {
-    if (line == line_ranges.size()) line_ranges.emplace_back(low, high);
-    line_ranges[line] = {std::min(line_ranges[line].first, low),
-                         std::max(line_ranges[line].second, high)};
+    if (line == line_ranges.size()) line_ranges.push_back({low, high});
+    line_ranges[line] = {std::min(line_ranges[line][0], low), std::max(line_ranges[line][1], high)};
   }
 
   void merge(const cell_totals& other) {
     households += other.households;
     people += other.people;
     for (std::size_t l = 0; l < other.line_ranges.size(); ++l)
-      widen_line(l, other.line_ranges[l].first, other.line_ranges[l].second);
+      widen_line(l, other.line_ranges[l][0], other.line_ranges[l][1]);
     moments.resize(other.moments.size());
     for (std::size_t i = 0; i < moments.size(); ++i) moments[i] += other.moments[i];
     sums.resize(other.sums.size());

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <smallarea/census/detail/census_totals.hpp>
+#include <smallarea/census/detail/census_ledger.hpp>
 #include <smallarea/census/detail/pseudo_counter.hpp>
 #include <smallarea/census/detail/row_store.hpp>
 #include <smallarea/census/detail/tiling.hpp>
@@ -35,7 +35,7 @@ struct census_plan {
 /// Each block is sorted by cell and cut into slices, which threads take in any
 /// order. A slice adds straight to the cells that begin in it; its part of a cell that began
 /// earlier is set aside and added afterwards, in order. So no sum depends on the threads, and
-/// their number costs no memory.
+/// their number costs no memory. Ranks take whole blocks, and merge their sums at the end.
 template <real_scalar Real>
 class census_engine {
   using Pack = pack<Real>;
@@ -55,8 +55,9 @@ class census_engine {
 
   void run(const census_scan<Real>& scan) {
     totals.warnings = scan(plan_.workers, [this](const census_block<Real>& block) { add(block); });
-    if (rows_ == 0) reject("the census has no households");
-    gather_levels();
+    if (plan_.workers.ranks() > 1) merge_ranks();
+    if (ledger_.cells.size() == 0) reject("the census has no households");
+    ledger_.close(totals, plan_.overall);
   }
 
   census_totals<Real> totals;
@@ -64,27 +65,47 @@ class census_engine {
   std::optional<pseudo_counter<Real>> pseudo;
 
  private:
+  /// What the first block shows of the census.
+  struct outline {
+    std::vector<std::string> levels;
+    std::vector<std::string> lines;
+    bool has_size = false;
+  };
+
   void add(const census_block<Real>& block) {
     if (block.rows() == 0) return;
-    if (rows_ == 0) begin(block);
+    first_row_ = block.position.value_or(rows_);
+    rows_ += block.rows();
+    if (block.position || blocks_++ % plan_.workers.ranks() == plan_.workers.rank()) add_own(block);
+    if (plan_.progress) plan_.progress("Census", block.progress);
+  }
+
+  void add_own(const census_block<Real>& block) {
+    if (outline_.levels.empty()) {
+      for (const block_level& level : block.levels) outline_.levels.push_back(level.name);
+      for (const block_line<Real>& line : block.lines) outline_.lines.push_back(line.name);
+      outline_.has_size = !block.size.empty();
+      begin();
+    }
     check_block(block, plan_.shape);
-    require_length("census block", "levels", std::ssize(block.levels), std::ssize(labels_));
+    require_length("census block", "levels", std::ssize(block.levels), std::ssize(ledger_.labels));
     require_length("census block", "lines", std::ssize(block.lines), totals.lines);
-    cells_.assign(block.levels);
-    require_memory("the sums over the census",
-                   static_cast<double>(cells_.size()) * static_cast<double>(width_ * sizeof(Pack)),
-                   "Ask for fewer replicates or draws, levels or indicators");
-    totals.cells.resize(cells_.size());
+    ledger_.cells.assign(block.levels);
+    require_memory(
+        "the sums over the census",
+        static_cast<double>(ledger_.cells.size()) * static_cast<double>(width_ * sizeof(Pack)),
+        "Ask for fewer replicates or draws, levels or indicators");
+    ledger_.sums.resize(ledger_.cells.size());
     add_labels(block);
     const line_values<Real> lines = distinct_lines(block, plan_.shape);
     for (const census_job<Real>& job : plan_.jobs) {
       if (job.action == census_job<Real>::mode::expect)
         job.model->prepare(lines, totals.additive, plan_.shape.has_error_scale, plan_.workers);
     }
-    if (store) store->begin_block(cells_);
+    if (store) store->begin_block(ledger_.cells);
     if (pseudo) pseudo->begin_block(block);
 
-    const std::vector<index> starts = cells_.slices();
+    const std::vector<index> starts = ledger_.cells.slices();
     const index slices = std::ssize(starts) - 1;
     std::vector<cell_totals<Real>> carried(slices);
     plan_.workers.for_each(slices, [&](index slice) {
@@ -92,21 +113,19 @@ class census_engine {
     });
     for (index slice = 1; slice < slices; ++slice) {
       if (carried[slice].households > 0)
-        totals.cells[cells_.cell_at(starts[slice])].merge(carried[slice]);
+        ledger_.sums[ledger_.cells.cell_at(starts[slice])].merge(carried[slice]);
     }
     if (store) store->flush();
     if (pseudo) pseudo->end_block(block);
-    rows_ += block.rows();
-    if (plan_.progress) plan_.progress("Census", block.progress);
   }
 
-  void begin(const census_block<Real>& block) {
-    totals.lines = std::ssize(block.lines);
-    totals.has_size = !block.size.empty();
+  void begin() {
+    totals.lines = std::ssize(outline_.lines);
+    totals.has_size = outline_.has_size;
     std::vector<indicator> asked = resolve_indicators(plan_.indicators, totals.lines);
     for (index l = 1, first = std::ssize(asked); l < totals.lines; ++l) {
       for (index i = 0; i < first; ++i) {
-        if (asked[i].needs_line()) asked.push_back(asked[i].detail_at_line(l, block.lines[l].name));
+        if (asked[i].needs_line()) asked.push_back(asked[i].detail_at_line(l, outline_.lines[l]));
       }
     }
     totals.indicators = resolve_indicators(asked, totals.lines);
@@ -124,43 +143,50 @@ class census_engine {
     }
     label_index names;
     if (plan_.overall) names.add("all");
-    for (const block_level& level : block.levels) {
-      if (names.find(level.name) != label_index::absent)
-        reject("the level ", in_quotes(level.name), " is listed twice; list it once");
-      names.add(level.name);
-      totals.levels.push_back({level.name, {}});
+    for (const std::string& name : outline_.levels) {
+      if (names.find(name) != label_index::absent)
+        reject("the level ", in_quotes(name), " is listed twice; list it once");
+      names.add(name);
+      totals.levels.push_back({name, {}});
     }
-    labels_.resize(block.levels.size());
+    ledger_.labels.resize(outline_.levels.size());
   }
 
   void add_labels(const census_block<Real>& block) {
-    const index known = std::ssize(labels_[0]);
-    for (std::size_t i = 0; i < labels_.size(); ++i) {
+    const index known = std::ssize(ledger_.labels[0]);
+    for (std::size_t i = 0; i < ledger_.labels.size(); ++i) {
       const std::vector<std::string>& all = block.levels[i].labels;
-      require_at_least("census block", "number of labels", std::ssize(all), std::ssize(labels_[i]));
-      labels_[i].insert(labels_[i].end(), all.begin() + std::ssize(labels_[i]), all.end());
+      require_at_least("census block", "number of labels", std::ssize(all),
+                       std::ssize(ledger_.labels[i]));
+      ledger_.labels[i].insert(ledger_.labels[i].end(), all.begin() + std::ssize(ledger_.labels[i]),
+                               all.end());
     }
-    const index areas = std::ssize(labels_[0]);
+    add_areas(known);
+  }
+
+  void add_areas(index known) {
+    const index areas = std::ssize(ledger_.labels[0]);
     for (welfare_model<Real>* model : models_) model->reserve_areas(areas);
     plan_.workers.for_each(areas - known, [&](index i) {
-      for (welfare_model<Real>* model : models_) model->add_area(known + i, labels_[0][known + i]);
+      for (welfare_model<Real>* model : models_)
+        model->add_area(known + i, ledger_.labels[0][known + i]);
     });
   }
 
   void add_slice(const census_block<Real>& block, index start, index end,
                  cell_totals<Real>& carried) {
-    const int continued = start > 0 ? cells_.cell_at(start - 1) : -1;
+    const int continued = start > 0 ? ledger_.cells.cell_at(start - 1) : -1;
     census_tile<Real> tile;
     for (index first = start, last = start; first < end; first += tile.count) {
-      const int cell = cells_.cell_at(first);
-      while (last < end && cells_.cell_at(last) == cell) ++last;
+      const int cell = ledger_.cells.cell_at(first);
+      while (last < end && ledger_.cells.cell_at(last) == cell) ++last;
       // A run is cut into tiles of equal length, so that none is left with only a few rows.
       const index parts = (last - first + tile_rows - 1) / tile_rows;
       const index count = parts == 1 ? last - first : ((last - first) / parts + 7) / 8 * 8;
-      const std::span<const int> rows = std::span{cells_.order()}.subspan(first, count);
-      tile.area = cells_.code(cell, 0);
-      gather_tile(block, rows_, rows, plan_.shape, tile);
-      cell_totals<Real>& sums = cell == continued ? carried : totals.cells[cell];
+      const std::span<const int> rows = std::span{ledger_.cells.order()}.subspan(first, count);
+      tile.area = ledger_.cells.code(cell, 0);
+      gather_tile(block, first_row_, rows, plan_.shape, tile);
+      cell_totals<Real>& sums = cell == continued ? carried : ledger_.sums[cell];
       describe_tile(tile, sums);
       add_tile(tile, sums);
       if (store) store->put(first, tile);
@@ -203,34 +229,49 @@ class census_engine {
     }
   }
 
-  void gather_levels() {
-    totals.area_of_cell.resize(cells_.size());
-    for (index i = 0; i < std::ssize(labels_); ++i) {
-      std::vector<std::vector<index>> members(labels_[i].size());
-      for (index cell = 0; cell < cells_.size(); ++cell)
-        members[cells_.code(cell, i)].push_back(cell);
-      for (const int code : natural_order(labels_[i])) {
-        if (!members[code].empty())
-          totals.levels[i].domains.push_back({labels_[i][code], std::move(members[code])});
-      }
+  void merge_ranks() {
+    if constexpr (plain_bytes<Wide>) {
+      agree_on_outline();
+      if (outline_.levels.empty()) return;
+      const std::vector<int> renumbered = ledger_.merge_ranks(plan_.workers);
+      if (pseudo) pseudo->merge_ranks(plan_.workers);
+      if (!store) return;
+      store->renumber(renumbered, ledger_.cells);
+      add_areas(0);
+    } else {
+      reject("a census is split among ranks only for float, double and long double");
     }
-    census_domain everyone{"all", {}};
-    for (index area = 0; area < std::ssize(totals.levels[0].domains); ++area) {
-      for (const index cell : totals.levels[0].domains[area].cells) {
-        totals.area_of_cell[cell] = area;
-        everyone.cells.push_back(cell);
-      }
+  }
+
+  /// A rank may have had no block. And one with another survey or build would spoil the sums.
+  void agree_on_outline() {
+    std::vector<double> job{sizeof(Pack), static_cast<double>(centre_.sum()),
+                            static_cast<double>(plan_.indicators.size())};
+    for (const welfare_model<Real>* model : models_)
+      job.push_back(static_cast<double>(model->sets()));
+    const auto alike = [](double a, double b) { return abs(a - b) <= 1e-9 * abs(a); };
+    for (packet& in : exchange(plan_.workers, packet{}.put(job, outline_.levels, outline_.lines,
+                                                           outline_.has_size))) {
+      std::vector<double> their_job;
+      outline theirs;
+      in.take(their_job, theirs.levels, theirs.lines, theirs.has_size);
+      if (!std::ranges::equal(job, their_job, alike))
+        reject("the ranks differ in their survey, options or build; give them all the same");
+      if (!outline_.levels.empty() || theirs.levels.empty()) continue;
+      outline_ = std::move(theirs);
+      begin();
     }
-    if (plan_.overall) totals.levels.push_back({"all", {std::move(everyone)}});
   }
 
   const census_plan<Real>& plan_;
   vector<Wide> centre_;
   std::vector<welfare_model<Real>*> models_;
-  cell_index cells_;
-  std::vector<std::vector<std::string>> labels_;
+  outline outline_;
+  census_ledger<Real> ledger_;
   index width_ = 0;  // Packs of sums in a cell.
+  index blocks_ = 0;
   index rows_ = 0;
+  index first_row_ = 0;  // The position of the present block in the census.
 };
 
 }  // namespace smallarea::detail

@@ -54,6 +54,14 @@ class census_prediction {
                                       const row_completer<Real>& complete) {
     plan_.jobs = std::move(jobs);
     plan_.pseudo_model = options_.pseudo_censuses > 0 ? &pseudo_model : nullptr;
+    census_results<estimates<Real>> results;
+    on_every_rank(plan_.workers, [&] { results = predict(scan, complete); });
+    return results;
+  }
+
+ private:
+  census_results<estimates<Real>> predict(const census_scan<Real>& scan,
+                                          const row_completer<Real>& complete) {
     census_engine<Real> engine{plan_};
     engine.run(scan);
     const census_totals<Real>& census = engine.totals;
@@ -97,7 +105,6 @@ class census_prediction {
     return results;
   }
 
- private:
   /// Simulates the next domains, as many as hold some tens of thousands of households. The values
   /// are by job, then group, then indicator.
   std::vector<std::vector<Pack>> simulate_batch(census_engine<Real>& engine,
@@ -113,11 +120,11 @@ class census_prediction {
                      rows * static_cast<double>(8 * plan_.shape.columns() + 100 + 3 * sizeof(Pack)),
                      "Ask for that indicator at lower levels only");
     }
-    std::vector<std::optional<domain_simulation<Real>>> loaded(count);
-    plan_.workers.for_each(count, [&](index i) {
-      loaded[i].emplace(engine.store->load(domains[first + i].cells), samples[first + i], link_,
-                        census.simulated);
-    });
+    std::vector<domain_simulation<Real>> loaded;
+    for (std::vector<census_tile<Real>>& tiles :
+         engine.store->load(std::span{domains}.subspan(first, count), plan_.workers))
+      loaded.emplace_back(std::move(tiles), samples[first + std::ssize(loaded)], link_,
+                          census.simulated);
     std::vector<std::pair<index, index>> groups;
     for (index job = 0; job < std::ssize(plan_.jobs); ++job) {
       for (index group = 0; group < plan_.jobs[job].model->groups(); ++group)
@@ -129,11 +136,27 @@ class census_prediction {
       const index domain = task / std::ssize(groups);
       const index slot = task % std::ssize(groups);
       const census_job<Real>& job = plan_.jobs[groups[slot].first];
-      if (job.rounds > 0)
-        loaded[domain]->run(job, groups[slot].second,
-                            values[domain].data() + slot * census.simulated.size());
+      if (job.rounds > 0 && task % plan_.workers.ranks() == plan_.workers.rank())
+        loaded[domain].run(job, groups[slot].second,
+                           values[domain].data() + slot * census.simulated.size());
     });
+    if (plan_.workers.ranks() > 1) add_other_ranks(values);
     return values;
+  }
+
+  /// Each value is zero on all ranks but one.
+  void add_other_ranks(std::vector<std::vector<Pack>>& values) const {
+    if constexpr (plain_bytes<Pack>) {
+      std::vector<packet> ranks = exchange(plan_.workers, packet{}.put(values));
+      ranks.erase(ranks.begin() + plan_.workers.rank());
+      std::vector<std::vector<Pack>> theirs;
+      for (packet& in : ranks) {
+        in.take(theirs);
+        for (std::size_t d = 0; d < values.size(); ++d) {
+          for (std::size_t i = 0; i < values[d].size(); ++i) values[d][i] += theirs[d][i];
+        }
+      }
+    }
   }
 
   void add_rows(const census_totals<Real>& census, const std::string& level,

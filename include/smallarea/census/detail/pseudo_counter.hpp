@@ -5,6 +5,7 @@
 #include <smallarea/census/source.hpp>
 #include <smallarea/core/detail/label_index.hpp>
 #include <smallarea/core/detail/memory.hpp>
+#include <smallarea/core/detail/ranks.hpp>
 
 namespace smallarea::detail {
 
@@ -46,18 +47,12 @@ class pseudo_counter {
       table_.columns[j] = columns[j]->name;
       table_.labels[j] = columns[j]->labels;
     }
-    std::string key;
+    std::vector<int> codes(columns.size());
     for (index row = 0; row < block.rows(); ++row) {
       const double size = block.size.empty() ? 1 : static_cast<double>(block.size[row]);
       if (size == 0) continue;
-      key.clear();
-      for (const block_level* column : columns) append_code(key, column->codes[row]);
-      const int cell = cells_.add(key);
-      if (cell == std::ssize(table_.people)) {
-        for (const block_level* column : columns) table_.codes.push_back(column->codes[row]);
-        table_.people.push_back(0);
-        table_.poor.emplace_back(model_.sets());
-      }
+      for (std::size_t j = 0; j < columns.size(); ++j) codes[j] = columns[j]->codes[row];
+      const int cell = cell_of(codes);
       table_.people[cell] += size;
       Eigen::Map<Eigen::VectorXf>{table_.poor[cell].data(), model_.sets()} +=
           static_cast<float>(size) *
@@ -67,9 +62,46 @@ class pseudo_counter {
     }
   }
 
+  /// Adds up all the ranks' tables.
+  void merge_ranks(const executor& workers) {
+    packet own;
+    own.put(table_.columns, table_.labels, table_.codes, table_.people, table_.poor);
+    table_ = {};
+    cells_ = {};
+    std::vector<label_index> known;
+    exchange_in_turn(workers, own, [&](int /*rank*/, packet& in) {
+      pseudo_census part;
+      in.take(part.columns, part.labels, part.codes, part.people, part.poor);
+      const std::size_t width = part.columns.size();
+      if (width == 0) return;
+      table_.columns = part.columns;
+      known.resize(width);
+      for (std::size_t i = 0; i < part.people.size(); ++i) {
+        const std::span<int> codes = std::span{part.codes}.subspan(i * width, width);
+        for (std::size_t j = 0; j < width; ++j) codes[j] = known[j].add(part.labels[j][codes[j]]);
+        const int cell = cell_of(codes);
+        table_.people[cell] += part.people[i];
+        for (index set = 0; set < model_.sets(); ++set) table_.poor[cell][set] += part.poor[i][set];
+      }
+    });
+    for (const label_index& column : known) table_.labels.push_back(column.names());
+  }
+
   pseudo_census take() && { return std::move(table_); }
 
  private:
+  /// The cell with these labels, which is added if it is new.
+  int cell_of(std::span<const int> codes) {
+    std::string key;
+    for (const int code : codes) append_code(key, code);
+    const int cell = cells_.add(key);
+    if (cell == std::ssize(table_.people)) {
+      table_.codes.insert(table_.codes.end(), codes.begin(), codes.end());
+      table_.people.push_back(0);
+      table_.poor.emplace_back(model_.sets());
+    }
+    return cell;
+  }
   const welfare_model<Real>& model_;
   std::vector<std::uint8_t> marks_;
   label_index cells_;

@@ -1,69 +1,12 @@
 #pragma once
 
-#include <chrono>
 #include <cstring>
-#include <filesystem>
-#include <fstream>
-#include <mutex>
 #include <smallarea/census/detail/cells.hpp>
-#include <smallarea/census/detail/welfare_model.hpp>
+#include <smallarea/census/detail/census_totals.hpp>
+#include <smallarea/core/detail/ranks.hpp>
+#include <smallarea/core/detail/scratch_file.hpp>
 
 namespace smallarea::detail {
-
-/// A file in the temporary folder that no other user can read, and that goes when this does.
-class scratch_file {
- public:
-  scratch_file() {
-    namespace fs = std::filesystem;
-    std::error_code failure;
-    const fs::path parent = fs::temp_directory_path(failure);
-    for (auto number = std::chrono::steady_clock::now().time_since_epoch().count(); !failure;
-         ++number) {
-      if (fs::create_directory(folder_ = parent / message("smallarea-", number), failure)) break;
-    }
-    if (failure)
-      throw std::runtime_error{"cannot make a temporary file: " + failure.message() +
-                               ". Set TMPDIR to a folder with room"};
-    fs::permissions(folder_, fs::perms::owner_all);
-    stream_.rdbuf()->pubsetbuf(nullptr, 0);
-    stream_.open(folder_ / "rows",
-                 std::ios::in | std::ios::out | std::ios::trunc | std::ios::binary);
-    // Where an open file can be removed, nothing is left behind even if the run is killed.
-    fs::remove_all(folder_, failure);
-    if (!failure) folder_.clear();
-  }
-  scratch_file(const scratch_file&) = delete;
-  scratch_file& operator=(const scratch_file&) = delete;
-
-  ~scratch_file() {
-    stream_.close();
-    std::error_code ignored;
-    if (!folder_.empty()) std::filesystem::remove_all(folder_, ignored);
-  }
-
-  void append(std::span<const double> values) {
-    check(stream_.write(reinterpret_cast<const char*>(values.data()),
-                        static_cast<std::streamsize>(values.size_bytes())));
-  }
-
-  void read(index position, std::span<double> values) {
-    const std::lock_guard lock{mutex_};
-    stream_.seekg(position * static_cast<index>(sizeof(double)));
-    check(stream_.read(reinterpret_cast<char*>(values.data()),
-                       static_cast<std::streamsize>(values.size_bytes())));
-  }
-
- private:
-  static void check(const std::ios& stream) {
-    if (!stream)
-      throw std::runtime_error{
-          "the temporary copy of the census failed. Set TMPDIR to a folder with room for it"};
-  }
-
-  std::filesystem::path folder_;
-  std::fstream stream_;
-  std::mutex mutex_;
-};
 
 /// Keeps a census's rows on disk, so that they can be read back a domain at a time.
 template <real_scalar Real>
@@ -102,22 +45,36 @@ class row_store {
 
   void flush() { file_.append(buffer_); }
 
-  /// The households of some cells, but for those of size zero. It may be called from many threads.
-  [[nodiscard]] std::vector<census_tile<Real>> load(const std::vector<index>& cells) {
-    std::vector<census_tile<Real>> tiles;
+  /// Follows the cells to their numbers in the merged census of all ranks.
+  void renumber(const std::vector<int>& renumbered, const cell_index& merged) {
+    std::vector<std::vector<std::pair<index, index>>> moved(merged.size());
+    for (std::size_t cell = 0; cell < renumbered.size(); ++cell)
+      moved[renumbered[cell]] = std::move(extents_[cell]);
+    extents_ = std::move(moved);
+    areas_.resize(merged.size());
+    for (index cell = 0; cell < merged.size(); ++cell) areas_[cell] = merged.code(cell, 0);
+  }
+
+  /// The households of each domain, from all ranks, but for those of size zero.
+  [[nodiscard]] std::vector<std::vector<census_tile<Real>>> load(
+      std::span<const census_domain> domains, const executor& workers) {
+    std::vector<packet> ranks;
+    if (workers.ranks() > 1) {
+      packet own;
+      for (const census_domain& domain : domains) {
+        for (const index cell : domain.cells) own.put(records_of(cell));
+      }
+      ranks = exchange(workers, own);
+    }
+    std::vector<std::vector<census_tile<Real>>> tiles;
     std::vector<double> records;
-    for (const index cell : cells) {
-      for (const auto& [first, count] : extents_[cell]) {
-        records.resize(count * width());
-        file_.read(first * width(), records);
-        for (index row = 0; row < count; ++row) {
-          if (records[row * width()] == 0) continue;
-          if (tiles.empty() || tiles.back().count == tile_rows ||
-              tiles.back().area != areas_[cell]) {
-            tiles.emplace_back().reshape(0, columns_, lines_, has_error_scale_);
-            tiles.back().area = areas_[cell];
-          }
-          take(records.data() + row * width(), tiles.back());
+    for (const census_domain& domain : domains) {
+      tiles.emplace_back();
+      for (const index cell : domain.cells) {
+        if (ranks.empty()) append(records_of(cell), areas_[cell], tiles.back());
+        for (packet& in : ranks) {
+          in.take(records);
+          append(records, areas_[cell], tiles.back());
         }
       }
     }
@@ -126,6 +83,27 @@ class row_store {
 
  private:
   [[nodiscard]] index width() const { return 4 + lines_ + columns_; }
+
+  [[nodiscard]] std::vector<double> records_of(index cell) {
+    std::vector<double> records;
+    for (const auto& [first, count] : extents_[cell]) {
+      records.resize(records.size() + count * width());
+      file_.read(first * width(), std::span{records}.last(count * width()));
+    }
+    return records;
+  }
+
+  void append(const std::vector<double>& records, index area,
+              std::vector<census_tile<Real>>& tiles) const {
+    for (std::size_t first = 0; first < records.size(); first += width()) {
+      if (records[first] == 0) continue;
+      if (tiles.empty() || tiles.back().count == tile_rows || tiles.back().area != area) {
+        tiles.emplace_back().reshape(0, columns_, lines_, has_error_scale_);
+        tiles.back().area = area;
+      }
+      take(records.data() + first, tiles.back());
+    }
+  }
 
   void take(const double* record, census_tile<Real>& tile) const {
     const index row = tile.count++;

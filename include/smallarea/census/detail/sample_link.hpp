@@ -142,13 +142,13 @@ class sample_link {
     vector<Real> by_area = vector<Real>::Ones(areas_.groups());
     for (index area = 0; area < areas_.groups(); ++area) {
       if (census_area_[area] < 0) continue;
-      const std::pair<Wide, Wide> range =
+      const std::array<Wide, 2> range =
           census_->total(census_->levels[0].domains[census_area_[area]]).line_ranges[which];
-      if (range.first != range.second) {
+      if (range[0] != range[1]) {
         reject("the census's poverty line varies within the area ", in_quotes(areas_.names()[area]),
                " and the survey lacks a line; give the survey's households their lines too");
       }
-      by_area[area] = static_cast<Real>(range.first);
+      by_area[area] = static_cast<Real>(range[0]);
     }
     return by_area(areas_.codes());
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <condition_variable>
 #include <exception>
@@ -11,7 +12,20 @@
 #include <utility>
 #include <vector>
 
+#if defined(__linux__)
+#include <sched.h>
+#endif
+
 namespace smallarea::detail {
+
+/// A batch system or mpirun may have confined the process to some of the machine's cores.
+inline int usable_cores() {
+#if defined(__linux__) && defined(CPU_COUNT)
+  if (cpu_set_t allowed; sched_getaffinity(0, sizeof(allowed), &allowed) == 0)
+    return CPU_COUNT(&allowed);
+#endif
+  return std::max(static_cast<int>(std::thread::hardware_concurrency()), 1);
+}
 
 /// Workers that are started on first need and share each batch of tasks with the calling thread.
 class thread_pool {

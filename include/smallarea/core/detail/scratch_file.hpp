@@ -1,0 +1,64 @@
+#pragma once
+
+#include <chrono>
+#include <filesystem>
+#include <fstream>
+#include <smallarea/core/error.hpp>
+#include <span>
+
+namespace smallarea::detail {
+
+/// A file in the temporary folder that no other user can read, and that goes when this does.
+class scratch_file {
+ public:
+  scratch_file() {
+    namespace fs = std::filesystem;
+    std::error_code failure;
+    const fs::path parent = fs::temp_directory_path(failure);
+    for (auto number = std::chrono::steady_clock::now().time_since_epoch().count(); !failure;
+         ++number) {
+      if (fs::create_directory(folder_ = parent / message("smallarea-", number), failure)) break;
+    }
+    if (failure)
+      throw std::runtime_error{"cannot make a temporary file: " + failure.message() +
+                               ". Set TMPDIR to a folder with room"};
+    fs::permissions(folder_, fs::perms::owner_all);
+    stream_.rdbuf()->pubsetbuf(nullptr, 0);
+    stream_.open(folder_ / "rows",
+                 std::ios::in | std::ios::out | std::ios::trunc | std::ios::binary);
+    // Where an open file can be removed, nothing is left behind even if the run is killed.
+    fs::remove_all(folder_, failure);
+    if (!failure) folder_.clear();
+  }
+  scratch_file(const scratch_file&) = delete;
+  scratch_file& operator=(const scratch_file&) = delete;
+
+  ~scratch_file() {
+    stream_.close();
+    std::error_code ignored;
+    if (!folder_.empty()) std::filesystem::remove_all(folder_, ignored);
+  }
+
+  void append(std::span<const double> values) {
+    check(stream_.write(reinterpret_cast<const char*>(values.data()),
+                        static_cast<std::streamsize>(values.size_bytes())));
+  }
+
+  void read(index position, std::span<double> values) {
+    stream_.seekg(position * static_cast<index>(sizeof(double)));
+    check(stream_.read(reinterpret_cast<char*>(values.data()),
+                       static_cast<std::streamsize>(values.size_bytes())));
+  }
+
+ private:
+  static void check(const std::ios& stream) {
+    if (!stream)
+      throw std::runtime_error{
+          "the temporary copy of the census failed. Set TMPDIR to a folder with room for it"};
+  }
+
+  std::filesystem::path folder_;
+  std::fstream stream_;
+};
+
+}  // namespace smallarea::detail
