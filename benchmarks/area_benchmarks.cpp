@@ -43,7 +43,7 @@ const bool step_registered = add("select/step", [](benchmark::UserCounters& coun
   population survey{43'000, 16, 77};
   survey.log_welfare -= survey.x.rightCols(6).rowwise().sum() * 0.1;  // Six have no effect.
   std::vector<model_term> terms;
-  for (index j = 1; j <= 16; ++j) terms.push_back({"x" + std::to_string(j), {j}});
+  for (index_t j = 1; j <= 16; ++j) terms.push_back({"x" + std::to_string(j), {j}});
   stepwise_selection result;
   const double ours =
       seconds([&] { result = select_stepwise(survey.log_welfare, survey.x, terms); }, 21);

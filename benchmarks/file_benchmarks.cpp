@@ -1,10 +1,11 @@
 #include <benchmarks/harness.hpp>
+#include <smallarea/io/detail/text_reader.hpp>
 
 namespace smallarea::bench {
 namespace {
 
 /// Simulates a country with 20 covariates, once, and returns its folder.
-std::filesystem::path country_folder(index households) {
+std::filesystem::path country_folder(index_t households) {
   std::filesystem::path folder = scratch() / std::to_string(households);
   if (!std::filesystem::exists(folder)) {
     run_program({"simulate", "--households", std::to_string(households), "--areas", "1000",
@@ -14,8 +15,9 @@ std::filesystem::path country_folder(index households) {
   return folder;
 }
 
-program_cost map_from_files(index households, int bootstrap, int threads,
-                            const std::vector<std::string>& more = {}) {
+program_cost map_from_files(index_t households, int bootstrap, int threads,
+                            const std::vector<std::string>& more = {},
+                            const std::vector<std::string>& launcher = {}) {
   const std::filesystem::path folder = country_folder(households);
   std::string model = "welfare ~ x1";
   for (int j = 2; j <= 20; ++j) model += " + x" + std::to_string(j);
@@ -40,7 +42,7 @@ program_cost map_from_files(index households, int bootstrap, int threads,
                                      "--out",
                                      folder / "estimates.csv"};
   arguments.insert(arguments.end(), more.begin(), more.end());
-  return run_program(arguments);
+  return run_program(arguments, launcher);
 }
 
 const bool fread_registered = add("file/fread", [](benchmark::UserCounters& counters) {
@@ -65,6 +67,26 @@ const bool memory_registered = add("file/memory", [](benchmark::UserCounters& co
           .peak_megabytes;
   counters["time_10M_over_1M"] = large.seconds / small.seconds;
   return large.seconds;
+});
+
+const bool ranks_registered = add("file/ranks", [](benchmark::UserCounters& counters) {
+  if (std::string_view{SMALLAREA_MPIRUN}.empty()) throw std::runtime_error{"this build has no MPI"};
+  const auto on_ranks = [](const std::string& count) {
+    return map_from_files(10'000'000, 200, 1, {},
+                          {"env", "OMPI_ALLOW_RUN_AS_ROOT=1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1",
+                           SMALLAREA_MPIRUN, "-n", count})
+        .seconds;
+  };
+  const double one = map_from_files(10'000'000, 200, 1).seconds;
+  const double two = on_ranks("2");
+  counters["one_process_s"] = one;
+  counters["two_ranks"] = one / two;
+  // The part that every rank repeats.
+  counters["passing_over_text_s"] = seconds([] {
+    detail::text_reader reader{country_folder(10'000'000) / "census.csv", {}};
+    for (detail::text_chunk chunk; reader.next(chunk);) benchmark::DoNotOptimize(chunk.lines);
+  });
+  return two;
 });
 
 }  // namespace

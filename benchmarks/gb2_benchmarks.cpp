@@ -8,18 +8,18 @@ namespace smallarea::bench {
 namespace {
 
 /// With alpha 3 and gamma 2.
-population gb2_population(index rows, index covariates, index areas) {
+population gb2_population(index_t rows, index_t covariates, index_t areas) {
   population data{rows, covariates, areas};
   random_stream random{2};
   const vector<double> effects = 0.2 * detail::normal_vector<double>(areas, random);
   const gb2_distribution<double> errors{1, 2, 1.5, 2.5};
   data.log_welfare = data.x.rightCols(covariates).rowwise().sum() * (0.4 / std::sqrt(covariates));
-  for (index row = 0; row < rows; ++row)
+  for (index_t row = 0; row < rows; ++row)
     data.log_welfare[row] += 8.3 + effects[data.area[row]] + std::log(errors(random));
   return data;
 }
 
-bool add_gb2_chains(const std::string& name, index rows, index areas, bool with_peer) {
+bool add_gb2_chains(const std::string& name, index_t rows, index_t areas, bool with_peer) {
   return add(name, [=](benchmark::UserCounters& counters) {
     const population data = gb2_population(rows, 5, areas);
     draws<double> ours;

@@ -68,7 +68,7 @@ std::string save(const std::string& name, const std::vector<std::string>& column
   detail::csv_writer csv{file};
   for (const std::string& column : columns) csv << column;
   csv.end_row();
-  for (index row = 0; row < values.rows(); ++row) {
+  for (index_t row = 0; row < values.rows(); ++row) {
     for (const double value : values.row(row)) csv << value;
     csv.end_row();
   }
@@ -83,15 +83,21 @@ std::vector<double> run_peer(const std::string& script, const std::vector<std::s
   return std::system(command.c_str()) == 0 ? last_numbers(output) : std::vector<double>{};
 }
 
-program_cost run_program(const std::vector<std::string>& arguments) {
+program_cost run_command(const std::vector<std::string>& words) {
   // A child's peak memory starts from its parent's, so it is measured by a small go-between.
   const std::string output = scratch() / "cost.txt";
   const std::string command =
-      shell_words({"env", "time", "-f", "%e %M", "-o", output, SMALLAREA_PROGRAM}) +
-      shell_words(arguments);
+      shell_words({"env", "time", "-f", "%e %M", "-o", output}) + shell_words(words);
   if (std::system(command.c_str()) != 0) throw std::runtime_error{"failed:" + command};
   const std::vector<double> cost = last_numbers(output);
   return {cost.at(0), cost.at(1) * 1024 / 1e6};
+}
+
+program_cost run_program(const std::vector<std::string>& arguments,
+                         std::vector<std::string> launcher) {
+  launcher.emplace_back(SMALLAREA_PROGRAM);
+  launcher.insert(launcher.end(), arguments.begin(), arguments.end());
+  return run_command(launcher);
 }
 
 void require_agreement(double ours, double theirs, double relative) {

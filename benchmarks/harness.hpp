@@ -34,8 +34,12 @@ struct program_cost {
   double peak_megabytes;
 };
 
-/// Runs the smallarea program in a process of its own.
-program_cost run_program(const std::vector<std::string>& arguments);
+/// Runs a command in a process of its own.
+program_cost run_command(const std::vector<std::string>& words);
+
+/// Runs the smallarea program, after the words of any launcher.
+program_cost run_program(const std::vector<std::string>& arguments,
+                         std::vector<std::string> launcher = {});
 
 /// Stops a comparison in which the two sides did not compute the same thing.
 void require_agreement(double ours, double theirs, double relative);

@@ -8,31 +8,31 @@
 namespace smallarea::bench {
 namespace {
 
-const population& cached_population(index rows, index covariates, index groups) {
-  static std::map<std::array<index, 3>, population> made;
+const population& cached_population(index_t rows, index_t covariates, index_t groups) {
+  static std::map<std::array<index_t, 3>, population> made;
   return made.try_emplace({rows, covariates, groups}, rows, covariates, groups).first->second;
 }
 
-fay_herriot_target<double> area_target(index areas) {
+fay_herriot_target<double> area_target(index_t areas) {
   const population& data = cached_population(areas, 6, areas);
   return fay_herriot_target{fay_herriot{data.log_welfare, data.sampling_variances(), data.x}};
 }
 
-nested_error_target<double> unit_target(index rows, index covariates, index areas) {
+nested_error_target<double> unit_target(index_t rows, index_t covariates, index_t areas) {
   const population& data = cached_population(rows, covariates, areas);
   return nested_error_target{nested_error{data.log_welfare, data.x, data.area}};
 }
 
 /// Here `area` holds the PSU, whose area is its number modulo the number of areas. The three
 /// covariates belong to the areas, as in the published model.
-const population& clustered_population(index rows, index psus, index areas) {
-  static std::map<index, population> made;
+const population& clustered_population(index_t rows, index_t psus, index_t areas) {
+  static std::map<index_t, population> made;
   const auto [entry, is_new] = made.try_emplace(rows, rows, 3, psus);
   population& data = entry->second;
   if (!is_new) return data;
   const matrix<double> own = data.x;
-  for (index row = 0; row < rows; ++row) {
-    const index area = data.area[row] % areas;
+  for (index_t row = 0; row < rows; ++row) {
+    const index_t area = data.area[row] % areas;
     data.x.row(row) = own.row(area);
     data.log_welfare[row] +=
         (own.row(area) - own.row(row)).sum() * 0.4 / std::sqrt(3) + 0.2 * own(areas + area, 1);
@@ -40,7 +40,7 @@ const population& clustered_population(index rows, index psus, index areas) {
   return data;
 }
 
-three_level_target<double> clustered_target(index rows, index psus, index areas) {
+three_level_target<double> clustered_target(index_t rows, index_t psus, index_t areas) {
   const population& data = clustered_population(rows, psus, areas);
   std::vector<int> area = data.area;
   for (int& code : area) code %= static_cast<int>(areas);

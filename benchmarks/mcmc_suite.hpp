@@ -8,7 +8,7 @@ namespace smallarea::bench {
 /// The smallest bulk effective sample size over all the variables.
 inline double smallest_ess(const draws<double>& sample) {
   double smallest = detail::infinity<double>();
-  for (index j = 0; j < sample.values.cols(); ++j)
+  for (index_t j = 0; j < sample.values.cols(); ++j)
     smallest = std::min(smallest, ess_bulk(sample.by_chain(j)));
   return smallest;
 }
@@ -52,7 +52,7 @@ bool add_kernels(const std::string& name, const MakeTarget& make_target) {
       return measure_chains(
           counters, 1000,
           [&](const mcmc_options& options) {
-            return run_chains(make_target(), kernel, options).draws;
+            return std::move(smallarea::sample(make_target(), options, kernel).draws);
           },
           sample);
     });

@@ -8,7 +8,7 @@ namespace smallarea::bench {
 /// Synthetic households from the nested-error model, in random order of area. Its first rows are a
 /// simple random sample of it.
 struct population {
-  population(index households, index covariates, index areas)
+  population(index_t households, index_t covariates, index_t areas)
       : x(households, covariates + 1), area(households), log_welfare(households) {
     random_stream random{1};
     random.fill_normal(std::span{x.data(), static_cast<std::size_t>(x.size())});
@@ -16,7 +16,7 @@ struct population {
     vector<double> effects(areas);
     for (double& effect : effects) effect = 0.15 * random.normal();
     log_welfare = x.rightCols(covariates).rowwise().sum() * (0.4 / std::sqrt(covariates));
-    for (index row = 0; row < households; ++row) {
+    for (index_t row = 0; row < households; ++row) {
       area[row] = static_cast<int>(random.below(areas));
       log_welfare[row] += 8 + effects[area[row]] + 0.46 * random.normal();
     }
@@ -25,7 +25,7 @@ struct population {
   /// As a CSV of y, area and the covariates, without the intercept.
   [[nodiscard]] std::string save_as(const std::string& name) const {
     std::vector<std::string> columns{"y", "area"};
-    for (index j = 1; j < x.cols(); ++j) columns.push_back("x" + std::to_string(j));
+    for (index_t j = 1; j < x.cols(); ++j) columns.push_back("x" + std::to_string(j));
     matrix<double> values(x.rows(), x.cols() + 1);
     values << log_welfare, Eigen::Map<const Eigen::VectorXi>(area.data(), x.rows()).cast<double>(),
         x.rightCols(x.cols() - 1);

@@ -6,7 +6,7 @@
 namespace smallarea::bench {
 namespace {
 
-constexpr index table_areas = 1623;
+constexpr index_t table_areas = 1623;
 constexpr std::array<int, 7> table_shape{2, 4, 4, 2, 2, 2, 2};
 
 /// Poverty and six auxiliary variables, which all lean the same way.
@@ -25,7 +25,7 @@ std::array<int, 7> draw_categories(random_stream& random, double level) {
 contingency_table national_table(const std::vector<std::string>& names, random_stream& random) {
   contingency_table table{names, 100};
   matrix<double> dense = matrix<double>::Zero(table_areas, 512);
-  for (index area = 0; area < table_areas; ++area) {
+  for (index_t area = 0; area < table_areas; ++area) {
     const double level = 0.4 * random.normal();
     for (int i = 0; i < 2000; ++i) {
       const std::array<int, 7> codes = draw_categories(random, level);
@@ -52,12 +52,12 @@ const bool loglin_registered = add("espree/loglin", [](benchmark::UserCounters& 
   random_stream random{1};
   const std::vector<std::string> names{"area", "poor", "a", "b", "c", "d", "e", "f"};
   const contingency_table table = national_table(names, random);
-  constexpr index rows = 42'000;
+  constexpr index_t rows = 42'000;
   matrix<double> households(rows, 8);
-  for (index i = 0; i < rows; ++i) {
+  for (index_t i = 0; i < rows; ++i) {
     const std::array<int, 7> codes = draw_categories(random, 0.2 + 0.4 * random.normal());
     households(i, 0) = 60 + 40 * random.uniform();
-    for (index j = 0; j < 7; ++j) households(i, j + 1) = codes[j];
+    for (index_t j = 0; j < 7; ++j) households(i, j + 1) = codes[j];
   }
   const Eigen::VectorXi psu = Eigen::VectorXi::LinSpaced(rows, 0, rows - 1) / 15;
   espree_survey survey{survey_design<double>{rows,
@@ -66,13 +66,15 @@ const bool loglin_registered = add("espree/loglin", [](benchmark::UserCounters& 
                                               .psu = psu}},
                        {}};
   espree_options options{.report = {"area", "poor"}, .margins = {}, .executor = thread_executor{1}};
-  for (index j = 1; j < 8; ++j) {
+  for (index_t j = 1; j < 8; ++j) {
     survey.columns.push_back({names[j], Eigen::VectorXi(households.col(j).cast<int>())});
     if (j > 1) options.margins.push_back({"poor", names[j]});
   }
   double share = 0;
   const double ours = seconds(
-      [&] { share = espree(table, survey, options, rao_wu_bootstrap{.count = 100}).rows[1].value; },
+      [&] {
+        share = espree(table, survey, options, rao_wu_bootstrap{.replicates = 100}).rows[1].value;
+      },
       3);
   counters["stored_cells"] = static_cast<double>(table.cells());
   const std::string survey_file =

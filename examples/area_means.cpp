@@ -6,12 +6,12 @@
 
 int main() {
   using namespace smallarea;
-  const table survey{"survey.csv"};
-  const design columns{"welfare ~ x1 + x2 + x3 + x4 + x5", survey};
+  const csv_table survey{"survey.csv"};
+  const model_columns columns{"welfare ~ x1 + x2 + x3 + x4 + x5", survey};
   const nested_error model{columns.response(survey), columns.covariates(survey),
                            survey.labels("area")};
 
-  const table census{"census.csv"};
+  const csv_table census{"census.csv"};
   const matrix<double> covariates = columns.covariates(census);
   const labels areas = census.labels("area");
   matrix<double> sums = matrix<double>::Zero(areas.groups(), columns.columns());

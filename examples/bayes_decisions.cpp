@@ -6,8 +6,8 @@
 
 int main() {
   using namespace smallarea;
-  const table survey{"survey.csv"};
-  const design columns{"welfare ~ x1 + x2 + x3 + x4 + x5", survey};
+  const csv_table survey{"survey.csv"};
+  const model_columns columns{"welfare ~ x1 + x2 + x3 + x4 + x5", survey};
   const nested_error model{columns.response(survey),
                            columns.covariates(survey),
                            survey.labels("area"),

@@ -3,19 +3,16 @@
 #include <cstdio>
 #include <map>
 #include <smallarea/indicators/fgt.hpp>
-#include <smallarea/io/table.hpp>
+#include <smallarea/io/csv_table.hpp>
 
 namespace {
 
 /// The share of people who are poor in each area.
-std::map<std::string, double> poverty_rates(const smallarea::table& households) {
+std::map<std::string, double> poverty_rates(const smallarea::csv_table& households) {
   const smallarea::labels areas = households.labels("area");
-  std::vector<std::vector<smallarea::index>> members(areas.groups());
-  for (smallarea::index row = 0; row < areas.size(); ++row)
-    members[areas.codes()[row]].push_back(row);
   std::map<std::string, double> rates;
-  for (const std::vector<smallarea::index>& rows : members) {
-    const smallarea::table area = households.select(rows);
+  for (const std::vector<smallarea::index_t>& rows : areas.members()) {
+    const smallarea::csv_table area = households.select(rows);
     smallarea::household_weights<double> weights{.size = area.numbers("size")};
     if (area.has("weight")) weights.weight = area.numbers("weight");
     rates[areas[rows[0]]] =
@@ -41,9 +38,9 @@ struct accuracy {
 }  // namespace
 
 int main() {
-  const std::map<std::string, double> truth = poverty_rates(smallarea::table{"population.csv"});
-  const std::map<std::string, double> direct = poverty_rates(smallarea::table{"survey.csv"});
-  const smallarea::table results{"estimates.csv"};
+  const std::map<std::string, double> truth = poverty_rates(smallarea::csv_table{"population.csv"});
+  const std::map<std::string, double> direct = poverty_rates(smallarea::csv_table{"survey.csv"});
+  const smallarea::csv_table results{"estimates.csv"};
   const smallarea::labels areas = results.labels("area");
   const smallarea::labels indicators = results.labels("indicator");
   const Eigen::VectorXd estimate = results.numbers("estimate");
@@ -54,7 +51,7 @@ int main() {
   accuracy sampled;
   accuracy unsampled;
   int covered = 0;
-  for (smallarea::index row = 0; row < results.rows(); ++row) {
+  for (smallarea::index_t row = 0; row < results.rows(); ++row) {
     if (indicators[row] != "fgt0" || !truth.contains(areas[row])) continue;
     const double rate = truth.at(areas[row]);
     const bool has_sample = direct.contains(areas[row]);

@@ -8,18 +8,18 @@
 
 int main() {
   using namespace smallarea;
-  const table earlier{"survey.csv"};
-  const table later{"later_survey.csv"};
-  const design columns{"welfare ~ x1 + x4",
-                       earlier};  // An adult's schooling, and living in a town.
-  const auto fit_to = [&](const table& survey) -> nested_error_fit<double> {
+  const csv_table earlier{"survey.csv"};
+  const csv_table later{"later_survey.csv"};
+  const model_columns columns{"welfare ~ x1 + x4",
+                              earlier};  // An adult's schooling, and living in a town.
+  const auto fit_to = [&](const csv_table& survey) -> nested_error_fit<double> {
     return fit(nested_error{columns.response(survey),
                             columns.covariates(survey),
                             survey.labels("cluster"),
                             {.transformation = log_transformation{},
                              .names = columns.names(),
                              .weight = survey.numbers("weight")}},
-               {.method = nested_method::ell});
+               {.method = nested_error_method::ell});
   };
   const nested_error_fit<double> updated = fit_to(later);
   const std::vector<test_result> changes = compare_coefficients(fit_to(earlier), updated);

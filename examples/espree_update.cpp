@@ -8,10 +8,10 @@
 
 int main() {
   using namespace smallarea;
-  const auto poor_in = [](const table& rows) -> Eigen::VectorXi {
+  const auto poor_in = [](const csv_table& rows) -> Eigen::VectorXi {
     return (rows.numbers("welfare").array() < rows.numbers("line").array()).cast<int>();
   };
-  const table later{"later_survey.csv"};
+  const csv_table later{"later_survey.csv"};
   const survey_design<double> design{later.rows(),
                                      {.weight = later.numbers("weight"),
                                       .strata = later.labels("stratum"),
@@ -29,10 +29,10 @@ int main() {
               .fit = {.empty = {0.0001}, .nested = {{"area", "region"}}}});
   write_estimates(std::cout, updated);
 
-  const table everyone{"later_population.csv"};
+  const csv_table everyone{"later_population.csv"};
   const estimates<double> truth = direct(survey_design<double>{everyone.rows()},
                                          poor_in(everyone).cast<double>(), everyone.labels("area"));
-  const estimates<double> stale = read_estimates(table{"estimates.csv"});
+  const estimates<double> stale = read_estimates(csv_table{"estimates.csv"});
   Eigen::Array3d sums = Eigen::Array3d::Zero();
   for (const estimate<double>& real : truth.rows) {
     const estimate<double>& now = updated.at(real.area, "1");

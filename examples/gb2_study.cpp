@@ -36,7 +36,7 @@ int main() {
                                  Eigen::VectorXi(ward(sampled))};
   const std::vector<level> levels{{"municipality", Eigen::VectorXi(ward / 4)},
                                   {"district", Eigen::VectorXi(ward / 32)}};
-  const bayes_estimates<double> rates =
+  const drawn_estimates<double> rates =
       hierarchical_bayes(sample(model, {.chains = 2, .iterations = 100, .warmup = 200}),
                          matrix_census{x, ward, {.line = line, .level = "ward", .levels = levels}},
                          {.indicators = {indicator::named("fgt0")}});

@@ -9,7 +9,7 @@
 
 int main() {
   using namespace smallarea;
-  const table survey{"survey.csv"};
+  const csv_table survey{"survey.csv"};
   const survey_design<double> sampling{survey.rows(),
                                        {.weight = survey.numbers("weight"),
                                         .strata = survey.labels("stratum"),
@@ -18,7 +18,7 @@ int main() {
       direct(sampling, survey.numbers("welfare"), survey.labels("area"),
              {.indicators = {indicator::fgt(0)}, .line = survey.numbers("line"), .overall = true});
 
-  const table census{"census.csv"};
+  const csv_table census{"census.csv"};
   const labels areas = census.labels("area");
   const estimates<double> schooling =
       direct(survey_design<double>{census.rows()}, census.numbers("x1"), areas);
@@ -44,14 +44,14 @@ int main() {
                           covariates,
                           {.areas = areas.names(),
                            .names = {"(Intercept)", "schooling"},
-                           .scale = area_scale::arcsin,
+                           .transformation = area_transformation::arcsin,
                            .smooth = true,
                            .sample_size = sample_size,
                            .population = households,
                            .indicator = "fgt0"}};
   const fay_herriot_fit fitted = fit(model);
   std::cerr << summarise(fitted);
-  write_estimates(std::cout,
-                  benchmark(eblup(fitted),
-                            {"fgt0", {{rates.at("all", "fgt0").value}}, benchmark_method::logit}));
+  write_estimates(
+      std::cout, benchmarked(eblup(fitted),
+                             {"fgt0", {{rates.at("all", "fgt0").value}}, benchmark_method::logit}));
 }

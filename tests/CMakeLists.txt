@@ -51,3 +51,22 @@ foreach(route IN ITEMS installed fetched)
     -DSOURCE=${PROJECT_SOURCE_DIR} -DWORK=${CMAKE_CURRENT_BINARY_DIR}/consumer-${route}
     -DCOMPILER=${CMAKE_CXX_COMPILER} -P ${CMAKE_CURRENT_SOURCE_DIR}/consumer/check.cmake)
 endforeach()
+
+if(smallarea_mpirun)
+  find_package(MPI QUIET COMPONENTS CXX)
+  add_executable(smallarea_match_ranks mpi/match_ranks.cpp)
+  target_link_libraries(smallarea_match_ranks PRIVATE smallarea_settings MPI::MPI_CXX)
+  target_compile_options(smallarea_match_ranks PRIVATE -O0)
+  foreach(ranks 2 3)
+    add_test(NAME mpi/${ranks}_ranks COMMAND ${smallarea_mpirun} -n ${ranks} $<TARGET_FILE:smallarea_match_ranks>)
+  endforeach()
+  # Open MPI must be told to run as root, and with more ranks than cores.
+  set_tests_properties(mpi/2_ranks mpi/3_ranks cli/ranks_command_test PROPERTIES ENVIRONMENT
+    "OMPI_ALLOW_RUN_AS_ROOT=1;OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1;OMPI_MCA_rmaps_base_oversubscribe=1;OMPI_MCA_btl=self,vader")
+endif()
+
+if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  add_test(NAME diagnostics/faulty_policies COMMAND ${CMAKE_COMMAND} -DCOMPILER=${CMAKE_CXX_COMPILER}
+    "-DINCLUDES=$<TARGET_PROPERTY:smallarea_tests,INCLUDE_DIRECTORIES>"
+    -P ${CMAKE_CURRENT_SOURCE_DIR}/diagnostics/check.cmake)
+endif()

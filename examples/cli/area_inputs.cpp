@@ -4,10 +4,10 @@
 namespace smallarea::cli {
 namespace {
 
-table rows_where(const table& data, const std::string& column, const std::string& value) {
+csv_table rows_where(const csv_table& data, const std::string& column, const std::string& value) {
   const labels values = data.labels(column);
-  std::vector<index> kept;
-  for (index row = 0; row < data.rows(); ++row) {
+  std::vector<index_t> kept;
+  for (index_t row = 0; row < data.rows(); ++row) {
     if (values[row] == value) kept.push_back(row);
   }
   return data.select(kept);
@@ -15,7 +15,7 @@ table rows_where(const table& data, const std::string& column, const std::string
 
 /// The rows of --data that hold one indicator at one level, and the names of their columns.
 struct direct_table {
-  table rows;
+  csv_table rows;
   std::string area;
   std::string level;
   std::string indicator;
@@ -25,7 +25,7 @@ struct direct_table {
 
 /// A table of estimates has a row for each level, area and indicator. --area chooses the level, and
 /// --indicator or the formula's left side the indicator.
-direct_table narrow_estimates(const session& run, const table& data, const std::string& left) {
+direct_table narrow_estimates(const session& run, const csv_table& data, const std::string& left) {
   direct_table result{
       data,         run.text("area"), run.text("area"), run.text("indicator", "mean"),
       std::nullopt, run.text("se")};
@@ -59,17 +59,17 @@ direct_table narrow_estimates(const session& run, const table& data, const std::
 /// A column of the sampled areas' rows, spread over all the areas, with NaN elsewhere.
 vector<double> spread_over(const labels& areas, const labels& sampled,
                            const vector<double>& values) {
-  std::vector<index> row_of(sampled.groups());
-  for (index row = 0; row < sampled.size(); ++row) row_of[sampled.codes()[row]] = row;
+  std::vector<index_t> row_of(sampled.groups());
+  for (index_t row = 0; row < sampled.size(); ++row) row_of[sampled.codes()[row]] = row;
   vector<double> result(areas.size());
-  for (index row = 0; row < areas.size(); ++row) {
-    const std::optional<index> found = sampled.find(areas[row]);
+  for (index_t row = 0; row < areas.size(); ++row) {
+    const std::optional<index_t> found = sampled.find(areas[row]);
     result[row] = found ? values[row_of[*found]] : detail::not_a_number<double>();
   }
   return result;
 }
 
-vector<double> read_variances(const session& run, const table& sampled, const std::string& se) {
+vector<double> read_variances(const session& run, const csv_table& sampled, const std::string& se) {
   if (run.has("effective-size")) {
     run.forbid({"variance", "se"}, "with --effective-size");
     return vector<double>::Zero(sampled.rows());
@@ -107,9 +107,9 @@ std::vector<option> area_options() {
 area_input read_areas(session& run) {
   const formula model{run.text("formula")};
   if (!run.has("covariates")) run.forbid({"rename"}, "without --covariates");
-  const direct_table data =
-      narrow_estimates(run, table{input_of(run, "data"), survey_reading(run)}, model.response());
-  table everywhere = run.has("covariates") ? read_side_file(run, "covariates") : data.rows;
+  const direct_table data = narrow_estimates(
+      run, csv_table{input_of(run, "data"), survey_reading(run)}, model.response());
+  csv_table everywhere = run.has("covariates") ? read_side_file(run, "covariates") : data.rows;
   const std::string area_column = !run.has("covariates") ? data.area
                                   : !everywhere.has(run.text("area")) && everywhere.has(data.level)
                                       ? data.level
@@ -119,7 +119,7 @@ area_input read_areas(session& run) {
   everywhere = complete_rows(run, everywhere, used);
   const labels areas = unique_labels(everywhere, area_column);
 
-  const table sampled = data.rows.select(data.rows.complete_rows(
+  const csv_table sampled = data.rows.select(data.rows.complete_rows(
       data.estimate ? std::vector{*data.estimate} : model.response_columns()));
   const labels sampled_areas = unique_labels(sampled, data.area);
   if (run.has("covariates")) {
@@ -135,7 +135,7 @@ area_input read_areas(session& run) {
   const auto spread = [&](const vector<double>& values) {
     return spread_over(areas, sampled_areas, values);
   };
-  const design columns{model, everywhere};
+  const model_columns columns{model, everywhere};
   area_input result{
       columns,
       columns.covariates(everywhere),
@@ -143,7 +143,9 @@ area_input read_areas(session& run) {
       spread(read_variances(run, sampled, data.se)),
       {.areas = areas,
        .names = columns.names(),
-       .scale = run.choice("transform", {area_scale::none, area_scale::log, area_scale::arcsin}),
+       .transformation = run.choice(
+           "transform",
+           {area_transformation::none, area_transformation::log, area_transformation::arcsin}),
        .smooth = run.has("smooth"),
        .level = data.level,
        .indicator = data.indicator}};

@@ -2,7 +2,7 @@
 
 #include <cli/inputs.hpp>
 #include <smallarea/area_level/fay_herriot_model.hpp>
-#include <smallarea/io/design.hpp>
+#include <smallarea/io/model_columns.hpp>
 
 // What the area-level commands read: direct estimates, their variances, and area covariates.
 namespace smallarea::cli {
@@ -11,7 +11,7 @@ namespace smallarea::cli {
 std::vector<option> area_options();
 
 struct area_input {
-  design columns;
+  model_columns columns;
   matrix<double> covariates;
   vector<double> direct;  ///< NaN for an unsampled area.
   vector<double> variance;

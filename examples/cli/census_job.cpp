@@ -14,7 +14,7 @@ prediction_options<double> read_prediction_options(const session& run) {
   if (std::ranges::all_of(options.indicators, &indicator::is_additive))
     run.forbid({"simulations"}, "since means and FGT need none");
   if (run.has("pseudo-census")) {
-    options.pseudo_censuses = run.integer("pseudo-replicates", 100, 1, 100'000);
+    options.pseudo_replicates = run.integer("pseudo-replicates", 100, 1, 100'000);
   } else {
     run.forbid({"categories", "pseudo-replicates"}, "without --pseudo-census");
   }
@@ -56,11 +56,11 @@ census_job::census_job(session& run)
       reading_{.area = run.text("area"),
                .size = run.text("size"),
                .error_scale = run.text("error-scale"),
-               .drop_missing = run.has("drop-missing"),
-               .csv = side_reading(run),
-               .cluster = run.text("cluster", run.text("strata")),
+               .cluster = run.text("cluster", run.text("group")),
+               .categories = run.list("categories"),
                .alpha = survey_.alpha,
-               .categories = run.list("categories")} {
+               .drop_missing = run.has("drop-missing"),
+               .csv = side_reading(run)} {
   const detail::text_reader reader{census_[0], reading_.csv};
   check_renames(run, reader.columns());
   choose_levels(reader.columns());
@@ -86,7 +86,7 @@ void census_job::choose_levels(const detail::header& census) {
 }
 
 void census_job::choose_lines(const detail::header& census) {
-  const table& rows = survey_.rows;
+  const csv_table& rows = survey_.rows;
   std::vector<poverty_line> lines = line_options(run_);
   std::vector<per_row<double>> own(lines.size());
   for (std::size_t l = 0; l < lines.size(); ++l) {

@@ -52,10 +52,13 @@ void write_fit(std::ostream& out, const std::string& command, const fit_summary&
     const bool whole = value == std::floor(value) && std::abs(value) < 1e15;
     diagnostics[name] = whole ? json(static_cast<std::int64_t>(value)) : json(value);
   }
+  json settings = json::object();
+  for (const auto& [name, value] : summary.settings) settings[name] = value;
   const json file{{"format", 1},
                   {"command", command},
                   {"model", summary.model},
                   {"method", summary.method},
+                  {"settings", settings},
                   {"coefficients", parameters_to_json(summary.coefficients)},
                   {"parameters", parameters_to_json(summary.parameters)},
                   {"diagnostics", diagnostics},

@@ -88,13 +88,13 @@ void check_renames(const session& run, const detail::header& file) {
   }
 }
 
-table read_side_file(session& run, const std::string& option) {
-  table data{input_of(run, option), side_reading(run)};
+csv_table read_side_file(session& run, const std::string& option) {
+  csv_table data{input_of(run, option), side_reading(run)};
   check_renames(run, data.detail_header());
   return data;
 }
 
-table complete_rows(session& run, const table& data, const std::vector<std::string>& used) {
+csv_table complete_rows(session& run, const csv_table& data, const std::vector<std::string>& used) {
   const detail::missing_cells missing = data.detail_missing(used);
   if (missing.rows == 0) return data;
   if (!run.has("drop-missing")) missing.reject_any(data.name());
@@ -106,10 +106,10 @@ table complete_rows(session& run, const table& data, const std::vector<std::stri
   return data.select(data.complete_rows(used));
 }
 
-table without_zeros(session& run, const table& data, const std::string& column) {
+csv_table without_zeros(session& run, const csv_table& data, const std::string& column) {
   const vector<double> values = data.numbers_or_nan(column, number_rule::non_negative);
-  std::vector<index> kept;
-  for (index row = 0; row < data.rows(); ++row) {
+  std::vector<index_t> kept;
+  for (index_t row = 0; row < data.rows(); ++row) {
     if (values[row] != 0) kept.push_back(row);
   }
   if (kept.empty()) {
@@ -123,7 +123,7 @@ table without_zeros(session& run, const table& data, const std::string& column) 
   return data.select(kept);
 }
 
-vector<double> checked_welfare(const table& rows, const design& columns,
+vector<double> checked_welfare(const csv_table& rows, const model_columns& columns,
                                const transformation<double>& scale) {
   vector<double> welfare = columns.response(rows);
   if (const auto [row, fault] = detail::domain_fault(scale, welfare); !fault.empty()) {
@@ -133,11 +133,11 @@ vector<double> checked_welfare(const table& rows, const design& columns,
   return welfare;
 }
 
-labels unique_labels(const table& data, const std::string& column) {
+labels unique_labels(const csv_table& data, const std::string& column) {
   labels result = data.labels(column);
-  std::vector<index> first_line(result.groups());
-  for (index row = 0; row < data.rows(); ++row) {
-    index& first = first_line[result.codes()[row]];
+  std::vector<index_t> first_line(result.groups());
+  for (index_t row = 0; row < data.rows(); ++row) {
+    index_t& first = first_line[result.codes()[row]];
     if (first > 0) {
       detail::cell_place{data.name(), data.line(row), column}.reject(detail::in_quotes(result[row]),
                                                                      " is already on line ", first,

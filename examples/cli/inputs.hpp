@@ -5,8 +5,8 @@
 #include <smallarea/indicators/indicator.hpp>
 #include <smallarea/indicators/transformation.hpp>
 #include <smallarea/io/csv_census_options.hpp>
-#include <smallarea/io/design.hpp>
-#include <smallarea/io/table.hpp>
+#include <smallarea/io/csv_table.hpp>
+#include <smallarea/io/model_columns.hpp>
 
 // The options and files that many commands read in the same way.
 namespace smallarea::cli {
@@ -35,19 +35,19 @@ std::vector<input> inputs_of(session& run, const std::string& option);
 void check_renames(const session& run, const detail::header& file);
 
 /// A file that --rename applies to.
-table read_side_file(session& run, const std::string& option);
+csv_table read_side_file(session& run, const std::string& option);
 
 /// The rows with a value in every used column. Any others are an error, unless --drop-missing.
-table complete_rows(session& run, const table& data, const std::vector<std::string>& used);
+csv_table complete_rows(session& run, const csv_table& data, const std::vector<std::string>& used);
 
 /// Leaves out the rows in which a weight or a size is zero, since they count for nothing.
-table without_zeros(session& run, const table& data, const std::string& column);
+csv_table without_zeros(session& run, const csv_table& data, const std::string& column);
 
 /// The formula's left side, once it is known to be in the transformation's domain.
-vector<double> checked_welfare(const table& rows, const design& columns,
+vector<double> checked_welfare(const csv_table& rows, const model_columns& columns,
                                const transformation<double>& scale);
 
 /// A column of labels that must not repeat.
-labels unique_labels(const table& data, const std::string& column);
+labels unique_labels(const csv_table& data, const std::string& column);
 
 }  // namespace smallarea::cli

@@ -23,11 +23,11 @@ mcmc_options chain_options(session& run, int default_iterations) {
           run.progress()};
 }
 
-posterior_options summary_options(session& run, interval_kind default_interval) {
+posterior_options summary_options(session& run) {
   if (run.has("constrained"))
     run.forbid({"interval"}, "with --constrained, whose intervals are normal");
   const auto interval = static_cast<interval_kind>(run.choice("interval", {"equal-tailed", "hpd"}));
-  return {run.has("interval") ? interval : default_interval, run.seed(), run.workers(),
+  return {run.has("interval") ? std::optional{interval} : std::nullopt, run.seed(), run.workers(),
           run.progress()};
 }
 

@@ -3,7 +3,7 @@
 #include <cli/session.hpp>
 #include <smallarea/mcmc/gibbs_kernel.hpp>
 #include <smallarea/mcmc/metropolis_kernels.hpp>
-#include <smallarea/mcmc/posterior.hpp>
+#include <smallarea/mcmc/sample.hpp>
 
 // What the Bayesian commands share.
 namespace smallarea::cli {
@@ -12,8 +12,7 @@ namespace smallarea::cli {
 std::vector<option> sampler_options(const std::string& kernels);
 
 mcmc_options chain_options(session& run, int default_iterations = 1000);
-posterior_options summary_options(session& run,
-                                  interval_kind default_interval = interval_kind::equal_tailed);
+posterior_options summary_options(session& run);
 
 /// Samples by --kernel, or by `fallback` if that is not given, and reports the fit.
 template <class Target>
@@ -23,6 +22,9 @@ requires density_model<Target> && gibbs_model<Target> posterior<Target> sample_a
   const std::vector<std::string> names{"grid",       "exact",        "gibbs",
                                        "metropolis", "independence", "slice"};
   const std::string kernel = run.has("kernel") ? names[run.choice("kernel", names)] : fallback;
+  if (random_stream unused; kernel == "exact" && target.start(unused).position.size() > 1)
+    detail::reject("this model has several variances, so its draws cannot be exact. Use --kernel ",
+                   fallback);
   const mcmc_options options = chain_options(run, default_iterations);
   posterior<Target> sampled =
       kernel == "gibbs"          ? sample(target, options, gibbs_kernel{})
@@ -31,7 +33,7 @@ requires density_model<Target> && gibbs_model<Target> posterior<Target> sample_a
       : kernel == "slice"        ? sample(target, options, slice_kernel{})
                                  : sample(target, options, grid_kernel{});
   fit_summary summary = summarise(sampled, run.workers());
-  summary.method = sampled.independent ? "exact" : kernel == "exact" ? "grid" : kernel;
+  summary.settings.emplace_back("kernel", sampled.independent ? "exact" : kernel);
   run.report_posterior(std::move(summary));
   return sampled;
 }

@@ -51,7 +51,7 @@ arguments collect(const CLI::App& parser, const command& chosen) {
                    "See 'smallarea ", chosen.name, " --help'");
   }
   arguments given;
-  index piped = 0;
+  index_t piped = 0;
   for (const option& entry : chosen.options) {
     const std::vector<std::string>& values = parser.get_option("--" + entry.name)->results();
     if (values.empty() && entry.required) {

@@ -74,10 +74,10 @@ void session::report_posterior(fit_summary summary) {
   summary_ = std::move(summary);
 }
 
-void session::publish(bayes_estimates<double> results) {
+void session::publish(drawn_estimates<double> results) {
   if (has("constrained")) {
     detail::append_constraints(summary_, ensemble_of(results.draws.of(results.rows[0].indicator)));
-    constrain(results);
+    results = constrained(std::move(results));
   }
   if (has("draws")) write_draws(open_output(text("draws")), results.draws);
   publish(static_cast<const estimates<double>&>(results));

@@ -6,8 +6,8 @@
 #include <cli/output_files.hpp>
 #include <smallarea/core/executor.hpp>
 #include <smallarea/core/fit_summary.hpp>
-#include <smallarea/posterior/bayes_estimates.hpp>
 #include <smallarea/posterior/bootstrap_estimates.hpp>
+#include <smallarea/posterior/drawn_estimates.hpp>
 
 namespace smallarea::cli {
 
@@ -39,7 +39,7 @@ class session : public arguments {
   void publish(const bootstrap_estimates<double>& results);
 
   /// Also applies --constrained, and writes --draws.
-  void publish(bayes_estimates<double> results);
+  void publish(drawn_estimates<double> results);
 
   /// The stream for the command's main result: --out, or standard output.
   std::ostream& result_stream();

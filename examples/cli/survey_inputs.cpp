@@ -12,7 +12,7 @@ std::vector<std::string> stage_columns(const session& run, const std::string& op
   return columns;
 }
 
-supplied_weights<double> read_supplied_weights(const session& run, const table& rows) {
+supplied_weights<double> read_supplied_weights(const session& run, const csv_table& rows) {
   std::vector<std::string> columns;
   for (const std::string& item : run.list("replicate-weights")) {
     if (!item.ends_with('*')) columns.push_back(item);
@@ -28,7 +28,7 @@ supplied_weights<double> read_supplied_weights(const session& run, const table& 
   }
   supplied_weights<double> supplied{matrix<double>(rows.rows(), std::ssize(columns)),
                                     run.number("replicate-scale", 1, number_rule::positive)};
-  for (index r = 0; r < std::ssize(columns); ++r)
+  for (index_t r = 0; r < std::ssize(columns); ++r)
     supplied.weights.col(r) = rows.numbers(columns[r], number_rule::non_negative);
   return supplied;
 }
@@ -41,21 +41,22 @@ replicate_weights<double> make_replicates(const session& run, const designed_sur
   };
   if (method == "brr") {
     return balanced_replication{
-        .fay = run.number("fay", 0), .replicates_wanted = count(0), .seed = run.seed()}
-        .replicates(design);
+        .fay = run.number("fay", 0), .replicates = count(0), .seed = run.seed()}
+        .make_weights(design);
   }
   if (method == "bootstrap")
-    return rao_wu_bootstrap{.count = count(200),
+    return rao_wu_bootstrap{.replicates = count(200),
                             .centre_on_estimate = run.has("centre-on-estimate"),
                             .seed = run.seed()}
-        .replicates(design);
-  if (method == "delete-a-group") return group_jackknife{count(30), run.seed()}.replicates(design);
-  if (method == "supplied") return read_supplied_weights(run, survey.rows).replicates(design);
+        .make_weights(design);
+  if (method == "delete-a-group")
+    return group_jackknife{count(30), run.seed()}.make_weights(design);
+  if (method == "supplied") return read_supplied_weights(run, survey.rows).make_weights(design);
   if (method == "jk1") run.forbid({"strata"}, "by jk1");
   return jackknife{.sampled_strata = run.integer("sampled-strata", 0, 1),
                    .sampled_psus = run.integer("sampled-psus", 0, 1),
                    .seed = run.seed()}
-      .replicates(design);
+      .make_weights(design);
 }
 
 }  // namespace
@@ -88,16 +89,16 @@ vector<double> designed_survey::numbers(const std::string& column, number_rule r
 }
 
 labels designed_survey::groups(const std::string& column) const {
-  const index position = rows.detail_header().position(column);
-  const index stand_in = std::find(subset.begin(), subset.end(), true) - subset.begin();
+  const index_t position = rows.detail_header().position(column);
+  const index_t stand_in = std::find(subset.begin(), subset.end(), true) - subset.begin();
   std::vector<std::string_view> texts(rows.rows());
-  for (index row = 0; row < rows.rows(); ++row)
+  for (index_t row = 0; row < rows.rows(); ++row)
     texts[row] = rows.cell(subset[row] ? row : stand_in, position);
   return texts;
 }
 
 designed_survey read_designed_survey(session& run, const std::vector<std::string>& used) {
-  table rows{input_of(run, "survey"), survey_reading(run)};
+  csv_table rows{input_of(run, "survey"), survey_reading(run)};
   const std::vector<std::string> psu = stage_columns(run, "psu");
   const std::vector<std::string> fpc = stage_columns(run, "fpc");
   std::vector<std::string> structural = psu;
@@ -113,7 +114,7 @@ designed_survey read_designed_survey(session& run, const std::vector<std::string
   if (run.has("size")) rows = without_zeros(run, rows, run.text("size"));
   complete_rows(run, rows, used);
   std::vector<bool> subset(rows.rows());
-  for (const index row : rows.complete_rows(used)) subset[row] = true;
+  for (const index_t row : rows.complete_rows(used)) subset[row] = true;
 
   survey_design_options<double> options{
       .lonely_psu = run.choice("lonely-psu", {lonely_psu::fail, lonely_psu::certainty,

@@ -10,7 +10,7 @@ namespace smallarea::cli {
 std::vector<option> design_options(const std::string& more_methods);
 
 struct designed_survey {
-  table rows;
+  csv_table rows;
   survey_design<double> design;
   /// The rows with a value in every used column, which --drop-missing makes fewer than all.
   std::vector<bool> subset;
@@ -28,7 +28,7 @@ designed_survey read_designed_survey(session& run, const std::vector<std::string
 struct ready_replicates {
   replicate_weights<double> weights;
 
-  [[nodiscard]] replicate_weights<double> replicates(
+  [[nodiscard]] replicate_weights<double> make_weights(
       const survey_design<double>& /*design*/) const {
     return weights;
   }

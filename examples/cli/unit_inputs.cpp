@@ -28,7 +28,7 @@ transformation<double> transformation_option(const session& run) {
 unit_survey read_unit_survey(session& run, const std::vector<std::string>& also_used,
                              const std::string& file) {
   const formula model{run.text("formula")};
-  table rows{input_of(run, file), survey_reading(run)};
+  csv_table rows{input_of(run, file), survey_reading(run)};
   std::vector<std::string> used = model.response_columns();
   detail::append(used, model.covariate_columns());
   for (const char* const option :
@@ -51,17 +51,18 @@ unit_survey read_unit_survey(session& run, const std::vector<std::string>& also_
   if (run.has("strata")) {
     // Fits by stratum expect the survey's households stratum after stratum.
     const labels strata = rows.labels(run.text("strata"));
-    std::vector<index> order(rows.rows());
+    std::vector<index_t> order(rows.rows());
     std::iota(order.begin(), order.end(), 0);
-    std::ranges::stable_sort(order, {}, [&](index row) { return strata.codes()[row]; });
+    std::ranges::stable_sort(order, {}, [&](index_t row) { return strata.codes()[row]; });
     rows = rows.select(order);
   }
-  return {rows, design{model, rows}, alpha ? std::optional{design{*alpha, rows}} : std::nullopt};
+  return {rows, model_columns{model, rows},
+          alpha ? std::optional{model_columns{*alpha, rows}} : std::nullopt};
 }
 
 nested_error<double> nested_model(const session& run, const unit_survey& survey,
                                   const transformation<double>& scale, bool cluster_is_group) {
-  const table& rows = survey.rows;
+  const csv_table& rows = survey.rows;
   const vector<double> welfare = checked_welfare(rows, survey.columns, scale);
   nested_error_options<double> options{.transformation = scale, .names = survey.columns.names()};
   if (run.has("error-scale")) {
@@ -79,15 +80,15 @@ nested_error<double> nested_model(const session& run, const unit_survey& survey,
   return {welfare, survey.columns.covariates(rows), groups, options};
 }
 
-nested_method method_option(const session& run, nested_method fallback) {
-  using enum nested_method;
+nested_error_method method_option(const session& run, nested_error_method fallback) {
+  using enum nested_error_method;
   return run.has("method")
              ? run.choice("method", {reml, ml, henderson, henderson_weighted, iwee, ell, gsr})
              : fallback;
 }
 
 area_means<double> read_area_means(session& run, const unit_survey& survey) {
-  const table means = read_side_file(run, "means");
+  const csv_table means = read_side_file(run, "means");
   area_means_options<double> options{.level = run.text("area")};
   if (run.has("population")) {
     options.population = means.numbers(run.text("population"), number_rule::positive);

@@ -3,7 +3,7 @@
 #include <cli/inputs.hpp>
 #include <smallarea/bootstrap/kernels.hpp>
 #include <smallarea/census/prediction_options.hpp>
-#include <smallarea/io/design.hpp>
+#include <smallarea/io/model_columns.hpp>
 #include <smallarea/unit_level/area_means.hpp>
 #include <smallarea/unit_level/nested_error_summary.hpp>
 #include <variant>
@@ -19,9 +19,9 @@ transformation<double> transformation_option(const session& run);
 
 /// The usable rows of --survey, with the design that --formula gives them.
 struct unit_survey {
-  table rows;
-  design columns;
-  std::optional<design> alpha;
+  csv_table rows;
+  model_columns columns;
+  std::optional<model_columns> alpha;
 };
 
 /// `also_used` are further columns that must be complete if the survey has them.
@@ -33,7 +33,7 @@ nested_error<double> nested_model(const session& run, const unit_survey& survey,
                                   const transformation<double>& scale,
                                   bool cluster_is_group = false);
 
-nested_method method_option(const session& run, nested_method fallback);
+nested_error_method method_option(const session& run, nested_error_method fallback);
 
 /// --means, with --population.
 area_means<double> read_area_means(session& run, const unit_survey& survey);

@@ -9,5 +9,5 @@
 #include <smallarea/mcmc/log_density_model.hpp>
 #include <smallarea/mcmc/metropolis_kernels.hpp>
 #include <smallarea/mcmc/posterior.hpp>
-#include <smallarea/mcmc/run_chains.hpp>
+#include <smallarea/mcmc/sample.hpp>
 #include <smallarea/mcmc/slice_kernel.hpp>

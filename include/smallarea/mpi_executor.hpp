@@ -22,7 +22,9 @@ class mpi_executor {
     check(MPI_Comm_size(communicator, &ranks_));
   }
 
-  void run(index count, const std::function<void(index)>& task) const { threads_.run(count, task); }
+  void run(index_t count, const std::function<void(index_t)>& task) const {
+    threads_.run(count, task);
+  }
 
   [[nodiscard]] int rank() const { return rank_; }
   [[nodiscard]] int ranks() const { return ranks_; }

@@ -9,8 +9,8 @@
 #include <smallarea/unit_level/hb_nested_error.hpp>
 #include <smallarea/unit_level/nested_error.hpp>
 #include <smallarea/unit_level/nested_error_fit.hpp>
+#include <smallarea/unit_level/nested_error_method.hpp>
 #include <smallarea/unit_level/nested_error_options.hpp>
 #include <smallarea/unit_level/nested_error_summary.hpp>
 #include <smallarea/unit_level/nested_error_target.hpp>
-#include <smallarea/unit_level/nested_method.hpp>
 #include <smallarea/unit_level/three_level_target.hpp>

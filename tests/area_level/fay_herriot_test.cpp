@@ -8,15 +8,16 @@ using Eigen::VectorXd;
 
 namespace {
 
-const std::vector<area_method> area_methods{
-    area_method::reml, area_method::ml,   area_method::fh,      area_method::prasad_rao,
-    area_method::amrl, area_method::ampl, area_method::amrl_yl, area_method::ampl_yl};
+const std::vector<fay_herriot_method> area_methods{
+    fay_herriot_method::reml,       fay_herriot_method::ml,     fay_herriot_method::fh,
+    fay_herriot_method::prasad_rao, fay_herriot_method::amrl,   fay_herriot_method::ampl,
+    fay_herriot_method::amrl_yl,    fay_herriot_method::ampl_yl};
 
 }  // namespace
 
 TEST_CASE("each estimate of the area variance satisfies its dense definition") {
   const small_areas data;
-  const area_method method = GENERATE(from_range(area_methods));
+  const fay_herriot_method method = GENERATE(from_range(area_methods));
   const fay_herriot model{data.y, data.psi, data.x};
   const auto fitted = fit(model, {.method = method});
   const double a = fitted.area_variance();
@@ -25,9 +26,9 @@ TEST_CASE("each estimate of the area variance satisfies its dense definition") {
   };
   const std::string name{to_string(method)};
   INFO(name);
-  if (method == area_method::fh) {
+  if (method == fay_herriot_method::fh) {
     CHECK_THAT(data.y.dot(dense(a).scaled_residuals), near(27, 1e-9));
-  } else if (method == area_method::prasad_rao) {
+  } else if (method == fay_herriot_method::prasad_rao) {
     const MatrixXd m = dense_gls{data.y, data.x, MatrixXd::Identity(30, 30)}.projection;
     CHECK_THAT(a, near((data.y.dot(m * data.y) - m.diagonal().dot(data.psi)) / 27, 1e-12));
   } else {
@@ -52,7 +53,7 @@ TEST_CASE("each estimate of the area variance satisfies its dense definition") {
 
 TEST_CASE("the analytic MSE is unbiased for the true MSE, in sampled and unsampled areas") {
   small_areas data{70};
-  const area_method method = GENERATE(from_range(area_methods));
+  const fay_herriot_method method = GENERATE(from_range(area_methods));
   std::array<moments, 2> excess;
   for (int round = 0; round < 1500; ++round) {
     data.redraw();
@@ -70,16 +71,17 @@ TEST_CASE("the analytic MSE is unbiased for the true MSE, in sampled and unsampl
 
 TEST_CASE("the bootstrap MSE agrees with the analytic one on every scale") {
   small_areas data{300};
-  const area_scale scale = GENERATE(area_scale::none, area_scale::log, area_scale::arcsin);
+  const area_transformation scale =
+      GENERATE(area_transformation::none, area_transformation::log, area_transformation::arcsin);
   VectorXd y = 0.15 * data.y.array() + 0.4;
   VectorXd variance = 0.0225 * data.psi;
-  if (scale == area_scale::log) variance.array() *= (y = y.array().exp()).array().square();
-  if (scale == area_scale::arcsin) {
+  if (scale == area_transformation::log) variance.array() *= (y = y.array().exp()).array().square();
+  if (scale == area_transformation::arcsin) {
     y = y.array().sin().square();
     variance.array() *= 4 * y.array() * (1 - y.array());
   }
   y.head(20).setConstant(std::nan(""));
-  const auto fitted = fit(fay_herriot{y, variance, data.x, {.scale = scale}});
+  const auto fitted = fit(fay_herriot{y, variance, data.x, {.transformation = scale}});
   const auto analytic = eblup(fitted);
   const auto resampled = eblup(fitted, {.replicates = 50});
   moments ratio;
@@ -97,7 +99,7 @@ TEST_CASE("the arcsine scale's return counts the mass beyond its ends") {
     for (double v = -9; v < 9; v += 1e-4)
       sum +=
           std::pow(std::sin(std::clamp(mean + 0.3 * v, 0.0, M_PI / 2)), 2) * std::exp(-v * v / 2);
-    CHECK_THAT(detail::returned_mean(area_scale::arcsin, mean, 0.09),
+    CHECK_THAT(detail::returned_mean(area_transformation::arcsin, mean, 0.09),
                near(sum * 1e-4 / std::sqrt(2 * M_PI), 1e-9));
   }
 }
@@ -107,7 +109,7 @@ TEST_CASE("constrained estimates satisfy both moment constraints to rounding") {
   const auto fitted = fit(fay_herriot{data.y, data.psi, data.x});
   const auto plain = eblup(fitted);
   auto constrained = plain;
-  constrain(constrained, fitted);
+  constrained = smallarea::constrained(constrained, fitted);
   VectorXd before(30), after(30);
   for (int i = 0; i < 30; ++i) {
     before[i] = plain.rows[i].value;
@@ -124,14 +126,14 @@ TEST_CASE("constrained estimates satisfy both moment constraints to rounding") {
 TEST_CASE("areas on the line, other units and a far covariate") {
   small_areas data;
   const auto base =
-      eblup(fit(fay_herriot{data.y, data.psi, data.x}, {.method = area_method::amrl_yl}));
+      eblup(fit(fay_herriot{data.y, data.psi, data.x}, {.method = fay_herriot_method::amrl_yl}));
   MatrixXd far = data.x;
   far.col(1).array() += 1e9;
-  const auto moved =
-      eblup(fit(fay_herriot{1e4 * data.y, 1e8 * data.psi, far}, {.method = area_method::amrl_yl}));
+  const auto moved = eblup(
+      fit(fay_herriot{1e4 * data.y, 1e8 * data.psi, far}, {.method = fay_herriot_method::amrl_yl}));
   CHECK_THAT(moved.rows[3].value, near(1e4 * base.rows[3].value, 1e-6));
   CHECK_THAT(*moved.rows[3].se, near(1e4 * *base.rows[3].se, 1e-6));
-  for (const area_method method : area_methods) {
+  for (const fay_herriot_method method : area_methods) {
     const auto fitted =
         fit(fay_herriot{data.x.rowwise().sum(), data.psi, data.x}, {.method = method});
     CHECK(fitted.converged());
@@ -149,7 +151,7 @@ TEST_CASE("a sampling variance of zero is never taken as exact") {
   CHECK_THROWS_WITH((fay_herriot{rates, variance, data.x}),
                     has("0 in 1 area: '5'") && has("--smooth") && has("arcsin"));
   const fay_herriot angles{
-      rates, variance, data.x, {.scale = area_scale::arcsin, .sample_size = n}};
+      rates, variance, data.x, {.transformation = area_transformation::arcsin, .sample_size = n}};
   CHECK_THAT(angles.detail_data().variance[4], near(2 / (4 * n[4]), 1e-12));
   const auto smoothed =
       eblup(fit(fay_herriot{rates, variance, data.x, {.smooth = true, .sample_size = n}}));
@@ -190,7 +192,8 @@ TEST_CASE("selection for areas gives the AIC of a refit at every step") {
                       {forward ? selection_direction::forward : selection_direction::backward});
   std::vector<int> columns = forward ? std::vector{0} : std::vector{0, 1, 2, 3, 4, 5};
   const auto refit = [&] {
-    return fit(fay_herriot{data.y, data.psi, x(Eigen::all, columns)}, {.method = area_method::ml})
+    return fit(fay_herriot{data.y, data.psi, x(Eigen::all, columns)},
+               {.method = fay_herriot_method::ml})
         .aic();
   };
   CHECK_THAT(got.start, WithinAbs(refit(), 1e-7));

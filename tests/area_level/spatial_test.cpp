@@ -46,7 +46,7 @@ TEST_CASE(
     "neighbours") {
   ring_of_areas data{50};
   data.y[49] = std::nan("");
-  const area_method method = GENERATE(area_method::reml, area_method::ml);
+  const fay_herriot_method method = GENERATE(fay_herriot_method::reml, fay_herriot_method::ml);
   const auto fitted = fit(fay_herriot{data.y, data.psi, data.x}, data.pairs, {.method = method});
   REQUIRE(fitted.converged());
   const double a = fitted.area_variance();
@@ -57,7 +57,8 @@ TEST_CASE(
                          .topLeftCorner(49, 49)};
   };
   const auto height = [&](double da, double drho) {
-    return method == area_method::ml ? dense(da, drho).log_likelihood : dense(da, drho).restricted;
+    return method == fay_herriot_method::ml ? dense(da, drho).log_likelihood
+                                            : dense(da, drho).restricted;
   };
   CHECK_THAT((height(1e-5, 0) - height(-1e-5, 0)) / 2e-5, WithinAbs(0, 1e-6));
   CHECK_THAT((height(0, 1e-5) - height(0, -1e-5)) / 2e-5, WithinAbs(0, 1e-6));
@@ -95,5 +96,5 @@ TEST_CASE("the spatial model on its boundary, and with faulty neighbours") {
   CHECK(eblup(flat).rows[0].se > eblup(fit(model)).rows[0].se);
   CHECK_THROWS_WITH(fit(model, neighbours<double>{{1}, {21}}), has("not in the data: '21'"));
   CHECK_THROWS_WITH(fit(model, neighbours<double>{{3}, {3}}), has("its own neighbour"));
-  CHECK_THROWS_WITH(fit(model, data.pairs, {.method = area_method::fh}), has("reml or ml"));
+  CHECK_THROWS_WITH(fit(model, data.pairs, {.method = fay_herriot_method::fh}), has("reml or ml"));
 }

@@ -17,7 +17,7 @@ TEST_CASE("the closed forms are the mean of the indicators over simulated census
   const std::vector<double> alphas{0, 1, 2, 0.5};
   prediction_options<double> options{.indicators = {indicator::mean()},
                                      .census_excludes_sample = excludes,
-                                     .survey = {.size = 2.0, .line = 6.0}};
+                                     .survey = {.line = 6.0, .size = 2.0}};
   for (const double alpha : alphas) options.indicators.push_back(indicator::fgt(alpha));
   const auto results =
       empirical_best(fitted,
@@ -108,7 +108,7 @@ TEST_CASE("intervals hold the estimate and stay in range, even for the very poor
 
 TEST_CASE("observed households take the census's line where that is unambiguous") {
   small_map data;
-  const auto run = [&](const census_options<double>& census,
+  const auto run = [&](const matrix_census_options<double>& census,
                        const survey_households<double>& survey) {
     return empirical_best(data.fitted, matrix_census{data.census.x, data.census.area, census},
                           {.census_excludes_sample = true, .survey = survey}, {.replicates = 0});

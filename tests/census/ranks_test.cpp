@@ -40,7 +40,7 @@ std::string text_of(const pseudo_census& table) {
 TEST_CASE("every rank gets the result of a single process, even a rank that has no block") {
   const small_map data;
   const int ranks = GENERATE(2, 3, 9);
-  prediction_options<double> what{.overall = true, .simulations = 2, .pseudo_censuses = 5};
+  prediction_options<double> what{.overall = true, .simulations = 2, .pseudo_replicates = 5};
   for (const char* const name : {"mean", "fgt0", "fgt2", "gini", "q50"})
     what.indicators.push_back(indicator::named(name));
   const auto run = [&](const executor& workers) {

@@ -42,8 +42,7 @@ struct repeated_country {
     const indicator which = indicator::named(results.rows[0].indicator);
     for (int area = 0; area < 40; ++area)
       sum += std::pow(
-          results.rows[area].value - observed(which, welfare.segment(100 * area, 100), {}, 5.5),
-          power);
+          results.rows[area].value - observed(which, welfare.segment(100 * area, 100), 5.5), power);
     return sum / 40;
   }
 
@@ -133,7 +132,7 @@ TEST_CASE("two-fold predictions are those of the dense conditional normal law, G
   std::array<moments, 4> simulated;
   for (int round = 0; round < 4000; ++round) {
     const VectorXd y = (mean + root * detail::normal_vector<double>(30, data.random)).array().exp();
-    for (int i = 1; i < 4; ++i) simulated[i].add(observed(asked[i], y, {.size = sizes}, lines));
+    for (int i = 1; i < 4; ++i) simulated[i].add(observed(asked[i], y, lines, {.size = sizes}));
   }
   for (int i = 1; i < 4; ++i)
     CHECK_THAT(results.rows[i].value,
@@ -185,7 +184,7 @@ TEST_CASE("several lines in one pass give what one pass for each gives") {
   small_map data;
   const auto fitted = fit(nested_error{
       data.welfare, data.rows.x, data.rows.area, {.transformation = box_cox_transformation{0.2}}});
-  const auto run = [&](const census_options<double>& lines) {
+  const auto run = [&](const matrix_census_options<double>& lines) {
     return empirical_best(fitted, matrix_census{data.census.x, data.census.area, lines},
                           {.indicators = {indicator::fgt(1), indicator::sen()}, .simulations = 2},
                           {.replicates = 3});
@@ -203,7 +202,7 @@ TEST_CASE("several lines in one pass give what one pass for each gives") {
 TEST_CASE("ELL's simulated censuses have the mean and spread of the unconditional model") {
   small_map data;
   const auto fitted =
-      fit(nested_error{data.y, data.rows.x, data.rows.area}, {.method = nested_method::ell});
+      fit(nested_error{data.y, data.rows.x, data.rows.area}, {.method = nested_error_method::ell});
   const bool clustered = GENERATE(false, true);
   ell_options options{
       .replicates = 4000,

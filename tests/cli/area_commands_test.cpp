@@ -8,7 +8,7 @@ struct surveyed_country : scratch_folder {
   surveyed_country() {
     succeeds("simulate --households 12000 --areas 40 --sample 2000 --out .");
     succeeds(direct + "--levels region,all --out direct.csv");
-    const smallarea::table census{"census.csv"};
+    const smallarea::csv_table census{"census.csv"};
     const smallarea::labels areas = census.labels("area");
     const Eigen::VectorXd x1 = census.numbers("x1");
     std::vector<double> sums(40);
@@ -55,7 +55,7 @@ TEST_CASE_METHOD(surveyed_country, "from a survey to a benchmarked table, with n
              1e-12);
 
   const outcome survey{0, read_file("direct.csv"), ""};
-  const auto weighted_mean = [](const smallarea::table& rows) {
+  const auto weighted_mean = [](const smallarea::csv_table& rows) {
     return rows.numbers("estimate").dot(rows.numbers("population")) /
            rows.numbers("population").sum();
   };
@@ -63,11 +63,11 @@ TEST_CASE_METHOD(surveyed_country, "from a survey to a benchmarked table, with n
   CHECK_THAT(weighted_mean(succeeds(adjust + "--target 0.3").table()), near(0.3, 1e-10));
   CHECK_THAT(weighted_mean(succeeds(adjust + "--targets direct.csv").table()),
              near(survey.value("all", "fgt0"), 1e-10));
-  const smallarea::table regional =
+  const smallarea::csv_table regional =
       succeeds(adjust + "--targets direct.csv --areas areas.csv --region region --method logit")
           .table();
   CHECK_THAT(
-      weighted_mean(regional.select(std::vector<smallarea::index>{0, 1, 2, 3, 4, 5, 6, 7, 8, 9})),
+      weighted_mean(regional.select(std::vector<smallarea::index_t>{0, 1, 2, 3, 4, 5, 6, 7, 8, 9})),
       near(survey.value("R1", "fgt0"), 1e-10));
 }
 

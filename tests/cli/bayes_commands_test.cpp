@@ -9,6 +9,8 @@ TEST_CASE_METHOD(small_country, "hb writes draws from which decide repeats its e
   CHECK_THAT(run.err,
              has("R-hat") && has("posterior predictive p") && has("elpd loo") && !has("Warning"));
   CHECK(read_file("draws.csv").starts_with(".chain,.iteration,.draw,mean[A01],fgt0[A01],"));
+  CHECK(read_json("fit.json")["method"] == "hb");
+  CHECK(read_json("fit.json")["settings"]["kernel"] == "exact");
   CHECK(read_json("fit.json")["parameters"]["area_variance"]["ess"] > 400);
   CHECK(read_json("fit.json")["coefficients"]["x1"]["rhat"] < 1.05);
   const outcome best = succeeds("eb" + files + "--line line --levels region,all --bootstrap 0");
@@ -27,7 +29,7 @@ TEST_CASE_METHOD(small_country, "hb writes draws from which decide repeats its e
   CHECK_THAT(plain.table().numbers("hpd_upper")[0], near(run.value("A01", "fgt0", "upper"), 1e-9));
   CHECK_THAT(plain.table().numbers("p_highest").sum(), near(1, 1e-9));
   CHECK(succeeds(decide + "--above 0.5 --relative-to 0.5").out == plain.out);
-  const smallarea::table regional =
+  const smallarea::csv_table regional =
       succeeds(decide + "--above 1,1.5 --relative-to region --areas census.csv --cutoff 0.8")
           .table();
   CHECK((regional.numbers("p_above_2").array() <= regional.numbers("p_above").array()).all());
@@ -128,5 +130,6 @@ TEST_CASE_METHOD(small_country, "multilevel refuses a model that the data cannot
   const std::string multilevel = "multilevel --survey survey.csv --weight weight" + model;
   CHECK_THAT(refusal(multilevel + "--psu cluster --group x3"),
              has("in the group 'farming'") && has("x3industry"));
+  CHECK_THAT(refusal(multilevel + "--psu cluster --kernel exact"), has("cannot be exact"));
   CHECK_THAT(refusal(multilevel + "--psu area"), has("every area has one PSU"));
 }

@@ -8,7 +8,7 @@ TEST_CASE_METHOD(small_country, "eb writes the estimates, a summary and the fit"
   CHECK(run.table().rows() == 4 * (12 + 2 + 1));
   CHECK(run.value("all", "fgt0", "n") == 400);
   CHECK(run.value("all", "fgt0", "population") ==
-        smallarea::table{"census.csv"}.numbers("size").sum());
+        smallarea::csv_table{"census.csv"}.numbers("size").sum());
   CHECK_THAT(run.err,
              has("Nested-error model (reml)") && has("x3services") && has("16 replicates"));
   const nlohmann::json fit = read_json("fit.json");

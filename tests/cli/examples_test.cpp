@@ -33,7 +33,7 @@ TEST_CASE_METHOD(small_country, "the example of area means is close to the censu
 }
 
 TEST_CASE_METHOD(small_country, "the example without census microdata ends at the national rate") {
-  const smallarea::table rows = run_example("survey_to_table").table();
+  const smallarea::csv_table rows = run_example("survey_to_table").table();
   const outcome survey = succeeds(
       "direct --survey survey.csv --y welfare --area area --weight weight --line line --levels "
       "all");
@@ -61,4 +61,36 @@ TEST_CASE_METHOD(scratch_folder, "the examples of ESPREE and GB2") {
   CHECK(updated.table().rows() == 40);
   CHECK_THAT(updated.err, has("of the updated map 0.0"));
   CHECK(run_example("gb2_study").table().numbers("r_squared").minCoeff() > 0.6);
+}
+
+TEST_CASE_METHOD(small_country, "the manual's own kernels are compiled, and work") {
+  for (const std::string name : {"own_bootstrap_kernel", "own_mcmc_kernel"}) {
+    CHECK_THAT(read_file(SMALLAREA_SOURCE_DIR "/docs/kernels.md"),
+               has(read_file(SMALLAREA_SOURCE_DIR "/examples/" + name + ".cpp")));
+  }
+  const outcome heavy = run_example("own_bootstrap_kernel");
+  const outcome normal =
+      succeeds(std::string{"eb --census census.csv --line line"} + example_model);
+  check_same(heavy, normal, 1e-10, {"estimate"});
+  // Each standard error has a Monte Carlo error of 1 / sqrt(2 * 200).
+  CHECK_THAT(heavy.value("A05", "fgt0", "se"),
+             near(normal.value("A05", "fgt0", "se"), 4.5 * std::sqrt(2.0 / 400)));
+  CHECK(heavy.out != normal.out);
+  const smallarea::csv_table chain = run_example("own_mcmc_kernel").table();
+  CHECK_THAT(chain.numbers("mean")[0], WithinAbs(3, 4.5 * chain.numbers("error")[0]));
+  CHECK_THAT(chain.numbers("acceptance")[0], WithinAbs(0.44, 0.1));
+}
+
+TEST_CASE_METHOD(scratch_folder, "the tutorial's commands run, in order") {
+  const std::string page = read_file(SMALLAREA_SOURCE_DIR "/docs/tutorial.md");
+  std::string script = "set -e\nPATH='" SMALLAREA_EXAMPLES_DIR "/..':$PATH\n";
+  for (std::size_t at = page.find("```sh\n"); at != std::string::npos;
+       at = page.find("```sh\n", at + 1))
+    script += page.substr(at + 6, page.find("```", at + 6) - at - 6);
+  write_file("tutorial.sh", script);
+  const int status = std::system("sh tutorial.sh >out.txt 2>err.txt");
+  INFO(read_file("err.txt"));
+  REQUIRE(status == 0);
+  CHECK_THAT(read_file("report.html"), has("<svg"));
+  CHECK(smallarea::csv_table{"decisions.csv"}.rows() == 60);
 }

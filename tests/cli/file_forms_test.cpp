@@ -238,7 +238,7 @@ TEST_CASE_METHOD(small_country, "a full disk or an interrupt leaves the earlier 
   CHECK(run_capped("timeout --preserve-status -s INT 0.5",
                    "simulate --households 100000000 --areas 9 --sample 90 --out .")
             .status == 130);
-  CHECK(smallarea::table{"census.csv"}.rows() == 1500);
+  CHECK(smallarea::csv_table{"census.csv"}.rows() == 1500);
   for (const auto& entry : std::filesystem::directory_iterator{"."})
     CHECK(entry.path().extension() != ".partial");
 }

@@ -20,15 +20,15 @@ TEST_CASE_METHOD(small_country, "gb2 converges by default, in units or in thousa
   CHECK_THAT(refusal(gb2), has("line 6") && has("-3") && has("positive"));
 }
 
-TEST_CASE_METHOD(small_country, "gb2 fits strata apart and compares models") {
+TEST_CASE_METHOD(small_country, "gb2 fits groups apart and compares models") {
   for (const char* const name : {"survey.csv", "census.csv"})
     sheet{name}.copy("x3", "sector").save(name);
   const std::string gb2 =
       "gb2 --survey survey.csv --census census.csv --area area --formula 'welfare ~ x1' --line "
       "line --iterations 100 --warmup 200 "
-      "--strata sector --levels sector --fit fit.json --indicators fgt0,q50 ";
+      "--group sector --levels sector --fit fit.json --indicators fgt0,q50 ";
   const outcome before = succeeds(gb2 + "--compare models.csv");
-  CHECK(smallarea::table{"models.csv"}.rows() == 12);
+  CHECK(smallarea::csv_table{"models.csv"}.rows() == 12);
   CHECK(read_json("fit.json")["coefficients"].contains("x1[farming]"));
   sheet survey{"survey.csv"};
   for (sheet::row& row : survey.rows) {
@@ -42,6 +42,6 @@ TEST_CASE_METHOD(small_country, "gb2 fits strata apart and compares models") {
              near(before.value("farming", "q50") / 10,
                   4.5 * before.value("farming", "q50", "cv") * std::sqrt(2.0 / 100)));
   sheet{"census.csv"}.set(3, "sector", "mining").save("census.csv");
-  CHECK_THAT(refusal(gb2), has("stratum that the survey lacks"));
+  CHECK_THAT(refusal(gb2), has("group that the survey lacks"));
   CHECK_THAT(refusal(gb2 + "--family gamma --prior-gamma 1,2"), has("--prior-gamma"));
 }

@@ -3,6 +3,9 @@
 
 namespace {
 
+/// Files have 12 digits. The library's results are compared in full in census/ranks_test.cpp.
+constexpr double last_digit = 1.1e-11;
+
 /// Its census is three blocks long.
 struct large_country : scratch_folder {
   large_country() { succeeds("simulate --households 150000 --areas 12 --sample 400 --out ."); }
@@ -35,12 +38,8 @@ outcome run_on_ranks(int ranks, const std::string& line) {
 }
 
 outcome run_under_mpirun(int ranks, const std::string& line) {
-  return run_in_shell(
-      smallarea::detail::message("OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 "
-                                 "OMPI_MCA_rmaps_base_oversubscribe=1 "
-                                 "OMPI_MCA_btl=self,vader timeout 100 '" SMALLAREA_MPIRUN "' -n ",
-                                 ranks),
-      line);
+  return run_in_shell(smallarea::detail::message("timeout 100 '" SMALLAREA_MPIRUN "' -n ", ranks),
+                      line);
 }
 
 }  // namespace
@@ -53,7 +52,7 @@ TEST_CASE_METHOD(large_country, "ranks share a census in parts, with blank and d
                            "--census more.csv --levels region,all ";
   const outcome alone = succeeds(line + "--drop-missing");
   const outcome shared = run_on_ranks(3, line + "--drop-missing --out shared.csv");
-  check_same({0, read_file("shared.csv"), ""}, alone, 1e-12);
+  check_same({0, read_file("shared.csv"), ""}, alone, last_digit);
   CHECK(shared.err == alone.err);
   CHECK_THAT(shared.err, has("'lost' (1 of 1)"));
   CHECK(run_on_ranks(2, line).err == refusal(line));
@@ -81,7 +80,7 @@ TEST_CASE_METHOD(large_country, "two and three MPI ranks match one process, and 
     const outcome run = run_under_mpirun(ranks, eb);
     INFO(run.err);
     REQUIRE(run.status == 0);
-    check_same(run, alone, 1e-12);
+    check_same(run, alone, last_digit);
   }
   insert_line("R1,A01,C1,1,3000,twelve,1,farming,0,0");
   write_file("e.csv", "earlier");

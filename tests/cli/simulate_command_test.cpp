@@ -4,8 +4,8 @@
 
 TEST_CASE_METHOD(scratch_folder, "the simulated country looks like a real one") {
   succeeds("simulate --households 30000 --areas 40 --sample 1500 --covariates 7 --out here");
-  const smallarea::table survey{"here/survey.csv"};
-  const smallarea::table population{"here/population.csv"};
+  const smallarea::csv_table survey{"here/survey.csv"};
+  const smallarea::csv_table population{"here/population.csv"};
   CHECK(read_file("here/census.csv")
             .starts_with("region,area,cluster,size,line,x1,x2,x3,x4,x5,x6,x7\n"));
   CHECK(survey.rows() == 1500);
@@ -42,8 +42,8 @@ TEST_CASE_METHOD(scratch_folder, "simulate copes with extreme sizes, and refuses
        {std::array{1, 1, 1}, {50, 50, 50}, {900, 2, 899}, {5000, 300, 3}}) {
     succeeds(smallarea::detail::message("simulate --out . --households ", households, " --areas ",
                                         areas, " --sample ", sample));
-    CHECK(smallarea::table{"survey.csv"}.rows() == sample);
-    CHECK(smallarea::table{"census.csv"}.labels("area").groups() == areas);
+    CHECK(smallarea::csv_table{"survey.csv"}.rows() == sample);
+    CHECK(smallarea::csv_table{"census.csv"}.labels("area").groups() == areas);
   }
   CHECK_THAT(refusal("simulate --households 10 --areas 2 --sample 11 --out ."),
              has("from 1 to 10"));

@@ -7,7 +7,7 @@ TEST_CASE_METHOD(scratch_folder, "spree reads margins with blanks, and names a c
              "5\nB,old,yes,25\n");
   write_file("m.csv", "area,age,job,total\n,,no,40\n,,yes,80\nA,,,50\nB,,,70\n");
   const std::string spree =
-      "spree --table t.csv --count n --margins m.csv --area area --outcome job --counts ";
+      "spree --table t.csv --count n --margins m.csv --area area --outcome job --with-counts ";
   const outcome run = succeeds(spree + "--levels all");
   CHECK_THAT(run.value("all", "yes"), near(2.0 / 3, 1e-9));
   CHECK_THAT(run.value("A", "no", "count") + run.value("A", "yes", "count"), near(50, 1e-9));
@@ -28,7 +28,7 @@ TEST_CASE_METHOD(scratch_folder, "a map is updated from files, and beats the sta
                                  "'welfare ~ x1 + x2 + x3 + x4 + x5' --line line "
                                  "--indicators fgt0 --pseudo-census pseudo.csv --categories "
                                  "region,x3,x4 --pseudo-replicates 40");
-  const smallarea::table pseudo{"pseudo.csv"};
+  const smallarea::csv_table pseudo{"pseudo.csv"};
   CHECK(pseudo.numbers("count1").sum() == 30000);
   CHECK(pseudo.numbers("count40").sum() == 30000);
   const std::string espree =

@@ -3,7 +3,7 @@
 namespace {
 
 double study_average(const outcome& run, const std::string& method, const std::string& column) {
-  const smallarea::table rows = run.table();
+  const smallarea::csv_table rows = run.table();
   int row = 0;
   while (rows.cell(row, 0) != method) ++row;
   return rows.numbers_or_nan(column)[row];

@@ -1,8 +1,8 @@
 // libFuzzer targets for the three parsers; SMALLAREA_FUZZ chooses one. Any input must give a result
 // or an input_error.
 #include <cstdlib>
-#include <smallarea/io/design.hpp>
 #include <smallarea/io/draws_file.hpp>
+#include <smallarea/io/model_columns.hpp>
 #include <sstream>
 
 namespace {
@@ -11,19 +11,19 @@ using namespace smallarea;
 
 /// What was read must survive being written and read again.
 void fuzz_csv(const std::string& text) {
-  const table rows{input::from_text("fuzz", text)};
+  const csv_table rows{input::from_text("fuzz", text)};
   std::ostringstream out;
   detail::csv_writer csv{out << "sep=,\n"};
   csv.row("before", "cell");
   for (Eigen::Index row = 0; row < rows.rows(); ++row) csv.row(row, rows.cell(row, 0));
-  const table again{input::from_text("again", out.str())};
+  const csv_table again{input::from_text("again", out.str())};
   if (again.rows() != rows.rows()) std::abort();
   [[maybe_unused]] const vector<double> numbers = rows.numbers_or_nan(rows.columns().back());
 }
 
 void fuzz_formula(const std::string& text) {
-  static const table rows{input::from_text("data", "y,a,b,c\n1,2,u,0\n2,3,v,1\n4,-1,w,1\n")};
-  const design columns{text, rows};
+  static const csv_table rows{input::from_text("data", "y,a,b,c\n1,2,u,0\n2,3,v,1\n4,-1,w,1\n")};
+  const model_columns columns{text, rows};
   [[maybe_unused]] const matrix<double> x = columns.covariates(rows);
 }
 

@@ -37,7 +37,7 @@ TEST_CASE("each family's posterior agrees with Stan's, in any units") {
   const gb2_family family = GENERATE(generalized_gamma, gb2_family::gamma, exponential);
   const double unit = GENERATE(1.0, 1000.0);
   const std::string name{to_string(family)};
-  const table rows{stored_path("gb2")};
+  const csv_table rows{stored_path("gb2")};
   Eigen::MatrixXd x = Eigen::MatrixXd::Ones(rows.rows(), 2);
   x.col(1) = rows.numbers("x");
   const auto sampled = sample(gb2_target<double>{
@@ -50,7 +50,7 @@ TEST_CASE("each family's posterior agrees with Stan's, in any units") {
     CAPTURE(name, variable, unit);
     const auto j = sampled.draws.position(variable);
     Eigen::MatrixXd chains = sampled.draws.by_chain(j);
-    if (j < sampled.target.parameters()) chains = chains.array().log();
+    if (j < sampled.target.detail_parameter_count()) chains = chains.array().log();
     if (variable == "x0") chains.array() -= std::log(unit);
     check_posterior(chains, mean, stan("sd", variable), stan("mean_mcse", variable),
                     stan("sd_mcse", variable));
@@ -141,6 +141,7 @@ TEST_CASE("drawn GB2 censuses average to the expectations, and unsampled areas b
   skewed data{6000, 10, {generalized_gamma, 3, power}, random};
   auto sampled = sample(data.first(1000), {.chains = 1, .iterations = 400, .warmup = 200});
   sampled.draws.values = sampled.draws.values.row(0).replicate(400, 1).eval();
+  const auto by_law = data.first(1000, {.unsampled = unsampled_effects::normal});
   for (int& code : data.area) code += code == 9 ? 1 : 0;
   const matrix_census census{data.x, data.area, {.line = 2.0}};
   const auto results = hierarchical_bayes(sampled, census, {}, {.executor = thread_executor{1}});
@@ -151,16 +152,18 @@ TEST_CASE("drawn GB2 censuses average to the expectations, and unsampled areas b
         hierarchical_bayes(sampled, census, {}, {.executor = thread_executor{3}}).draws.values);
   // The unsampled area's log mean varies as the sampled effects do, or as the model says.
   const Eigen::VectorXd effects = sampled.draws.values.row(0).tail(10);
-  const auto spread = [](const bayes_estimates<double>& found, int column) {
+  const auto spread = [](const drawn_estimates<double>& found, int column) {
     return detail::variance_of(
         detail::as_span<double>(found.draws.values.col(column).array().log().matrix().eval()));
   };
   const double noise = spread(results, 0);
   CHECK_THAT(spread(results, 36) - noise,
              near((effects.array() - effects.mean()).square().mean(), 4.5 * std::sqrt(2.0 / 400)));
-  CHECK_THAT(
-      spread(hierarchical_bayes(sampled, census, {}, {}, unsampled_effects::normal), 36) - noise,
-      near(sampled.draws.values(0, 0), 4.5 * std::sqrt(2.0 / 400)));
+  CHECK(results.rows[1].lower ==
+        hierarchical_bayes(sampled, census, {}, {.interval = interval_kind::hpd}).rows[1].lower);
+  sampled.target = by_law;
+  CHECK_THAT(spread(hierarchical_bayes(sampled, census), 36) - noise,
+             near(sampled.draws.values(0, 0), 4.5 * std::sqrt(2.0 / 400)));
 }
 
 TEST_CASE("a mean that does not exist is withheld, and welfare must be positive") {

@@ -33,7 +33,7 @@ TEST_CASE("inequality indicators match their definitions over pairs and over peo
       {"sen", double(poor.size()) / people.size() * (shortfall + (1 - shortfall) * gini_of(poor))}};
   for (const auto& [name, value] : expected) {
     INFO(name);
-    CHECK_THAT(observed(indicator::named(name), y, {.size = sizes}, 7.0), near(value, 1e-12));
+    CHECK_THAT(observed(indicator::named(name), y, 7.0, {.size = sizes}), near(value, 1e-12));
   }
   CHECK(std::isnan(observed(indicator::entropy(0), std::vector{0.0, 1.0})));
 }
@@ -41,13 +41,13 @@ TEST_CASE("inequality indicators match their definitions over pairs and over peo
 TEST_CASE("quantiles and quintile ratios, with ties that no scale of weights disturbs") {
   const std::vector<double> y{10, 1, 9, 2, 8, 3, 7, 4, 6, 5};
   const household_weights<double> weights{.weight = GENERATE(1.0, 2.0, 0.1, 1 / 3.0)};
-  CHECK(observed(indicator::named("q50"), y, weights) == 5.5);
-  CHECK(observed(indicator::named("q30"), y, weights) == 3.5);
-  CHECK(observed(indicator::named("q25"), y, weights) == 3);
-  CHECK_THAT(observed(indicator::qsr(), y, weights), near(19.0 / 3, 1e-14));
+  CHECK(observed(indicator::named("q50"), y, {}, weights) == 5.5);
+  CHECK(observed(indicator::named("q30"), y, {}, weights) == 3.5);
+  CHECK(observed(indicator::named("q25"), y, {}, weights) == 3);
+  CHECK_THAT(observed(indicator::qsr(), y, {}, weights), near(19.0 / 3, 1e-14));
   const std::vector<double> unequal{1, 1, 1, 1, 1, 1, 1, 1, 1, 2};
-  CHECK_THAT(observed(indicator::qsr(), y, {.weight = unequal}), near(9.5 / 2, 1e-14));
-  CHECK_THAT(observed(indicator::qsr_total(), y, {.weight = unequal}), near(19.0 / 6, 1e-14));
+  CHECK_THAT(observed(indicator::qsr(), y, {}, {.weight = unequal}), near(9.5 / 2, 1e-14));
+  CHECK_THAT(observed(indicator::qsr_total(), y, {}, {.weight = unequal}), near(19.0 / 6, 1e-14));
   CHECK(observed(indicator::custom("top", [](auto welfare, auto) { return welfare.back(); }), y) ==
         10);
   CHECK_THROWS_WITH(indicator::named("q100"), has("between 0 and 1"));

@@ -13,7 +13,7 @@ TEST_CASE("a census in a file gives what the same census in memory gives") {
                             detail::format_number(big.x(i, 1), 17), ",2\n");
     if (i % 1000 == 0) text += "\n1,3,NA,2\n";
   }
-  const design columns{"~ a + b", parse_table("a,b\n1,1\n")};
+  const model_columns columns{"~ a + b", parse_table("a,b\n1,1\n")};
   const auto run = [&](bool drop, int threads) {
     const csv_census census{input::from_text("census.csv", text),
                             columns,

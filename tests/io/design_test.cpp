@@ -8,7 +8,7 @@ namespace {
 const char* const formula_data = "y,a,b,c,s,my var\n1,2,10,4,u,1\n2,3,2,9,v,2\n3,5,2.0,1,w,3\n";
 
 std::string coefficient_names(const std::string& text) {
-  return detail::join(design{text, parse_table(formula_data)}.names(), 99);
+  return detail::join(model_columns{text, parse_table(formula_data)}.names(), 99);
 }
 
 }  // namespace
@@ -30,8 +30,9 @@ TEST_CASE("coefficients are named and ordered as R's model.matrix has them") {
 }
 
 TEST_CASE("the design's values") {
-  const table data = parse_table(formula_data);
-  const design columns{"log(y + 1) ~ factor(b) + I(-a^2 + 2^-1 * (c - 1)) + sqrt(c):s - 1", data};
+  const csv_table data = parse_table(formula_data);
+  const model_columns columns{"log(y + 1) ~ factor(b) + I(-a^2 + 2^-1 * (c - 1)) + sqrt(c):s - 1",
+                              data};
   Eigen::MatrixXd expected(3, 6);
   expected << 0, 1, -2.5, 2, 0, 0, 1, 0, -5, 0, 3, 0, 1, 0, -25, 0, 0, 1;
   CHECK(columns.covariates(data) == expected);
@@ -41,7 +42,7 @@ TEST_CASE("the design's values") {
 }
 
 TEST_CASE("area means need a column for each coefficient") {
-  const design columns{"y ~ `my var` + s", parse_table(formula_data)};
+  const model_columns columns{"y ~ `my var` + s", parse_table(formula_data)};
   CHECK(columns.means(parse_table("sw,sv,my var\n0.2,0.3,7\n")) ==
         Eigen::RowVector4d{1, 7, 0.3, 0.2});
   CHECK_THROWS_WITH(columns.means(parse_table("s,my var\nu,7\n")),
@@ -64,9 +65,13 @@ TEST_CASE("a faulty formula or covariate is explained") {
       {"y ~ log(c - 1)", "line 4: log(c - 1) is not a finite number where column 'c' is 1"},
       {"y ~ I(sqrt(-a) > 0)", "not a finite number"},
   }));
-  const table data = parse_table(formula_data);
-  CHECK_THROWS_WITH(design(text, data).covariates(data), has(message));
-  CHECK_THROWS_WITH(design("~ a", parse_table("a\n1\n2\nx3\n")), has("line 4") && has("factor(a)"));
-  CHECK_THROWS_WITH(design("~ a", parse_table("a\nx\nx\n")), has("constant"));
+  const csv_table data = parse_table(formula_data);
+  CHECK_THROWS_WITH(model_columns(text, data).covariates(data), has(message));
+  CHECK_THROWS_WITH(model_columns("~ a", parse_table("a\n1\n2\nx3\n")),
+                    has("line 4") && has("factor(a)"));
+  CHECK_THROWS_WITH(model_columns("~ a", parse_table("a\nx\nx\n")), has("constant"));
   CHECK_THROWS_WITH(formula{"y ~ " + std::string(500, '(')}, has("nests"));
+  std::string repeated = "y ~ a";
+  for (int i = 0; i < 100; ++i) repeated += " + (a + b + c + d + e + f + g + h + i + j)^20";
+  CHECK_THROWS_WITH(formula{repeated}, has("too large to expand"));
 }

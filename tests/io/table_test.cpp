@@ -5,7 +5,7 @@
 using namespace smallarea;
 
 TEST_CASE("quotes, spaces, blank lines and line endings") {
-  const table data =
+  const csv_table data =
       parse_table("\xEF\xBB\xBF\"name\", x \r\n\r\n\"a,\"\"b\"\"\nc\" , 1.5\r\n,\n5'11\",-2e3");
   CHECK(data.columns() == std::vector<std::string>{"name", "x"});
   CHECK(data.cell(0, 0) == "a,\"b\"\nc");
@@ -20,7 +20,7 @@ TEST_CASE("records that span chunks stay whole, and lines stay counted") {
   std::string text = "note,x\n";
   for (int i = 0; i < 30000; ++i)
     text += "\"one\n\"\"two\"\",\nthree\"," + std::to_string(i) + '\n';
-  const table data = parse_table(text);
+  const csv_table data = parse_table(text);
   CHECK(data.numbers("x") == Eigen::VectorXd::LinSpaced(30000, 0, 29999));
   CHECK(data.labels("note").groups() == 1);
   CHECK(data.line(29999) == 2 + 3 * 29999);
@@ -40,14 +40,14 @@ TEST_CASE("numbers are read exactly as strtod reads them") {
 }
 
 TEST_CASE("a fault in a file is named with its place") {
-  CHECK_THROWS_WITH(table{"no-such-file.csv"}, has("cannot read no-such-file.csv"));
+  CHECK_THROWS_WITH(csv_table{"no-such-file.csv"}, has("cannot read no-such-file.csv"));
   CHECK_THROWS_WITH(parse_table("\n"), has("is empty"));
   CHECK_THROWS_WITH(parse_table("a,b\n"), has("no rows"));
   CHECK_THROWS_WITH(parse_table("a,b\n1,2\n3\n"),
                     has("line 3: found 1 field but the header has 2"));
   CHECK_THROWS_WITH(parse_table("a,b\n1,\"2\n3,4\n"), has("line 2: a quote is opened"));
   CHECK_THROWS_WITH(parse_table("a,b\n\"1\"x,2\n"), has("text follows a closing quote"));
-  const table data = parse_table("income,b,c,c\n1,NA,1,1\nabc,2,1,1\n-3,,1,1\n");
+  const csv_table data = parse_table("income,b,c,c\n1,NA,1,1\nabc,2,1,1\n-3,,1,1\n");
   CHECK_THROWS_WITH(data.numbers("income"), has("data.csv, line 3, column 'income': found 'abc'"));
   CHECK_THROWS_WITH(data.numbers("b"), has("2 rows") && has("line 2, column 'b'"));
   CHECK_THROWS_WITH(data.numbers("incme"), has("Did you mean 'income'?"));
@@ -66,7 +66,7 @@ TEST_CASE("estimates are written so that they read back") {
         "area,\"a,\"\"b\"\"\",fgt0,0,,,,,,\n");
   std::ostringstream wide;
   write_wide_estimates(wide, results);
-  const table joined = parse_table(wide.str());
+  const csv_table joined = parse_table(wide.str());
   CHECK(joined.rows() == 1);
   CHECK(joined.labels("area")[0] == "a,\"b\"");
   CHECK(joined.numbers("mean_se")[0] == 0.5);
@@ -74,5 +74,6 @@ TEST_CASE("estimates are written so that they read back") {
 }
 
 TEST_CASE("a last line of a carriage return and a space is blank") {
-  CHECK(smallarea::table{smallarea::input::from_text("data.csv", "a,b\n1,2\n\r \n")}.rows() == 1);
+  CHECK(smallarea::csv_table{smallarea::input::from_text("data.csv", "a,b\n1,2\n\r \n")}.rows() ==
+        1);
 }

@@ -1,6 +1,6 @@
 #include <smallarea/census.hpp>
 #include <smallarea/indicators.hpp>
-#include <smallarea/io/design.hpp>
+#include <smallarea/io/model_columns.hpp>
 #include <smallarea/unit_level.hpp>
 #include <support/chains.hpp>
 #include <support/dense.hpp>
@@ -48,11 +48,11 @@ const mcmc_options calibration_run{.chains = 1, .iterations = 63, .executor = th
 }  // namespace
 
 TEST_CASE("HB Fay-Herriot matches quadrature over dense formulas, for every prior and kernel") {
-  using enum area_prior::family;
+  using enum fay_herriot_prior::family;
   const small_areas data;
-  const area_prior prior =
-      GENERATE(area_prior{}, area_prior{uniform, 0.3}, area_prior{half_normal, 0.3},
-               area_prior{inverse_gamma, 0.5, 3});
+  const fay_herriot_prior prior =
+      GENERATE(fay_herriot_prior{}, fay_herriot_prior{uniform, 0.3},
+               fay_herriot_prior{half_normal, 0.3}, fay_herriot_prior{inverse_gamma, 0.5, 3});
   mixture variance, slope, value;
   for (double t = -14 + 0.005; t < 3; t += 0.01) {
     const double a = 0.3 * std::exp(t);
@@ -75,10 +75,10 @@ TEST_CASE("HB Fay-Herriot matches quadrature over dense formulas, for every prio
 }
 
 TEST_CASE("HB nested error matches quadrature over dense formulas, for every prior and kernel") {
-  using enum nested_prior::family;
+  using enum nested_error_prior::family;
   const small_survey data;
-  const nested_prior prior =
-      GENERATE(nested_prior{}, nested_prior{uniform_ratio}, nested_prior{inverse_gamma, 2, 0.3});
+  const nested_error_prior prior = GENERATE(nested_error_prior{}, nested_error_prior{uniform_ratio},
+                                            nested_error_prior{inverse_gamma, 2, 0.3});
   const MatrixXd z = dummies(data.rows.area);
   const bool gamma = prior.kind == inverse_gamma;
   mixture unit, slope, effect;
@@ -108,19 +108,19 @@ TEST_CASE("HB nested error matches quadrature over dense formulas, for every pri
 }
 
 TEST_CASE("the three-level posterior agrees with JAGS, for every kernel") {
-  const smallarea::table data{stored_path("three_level")};
-  const design columns{"y ~ x", data};
+  const smallarea::csv_table data{stored_path("three_level")};
+  const model_columns columns{"y ~ x", data};
   const three_level_target target{columns.response(data),
                                   columns.covariates(data),
                                   data.labels("area"),
                                   data.labels("psu"),
-                                  {log_transformation{}, data.labels("group"), columns.names()}};
+                                  {log_transformation{}, columns.names(), data.labels("group")}};
   const auto stored = [](const char* which) {
     return stored_values("three_level_expected", which);
   };
   with_each_kernel(target, [&](const auto& sampled) {
-    const auto rates =
-        hierarchical_bayes(sampled, {.line = data.numbers("line"), .size = data.numbers("weight")});
+    const auto rates = hierarchical_bayes(
+        sampled, {.line = data.numbers("line"), .weight = data.numbers("weight")});
     for (const auto& [name, mean] : stored("mean")) {
       INFO(name);
       const draws<double>& ours = name.starts_with("fgt") ? rates.draws : sampled.draws;
@@ -143,11 +143,11 @@ TEST_CASE("HB Fay-Herriot is calibrated", "[calibration]") {
     mcmc_options options = calibration_run;
     options.seed = round;
     const MatrixXd values =
-        sample(
-            fay_herriot_target{
-                fay_herriot{y, data.psi, data.x},
-                {.kind = area_prior::family::half_normal, .scale = 0.5, .coefficient_sd = 0.4}},
-            options)
+        sample(fay_herriot_target{fay_herriot{y, data.psi, data.x},
+                                  {.kind = fay_herriot_prior::family::half_normal,
+                                   .scale = 0.5,
+                                   .coefficient_sd = 0.4}},
+               options)
             .draws.values;
     ranks.add("variance", sd * sd, values.col(0));
     ranks.add("slope", beta[1], values.col(2));
@@ -263,7 +263,7 @@ TEST_CASE("an improper posterior is refused, and chains that have not converged 
   const small_areas data{5};
   const fay_herriot model{data.y, data.psi, data.x};
   CHECK_THROWS_WITH(fay_herriot_target{model}, has("improper") && has("at least 6 sampled areas"));
-  const fay_herriot_target proper{model, {area_prior::family::half_normal}};
+  const fay_herriot_target proper{model, {fay_herriot_prior::family::half_normal}};
   CHECK(summarise(sample(proper)).warnings.empty());
   const fit_summary hasty =
       summarise(sample(proper, {.iterations = 30, .warmup = 0}, random_walk_kernel{}));
@@ -271,6 +271,6 @@ TEST_CASE("an improper posterior is refused, and chains that have not converged 
   CHECK_THAT(hasty.warnings.at(0), has("NOT CONVERGED"));
   const nested_error few{
       std::vector{1.0, 2.0, 4.0, 7.0, 3.0, 8.0}, MatrixXd::Ones(6, 1), {1, 1, 2, 2, 3, 3}};
-  CHECK_THROWS_WITH((nested_error_target{few, {nested_prior::family::uniform_ratio}}),
+  CHECK_THROWS_WITH((nested_error_target{few, {nested_error_prior::family::uniform_ratio}}),
                     has("improper"));
 }

@@ -45,7 +45,7 @@ struct box_kernel {
 
 template <class Kernel>
 chain_results<double> check_kernel(const Kernel& kernel) {
-  chain_results<double> run = run_chains(skewed_pair{}, kernel, {.iterations = 5000});
+  chain_results<double> run = sample(skewed_pair{}, {.iterations = 5000}, kernel);
   const Eigen::MatrixXd x = run.draws.by_chain(0);
   const Eigen::MatrixXd y = run.draws.by_chain(1);
   check_posterior(x, 3, std::sqrt(3));
@@ -88,21 +88,20 @@ TEMPLATE_TEST_CASE("a grid finds a narrow or bounded density, and draws from it 
                    float, double, long double) {
   using model = log_density_model<TestType>;
   const auto narrow =
-      run_chains(model{[](const auto& p) { return -std::pow((p[0] - 40) * 100, 2) / 2; },
-                       vector<TestType>::Zero(1)},
-                 grid_kernel{});
+      sample(model{[](const auto& p) { return -std::pow((p[0] - 40) * 100, 2) / 2; },
+                   vector<TestType>::Zero(1)});
   CHECK(narrow.independent);
   check_posterior(narrow.draws.by_chain(0).template cast<double>(), 40, 0.01);
   CHECK(ess_bulk(narrow.draws.by_chain(0)) > 3000);
-  const auto edge = run_chains(
+  const auto edge = sample(
       model{[](const auto& p) { return p[0] < 0 ? -INFINITY : -p[0]; }, vector<TestType>::Ones(1)},
-      grid_kernel{}, {.iterations = 20000});
+      {.iterations = 20000}, grid_kernel{});
   check_posterior(edge.draws.by_chain(0).template cast<double>(), 1, 1);
 }
 
 TEST_CASE("chains are reproducible on any threads, thinned, and can be cancelled") {
   const auto run = [](const mcmc_options& options) {
-    return run_chains(skewed_pair{}, random_walk_kernel{}, options).draws;
+    return sample(skewed_pair{}, options, random_walk_kernel{}).draws;
   };
   const auto serial = run({.iterations = 60, .executor = thread_executor{1}});
   CHECK(serial.values == run({.iterations = 60, .executor = thread_executor{4}}).values);
@@ -115,10 +114,9 @@ TEST_CASE("chains are reproducible on any threads, thinned, and can be cancelled
       "1");
   CHECK_THROWS_WITH(run({.chains = 0}), has("chains = 0"));
   CHECK_THROWS_WITH(run({.chains = 1000, .iterations = 2'000'000'000}), has("GB of memory"));
-  CHECK_THROWS_WITH(run_chains(skewed_pair{}, slice_kernel{{2}}), has("coordinate 2"));
+  CHECK_THROWS_WITH(sample(skewed_pair{}, {}, slice_kernel{{2}}), has("coordinate 2"));
   CHECK_THROWS_WITH(
-      run_chains(log_density_model<double>{[](const auto&) { return 0.0; }, VectorXd::Zero(1)},
-                 grid_kernel{}),
+      sample(log_density_model<double>{[](const auto&) { return 0.0; }, VectorXd::Zero(1)}),
       has("improper"));
 }
 

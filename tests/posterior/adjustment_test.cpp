@@ -25,7 +25,7 @@ TEST_CASE("benchmarking meets its target in the way that each method says") {
   estimates<double> results = rates_of({0.2, 0.5, 0.1});
   results.rows[1].population = 300;
   const auto adjusted = [&](benchmark_method method) {
-    const auto table = benchmark(results, {"fgt0", {{0.45}}, method});
+    const auto table = benchmarked(results, {"fgt0", {{0.45}}, method});
     CHECK_THAT(0.2 * table.rows[0].value + 0.6 * table.rows[1].value + 0.2 * table.rows[2].value,
                near(0.45, 1e-14));
     return table.rows;
@@ -38,14 +38,14 @@ TEST_CASE("benchmarking meets its target in the way that each method says") {
       odds(adjusted(benchmark_method::logit)[1]) / odds(adjusted(benchmark_method::logit)[0]),
       near(4, 1e-13));
 
-  const auto regional = benchmark(results, {"fgt0", {{0.3, {"0", "2"}}}});
+  const auto regional = benchmarked(results, {"fgt0", {{0.3, {"0", "2"}}}});
   CHECK_THAT(regional.rows[0].value, near(0.4, 1e-14));
   CHECK(regional.rows[1].value == 0.5);
   CHECK_THAT(regional.warnings.at(0), has("1 area under no target"));
 }
 
 TEST_CASE("no method takes a rate above 1") {
-  const auto table = benchmark(
+  const auto table = benchmarked(
       rates_of({0.95, 0.45}),
       {"fgt0",
        {{0.8}},
@@ -53,20 +53,20 @@ TEST_CASE("no method takes a rate above 1") {
   CHECK(table.rows[0].value <= 1);
   CHECK(table.rows[0].upper <= 1);
   CHECK_THAT(table.rows[0].value + table.rows[1].value, near(1.6, 1e-14));
-  CHECK_THROWS_WITH(benchmark(table, {"fgt0", {{80}}}), has("out of reach"));
-  CHECK_THROWS_WITH(benchmark(table, {"mean", {{80}}}), has("no estimates of 'mean'"));
+  CHECK_THROWS_WITH(benchmarked(table, {"fgt0", {{80}}}), has("out of reach"));
+  CHECK_THROWS_WITH(benchmarked(table, {"mean", {{80}}}), has("no estimates of 'mean'"));
 }
 
 TEST_CASE("the constraint factor of the published example") {
   const ensemble<double> posterior{Eigen::Vector2d{0, std::sqrt(2 * 4.5517)}, 0.1005};
   CHECK_THAT(posterior.stretch(), WithinAbs(1.0110, 5e-5));
-  CHECK_THAT(posterior.index_of(posterior.means), near(0.1005 / 2, 1e-12));
-  CHECK(posterior.index_of(posterior.constrained()) < 1e-14);
+  CHECK_THAT(posterior.kim_index(posterior.means), near(0.1005 / 2, 1e-12));
+  CHECK(posterior.kim_index(posterior.constrained()) < 1e-14);
   CHECK_THROWS_AS((ensemble<double>{Eigen::Vector2d{3, 3}, 1}.stretch()), fit_error);
 }
 
 TEST_CASE("the tests of normality match R's") {
-  const smallarea::table data{stored_path("selection")};
+  const smallarea::csv_table data{stored_path("selection")};
   for (const auto& [size, p] : stored_list("selection_expected", "shapiro")) {
     CHECK_THAT(check_normality(data.numbers("y").head(std::stoi(size))).shapiro_wilk->p_value,
                near(p, 1e-7));

@@ -58,7 +58,7 @@ TEST_CASE("constrained HB satisfies both moment constraints to rounding") {
       values(draw, area) = area + random.normal() + std::sin(draw);
   }
   auto results = detail::summarise_draws(table, values, 1, {});
-  constrain(results);
+  results = constrained(results);
   Eigen::VectorXd after(6);
   for (int area = 0; area < 6; ++area) after[area] = results.rows[area].value;
   CHECK_THAT(after.mean(), near(values.mean(), 1e-14));

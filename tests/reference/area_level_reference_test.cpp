@@ -17,7 +17,7 @@ void check_area_fit(const std::string& options, const std::string& name, double 
     CHECK_THAT(fit["parameters"]["area_variance"]["se"].get<double>(),
                near(std::sqrt(want.at("var_A")), relative));
   check_criteria(fit, want, relative);
-  const smallarea::table expected = expected_table(name + "_areas");
+  const smallarea::csv_table expected = expected_table(name + "_areas");
   check_column(by_area(run, "mean"), expected,
                !column.empty()         ? column
                : expected.has("eblup") ? "eblup"

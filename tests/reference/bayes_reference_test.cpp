@@ -46,10 +46,10 @@ TEST_CASE_METHOD(scratch_folder, "hb_milk and hb_corn") {
 
 TEST_CASE("mcmc_diag") {
   NEEDS_REFERENCE()
-  const smallarea::table input = expected_table("mcmc_draws_input");
+  const smallarea::csv_table input = expected_table("mcmc_draws_input");
   draws<double> sample{Eigen::MatrixXd(2000, 4), {"p1", "p2", "p3", "p4"}, 4};
   std::map<std::string, keyed> got;
-  const smallarea::table by_chain = expected_table("mcmc_diag_chains");
+  const smallarea::csv_table by_chain = expected_table("mcmc_diag_chains");
   for (int j = 0; j < 4; ++j) {
     sample.values.col(j) = input.numbers(sample.names[j]);
     const Eigen::MatrixXd chains = sample.by_chain(j);
@@ -86,7 +86,7 @@ TEST_CASE("mcmc_diag") {
 
 TEST_CASE("loo") {
   NEEDS_REFERENCE()
-  const smallarea::table input = expected_table("loo_loglik_input");
+  const smallarea::csv_table input = expected_table("loo_loglik_input");
   Eigen::MatrixXd logs(1000, 30);
   for (int j = 0; j < 30; ++j) logs.col(j) = input.numbers(input.columns()[j]);
   const predictive_accuracy got = assess_predictions(logs);

@@ -80,10 +80,11 @@ TEST_CASE("direct_income") {
       "direct --y income --area prov --weight weight --line 6477.486 --survey" +
       data_word("incomedata");
   const std::string name = GENERATE("direct_income", "direct_income_ht");
-  const outcome run = succeeds(name == "direct_income"
-                                   ? line
-                                   : line + "--variance-method poisson --population Nd --sizes" +
-                                         data_word("sizeprov"));
+  const outcome run =
+      succeeds(name == "direct_income"
+                   ? line
+                   : line + "--variance-method poisson --population Nd --known-populations" +
+                         data_word("sizeprov"));
   for (const std::string indicator : {"mean", "fgt0", "fgt1", "fgt2"}) {
     check_column(by_area(run, indicator), expected_table(name + "_areas"), indicator, 1e-9);
     check_column(by_area(run, indicator, "se"), expected_table(name + "_areas"), "se_" + indicator,
@@ -98,14 +99,14 @@ TEST_CASE("direct_eusilc") {
       succeeds("direct --y eqIncome --weight weight --line 10885.33 --levels all --area " + area +
                " --indicators mean,fgt0,fgt1,gini,qsr,qsr_total,q10,q25,q50,q75,q90 --survey" +
                data_word("eusilcA_smp"));
-  const smallarea::table expected = expected_table("direct_eusilc_" + area + "_areas");
-  std::vector<smallarea::index> untied;  // Rounding decides the peers' quantiles at a tie.
+  const smallarea::csv_table expected = expected_table("direct_eusilc_" + area + "_areas");
+  std::vector<smallarea::index_t> untied;  // Rounding decides the peers' quantiles at a tie.
   for (int row = 0; row < expected.rows(); ++row) {
     if (expected.numbers("near_tie")[row] == 0) untied.push_back(row);
   }
-  const smallarea::table with_ties = area == "state"
-                                         ? expected.select(untied)
-                                         : expected_table("direct_eusilc_district_ties_areas");
+  const smallarea::csv_table with_ties = area == "state"
+                                             ? expected.select(untied)
+                                             : expected_table("direct_eusilc_district_ties_areas");
   const keyed national = expected_parameters("direct_eusilc_national");
   const std::map<std::string, std::string> renamed{{"fgt0", "hcr"},
                                                    {"fgt1", "pgap"},

@@ -10,9 +10,9 @@ namespace {
 
 void check_effects(const std::string& survey_path, const std::string& model,
                    const std::string& area, const transformation<double>& scale,
-                   const table& expected, bool weighted = false) {
-  const table survey{survey_path};
-  const design columns{model, survey};
+                   const csv_table& expected, bool weighted = false) {
+  const csv_table survey{survey_path};
+  const model_columns columns{model, survey};
   const auto fitted = fit(nested_error{
       columns.response(survey),
       columns.covariates(survey),
@@ -30,7 +30,7 @@ void check_effects(const std::string& survey_path, const std::string& model,
 }
 
 /// A bootstrap of `theirs` replicates against ours, by the rule for noisy MSEs.
-double check_noisy_mse(const keyed& got, const table& expected, const std::string& column,
+double check_noisy_mse(const keyed& got, const csv_table& expected, const std::string& column,
                        double theirs, double ours) {
   double ratios = 0;
   double count = 0;
@@ -55,7 +55,7 @@ TEST_CASE_METHOD(scratch_folder, "bhf_corn") {
   survey.save("survey.csv");
   const std::string line = "eblup --survey survey.csv --fit fit.json --method " +
                            name.substr(name.rfind('_') + 1) + corn_model();
-  const table expected = expected_table(name + "_areas");
+  const csv_table expected = expected_table(name + "_areas");
   check_column(by_area(succeeds(line), "mean"), expected, "eblup_nofpc", 1e-6);
   check_column(by_area(succeeds(line + "--population PopnSegments"), "mean"), expected, "eblup",
                1e-6);
@@ -84,7 +84,7 @@ TEST_CASE_METHOD(scratch_folder, "eb_income") {
     check_monte_carlo(by_area(eb, name), expected_table("eb_income_mc_areas"), name, 0);
     check_monte_carlo(by_area(eb, name, "mse"), expected_table("eb_income_mse_closed_areas"),
                       "mse_" + name, 1);
-    const table noisy = expected_table("eb_income_mse_sae_areas");
+    const csv_table noisy = expected_table("eb_income_mse_sae_areas");
     if (noisy.has("mse_" + name))
       check_noisy_mse(by_area(eb, name, "mse"), noisy, "mse_" + name, 100, 2000);
   }
@@ -98,7 +98,7 @@ TEST_CASE_METHOD(scratch_folder, "ebp_eusilc with a log and with no transformati
   const outcome run = succeeds("eb --fit fit.json --transform " + scale + austrian_model() +
                                (scale == "log" ? "--bootstrap 2000" : ""));
   check_nested_fit("fit.json", name);
-  const table closed = expected_table(name + "_closed_areas");
+  const csv_table closed = expected_table(name + "_closed_areas");
   check_effects("survey.csv", austrian_formula, "district",
                 scale == "log" ? transformation<double>{log_transformation{}} : no_transformation{},
                 closed);
@@ -123,7 +123,7 @@ TEST_CASE("California's low-scoring schools are mapped better than the sample ma
       succeeds("eb --survey" + data_word("apistrat") + "--census" + data_word("apipop") +
                "--formula 'api00 ~ meals + ell + stype' --area cname --line 600 --transform none"),
       "fgt0");
-  const auto shares = [](const table& schools) {
+  const auto shares = [](const csv_table& schools) {
     const labels counties = schools.labels("cname");
     const Eigen::VectorXd weight =
         schools.has("pw") ? schools.numbers("pw") : Eigen::VectorXd::Ones(schools.rows());
@@ -132,10 +132,10 @@ TEST_CASE("California's low-scoring schools are mapped better than the sample ma
                                          .cwiseQuotient(detail::group_sums(counties, weight))
                                          .eval());
   };
-  const keyed truth = shares(table{data_path("apipop")});
+  const keyed truth = shares(csv_table{data_path("apipop")});
   double model_squares = 0;
   double sample_squares = 0;
-  for (const auto& [county, share] : shares(table{data_path("apistrat")})) {
+  for (const auto& [county, share] : shares(csv_table{data_path("apistrat")})) {
     model_squares += std::pow(mapped.at(county) - truth.at(county), 2);
     sample_squares += std::pow(share - truth.at(county), 2);
   }
@@ -167,7 +167,7 @@ TEST_CASE_METHOD(scratch_folder, "ebp_eusilc, with all its indicators") {
   line += " --indicators mean,fgt0,fgt1,fgt2,gini,qsr,q10,q25,q50,q75,q90 ";
   const outcome run = succeeds(line + "--bootstrap 0 --simulations 125");
   check_nested_fit("fit.json", name);
-  const table closed = expected_table(name + "_closed_areas");
+  const csv_table closed = expected_table(name + "_closed_areas");
   const labels indicators = run.table().labels("indicator");
   const std::optional<outcome> resampled =
       scale == "log" ? std::optional{succeeds(line)} : std::nullopt;
@@ -178,7 +178,7 @@ TEST_CASE_METHOD(scratch_folder, "ebp_eusilc, with all its indicators") {
     if (ours == "qsr" && (scale == "none" || scale == "logshift")) {
       // Its denominator crosses zero, so it has no mean, and z-scores no normal law. Under that law
       // their median size would be 0.67.
-      const table want_areas = expected_table(name + "_areas");
+      const csv_table want_areas = expected_table(name + "_areas");
       std::vector<double> sizes;
       for (const auto& [area, value] : by_area(run, ours))
         sizes.push_back(std::abs(value - by_key(want_areas, "qsr").at(area)) /
@@ -205,8 +205,8 @@ TEST_CASE_METHOD(scratch_folder, "peb_income and svyglm_apiclus2_linear") {
   check_effects(data_path("incomedata"), spanish_formula, "prov", log_transformation{3500},
                 expected_table("peb_income_areas"), true);
 
-  const table schools{data_path("apiclus2")};
-  const design columns{"api00 ~ ell + meals + mobility", schools};
+  const csv_table schools{data_path("apiclus2")};
+  const model_columns columns{"api00 ~ ell + meals + mobility", schools};
   const survey_design<double> sampling{schools.rows(),
                                        {.weight = schools.numbers("pw"),
                                         .psu = schools.labels("dnum"),

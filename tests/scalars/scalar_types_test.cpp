@@ -18,7 +18,7 @@ namespace {
 /// to.
 template <class Real>
 double agreement() {
-  return std::max(1e-9, 10 * static_cast<double>(nested_fit_options<Real>{}.tolerance));
+  return std::max(1e-9, 10 * static_cast<double>(nested_error_fit_options<Real>{}.tolerance));
 }
 
 template <class Real>
@@ -42,8 +42,10 @@ std::vector<double> estimator_results() {
   add(eblup(fit(nested_error{welfare, x, data.rows.area}),
             area_means{census_x.topRows(2), {1, 99}}));
   const vector<Real> variance = vector<Real>::Constant(welfare.size(), Real(1));
-  add(eblup(fit(fay_herriot{
-      welfare.head(12), variance.head(12), x.topRows(12), {.scale = area_scale::log}})));
+  add(eblup(fit(fay_herriot{welfare.head(12),
+                            variance.head(12),
+                            x.topRows(12),
+                            {.transformation = area_transformation::log}})));
   add(direct(survey_design<Real>{welfare.size()}, welfare, data.rows.x.col(2).cast<int>().eval(),
              {.indicators = {indicator::mean(), indicator::gini()}}));
   return results;

@@ -35,7 +35,7 @@ TEST_CASE("a study scores a method whose errors are known") {
       validate(people, {fixed}, {.samples = 20, .indicators = {indicator::mean()}});
   const method_accuracy& all = results.averages.at(0);
   CHECK_THAT(all.bias, near(2, 1e-12));
-  CHECK_THAT(all.absolute_bias, near(8.0 / 3, 1e-12));
+  CHECK_THAT(all.absolute_error, near(8.0 / 3, 1e-12));
   CHECK_THAT(all.mse, near(50.0 / 3, 1e-12));
   CHECK_THAT(all.coverage, near(2.0 / 3, 1e-12));
   CHECK_THAT(all.mse_ratio, near(12.0 / 50, 1e-12));

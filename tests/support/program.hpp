@@ -4,12 +4,12 @@
 #include <cstdlib>
 #include <filesystem>
 #include <fstream>
-#include <smallarea/io/table.hpp>
+#include <smallarea/io/csv_table.hpp>
 #include <sstream>
 #include <support/catch.hpp>
 
-inline smallarea::table parse_table(const std::string& text) {
-  return smallarea::table{smallarea::input::from_text("data.csv", text)};
+inline smallarea::csv_table parse_table(const std::string& text) {
+  return smallarea::csv_table{smallarea::input::from_text("data.csv", text)};
 }
 
 inline std::string read_file(const std::filesystem::path& path) {
@@ -46,13 +46,13 @@ struct outcome {
   std::string out;
   std::string err;
 
-  [[nodiscard]] smallarea::table table() const { return parse_table(out); }
+  [[nodiscard]] smallarea::csv_table table() const { return parse_table(out); }
 
   /// A cell of the estimates; NaN if it is empty.
   [[nodiscard]] double value(const std::string& area, const std::string& indicator,
                              const std::string& column = "estimate") const {
-    const smallarea::table rows = table();
-    for (smallarea::index row = 0; row < rows.rows(); ++row) {
+    const smallarea::csv_table rows = table();
+    for (smallarea::index_t row = 0; row < rows.rows(); ++row) {
       if (rows.cell(row, 1) == area && rows.cell(row, 2) == indicator)
         return rows.numbers_or_nan(column)[row];
     }

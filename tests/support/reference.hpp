@@ -26,14 +26,14 @@ inline std::string data_path(const std::string& name) {
 /// The same, as a word of a command line.
 inline std::string data_word(const std::string& name) { return " '" + data_path(name) + "' "; }
 
-inline smallarea::table expected_table(const std::string& name) {
-  return smallarea::table{reference_folder() + "/expected/" + name + ".csv"};
+inline smallarea::csv_table expected_table(const std::string& name) {
+  return smallarea::csv_table{reference_folder() + "/expected/" + name + ".csv"};
 }
 
 using keyed = std::map<std::string, double>;
 
 /// A column of a table, by the table's first column.
-inline keyed by_key(const smallarea::table& rows, const std::string& column) {
+inline keyed by_key(const smallarea::csv_table& rows, const std::string& column) {
   const Eigen::VectorXd values = rows.numbers_or_nan(column);
   keyed result;
   for (int row = 0; row < rows.rows(); ++row) result[std::string{rows.cell(row, 0)}] = values[row];
@@ -47,7 +47,7 @@ inline keyed expected_parameters(const std::string& name) {
 /// A column of the program's estimates of one indicator, by area.
 inline keyed by_area(const outcome& run, const std::string& indicator,
                      const std::string& column = "estimate") {
-  const smallarea::table rows = run.table();
+  const smallarea::csv_table rows = run.table();
   const Eigen::VectorXd values = rows.numbers_or_nan(column == "mse" ? "se" : column);
   keyed result;
   for (int row = 0; row < rows.rows(); ++row) {
@@ -65,7 +65,7 @@ keyed by_name(const std::vector<std::string>& names, const Values& values) {
   return result;
 }
 
-inline void check_column(const keyed& got, const smallarea::table& expected,
+inline void check_column(const keyed& got, const smallarea::csv_table& expected,
                          const std::string& column, double relative) {
   const keyed want = by_key(expected, column);
   double largest = 0;
@@ -80,7 +80,7 @@ inline void check_column(const keyed& got, const smallarea::table& expected,
 }
 
 /// `cost` is the file's number of replicates over ours; 0 if ours is exact.
-inline void check_monte_carlo(const keyed& got, const smallarea::table& expected,
+inline void check_monte_carlo(const keyed& got, const smallarea::csv_table& expected,
                               const std::string& column, double cost) {
   const keyed error = by_key(expected, column + "_mcse");
   double squares = 0;

@@ -9,11 +9,12 @@ struct sheet {
   using row = std::vector<std::string>;
 
   explicit sheet(const std::string& path) {
-    const smallarea::table data{path};
+    const smallarea::csv_table data{path};
     names = data.columns();
-    for (smallarea::index i = 0; i < data.rows(); ++i) {
+    for (smallarea::index_t i = 0; i < data.rows(); ++i) {
       row& cells = rows.emplace_back();
-      for (smallarea::index j = 0; j < std::ssize(names); ++j) cells.emplace_back(data.cell(i, j));
+      for (smallarea::index_t j = 0; j < std::ssize(names); ++j)
+        cells.emplace_back(data.cell(i, j));
     }
   }
 

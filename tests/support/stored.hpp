@@ -1,7 +1,7 @@
 #pragma once
 
 #include <map>
-#include <smallarea/io/table.hpp>
+#include <smallarea/io/csv_table.hpp>
 
 inline std::string stored_path(const std::string& name) {
   return SMALLAREA_SOURCE_DIR "/tests/data/" + name + ".csv";
@@ -10,7 +10,7 @@ inline std::string stored_path(const std::string& name) {
 /// The names and values of one case in a file of case,name,value, in order.
 inline std::vector<std::pair<std::string, double>> stored_list(const std::string& file,
                                                                const std::string& which) {
-  const smallarea::table rows{stored_path(file)};
+  const smallarea::csv_table rows{stored_path(file)};
   const Eigen::VectorXd values = rows.numbers("value");
   std::vector<std::pair<std::string, double>> result;
   for (int row = 0; row < rows.rows(); ++row) {

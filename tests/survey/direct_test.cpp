@@ -95,7 +95,7 @@ TEST_CASE("weights of all 1 or all 2, and rows of weight 0, change nothing") {
 }
 
 TEST_CASE("a stratum with one PSU is refused, or treated as R's survey package treats it") {
-  const table data{stored_path("selection")};
+  const csv_table data{stored_path("selection")};
   const auto run = [&](lonely_psu rule) {
     const survey_design<double> design{120,
                                        {.weight = data.numbers("w"),
@@ -143,7 +143,7 @@ TEST_CASE("synthetic, composite and Horvitz-Thompson estimates by hand") {
   // The areas show no bias beyond their noise, so c has just the variance of the old's mean.
   CHECK_THAT(*borrowed.at("c", "mean").se,
              near(*direct(design, y, known.poststrata).at("old", "mean").se, 1e-13));
-  known.composite = 1;
+  known.delta = 1;
   const auto mixed = synthetic(design, y, areas, known);
   CHECK_THAT(mixed.at("a", "mean").value, near((14 / 3.0 + 6) / 2, 1e-14));
   CHECK_THAT(mixed.at("b", "mean").value, near(31 / 3.0, 1e-14));

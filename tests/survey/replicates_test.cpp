@@ -40,8 +40,8 @@ TEST_CASE(
     CHECK_THAT(variance_of_total(pairs, balanced_replication{.fay = fay}),
                near(variance_of_total(pairs, linearisation{}), 1e-12));
   }
-  CHECK(balanced_replication{}.replicates(pairs.design()).count() == 20);
-  CHECK(balanced_replication{.replicates_wanted = 8}.replicates(pairs.design()).count() == 8);
+  CHECK(balanced_replication{}.make_weights(pairs.design()).count() == 20);
+  CHECK(balanced_replication{.replicates = 8}.make_weights(pairs.design()).count() == 8);
   CHECK_THAT(variance_of_total(pairs, jackknife{.sampled_psus = 1}),
              near(variance_of_total(pairs, linearisation{}), 1e-12));
 }
@@ -51,7 +51,7 @@ TEST_CASE("the random schemes average to the linearised variance") {
   const double expected = variance_of_total(data, linearisation{});
   std::array<moments, 4> got;
   for (std::uint64_t seed = 0; seed < 400; ++seed) {
-    got[0].add(variance_of_total(data, rao_wu_bootstrap{.count = 10, .seed = seed}));
+    got[0].add(variance_of_total(data, rao_wu_bootstrap{.replicates = 10, .seed = seed}));
     got[1].add(variance_of_total(data, group_jackknife{6, seed}));
     got[2].add(
         variance_of_total(data, jackknife{.sampled_strata = 3, .sampled_psus = 2, .seed = seed}));
@@ -67,14 +67,14 @@ TEST_CASE("partial balancing averages to the linearised variance over the order 
   for (int flips = 0; flips < 64; ++flips) {
     for (std::size_t row = 0; row < original.size(); ++row)
       data.psu[row] = original[row] ^ (flips >> data.stratum[row] & 1);
-    mean += variance_of_total(data, balanced_replication{.replicates_wanted = 4}) / 64;
+    mean += variance_of_total(data, balanced_replication{.replicates = 4}) / 64;
   }
   CHECK_THAT(mean, near(variance_of_total(data, linearisation{}), 1e-12));
 }
 
 TEST_CASE("supplied weights give what the scheme that made them gives, on any number of threads") {
   const clustered_sample data{{3, 4}};
-  const auto made = jackknife{}.replicates(data.design());
+  const auto made = jackknife{}.make_weights(data.design());
   supplied_weights<double> supplied{Eigen::MatrixXd(35, made.count()), made.scale};
   for (int r = 0; r < made.count(); ++r) supplied.weights.col(r) = made.weights(r);
   direct_options<double> options{.indicators = {indicator::entropy(1)},
@@ -85,6 +85,7 @@ TEST_CASE("supplied weights give what the scheme that made them gives, on any nu
         expected.rows[0].se);
   CHECK_THAT(direct(data.design(), data.y, data.domain, options).warnings.at(0),
              has("only from replicate weights: 'ge1'"));
-  CHECK_THROWS_WITH(balanced_replication{}.replicates(data.design()), has("--fay 0.3"));
-  CHECK_THROWS_WITH(jackknife{}.replicates(clustered_sample{{2, 1}}.design()), has("one PSU: '1'"));
+  CHECK_THROWS_WITH(balanced_replication{}.make_weights(data.design()), has("--fay 0.3"));
+  CHECK_THROWS_WITH(jackknife{}.make_weights(clustered_sample{{2, 1}}.design()),
+                    has("one PSU: '1'"));
 }

@@ -1,4 +1,4 @@
-#include <smallarea/io/design.hpp>
+#include <smallarea/io/model_columns.hpp>
 #include <smallarea/survey.hpp>
 #include <support/catch.hpp>
 #include <support/stored.hpp>
@@ -15,8 +15,8 @@ TEST_CASE("stepwise selection takes the steps of R's step()") {
        {"both_empty", {.start_empty = true}},
        {"bic", {.criterion = selection_criterion::bic}},
        {"weighted", {}}}));
-  const smallarea::table data{stored_path("selection")};
-  const design columns{"y ~ a * g + b + c + e + f + h + e:f", data};
+  const smallarea::csv_table data{stored_path("selection")};
+  const model_columns columns{"y ~ a * g + b + c + e + f + h + e:f", data};
   const per_row<double> weight =
       name == "weighted" ? per_row<double>{data.numbers("w")} : per_row<double>{};
   const stepwise_selection got = select_stepwise(columns.response(data), columns.covariates(data),
@@ -31,8 +31,8 @@ TEST_CASE("stepwise selection takes the steps of R's step()") {
 }
 
 TEST_CASE("partial F tests and inflation factors match R's") {
-  const smallarea::table data{stored_path("selection")};
-  const design columns{"y ~ a + b + c + g", data};
+  const smallarea::csv_table data{stored_path("selection")};
+  const model_columns columns{"y ~ a + b + c + g", data};
   std::vector<model_term> terms = columns.terms();
   terms[0].margins = {1, 2, 3};  // Keeps the weak terms in.
   Eigen::MatrixXd x = columns.covariates(data);
@@ -57,8 +57,8 @@ TEST_CASE("partial F tests and inflation factors match R's") {
 }
 
 TEST_CASE("the lasso follows glmnet's path") {
-  const smallarea::table data{stored_path("selection")};
-  const design columns{"y ~ a + b + c + e + f", data};
+  const smallarea::csv_table data{stored_path("selection")};
+  const model_columns columns{"y ~ a + b + c + e + f", data};
   const lasso_selection got = select_lasso(columns.response(data), columns.covariates(data),
                                            columns.terms(), {.folds = 120});
   CHECK_THAT(got.path[0].penalty,

@@ -1,5 +1,6 @@
 #include <smallarea/survey/replicate_schemes.hpp>
 #include <smallarea/tables/espree.hpp>
+#include <smallarea/tables/pseudo_census_table.hpp>
 #include <smallarea/tables/spree.hpp>
 #include <support/catch.hpp>
 #include <support/moments.hpp>
@@ -58,7 +59,7 @@ double extra(const espree_results& results, const std::string& name, std::size_t
 TEST_CASE("ESPREE is SPREE of the mean table, and its census part is the variance over tables") {
   const country place{8};
   const espree_survey survey = draw_survey(1);
-  margin totals{{"class", "roof"}};
+  margin_totals totals{{"class", "roof"}};
   for (int i = 0; i < 2000; ++i)
     totals.add({survey.columns[0].groups[i], survey.columns[1].groups[i]},
                survey.design.weights()[i]);
@@ -93,8 +94,9 @@ TEST_CASE("linearised and replicated variances agree, and are the variance over 
   agrees(espree(place.pseudo, survey, place.options, jackknife{}), 0.002);
   agrees(espree(place.pseudo, survey, place.options, balanced_replication{}), 0.01);
   // A standard error from n draws has a relative error of 1 / sqrt(2n).
-  agrees(espree(place.pseudo, survey, place.options, rao_wu_bootstrap{.count = 800}), 4.5 / 40);
-  agrees(espree(place.pseudo, survey, place.options, group_jackknife{.groups = 200}), 4.5 / 20);
+  agrees(espree(place.pseudo, survey, place.options, rao_wu_bootstrap{.replicates = 800}),
+         4.5 / 40);
+  agrees(espree(place.pseudo, survey, place.options, group_jackknife{.replicates = 200}), 4.5 / 20);
 
   moments estimate;
   moments reported;
@@ -107,3 +109,14 @@ TEST_CASE("linearised and replicated variances agree, and are the variance over 
 }
 
 }  // namespace espree_test
+
+TEST_CASE("a pseudo-census becomes a table with a cell for the poor and one for the rest") {
+  const smallarea::pseudo_census counts{
+      {"area", "roof"}, {{"A", "B"}, {"tin"}}, {0, 0, 1, 0}, {10, 4}, {{3, 5}, {0, 0}}};
+  const smallarea::contingency_table table = to_contingency_table(counts);
+  CHECK(table.names() == std::vector<std::string>{"area", "poor", "roof"});
+  REQUIRE(table.cells() == 3);
+  CHECK(std::array{table.count(0, 1), table.count(1, 1), table.count(2, 0)} ==
+        std::array{5.0, 5.0, 4.0});
+  CHECK(table.count(0, 0) == 7);
+}

@@ -32,7 +32,7 @@ contingency_table stored(const grid& counts) {
   return result;
 }
 
-grid dense(const fitted_table& fitted) {
+grid dense(const table_fit& fitted) {
   const contingency_table cells = fitted.summed({"a", "b", "c"});
   grid counts{};
   for (int k = 0; k < cells.cells(); ++k)
@@ -94,7 +94,7 @@ TEST_CASE("a fit meets its margins and keeps the census's other odds ratios") {
 }
 
 TEST_CASE("the log-linear fit has the coefficients, errors and AIC of R's glm") {
-  const table cells{stored_path("log_linear")};
+  const csv_table cells{stored_path("log_linear")};
   contingency_table seed{{"a", "b", "c"}};
   contingency_table observed{{"a", "b", "c"}};
   for (int row = 0; row < cells.rows(); ++row) {
@@ -103,8 +103,7 @@ TEST_CASE("the log-linear fit has the coefficients, errors and AIC of R's glm") 
     observed.add({cells.cell(row, 0), cells.cell(row, 1), cells.cell(row, 2)},
                  cells.numbers("observed")[row]);
   }
-  const fitted_table fitted{
-      seed, observed, {{"a", "b"}, {"c"}}, {.method = table_method::log_linear}};
+  const table_fit fitted{seed, observed, {{"a", "b"}, {"c"}}, {.method = table_method::log_linear}};
   const auto coefficients = stored_values("log_linear_expected", "coefficients");
   const auto errors = stored_values("log_linear_expected", "se");
   REQUIRE(fitted.names().size() == coefficients.size());
@@ -123,19 +122,18 @@ TEST_CASE("margins that contradict each other or cannot be reached are named, wi
   seed.add({"south", "no"}, 10);
   const auto margin_of = [](const char* name, std::string_view first, double x,
                             std::string_view second, double y) {
-    margin totals{{name}};
+    margin_totals totals{{name}};
     totals.add({first}, x);
     totals.add({second}, y);
     return totals;
   };
-  const margin areas = margin_of("area", "north", 30, "south", 70);
-  CHECK_THROWS_WITH(fitted_table(seed, {areas, margin_of("job", "yes", 30, "no", 77)}),
+  const margin_totals areas = margin_of("area", "north", 30, "south", 70);
+  CHECK_THROWS_WITH(table_fit(seed, {areas, margin_of("job", "yes", 30, "no", 77)}),
                     has("area") && has("job") && has("contradict") && has("7"));
-  CHECK_THROWS_AS(fitted_table(seed, {areas, margin_of("job", "yes", 50, "no", 50)}), fit_error);
-  CHECK_THROWS_WITH(fitted_table(seed, {areas, margin_of("job", "yes", 50, "no", 50)}), has("20"));
-  CHECK_THROWS_WITH(fitted_table(seed, {margin_of("job", "yes", 50, "No", 50)}), has("'No'"));
-  const fitted_table reached{
-      seed, {areas, margin_of("job", "yes", 50, "no", 50)}, {.empty = {0.5}}};
+  CHECK_THROWS_AS(table_fit(seed, {areas, margin_of("job", "yes", 50, "no", 50)}), fit_error);
+  CHECK_THROWS_WITH(table_fit(seed, {areas, margin_of("job", "yes", 50, "no", 50)}), has("20"));
+  CHECK_THROWS_WITH(table_fit(seed, {margin_of("job", "yes", 50, "No", 50)}), has("'No'"));
+  const table_fit reached{seed, {areas, margin_of("job", "yes", 50, "no", 50)}, {.empty = {0.5}}};
   CHECK_THAT(spree(reached, {"area", "job", {}, true}).rows.back().value, near(0.5, 1e-9));
 }
 
@@ -145,7 +143,7 @@ TEST_CASE("the synthetic form gives each area the groups' rates in its own mix")
   census.add({"A", "old"}, 10);
   census.add({"B", "young"}, 5);
   census.add({"B", "old"}, 55);
-  margin survey{{"age", "job"}};
+  margin_totals survey{{"age", "job"}};
   survey.add({"young", "yes"}, 28);
   survey.add({"young", "no"}, 7);
   survey.add({"old", "yes"}, 13);

@@ -10,7 +10,7 @@ using Eigen::VectorXd;
 
 TEST_CASE("REML and ML solve their dense estimating equations") {
   small_survey data{GENERATE(1U, 2U, 3U)};
-  const nested_method method = GENERATE(nested_method::reml, nested_method::ml);
+  const nested_error_method method = GENERATE(nested_error_method::reml, nested_error_method::ml);
   VectorXd k = VectorXd::Ones(data.y.size());
   if (GENERATE(false, true)) k = (0.3 * data.rows.x.col(1)).array().exp();
   const nested_error model{data.y, data.rows.x, data.rows.area, {.error_scale = k}};
@@ -23,7 +23,7 @@ TEST_CASE("REML and ML solve their dense estimating equations") {
   const MatrixXd within = k.cwiseAbs2().asDiagonal();
   const dense_gls dense{data.y, data.rows.x,
                         fitted.area_variance() * between + fitted.unit_variance() * within};
-  const bool reml = method == nested_method::reml;
+  const bool reml = method == nested_error_method::reml;
   for (const MatrixXd& part : {between, within}) {
     CHECK_THAT(dense.scaled_residuals.dot(part * dense.scaled_residuals),
                near(((reml ? dense.projection : dense.precision) * part).trace(), 1e-9));
@@ -56,7 +56,7 @@ TEST_CASE("Henderson's variances and their covariance are those of two dense qua
       (plain - double(n - 4) * unit_form) / (z.transpose() * plain * z).trace();
 
   const auto fitted =
-      fit(nested_error{data.y, x, data.rows.area}, {.method = nested_method::henderson});
+      fit(nested_error{data.y, x, data.rows.area}, {.method = nested_error_method::henderson});
   CHECK_THAT(fitted.unit_variance(), near(data.y.dot(unit_form * data.y), 1e-11));
   CHECK_THAT(fitted.area_variance(), near(data.y.dot(area_form * data.y), 1e-11));
   const MatrixXd v = fitted.area_variance() * z * z.transpose() + fitted.unit_variance() * identity;
@@ -78,14 +78,14 @@ TEST_CASE("no point of a fine grid beats the fit, in many small samples") {
     const households rows{{1, 1, 2, 30, 3, 1}, random};
     const nested_error model{rows.respond(normal_draws(6, 0.4, random), 0.5, random), rows.x,
                              rows.area};
-    for (const nested_method method : {nested_method::reml, nested_method::ml}) {
+    for (const nested_error_method method : {nested_error_method::reml, nested_error_method::ml}) {
       const auto fitted = fit(model, {.method = method});
       on_boundary += fitted.on_boundary() ? 1 : 0;
       const auto& data = model.detail_data();
       double best = -1e300;
       for (double ratio = 1e-4; ratio < 1e3; ratio *= 1.3) {
         best = std::max(best, detail::nested_gls{data.design, data.statistics, ratio}.profile(
-                                  method == nested_method::reml));
+                                  method == nested_error_method::reml));
       }
       INFO("seed " << seed << ' ' << to_string(method));
       CHECK(fitted.log_likelihood() >= best - 1e-10);
@@ -119,8 +119,8 @@ TEST_CASE("areas on the regression line give a variance of exactly zero, flagged
   const std::vector<double> y{1, 3, 0, 4, 1.5, 2.5};
   const nested_error model{y, MatrixXd::Ones(6, 1), {1, 1, 2, 2, 3, 3}};
   const auto fitted =
-      fit(model,
-          {.method = GENERATE(nested_method::reml, nested_method::ml, nested_method::henderson)});
+      fit(model, {.method = GENERATE(nested_error_method::reml, nested_error_method::ml,
+                                     nested_error_method::henderson)});
   CHECK(fitted.area_variance() == 0);
   CHECK((fitted.on_boundary() && fitted.converged()));
   CHECK_THAT(summarise(fitted).warnings.at(0), has("estimated as 0"));

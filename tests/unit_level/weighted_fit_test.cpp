@@ -18,7 +18,8 @@ struct weighted_survey : small_survey {
     w /= w.mean();
   }
 
-  [[nodiscard]] nested_error_fit<double> fit_by(nested_method method, bool alpha = false) const {
+  [[nodiscard]] nested_error_fit<double> fit_by(nested_error_method method,
+                                                bool alpha = false) const {
     return fit(
         nested_error{
             y, x, rows.area, {.weight = 40 * w, .alpha_covariates = x.leftCols(alpha ? 2 : 0)}},
@@ -53,11 +54,11 @@ struct weighted_survey : small_survey {
 
 TEST_CASE_METHOD(weighted_survey, "the pseudo-EBLUP and the alpha model match dense formulas") {
   const bool alpha = GENERATE(false, true);
-  const auto fitted = fit_by(nested_method::henderson, alpha);
-  CHECK_THAT(
-      fitted.area_variance(),
-      near(fit(nested_error{y, x, rows.area}, {.method = nested_method::henderson}).area_variance(),
-           1e-12));
+  const auto fitted = fit_by(nested_error_method::henderson, alpha);
+  CHECK_THAT(fitted.area_variance(),
+             near(fit(nested_error{y, x, rows.area}, {.method = nested_error_method::henderson})
+                      .area_variance(),
+                  1e-12));
   VectorXd unit = VectorXd::Constant(82, fitted.unit_variance());
   if (alpha) {
     // The first household is alone in its area.
@@ -90,7 +91,7 @@ TEST_CASE_METHOD(weighted_survey, "the pseudo-EBLUP and the alpha model match de
 TEST_CASE_METHOD(
     weighted_survey,
     "weighted Henderson is unbiased: its sums of squares equal their dense expectations") {
-  const auto fitted = fit_by(nested_method::henderson_weighted);
+  const auto fitted = fit_by(nested_error_method::henderson_weighted);
   const MatrixXd v = fitted.area_variance() * z * z.transpose() +
                      fitted.unit_variance() * MatrixXd::Identity(82, 82);
   MatrixXd full(82, 14);
@@ -116,14 +117,14 @@ TEST_CASE_METHOD(weighted_survey, "IWEE is where its published iteration ends") 
             unit * delta.array() * gamma.array().square())
                .mean();
   }
-  const auto fitted = fit_by(nested_method::iwee);
+  const auto fitted = fit_by(nested_error_method::iwee);
   CHECK_THAT(fitted.area_variance(), near(area, 1e-9));
   CHECK_THAT(fitted.unit_variance(), near(unit, 1e-9));
   CHECK(largest_gap(fitted.coefficients(), beta) < 1e-9);
 }
 
 TEST_CASE_METHOD(weighted_survey, "ELL's fit and survey regression match dense formulas") {
-  const auto fitted = fit_by(nested_method::ell, GENERATE(false, true));
+  const auto fitted = fit_by(nested_error_method::ell, GENERATE(false, true));
   const VectorXd u = least_squares_residuals();
   const Eigen::ArrayXd n = z.colwise().sum();
   const Eigen::ArrayXd share = z.transpose() * w / 82;
@@ -148,8 +149,9 @@ TEST_CASE_METHOD(weighted_survey, "ELL's fit and survey regression match dense f
   const survey_regression regression{survey_design<double>{82, {.weight = w, .psu = rows.area}}, y,
                                      x};
   CHECK(largest_gap(regression.covariance(), 12.0 / 11 * scores * scores.transpose()) < 1e-13);
-  CHECK(largest_gap(fit_by(nested_method::gsr).covariance(), regression.covariance()) < 1e-13);
-  CHECK(largest_gap(x * fit_by(nested_method::gsr).coefficients(), y - u) < 1e-12);
+  CHECK(largest_gap(fit_by(nested_error_method::gsr).covariance(), regression.covariance()) <
+        1e-13);
+  CHECK(largest_gap(x * fit_by(nested_error_method::gsr).coefficients(), y - u) < 1e-12);
   const survey_regression later{survey_design<double>{82, {.weight = w, .psu = rows.area}},
                                 y + 0.1 * x.col(1), x};
   CHECK_THAT(compare_coefficients(regression, later)[1].statistic,
@@ -158,11 +160,12 @@ TEST_CASE_METHOD(weighted_survey, "ELL's fit and survey regression match dense f
 
 TEST_CASE_METHOD(weighted_survey,
                  "with equal weights each weighted method gives its unweighted form") {
-  using enum nested_method;
+  using enum nested_error_method;
   w.setOnes();
   const nested_error plain{y, x, rows.area};
   const area_means means{x.topRows(2), {3, 99}};
-  for (const nested_method method : {reml, ml, henderson, henderson_weighted, iwee, ell, gsr}) {
+  for (const nested_error_method method :
+       {reml, ml, henderson, henderson_weighted, iwee, ell, gsr}) {
     INFO(to_string(method));
     const auto weighted = fit_by(method);
     const auto expected = fit(plain, {.method = method == henderson_weighted ? henderson : method});
@@ -175,12 +178,12 @@ TEST_CASE_METHOD(weighted_survey,
 }
 
 TEST_CASE("the two-fold fit agrees with lme4") {
-  const smallarea::table data{stored_path("three_level")};
+  const smallarea::csv_table data{stored_path("three_level")};
   const labels cells = detail::nest_labels(data.labels("area"), data.labels("group"));
   MatrixXd x = MatrixXd::Ones(data.rows(), 3);
   x.col(1) = data.numbers("x");
   x.col(2) = (data.numbers("line").array() == 1200).cast<double>();
-  const nested_method method = GENERATE(nested_method::reml, nested_method::ml);
+  const nested_error_method method = GENERATE(nested_error_method::reml, nested_error_method::ml);
   const auto fitted =
       fit(nested_error{data.numbers("y"),
                        x,

@@ -9,12 +9,12 @@ namespace {
 /// The figures of one indicator at one level, from a table of estimates or one with a column
 /// `target`.
 std::map<std::string, double> read_targets(session& run, const std::string& level) {
-  const table file{input_of(run, "targets"), survey_reading(run)};
+  const csv_table file{input_of(run, "targets"), survey_reading(run)};
   std::map<std::string, double> targets;
   if (file.has("target")) {
     const vector<double> values = file.numbers("target");
     const labels names = unique_labels(file, level);
-    for (index row = 0; row < file.rows(); ++row) targets[names[row]] = values[row];
+    for (index_t row = 0; row < file.rows(); ++row) targets[names[row]] = values[row];
     return targets;
   }
   for (const estimate<double>& row : read_estimates(file).rows) {
@@ -27,7 +27,7 @@ std::map<std::string, double> read_targets(session& run, const std::string& leve
   return targets;
 }
 
-std::vector<benchmark_target<double>> regional_targets(session& run, const table& file,
+std::vector<benchmark_target<double>> regional_targets(session& run, const csv_table& file,
                                                        const labels& areas,
                                                        const std::vector<std::string>& estimated) {
   const labels regions = file.labels(run.text("region"));
@@ -37,7 +37,7 @@ std::vector<benchmark_target<double>> regional_targets(session& run, const table
     by_region[named.emplace_back(region)] = {value};
   detail::reject_near_matches(named, run.text("targets"), regions.names(), file.name());
   const labels known{estimated};
-  for (index row = 0; row < file.rows(); ++row) {
+  for (index_t row = 0; row < file.rows(); ++row) {
     if (by_region.contains(regions[row]) && known.find(areas[row]))
       by_region[regions[row]].areas.push_back(areas[row]);
   }
@@ -55,11 +55,12 @@ void run_benchmark(session& run) {
   if (run.has("target") == run.has("targets"))
     detail::reject("benchmark needs either --target or --targets");
   if (run.has("target")) run.forbid({"region"}, "with --target");
+  if (!run.has("areas")) run.forbid({"area"}, "without --areas");
   if (run.has("areas") != (run.has("region") || run.has("population"))) {
     detail::reject("--areas FILE goes with --region or --population, which name its columns");
   }
   const estimates<double> results =
-      read_estimates(table{input_of(run, "estimates"), survey_reading(run)});
+      read_estimates(csv_table{input_of(run, "estimates"), survey_reading(run)});
   benchmark_options<double> options{
       run.text("indicator"),
       {},
@@ -67,8 +68,8 @@ void run_benchmark(session& run) {
                  {benchmark_method::ratio, benchmark_method::difference, benchmark_method::logit}),
       run.has("rates")};
   if (run.has("areas")) {
-    const table file = read_side_file(run, "areas");
-    const labels areas = unique_labels(file, results.rows[0].level);
+    const csv_table file = read_side_file(run, "areas");
+    const labels areas = unique_labels(file, run.text("area", results.rows[0].level));
     std::vector<std::string> estimated;
     for (const estimate<double>& row : results.rows) {
       if (row.level == results.rows[0].level && row.indicator == options.indicator)
@@ -77,7 +78,7 @@ void run_benchmark(session& run) {
     detail::reject_near_matches(estimated, run.text("estimates"), areas.names(), file.name());
     if (run.has("population")) {
       const vector<double> people = file.numbers(run.text("population"), number_rule::positive);
-      for (index row = 0; row < file.rows(); ++row) options.population[areas[row]] = people[row];
+      for (index_t row = 0; row < file.rows(); ++row) options.population[areas[row]] = people[row];
     }
     if (run.has("region")) options.targets = regional_targets(run, file, areas, estimated);
   } else {
@@ -86,7 +87,7 @@ void run_benchmark(session& run) {
   if (!run.has("region"))
     options.targets = {
         {run.has("target") ? run.number("target", 0) : read_targets(run, "all").begin()->second}};
-  run.publish(benchmark(results, options));
+  run.publish(benchmarked(results, options));
 }
 
 }  // namespace
@@ -101,6 +102,7 @@ command benchmark_command() {
                {"target", "X", "The figure for the whole population"},
                {"targets", "FILE", "Or a table of estimates, or the columns --region and 'target'"},
                {"areas", "FILE", "A row for each area, with its region or its population"},
+               {"area", "COL", "The column of areas in --areas (default: the estimates' level)"},
                {"region", "COL", "The column of regions in --areas"},
                {"population", "COL",
                 "The column of weights in --areas (default: the estimates' own)"},

@@ -21,17 +21,17 @@ matrix<double> reference_draws(session& run, const draws<double>& all, const dra
     detail::reject("--relative-to ", reference, " needs --areas FILE and --area COL, to say which ",
                    reference, " each area is in");
   }
-  const table file = read_side_file(run, "areas");
+  const csv_table file = read_side_file(run, "areas");
   const labels names = file.labels(run.text("area", "area"));
   const labels parents = file.labels(reference);
   std::map<std::string, std::string> parent_of;
-  for (index row = 0; row < file.rows(); ++row) {
+  for (index_t row = 0; row < file.rows(); ++row) {
     if (parent_of.try_emplace(names[row], parents[row]).first->second == parents[row]) continue;
     detail::cell_place{file.name(), file.line(row), reference}.reject(
         "the area ", detail::in_quotes(names[row]), " is in a second ", reference,
         ". Give each area one");
   }
-  std::vector<index> columns;
+  std::vector<index_t> columns;
   for (const std::string& area : areas.names) {
     if (!parent_of.contains(area))
       detail::reject(file.name(), " lacks the area ", detail::in_quotes(area), "; add it");

@@ -39,11 +39,12 @@ direct_options<double> read_direct_options(session& run, const designed_survey& 
 }
 
 population_counts<double> read_population_counts(session& run) {
-  if (!run.has("sizes") || !run.has("population")) {
+  if (!run.has("known-populations") || !run.has("population")) {
     detail::reject(
-        "known populations need both --sizes FILE and --population COL, its column of counts");
+        "known populations need both --known-populations FILE and --population COL, its column of "
+        "counts");
   }
-  const table sizes = read_side_file(run, "sizes");
+  const csv_table sizes = read_side_file(run, "known-populations");
   const vector<double> counts = sizes.numbers(run.text("population"), number_rule::non_negative);
   if (!run.has("poststrata")) return {unique_labels(sizes, run.text("area")), counts};
   return {sizes.labels(run.text("area")), counts, sizes.labels(run.text("poststrata"))};
@@ -80,10 +81,10 @@ void run_direct(session& run) {
         {survey.groups(run.text("poststrata")), read_population_counts(run), composite}, options));
   }
   run.forbid({"poststrata"}, "without --estimator synthetic or composite");
-  if (run.has("sizes") || run.has("population")) {
+  if (run.has("known-populations") || run.has("population")) {
     options.population = read_population_counts(run);
   } else {
-    run.forbid({"rename"}, "without --sizes");
+    run.forbid({"rename"}, "without --known-populations");
   }
   run.publish(replicates ? direct(design, y, areas, options, *replicates)
               : poisson  ? direct(design, y, areas, options, poisson_linearisation{})
@@ -104,9 +105,9 @@ command direct_command() {
               .add({{"deff", "", "Add a column of design effects"},
                     {"estimator", "NAME", "direct (default), synthetic or composite"},
                     {"poststrata", "COL", "The post-strata of the synthetic estimator"},
-                    {"sizes", "FILE",
+                    {"known-populations", "FILE",
                      "Known populations: a row for each area, or area and post-stratum"},
-                    {"population", "COL", "The column of counts in --sizes"},
+                    {"population", "COL", "The column of counts in --known-populations"},
                     {"delta", "X",
                      "The composite trusts a direct estimate fully at this coverage (default 1)"}})
               .share({"rename", "drop-missing", "seed", "threads", "out", "fit", "wide", "quiet"}),

@@ -9,8 +9,9 @@ void run_eb(session& run) {
   if (bootstrap.replicates == 0) run.forbid({"kernel"}, "with --bootstrap 0");
   const transformation<double> scale = transformation_option(run);
   const census_job job{run};
-  const nested_error_fit<double> fitted = fit(nested_model(run, job.survey(), scale),
-                                              {.method = method_option(run, nested_method::reml)});
+  const nested_error_fit<double> fitted =
+      fit(nested_model(run, job.survey(), scale),
+          {.method = method_option(run, nested_error_method::reml)});
   run.report(summarise(fitted));
   std::visit(
       [&](const bootstrap_kernel<double> auto& kernel) {
@@ -35,8 +36,9 @@ void run_ell(session& run) {
       bootstrap.progress};
   const transformation<double> scale = transformation_option(run);
   const census_job job{run};
-  const nested_error_fit<double> fitted = fit(nested_model(run, job.survey(), scale, true),
-                                              {.method = method_option(run, nested_method::ell)});
+  const nested_error_fit<double> fitted =
+      fit(nested_model(run, job.survey(), scale, true),
+          {.method = method_option(run, nested_error_method::ell)});
   fit_summary summary = summarise(fitted);
   if (run.has("cluster")) {
     options.areas = job.survey().rows.labels(run.text("area"));

@@ -10,7 +10,7 @@ void run_eblup(session& run) {
   const unit_survey survey = read_unit_survey(run);
   const area_means<double> means = read_area_means(run, survey);
   const nested_error_fit<double> fitted =
-      fit(nested_model(run, survey, {}), {.method = method_option(run, nested_method::reml)});
+      fit(nested_model(run, survey, {}), {.method = method_option(run, nested_error_method::reml)});
   run.report(summarise(fitted));
   if (!run.has("bootstrap")) return run.publish(eblup(fitted, means));
   std::visit(

@@ -8,23 +8,23 @@ namespace smallarea::cli {
 namespace {
 
 neighbours<double> read_neighbours(session& run) {
-  const table pairs{input_of(run, "neighbours"), survey_reading(run)};
+  const csv_table pairs{input_of(run, "neighbours"), survey_reading(run)};
   neighbours<double> result{pairs.labels("from"), pairs.labels("to")};
   if (pairs.has("weight")) result.weight = pairs.numbers("weight", number_rule::non_negative);
   return result;
 }
 
 void run_fh(session& run) {
-  using enum area_method;
-  const area_fit_options<double> options{
+  using enum fay_herriot_method;
+  const fay_herriot_fit_options<double> options{
       .method = run.choice("method", {reml, ml, fh, prasad_rao, amrl, ampl, amrl_yl, ampl_yl}),
-      .back = run.choice("back-transform",
-                         {back_transformation::automatic, back_transformation::conditional,
-                          back_transformation::mse, back_transformation::naive})};
+      .back_transformation = run.choice(
+          "back-transform", {back_transformation::automatic, back_transformation::conditional,
+                             back_transformation::mse, back_transformation::naive})};
   const bootstrap_options bootstrap = run.bootstrap(0);
   if (bootstrap.replicates == 0) run.forbid({"kernel"}, "without bootstrap replicates");
   const area_input input = read_areas(run);
-  if (input.options.scale == area_scale::none)
+  if (input.options.transformation == area_transformation::none)
     run.forbid({"back-transform"}, "without --transform");
   const fay_herriot_fit<double> fitted = run.has("neighbours")
                                              ? fit(input.model(), read_neighbours(run), options)
@@ -40,7 +40,7 @@ void run_fh(session& run) {
   bootstrap_estimates<double> results = run.has("bootstrap")
                                             ? std::visit(resample, kernel_option(run))
                                             : bootstrap_estimates<double>{eblup(fitted)};
-  if (run.has("constrained")) constrain(results, fitted);
+  if (run.has("constrained")) results = constrained(std::move(results), fitted);
   run.publish(results);
 }
 

@@ -18,21 +18,22 @@ std::optional<gamma_prior> gamma_prior_option(const session& run, const std::str
   return gamma_prior{*shape, *rate};
 }
 
-gb2_options gb2_model_options(const session& run, const design& columns) {
+gb2_options gb2_model_options(const session& run, const model_columns& columns) {
   gb2_options options{
       static_cast<gb2_family>(run.choice("family", {"generalized-gamma", "gamma", "exponential"})),
       !run.has("no-area-effects"),
       {gamma_prior_option(run, "prior-alpha"), gamma_prior_option(run, "prior-variance"),
        gamma_prior_option(run, "prior-gamma").value_or(gamma_prior{}),
        run.positive("prior-coefficient-sd")},
-      columns.names()};
+      columns.names(),
+      static_cast<unsampled_effects>(run.choice("unsampled", {"bayesian-bootstrap", "normal"}))};
   if (!options.area_effects) run.forbid({"prior-variance", "unsampled"}, "with --no-area-effects");
   if (options.family != gb2_family::generalized_gamma && !run.has("compare"))
     run.forbid({"prior-gamma"}, "except by --family generalized-gamma");
   return options;
 }
 
-/// Adds a stratum's summary to the whole, with its label after each name.
+/// Adds a group's summary to the whole, with its label after each name.
 void merge_summary(fit_summary& whole, fit_summary part, const std::string& label) {
   const std::string tag = '[' + label + ']';
   for (parameter_summary& row : part.coefficients)
@@ -44,23 +45,23 @@ void merge_summary(fit_summary& whole, fit_summary part, const std::string& labe
   for (const auto& [name, value] : part.diagnostics)
     whole.diagnostics.emplace_back(name + tag, value);
   for (const std::string& warning : part.warnings)
-    whole.warnings.push_back(detail::message("in the stratum ", label, ", ", warning));
+    whole.warnings.push_back(detail::message("in the group ", label, ", ", warning));
   whole.model = part.model;
   whole.method = part.method;
+  whole.settings = part.settings;
   whole.converged = whole.converged && part.converged;
 }
 
-void report_comparison(session& run, const std::vector<gb2_stratum<double>>& strata) {
+void report_comparison(session& run, const std::vector<gb2_group<double>>& groups) {
   using detail::format_number;
   detail::csv_writer csv{run.open_output(run.text("compare"))};
-  csv.row("stratum", "model", "lpml", "difference", "difference_se", "elpd_loo", "waic");
+  csv.row("group", "model", "lpml", "difference", "difference_se", "elpd_loo", "waic");
   detail::text_table shown{{"", "LPML", "Difference", "Its se"}};
-  for (const gb2_stratum<double>& stratum : strata) {
-    for (const model_comparison& row :
-         compare_families(stratum.sampled.target, chain_options(run))) {
-      csv.row(stratum.label, row.model, row.accuracy.lpml.value, row.difference.value,
+  for (const gb2_group<double>& group : groups) {
+    for (const model_comparison& row : compare_families(group.sampled.target, chain_options(run))) {
+      csv.row(group.label, row.model, row.accuracy.lpml.value, row.difference.value,
               row.difference.se, row.accuracy.elpd_loo.value, -2 * row.accuracy.elpd_waic.value);
-      shown.push_back({stratum.label + ": " + row.model, format_number(row.accuracy.lpml.value, 7),
+      shown.push_back({group.label + ": " + row.model, format_number(row.accuracy.lpml.value, 7),
                        format_number(row.difference.value, 4),
                        format_number(row.difference.se, 3)});
     }
@@ -70,62 +71,57 @@ void report_comparison(session& run, const std::vector<gb2_stratum<double>>& str
   run.note(text.str());
 }
 
-std::vector<gb2_stratum<double>> fit_strata(session& run, const unit_survey& survey) {
-  const table& rows = survey.rows;
+std::vector<gb2_group<double>> fit_groups(session& run, const unit_survey& survey) {
+  const csv_table& rows = survey.rows;
   const vector<double> welfare = survey.columns.response(rows);
-  if (index row = 0; welfare.minCoeff(&row) <= 0) {
-    detail::reject(rows.name(), " line ", rows.line(row), ": welfare is ", welfare[row],
-                   ", and it is not above zero in ",
-                   detail::counted((welfare.array() <= 0).count(), "row"),
+  if (index_t row = 0; welfare.minCoeff(&row) <= 0) {
+    detail::reject(rows.name(), ", line ", rows.line(row), ", column ",
+                   detail::in_quotes(survey.columns.formula().response_columns()[0]),
+                   ": the least welfare is ", welfare[row], ", and ",
+                   detail::counted((welfare.array() <= 0).count(), "value"), " cannot be used",
                    ". The GB2 model needs positive welfare: correct or remove those rows, or use "
                    "hb with --shift");
   }
   const gb2_options options = gb2_model_options(run, survey.columns);
   const matrix<double> x = survey.columns.covariates(rows);
   const labels areas = rows.labels(run.text("area"));
-  const labels groups = run.has("strata")
-                            ? rows.labels(run.text("strata"))
-                            : labels{std::vector<std::string_view>(rows.rows(), "all")};
-  std::vector<gb2_stratum<double>> strata;
+  const labels group_of = run.has("group")
+                              ? rows.labels(run.text("group"))
+                              : labels{std::vector<std::string_view>(rows.rows(), "all")};
+  std::vector<gb2_group<double>> groups;
   mcmc_options chains = chain_options(run);
-  for (const std::string& label : groups.names()) {
-    std::vector<index> members;
+  for (const std::vector<index_t>& members : group_of.members()) {
+    const std::string& label = group_of[members[0]];
     std::vector<std::string_view> own_areas;
-    for (index row = 0; row < rows.rows(); ++row) {
-      if (groups[row] != label) continue;
-      members.push_back(row);
-      own_areas.emplace_back(areas[row]);
-    }
+    own_areas.reserve(members.size());
+    for (const index_t row : members) own_areas.emplace_back(areas[row]);
     try {
-      strata.push_back({label, sample(gb2_target<double>{vector<double>(welfare(members)),
+      groups.push_back({label, sample(gb2_target<double>{vector<double>(welfare(members)),
                                                          matrix<double>(x(members, Eigen::all)),
                                                          own_areas, options},
                                       chains)});
     } catch (const input_error& failure) {
-      detail::reject(run.has("strata") ? "in the stratum " + detail::in_quotes(label) + ": " : "",
+      detail::reject(run.has("group") ? "in the group " + detail::in_quotes(label) + ": " : "",
                      failure.what());
     }
     ++chains.seed;
   }
-  return strata;
+  return groups;
 }
 
 void run_gb2(session& run) {
-  const auto unsampled =
-      static_cast<unsampled_effects>(run.choice("unsampled", {"bayesian-bootstrap", "normal"}));
-  const posterior_options summaries = summary_options(run, interval_kind::hpd);
+  const posterior_options summaries = summary_options(run);
   const census_job job{run};
-  const std::vector<gb2_stratum<double>> strata = fit_strata(run, job.survey());
+  const std::vector<gb2_group<double>> groups = fit_groups(run, job.survey());
   fit_summary summary =
-      run.has("strata") ? fit_summary{} : summarise(strata[0].sampled, run.workers());
-  for (std::size_t h = 0; h < strata.size() && run.has("strata"); ++h)
-    merge_summary(summary, summarise(strata[h].sampled, run.workers()), strata[h].label);
+      run.has("group") ? fit_summary{} : summarise(groups[0].sampled, run.workers());
+  for (std::size_t h = 0; h < groups.size() && run.has("group"); ++h)
+    merge_summary(summary, summarise(groups[h].sampled, run.workers()), groups[h].label);
   run.report_posterior(std::move(summary));
-  if (run.has("compare")) report_comparison(run, strata);
-  job.publish(
-      run.has("strata")
-          ? hierarchical_bayes(strata, job, job.prediction(), summaries, unsampled)
-          : hierarchical_bayes(strata[0].sampled, job, job.prediction(), summaries, unsampled));
+  if (run.has("compare")) report_comparison(run, groups);
+  job.publish(run.has("group")
+                  ? hierarchical_bayes(groups, job, job.prediction(), summaries)
+                  : hierarchical_bayes(groups[0].sampled, job, job.prediction(), summaries));
 }
 
 }  // namespace
@@ -138,7 +134,7 @@ command gb2_command() {
                {"no-area-effects", "", "Leave out the areas' random effects"},
                {"unsampled", "NAME",
                 "Unsampled areas' effects: bayesian-bootstrap (default) or normal"},
-               {"strata", "COL", "Fit each value of this survey and census column apart"},
+               {"group", "COL", "Fit each value of this survey and census column apart"},
                {.name = "compare",
                 .value = "FILE",
                 .help = "Compare the families and the log-normal model, and write the table here",

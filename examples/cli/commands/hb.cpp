@@ -7,11 +7,11 @@ namespace {
 
 posterior<nested_error_target<double>> sample_nested(session& run,
                                                      const nested_error<double>& model) {
-  nested_prior prior{.kind = static_cast<nested_prior::family>(run.choice(
-                         "prior", {"uniform-correlation", "uniform-ratio", "inverse-gamma"})),
-                     .scale = run.positive("prior-scale")};
+  nested_error_prior prior{.kind = static_cast<nested_error_prior::family>(run.choice(
+                               "prior", {"uniform-correlation", "uniform-ratio", "inverse-gamma"})),
+                           .scale = run.positive("prior-scale")};
   prior.shape = run.positive("prior-shape").value_or(prior.shape);
-  if (prior.kind != nested_prior::family::inverse_gamma)
+  if (prior.kind != nested_error_prior::family::inverse_gamma)
     run.forbid({"prior-shape", "prior-scale"}, "except by --prior inverse-gamma");
   return sample_and_report(run, nested_error_target<double>{model, prior}, "grid");
 }

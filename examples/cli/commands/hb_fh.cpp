@@ -6,12 +6,12 @@ namespace smallarea::cli {
 namespace {
 
 void run_hb_fh(session& run) {
-  area_prior prior{.kind = static_cast<area_prior::family>(
-                       run.choice("prior", {"uniform", "half-normal", "inverse-gamma"})),
-                   .scale = run.positive("prior-scale"),
-                   .coefficient_sd = run.positive("coefficient-sd")};
+  fay_herriot_prior prior{.kind = static_cast<fay_herriot_prior::family>(
+                              run.choice("prior", {"uniform", "half-normal", "inverse-gamma"})),
+                          .scale = run.positive("prior-scale"),
+                          .coefficient_sd = run.positive("prior-coefficient-sd")};
   prior.shape = run.positive("prior-shape").value_or(prior.shape);
-  if (prior.kind != area_prior::family::inverse_gamma)
+  if (prior.kind != fay_herriot_prior::family::inverse_gamma)
     run.forbid({"prior-shape"}, "except by --prior inverse-gamma");
   const fay_herriot_target<double> target{read_areas(run).model(), prior};
   run.publish(hierarchical_bayes(sample_and_report(run, target, "grid"), summary_options(run)));
@@ -30,7 +30,7 @@ command hb_fh_command() {
                     {"prior-scale", "X",
                      "The uniform's upper end, the half-normal's sd, or the inverse gamma's scale"},
                     {"prior-shape", "X", "The inverse gamma's shape (default 0.001)"},
-                    {"coefficient-sd", "X",
+                    {"prior-coefficient-sd", "X",
                      "Normal priors with this sd for the coefficients, instead of flat ones"}})
               .add(sampler_options("exact (default), gibbs, metropolis, independence or slice"))
               .share({"constrained", "seed", "threads", "out", "fit", "wide", "quiet"}),

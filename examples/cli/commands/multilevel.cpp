@@ -10,16 +10,15 @@ void run_multilevel(session& run) {
   std::vector<std::string> used = run.list("levels");
   if (std::holds_alternative<std::string>(line)) used.push_back(run.text("line"));
   const unit_survey survey = read_unit_survey(run, used);
-  const table& rows = survey.rows;
+  const csv_table& rows = survey.rows;
   require_plain_response(survey.columns.formula());
   transformation<double> scale = transformation_option(run);
   if (scale.needs_fit()) scale = nested_model(run, survey, scale).transformation();
 
   prediction_options<double> what{.indicators = indicator_option(run)};
-  census_options<double> households{.level = run.text("area")};
-  vector<double> people = rows.numbers(run.text("weight"));
-  if (run.has("size")) people.array() *= rows.numbers(run.text("size")).array();
-  households.size = people;
+  three_level_households<double> households{.weight = rows.numbers(run.text("weight")),
+                                            .level = run.text("area")};
+  if (run.has("size")) households.size = rows.numbers(run.text("size"));
   if (const double* const number = std::get_if<double>(&line)) households.line = *number;
   if (const std::string* const column = std::get_if<std::string>(&line))
     households.line = rows.numbers(*column, number_rule::positive);
@@ -33,8 +32,8 @@ void run_multilevel(session& run) {
       survey.columns.covariates(rows),
       rows.labels(run.text("area")),
       rows.labels(run.text("psu")),
-      {scale, run.has("group") ? rows.labels(run.text("group")) : labels{},
-       survey.columns.names()}};
+      {scale, survey.columns.names(),
+       run.has("group") ? rows.labels(run.text("group")) : labels{}}};
   run.publish(hierarchical_bayes(sample_and_report(run, target, "independence"), households, what,
                                  summary_options(run)));
 }

@@ -9,7 +9,7 @@ namespace {
 /// Draws the level that shares most labels with the map, and lists what either side lacks.
 void match_map(report_content& content, const area_map& map) {
   std::map<std::string, std::set<std::string>> areas;
-  std::map<std::string, index> matches;
+  std::map<std::string, index_t> matches;
   for (const estimate<double>& row : content.results.rows) {
     if (areas[row.level].insert(row.area).second && map.areas().contains(row.area) &&
         ++matches[row.level] > matches[content.level])
@@ -51,11 +51,11 @@ void save_figures(session& run, const std::vector<figure>& figures, std::string_
 void run_report(session& run) {
   if (!run.has("map")) run.forbid({"map-key", "geojson"}, "without --map");
   report_content content{run.text("title", "Small area estimates"),
-                         read_estimates(table{input_of(run, "estimates"), survey_reading(run)}), "",
-                         run.positive("max-cv").value_or(0.3)};
+                         read_estimates(csv_table{input_of(run, "estimates"), survey_reading(run)}),
+                         "", run.positive("max-cv").value_or(0.3)};
   content.level = content.results.rows.at(0).level;
   if (run.has("direct"))
-    content.direct = read_estimates(table{input_of(run, "direct"), survey_reading(run)});
+    content.direct = read_estimates(csv_table{input_of(run, "direct"), survey_reading(run)});
   if (run.has("map")) {
     const area_map& map =
         content.map.emplace(input_of(run, "map"), run.text("map-key", content.level));

@@ -65,11 +65,11 @@ void select_for_rows(session& run, const std::string& file) {
   const formula model{run.text("formula")};
   std::vector<std::string> used = model.response_columns();
   detail::append(used, model.covariate_columns());
-  table rows{input_of(run, file), survey_reading(run)};
+  csv_table rows{input_of(run, file), survey_reading(run)};
   if (run.has("weight")) used.push_back(run.text("weight"));
   rows = complete_rows(run, rows, used);
   if (run.has("weight")) rows = without_zeros(run, rows, run.text("weight"));
-  const design columns{model, rows};
+  const model_columns columns{model, rows};
   const bool logged = run.choice("transform", {"none", "log"}) == 1;
   if (!logged) run.forbid({"shift"}, "without --transform log");
   transformation<double> scale =

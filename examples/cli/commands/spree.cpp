@@ -20,24 +20,24 @@ table_fit_options fitting_option(session& run, const contingency_table& seed,
                                  double default_empty) {
   table_fit_options options{static_cast<table_method>(run.choice("method", {"ipf", "log-linear"})),
                             {run.number("empty", default_empty, number_rule::non_negative)}};
-  const index area = seed.dimension(run.text("area"));
+  const index_t area = seed.dimension(run.text("area"));
   for (const std::string& name : seed.names()) {
-    const index level = seed.dimension(name);
+    const index_t level = seed.dimension(name);
     if (level == area || name == run.text("outcome")) continue;
     std::vector<int> parent(seed.levels(area).size(), -1);
     // In a table of one cell an area, that would be chance.
     bool nested = seed.cells() > std::ssize(parent);
-    for (index cell = 0; cell < seed.cells() && nested; ++cell) {
+    for (index_t cell = 0; cell < seed.cells() && nested; ++cell) {
       const int before = std::exchange(parent[seed.codes(cell)[area]], seed.codes(cell)[level]);
       nested = before < 0 || before == seed.codes(cell)[level];
     }
     if (nested) options.nested.emplace_back(run.text("area"), name);
   }
   if (!run.has("structural-zeros")) return options;
-  const table zeros{input_of(run, "structural-zeros"), survey_reading(run)};
-  for (index row = 0; row < zeros.rows(); ++row) {
+  const csv_table zeros{input_of(run, "structural-zeros"), survey_reading(run)};
+  for (index_t row = 0; row < zeros.rows(); ++row) {
     cell_pattern& pattern = options.empty.structural.emplace_back();
-    for (index j = 0; j < std::ssize(zeros.columns()); ++j) {
+    for (index_t j = 0; j < std::ssize(zeros.columns()); ++j) {
       if (!detail::is_missing(zeros.cell(row, j)))
         pattern.emplace_back(zeros.columns()[j], zeros.cell(row, j));
     }
@@ -74,12 +74,12 @@ void run_spree(session& run) {
   }
   const std::string outcome = run.text("outcome");
   contingency_table seed = read_seed(run);
-  const std::vector<margin> given =
-      run.has("margins") ? read_margins(table{input_of(run, "margins"), survey_reading(run)})
+  const std::vector<margin_totals> given =
+      run.has("margins") ? read_margins(csv_table{input_of(run, "margins"), survey_reading(run)})
                          : std::vector{read_contingency_table(
                                input_of(run, "observed"), run.text("count"), survey_reading(run))};
   if (std::ranges::count(seed.names(), outcome) == 0) {
-    const auto source = std::ranges::find_if(given, [&](const margin& totals) {
+    const auto source = std::ranges::find_if(given, [&](const margin_totals& totals) {
       return std::ranges::count(totals.names(), outcome) > 0;
     });
     if (source == given.end())
@@ -89,13 +89,13 @@ void run_spree(session& run) {
     seed = seed.split_by(outcome, source->levels(source->dimension(outcome)));
   }
   const table_fit_options options = fitting_option(run, seed, 0);
-  const fitted_table fitted = run.has("margins")
-                                  ? fitted_table{seed, given, options}
-                                  : fitted_table{seed, given[0], margin_option(run), options};
+  const table_fit fitted = run.has("margins")
+                               ? table_fit{seed, given, options}
+                               : table_fit{seed, given[0], margin_option(run), options};
   run.report(summarise(fitted));
   if (run.has("cells")) write_fitted_cells(run.open_output(run.text("cells")), fitted);
   estimates<double> results = spree(fitted, report_option(run));
-  if (!run.has("counts")) results.extras.clear();
+  if (!run.has("with-counts")) results.extras.clear();
   run.publish(results);
 }
 
@@ -165,7 +165,7 @@ command spree_command() {
                     {"observed", "FILE", "Or a newer table, with the same column of counts"},
                     {"margin", "LIST", "The margins of --observed to meet, such as a:b,c"}})
               .add(table_options("0"))
-              .add({{"counts", "", "Add a column of fitted counts"},
+              .add({{"with-counts", "", "Add a column of fitted counts"},
                     {.name = "cells",
                      .value = "FILE",
                      .help = "Write every stored cell's fitted count here",
@@ -178,7 +178,7 @@ command espree_command() {
   return {
       "espree", "Update a poverty map with a later survey, with standard errors",
       option_list{}
-          .add({required({"table", "FILE", "What --pseudo-census of eb, ell or hb wrote"}),
+          .add({required({"table", "FILE", "What --pseudo-census of eb, ell, hb or gb2 wrote"}),
                 {"count", "NAME", "What its count columns' names begin with (default count)"}})
           .need({"survey"})
           .add({required(

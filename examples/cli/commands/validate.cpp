@@ -30,7 +30,7 @@ void show_averages(session& run, const study_results& results) {
       {"", "Bias", "Absolute", "Root MSE", "Coverage", "MSE ratio", "Rank correlation"}};
   for (const method_accuracy& row : results.averages) {
     rows.push_back({row.method + ' ' + row.indicator, format_number(row.bias, 3),
-                    format_number(row.absolute_bias, 3), format_number(std::sqrt(row.mse), 3),
+                    format_number(row.absolute_error, 3), format_number(std::sqrt(row.mse), 3),
                     format_number(row.coverage, 3), format_number(row.mse_ratio, 3),
                     format_number(row.rank_correlation, 3)});
   }
@@ -41,12 +41,12 @@ void show_averages(session& run, const study_results& results) {
 
 void run_validate(session& run) {
   const std::vector<study_method<double>> methods = study_methods(run);
-  if (!run.has("psu")) run.forbid({"strata", "households"}, "without --psu");
+  if (!run.has("psu")) run.forbid({"strata", "psu-households"}, "without --psu");
   const poverty_line line = line_option(run);
   const double* const fixed = std::get_if<double>(&line);
   require_plain_response(run.text("formula"));
   const unit_survey file = read_unit_survey(run, run.list("line"), "population");
-  const table& rows = file.rows;
+  const csv_table& rows = file.rows;
   const bool transforms = std::ranges::any_of(methods, [](const study_method<double>& own) {
     return own.name != "direct" && own.name != "fh";
   });
@@ -67,7 +67,7 @@ void run_validate(session& run) {
                                 two_stage_sampling{
                                     rows.labels(run.text("psu")),
                                     run.has("strata") ? rows.labels(run.text("strata")) : labels{},
-                                    fraction, run.integer("households", 10, 1)})
+                                    fraction, run.integer("psu-households", 10, 1)})
                      : validate(population, methods, options, within_area_sampling{fraction});
   show_averages(run, results);
   for (const std::string& warning : results.warnings) run.warn(warning);
@@ -89,7 +89,7 @@ command validate_command() {
                 "The share to sample of each area, or of each stratum's PSUs (default 0.3)"},
                {"psu", "COL", "Sample in two stages, with these PSUs"},
                {"strata", "COL", "The PSUs' strata"},
-               {"households", "N", "To sample in each PSU (default 10)"},
+               {"psu-households", "N", "To sample in each PSU (default 10)"},
                {"replicates", "B",
                 "Bootstrap replicates or posterior draws for each sample (default 200)"},
                {"unlinked", "",

@@ -6,9 +6,9 @@
 namespace smallarea::cli {
 
 struct country_options {
-  index households;
+  index_t households;
   int areas;
-  index sample;
+  index_t sample;
   int covariates = 5;
   /// Standard deviations of log welfare, given the covariates.
   double area_sd = 0.15;
@@ -23,8 +23,8 @@ struct country_options {
 /// An enumeration district: the survey's primary sampling unit.
 struct country_cluster {
   int area;
-  index households;
-  index sampled = 0;
+  index_t households;
+  index_t sampled = 0;
   double weight = 0;
 };
 
@@ -32,7 +32,7 @@ struct country_cluster {
 std::vector<country_cluster> draw_clusters(const country_options& options, random_stream random);
 
 /// Draws a two-stage sample, stratified by region, that misses about a tenth of the areas.
-void draw_sample(std::vector<country_cluster>& clusters, const geography& map, index sample,
+void draw_sample(std::vector<country_cluster>& clusters, const geography& map, index_t sample,
                  random_stream random);
 
 struct country_files {

@@ -93,7 +93,7 @@ void divide(std::span<map_area> areas, int first_region, int count) {
 
 }  // namespace
 
-std::string padded_label(char letter, index position, index count) {
+std::string padded_label(char letter, index_t position, index_t count) {
   const std::string digits = std::to_string(position + 1);
   return letter + std::string(std::to_string(count).size() - digits.size(), '0') + digits;
 }
@@ -104,10 +104,10 @@ geography::geography(int area_count, random_stream random)
   divide(areas, 0, regions);
 }
 
-std::string geography::area_label(index area) const {
+std::string geography::area_label(index_t area) const {
   return padded_label('A', area, std::ssize(areas));
 }
-std::string geography::region_label(index region) const {
+std::string geography::region_label(index_t region) const {
   return padded_label('R', region, regions);
 }
 
@@ -119,7 +119,7 @@ void geography::write_geojson(std::ostream& out) const {
   };
   out << R"({"type":"FeatureCollection","name":"A synthetic country, made by smallarea simulate",)"
       << R"("features":[)";
-  for (index i = 0; i < std::ssize(areas); ++i) {
+  for (index_t i = 0; i < std::ssize(areas); ++i) {
     out << (i > 0 ? ",\n" : "\n") << R"({"type":"Feature","properties":{"area":")" << area_label(i)
         << R"(","region":")" << region_label(areas[i].region)
         << R"("},"geometry":{"type":"Polygon","coordinates":[[)";

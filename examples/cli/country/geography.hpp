@@ -23,8 +23,8 @@ struct geography {
   geography(int area_count, random_stream random);
 
   /// Labels such as "A007" and "R2", which sort as text and are never taken for numbers.
-  [[nodiscard]] std::string area_label(index area) const;
-  [[nodiscard]] std::string region_label(index region) const;
+  [[nodiscard]] std::string area_label(index_t area) const;
+  [[nodiscard]] std::string region_label(index_t region) const;
 
   void write_geojson(std::ostream& out) const;
 
@@ -33,6 +33,6 @@ struct geography {
 };
 
 /// A letter, and a number from 1 padded to the width of the largest.
-std::string padded_label(char letter, index position, index count);
+std::string padded_label(char letter, index_t position, index_t count);
 
 }  // namespace smallarea::cli

@@ -99,7 +99,7 @@ void write_country(const country_options& options, const country_files& files,
 
   detail::progress_counter counter{progress, "Households", options.households};
   std::string row;
-  for (index position = 0; position < std::ssize(clusters); ++position) {
+  for (index_t position = 0; position < std::ssize(clusters); ++position) {
     const country_cluster& cluster = clusters[position];
     random_stream random{options.seed, {of_cluster, static_cast<std::uint64_t>(position)}};
     random_stream selection{survey_seed, {of_selection, static_cast<std::uint64_t>(position)}};
@@ -107,7 +107,7 @@ void write_country(const country_options& options, const country_files& files,
     const std::string region = map.region_label(map.areas[cluster.area].region);
     const std::string where = region + ',' + map.area_label(cluster.area) + ',' +
                               padded_label('C', position, std::ssize(clusters));
-    for (index left = cluster.households, wanted = cluster.sampled; left > 0; --left) {
+    for (index_t left = cluster.households, wanted = cluster.sampled; left > 0; --left) {
       row = where;
       append_rounded(row, 1 + std::floor(random.gamma(3) * (place.urban ? 1.0 : 1.25)), 0);
       append_rounded(row, place.line, 0);

@@ -81,8 +81,9 @@ byte_stream recoded(byte_stream stream, const std::string& encoding, const std::
   const std::shared_ptr<void> converter{handle, iconv_close};
   // One run may mix files, so one that is plainly UTF-8 is left so.
   if (shows_utf8(detail::peek(stream, 1 << 17))) return stream;
-  return detail::filtered(std::move(stream), [=, line = index{1}](std::string& in, std::string& out,
-                                                                  bool last) mutable {
+  return detail::filtered(std::move(stream), [=, line = index_t{1}](std::string& in,
+                                                                    std::string& out,
+                                                                    bool last) mutable {
     out.resize(8 * in.size());
     char* from = in.data();
     char* to = out.data();

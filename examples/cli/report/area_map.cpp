@@ -9,9 +9,9 @@ area_map::area_map(const input& file, std::string key)
   if (!file_.contains("features") || !file_["features"].is_array())
     detail::reject(name_, " has no features; expected a GeoJSON FeatureCollection");
   std::vector<std::vector<ring>> outlines;
-  for (index position = 1; const json_value& feature : file_["features"]) {
+  for (index_t position = 1; const json_value& feature : file_["features"]) {
     try {
-      const index area = areas_.try_emplace(label_of(feature), std::ssize(areas_)).first->second;
+      const index_t area = areas_.try_emplace(label_of(feature), std::ssize(areas_)).first->second;
       outlines.resize(areas_.size());
       add_rings(feature.at("geometry"), outlines[area]);
       ++position;

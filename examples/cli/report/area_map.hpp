@@ -15,7 +15,7 @@ class area_map {
   area_map(const input& file, std::string key);
 
   /// Each area's position among the shapes.
-  [[nodiscard]] const std::map<std::string, index>& areas() const { return areas_; }
+  [[nodiscard]] const std::map<std::string, index_t>& areas() const { return areas_; }
   [[nodiscard]] double height() const { return height_; }
 
   /// SVG definitions of paths called shape0, shape1 and so on.
@@ -35,7 +35,7 @@ class area_map {
   std::string name_;
   std::string key_;
   json_value file_;
-  std::map<std::string, index> areas_;
+  std::map<std::string, index_t> areas_;
   std::string shapes_;
   double height_ = 0;
 };

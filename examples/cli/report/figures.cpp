@@ -1,5 +1,5 @@
 #include <cli/report/figures.hpp>
-#include <smallarea/core/detail/vector_math.hpp>
+#include <smallarea/core/detail/normal_quantile.hpp>
 
 namespace smallarea::cli {
 namespace {

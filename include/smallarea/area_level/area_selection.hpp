@@ -15,7 +15,7 @@ namespace detail {
 template <real_scalar Real>
 class area_deviance {
  public:
-  static constexpr index other_parameters = 1;
+  static constexpr index_t other_parameters = 1;
 
   area_deviance(const candidates<Real>& pool, const vector<Real>& variance) {
     const Real least = variance.minCoeff();
@@ -32,16 +32,16 @@ class area_deviance {
     }
   }
 
-  void toggle(const std::vector<index>& columns) {
+  void toggle(const std::vector<index_t>& columns) {
     for (swept_regression<Real>& state : states_) state.toggle(columns);
   }
 
-  [[nodiscard]] Real deviance_after(const std::vector<index>& columns) const {
+  [[nodiscard]] Real deviance_after(const std::vector<index_t>& columns) const {
     return minimise(squares_after(columns)).second;
   }
 
   /// Both at the larger model's area variance.
-  [[nodiscard]] std::pair<Real, Real> squares_around(const std::vector<index>& columns,
+  [[nodiscard]] std::pair<Real, Real> squares_around(const std::vector<index_t>& columns,
                                                      bool adding) const {
     const std::vector<Real> now = squares_after({});
     const std::vector<Real> after = squares_after(columns);
@@ -50,7 +50,7 @@ class area_deviance {
   }
 
  private:
-  [[nodiscard]] std::vector<Real> squares_after(const std::vector<index>& columns) const {
+  [[nodiscard]] std::vector<Real> squares_after(const std::vector<index_t>& columns) const {
     std::vector<Real> squares;
     squares.reserve(states_.size());
     for (const swept_regression<Real>& state : states_)

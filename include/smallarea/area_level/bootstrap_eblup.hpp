@@ -21,10 +21,10 @@ bootstrap_estimates<Real> bootstrap_areas(const fay_herriot_fit<Real>& fitted,
     reject("the spatial model has an analytic MSE only; leave out the bootstrap");
   const area_data<Real>& data = fitted.model().detail_data();
   const vector<Real> regression = data.all * fitted.detail_parameters().coefficients;
-  const auto refit = [&](index replicate) -> std::optional<area_replicate<Real>> {
+  const auto refit = [&](index_t replicate) -> std::optional<area_replicate<Real>> {
     const auto number = static_cast<std::uint64_t>(replicate);
     vector<Real> truth = regression;
-    for (index area = 0; area < data.size(); ++area) {
+    for (index_t area = 0; area < data.size(); ++area) {
       truth[area] += sqrt(fitted.area_variance()) *
                      source.draw(random_stream{
                          options.seed, {area_effect_stream, hash_text(data.areas[area]), number}});
@@ -37,7 +37,7 @@ bootstrap_estimates<Real> bootstrap_areas(const fay_herriot_fit<Real>& fitted,
     vector<Real> errors = returned_values(
         data, predict_areas(area_gls<Real>{data, response, found.value}, fitted.options().method),
         fitted.options());
-    for (index area = 0; area < data.size(); ++area)
+    for (index_t area = 0; area < data.size(); ++area)
       errors[area] -= from_scale(data.scale, truth[area]);
     return area_replicate<Real>{std::move(errors), found.value == 0};
   };
@@ -48,7 +48,7 @@ bootstrap_estimates<Real> bootstrap_areas(const fay_herriot_fit<Real>& fitted,
   vector<Real> squares = vector<Real>::Zero(data.size());
   for (const area_replicate<Real>& replicate : replicates.refits)
     squares += replicate.errors.cwiseAbs2();
-  for (index area = 0; area < data.size(); ++area) {
+  for (index_t area = 0; area < data.size(); ++area) {
     estimate<Real>& row = table.rows[data.areas.codes()[area]];
     row.se = row.lower = row.upper = std::nullopt;
     if (!replicates.refits.empty())

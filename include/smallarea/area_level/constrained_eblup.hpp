@@ -14,7 +14,7 @@ ensemble<Real> ensemble_of(const fay_herriot_fit<Real>& fitted) {
   const detail::area_predictions<Real>& predictions = fitted.detail_parameters().predictions;
   const vector<Real> values = detail::returned_values(data, predictions, fitted.options());
   ensemble<Real> result{vector<Real>(data.size()), 0};
-  for (index area = 0; area < data.size(); ++area) {
+  for (index_t area = 0; area < data.size(); ++area) {
     result.means[data.areas.codes()[area]] = data.range.clamp(values[area]);
     result.spread_variance +=
         detail::returned_variance(data.scale, predictions.value[area], predictions.g1[area]);
@@ -25,13 +25,14 @@ ensemble<Real> ensemble_of(const fay_herriot_fit<Real>& fitted) {
 
 /// Constrained empirical Bayes: spreads out a table from eblup(fitted), whose estimates vary less
 /// than the true values do.
-template <real_scalar Real>
-void constrain(estimates<Real>& results, const fay_herriot_fit<Real>& fitted) {
+template <real_scalar Real, std::derived_from<estimates<Real>> Table>
+[[nodiscard]] Table constrained(Table results, const fay_herriot_fit<Real>& fitted) {
   const detail::area_data<Real>& data = fitted.model().detail_data();
-  detail::require_length("constrain", "the table", std::ssize(results.rows), data.size());
+  detail::require_length("constrained", "the table", std::ssize(results.rows), data.size());
   std::vector<estimate<Real>*> rows;
   for (estimate<Real>& row : results.rows) rows.push_back(&row);
   detail::constrain_rows(rows, ensemble_of(fitted), data.range, results.warnings);
+  return results;
 }
 
 }  // namespace smallarea

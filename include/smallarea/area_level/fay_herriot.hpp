@@ -28,14 +28,14 @@ template <real_scalar Real>
 class fay_herriot_fit {
  public:
   /// Use fit().
-  fay_herriot_fit(fay_herriot<Real> model, area_fit_options<Real> options,
+  fay_herriot_fit(fay_herriot<Real> model, fay_herriot_fit_options<Real> options,
                   detail::area_parameters<Real> parameters)
       : model_{std::move(model)},
         options_{std::move(options)},
         parameters_{std::move(parameters)} {}
 
   [[nodiscard]] const fay_herriot<Real>& model() const { return model_; }
-  [[nodiscard]] const area_fit_options<Real>& options() const { return options_; }
+  [[nodiscard]] const fay_herriot_fit_options<Real>& options() const { return options_; }
 
   [[nodiscard]] vector<Real> coefficients() const {
     return design().transform() * parameters_.coefficients;
@@ -56,8 +56,11 @@ class fay_herriot_fit {
   [[nodiscard]] bool converged() const { return parameters_.area_variance.converged; }
   [[nodiscard]] int iterations() const { return parameters_.area_variance.evaluations; }
 
-  /// True if the area variance is zero, so that every area gets its synthetic estimate.
-  [[nodiscard]] bool on_boundary() const { return area_variance() == 0; }
+  /// True if the area variance is zero, so that every area gets its synthetic estimate, or if rho
+  /// is at the end of its range.
+  [[nodiscard]] bool on_boundary() const {
+    return area_variance() == 0 || (rho() && !parameters_.rho_se);
+  }
 
   /// The ordinary log-likelihood, whatever the method, so that covariates can be compared.
   [[nodiscard]] const Real& log_likelihood() const { return parameters_.log_likelihood; }
@@ -84,17 +87,17 @@ class fay_herriot_fit {
   [[nodiscard]] Real parameter_count() const { return Real(design().columns() + (rho() ? 2 : 1)); }
 
   fay_herriot<Real> model_;
-  area_fit_options<Real> options_;
+  fay_herriot_fit_options<Real> options_;
   detail::area_parameters<Real> parameters_;
 };
 
 template <real_scalar Real>
 fay_herriot_fit<Real> fit(const fay_herriot<Real>& model,
-                          const std::type_identity_t<area_fit_options<Real>>& options = {}) {
+                          const std::type_identity_t<fay_herriot_fit_options<Real>>& options = {}) {
   using std::sqrt;
   const detail::area_data<Real>& data = model.detail_data();
   detail::require_at_least("fit", "max_iterations", options.max_iterations, 1);
-  const index spare =
+  const index_t spare =
       data.sampled() - (detail::is_restricted(options.method) ? data.design.columns() : 0);
   if (detail::is_li_lahiri(options.method) && spare <= 2) {
     detail::reject("the method ", to_string(options.method), " has no maximum with only ",

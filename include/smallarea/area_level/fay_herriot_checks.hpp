@@ -62,8 +62,8 @@ fit_summary summarise(const fay_herriot_fit<Real>& fitted) {
   }
   summary.residuals = {
       detail::summarise_residuals("standardised residuals", fitted.standardised_residuals())};
-  detail::note_outcome(summary, fitted.converged(), fitted.on_boundary());
-  if (parameters.rho && !parameters.rho_se && !fitted.on_boundary()) {
+  detail::note_outcome(summary, fitted.converged(), fitted.area_variance() == 0);
+  if (fitted.on_boundary() && fitted.area_variance() > 0) {
     summary.on_boundary = true;
     summary.warnings.emplace_back(
         "rho is at the end of its range, and is taken as known in the MSE");

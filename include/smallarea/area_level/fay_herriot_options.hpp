@@ -7,7 +7,7 @@
 namespace smallarea {
 
 /// The scale on which direct estimates are modelled.
-enum class area_scale {
+enum class area_transformation {
   none,
   log,     ///< For positive means.
   arcsin,  ///< asin(sqrt(y)), for rates.
@@ -23,7 +23,7 @@ enum class back_transformation {
 };
 
 /// How the area variance is estimated.
-enum class area_method {
+enum class fay_herriot_method {
   reml,
   ml,
   fh,          ///< Fay and Herriot's moments.
@@ -36,7 +36,7 @@ enum class area_method {
   ampl_yl,
 };
 
-constexpr std::string_view to_string(area_scale scale) {
+constexpr std::string_view to_string(area_transformation scale) {
   constexpr std::array<std::string_view, 3> names{"none", "log", "arcsin"};
   return names[static_cast<std::size_t>(scale)];
 }
@@ -46,7 +46,7 @@ constexpr std::string_view to_string(back_transformation rule) {
   return names[static_cast<std::size_t>(rule)];
 }
 
-constexpr std::string_view to_string(area_method method) {
+constexpr std::string_view to_string(fay_herriot_method method) {
   constexpr std::array<std::string_view, 8> names{"reml", "ml",   "fh",      "prasad-rao",
                                                   "amrl", "ampl", "amrl-yl", "ampl-yl"};
   return names[static_cast<std::size_t>(method)];
@@ -56,7 +56,7 @@ template <real_scalar Real>
 struct fay_herriot_options {
   labels areas{};                    ///< By default 1, 2 and so on.
   std::vector<std::string> names{};  ///< Of the covariates.
-  area_scale scale = area_scale::none;
+  area_transformation transformation = area_transformation::none;
   /// Replace the sampling variances, on the model's scale, by a power of the sample size.
   bool smooth = false;
   /// Needed for smoothing, and on the arcsine scale for areas whose variance is zero.
@@ -71,9 +71,9 @@ struct fay_herriot_options {
 };
 
 template <real_scalar Real>
-struct area_fit_options {
-  area_method method = area_method::reml;
-  back_transformation back = back_transformation::automatic;
+struct fay_herriot_fit_options {
+  fay_herriot_method method = fay_herriot_method::reml;
+  smallarea::back_transformation back_transformation = smallarea::back_transformation::automatic;
   int max_iterations = 200;
   /// Stop once the variance parameters are known to this relative precision.
   Real tolerance = detail::epsilon_to<Real>(0.65);

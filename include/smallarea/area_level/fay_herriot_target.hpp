@@ -7,7 +7,7 @@
 namespace smallarea {
 
 /// The prior of a Fay-Herriot model, on the model's scale.
-struct area_prior {
+struct fay_herriot_prior {
   enum class family {
     uniform,        ///< In the area variance.
     half_normal,    ///< For its square root.
@@ -37,15 +37,13 @@ class fay_herriot_target {
   using state = detail::collapsed_state<Real, conditional>;
 
   /// Throws input_error if the posterior would be improper.
-  explicit fay_herriot_target(fay_herriot<Real> model, const area_prior& prior = {})
+  explicit fay_herriot_target(fay_herriot<Real> model, const fay_herriot_prior& prior = {})
       : model_{std::move(model)}, prior_{prior} {
-    using family = area_prior::family;
-    for (const double value :
-         {prior.scale.value_or(1), prior.shape, prior.coefficient_sd.value_or(1)}) {
-      if (!detail::satisfies(value, number_rule::positive))
-        detail::reject("the prior has the parameter ", value, "; expected a number above zero");
-    }
-    const index columns = data().design.columns();
+    using family = fay_herriot_prior::family;
+    detail::require_prior("scale", prior.scale.value_or(1));
+    detail::require_prior("shape", prior.shape);
+    detail::require_prior("coefficient_sd", prior.coefficient_sd.value_or(1));
+    const index_t columns = data().design.columns();
     if (prior.kind == family::uniform && !prior.scale && tail_freedom() <= 2) {
       detail::reject(
           "the posterior is improper: a uniform prior on the area variance needs at least ",
@@ -68,8 +66,8 @@ class fay_herriot_target {
   [[nodiscard]] const fay_herriot<Real>& model() const { return model_; }
 
   /// False if the posterior's tail is so heavy that the area variance has no mean.
-  [[nodiscard]] bool variance_has_mean() const {
-    if (prior_.kind == area_prior::family::inverse_gamma)
+  [[nodiscard]] bool detail_variance_has_mean() const {
+    if (prior_.kind == fay_herriot_prior::family::inverse_gamma)
       return static_cast<double>(tail_freedom()) / 2 + prior_.shape > 1;
     return prior_.scale || tail_freedom() > 4;
   }
@@ -78,7 +76,7 @@ class fay_herriot_target {
   [[nodiscard]] std::vector<std::string> names() const {
     std::vector<std::string> result{"area_variance"};
     detail::append(result, model_.names());
-    for (index area = 0; area < data().size(); ++area)
+    for (index_t area = 0; area < data().size(); ++area)
       result.push_back("theta[" + data().areas[area] + ']');
     return result;
   }
@@ -106,13 +104,13 @@ class fay_herriot_target {
   [[nodiscard]] state start(random_stream& random) const {
     Real guess =
         std::max(detail::prasad_rao_variance(data(), data().response), data().variance.mean() / 10);
-    if (prior_.kind == area_prior::family::uniform && prior_.scale)
+    if (prior_.kind == fay_herriot_prior::family::uniform && prior_.scale)
       guess = std::min(guess, Real(*prior_.scale / 2));
     return detail::dispersed_start(*this, vector<Real>::Constant(1, std::log(guess)), 1, random);
   }
 
   void record(const state& current, random_stream& random, std::span<Real> out) const {
-    const index columns = data().design.columns();
+    const index_t columns = data().design.columns();
     out[0] = std::exp(current.position[0]);
     const vector<Real> coefficients = draw_coefficients(current, random);
     Eigen::Map<vector<Real>>{out.data() + 1, columns}.noalias() =
@@ -130,7 +128,7 @@ class fay_herriot_target {
     draw_values(Real(variance), coefficients, random,
                 {effects.data(), static_cast<std::size_t>(effects.size())});
     effects.noalias() -= data().all * coefficients;
-    const bool conjugate = prior_.kind == area_prior::family::inverse_gamma;
+    const bool conjugate = prior_.kind == fay_herriot_prior::family::inverse_gamma;
     const step_report report = detail::update_variance(
         variance, static_cast<double>(data().sampled()) / 2 + (conjugate ? prior_.shape : 0),
         static_cast<double>(effects(data().rows).squaredNorm()) / 2 +
@@ -145,15 +143,15 @@ class fay_herriot_target {
   [[nodiscard]] const detail::area_data<Real>& data() const { return model_.detail_data(); }
 
   /// The likelihood falls as the area variance to the power of minus half this.
-  [[nodiscard]] index tail_freedom() const {
+  [[nodiscard]] index_t tail_freedom() const {
     return data().sampled() - (prior_.coefficient_sd ? 0 : data().design.columns());
   }
 
   /// The prior density of the log of the variance.
   [[nodiscard]] double log_prior(double variance) const {
-    if (prior_.kind == area_prior::family::half_normal)
+    if (prior_.kind == fay_herriot_prior::family::half_normal)
       return (std::log(variance) - variance / detail::square(*prior_.scale)) / 2;
-    if (prior_.kind == area_prior::family::inverse_gamma)
+    if (prior_.kind == fay_herriot_prior::family::inverse_gamma)
       return -prior_.shape * std::log(variance) - *prior_.scale / variance;
     return prior_.scale && variance > *prior_.scale ? -detail::infinity<double>()
                                                     : std::log(variance);
@@ -185,7 +183,7 @@ class fay_herriot_target {
   }
 
   fay_herriot<Real> model_;
-  area_prior prior_;
+  fay_herriot_prior prior_;
   matrix<Real> prior_precision_;
   vector<Real> precision_ = over_all_areas(data().variance.cwiseInverse());
   vector<Real> response_ = over_all_areas(data().response);

@@ -2,21 +2,21 @@
 
 #include <smallarea/area_level/detail/back_transform.hpp>
 #include <smallarea/area_level/fay_herriot_target.hpp>
-#include <smallarea/mcmc/posterior.hpp>
-#include <smallarea/posterior/bayes_estimates.hpp>
+#include <smallarea/mcmc/sample.hpp>
 #include <smallarea/posterior/detail/posterior_summary.hpp>
+#include <smallarea/posterior/drawn_estimates.hpp>
 
 namespace smallarea {
 
 /// Each area's posterior on the original scale.
 template <std::floating_point Real>
-bayes_estimates<Real> hierarchical_bayes(const posterior<fay_herriot_target<Real>>& sampled,
+drawn_estimates<Real> hierarchical_bayes(const posterior<fay_herriot_target<Real>>& sampled,
                                          const posterior_options& options = {}) {
   const detail::area_data<Real>& data = sampled.target.model().detail_data();
   matrix<Real> values(sampled.draws.count(), data.size());
   estimates<Real> table = data.table;
   std::vector<std::string> outside;
-  for (index area = 0; area < data.size(); ++area) {
+  for (index_t area = 0; area < data.size(); ++area) {
     const vector<Real> returned =
         sampled.draws.values.col(1 + data.design.columns() + area).unaryExpr([&](Real value) {
           return detail::from_scale(data.scale, value);
@@ -42,13 +42,13 @@ template <std::floating_point Real>
 posterior_checks check_model(const posterior<fay_herriot_target<Real>>& sampled,
                              const executor& workers = {}) {
   const detail::area_data<Real>& data = sampled.target.model().detail_data();
-  const index columns = data.design.columns();
+  const index_t columns = data.design.columns();
   const matrix<double> used =
       sampled.draws.values(detail::checking_draws(sampled.draws.count()), Eigen::all)
           .template cast<double>();
   vector<double> discrepancy = vector<double>::Zero(used.rows());
   double divergence = 0;
-  for (index i = 0; i < data.sampled(); ++i) {
+  for (index_t i = 0; i < data.sampled(); ++i) {
     const vector<double> squares =
         (used.col(1 + columns + data.rows[i]).array() - static_cast<double>(data.response[i]))
             .square();
@@ -61,7 +61,7 @@ posterior_checks check_model(const posterior<fay_herriot_target<Real>>& sampled,
           .coefficients_in_basis(used.middleCols(1, columns).transpose().template cast<Real>())
           .transpose()
           .template cast<double>();
-  const auto log_densities = [&](index i) -> vector<double> {
+  const auto log_densities = [&](index_t i) -> vector<double> {
     const vector<double> fitted =
         coefficients * data.design.basis().row(i).transpose().template cast<double>().eval();
     const vector<double> variance = used.col(0).array() + static_cast<double>(data.variance[i]);
@@ -90,7 +90,7 @@ fit_summary summarise(const posterior<fay_herriot_target<Real>>& sampled,
   summary.residuals = {detail::summarise_residuals<Real>(
       "standardised residuals",
       (data.response - fitted).array() / (data.variance.array() + means[0]).sqrt())};
-  if (!sampled.target.variance_has_mean()) {
+  if (!sampled.target.detail_variance_has_mean()) {
     summary.warnings.emplace_back(
         "with so few areas the area variance has no posterior mean, and standard deviations may "
         "not exist either; use a half-normal prior");

@@ -6,7 +6,7 @@
 namespace smallarea {
 
 /// Which areas adjoin which, as pairs of labels. Each area's weights are scaled to add up to 1.
-template <real_scalar Real>
+template <real_scalar Real = double>
 struct neighbours {
   labels from;
   labels to;

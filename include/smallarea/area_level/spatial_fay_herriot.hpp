@@ -25,9 +25,9 @@ Eigen::Matrix<Real, 2, 2> invert_information(const Eigen::Matrix<Real, 2, 2>& a,
 template <real_scalar Real>
 spatial_gls<Real> maximise_spatial(const area_data<Real>& data,
                                    const spatial_weights<Real>& weights,
-                                   const area_fit_options<Real>& options,
+                                   const fay_herriot_fit_options<Real>& options,
                                    search_result<Real>& outcome) {
-  const bool restricted = options.method == area_method::reml;
+  const bool restricted = options.method == fay_herriot_method::reml;
   const auto height = [&](const spatial_gls<Real>& at) {
     return restricted ? at.restricted_log_likelihood : at.log_likelihood;
   };
@@ -123,10 +123,10 @@ area_predictions<Real> predict_spatial(const spatial_gls<Real>& gls,
 /// It forms matrices over all pairs of areas, so its cost grows with the cube of their number.
 template <real_scalar Real>
 fay_herriot_fit<Real> fit(const fay_herriot<Real>& model, const neighbours<Real>& pairs,
-                          const std::type_identity_t<area_fit_options<Real>>& options = {}) {
+                          const std::type_identity_t<fay_herriot_fit_options<Real>>& options = {}) {
   using std::abs;
   using std::sqrt;
-  if (options.method != area_method::reml && options.method != area_method::ml) {
+  if (options.method != fay_herriot_method::reml && options.method != fay_herriot_method::ml) {
     detail::reject("the spatial model is fitted by reml or ml, not ", to_string(options.method));
   }
   const detail::area_data<Real>& data = model.detail_data();
@@ -139,12 +139,13 @@ fay_herriot_fit<Real> fit(const fay_herriot<Real>& model, const neighbours<Real>
       detail::invert_information(gls.scoring(true).information, rho_fixed);
   const vector<Real> variances =
       data.variance + gls.area_variance * gls.shape.diagonal()(data.rows);
-  return {model,
-          options,
-          {outcome, sqrt(spread(0, 0)), gls.rho,
-           rho_fixed ? std::nullopt : std::optional<Real>{sqrt(spread(1, 1))}, gls.coefficients,
-           gls.covariance, gls.log_likelihood, gls.residuals.cwiseQuotient(variances.cwiseSqrt()),
-           detail::predict_spatial(gls, weights, spread, options.method == area_method::reml)}};
+  return {
+      model,
+      options,
+      {outcome, sqrt(spread(0, 0)), gls.rho,
+       rho_fixed ? std::nullopt : std::optional<Real>{sqrt(spread(1, 1))}, gls.coefficients,
+       gls.covariance, gls.log_likelihood, gls.residuals.cwiseQuotient(variances.cwiseSqrt()),
+       detail::predict_spatial(gls, weights, spread, options.method == fay_herriot_method::reml)}};
 }
 
 }  // namespace smallarea

@@ -14,7 +14,7 @@ namespace smallarea {
 /// called from many threads, and must take all their randomness from the stream.
 template <class Kernel, class Real>
 concept bootstrap_kernel = real_scalar<Real> && std::copy_constructible<Kernel> &&
-    requires(const Kernel& kernel, std::span<const Real> residuals, index position,
+    requires(const Kernel& kernel, std::span<const Real> residuals, index_t position,
              random_stream& random) {
   { kernel.draw(residuals, random) } -> std::convertible_to<Real>;
   { kernel.redraw(residuals, position, random) } -> std::convertible_to<Real>;
@@ -28,7 +28,7 @@ struct parametric_kernel {
   }
 
   template <real_scalar Real>
-  Real redraw(std::span<const Real> residuals, index /*position*/, random_stream& random) const {
+  Real redraw(std::span<const Real> residuals, index_t /*position*/, random_stream& random) const {
     return draw(residuals, random);
   }
 };
@@ -41,7 +41,7 @@ struct residual_kernel {
   }
 
   template <real_scalar Real>
-  Real redraw(std::span<const Real> residuals, index /*position*/, random_stream& random) const {
+  Real redraw(std::span<const Real> residuals, index_t /*position*/, random_stream& random) const {
     return draw(residuals, random);
   }
 };
@@ -51,12 +51,12 @@ struct residual_kernel {
 struct wild_kernel {
   template <real_scalar Real>
   Real draw(std::span<const Real> residuals, random_stream& random) const {
-    const index position = random.below(std::ssize(residuals));
+    const index_t position = random.below(std::ssize(residuals));
     return redraw(residuals, position, random);
   }
 
   template <real_scalar Real>
-  Real redraw(std::span<const Real> residuals, index position, random_stream& random) const {
+  Real redraw(std::span<const Real> residuals, index_t position, random_stream& random) const {
     return Real(static_cast<int>(random() >> 63U) * 2 - 1) * residuals[position];
   }
 };

@@ -41,11 +41,11 @@ struct replicate_results {
 /// Runs refit(0), ..., refit(replicates - 1) in parallel; an empty result is a failure.
 template <refit_result Refit>
 replicate_results<Refit> run_replicates(const bootstrap_options& options,
-                                        const std::function<std::optional<Refit>(index)>& refit) {
+                                        const std::function<std::optional<Refit>(index_t)>& refit) {
   require_at_least("bootstrap", "replicates", options.replicates, 0);
   std::vector<std::optional<Refit>> outcomes(options.replicates);
   progress_counter progress{options.progress, "Bootstrap refits", options.replicates};
-  options.executor.for_each(options.replicates, [&](index replicate) {
+  options.executor.for_each(options.replicates, [&](index_t replicate) {
     outcomes[replicate] = refit(replicate);
     progress.advance();
   });

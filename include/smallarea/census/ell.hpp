@@ -39,12 +39,12 @@ void use_residuals(const nested_error_fit<Real>& fitted, bool within_cluster,
   const vector<Real> counts = group_sums<Real>(groups, vector<Real>::Ones(groups.size()));
   const vector<Real> means = group_sums(groups, residuals).cwiseQuotient(counts);
   // A group of one has no errors of its own to give.
-  std::vector<index> rows;
-  std::vector<index> donors;
-  for (index row = 0; row < groups.size(); ++row) {
+  std::vector<index_t> rows;
+  std::vector<index_t> donors;
+  for (index_t row = 0; row < groups.size(); ++row) {
     if (counts[groups.codes()[row]] > 1) rows.push_back(row);
   }
-  for (index group = 0; group < groups.groups(); ++group) {
+  for (index_t group = 0; group < groups.groups(); ++group) {
     if (counts[group] > 1 || !within_cluster) donors.push_back(group);
   }
   const vector<Real> errors = standardised<Real>(
@@ -53,7 +53,7 @@ void use_residuals(const nested_error_fit<Real>& fitted, bool within_cluster,
   sets.clusters.errors = {residual_kernel{}, vector<Real>(means(donors))};
   if (!within_cluster) return;
   sets.clusters.donor_errors.resize(groups.groups());
-  for (index i = 0; i < errors.size(); ++i)
+  for (index_t i = 0; i < errors.size(); ++i)
     sets.clusters.donor_errors[groups.codes()[rows[i]]].push_back(errors[i]);
   std::erase_if(sets.clusters.donor_errors,
                 [](const std::vector<Real>& own) { return own.empty(); });
@@ -62,7 +62,7 @@ void use_residuals(const nested_error_fit<Real>& fitted, bool within_cluster,
 /// No set conditions on the sample. The effect is a cluster's; without clusters an area is one.
 template <real_scalar Real>
 normal_sets<Real> ell_sets(const nested_error_fit<Real>& fitted, const ell_options& options,
-                           index count, stream_purpose purpose) {
+                           index_t count, stream_purpose purpose) {
   const nested_parameters<Real>& found = fitted.detail_parameters();
   const matrix<Real> root = fitted.model().detail_data().design.covariates->transform() *
                             covariance_root(found.covariance);
@@ -71,7 +71,7 @@ normal_sets<Real> ell_sets(const nested_error_fit<Real>& fitted, const ell_optio
                          .unit_variance = vector<Real>::Constant(count, fitted.unit_variance()),
                          .clusters = {vector<Real>::Constant(count, fitted.area_variance())}};
   if (found.alpha) sets.alpha.assign(count, found.alpha->curve);
-  for (index set = 0; set < count && drawn; ++set) {
+  for (index_t set = 0; set < count && drawn; ++set) {
     random_stream random{options.seed,
                          {parameter_stream, purpose, static_cast<std::uint64_t>(set)}};
     sets.coefficients.col(set) += root * normal_vector<Real>(root.cols(), random);
@@ -87,7 +87,7 @@ normal_sets<Real> ell_sets(const nested_error_fit<Real>& fitted, const ell_optio
 }
 
 template <real_scalar Real>
-census_results<bayes_estimates<Real>> run_ell(const nested_error_fit<Real>& fitted,
+census_results<drawn_estimates<Real>> run_ell(const nested_error_fit<Real>& fitted,
                                               const census_scan<Real>& scan,
                                               const prediction_options<Real>& what,
                                               const ell_options& options) {
@@ -106,14 +106,14 @@ census_results<bayes_estimates<Real>> run_ell(const nested_error_fit<Real>& fitt
       view_of(model, options.areas.empty() ? model.areas() : options.areas), what, options.executor,
       options.progress};
   normal_model<Real> pseudo_model{scale,
-                                  ell_sets(fitted, options, what.pseudo_censuses, sample_stream)};
+                                  ell_sets(fitted, options, what.pseudo_replicates, sample_stream)};
   normal_model<Real> sets{
       scale, ell_sets(fitted, options, options.replicates > 0 ? options.replicates : point_copies,
                       census_error_stream)};
   const posterior_options summary{.executor = options.executor};
   if (options.replicates > 0)
     return predict_draws<Real>(prediction, scan, {{&sets, mode::draw}}, pseudo_model, 1, summary);
-  census_results<bayes_estimates<Real>> results = predict_draws<Real>(
+  census_results<drawn_estimates<Real>> results = predict_draws<Real>(
       prediction, scan, {{&sets, mode::expect, what.simulations}}, pseudo_model, 1, summary);
   for (estimate<Real>& row : results.rows) row.se = row.lower = row.upper = std::nullopt;
   results.draws = {};
@@ -125,7 +125,7 @@ census_results<bayes_estimates<Real>> run_ell(const nested_error_fit<Real>& fitt
 /// The method of Elbers, Lanjouw and Lanjouw (2003): the mean and spread of indicators over
 /// censuses simulated from the fit, without conditioning on any area's own sample.
 template <real_scalar Real, census_source<Real> Source>
-census_results<bayes_estimates<Real>> ell(
+census_results<drawn_estimates<Real>> ell(
     const nested_error_fit<Real>& fitted, const Source& census,
     const std::type_identity_t<prediction_options<Real>>& what = {},
     const ell_options& options = {}) {

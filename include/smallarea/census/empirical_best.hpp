@@ -14,15 +14,15 @@ normal_sets<Real> conditional_sets(const nested_error<Real>& model,
                                    const std::vector<const nested_parameters<Real>*>& fits,
                                    std::uint64_t seed, stream_purpose purpose) {
   const nested_data<Real>& data = model.detail_data();
-  const index count = std::ssize(fits);
-  const index clusters = data.clusters.groups();
+  const index_t count = std::ssize(fits);
+  const index_t clusters = data.clusters.groups();
   normal_sets<Real> sets{.coefficients = matrix<Real>(data.design.columns(), count),
                          .unit_variance = vector<Real>(count),
                          .most_effect_variance = vector<Real>(count)};
   if (clusters > 0)
     sets.clusters = {vector<Real>(count), data.cluster_codes, matrix<Real>(clusters, count),
                      matrix<Real>(clusters, count)};
-  for (index set = 0; set < count; ++set) {
+  for (index_t set = 0; set < count; ++set) {
     const nested_parameters<Real>& fitted = *fits[set];
     sets.coefficients.col(set) = data.design.covariates->transform() * fitted.coefficients;
     sets.unit_variance[set] = fitted.unit_variance;
@@ -34,7 +34,7 @@ normal_sets<Real> conditional_sets(const nested_error<Real>& model,
     sets.clusters.residual.col(set) = fitted.cluster_residuals;
   }
   sets.effects = [&model, fits](const std::string& area) {
-    const std::optional<index> d = model.areas().find(area);
+    const std::optional<index_t> d = model.areas().find(area);
     std::vector<effect_law<Real>> laws;
     laws.reserve(fits.size());
     for (const nested_parameters<Real>* fitted : fits) {
@@ -52,7 +52,7 @@ template <real_scalar Real>
 normal_sets<Real> population_sets(const nested_error_fit<Real>& fitted,
                                   const nested_bootstrap<Real>& bootstrap,
                                   const std::vector<nested_replicate<Real>>& replicates) {
-  const index count = std::ssize(replicates);
+  const index_t count = std::ssize(replicates);
   normal_sets<Real> sets{.coefficients = fitted.coefficients(),
                          .unit_variance = vector<Real>::Constant(count, fitted.unit_variance()),
                          .errors = bootstrap.unit_errors()};
@@ -75,12 +75,12 @@ normal_sets<Real> population_sets(const nested_error_fit<Real>& fitted,
 }
 
 /// The estimate's simulations are shared among this many copies of its set, to fill the lanes.
-inline constexpr index point_copies = 8;
+inline constexpr index_t point_copies = 8;
 
 template <real_scalar Real>
-Real mean_of_sets(const domain_values<Real>& value, index job, index sets) {
+Real mean_of_sets(const domain_values<Real>& value, index_t job, index_t sets) {
   wide<Real> sum = 0;
-  for (index set = 0; set < sets; ++set) sum += value(job, set);
+  for (index_t set = 0; set < sets; ++set) sum += value(job, set);
   return static_cast<Real>(sum / wide<Real>(sets));
 }
 
@@ -89,7 +89,7 @@ census_results<bootstrap_estimates<Real>> run_empirical_best(
     const nested_error_fit<Real>& fitted, const census_scan<Real>& scan,
     const prediction_options<Real>& options, const nested_bootstrap<Real>& bootstrap) {
   using mode = typename census_job<Real>::mode;
-  enum job : index { point, refits, truths };
+  enum job : index_t { point, refits, truths };
   const nested_error<Real>& model = fitted.model();
   const nested_data<Real>& data = model.detail_data();
   const std::uint64_t seed = bootstrap.options().seed;
@@ -97,28 +97,28 @@ census_results<bootstrap_estimates<Real>> run_empirical_best(
                                      bootstrap.options().executor, bootstrap.options().progress};
   const bool keep_surveys = options.census_excludes_sample && prediction.simulates();
   const replicate_results<nested_replicate<Real>> replicates = bootstrap.run(keep_surveys);
-  const index count = std::ssize(replicates.refits);
+  const index_t count = std::ssize(replicates.refits);
 
   std::vector<const nested_parameters<Real>*> fits;
   for (const nested_replicate<Real>& replicate : replicates.refits)
     fits.push_back(&replicate.refit);
   normal_sets<Real> refit_sets = conditional_sets(model, fits, seed, predictive_stream);
   refit_sets.lambda.resize(data.fitted_lambda ? count : 0);
-  for (index set = 0; set < refit_sets.lambda.size(); ++set)
+  for (index_t set = 0; set < refit_sets.lambda.size(); ++set)
     refit_sets.lambda[set] = replicates.refits[set].lambda;
-  const auto copies = [&](index number, stream_purpose purpose) {
+  const auto copies = [&](index_t number, stream_purpose purpose) {
     return conditional_sets(
         model, std::vector<const nested_parameters<Real>*>(number, &fitted.detail_parameters()),
         seed, purpose);
   };
   normal_model<Real> point_model{
       data.scale, copies(prediction.simulates() ? point_copies : 1, parameter_stream)};
-  normal_model<Real> pseudo_model{data.scale, copies(options.pseudo_censuses, sample_stream)};
+  normal_model<Real> pseudo_model{data.scale, copies(options.pseudo_replicates, sample_stream)};
   normal_model<Real> refit_model{data.scale, std::move(refit_sets)};
   normal_model<Real> truth_model{data.scale, population_sets(fitted, bootstrap, replicates.refits)};
   std::vector<census_job<Real>> jobs{{&point_model, mode::expect, options.simulations}};
   if (count > 0) {
-    const auto survey_of = [&](index row, index set) -> Real {
+    const auto survey_of = [&](index_t row, index_t set) -> Real {
       return replicates.refits[set].welfare[row];
     };
     jobs.push_back({&refit_model, mode::expect, options.simulations, survey_of});
@@ -133,7 +133,7 @@ census_results<bootstrap_estimates<Real>> run_empirical_best(
         mean_of_sets<Real>(value, point, which.is_additive() ? 1 : point_copies));
     if (count == 0) return;
     wide<Real> squares = 0;
-    for (index set = 0; set < count; ++set)
+    for (index_t set = 0; set < count; ++set)
       squares += square<wide<Real>>(value(refits, set) - value(truths, set));
     set_mse(row, static_cast<Real>(squares / wide<Real>(count)), prediction.range(which));
   };

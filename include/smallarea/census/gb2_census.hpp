@@ -2,20 +2,14 @@
 
 #include <smallarea/census/detail/drawn_prediction.hpp>
 #include <smallarea/census/detail/gb2_model.hpp>
-#include <smallarea/census/detail/stratified_model.hpp>
+#include <smallarea/census/detail/grouped_model.hpp>
 #include <smallarea/unit_level/gb2_checks.hpp>
 
 namespace smallarea {
 
-/// Where the effect of an area without a sample comes from, in each draw.
-enum class unsampled_effects {
-  bayesian_bootstrap,  ///< The sampled areas' effects, with Dirichlet weights.
-  normal,              ///< The model's own law.
-};
-
-/// The fit to one stratum's households.
+/// The fit to one group's households.
 template <std::floating_point Real>
-struct gb2_stratum {
+struct gb2_group {
   std::string label;
   posterior<gb2_target<Real>> sampled;
 };
@@ -27,16 +21,16 @@ using labelled_posteriors = std::vector<std::pair<std::string, const posterior<g
 
 template <std::floating_point Real>
 std::unique_ptr<welfare_model<Real>> gb2_sets(const posterior<gb2_target<Real>>& sampled,
-                                              index count, unsampled_effects unsampled,
-                                              std::uint64_t seed, stream_purpose purpose) {
+                                              index_t count, std::uint64_t seed,
+                                              stream_purpose purpose) {
   const gb2_target<Real>& target = sampled.target;
   const matrix<Real>& values = sampled.draws.values;
-  const std::vector<index> chosen = spaced_sets(values.rows(), count);
-  const index columns = std::ssize(target.model().names());
-  const index first = target.parameters() + columns;
+  const std::vector<index_t> chosen = spaced_sets(values.rows(), count);
+  const index_t columns = std::ssize(target.model().names());
+  const index_t first = target.detail_parameter_count() + columns;
   std::vector<gb2_shape> shapes;
   matrix<double> cumulative(values.cols() - first, count);
-  for (index set = 0; set < count; ++set) {
+  for (index_t set = 0; set < count; ++set) {
     shapes.push_back(target.detail_shape(values, chosen[set]));
     random_stream random{seed, {parameter_stream, static_cast<std::uint64_t>(set)}};
     double sum = 0;
@@ -44,15 +38,15 @@ std::unique_ptr<welfare_model<Real>> gb2_sets(const posterior<gb2_target<Real>>&
   }
   auto effects = [=, &target, &values](const std::string& area) -> vector<Real> {
     if (!target.options().area_effects) return vector<Real>::Zero(count);
-    if (const std::optional<index> d = target.model().areas().find(area))
+    if (const std::optional<index_t> d = target.model().areas().find(area))
       return values(chosen, first + *d);
     random_stream random{seed, {area_effect_stream, hash_text(area)}};
     vector<Real> drawn(count);
-    for (index set = 0; set < count; ++set) {
+    for (index_t set = 0; set < count; ++set) {
       const double* const begin = cumulative.col(set).data();
       const double* const last = begin + cumulative.rows() - 1;
       drawn[set] =
-          unsampled == unsampled_effects::normal
+          target.options().unsampled == unsampled_effects::normal
               ? static_cast<Real>(random.normal()) * sqrt(values(chosen[set], 0))
               : values(chosen[set],
                        first + (std::lower_bound(begin, last, random.uniform() * *last) - begin));
@@ -60,7 +54,7 @@ std::unique_ptr<welfare_model<Real>> gb2_sets(const posterior<gb2_target<Real>>&
     return drawn;
   };
   return std::make_unique<gb2_model<Real>>(
-      values(chosen, Eigen::seqN(target.parameters(), columns)).transpose(), shapes,
+      values(chosen, Eigen::seqN(target.detail_parameter_count(), columns)).transpose(), shapes,
       std::move(effects), seed, purpose);
 }
 
@@ -70,7 +64,7 @@ template <std::floating_point Real>
 void withhold_moments(const labelled_posteriors<Real>& fits, estimates<Real>& results) {
   double highest = infinity<double>();
   for (const auto& [label, sampled] : fits) {
-    for (index r = 0; r < sampled->draws.count(); ++r) {
+    for (index_t r = 0; r < sampled->draws.count(); ++r) {
       const gb2_shape shape = sampled->target.detail_shape(sampled->draws.values, r);
       highest = std::min(highest, shape.power * shape.q);
     }
@@ -90,25 +84,25 @@ void withhold_moments(const labelled_posteriors<Real>& fits, estimates<Real>& re
 }
 
 template <std::floating_point Real>
-census_results<bayes_estimates<Real>> predict_gb2(const labelled_posteriors<Real>& fits,
+census_results<drawn_estimates<Real>> predict_gb2(const labelled_posteriors<Real>& fits,
                                                   const survey_view<Real>& survey,
                                                   const census_scan<Real>& scan,
                                                   const prediction_options<Real>& what,
-                                                  const posterior_options& options,
-                                                  unsampled_effects unsampled) {
+                                                  posterior_options options) {
+  options.interval = options.interval.value_or(interval_kind::hpd);
   using mode = typename census_job<Real>::mode;
   census_prediction<Real> prediction{survey, what, options.executor, options.progress};
   const draws<Real>& first = fits.at(0).second->draws;
-  stratified_model<Real> all;
-  stratified_model<Real> pseudo;
+  grouped_model<Real> all;
+  grouped_model<Real> pseudo;
   for (const auto& [label, sampled] : fits) {
-    require_length("hierarchical_bayes", "each stratum's draws", sampled->draws.count(),
+    require_length("hierarchical_bayes", "each group's draws", sampled->draws.count(),
                    first.count());
     const std::uint64_t seed = options.seed + (label.empty() ? 0 : hash_text(label));
-    all.add(label, gb2_sets(*sampled, first.count(), unsampled, seed, census_error_stream));
-    pseudo.add(label, gb2_sets(*sampled, what.pseudo_censuses, unsampled, seed, sample_stream));
+    all.add(label, gb2_sets(*sampled, first.count(), seed, census_error_stream));
+    pseudo.add(label, gb2_sets(*sampled, what.pseudo_replicates, seed, sample_stream));
   }
-  census_results<bayes_estimates<Real>> results =
+  census_results<drawn_estimates<Real>> results =
       predict_draws<Real>(prediction, scan, {{&all, mode::draw}, {&all, mode::expect, 0}}, pseudo,
                           first.chains, options);
   withhold_moments(fits, results);
@@ -119,37 +113,35 @@ census_results<bayes_estimates<Real>> predict_gb2(const labelled_posteriors<Real
 
 /// The posterior of indicators in each of a census's areas, under a GB2 model.
 template <std::floating_point Real, census_source<Real> Source>
-census_results<bayes_estimates<Real>> hierarchical_bayes(
+census_results<drawn_estimates<Real>> hierarchical_bayes(
     const posterior<gb2_target<Real>>& sampled, const Source& census,
     const std::type_identity_t<prediction_options<Real>>& what = {},
-    const posterior_options& options = {.interval = interval_kind::hpd},
-    unsampled_effects unsampled = unsampled_effects::bayesian_bootstrap) {
+    const posterior_options& options = {}) {
   const nested_error<Real>& model = sampled.target.model();
   return detail::predict_gb2<Real>({{"", &sampled}}, detail::view_of(model, model.areas()),
-                                   detail::scan_of<Real>(census), what, options, unsampled);
+                                   detail::scan_of<Real>(census), what, options);
 }
 
-/// The same from a separate fit to each stratum, with the same covariates and number of draws. Give
-/// the census each household's stratum as its cluster. What `what` says of the survey's households
-/// goes stratum after stratum.
+/// The same from a separate fit to each group, with the same covariates and number of draws. Give
+/// the census each household's group as its cluster. What `what` says of the survey's households
+/// goes group after group.
 template <std::floating_point Real, census_source<Real> Source>
-census_results<bayes_estimates<Real>> hierarchical_bayes(
-    const std::vector<gb2_stratum<Real>>& strata, const Source& census,
+census_results<drawn_estimates<Real>> hierarchical_bayes(
+    const std::vector<gb2_group<Real>>& groups, const Source& census,
     const std::type_identity_t<prediction_options<Real>>& what = {},
-    const posterior_options& options = {.interval = interval_kind::hpd},
-    unsampled_effects unsampled = unsampled_effects::bayesian_bootstrap) {
-  detail::require_at_least("hierarchical_bayes", "number of strata", std::ssize(strata), 1);
-  const std::vector<std::string>& names = strata[0].sampled.target.model().names();
+    const posterior_options& options = {}) {
+  detail::require_at_least("hierarchical_bayes", "number of groups", std::ssize(groups), 1);
+  const std::vector<std::string>& names = groups[0].sampled.target.model().names();
   detail::labelled_posteriors<Real> fits;
   std::vector<std::string_view> area_names;
   vector<Real> welfare;
   matrix<Real> covariates(0, std::ssize(names));
-  for (const gb2_stratum<Real>& stratum : strata) {
-    const nested_error<Real>& model = stratum.sampled.target.model();
-    if (model.names() != names || stratum.label.empty())
-      detail::reject("hierarchical_bayes: each stratum needs a label, and the same covariates");
-    fits.emplace_back(stratum.label, &stratum.sampled);
-    for (index row = 0; row < model.rows(); ++row) area_names.emplace_back(model.areas()[row]);
+  for (const gb2_group<Real>& group : groups) {
+    const nested_error<Real>& model = group.sampled.target.model();
+    if (model.names() != names || group.label.empty())
+      detail::reject("hierarchical_bayes: each group needs a label, and the same covariates");
+    fits.emplace_back(group.label, &group.sampled);
+    for (index_t row = 0; row < model.rows(); ++row) area_names.emplace_back(model.areas()[row]);
     welfare.conservativeResize(std::ssize(area_names));
     covariates.conservativeResize(std::ssize(area_names), Eigen::NoChange);
     welfare.tail(model.rows()) = model.detail_data().welfare;
@@ -158,7 +150,7 @@ census_results<bayes_estimates<Real>> hierarchical_bayes(
   const labels areas{area_names};
   return detail::predict_gb2<Real>(
       fits, {areas, welfare, covariates, vector<Real>::Ones(welfare.size()), names, 0, false, true},
-      detail::scan_of<Real>(census), what, options, unsampled);
+      detail::scan_of<Real>(census), what, options);
 }
 
 }  // namespace smallarea

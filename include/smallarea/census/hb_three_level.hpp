@@ -3,7 +3,7 @@
 #include <smallarea/census/detail/drawn_prediction.hpp>
 #include <smallarea/census/detail/normal_model.hpp>
 #include <smallarea/census/matrix_census.hpp>
-#include <smallarea/mcmc/posterior.hpp>
+#include <smallarea/mcmc/sample.hpp>
 #include <smallarea/posterior/detail/posterior_summary.hpp>
 #include <smallarea/unit_level/nested_error_summary.hpp>
 #include <smallarea/unit_level/three_level_target.hpp>
@@ -22,20 +22,30 @@ matrix<Real> standardised_draws(const three_level_data<Real>& data, const matrix
 
 }  // namespace detail
 
+/// The survey's rows, as the three-level model's indicators need them.
+template <real_scalar Real>
+struct three_level_households {
+  per_row<Real> line{};
+  per_row<Real> size{};        ///< Household sizes, to count people instead of households.
+  per_row<Real> weight{};      ///< Survey weights.
+  std::string level = "area";  ///< The name of the model's kind of area.
+  std::vector<smallarea::level> levels{};  ///< Further groupings to report by.
+};
+
 /// The posterior of indicators in each sampled area, with no census: the survey-weighted mean of
-/// its households' expected terms, given their PSUs' effects. `households` describes the survey's
-/// rows; its `size` is the survey weight, times the household size to count people.
+/// its households' expected terms, given their PSUs' effects.
 template <std::floating_point Real>
-bayes_estimates<Real> hierarchical_bayes(const posterior<three_level_target<Real>>& sampled,
-                                         std::type_identity_t<census_options<Real>> households,
-                                         std::type_identity_t<prediction_options<Real>> what = {},
-                                         const posterior_options& options = {}) {
+drawn_estimates<Real> hierarchical_bayes(
+    const posterior<three_level_target<Real>>& sampled,
+    const std::type_identity_t<three_level_households<Real>>& households,
+    std::type_identity_t<prediction_options<Real>> what = {},
+    const posterior_options& options = {}) {
   const detail::three_level_data<Real>& data = sampled.target.detail_data();
   const matrix<Real>& values = sampled.draws.values;
-  const index width = data.shift.size();
-  const index psus = data.psus.groups();
+  const index_t width = data.shift.size();
+  const index_t psus = data.psus.groups();
   if (!std::ranges::all_of(what.indicators, &indicator::is_additive) ||
-      what.census_excludes_sample || what.pseudo_censuses > 0) {
+      what.census_excludes_sample || what.pseudo_replicates > 0) {
     detail::reject("the three-level model has no census, so it gives only the mean and FGT");
   }
   // The survey stands in for a census, in which each PSU is a cluster whose effect is known.
@@ -46,14 +56,25 @@ bayes_estimates<Real> hierarchical_bayes(const posterior<three_level_target<Real
   sets.coefficients.topRows(width) = detail::standardised_draws(data, values).transpose();
   sets.clusters = {vector<Real>::Zero(values.rows()), std::vector<std::uint64_t>(psus),
                    matrix<Real>::Ones(psus, values.rows()), values.rightCols(psus).transpose()};
-  for (index row = 0; row < columns.rows(); ++row) {
+  for (index_t row = 0; row < columns.rows(); ++row) {
     sets.clusters.known[data.psus.codes()[row]] =
         detail::cluster_code(detail::hash_text(data.areas[row]), cluster_key(data.psus[row]));
   }
-  households.clusters = data.psus;
+  const auto column = [&](const per_row<Real>& given, std::string_view name) -> vector<Real> {
+    return given.detail_expand("hierarchical_bayes", name, columns.rows(),
+                               number_rule::non_negative);
+  };
+  const vector<Real> people =
+      column(households.size, "size").cwiseProduct(column(households.weight, "weight"));
   what.survey.levels = households.levels;
   detail::normal_model<Real> model{data.scale, std::move(sets)};
-  const matrix_census<const matrix<Real>&> census{columns, data.areas, std::move(households)};
+  const matrix_census<const matrix<Real>&> census{columns,
+                                                  data.areas,
+                                                  {.line = households.line,
+                                                   .size = people,
+                                                   .clusters = data.psus,
+                                                   .level = households.level,
+                                                   .levels = households.levels}};
   detail::census_prediction<Real> prediction{
       {data.areas, data.welfare, columns, vector<Real>::Ones(columns.rows()),
        std::vector<std::string>(width + 1), data.scale.lowest_welfare(), false, true},
@@ -70,11 +91,11 @@ template <std::floating_point Real>
 posterior_checks check_model(const posterior<three_level_target<Real>>& sampled,
                              const executor& workers = {}) {
   const detail::three_level_data<Real>& data = sampled.target.detail_data();
-  const index width = data.shift.size();
+  const index_t width = data.shift.size();
   const matrix<Real> used =
       sampled.draws.values(detail::checking_draws(sampled.draws.count()), Eigen::all);
   const matrix<Real> coefficients = detail::standardised_draws(data, used);
-  const auto residuals = [&](index row) -> vector<double> {
+  const auto residuals = [&](index_t row) -> vector<double> {
     const vector<Real> fitted = coefficients * data.columns.row(row).head(width).transpose().eval();
     return (data.response_sd * data.columns(row, width) -
             (fitted + used.col(3 + width + data.psus.codes()[row])).array())
@@ -89,16 +110,17 @@ template <std::floating_point Real>
 fit_summary summarise(const posterior<three_level_target<Real>>& sampled,
                       const executor& workers = {}) {
   const detail::three_level_data<Real>& data = sampled.target.detail_data();
-  fit_summary summary{.model = "Three-level hierarchical Bayes model",
-                      .method = "hb",
-                      .diagnostics = {{"households", static_cast<double>(data.welfare.size())},
-                                      {"sampled_areas", static_cast<double>(data.areas.groups())},
-                                      {"psus", static_cast<double>(data.psus.groups())}}};
+  fit_summary summary{
+      .model = "Three-level hierarchical Bayes model",
+      .method = "hb",
+      .diagnostics = {{"households", static_cast<double>(data.welfare.size())},
+                      {"sampled_areas", static_cast<double>(data.areas.groups())},
+                      {"sampled_clusters", static_cast<double>(data.psus.groups())}}};
   detail::summarise_chains(summary, sampled, 3, data.shift.size(), workers);
   detail::summarise_transformation(summary, data.scale);
   detail::append_checks(summary, check_model(sampled, workers));
   const matrix<Real> means = sampled.draws.values.colwise().mean();
-  const index width = data.shift.size();
+  const index_t width = data.shift.size();
   const vector<Real> effects = means.rightCols(data.psus.groups()).transpose();
   const vector<Real> fitted =
       data.columns.leftCols(width) * detail::standardised_draws(data, means).transpose();

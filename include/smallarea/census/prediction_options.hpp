@@ -10,14 +10,14 @@ namespace smallarea {
 /// What a prediction needs to know of the survey's households beyond the model's data.
 template <real_scalar Real>
 struct survey_households {
-  /// Needed when the census excludes the sample and has household sizes.
-  per_row<Real> size{};
   /// Needed when the census excludes the sample and its line varies within an area.
   per_row<Real> line{};
+  std::vector<per_row<Real>> more_lines{};  ///< As `line`, for the census's further lines.
+  /// Needed when the census excludes the sample and has household sizes.
+  per_row<Real> size{};
   /// The households' labels at the census's further levels, matched by name. A level that is made
   /// of whole areas needs none.
   std::vector<level> levels{};
-  std::vector<per_row<Real>> more_lines{};  ///< As `line`, for the census's further lines.
 };
 
 /// What to report from a census, whatever the method.
@@ -34,7 +34,7 @@ struct prediction_options {
   /// replicate's prediction averages. The estimate itself averages eight times as many.
   int simulations = 50;
   /// If positive, also draw a pseudo-census with this many replicates.
-  int pseudo_censuses = 0;
+  int pseudo_replicates = 0;
 };
 
 }  // namespace smallarea

@@ -46,9 +46,9 @@ struct census_block {
   /// Each rank of a distributed executor is normally handed every block, and takes them in turn. A
   /// source that instead hands each block to one rank gives here the number of households before
   /// it.
-  std::optional<index> position{};
+  std::optional<index_t> position{};
 
-  [[nodiscard]] index rows() const { return levels.empty() ? 0 : std::ssize(levels[0].codes); }
+  [[nodiscard]] index_t rows() const { return levels.empty() ? 0 : std::ssize(levels[0].codes); }
 };
 
 template <real_scalar Real>

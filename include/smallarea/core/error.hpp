@@ -26,15 +26,15 @@ template <message_part... Parts>
   throw input_error{message(parts...)};
 }
 
-inline void require_length(std::string_view function, std::string_view argument, index length,
-                           index expected) {
+inline void require_length(std::string_view function, std::string_view argument, index_t length,
+                           index_t expected) {
   if (length != expected) {
     reject(function, ": ", argument, " has length ", length, "; expected ", expected);
   }
 }
 
-inline void require_at_least(std::string_view function, std::string_view option, index value,
-                             index least) {
+inline void require_at_least(std::string_view function, std::string_view option, index_t value,
+                             index_t least) {
   if (value < least) reject(function, ": ", option, " = ", value, "; expected at least ", least);
 }
 
@@ -56,8 +56,13 @@ constexpr std::string_view describe(number_rule rule) {
   return rule == number_rule::non_negative ? "a finite number, zero or above" : "a finite number";
 }
 
+inline void require_prior(std::string_view parameter, double value) {
+  if (!satisfies(value, number_rule::positive))
+    reject("the prior's ", parameter, " is ", value, "; expected a number above zero");
+}
+
 template <real_scalar Real>
-void require(std::string_view function, std::string_view argument, index position,
+void require(std::string_view function, std::string_view argument, index_t position,
              const Real& value, number_rule rule) {
   if (!satisfies(value, rule)) {
     reject(function, ": ", argument, '[', position, "] = ", value, "; expected ", describe(rule));

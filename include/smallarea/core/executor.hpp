@@ -13,7 +13,7 @@ namespace smallarea {
 /// threads, and returns when all have finished. The tasks do not throw.
 template <class Executor>
 concept task_executor = std::copy_constructible<Executor> &&
-    requires(const Executor& policy, index count, const std::function<void(index)>& task) {
+    requires(const Executor& policy, index_t count, const std::function<void(index_t)>& task) {
   policy.run(count, task);
 };
 
@@ -36,7 +36,9 @@ class thread_executor {
     pool_ = std::make_shared<detail::thread_pool>(threads > 0 ? threads : detail::usable_cores());
   }
 
-  void run(index count, const std::function<void(index)>& task) const { pool_->run(count, task); }
+  void run(index_t count, const std::function<void(index_t)>& task) const {
+    pool_->run(count, task);
+  }
 
  private:
   std::shared_ptr<detail::thread_pool> pool_;
@@ -51,12 +53,27 @@ class executor {
   template <class Executor>
   requires(!std::same_as<Executor, executor> && task_executor<Executor>) executor(Executor policy) {
     const auto held = std::make_shared<const Executor>(std::move(policy));
-    run_ = [held](index count, const std::function<void(index)>& task) { held->run(count, task); };
+    run_ = [held](index_t count, const std::function<void(index_t)>& task) {
+      held->run(count, task);
+    };
+    static_assert(
+        distributed_executor<Executor> || !requires { &Executor::all_gather; },
+        "an executor of several ranks has rank(), ranks() and all_gather(const std::string&), all "
+        "const");
     if constexpr (distributed_executor<Executor>) {
       rank_ = held->rank();
       ranks_ = held->ranks();
       gather_ = [held](const std::string& bytes) { return held->all_gather(bytes); };
     }
+  }
+
+  /// Explains what is wrong with a policy that only resembles an executor.
+  template <class Executor>
+  requires(!std::same_as<Executor, executor> && !task_executor<Executor> &&
+           requires { &Executor::run; }) executor(const Executor& /*faulty*/) {
+    static_assert(task_executor<Executor>,
+                  "an executor is copyable, and has run(index_t count, const "
+                  "std::function<void(index_t)>& task) const");
   }
 
   /// As in distributed_executor. Any other executor is the only rank.
@@ -68,11 +85,11 @@ class executor {
 
   /// Calls task(0), ..., task(count - 1), on this rank. If any throw, the exception of the
   /// lowest-numbered one is rethrown, so that errors do not depend on timing either.
-  void for_each(index count, const std::function<void(index)>& task) const {
+  void for_each(index_t count, const std::function<void(index_t)>& task) const {
     std::mutex mutex;
     std::exception_ptr failure;
-    std::atomic<index> failed_at = count;
-    run_(count, [&](index position) {
+    std::atomic<index_t> failed_at = count;
+    run_(count, [&](index_t position) {
       if (position > failed_at) return;
       try {
         task(position);
@@ -88,7 +105,7 @@ class executor {
   }
 
  private:
-  std::function<void(index, const std::function<void(index)>&)> run_;
+  std::function<void(index_t, const std::function<void(index_t)>&)> run_;
   std::function<std::vector<std::string>(const std::string&)> gather_;
   int rank_ = 0;
   int ranks_ = 1;
@@ -103,13 +120,13 @@ namespace detail {
 /// Counts finished steps from any thread, and reports each further hundredth.
 class progress_counter {
  public:
-  progress_counter(const progress_callback& callback, std::string_view stage, index total)
+  progress_counter(const progress_callback& callback, std::string_view stage, index_t total)
       : callback_{callback}, stage_{stage}, total_{total} {}
 
-  void advance(index steps = 1) {
+  void advance(index_t steps = 1) {
     if (!callback_) return;
     const std::lock_guard lock{mutex_};
-    const index before = 100 * done_ / total_;
+    const index_t before = 100 * done_ / total_;
     done_ += steps;
     if (100 * done_ / total_ > before) {
       callback_(stage_, static_cast<double>(done_) / static_cast<double>(total_));
@@ -119,8 +136,8 @@ class progress_counter {
  private:
   const progress_callback& callback_;
   std::string_view stage_;
-  index total_;
-  index done_ = 0;
+  index_t total_;
+  index_t done_ = 0;
   std::mutex mutex_;
 };
 

@@ -33,6 +33,8 @@ struct residual_summary {
 struct fit_summary {
   std::string model;   ///< Such as "Nested-error model".
   std::string method;  ///< Such as "reml".
+                       /// Further choices that were made, such as the kernel.
+  std::vector<std::pair<std::string, std::string>> settings{};
   std::vector<parameter_summary> coefficients{};
   std::vector<parameter_summary> parameters{};
   std::vector<std::pair<std::string, double>> diagnostics{};
@@ -49,7 +51,7 @@ std::vector<parameter_summary> summarise_coefficients(const std::vector<std::str
                                                       const vector<Real>& values,
                                                       const vector<Real>& standard_errors) {
   std::vector<parameter_summary> result;
-  for (index j = 0; j < values.size(); ++j) {
+  for (index_t j = 0; j < values.size(); ++j) {
     result.push_back(
         {names[j], static_cast<double>(values[j]), static_cast<double>(standard_errors[j])});
   }
@@ -59,11 +61,11 @@ std::vector<parameter_summary> summarise_coefficients(const std::vector<std::str
 /// Keeps about 200 of many residuals: every one in the tails, and evenly spaced ones between.
 template <real_scalar Real>
 residual_summary summarise_residuals(std::string name, vector<Real> residuals) {
-  constexpr index tail = 25;
-  const index count = residuals.size();
+  constexpr index_t tail = 25;
+  const index_t count = residuals.size();
   std::sort(residuals.data(), residuals.data() + count);
   residual_summary result{std::move(name)};
-  for (index rank = 0; rank < count; ++rank) {
+  for (index_t rank = 0; rank < count; ++rank) {
     if (rank >= tail && rank < count - tail && rank % (count / 150 + 1) != 0) continue;
     result.shares.push_back((static_cast<double>(rank) + 0.5) / static_cast<double>(count));
     result.values.push_back(static_cast<double>(residuals[rank]));

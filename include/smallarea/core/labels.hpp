@@ -49,9 +49,9 @@ class labels {
   labels(std::initializer_list<std::string_view> list) { assign(list); }
   labels(std::initializer_list<int> list) { assign(list); }
 
-  [[nodiscard]] index size() const { return std::ssize(codes_); }
+  [[nodiscard]] index_t size() const { return std::ssize(codes_); }
   [[nodiscard]] bool empty() const { return codes_.empty(); }
-  [[nodiscard]] index groups() const { return std::ssize(names_); }
+  [[nodiscard]] index_t groups() const { return std::ssize(names_); }
 
   /// The distinct labels, in the order of their codes.
   [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
@@ -59,18 +59,25 @@ class labels {
   /// Each row's group, as a position in names().
   [[nodiscard]] const std::vector<int>& codes() const { return codes_; }
 
-  const std::string& operator[](index row) const { return names_[codes_[row]]; }
+  const std::string& operator[](index_t row) const { return names_[codes_[row]]; }
 
-  [[nodiscard]] std::optional<index> find(std::string_view name) const {
+  [[nodiscard]] std::optional<index_t> find(std::string_view name) const {
     const auto found = std::lower_bound(names_.begin(), names_.end(), name, detail::natural_less);
     if (found == names_.end() || *found != name) return std::nullopt;
     return found - names_.begin();
   }
 
   /// The number of rows in each group.
-  [[nodiscard]] std::vector<index> counts() const {
-    std::vector<index> result(names_.size());
+  [[nodiscard]] std::vector<index_t> counts() const {
+    std::vector<index_t> result(names_.size());
     for (const int code : codes_) ++result[code];
+    return result;
+  }
+
+  /// The rows of each group.
+  [[nodiscard]] std::vector<std::vector<index_t>> members() const {
+    std::vector<std::vector<index_t>> result(names_.size());
+    for (index_t row = 0; row < size(); ++row) result[codes_[row]].push_back(row);
     return result;
   }
 
@@ -116,8 +123,8 @@ constexpr std::uint64_t cluster_code(std::uint64_t area_key, std::uint64_t key) 
 }
 
 inline void require_unique(std::string_view function, const labels& areas) {
-  const std::vector<index> counts = areas.counts();
-  for (index area = 0; area < areas.groups(); ++area) {
+  const std::vector<index_t> counts = areas.counts();
+  for (index_t area = 0; area < areas.groups(); ++area) {
     if (counts[area] == 1) continue;
     reject(function, ": the area ", in_quotes(areas.names()[area]), " has ", counts[area],
            " rows; give one row for each area");

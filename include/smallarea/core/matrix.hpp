@@ -21,8 +21,8 @@ using matrix = Eigen::Matrix<Real, Eigen::Dynamic, Eigen::Dynamic>;
 template <class Matrix>
 concept real_matrix = real_scalar<typename Matrix::Scalar> && requires(const Matrix& input) {
   input.derived();
-  { input.rows() } -> std::convertible_to<index>;
-  { input.cols() } -> std::convertible_to<index>;
+  { input.rows() } -> std::convertible_to<index_t>;
+  { input.cols() } -> std::convertible_to<index_t>;
 };
 
 namespace detail {
@@ -72,11 +72,11 @@ using row_matrix = Eigen::Matrix<Real, Eigen::Dynamic, Eigen::Dynamic, Eigen::Ro
 
 template <real_scalar Real, real_vector Vector>
 vector<Real> to_vector(const Vector& input) {
-  vector<Real> result(static_cast<index>(input.size()));
+  vector<Real> result(static_cast<index_t>(input.size()));
   if constexpr (real_matrix<Vector>) {
     result = input.template cast<Real>();
   } else {
-    for (index i = 0; i < result.size(); ++i) result[i] = static_cast<Real>(input.data()[i]);
+    for (index_t i = 0; i < result.size(); ++i) result[i] = static_cast<Real>(input.data()[i]);
   }
   return result;
 }
@@ -94,15 +94,15 @@ std::span<const Real> as_span(const vector<Real>& input) {
 template <real_scalar Real>
 void require_all(std::string_view function, std::string_view argument, const vector<Real>& input,
                  number_rule rule = number_rule::finite) {
-  for (index i = 0; i < input.size(); ++i) require(function, argument, i, input[i], rule);
+  for (index_t i = 0; i < input.size(); ++i) require(function, argument, i, input[i], rule);
 }
 
 template <real_scalar Real>
 void require_finite(std::string_view function, std::string_view argument,
                     const matrix<Real>& input) {
   if (is_finite<Real>(input.sum())) return;
-  for (index column = 0; column < input.cols(); ++column) {
-    for (index row = 0; row < input.rows(); ++row) {
+  for (index_t column = 0; column < input.cols(); ++column) {
+    for (index_t row = 0; row < input.rows(); ++row) {
       if (is_finite(input(row, column))) continue;
       reject(function, ": ", argument, '(', row, ", ", column, ") = ", input(row, column),
              "; expected a finite number");
@@ -139,27 +139,28 @@ class per_row {
   [[nodiscard]] bool given() const { return given_; }
 
   /// The value in a row; 1 when none was given.
-  const Real& operator[](index row) const { return varies_ ? values_[row] : constant_; }
+  const Real& operator[](index_t row) const { return varies_ ? values_[row] : constant_; }
 
-  void check_length(std::string_view function, std::string_view argument, index rows) const {
+  void detail_check_length(std::string_view function, std::string_view argument,
+                           index_t rows) const {
     if (varies_) detail::require_length(function, argument, std::ssize(values_), rows);
   }
 
   /// Throws input_error unless there is a valid value for each of `rows` rows.
-  void check(std::string_view function, std::string_view argument, index rows,
-             number_rule rule) const {
-    check_length(function, argument, rows);
-    for (index row = 0; row < (varies_ ? rows : 1); ++row) {
+  void detail_check(std::string_view function, std::string_view argument, index_t rows,
+                    number_rule rule) const {
+    detail_check_length(function, argument, rows);
+    for (index_t row = 0; row < (varies_ ? rows : 1); ++row) {
       detail::require(function, argument, row, (*this)[row], rule);
     }
   }
 
   /// The checked values, one for each row.
-  [[nodiscard]] vector<Real> expand(std::string_view function, std::string_view argument,
-                                    index rows, number_rule rule) const {
-    check(function, argument, rows, rule);
+  [[nodiscard]] vector<Real> detail_expand(std::string_view function, std::string_view argument,
+                                           index_t rows, number_rule rule) const {
+    detail_check(function, argument, rows, rule);
     vector<Real> result(rows);
-    for (index row = 0; row < rows; ++row) result[row] = (*this)[row];
+    for (index_t row = 0; row < rows; ++row) result[row] = (*this)[row];
     return result;
   }
 

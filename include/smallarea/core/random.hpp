@@ -71,7 +71,9 @@ class random_stream {
       : state_{detail::stream_key(seed, indices)} {}
 
   /// The stream whose first number is detail::mix_bits(first).
-  static random_stream starting_at(std::uint64_t first) { return {first - detail::stream_step, 0}; }
+  static random_stream detail_starting_at(std::uint64_t first) {
+    return {first - detail::stream_step, 0};
+  }
 
   static constexpr result_type min() { return 0; }
   static constexpr result_type max() { return ~result_type{}; }
@@ -81,8 +83,8 @@ class random_stream {
   double uniform() { return detail::to_uniform((*this)()); }
 
   /// Uniform on 0, ..., count - 1.
-  index below(index count) {
-    return std::min(count - 1, static_cast<index>(uniform() * static_cast<double>(count)));
+  index_t below(index_t count) {
+    return std::min(count - 1, static_cast<index_t>(uniform() * static_cast<double>(count)));
   }
 
   /// Standard normal, by inversion; the extremes are -8.2 and 8.2.
@@ -91,21 +93,21 @@ class random_stream {
   /// As repeated calls of normal(), a SIMD register at a time.
   template <real_scalar Real>
   void fill_normal(std::span<Real> out) {
-    constexpr index lanes = detail::lanes<detail::double_pack>;
+    constexpr index_t lanes = detail::lanes<detail::double_pack>;
     detail::bits_pack steps{};
-    for (index i = 0; i < lanes; ++i) detail::set_lane(steps, i, (i + 1) * detail::stream_step);
+    for (index_t i = 0; i < lanes; ++i) detail::set_lane(steps, i, (i + 1) * detail::stream_step);
     std::array<detail::double_pack, 32> draws;
-    for (index first = 0; first < std::ssize(out); first += 32 * lanes) {
-      const index count = std::min(32 * lanes, std::ssize(out) - first);
-      const index packs = detail::packs_for<detail::double_pack>(count);
-      for (index i = 0; i < packs; ++i)
+    for (index_t first = 0; first < std::ssize(out); first += 32 * lanes) {
+      const index_t count = std::min(32 * lanes, std::ssize(out) - first);
+      const index_t packs = detail::packs_for<detail::double_pack>(count);
+      for (index_t i = 0; i < packs; ++i)
         draws[i] = detail::to_uniform(detail::mix_bits<detail::bits_pack>(
             steps + (state_ + i * lanes * detail::stream_step)));
       detail::normal_quantiles(draws.data(), packs);
       if constexpr (std::same_as<Real, double>) {
         std::memcpy(&out[first], draws.data(), count * sizeof(double));
       } else {
-        for (index i = 0; i < count; ++i)
+        for (index_t i = 0; i < count; ++i)
           out[first + i] = static_cast<Real>(detail::lane(draws[i / lanes], i % lanes));
       }
       state_ += count * detail::stream_step;
@@ -141,10 +143,10 @@ class random_stream {
 namespace detail {
 
 /// 0, ..., count - 1 in random order.
-inline std::vector<index> shuffled(index count, random_stream random) {
-  std::vector<index> order(count);
+inline std::vector<index_t> shuffled(index_t count, random_stream random) {
+  std::vector<index_t> order(count);
   std::iota(order.begin(), order.end(), 0);
-  for (index i = count - 1; i > 0; --i) std::swap(order[i], order[random.below(i + 1)]);
+  for (index_t i = count - 1; i > 0; --i) std::swap(order[i], order[random.below(i + 1)]);
   return order;
 }
 

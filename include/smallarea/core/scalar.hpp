@@ -9,7 +9,7 @@
 namespace smallarea {
 
 /// The signed type of counts and positions, the same as Eigen's.
-using index = std::ptrdiff_t;
+using index_t = std::ptrdiff_t;
 
 /// A floating-point type: float, double, long double or a Boost.Multiprecision number.
 template <class Real>

@@ -22,6 +22,18 @@ struct household_weights {
   per_row<Real> size{};    ///< Household sizes, to count people instead of households.
 };
 
+namespace detail {
+
+template <real_scalar Real>
+void check_households(std::string_view function, index_t rows, const per_row<Real>& line,
+                      const household_weights<Real>& weights) {
+  line.detail_check(function, "line", rows, number_rule::positive);
+  weights.weight.detail_check(function, "weight", rows, number_rule::non_negative);
+  weights.size.detail_check(function, "size", rows, number_rule::non_negative);
+}
+
+}  // namespace detail
+
 /// The Foster-Greer-Thorbecke indicator: the mean of ((line - welfare) / line)^alpha over those
 /// strictly below their line, and of 0 over the rest. Negative welfare gives a gap above 1.
 template <real_vector Vector>
@@ -30,16 +42,14 @@ scalar_of<Vector> fgt(const Vector& welfare, const per_row<scalar_of<Vector>>& l
   using Real = scalar_of<Vector>;
   using Sum = std::conditional_t<std::same_as<Real, float>, double, Real>;
   const indicator which = indicator::fgt(alpha);
-  const auto rows = static_cast<index>(welfare.size());
+  const auto rows = static_cast<index_t>(welfare.size());
   if (!line.given()) detail::reject("fgt: no poverty line was given");
-  line.check("fgt", "line", rows, number_rule::positive);
-  weights.weight.check("fgt", "weight", rows, number_rule::non_negative);
-  weights.size.check("fgt", "size", rows, number_rule::non_negative);
+  detail::check_households("fgt", rows, line, weights);
   const per_row<Real> values{welfare};
-  values.check("fgt", "welfare", rows, number_rule::finite);
+  values.detail_check("fgt", "welfare", rows, number_rule::finite);
   Sum poverty = 0;
   Sum people = 0;
-  for (index row = 0; row < rows; ++row) {
+  for (index_t row = 0; row < rows; ++row) {
     const Sum count = Sum(weights.weight[row]) * Sum(weights.size[row]);
     poverty += count * detail::household_term<Sum>(which, values[row], line[row]);
     people += count;

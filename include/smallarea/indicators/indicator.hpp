@@ -105,7 +105,7 @@ class indicator {
   }
 
   /// For the library's own use: the same indicator at a further poverty line.
-  [[nodiscard]] indicator detail_at_line(index position, std::string_view label) const {
+  [[nodiscard]] indicator detail_at_line(index_t position, std::string_view label) const {
     indicator result = *this;
     result.line_ = position;
     result.name_ = detail::message(name_, '@', label);
@@ -116,7 +116,7 @@ class indicator {
   [[nodiscard]] double parameter() const { return parameter_; }
   [[nodiscard]] const std::string& name() const { return name_; }
   [[nodiscard]] bool needs_line() const { return kind_ == family::fgt || kind_ == family::sen; }
-  [[nodiscard]] index line() const { return line_; }
+  [[nodiscard]] index_t detail_line() const { return line_; }
 
   /// True of a mean of households' own terms, which needs neither sorting nor simulation.
   [[nodiscard]] bool is_additive() const { return kind_ == family::mean || kind_ == family::fgt; }
@@ -143,23 +143,19 @@ class indicator {
   family kind_;
   double parameter_;
   std::string name_;
-  index line_ = 0;
+  index_t line_ = 0;
   std::function<double(std::span<const double>, std::span<const double>)> function_;
 };
-
-/// The mean and, where there is a poverty line, FGT0, FGT1 and FGT2.
-inline std::vector<indicator> default_indicators(bool has_line) {
-  if (!has_line) return {indicator::mean()};
-  return {indicator::mean(), indicator::fgt(0), indicator::fgt(1), indicator::fgt(2)};
-}
 
 namespace detail {
 
 /// The indicators asked for, or the defaults, once it is clear that they can be computed.
-inline std::vector<indicator> resolve_indicators(std::vector<indicator> asked, index lines) {
-  if (asked.empty()) return default_indicators(lines > 0);
+inline std::vector<indicator> resolve_indicators(std::vector<indicator> asked, index_t lines) {
+  if (asked.empty() && lines == 0) return {indicator::mean()};
+  if (asked.empty())
+    return {indicator::mean(), indicator::fgt(0), indicator::fgt(1), indicator::fgt(2)};
   for (std::size_t i = 0; i < asked.size(); ++i) {
-    if (asked[i].needs_line() && asked[i].line() >= lines) {
+    if (asked[i].needs_line() && asked[i].detail_line() >= lines) {
       reject("the indicator ", asked[i].name(), " needs a poverty line; give one");
     }
     for (std::size_t j = 0; j < i; ++j) {

@@ -72,6 +72,18 @@ class transformation {
         forward_{[policy](const Real& value) -> Real { return policy.forward(value); }},
         inverse_{[policy](const Real& value) -> Real { return policy.inverse(value); }} {}
 
+  /// Explains what is wrong with a policy that only resembles a transformation.
+  template <class Transformation>
+  requires(!std::same_as<Transformation, transformation> &&
+           !welfare_transformation<Transformation, Real> &&
+           (
+               requires { &Transformation::forward; } || requires { &Transformation::inverse; }))
+      transformation(const Transformation& /*faulty*/) {
+    static_assert(welfare_transformation<Transformation, Real>,
+                  "a transformation is copyable, and has Real forward(Real) const and Real "
+                  "inverse(Real) const");
+  }
+
   [[nodiscard]] family kind() const { return kind_; }
   [[nodiscard]] const Real& shift() const { return shift_; }
   [[nodiscard]] const Real& lambda() const { return lambda_; }
@@ -151,13 +163,13 @@ namespace detail {
 /// Says why some welfare is outside a transformation's domain, and names a shift that would do.
 /// Gives the first such row, or nothing if there is none.
 template <real_scalar Real>
-std::pair<index, std::string> domain_fault(const transformation<Real>& scale,
-                                           const vector<Real>& welfare) {
-  index count = 0;
-  index first = -1;
+std::pair<index_t, std::string> domain_fault(const transformation<Real>& scale,
+                                             const vector<Real>& welfare) {
+  index_t count = 0;
+  index_t first = -1;
   if (scale.kind() == transformation<Real>::family::log_shift && scale.needs_fit())
     return {first, {}};
-  for (index row = 0; row < welfare.size(); ++row) {
+  for (index_t row = 0; row < welfare.size(); ++row) {
     if (welfare[row] > scale.lowest_welfare()) continue;
     if (count++ == 0) first = row;
   }
@@ -190,7 +202,7 @@ vector<Real> transform_welfare(std::string_view function, transformation<Real>& 
   if (scale.needs_fit()) reject(function, ": give the transformation its lambda");
   require_domain(function, scale, welfare);
   vector<Real> result(welfare.size());
-  for (index row = 0; row < welfare.size(); ++row) result[row] = scale.forward(welfare[row]);
+  for (index_t row = 0; row < welfare.size(); ++row) result[row] = scale.forward(welfare[row]);
   require_all(function, "transformed response", result);
   if (welfare.size() > 0) scale.detail_set_ceiling(100 * (welfare.maxCoeff() + scale.shift()));
   return result;

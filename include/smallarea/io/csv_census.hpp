@@ -8,11 +8,11 @@ namespace smallarea {
 class csv_census {
  public:
   /// `model` gives the census the same columns as the survey that it was built on.
-  csv_census(input file, design model, csv_census_options options)
+  csv_census(input file, model_columns model, csv_census_options options)
       : csv_census{std::vector{std::move(file)}, std::move(model), std::move(options)} {}
 
   /// A census in several parts, each with its own header.
-  csv_census(std::vector<input> files, design model, csv_census_options options)
+  csv_census(std::vector<input> files, model_columns model, csv_census_options options)
       : files_{std::move(files)}, model_{std::move(model)}, options_{std::move(options)} {
     for (const poverty_line& line : detail::lines_of(options_)) {
       if (line.index() == 0)
@@ -32,7 +32,7 @@ class csv_census {
 
  private:
   std::vector<input> files_;
-  design model_;
+  model_columns model_;
   csv_census_options options_;
 };
 

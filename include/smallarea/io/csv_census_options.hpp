@@ -1,7 +1,7 @@
 #pragma once
 
-#include <smallarea/io/design.hpp>
 #include <smallarea/io/input.hpp>
+#include <smallarea/io/model_columns.hpp>
 #include <string>
 #include <variant>
 #include <vector>
@@ -15,23 +15,23 @@ struct csv_census_options {
   /// The column of the model's areas.
   std::string area;
   poverty_line line{};
+  /// Further poverty lines. Each gets its own indicators, such as "fgt0@2000" or "fgt0@food".
+  std::vector<poverty_line> more_lines{};
   /// The column of household sizes, to count people instead of households.
   std::string size{};
   /// The column of error scales, for a model that has them.
   std::string error_scale{};
+  /// The column of clusters, for a model that has cluster effects.
+  std::string cluster{};
   /// Further columns to report by.
   std::vector<std::string> levels{};
+  /// The columns by which a pseudo-census is classified, beside the area.
+  std::vector<std::string> categories{};
+  /// The design of the alpha model, for a model that has one.
+  std::optional<model_columns> alpha{};
   /// Leave out rows with a missing cell, with a warning, instead of refusing them.
   bool drop_missing = false;
   csv_options csv{};
-  /// The column of clusters, for a model that has cluster effects.
-  std::string cluster{};
-  /// Further poverty lines. Each gets its own indicators, such as "fgt0@2000" or "fgt0@food".
-  std::vector<poverty_line> more_lines{};
-  /// The design of the alpha model, for a model that has one.
-  std::optional<design> alpha{};
-  /// The columns by which a pseudo-census is classified, beside the area.
-  std::vector<std::string> categories{};
 };
 
 }  // namespace smallarea

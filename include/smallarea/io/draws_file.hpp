@@ -18,9 +18,9 @@ void write_draws(std::ostream& out, const draws<Real>& sample) {
       << ".draw";
   for (const std::string& name : sample.names) csv << name;
   csv.end_row();
-  for (index draw = 0; draw < sample.count(); ++draw) {
+  for (index_t draw = 0; draw < sample.count(); ++draw) {
     csv << draw / sample.iterations() + 1 << draw % sample.iterations() + 1 << draw + 1;
-    for (index j = 0; j < sample.values.cols(); ++j) csv << sample.values(draw, j);
+    for (index_t j = 0; j < sample.values.cols(); ++j) csv << sample.values(draw, j);
     csv.end_row();
   }
 }
@@ -32,8 +32,8 @@ inline draws<double> read_draws(const input& file, const std::string& indicator 
   detail::text_reader reader{file, options};
   const detail::header& header = reader.columns();
   draws<double> sample;
-  std::vector<index> columns;
-  for (index j = 0; j < header.size(); ++j) {
+  std::vector<index_t> columns;
+  for (index_t j = 0; j < header.size(); ++j) {
     const std::string& name = header.names()[j];
     const bool wanted =
         indicator.empty() || name.starts_with(indicator + '[') || name.starts_with(indicator + '.');
@@ -47,15 +47,15 @@ inline draws<double> read_draws(const input& file, const std::string& indicator 
                    "; expected columns such as 'fgt0[A1]', and found ",
                    detail::join_quoted(header.names()));
   }
-  const std::optional<index> chain_column = header.find(".chain");
+  const std::optional<index_t> chain_column = header.find(".chain");
   std::vector<double> values;
-  std::vector<index> lengths;
+  std::vector<index_t> lengths;
   std::string chain;
   for (detail::text_chunk chunk; reader.next(chunk);) {
     detail::require_memory("the draws of " + file.name(), 24.0 * static_cast<double>(values.size()),
                            "Thin them first");
     for (detail::record_cursor cursor = reader.records(chunk); cursor.advance(header.size());) {
-      for (const index j : columns) {
+      for (const index_t j : columns) {
         // An undefined draw is written as an empty cell.
         values.push_back(
             detail::is_missing(cursor.fields()[j])

@@ -33,7 +33,7 @@ inline std::ostream& operator<<(std::ostream& out, const lasso_selection& select
   using detail::format_number;
   detail::text_table path{{"Step", "Terms", "Penalty", "CV error", "Std. error", ""}};
   std::vector<std::string> before;
-  for (index i = 0; i < std::ssize(selection.path); ++i) {
+  for (index_t i = 0; i < std::ssize(selection.path); ++i) {
     const lasso_step& step = selection.path[i];
     std::string change = i == 0 ? "start" : "";
     for (const std::string& term : detail::labels_missing(step.terms, before))

@@ -58,7 +58,9 @@ inline text_table coefficient_table(const std::vector<parameter_summary>& coeffi
 
 /// Prints a fit for people to read.
 inline std::ostream& operator<<(std::ostream& out, const fit_summary& summary) {
-  out << summary.model << " (" << summary.method << ")\n";
+  out << summary.model << " (" << summary.method;
+  for (const auto& [name, value] : summary.settings) out << ", " << name << ' ' << value;
+  out << ")\n";
   detail::text_table diagnostics;
   for (const auto& [name, value] : summary.diagnostics) {
     diagnostics.push_back(

@@ -1,17 +1,17 @@
 #pragma once
 
-#include <smallarea/io/table.hpp>
+#include <smallarea/io/csv_table.hpp>
 #include <smallarea/posterior/estimates.hpp>
 
 namespace smallarea {
 
 /// Reads what write_estimates() wrote. Only area, indicator and estimate must be there.
-inline estimates<double> read_estimates(const table& file) {
+inline estimates<double> read_estimates(const csv_table& file) {
   const auto known = [&](const std::string& column, number_rule rule) {
     std::vector<std::optional<double>> cells(file.rows());
     if (!file.has(column)) return cells;
     const vector<double> values = file.numbers_or_nan(column, rule);
-    for (index row = 0; row < file.rows(); ++row) {
+    for (index_t row = 0; row < file.rows(); ++row) {
       if (!std::isnan(values[row])) cells[row] = values[row];
     }
     return cells;
@@ -27,7 +27,7 @@ inline estimates<double> read_estimates(const table& file) {
   const std::vector<std::optional<double>> people = known("population", number_rule::non_negative);
   estimates<double> results;
   detail::label_index seen;
-  for (index row = 0; row < file.rows(); ++row) {
+  for (index_t row = 0; row < file.rows(); ++row) {
     const std::string level = levels.empty() ? "area" : levels[row];
     if (seen.add(detail::message(level, '\n', areas[row], '\n', indicators[row])) != row) {
       detail::cell_place{file.name(), file.line(row), "area"}.reject(

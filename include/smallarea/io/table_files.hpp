@@ -1,7 +1,7 @@
 #pragma once
 
+#include <smallarea/io/csv_table.hpp>
 #include <smallarea/io/detail/csv_writer.hpp>
-#include <smallarea/io/table.hpp>
 #include <smallarea/tables/table_fit.hpp>
 
 namespace smallarea {
@@ -13,11 +13,11 @@ inline contingency_table read_contingency_table(const input& file,
                                                 const csv_options& options = {}) {
   detail::text_reader reader{file, options};
   const detail::header& header = reader.columns();
-  std::vector<index> count_columns;
-  std::vector<index> label_columns;
+  std::vector<index_t> count_columns;
+  std::vector<index_t> label_columns;
   std::vector<std::string> names;
-  const std::optional<index> single = header.find(count);
-  for (index j = 0; j < header.size(); ++j) {
+  const std::optional<index_t> single = header.find(count);
+  for (index_t j = 0; j < header.size(); ++j) {
     const std::string& name = header.names()[j];
     if (single ? j == *single
                : name.starts_with(count) &&
@@ -54,19 +54,19 @@ inline contingency_table read_contingency_table(const input& file,
 
 /// From category columns and `total`. An empty cell means "summed over", so the rows that fill the
 /// same columns make up one margin.
-inline std::vector<margin> read_margins(const table& file) {
+inline std::vector<margin_totals> read_margins(const csv_table& file) {
   const vector<double> totals = file.numbers_or_nan("total", number_rule::non_negative);
-  for (index row = 0; row < file.rows(); ++row) {
+  for (index_t row = 0; row < file.rows(); ++row) {
     if (std::isnan(totals[row]))
       detail::cell_place{file.name(), file.line(row), "total"}.reject(
           "the total is missing. Fill it in, or remove the row to leave it free");
   }
-  std::vector<margin> margins;
-  std::optional<index> grand_total;
-  for (index row = 0; row < file.rows(); ++row) {
+  std::vector<margin_totals> margins;
+  std::optional<index_t> grand_total;
+  for (index_t row = 0; row < file.rows(); ++row) {
     std::vector<std::string> names;
     std::vector<std::string_view> labels;
-    for (index j = 0; j < std::ssize(file.columns()); ++j) {
+    for (index_t j = 0; j < std::ssize(file.columns()); ++j) {
       if (file.columns()[j] == "total" || file.columns()[j].empty() ||
           detail::is_missing(file.cell(row, j)))
         continue;
@@ -77,17 +77,17 @@ inline std::vector<margin> read_margins(const table& file) {
       grand_total = row;
       continue;
     }
-    const auto found = std::ranges::find(margins, names, &margin::names);
-    margin& own = found == margins.end() ? margins.emplace_back(names) : *found;
-    const index before = own.cells();
+    const auto found = std::ranges::find(margins, names, &margin_totals::names);
+    margin_totals& own = found == margins.end() ? margins.emplace_back(names) : *found;
+    const index_t before = own.cells();
     own.add(labels, {&totals[row], 1});
     if (own.cells() == before)
       detail::cell_place{file.name(), file.line(row), "total"}.reject(
           "this total is given twice. Remove one");
   }
-  for (const margin& own : margins) {
+  for (const margin_totals& own : margins) {
     double sum = 0;
-    for (index cell = 0; cell < own.cells() && grand_total; ++cell) sum += own.count(cell);
+    for (index_t cell = 0; cell < own.cells() && grand_total; ++cell) sum += own.count(cell);
     if (!grand_total || std::abs(sum - totals[*grand_total]) <= detail::margin_slack * sum)
       continue;
     detail::cell_place{file.name(), file.line(*grand_total), "total"}.reject(
@@ -98,13 +98,13 @@ inline std::vector<margin> read_margins(const table& file) {
 }
 
 /// Writes the seed's stored cells, with their counts before and after the fit.
-inline void write_fitted_cells(std::ostream& out, const fitted_table& fitted) {
+inline void write_fitted_cells(std::ostream& out, const table_fit& fitted) {
   const contingency_table& seed = fitted.seed();
   detail::csv_writer csv{out};
   for (const std::string& name : seed.names()) csv << name;
   csv.row("count", "fitted");
-  for (index cell = 0; cell < seed.cells(); ++cell) {
-    for (index j = 0; j < seed.dimensions(); ++j) csv << seed.label(cell, j);
+  for (index_t cell = 0; cell < seed.cells(); ++cell) {
+    for (index_t j = 0; j < seed.dimensions(); ++j) csv << seed.label(cell, j);
     csv.row(seed.count(cell), fitted.count(cell));
   }
 }

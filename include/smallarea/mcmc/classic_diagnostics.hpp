@@ -46,13 +46,13 @@ scale_reduction psrf(const Chains& chains) {
 
 /// Brooks and Gelman's (1998) multivariate factor, over the first `variables` columns.
 template <real_scalar Real>
-double mpsrf(const draws<Real>& sample, index variables) {
-  const index n = sample.iterations();
-  const index m = sample.chains;
+double mpsrf(const draws<Real>& sample, index_t variables) {
+  const index_t n = sample.iterations();
+  const index_t m = sample.chains;
   if (m < 2 || n < 2) return detail::not_a_number<double>();
   matrix<double> centred = sample.values.leftCols(variables).template cast<double>();
   matrix<double> means(m, variables);
-  for (index c = 0; c < m; ++c) {
+  for (index_t c = 0; c < m; ++c) {
     means.row(c) = centred.middleRows(c * n, n).colwise().mean();
     centred.middleRows(c * n, n).rowwise() -= means.row(c);
   }
@@ -77,12 +77,12 @@ namespace detail {
 
 struct zero_spectrum {
   double density;
-  index order;
+  index_t order;
 };
 
 /// The spectral density at frequency zero, from the Yule-Walker autoregression with the best AIC.
 inline zero_spectrum spectrum_at_zero(std::span<const double> chain) {
-  const index length = std::ssize(chain);
+  const index_t length = std::ssize(chain);
   const auto n = static_cast<double>(length);
   const chain_set centred = chain_set{{chain.begin(), chain.end()}, length}.centred();
   std::vector<double> covariances{centred.autocovariance(0)};
@@ -90,13 +90,13 @@ inline zero_spectrum spectrum_at_zero(std::span<const double> chain) {
   double variance = covariances[0];
   zero_spectrum best{variance * n / (n - 1), 0};
   double lowest = n * log(variance);
-  for (index k = 1;
-       k <= std::min(length - 2, static_cast<index>(10 * std::log10(n))) && variance > 0; ++k) {
+  for (index_t k = 1;
+       k <= std::min(length - 2, static_cast<index_t>(10 * std::log10(n))) && variance > 0; ++k) {
     double partial = covariances.emplace_back(centred.autocovariance(k));
-    for (index j = 0; j + 1 < k; ++j) partial -= weights[j] * covariances[k - 1 - j];
+    for (index_t j = 0; j + 1 < k; ++j) partial -= weights[j] * covariances[k - 1 - j];
     partial /= variance;
     const std::vector<double> before = weights;
-    for (index j = 0; j + 1 < k; ++j) weights[j] -= partial * before[k - 2 - j];
+    for (index_t j = 0; j + 1 < k; ++j) weights[j] -= partial * before[k - 2 - j];
     weights.push_back(partial);
     variance *= 1 - partial * partial;
     const double aic = n * log(variance) + 2 * static_cast<double>(k);

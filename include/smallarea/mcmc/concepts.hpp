@@ -33,8 +33,8 @@ concept density_model = mcmc_model<Model> &&
 
 /// Counts the Metropolis proposals in a step. A step that cannot reject reports none.
 struct step_report {
-  index proposed = 0;
-  index accepted = 0;
+  index_t proposed = 0;
+  index_t accepted = 0;
 
   step_report& operator+=(const step_report& more) {
     proposed += more.proposed;
@@ -53,8 +53,9 @@ concept gibbs_model = mcmc_model<Model> &&
 
 /// One step of a Markov chain. Each chain has its own copy of the kernel.
 ///
-/// Two members are optional. prepare(model) is called once, before the copies are made. freeze() is
-/// called when warm-up ends; from then on, advance() must leave the posterior invariant.
+/// Three members are optional. prepare(model) is called once, before the copies are made. freeze()
+/// is called when warm-up ends; from then on, advance() must leave the posterior invariant. If
+/// independent() is true after prepare(), the draws need no warm-up and no checks of convergence.
 template <class Kernel, class Model>
 concept mcmc_kernel = mcmc_model<Model> && std::copy_constructible<Kernel> &&
     requires(Kernel& kernel, const Model& model, typename Model::state& state,
@@ -64,18 +65,42 @@ concept mcmc_kernel = mcmc_model<Model> && std::copy_constructible<Kernel> &&
 
 namespace detail {
 
+// An optional member that cannot be called must not be passed over in silence.
+
 template <mcmc_model Model, mcmc_kernel<Model> Kernel>
 void prepare_kernel(Kernel& kernel, const Model& model) {
-  if constexpr (requires { kernel.prepare(model); }) kernel.prepare(model);
+  if constexpr (requires { kernel.prepare(model); }) {
+    kernel.prepare(model);
+  } else {
+    static_assert(
+        !requires { &Kernel::prepare; },
+        "a kernel's prepare() takes the model, as a const reference");
+  }
 }
 
 template <std::copy_constructible Kernel>
 void freeze_kernel(Kernel& kernel) {
-  if constexpr (requires { kernel.freeze(); }) kernel.freeze();
+  if constexpr (requires { kernel.freeze(); }) {
+    kernel.freeze();
+  } else {
+    static_assert(
+        !requires { &Kernel::freeze; }, "a kernel's freeze() takes no arguments");
+  }
+}
+
+template <std::copy_constructible Kernel>
+bool draws_independently(Kernel& kernel) {
+  if constexpr (requires { kernel.independent(); }) {
+    return kernel.independent();
+  } else {
+    static_assert(
+        !requires { &Kernel::independent; }, "a kernel's independent() takes no arguments");
+    return false;
+  }
 }
 
 template <real_scalar Real>
-vector<Real> normal_vector(index size, random_stream& random) {
+vector<Real> normal_vector(index_t size, random_stream& random) {
   vector<Real> draws(size);
   random.fill_normal(std::span<Real>{draws.data(), static_cast<std::size_t>(size)});
   return draws;

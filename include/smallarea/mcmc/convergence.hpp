@@ -20,14 +20,14 @@ inline double effective_size(const chain_set& chains) {
   const double within = centred.autocovariance(0) * n / (n - 1);
   const double total = centred.autocovariance(0) + variance_of(chains.each(mean_of));
   if (!(total > 0)) return not_a_number<double>();
-  const auto correlation = [&](index lag) {
+  const auto correlation = [&](index_t lag) {
     return 1 - (within - centred.autocovariance(lag)) / total;
   };
   double even = 1;
   double pair = 1 + correlation(1);
   double least = pair;
   double sum = 0;
-  for (index lag = 2; lag - 2 < chains.length - 5 && pair > 0; lag += 2) {
+  for (index_t lag = 2; lag - 2 < chains.length - 5 && pair > 0; lag += 2) {
     least = std::min(least, pair);
     sum += least;
     even = correlation(lag);
@@ -108,10 +108,10 @@ double mcse_mean(const Chains& chains) {
 
 /// The autocorrelations within chains, from lag 0 up to `lags` or the chains' length.
 template <real_matrix Chains>
-std::vector<double> autocorrelation(const Chains& chains, index lags) {
+std::vector<double> autocorrelation(const Chains& chains, index_t lags) {
   const detail::chain_set centred = detail::chain_set::of(chains).centred();
   std::vector<double> result;
-  for (index lag = 0; lag <= std::min(lags, centred.length - 1); ++lag)
+  for (index_t lag = 0; lag <= std::min(lags, centred.length - 1); ++lag)
     result.push_back(centred.autocovariance(lag) / centred.autocovariance(0));
   return result;
 }

@@ -12,12 +12,12 @@ template <real_scalar Real>
 struct draws {
   matrix<Real> values;
   std::vector<std::string> names;
-  index chains = 1;
+  index_t chains = 1;
 
-  [[nodiscard]] index count() const { return values.rows(); }
-  [[nodiscard]] index iterations() const { return count() / chains; }
+  [[nodiscard]] index_t count() const { return values.rows(); }
+  [[nodiscard]] index_t iterations() const { return count() / chains; }
 
-  [[nodiscard]] index position(std::string_view name) const {
+  [[nodiscard]] index_t position(std::string_view name) const {
     const auto found = std::ranges::find(names, name);
     if (found == names.end()) {
       detail::reject("there are no draws of ", detail::in_quotes(name), "; there are of ",
@@ -27,15 +27,15 @@ struct draws {
   }
 
   /// One variable with a column for each chain, as the convergence diagnostics take it.
-  [[nodiscard]] Eigen::Map<const matrix<Real>> by_chain(index variable) const {
+  [[nodiscard]] Eigen::Map<const matrix<Real>> by_chain(index_t variable) const {
     return {values.col(variable).data(), iterations(), chains};
   }
 
   /// The variables called indicator[area], under their areas' labels.
   [[nodiscard]] draws of(const std::string& indicator) const {
     draws result{{}, {}, chains};
-    std::vector<index> columns;
-    for (index j = 0; j < std::ssize(names); ++j) {
+    std::vector<index_t> columns;
+    for (index_t j = 0; j < std::ssize(names); ++j) {
       if (!names[j].starts_with(indicator + '[') || !names[j].ends_with(']')) continue;
       result.names.push_back(
           names[j].substr(indicator.size() + 1, names[j].size() - indicator.size() - 2));

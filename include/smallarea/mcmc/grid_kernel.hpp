@@ -14,7 +14,7 @@ namespace smallarea {
 class grid_kernel {
  public:
   /// `block` lists the coordinates to update; by default all.
-  explicit grid_kernel(std::vector<index> block = {}, int points = 256)
+  explicit grid_kernel(std::vector<index_t> block = {}, int points = 256)
       : block_{std::move(block)}, points_{points} {
     detail::require_at_least("grid_kernel", "points", points, 16);
   }
@@ -53,13 +53,13 @@ class grid_kernel {
     for (std::size_t i = 0; i < block_.size(); ++i) {
       // The current point's place in the grid is random, which makes the step exact for any
       // spacing.
-      constexpr index count = 12;
+      constexpr index_t count = 12;
       const double here = state.position[block_[i]];
       const double spacing = tuner_.width(i, 0.5) * (0.5 + random.uniform());
-      const index own = random.below(count);
+      const index_t own = random.below(count);
       std::vector<typename Model::state> states;
       std::vector<double> logs;
-      for (index k = 0; k < count; ++k) {
+      for (index_t k = 0; k < count; ++k) {
         states.push_back(
             k == own ? state
                      : detail::with_coordinate(model, state, block_[i],
@@ -82,7 +82,7 @@ class grid_kernel {
     std::vector<double> cumulative;
   };
 
-  std::vector<index> block_;
+  std::vector<index_t> block_;
   int points_;
   std::shared_ptr<const void> table_;  // For the model that was last prepared.
   detail::width_tuner tuner_;

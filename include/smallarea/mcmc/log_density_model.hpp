@@ -21,7 +21,7 @@ struct log_density_model {
 
   [[nodiscard]] std::vector<std::string> names() const {
     std::vector<std::string> result;
-    for (index j = 1; j <= centre.size(); ++j) result.push_back(detail::message("x[", j, ']'));
+    for (index_t j = 1; j <= centre.size(); ++j) result.push_back(detail::message("x[", j, ']'));
     return result;
   }
 

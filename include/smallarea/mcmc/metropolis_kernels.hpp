@@ -10,7 +10,7 @@ namespace smallarea {
 class random_walk_kernel {
  public:
   /// `block` lists the coordinates to update together; by default all.
-  explicit random_walk_kernel(std::vector<index> block = {}) : block_{std::move(block)} {}
+  explicit random_walk_kernel(std::vector<index_t> block = {}) : block_{std::move(block)} {}
 
   template <density_model Model>
   step_report advance(const Model& model, typename Model::state& state, random_stream& random) {
@@ -35,7 +35,7 @@ class random_walk_kernel {
   void freeze() { frozen_ = true; }
 
  private:
-  std::vector<index> block_;
+  std::vector<index_t> block_;
   detail::proposal_shape<double> shape_;
   double log_size_ = 0;
   double lessons_ = 0;
@@ -43,8 +43,8 @@ class random_walk_kernel {
 };
 
 struct independence_options {
-  std::vector<index> block{};  ///< The coordinates to update together; by default all.
-  double freedom = 4;          ///< Of the t proposal.
+  std::vector<index_t> block{};  ///< The coordinates to update together; by default all.
+  double freedom = 4;            ///< Of the t proposal.
   /// The proposal's centre and scale matrix. Without them, warm-up explores by slice sampling and
   /// fits the proposal to what it finds.
   vector<double> centre{};
@@ -109,7 +109,7 @@ class independence_kernel {
     return {1, 1};
   }
 
-  std::vector<index> block_;
+  std::vector<index_t> block_;
   double freedom_;
   slice_kernel explorer_;
   detail::proposal_shape<double> shape_;

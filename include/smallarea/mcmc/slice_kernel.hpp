@@ -8,7 +8,7 @@ namespace smallarea {
 class slice_kernel {
  public:
   /// `block` lists the coordinates to update; by default all. Warm-up tunes the width.
-  explicit slice_kernel(std::vector<index> block = {}, double width = 1)
+  explicit slice_kernel(std::vector<index_t> block = {}, double width = 1)
       : block_{std::move(block)}, first_width_{width} {
     detail::require("slice_kernel", "width", 0, width, number_rule::positive);
   }
@@ -28,9 +28,9 @@ class slice_kernel {
 
  private:
   template <density_model Model>
-  static void update(const Model& model, typename Model::state& state, index j, double width,
+  static void update(const Model& model, typename Model::state& state, index_t j, double width,
                      random_stream& random) {
-    constexpr index most_steps = 100;
+    constexpr index_t most_steps = 100;
     const double here = state.position[j];
     const auto level =
         state.log_density + static_cast<typename Model::scalar>(std::log(random.uniform()));
@@ -39,8 +39,8 @@ class slice_kernel {
     };
     double low = here - width * random.uniform();
     double high = low + width;
-    index steps_down = random.below(most_steps);
-    for (index steps_up = most_steps - 1 - steps_down; steps_up > 0 && inside(high); --steps_up)
+    index_t steps_down = random.below(most_steps);
+    for (index_t steps_up = most_steps - 1 - steps_down; steps_up > 0 && inside(high); --steps_up)
       high += width;
     for (; steps_down > 0 && inside(low); --steps_down) low -= width;
     // The interval closes on the current point, so only rounding could exhaust these attempts.
@@ -55,7 +55,7 @@ class slice_kernel {
     }
   }
 
-  std::vector<index> block_;
+  std::vector<index_t> block_;
   double first_width_;
   detail::width_tuner tuner_;
 };

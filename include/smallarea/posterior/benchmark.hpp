@@ -90,10 +90,11 @@ std::vector<std::string> meet_target(const std::vector<estimate<Real>*>& rows, c
 
 /// Adjusts one indicator at a table's first level, so that the areas add up to trusted figures.
 /// Rates that would leave [0, 1] stop at the bound, and the other areas make up the difference.
-/// That indicator's rows at other levels would no longer agree, so they are removed.
+/// That indicator's rows at other levels would no longer agree, so they are removed, and so are
+/// any extra columns.
 template <real_scalar Real>
-estimates<Real> benchmark(const estimates<Real>& results,
-                          const std::type_identity_t<benchmark_options<Real>>& options) {
+[[nodiscard]] estimates<Real> benchmarked(
+    const estimates<Real>& results, const std::type_identity_t<benchmark_options<Real>>& options) {
   estimates<Real> table{{}, results.warnings};
   for (const estimate<Real>& row : results.rows) {
     if (row.indicator != options.indicator || row.level == results.rows[0].level)

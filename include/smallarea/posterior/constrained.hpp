@@ -37,7 +37,7 @@ struct ensemble {
   }
 
   /// Kim and Kim's (2013) index of how far some estimates are from meeting those two constraints.
-  [[nodiscard]] Real index_of(const vector<Real>& values, const Real& weight = Real(0.5)) const {
+  [[nodiscard]] Real kim_index(const vector<Real>& values, const Real& weight = Real(0.5)) const {
     using std::abs;
     return weight * detail::square<Real>(means.mean() - values.mean()) +
            (1 - weight) * abs(spread_variance + spread(means) - spread(values));
@@ -52,9 +52,9 @@ void append_constraints(fit_summary& summary, const ensemble<Real>& posterior,
   summary.diagnostics.insert(
       summary.diagnostics.end(),
       {{prefix + "constraint_factor", static_cast<double>(posterior.stretch())},
-       {prefix + "kim_index_before", static_cast<double>(posterior.index_of(posterior.means))},
+       {prefix + "kim_index_before", static_cast<double>(posterior.kim_index(posterior.means))},
        {prefix + "kim_index_after",
-        static_cast<double>(posterior.index_of(posterior.constrained()))}});
+        static_cast<double>(posterior.kim_index(posterior.constrained()))}});
 }
 
 /// Moves an estimate away from its best value, which adds the square of the move to its MSE.
@@ -104,13 +104,13 @@ void constrain_rows(const std::vector<estimate<Real>*>& rows, const ensemble<Rea
                     const value_range<Real>& range, std::vector<std::string>& warnings) {
   const vector<Real> values = constrained_within(posterior, range);
   std::vector<std::string> stopped;
-  for (index area = 0; area < values.size(); ++area) {
+  for (index_t area = 0; area < values.size(); ++area) {
     move_estimate(*rows[area], values[area], range);
     if (values[area] == range.low || values[area] == range.high)
       stopped.push_back(rows[area]->area);
   }
   if (stopped.empty()) return;
-  const bool met = posterior.index_of(values) <= epsilon_to<Real>(0.5) * posterior.spread_variance;
+  const bool met = posterior.kim_index(values) <= epsilon_to<Real>(0.5) * posterior.spread_variance;
   warnings.push_back(message("the constraints ", met ? "push " : "hold only roughly, and push ",
                              rows[0]->indicator,
                              " to the end of its range in: ", join_quoted(stopped)));

@@ -37,8 +37,8 @@ struct area_decision {
 template <real_scalar Real>
 std::vector<area_decision> decide(
     const draws<Real>& areas, const std::type_identity_t<decision_options<Real>>& options = {}) {
-  const index count = areas.count();
-  const index size = areas.values.cols();
+  const index_t count = areas.count();
+  const index_t size = areas.values.cols();
   const matrix<Real>& base = options.relative_to;
   detail::require_at_least("decide", "number of draws", count, 2);
   detail::require_length("decide", "names", std::ssize(areas.names), size);
@@ -52,11 +52,11 @@ std::vector<area_decision> decide(
 
   std::vector<area_decision> results(size);
   matrix<double> ranks(count, size);
-  for (index draw = 0; draw < count; ++draw) {
+  for (index_t draw = 0; draw < count; ++draw) {
     const vector<double> negated = -areas.values.row(draw).transpose().template cast<double>();
     const std::vector<double> places = detail::ranks_of(detail::as_span(negated));
     const auto [top, bottom] = std::ranges::minmax(places);
-    for (index area = 0; area < size; ++area) {
+    for (index_t area = 0; area < size; ++area) {
       ranks(draw, area) = places[area];
       // k areas tied for first place each have the rank (k + 1) / 2.
       if (places[area] == top) results[area].p_highest += 1 / (2 * top - 1);
@@ -64,7 +64,7 @@ std::vector<area_decision> decide(
         results[area].p_lowest += 1 / (2 * (static_cast<double>(size) - bottom) + 1);
     }
   }
-  for (index area = 0; area < size; ++area) {
+  for (index_t area = 0; area < size; ++area) {
     area_decision& result = results[area];
     const vector<double> values = areas.values.col(area).template cast<double>();
     result.area = areas.names[area];

@@ -18,7 +18,7 @@ struct estimate {
   std::optional<Real> se{};     ///< The root MSE, or the posterior standard deviation.
   std::optional<Real> lower{};  ///< The ends of a 95% interval, inside the indicator's range.
   std::optional<Real> upper{};
-  std::optional<index> n{};  ///< The sample size.
+  std::optional<index_t> n{};  ///< The sample size.
   std::optional<Real> population{};
 
   /// The coefficient of variation, as a fraction.

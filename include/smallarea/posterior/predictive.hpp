@@ -34,7 +34,7 @@ struct predictive_accuracy {
   summed_measure p_loo;
   summed_measure lpml;
 
-  [[nodiscard]] index unreliable() const {
+  [[nodiscard]] index_t unreliable() const {
     return std::ranges::count_if(
         pointwise, [](const pointwise_accuracy& point) { return point.pareto_k > 0.7; });
   }
@@ -81,9 +81,9 @@ inline pareto_fit fit_pareto(const std::vector<double>& x) {
 /// The order of the draws plays no part, so they are rearranged freely.
 template <std::same_as<double> Real>
 pointwise_accuracy assess_point(vector<Real> logs) {
-  const index count = logs.size();
+  const index_t count = logs.size();
   const auto draws = static_cast<double>(count);
-  const auto tail = static_cast<index>(std::ceil(std::min(draws / 5, 3 * sqrt(draws))));
+  const auto tail = static_cast<index_t>(std::ceil(std::min(draws / 5, 3 * sqrt(draws))));
   std::nth_element(logs.data(), logs.data() + tail, logs.data() + count);
   std::sort(logs.data(), logs.data() + tail);
   const double lowest = logs[0];
@@ -98,10 +98,10 @@ pointwise_accuracy assess_point(vector<Real> logs) {
   double matched = draws;  // The sum of weight * density, in units of the lowest density.
   if (tail >= 5 && logs[tail - 1] > lowest) {
     std::vector<double> excesses(tail);
-    for (index i = 0; i < tail; ++i) excesses[i] = weights[tail - 1 - i] - weights[tail];
+    for (index_t i = 0; i < tail; ++i) excesses[i] = weights[tail - 1 - i] - weights[tail];
     const pareto_fit law = fit_pareto(excesses);
     result.pareto_k = is_finite(law.shape) ? law.shape : infinity<double>();
-    for (index i = 0; i < tail && is_finite(law.shape); ++i) {
+    for (index_t i = 0; i < tail && is_finite(law.shape); ++i) {
       const double beyond = (static_cast<double>(i) + 0.5) / static_cast<double>(tail);
       const double smooth =
           std::min(1.0, weights[tail] + law.scale * expm1(-law.shape * log(beyond)) / law.shape);
@@ -125,13 +125,13 @@ inline summed_measure sum_points(const std::vector<pointwise_accuracy>& points,
 }
 
 /// `log_densities` gives one observation's log density in each draw, so that no matrix is stored.
-template <std::invocable<index> Function>
-predictive_accuracy assess_points(index observations, const Function& log_densities,
+template <std::invocable<index_t> Function>
+predictive_accuracy assess_points(index_t observations, const Function& log_densities,
                                   const executor& workers) {
-  constexpr index batch = 64;
+  constexpr index_t batch = 64;
   std::vector<pointwise_accuracy> points(observations);
-  workers.for_each((observations + batch - 1) / batch, [&](index part) {
-    for (index i = part * batch; i < std::min(observations, (part + 1) * batch); ++i)
+  workers.for_each((observations + batch - 1) / batch, [&](index_t part) {
+    for (index_t i = part * batch; i < std::min(observations, (part + 1) * batch); ++i)
       points[i] = assess_point<double>(log_densities(i));
   });
   using point = pointwise_accuracy;
@@ -152,7 +152,7 @@ predictive_accuracy assess_predictions(const Matrix& log_likelihood, const execu
   detail::require_at_least("assess_predictions", "number of draws", logs.rows(), 2);
   detail::require_finite("assess_predictions", "log_likelihood", logs);
   return detail::assess_points(
-      logs.cols(), [&](index i) -> vector<double> { return logs.col(i); }, workers);
+      logs.cols(), [&](index_t i) -> vector<double> { return logs.col(i); }, workers);
 }
 
 /// Checks of a Bayesian fit against its own data.

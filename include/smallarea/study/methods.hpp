@@ -34,9 +34,9 @@ estimates<Real> study_direct(const study_replicate<Real>& r) {
 template <std::floating_point Real>
 estimates<Real> study_fay_herriot(const study_replicate<Real>& r) {
   const labels& areas = r.population.areas;
-  const std::vector<std::vector<index>> members = group_members(areas);
+  const std::vector<std::vector<index_t>> members = areas.members();
   matrix<Real> means(areas.groups(), r.population.covariates.cols());
-  for (index d = 0; d < areas.groups(); ++d)
+  for (index_t d = 0; d < areas.groups(); ++d)
     means.row(d) = r.population.covariates(members[d], Eigen::all).colwise().mean();
   const estimates<Real> survey = study_direct(r);
   estimates<Real> results;
@@ -45,7 +45,7 @@ estimates<Real> study_fay_herriot(const study_replicate<Real>& r) {
     vector<Real> variances = values;
     vector<Real> sizes = vector<Real>::Ones(areas.groups());
     for (const estimate<Real>& row : survey.rows) {
-      const std::optional<index> d = areas.find(row.area);
+      const std::optional<index_t> d = areas.find(row.area);
       if (row.indicator != which.name() || !d) continue;
       values[*d] = row.value;
       variances[*d] = square(row.se.value_or(0));
@@ -73,7 +73,7 @@ estimates<Real> study_unit_level(const std::string& name, const study_method_opt
   const matrix_census<const matrix<Real>&> census = (linked ? r.unsampled : r.population).census();
   const prediction_options<Real> what{.indicators = r.indicators,
                                       .census_excludes_sample = linked,
-                                      .survey = {survey.sizes(), survey.line}};
+                                      .survey = {.line = survey.line, .size = survey.sizes()}};
   const mcmc_options chain{
       .chains = 1, .iterations = options.replicates, .seed = r.seed, .executor = one_thread};
   const posterior_options summary{.seed = r.seed, .executor = one_thread};
@@ -93,7 +93,7 @@ estimates<Real> study_unit_level(const std::string& name, const study_method_opt
                               summary);
   if (name == "eb")
     return empirical_best(fit(model), census, what, {options.replicates, r.seed, one_thread});
-  return ell(fit(model, {.method = nested_method::ell}), census, what,
+  return ell(fit(model, {.method = nested_error_method::ell}), census, what,
              {.replicates = options.replicates, .seed = r.seed, .executor = one_thread});
 }
 

@@ -17,10 +17,10 @@ struct known_population {
   vector<Real> size{};  ///< If not empty, indicators count people.
   std::vector<std::string> names{};
 
-  [[nodiscard]] known_population select(const std::vector<index>& rows) const {
+  [[nodiscard]] known_population select(const std::vector<index_t>& rows) const {
     std::vector<std::string_view> own(rows.size());
     std::ranges::transform(rows, own.begin(),
-                           [&](index row) -> std::string_view { return areas[row]; });
+                           [&](index_t row) -> std::string_view { return areas[row]; });
     return {welfare(rows),
             covariates(rows, Eigen::all),
             own,
@@ -40,14 +40,14 @@ struct known_population {
 
 /// Some of a population's rows, and what a design-based estimator needs to know of each.
 struct drawn_sample {
-  std::vector<index> rows;
+  std::vector<index_t> rows;
   std::vector<double> weights;
   std::vector<int> strata;
   std::vector<int> psus;
   std::vector<double>
       fractions;  ///< Of the stratum's PSUs, or 0 to take them as drawn with replacement.
 
-  void add(index row, double weight, int stratum, int psu, double fraction) {
+  void add(index_t row, double weight, int stratum, int psu, double fraction) {
     rows.push_back(row);
     weights.push_back(weight);
     strata.push_back(stratum);
@@ -65,22 +65,17 @@ concept sampling_scheme = requires(const Scheme& scheme, const labels& areas,
 
 namespace detail {
 
-inline std::vector<std::vector<index>> group_members(const labels& groups) {
-  std::vector<std::vector<index>> members(groups.groups());
-  for (index row = 0; row < groups.size(); ++row) members[groups.codes()[row]].push_back(row);
-  return members;
-}
-
 /// A simple random sample of `count` items, or all of them.
-inline std::vector<index> choose(std::vector<index> items, index count, random_stream& random) {
+inline std::vector<index_t> choose(std::vector<index_t> items, index_t count,
+                                   random_stream& random) {
   count = std::min(count, std::ssize(items));
-  for (index i = 0; i < count; ++i)
+  for (index_t i = 0; i < count; ++i)
     std::swap(items[i], items[i + random.below(std::ssize(items) - i)]);
   items.resize(count);
   return items;
 }
 
-inline index share_of(double fraction, const std::vector<index>& items) {
+inline index_t share_of(double fraction, const std::vector<index_t>& items) {
   if (!(fraction > 0 && fraction < 1))
     reject("the sampling fraction is ", fraction, "; expected a number between 0 and 1");
   return std::llround(fraction * static_cast<double>(items.size()));
@@ -94,11 +89,11 @@ struct within_area_sampling {
 
   [[nodiscard]] drawn_sample draw(const labels& areas, random_stream& random) const {
     drawn_sample sample;
-    for (const std::vector<index>& members : detail::group_members(areas)) {
-      const std::vector<index> chosen =
+    for (const std::vector<index_t>& members : areas.members()) {
+      const std::vector<index_t> chosen =
           detail::choose(members, detail::share_of(fraction, members), random);
       const double share = static_cast<double>(chosen.size()) / static_cast<double>(members.size());
-      for (const index row : chosen)
+      for (const index_t row : chosen)
         sample.add(row, 1 / share, areas.codes()[row], static_cast<int>(row), share);
     }
     return sample;
@@ -110,27 +105,28 @@ struct two_stage_sampling {
   labels psu;       ///< Labels may repeat across strata.
   labels strata{};  ///< By default there is one.
   double fraction = 0.3;
-  index households = 10;
+  index_t households = 10;
 
   [[nodiscard]] drawn_sample draw(const labels& areas, random_stream& random) const {
     detail::require_length("two_stage_sampling", "psu", psu.size(), areas.size());
     if (!strata.empty())
       detail::require_length("two_stage_sampling", "strata", strata.size(), areas.size());
     detail::require_at_least("two_stage_sampling", "households", households, 1);
-    std::vector<std::map<index, std::vector<index>>> frame(std::max<index>(strata.groups(), 1));
-    for (index row = 0; row < areas.size(); ++row)
+    std::vector<std::map<index_t, std::vector<index_t>>> frame(
+        std::max<index_t>(strata.groups(), 1));
+    for (index_t row = 0; row < areas.size(); ++row)
       frame[strata.empty() ? 0 : strata.codes()[row]][psu.codes()[row]].push_back(row);
     drawn_sample sample;
     for (int h = 0; h < std::ssize(frame); ++h) {
-      std::vector<index> units;
+      std::vector<index_t> units;
       for (const auto& unit : frame[h]) units.push_back(unit.first);
-      const std::vector<index> chosen =
-          detail::choose(units, std::max<index>(2, detail::share_of(fraction, units)), random);
-      for (const index unit : chosen) {
-        const std::vector<index> rows = detail::choose(frame[h][unit], households, random);
+      const std::vector<index_t> chosen =
+          detail::choose(units, std::max<index_t>(2, detail::share_of(fraction, units)), random);
+      for (const index_t unit : chosen) {
+        const std::vector<index_t> rows = detail::choose(frame[h][unit], households, random);
         const double weight = static_cast<double>(units.size() * frame[h][unit].size()) /
                               static_cast<double>(chosen.size() * rows.size());
-        for (const index row : rows) sample.add(row, weight, h, static_cast<int>(unit), 0);
+        for (const index_t row : rows) sample.add(row, weight, h, static_cast<int>(unit), 0);
       }
     }
     return sample;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <smallarea/indicators/observed.hpp>
+#include <smallarea/mcmc/detail/chain_set.hpp>
 #include <smallarea/posterior/estimates.hpp>
 #include <smallarea/study/sampling.hpp>
 
@@ -41,7 +42,7 @@ struct method_accuracy {
   double truth;
   double estimated;  ///< The share of samples that gave an estimate.
   double bias;
-  double absolute_bias;  ///< The mean absolute error.
+  double absolute_error;  ///< The mean absolute error.
   double mse;
   double coverage;   ///< Of the 95% intervals.
   double mse_ratio;  ///< The mean of the reported MSEs over the true one.
@@ -58,14 +59,10 @@ namespace detail {
 
 /// Ranks in which ties share their mean, centred and scaled to length 1.
 inline vector<double> unit_ranks(const std::vector<double>& values) {
-  std::vector<double> sorted = values;
-  std::ranges::sort(sorted);
-  vector<double> ranks(std::ssize(values));
-  for (index i = 0; i < ranks.size(); ++i) {
-    const auto [first, last] = std::equal_range(sorted.begin(), sorted.end(), values[i]);
-    ranks[i] = static_cast<double>((first - sorted.begin()) + (last - sorted.end()));
-  }
-  return ranks.normalized();
+  const std::vector<double> ranks = ranks_of(values);
+  const vector<double> centred =
+      to_vector<double>(ranks).array() - static_cast<double>(ranks.size() + 1) / 2;
+  return centred.normalized();
 }
 
 /// One method's results in one sample: for each indicator, an area's estimate, se and interval in a
@@ -81,11 +78,11 @@ inline double known_mean(const vector<double>& values) {
 inline void score_method(const std::string& method, const std::string& which, const labels& areas,
                          const vector<double>& truth,
                          const std::vector<const matrix<double>*>& found, study_results& results) {
-  const index samples = std::ssize(found);
+  const index_t samples = std::ssize(found);
   matrix<double> scores(truth.size(), 7);
   matrix<double> terms(samples, 7);
-  for (index d = 0; d < truth.size(); ++d) {
-    for (index s = 0; s < samples; ++s) {
+  for (index_t d = 0; d < truth.size(); ++d) {
+    for (index_t s = 0; s < samples; ++s) {
       const matrix<double>& own = *found[s];
       const double error = own(d, 0) - truth[d];
       const double slack = 1e-12 * abs(truth[d]);
@@ -95,15 +92,15 @@ inline void score_method(const std::string& method, const std::string& which, co
       terms.row(s) << (std::isnan(error) ? 0 : 1), error, abs(error), error * error, covered,
           square(own(d, 1)), error * error + 0 * own(d, 1);
     }
-    for (index j = 0; j < 7; ++j) scores(d, j) = known_mean(terms.col(j));
+    for (index_t j = 0; j < 7; ++j) scores(d, j) = known_mean(terms.col(j));
     results.areas.push_back({method, which, areas.names()[d], truth[d], scores(d, 0), scores(d, 1),
                              scores(d, 2), scores(d, 3), scores(d, 4),
                              scores(d, 5) / scores(d, 6)});
   }
   vector<double> correlations(samples);
-  for (index s = 0; s < samples; ++s) {
+  for (index_t s = 0; s < samples; ++s) {
     std::array<std::vector<double>, 2> pairs;
-    for (index d = 0; d < truth.size(); ++d) {
+    for (index_t d = 0; d < truth.size(); ++d) {
       if (std::isnan((*found[s])(d, 0) + truth[d])) continue;
       pairs[0].push_back((*found[s])(d, 0));
       pairs[1].push_back(truth[d]);
@@ -111,7 +108,7 @@ inline void score_method(const std::string& method, const std::string& which, co
     correlations[s] = pairs[0].size() < 2 ? not_a_number<double>()
                                           : unit_ranks(pairs[0]).dot(unit_ranks(pairs[1]));
   }
-  const auto mean = [&](index j) { return known_mean(scores.col(j)); };
+  const auto mean = [&](index_t j) { return known_mean(scores.col(j)); };
   results.averages.push_back({method, which, "", known_mean(truth), mean(0), mean(1), mean(2),
                               mean(3), mean(4), mean(5) / mean(6), known_mean(correlations)});
 }
@@ -123,7 +120,7 @@ study_outcome arrange_estimates(const estimates<Real>& table, const labels& area
   study_outcome outcome(indicators.size(),
                         matrix<double>::Constant(areas.groups(), 4, not_a_number<double>()));
   for (const estimate<Real>& row : table.rows) {
-    const std::optional<index> d = areas.find(row.area);
+    const std::optional<index_t> d = areas.find(row.area);
     const auto which = std::ranges::find(indicators, row.indicator, &indicator::name);
     if (!d || which == indicators.end()) continue;
     outcome[which - indicators.begin()].row(*d) << row.value, row.se.value_or(unknown),
@@ -137,9 +134,9 @@ study_replicate<Real> make_replicate(const known_population<Real>& population,
                                      const drawn_sample& drawn,
                                      const std::vector<indicator>& indicators, std::uint64_t seed) {
   if (drawn.rows.empty()) reject("the sample is empty; raise the sampling fraction");
-  std::vector<index> rest(population.welfare.size());
+  std::vector<index_t> rest(population.welfare.size());
   std::iota(rest.begin(), rest.end(), 0);
-  for (const index row : drawn.rows) rest.at(row) = -1;
+  for (const index_t row : drawn.rows) rest.at(row) = -1;
   std::erase(rest, -1);
   const per_row<Real> fractions =
       drawn.fractions[0] > 0 ? per_row<Real>{to_vector<Real>(drawn.fractions)} : per_row<Real>{};
@@ -164,7 +161,7 @@ template <std::floating_point Real, sampling_scheme Scheme = within_area_samplin
 study_results validate(const known_population<Real>& population,
                        const std::vector<study_method<Real>>& methods,
                        const study_options& options = {}, const Scheme& scheme = {}) {
-  const index rows = population.welfare.size();
+  const index_t rows = population.welfare.size();
   detail::require_at_least("validate", "samples", options.samples, 1);
   detail::require_length("validate", "each column of covariates", population.covariates.rows(),
                          rows);
@@ -172,11 +169,11 @@ study_results validate(const known_population<Real>& population,
   [[maybe_unused]] const auto checked = population.census();
   const std::vector<indicator> indicators = detail::resolve_indicators(options.indicators, 1);
   matrix<double> truth(population.areas.groups(), std::ssize(indicators));
-  const std::vector<std::vector<index>> members = detail::group_members(population.areas);
-  for (index d = 0; d < truth.rows(); ++d) {
+  const std::vector<std::vector<index_t>> members = population.areas.members();
+  for (index_t d = 0; d < truth.rows(); ++d) {
     const known_population<Real> area = population.select(members[d]);
-    for (index k = 0; k < truth.cols(); ++k)
-      truth(d, k) = observed(indicators[k], area.welfare, {.size = area.sizes()}, area.line);
+    for (index_t k = 0; k < truth.cols(); ++k)
+      truth(d, k) = observed(indicators[k], area.welfare, area.line, {.size = area.sizes()});
   }
 
   std::vector<std::vector<detail::study_outcome>> outcomes(
@@ -184,7 +181,7 @@ study_results validate(const known_population<Real>& population,
   std::vector<std::vector<std::string>> failures(methods.size(),
                                                  std::vector<std::string>(options.samples));
   detail::progress_counter progress{options.progress, "Samples", options.samples};
-  options.executor.for_each(options.samples, [&](index s) {
+  options.executor.for_each(options.samples, [&](index_t s) {
     random_stream random{options.seed, {detail::sample_stream, static_cast<std::uint64_t>(s)}};
     const drawn_sample drawn = scheme.draw(population.areas, random);
     const study_replicate<Real> replicate =
@@ -212,7 +209,7 @@ study_results validate(const known_population<Real>& population,
       results.warnings.push_back(detail::message(methods[m].name, " failed on ", failures[m].size(),
                                                  " of the samples, first because ",
                                                  failures[m][0]));
-    for (index k = 0; k < truth.cols(); ++k) {
+    for (index_t k = 0; k < truth.cols(); ++k) {
       std::vector<const matrix<double>*> found;
       for (const detail::study_outcome& outcome : outcomes[m]) found.push_back(&outcome[k]);
       detail::score_method(methods[m].name, indicators[k].name(), population.areas, truth.col(k),

@@ -9,9 +9,9 @@ namespace smallarea {
 /// Columns of a design matrix that enter and leave a model together.
 struct model_term {
   std::string name;
-  std::vector<index> columns;
+  std::vector<index_t> columns;
   /// The positions of the terms that must be in a model that has this one, as a and b for a:b.
-  std::vector<index> margins{};
+  std::vector<index_t> margins{};
 };
 
 namespace detail {
@@ -27,14 +27,14 @@ struct candidates {
     require_all(name, "response", response);
     require_finite(name, "covariates", covariates);
     if (terms.empty()) reject(name, ": there are no terms to choose from");
-    std::vector<index> used;
+    std::vector<index_t> used;
     names.emplace_back("(Intercept)");
     for (model_term& term : terms) {
-      for (const index margin : term.margins) {
+      for (const index_t margin : term.margins) {
         if (margin < 0 || margin >= std::ssize(terms))
           reject(name, ": the term ", in_quotes(term.name), " has no such margin as ", margin);
       }
-      for (index& column : term.columns) {
+      for (index_t& column : term.columns) {
         if (column < 0 || column >= covariates.cols())
           reject(name, ": the term ", in_quotes(term.name), " has no such column as ", column);
         used.push_back(std::exchange(column, std::ssize(used) + 1));
@@ -43,7 +43,7 @@ struct candidates {
     }
     data.resize(response.size(), std::ssize(used) + 2);
     data.col(0).setOnes();
-    for (index j = 1; j < data.cols(); ++j) {
+    for (index_t j = 1; j < data.cols(); ++j) {
       if (j == target()) {
         data.col(j) = response.array() - response.mean();
         continue;
@@ -56,8 +56,8 @@ struct candidates {
   }
 
   /// The position of the response, which is the last column; the first is the intercept.
-  [[nodiscard]] index target() const { return data.cols() - 1; }
-  [[nodiscard]] index rows() const { return data.rows(); }
+  [[nodiscard]] index_t target() const { return data.cols() - 1; }
+  [[nodiscard]] index_t rows() const { return data.rows(); }
 
   std::vector<model_term> terms;  ///< With their columns in `data`.
   std::vector<std::string> names;

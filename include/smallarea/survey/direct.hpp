@@ -10,38 +10,38 @@ namespace detail {
 
 /// Checks the arguments, and returns the rows that count, in ascending order of the variable.
 template <real_scalar Real>
-std::vector<index> direct_rows(const survey_design<Real>& design, const vector<Real>& y,
-                               const direct_options<Real>& options) {
+std::vector<index_t> direct_rows(const survey_design<Real>& design, const vector<Real>& y,
+                                 const direct_options<Real>& options) {
   constexpr std::string_view name = "direct";
-  const index rows = design.rows();
+  const index_t rows = design.rows();
   require_length(name, "variable", y.size(), rows);
   if (!options.subset.empty()) require_length(name, "subset", std::ssize(options.subset), rows);
-  options.line.check(name, "line", rows, number_rule::positive);
-  options.size.check(name, "size", rows, number_rule::non_negative);
-  options.denominator.check(name, "denominator", rows, number_rule::finite);
+  options.line.detail_check(name, "line", rows, number_rule::positive);
+  options.size.detail_check(name, "size", rows, number_rule::non_negative);
+  options.denominator.detail_check(name, "denominator", rows, number_rule::finite);
   const bool has_ratio =
       std::ranges::count(options.indicators, indicator::family::ratio, &indicator::kind) > 0;
   if (has_ratio != options.denominator.given()) {
     reject(name, ": the indicator 'ratio' and a denominator (--denominator) go together");
   }
-  std::vector<index> used;
-  for (const index row : design.detail_structure().order) {
+  std::vector<index_t> used;
+  for (const index_t row : design.detail_structure().order) {
     if ((!options.subset.empty() && !options.subset[row]) || options.size[row] == 0) continue;
     require(name, "variable", row, y[row], number_rule::finite);
     used.push_back(row);
   }
   if (used.empty()) reject(name, ": no row is left to estimate from");
-  std::ranges::stable_sort(used, {}, [&](index row) { return y[row]; });
+  std::ranges::stable_sort(used, {}, [&](index_t row) { return y[row]; });
   return used;
 }
 
 template <real_scalar Real>
 void add_domains(std::vector<survey_domain<Real>>& domains, const std::string& level,
-                 const labels& groups, index rows, const std::vector<index>& used) {
+                 const labels& groups, index_t rows, const std::vector<index_t>& used) {
   require_length("direct", level, groups.size(), rows);
-  std::vector<std::vector<index>> members(groups.groups());
-  for (const index row : used) members[groups.codes()[row]].push_back(row);
-  for (index group = 0; group < groups.groups(); ++group) {
+  std::vector<std::vector<index_t>> members(groups.groups());
+  for (const index_t row : used) members[groups.codes()[row]].push_back(row);
+  for (index_t group = 0; group < groups.groups(); ++group) {
     if (!members[group].empty())
       domains.push_back({level, groups.names()[group], std::move(members[group])});
   }
@@ -53,9 +53,9 @@ vector<Real> area_populations(const population_counts<Real>& known) {
   require_length("population", "counts", known.counts.size(), known.areas.size());
   require_all("population", "counts", known.counts, number_rule::non_negative);
   vector<Real> totals = vector<Real>::Zero(known.areas.groups());
-  for (index row = 0; row < known.counts.size(); ++row)
+  for (index_t row = 0; row < known.counts.size(); ++row)
     totals[known.areas.codes()[row]] += known.counts[row];
-  for (index area = 0; area < totals.size(); ++area) {
+  for (index_t area = 0; area < totals.size(); ++area) {
     if (totals[area] == 0)
       reject("the population of the area ", in_quotes(known.areas.names()[area]),
              " is 0; correct it");
@@ -64,8 +64,8 @@ vector<Real> area_populations(const population_counts<Real>& known) {
 }
 
 template <real_scalar Real>
-std::vector<survey_domain<Real>> direct_domains(const labels& areas, index rows,
-                                                const std::vector<index>& used,
+std::vector<survey_domain<Real>> direct_domains(const labels& areas, index_t rows,
+                                                const std::vector<index_t>& used,
                                                 const direct_options<Real>& options) {
   std::vector<survey_domain<Real>> domains;
   add_domains(domains, options.level, areas, rows, used);
@@ -73,7 +73,7 @@ std::vector<survey_domain<Real>> direct_domains(const labels& areas, index rows,
     reject_near_matches(areas.names(), "the survey", known.names(), "the populations");
     const vector<Real> totals = area_populations(options.population);
     for (survey_domain<Real>& domain : domains) {
-      const std::optional<index> found = known.find(domain.label);
+      const std::optional<index_t> found = known.find(domain.label);
       if (!found) reject("the area ", in_quotes(domain.label), " has no known population; add it");
       domain.population = totals[*found];
     }
@@ -90,7 +90,7 @@ estimates<Real> run_direct(const survey_design<Real>& design, const vector<Real>
                            const variance_plan<Real>& plan) {
   const std::vector<indicator> indicators =
       resolve_indicators(options.indicators, options.line.given() ? 1 : 0);
-  const std::vector<index> used = direct_rows(design, y, options);
+  const std::vector<index_t> used = direct_rows(design, y, options);
   const std::vector<survey_domain<Real>> domains =
       direct_domains(areas, design.rows(), used, options);
   std::vector<domain_statistic<Real>> statistics;
@@ -99,7 +99,7 @@ estimates<Real> run_direct(const survey_design<Real>& design, const vector<Real>
   }
   const auto values_with = [&](const vector<Real>& weights) -> vector<Real> {
     vector<Real> values(std::ssize(statistics));
-    for (index k = 0; k < values.size(); ++k) values[k] = statistics[k].value(weights);
+    for (index_t k = 0; k < values.size(); ++k) values[k] = statistics[k].value(weights);
     return values;
   };
   const vector<Real>& weights = design.weights();
@@ -108,18 +108,18 @@ estimates<Real> run_direct(const survey_design<Real>& design, const vector<Real>
   if (const std::optional<replicate_weights<Real>>& sets = plan.replicates) {
     replicated =
         replicate_variance<Real>(values, sets->scale, sets->centre_on_estimate, options.executor,
-                                 [&](index r) { return values_with(sets->weights(r)); });
+                                 [&](index_t r) { return values_with(sets->weights(r)); });
   }
 
   estimates<Real> table;
   extra_column<Real> effects{"deff", std::vector<std::optional<Real>>(values.size())};
   std::array<label_index, 4> flagged;
   auto& [undefined, exact, incomplete, no_formula] = flagged;
-  for (index k = 0; k < values.size(); ++k) {
+  for (index_t k = 0; k < values.size(); ++k) {
     const survey_domain<Real>& domain = domains[k / std::ssize(indicators)];
     const indicator& which = indicators[k % std::ssize(indicators)];
     Real people = 0;
-    for (const index row : domain.rows) people += weights[row] * options.size[row];
+    for (const index_t row : domain.rows) people += weights[row] * options.size[row];
     estimate<Real>& row =
         table.rows.emplace_back(estimate<Real>{.level = domain.level,
                                                .area = domain.label,

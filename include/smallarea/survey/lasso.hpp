@@ -22,7 +22,7 @@ struct lasso_step {
 
 struct lasso_selection {
   std::vector<lasso_step> path;  ///< From the largest penalty down.
-  index chosen;
+  index_t chosen;
   /// The chosen step's terms, with the margins of any interactions added.
   std::vector<std::string> terms;
 };
@@ -36,17 +36,17 @@ template <real_scalar Real>
 class group_lasso {
  public:
   group_lasso(const matrix<Real>& products, const std::vector<model_term>& terms) {
-    const index target = products.rows() - 1;
+    const index_t target = products.rows() - 1;
     means_ = products.col(0) / products(0, 0);
     const matrix<Real> covariance = products / products(0, 0) - means_ * means_.transpose();
     basis_ = matrix<Real>::Zero(target + 1, target);
-    index used = 0;
+    index_t used = 0;
     for (const model_term& term : terms) {
       const vector<Real> scale = products.diagonal()(term.columns) / products(0, 0);
       const matrix<Real> root = invert_semidefinite<Real>(covariance(term.columns, term.columns),
                                                           scale, epsilon_to<Real>(0.7))
                                     .root;
-      for (index i = 0; i < root.rows(); ++i)
+      for (index_t i = 0; i < root.rows(); ++i)
         basis_.row(term.columns[i]).segment(used, root.cols()) = root.row(i);
       blocks_.emplace_back(used, root.cols());
       used += root.cols();
@@ -83,7 +83,7 @@ class group_lasso {
                solution_.segment(first, size);
         if (step.isZero(0)) continue;
         solution_.segment(first, size) += step;
-        for (index j = 0; j < size; ++j) gradient_ -= step[j] * gram_.col(first + j);
+        for (index_t j = 0; j < size; ++j) gradient_ -= step[j] * gram_.col(first + j);
         moved += step.squaredNorm();
       }
     }
@@ -105,7 +105,7 @@ class group_lasso {
  private:
   vector<Real> means_;
   matrix<Real> basis_;
-  std::vector<std::pair<index, index>> blocks_;
+  std::vector<std::pair<index_t, index_t>> blocks_;
   matrix<Real> gram_;
   vector<Real> gradient_;
   vector<Real> solution_;
@@ -118,13 +118,13 @@ lasso_selection search_lasso(const candidates<Real>& pool, const vector<Real>& w
   constexpr int steps = 100;
   require_at_least("select_lasso", "folds", options.folds, 2);
   require_at_least("select_lasso", "number of rows", pool.rows(), std::max(options.folds, 4));
-  const std::vector<index> order =
+  const std::vector<index_t> order =
       shuffled(pool.rows(), random_stream{options.seed, {fold_stream}});
   std::vector<matrix<Real>> held_out;
   matrix<Real> all = matrix<Real>::Zero(pool.data.cols(), pool.data.cols());
   for (int fold = 0; fold < options.folds; ++fold) {
-    const std::vector<index> rows(order.begin() + pool.rows() * fold / options.folds,
-                                  order.begin() + pool.rows() * (fold + 1) / options.folds);
+    const std::vector<index_t> rows(order.begin() + pool.rows() * fold / options.folds,
+                                    order.begin() + pool.rows() * (fold + 1) / options.folds);
     all += held_out.emplace_back(cross_product<Real>(pool.data(rows, Eigen::all), weights(rows)));
   }
   group_lasso<Real> whole{all, pool.terms};
@@ -164,7 +164,7 @@ lasso_selection search_lasso(const candidates<Real>& pool, const vector<Real>& w
   for (std::size_t t = 0; t < kept.size(); ++t) {
     if (std::ranges::count(result.path[result.chosen].terms, pool.terms[t].name) == 0) continue;
     kept[t] = true;
-    for (const index margin : pool.terms[t].margins) kept[margin] = true;
+    for (const index_t margin : pool.terms[t].margins) kept[margin] = true;
   }
   for (std::size_t t = 0; t < kept.size(); ++t) {
     if (kept[t]) result.terms.push_back(pool.terms[t].name);
@@ -184,7 +184,7 @@ lasso_selection select_lasso(const Response& response, const Covariates& covaria
   const detail::candidates<Real> pool{detail::to_vector<Real>(response),
                                       detail::to_matrix<Real>(covariates), std::move(terms)};
   return detail::search_lasso(
-      pool, weight.expand("select", "weight", pool.rows(), number_rule::positive), options);
+      pool, weight.detail_expand("select", "weight", pool.rows(), number_rule::positive), options);
 }
 
 }  // namespace smallarea

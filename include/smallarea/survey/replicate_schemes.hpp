@@ -30,14 +30,14 @@ std::vector<sampling_group<Real>> varying_strata(const survey_design<Real>& desi
 template <real_scalar Real>
 replicate_weights<Real> reweight_psus(const survey_design<Real>& design, vector<Real> scale,
                                       bool centre_on_estimate,
-                                      std::function<void(index, vector<Real>&)> set_factors) {
+                                      std::function<void(index_t, vector<Real>&)> set_factors) {
   return {std::move(scale),
-          [design, set = std::move(set_factors)](index replicate) -> vector<Real> {
+          [design, set = std::move(set_factors)](index_t replicate) -> vector<Real> {
             vector<Real> factors = vector<Real>::Ones(design.psus());
             set(replicate, factors);
             vector<Real> weights = design.weights();
             const design_structure<Real>& structure = design.detail_structure();
-            for (const index row : structure.order)
+            for (const index_t row : structure.order)
               weights[row] *= factors[structure.addresses[row].psu];
             return weights;
           },
@@ -46,9 +46,9 @@ replicate_weights<Real> reweight_psus(const survey_design<Real>& design, vector<
 
 /// A random order of each stratum's PSUs.
 template <real_scalar Real>
-std::vector<std::vector<index>> shuffled_psus(const std::vector<sampling_group<Real>>& strata,
-                                              std::uint64_t seed) {
-  std::vector<std::vector<index>> orders;
+std::vector<std::vector<index_t>> shuffled_psus(const std::vector<sampling_group<Real>>& strata,
+                                                std::uint64_t seed) {
+  std::vector<std::vector<index_t>> orders;
   orders.reserve(strata.size());
   for (const sampling_group<Real>& stratum : strata) {
     orders.push_back(
@@ -63,24 +63,26 @@ std::vector<std::vector<index>> shuffled_psus(const std::vector<sampling_group<R
 struct jackknife {
   /// If positive, use a random sample of this many strata, or of this many PSUs in each stratum.
   /// The variance is then centred on the estimate.
-  index sampled_strata = 0;
-  index sampled_psus = 0;
+  index_t sampled_strata = 0;
+  index_t sampled_psus = 0;
   bool centre_on_estimate = false;
   std::uint64_t seed = default_seed;
 
   template <real_scalar Real>
-  [[nodiscard]] replicate_weights<Real> replicates(const survey_design<Real>& design) const {
+  [[nodiscard]] replicate_weights<Real> make_weights(const survey_design<Real>& design) const {
     const std::vector<detail::sampling_group<Real>> strata = detail::varying_strata(design);
-    const std::vector<std::vector<index>> psus = detail::shuffled_psus(strata, seed);
-    const auto some = [](index asked, index all) { return asked > 0 ? std::min(asked, all) : all; };
-    std::vector<index> chosen =
+    const std::vector<std::vector<index_t>> psus = detail::shuffled_psus(strata, seed);
+    const auto some = [](index_t asked, index_t all) {
+      return asked > 0 ? std::min(asked, all) : all;
+    };
+    std::vector<index_t> chosen =
         detail::shuffled(std::ssize(strata), random_stream{seed, {detail::replicate_stream}});
     chosen.resize(some(sampled_strata, std::ssize(strata)));
-    std::vector<std::pair<index, index>> dropped;
+    std::vector<std::pair<index_t, index_t>> dropped;
     std::vector<Real> scale;
-    for (const index h : chosen) {
-      const index used = some(sampled_psus, strata[h].count);
-      for (index i = 0; i < used; ++i) {
+    for (const index_t h : chosen) {
+      const index_t used = some(sampled_psus, strata[h].count);
+      for (index_t i = 0; i < used; ++i) {
         dropped.emplace_back(h, psus[h][i]);
         scale.push_back((1 - strata[h].fraction) * Real(strata[h].count - 1) / Real(used) *
                         Real(strata.size()) / Real(chosen.size()));
@@ -89,7 +91,7 @@ struct jackknife {
     return detail::reweight_psus<Real>(
         design, detail::to_vector<Real>(scale),
         centre_on_estimate || sampled_strata > 0 || sampled_psus > 0,
-        [strata, dropped](index r, vector<Real>& factors) {
+        [strata, dropped](index_t r, vector<Real>& factors) {
           const detail::sampling_group<Real>& stratum = strata[dropped[r].first];
           factors.segment(stratum.first, stratum.count)
               .setConstant(Real(stratum.count) / Real(stratum.count - 1));
@@ -100,34 +102,35 @@ struct jackknife {
 
 /// Kott's (2001) extended delete-a-group jackknife, for strata of any size.
 struct group_jackknife {
-  int groups = 30;
+  int replicates = 30;  ///< One for each group.
   std::uint64_t seed = default_seed;
 
   template <real_scalar Real>
-  [[nodiscard]] replicate_weights<Real> replicates(const survey_design<Real>& design) const {
-    detail::require_at_least("group_jackknife", "groups", groups, 2);
+  [[nodiscard]] replicate_weights<Real> make_weights(const survey_design<Real>& design) const {
+    detail::require_at_least("group_jackknife", "replicates", replicates, 2);
     const std::vector<detail::sampling_group<Real>> strata = detail::varying_strata(design);
     const auto set_factors = [strata, psus = detail::shuffled_psus(strata, seed),
-                              count = index{groups}](index r, vector<Real>& factors) {
+                              count = index_t{replicates}](index_t r, vector<Real>& factors) {
       using std::sqrt;
       for (std::size_t h = 0; h < strata.size(); ++h) {
         // PSUs are dealt to the groups in turn, carrying on from one stratum to the next.
-        const index n = strata[h].count;
-        const index start = ((r - strata[h].first) % count + count) % count;
+        const index_t n = strata[h].count;
+        const index_t start = ((r - strata[h].first) % count + count) % count;
         if (start >= n) continue;
-        const index in_group = (n - start + count - 1) / count;
+        const index_t in_group = (n - start + count - 1) / count;
         Real gain = n < count ? Real(sqrt(Real(count) / Real((count - 1) * n * (n - 1))))
                               : Real(Real(in_group) / Real(n - in_group));
         gain *= sqrt(1 - strata[h].fraction);
         factors.segment(strata[h].first, n).setConstant(1 + gain);
-        for (index i = start; i < n; i += count) {
+        for (index_t i = start; i < n; i += count) {
           factors[strata[h].first + psus[h][i]] =
               std::max(Real(0), Real(1 - gain * Real(n - in_group) / Real(in_group)));
         }
       }
     };
     return detail::reweight_psus<Real>(
-        design, vector<Real>::Constant(groups, Real(groups - 1) / Real(groups)), true, set_factors);
+        design, vector<Real>::Constant(replicates, Real(replicates - 1) / Real(replicates)), true,
+        set_factors);
   }
 };
 
@@ -137,21 +140,21 @@ struct balanced_replication {
   double fay = 0;
   /// If positive, about this many replicates are made, and strata share their patterns in turn
   /// (partial balancing).
-  index replicates_wanted = 0;
+  int replicates = 0;
   bool centre_on_estimate = false;
   std::uint64_t seed = default_seed;
 
   template <real_scalar Real>
-  [[nodiscard]] replicate_weights<Real> replicates(const survey_design<Real>& design) const {
+  [[nodiscard]] replicate_weights<Real> make_weights(const survey_design<Real>& design) const {
     using std::sqrt;
     if (!(fay >= 0 && fay < 1))
       detail::reject("Fay's factor is ", fay, "; expected at least 0 and below 1");
     const std::vector<detail::sampling_group<Real>> strata = detail::varying_strata(design);
-    const std::vector<std::vector<index>> psus = detail::shuffled_psus(strata, seed);
+    const std::vector<std::vector<index_t>> psus = detail::shuffled_psus(strata, seed);
     vector<Real> swing = vector<Real>::Zero(design.psus());
     for (std::size_t h = 0; h < strata.size(); ++h) {
-      const index n = strata[h].count;
-      const index half = n / 2;
+      const index_t n = strata[h].count;
+      const index_t half = n / 2;
       const Real size = (1 - Real(fay)) * sqrt(1 - strata[h].fraction);
       const Real tilt = sqrt(Real(n - half) / Real(half));
       if (size * tilt > 1) {
@@ -159,18 +162,18 @@ struct balanced_replication {
                        " PSUs, and halving an odd number "
                        "would give negative weights. Use Fay's factor (--fay 0.3) or a jackknife");
       }
-      for (index i = 0; i < n; ++i) {
+      for (index_t i = 0; i < n; ++i) {
         swing[strata[h].first + (n == 2 ? i : psus[h][i])] =
             i < half ? Real(size * tilt) : Real(-size / tilt);
       }
     }
-    const index full = std::ssize(strata) + 1;
-    const detail::hadamard signs{replicates_wanted > 0 ? std::min(replicates_wanted, full) : full};
+    const index_t full = std::ssize(strata) + 1;
+    const detail::hadamard signs{replicates > 0 ? std::min<index_t>(replicates, full) : full};
     const Real scale = 1 / (Real(signs.order()) * detail::square<Real>(1 - Real(fay)));
     return detail::reweight_psus<Real>(design, vector<Real>::Constant(signs.order(), scale),
                                        centre_on_estimate,
-                                       [strata, swing, signs](index r, vector<Real>& factors) {
-                                         for (index h = 0; h < std::ssize(strata); ++h) {
+                                       [strata, swing, signs](index_t r, vector<Real>& factors) {
+                                         for (index_t h = 0; h < std::ssize(strata); ++h) {
                                            factors.segment(strata[h].first, strata[h].count) +=
                                                Real(signs(r, 1 + h % (signs.order() - 1))) *
                                                swing.segment(strata[h].first, strata[h].count);
@@ -181,24 +184,24 @@ struct balanced_replication {
 
 /// The rescaled bootstrap of Rao, Wu and Yue (1992): n - 1 of a stratum's n PSUs, with replacement.
 struct rao_wu_bootstrap {
-  int count = 200;
+  int replicates = 200;
   bool centre_on_estimate = false;
   std::uint64_t seed = default_seed;
 
   template <real_scalar Real>
-  [[nodiscard]] replicate_weights<Real> replicates(const survey_design<Real>& design) const {
-    detail::require_at_least("rao_wu_bootstrap", "count", count, 2);
-    const Real scale = 1 / Real(centre_on_estimate ? count : count - 1);
+  [[nodiscard]] replicate_weights<Real> make_weights(const survey_design<Real>& design) const {
+    detail::require_at_least("rao_wu_bootstrap", "replicates", replicates, 2);
+    const Real scale = 1 / Real(centre_on_estimate ? replicates : replicates - 1);
     return detail::reweight_psus<Real>(
-        design, vector<Real>::Constant(count, scale), centre_on_estimate,
-        [strata = detail::varying_strata(design), start = seed](index r, vector<Real>& factors) {
+        design, vector<Real>::Constant(replicates, scale), centre_on_estimate,
+        [strata = detail::varying_strata(design), start = seed](index_t r, vector<Real>& factors) {
           using std::sqrt;
           random_stream random{start, {detail::replicate_stream, static_cast<std::uint64_t>(r)}};
           for (const detail::sampling_group<Real>& stratum : strata) {
-            const index n = stratum.count;
+            const index_t n = stratum.count;
             const Real size = sqrt(1 - stratum.fraction);
             factors.segment(stratum.first, n).setConstant(1 - size);
-            for (index i = 1; i < n; ++i)
+            for (index_t i = 1; i < n; ++i)
               factors[stratum.first + random.below(n)] += size * Real(n) / Real(n - 1);
           }
         });

@@ -11,17 +11,17 @@ template <real_scalar Real>
 struct replicate_weights {
   vector<Real> scale;
   /// One replicate's weights, made when they are needed. It is called from many threads.
-  std::function<vector<Real>(index replicate)> weights;
+  std::function<vector<Real>(index_t replicate)> weights;
   /// The centre is the full sample's estimate if this is set, and else the replicates' mean.
   bool centre_on_estimate = false;
 
-  [[nodiscard]] index count() const { return scale.size(); }
+  [[nodiscard]] index_t count() const { return scale.size(); }
 };
 
 template <class Scheme, class Real>
 concept replicate_scheme = real_scalar<Real> &&
     requires(const Scheme& scheme, const survey_design<Real>& design) {
-  { scheme.replicates(design) } -> std::convertible_to<replicate_weights<Real>>;
+  { scheme.make_weights(design) } -> std::convertible_to<replicate_weights<Real>>;
 };
 
 /// Taylor linearisation, which needs no replicates.
@@ -43,17 +43,17 @@ struct supplied_weights {
   per_row<Real> scale;
   bool centre_on_estimate = false;
 
-  [[nodiscard]] replicate_weights<Real> replicates(const survey_design<Real>& design) const {
+  [[nodiscard]] replicate_weights<Real> make_weights(const survey_design<Real>& design) const {
     constexpr std::string_view name = "supplied_weights";
     detail::require_length(name, "each column of weights", weights.rows(), design.rows());
     detail::require_at_least(name, "number of replicates", weights.cols(), 2);
     if (!scale.given()) detail::reject(name, ": no scale was given");
-    for (index r = 0; r < weights.cols(); ++r) {
+    for (index_t r = 0; r < weights.cols(); ++r) {
       detail::require_all<Real>(name, detail::message("replicate ", r), weights.col(r),
                                 number_rule::non_negative);
     }
-    return {scale.expand(name, "scale", weights.cols(), number_rule::positive),
-            [held = std::make_shared<const matrix<Real>>(weights)](index r) -> vector<Real> {
+    return {scale.detail_expand(name, "scale", weights.cols(), number_rule::positive),
+            [held = std::make_shared<const matrix<Real>>(weights)](index_t r) -> vector<Real> {
               return held->col(r);
             },
             centre_on_estimate};
@@ -70,7 +70,7 @@ struct variance_plan {
   variance_plan(const survey_design<Real>& design, const Method& method)
       : poisson{std::same_as<Method, poisson_linearisation>} {
     if constexpr (replicate_scheme<Method, Real>) {
-      replicates = method.replicates(design);
+      replicates = method.make_weights(design);
     } else if constexpr (std::same_as<Method, linearisation>) {
       design.detail_structure().require_no_lonely(true);
     } else if (const vector<Real>& w = design.weights();

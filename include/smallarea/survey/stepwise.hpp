@@ -10,8 +10,8 @@ namespace smallarea {
 
 /// Whether a larger model's extra terms are needed, from the residual sums of squares and degrees
 /// of freedom of the two.
-inline test_result partial_f_test(double smaller_squares, index smaller_freedom,
-                                  double larger_squares, index larger_freedom) {
+inline test_result partial_f_test(double smaller_squares, index_t smaller_freedom,
+                                  double larger_squares, index_t larger_freedom) {
   detail::require_at_least("partial_f_test", "larger_freedom", larger_freedom, 1);
   detail::require_at_least("partial_f_test", "smaller_freedom", smaller_freedom,
                            larger_freedom + 1);
@@ -37,14 +37,14 @@ struct stepwise_options {
 struct selection_step {
   std::string term;
   bool added;
-  index columns;
+  index_t columns;
   double criterion;  ///< Of the model after the step.
   test_result f_test;
 };
 
 struct selected_term {
   std::string name;
-  index columns;
+  index_t columns;
   test_result f_test;  ///< Against the chosen model without it.
   /// The variance inflation factor; for several columns, Fox and Monette's generalised one.
   double vif;
@@ -63,19 +63,19 @@ namespace detail {
 template <real_scalar Real>
 class linear_deviance {
  public:
-  static constexpr index other_parameters = 0;
+  static constexpr index_t other_parameters = 0;
 
   linear_deviance(const candidates<Real>& pool, const vector<Real>& weights)
       : rows_(pool.rows()), state_{cross_product(pool.data, weights)} {}
 
-  void toggle(const std::vector<index>& columns) { state_.toggle(columns); }
+  void toggle(const std::vector<index_t>& columns) { state_.toggle(columns); }
 
-  [[nodiscard]] Real deviance_after(const std::vector<index>& columns) const {
+  [[nodiscard]] Real deviance_after(const std::vector<index_t>& columns) const {
     return rows_ * log(state_.squares_after(columns) / rows_);
   }
 
   /// The residual sums of squares now and after a change.
-  [[nodiscard]] std::pair<Real, Real> squares_around(const std::vector<index>& columns,
+  [[nodiscard]] std::pair<Real, Real> squares_around(const std::vector<index_t>& columns,
                                                      bool /*adding*/) const {
     return {state_.squares(), state_.squares_after(columns)};
   }
@@ -87,7 +87,7 @@ class linear_deviance {
 
 template <class Deviance, class Real>
 concept selection_model = real_scalar<Real> &&
-    requires(Deviance& model, const std::vector<index>& columns) {
+    requires(Deviance& model, const std::vector<index_t>& columns) {
   model.toggle(columns);
   { model.deviance_after(columns) } -> std::convertible_to<Real>;
   model.squares_around(columns, true);
@@ -117,7 +117,7 @@ std::vector<double> inflation_factors(const candidates<Real>& pool,
   }
   std::vector<double> factors(chosen.size());
   for (std::size_t t = 0; t < chosen.size(); ++t) {
-    const std::vector<index>& own = pool.terms[t].columns;
+    const std::vector<index_t>& own = pool.terms[t].columns;
     if (!chosen[t]) continue;
     factors[t] =
         static_cast<double>(exp(cholesky<Real>{correlations(own, own)}.log_determinant() +
@@ -134,8 +134,8 @@ stepwise_selection search_stepwise(const candidates<Real>& pool, Deviance model,
                              ? 2
                              : std::log(static_cast<double>(pool.rows()));
   std::vector<bool> chosen(terms.size());
-  index size = 1;
-  const auto change = [&](std::size_t t) -> index {
+  index_t size = 1;
+  const auto change = [&](std::size_t t) -> index_t {
     return (chosen[t] ? -1 : 1) * std::ssize(terms[t].columns);
   };
   const auto move = [&](std::size_t t) {
@@ -143,7 +143,7 @@ stepwise_selection search_stepwise(const candidates<Real>& pool, Deviance model,
     size += change(t);
     chosen[t] = !chosen[t];
   };
-  const auto score = [&](const std::vector<index>& columns, index coefficients) -> double {
+  const auto score = [&](const std::vector<index_t>& columns, index_t coefficients) -> double {
     return static_cast<double>(model.deviance_after(columns)) +
            penalty * static_cast<double>(coefficients + Deviance::other_parameters);
   };
@@ -159,9 +159,9 @@ stepwise_selection search_stepwise(const candidates<Real>& pool, Deviance model,
         (chosen[t] ? selection_direction::forward : selection_direction::backward))
       return false;
     if (!chosen[t])
-      return std::ranges::all_of(terms[t].margins, [&](index margin) { return chosen[margin]; });
+      return std::ranges::all_of(terms[t].margins, [&](index_t margin) { return chosen[margin]; });
     for (std::size_t other = 0; other < terms.size(); ++other) {
-      if (chosen[other] && std::ranges::count(terms[other].margins, static_cast<index>(t)) > 0)
+      if (chosen[other] && std::ranges::count(terms[other].margins, static_cast<index_t>(t)) > 0)
         return false;
     }
     return true;
@@ -212,7 +212,7 @@ stepwise_selection select_stepwise(const Response& response, const Covariates& c
                                       detail::to_matrix<Real>(covariates), std::move(terms)};
   detail::require_full_model(pool);
   const vector<Real> weights =
-      weight.expand("select", "weight", pool.rows(), number_rule::positive);
+      weight.detail_expand("select", "weight", pool.rows(), number_rule::positive);
   return detail::search_stepwise(
       pool, detail::linear_deviance<Real>{pool, weights / weights.mean()}, options);
 }

@@ -12,14 +12,14 @@ namespace smallarea {
 template <real_scalar Real = double>
 class survey_design {
  public:
-  explicit survey_design(index rows, const survey_design_options<Real>& options = {})
+  explicit survey_design(index_t rows, const survey_design_options<Real>& options = {})
       : structure_{std::make_shared<const detail::design_structure<Real>>(rows, options)} {}
 
-  [[nodiscard]] index rows() const { return structure_->weights.size(); }
+  [[nodiscard]] index_t rows() const { return structure_->weights.size(); }
   [[nodiscard]] const vector<Real>& weights() const { return structure_->weights; }
-  [[nodiscard]] index strata() const { return std::ssize(structure_->strata); }
-  [[nodiscard]] index psus() const { return std::ssize(structure_->psus); }
-  [[nodiscard]] index degrees_of_freedom() const { return psus() - strata(); }
+  [[nodiscard]] index_t strata() const { return std::ssize(structure_->strata); }
+  [[nodiscard]] index_t psus() const { return std::ssize(structure_->psus); }
+  [[nodiscard]] index_t degrees_of_freedom() const { return psus() - strata(); }
 
   /// For the library's own use.
   [[nodiscard]] const detail::design_structure<Real>& detail_structure() const {

@@ -21,7 +21,7 @@ class survey_regression {
     detail::require_all(name, "response", y);
     const detail::design_structure<Real>& structure = design.detail_structure();
     structure.require_no_lonely(true);
-    const std::vector<index>& rows = structure.order;
+    const std::vector<index_t>& rows = structure.order;
     const detail::conditioned_design<Real> basis{
         name, detail::to_matrix<Real>(covariates)(rows, Eigen::all), std::move(names)};
     const vector<Real> weights = design.weights()(rows);
@@ -44,12 +44,12 @@ class survey_regression {
   [[nodiscard]] const vector<Real>& coefficients() const { return coefficients_; }
   [[nodiscard]] const matrix<Real>& covariance() const { return covariance_; }
   [[nodiscard]] vector<Real> standard_errors() const { return covariance_.diagonal().cwiseSqrt(); }
-  [[nodiscard]] index degrees_of_freedom() const { return freedom_; }
+  [[nodiscard]] index_t degrees_of_freedom() const { return freedom_; }
 
  private:
   vector<Real> coefficients_;
   matrix<Real> covariance_;
-  index freedom_;
+  index_t freedom_;
 };
 
 template <class Fit>
@@ -68,7 +68,7 @@ std::vector<test_result> compare_coefficients(const Before& before, const After&
   const vector<double> variance = detail::to_vector<double>(after.standard_errors()).cwiseAbs2() +
                                   detail::to_vector<double>(before.standard_errors()).cwiseAbs2();
   std::vector<test_result> tests;
-  for (index j = 0; j < change.size(); ++j) {
+  for (index_t j = 0; j < change.size(); ++j) {
     const double z = change[j] / std::sqrt(variance[j]);
     tests.push_back({z, std::erfc(std::abs(z) / std::sqrt(2.0))});
   }

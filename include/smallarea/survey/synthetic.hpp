@@ -11,8 +11,8 @@ struct synthetic_options {
   /// The population of every area in every post-stratum; a missing pair is 0.
   population_counts<Real> population;
   /// If positive, gives the composite of Drew, Singh and Choudhry (1982): the direct estimate has
-  /// weight min(1, estimated population / (composite * known population)). 1 is the usual choice.
-  Real composite = 0;
+  /// weight min(1, estimated population / (delta * known population)). 1 is the usual choice.
+  Real delta = 0;
 };
 
 namespace detail {
@@ -35,7 +35,7 @@ class synthetic_estimator {
           "synthetic: further levels, design effects and Horvitz-Thompson estimates are for "
           "direct() alone");
     }
-    require("synthetic", "composite", 0, known.composite, number_rule::non_negative);
+    require("synthetic", "delta", 0, known.delta, number_rule::non_negative);
     warnings_ = match_areas(areas.names(), names_.names(), "the populations");
     add_domains(groups_, "", known.poststrata, design.rows(), direct_rows(design, y, options));
     set_shares();
@@ -61,7 +61,7 @@ class synthetic_estimator {
     label_index sampled;
     for (const survey_domain<Real>& group : groups_) sampled.add(group.label);
     shares_ = matrix<Real>::Zero(names_.groups(), sampled.size());
-    for (index row = 0; row < names_.size(); ++row) {
+    for (index_t row = 0; row < names_.size(); ++row) {
       if (counts.counts[row] == 0) continue;
       const int group = sampled.find(counts.poststrata[row]);
       if (group == label_index::absent) {
@@ -74,8 +74,8 @@ class synthetic_estimator {
   }
 
   /// The variance of one area's weighted sum of the post-strata's means.
-  [[nodiscard]] Real variance_of(index area, const std::vector<row_term<Real>>& influences,
-                                 const std::vector<index>& group_of_row) const {
+  [[nodiscard]] Real variance_of(index_t area, const std::vector<row_term<Real>>& influences,
+                                 const std::vector<index_t>& group_of_row) const {
     std::vector<row_term<Real>> terms = influences;
     for (row_term<Real>& term : terms) term.value *= shares_(area, group_of_row[term.row]);
     return total_variance(design_.detail_structure(), std::move(terms));
@@ -86,13 +86,13 @@ class synthetic_estimator {
       reject("synthetic estimates are for the mean and FGT, not ", which.name());
     vector<Real> means(std::ssize(groups_));
     std::vector<row_term<Real>> influences;
-    std::vector<index> group_of_row(design_.rows());
-    for (index g = 0; g < means.size(); ++g) {
+    std::vector<index_t> group_of_row(design_.rows());
+    for (index_t g = 0; g < means.size(); ++g) {
       const domain_statistic<Real> statistic{which, groups_[g], y_, options_};
       means[g] = statistic.value(design_.weights());
       const std::vector<Real> slopes = statistic.influence(design_.weights());
       for (std::size_t i = 0; i < slopes.size(); ++i) {
-        const index row = groups_[g].rows[i];
+        const index_t row = groups_[g].rows[i];
         influences.push_back({row, design_.weights()[row] * slopes[i]});
         group_of_row[row] = g;
       }
@@ -102,7 +102,7 @@ class synthetic_estimator {
     });
     const vector<Real> values = shares_ * means;
     vector<Real> variances(values.size());
-    options_.executor.for_each(values.size(), [&](index area) {
+    options_.executor.for_each(values.size(), [&](index_t area) {
       variances[area] = variance_of(area, influences, group_of_row);
     });
 
@@ -112,7 +112,7 @@ class synthetic_estimator {
     Real bias = 0;
     Real compared = 0;
     for (const estimate<Real>& row : direct_.rows) {
-      const std::optional<index> area = names_.find(row.area);
+      const std::optional<index_t> area = names_.find(row.area);
       if (row.indicator != which.name() || !area) continue;
       own[*area] = &row;
       bias += square<Real>(values[*area] - row.value) - square(*row.se) - variances[*area];
@@ -121,7 +121,7 @@ class synthetic_estimator {
     bias = bias > 0 ? Real(bias / compared) : Real(0);
 
     std::vector<estimate<Real>> rows;
-    for (index area = 0; area < values.size(); ++area) {
+    for (index_t area = 0; area < values.size(); ++area) {
       estimate<Real> row{.level = options_.level,
                          .area = names_.names()[area],
                          .indicator = which.name(),
@@ -129,9 +129,9 @@ class synthetic_estimator {
                          .n = own[area] ? *own[area]->n : 0,
                          .population = populations_[area]};
       Real mse = variances[area] + bias;
-      if (own[area] && known_.composite > 0) {
-        const Real share = std::min(
-            Real(1), Real(*own[area]->population / (known_.composite * populations_[area])));
+      if (own[area] && known_.delta > 0) {
+        const Real share =
+            std::min(Real(1), Real(*own[area]->population / (known_.delta * populations_[area])));
         row.value += share * (own[area]->value - row.value);
         mse = square<Real>(share * *own[area]->se) + square<Real>(1 - share) * mse;
       }

@@ -13,7 +13,7 @@ namespace smallarea {
 /// cells that were added are stored. A pseudo-census has a count for each of several replicates.
 class contingency_table {
  public:
-  explicit contingency_table(std::vector<std::string> dimensions, index replicates = 1)
+  explicit contingency_table(std::vector<std::string> dimensions, index_t replicates = 1)
       : names_{std::move(dimensions)}, levels_(names_.size()), replicates_{replicates} {
     detail::require_at_least("contingency_table", "replicates", replicates, 1);
     detail::require_at_least("contingency_table", "number of dimensions", std::ssize(names_), 1);
@@ -28,13 +28,13 @@ class contingency_table {
     detail::require_length("contingency_table", "labels", std::ssize(labels), dimensions());
     detail::require_length("contingency_table", "counts", std::ssize(counts), replicates_);
     double sum = 0;
-    for (index r = 0; r < replicates_; ++r) {
+    for (index_t r = 0; r < replicates_; ++r) {
       detail::require("contingency_table", "counts", r, counts[r], number_rule::non_negative);
       sum += counts[r];
     }
-    const index cell = find_or_add(labels);
+    const index_t cell = find_or_add(labels);
     means_[cell] += sum / static_cast<double>(replicates_);
-    for (index r = 0; r < replicates_ && replicates_ > 1; ++r) {
+    for (index_t r = 0; r < replicates_ && replicates_ > 1; ++r) {
       blocks_[cell / block_cells][r * block_cells + cell % block_cells] +=
           static_cast<float>(counts[r]);
     }
@@ -44,17 +44,17 @@ class contingency_table {
     add({labels.begin(), labels.size()}, {&count, 1});
   }
 
-  [[nodiscard]] index dimensions() const { return std::ssize(names_); }
+  [[nodiscard]] index_t dimensions() const { return std::ssize(names_); }
   [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
-  [[nodiscard]] index cells() const { return std::ssize(means_); }
-  [[nodiscard]] index replicates() const { return replicates_; }
+  [[nodiscard]] index_t cells() const { return std::ssize(means_); }
+  [[nodiscard]] index_t replicates() const { return replicates_; }
 
   /// A dimension's labels, in order of first appearance.
-  [[nodiscard]] const std::vector<std::string>& levels(index dimension) const {
+  [[nodiscard]] const std::vector<std::string>& levels(index_t dimension) const {
     return levels_[dimension].names();
   }
 
-  [[nodiscard]] index dimension(std::string_view name) const {
+  [[nodiscard]] index_t dimension(std::string_view name) const {
     const auto found = std::ranges::find(names_, name);
     if (found == names_.end())
       detail::reject("the table has no dimension ", detail::in_quotes(name), "; it has ",
@@ -63,7 +63,7 @@ class contingency_table {
   }
 
   /// A label's position among a dimension's levels. Throws input_error if it is not there.
-  [[nodiscard]] int level(index dimension, std::string_view label) const {
+  [[nodiscard]] int level(index_t dimension, std::string_view label) const {
     const int code = levels_[dimension].find(label);
     if (code == detail::label_index::absent) {
       detail::reject("the table has no ", names_[dimension], ' ', detail::in_quotes(label),
@@ -74,16 +74,16 @@ class contingency_table {
   }
 
   /// A cell's level in each dimension.
-  [[nodiscard]] const int* codes(index cell) const { return codes_.data() + cell * dimensions(); }
-  [[nodiscard]] const std::string& label(index cell, index dimension) const {
+  [[nodiscard]] const int* codes(index_t cell) const { return codes_.data() + cell * dimensions(); }
+  [[nodiscard]] const std::string& label(index_t cell, index_t dimension) const {
     return levels(dimension)[codes(cell)[dimension]];
   }
 
   /// The mean over the replicates.
-  [[nodiscard]] double count(index cell) const { return means_[cell]; }
+  [[nodiscard]] double count(index_t cell) const { return means_[cell]; }
 
   /// Replicates are kept in single precision.
-  [[nodiscard]] double count(index cell, index replicate) const {
+  [[nodiscard]] double count(index_t cell, index_t replicate) const {
     return replicates_ == 1
                ? means_[cell]
                : blocks_[cell / block_cells][replicate * block_cells + cell % block_cells];
@@ -97,9 +97,9 @@ class contingency_table {
     contingency_table result{longer, replicates_};
     std::vector<std::string_view> key(longer.size());
     std::vector<double> counts(replicates_);
-    for (index cell = 0; cell < cells(); ++cell) {
-      for (index j = 0; j < dimensions(); ++j) key[j] = label(cell, j);
-      for (index r = 0; r < replicates_; ++r)
+    for (index_t cell = 0; cell < cells(); ++cell) {
+      for (index_t j = 0; j < dimensions(); ++j) key[j] = label(cell, j);
+      for (index_t r = 0; r < replicates_; ++r)
         counts[r] = count(cell, r) / static_cast<double>(labels.size());
       for (const std::string& own : labels) {
         key.back() = own;
@@ -111,13 +111,13 @@ class contingency_table {
 
  private:
   // Small blocks, each a replicate after another, let the table grow without being copied.
-  static constexpr index block_cells = 256;
+  static constexpr index_t block_cells = 256;
 
-  index find_or_add(std::span<const std::string_view> labels) {
+  index_t find_or_add(std::span<const std::string_view> labels) {
     std::string key;
-    for (index j = 0; j < dimensions(); ++j)
+    for (index_t j = 0; j < dimensions(); ++j)
       detail::append_code(key, codes_.emplace_back(levels_[j].add(detail::trim(labels[j]))));
-    const index cell = keys_.add(key);
+    const index_t cell = keys_.add(key);
     if (cell < cells()) {
       codes_.resize(codes_.size() - names_.size());
       return cell;
@@ -133,7 +133,7 @@ class contingency_table {
 
   std::vector<std::string> names_;
   std::vector<detail::label_index> levels_;
-  index replicates_;
+  index_t replicates_;
   detail::label_index keys_;
   std::vector<int> codes_;
   std::vector<double> means_;

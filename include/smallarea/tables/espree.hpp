@@ -54,7 +54,7 @@ class espree_estimator {
         {{"pseudo_census_replicates", model().table().replicates()},
          {"survey_replicates", plan_.replicates ? plan_.replicates->count() : 0}});
     check_against_table(results);
-    const index size = report_.size();
+    const index_t size = report_.size();
     const vector<double> of_survey =
         plan_.replicates ? replicated_survey_part(results.warnings) : linearised_survey_part();
     const vector<double> of_census = census_part(results.warnings);
@@ -64,7 +64,7 @@ class espree_estimator {
     add_column("count_se", (of_survey + of_census).tail(size).cwiseSqrt());
     add_column("survey_variance", of_survey.head(size));
     add_column("census_variance", of_census.head(size));
-    for (index i = 0; i < size; ++i) {
+    for (index_t i = 0; i < size; ++i) {
       if (is_finite(results.rows[i].value))
         set_mse<double>(results.rows[i], of_survey[i] + of_census[i], {0, 1});
     }
@@ -75,7 +75,7 @@ class espree_estimator {
           "far too small");
     for (const factor& target : targets_with(survey_.design.weights())) {
       const factor have = model().summed(target.dimensions, model().shapes());
-      for (index k = 0; k < target.size(); ++k) {
+      for (index_t k = 0; k < target.size(); ++k) {
         if (target.values[k] > 0 || have.values[k] < 1) continue;
         results.warnings.push_back("the survey has nobody with " + model().describe(target, k) +
                                    ", so that is set to zero everywhere; merge categories");
@@ -93,13 +93,13 @@ class espree_estimator {
     return found == survey_.columns.end() ? nullptr : &found->groups;
   }
 
-  fitted_table fit_to_survey(const contingency_table& table) {
-    const index rows = survey_.design.rows();
+  table_fit fit_to_survey(const contingency_table& table) {
+    const index_t rows = survey_.design.rows();
     table_model made = make_table_model(table, options_.margins, options_.fit);
-    sizes_ = survey_.size.expand("espree", "size", rows, number_rule::non_negative);
+    sizes_ = survey_.size.detail_expand("espree", "size", rows, number_rule::non_negative);
     if (!survey_.subset.empty())
       require_length("espree", "subset", std::ssize(survey_.subset), rows);
-    for (index row = 0; row < rows; ++row) {
+    for (index_t row = 0; row < rows; ++row) {
       if ((!survey_.subset.empty() && !survey_.subset[row]) || survey_.design.weights()[row] == 0)
         sizes_[row] = 0;
     }
@@ -108,13 +108,13 @@ class espree_estimator {
     blanks_ = made.shapes();
     for (factor& blank : blanks_) {
       std::ranges::fill(blank.values, 0);
-      std::vector<index>& positions = positions_.emplace_back(rows);
+      std::vector<index_t>& positions = positions_.emplace_back(rows);
       for (std::size_t i = 0; i < blank.dimensions.size(); ++i) {
         const labels* const own = column(table.names()[blank.dimensions[i]]);
         if (own == nullptr)
           reject("the survey has no column ", in_quotes(table.names()[blank.dimensions[i]]),
                  ", which a margin needs");
-        for (index row = 0; row < rows; ++row)
+        for (index_t row = 0; row < rows; ++row)
           positions[row] += sizes_[row] > 0
                                 ? blank.strides[i] * table.level(blank.dimensions[i], (*own)[row])
                                 : 0;
@@ -126,7 +126,7 @@ class espree_estimator {
   [[nodiscard]] std::vector<factor> targets_with(const vector<double>& weights) const {
     std::vector<factor> targets = blanks_;
     for (std::size_t m = 0; m < targets.size(); ++m) {
-      for (index row = 0; row < weights.size(); ++row)
+      for (index_t row = 0; row < weights.size(); ++row)
         targets[m].values[positions_[m][row]] += weights[row] * sizes_[row];
     }
     return targets;
@@ -156,7 +156,7 @@ class espree_estimator {
                                          "count people (--size) or both households"));
     }
     label_index emptied;
-    for (index i = 0; i < after.size(); ++i) {
+    for (index_t i = 0; i < after.size(); ++i) {
       if (after[i] == 0 || after[i] > 1e-3 * growth * before[i]) continue;
       results.rows[i].value = not_a_number<double>();
       emptied.add(results.rows[i].area);
@@ -175,12 +175,12 @@ class espree_estimator {
   /// The variances over refits, each from a replicate's targets or a replicate's table.
   vector<double> refit_variance(const char* stage, const vector<double>& scale,
                                 bool centre_on_estimate, std::vector<std::string>& warnings,
-                                const std::function<vector<double>(index)>& weights_of,
+                                const std::function<vector<double>(index_t)>& weights_of,
                                 bool tables_vary) const {
     const std::vector<double> mean_excesses = model().class_excesses(table_model::mean);
     progress_counter progress{options_.progress, stage, scale.size()};
     std::atomic<int> failed = 0;
-    const auto refit = [&](index r) -> vector<double> {
+    const auto refit = [&](index_t r) -> vector<double> {
       const margin_fit fit =
           fit_proportionally(model(), tables_vary ? model().class_excesses(r) : mean_excesses,
                              targets_with(weights_of(r)), fitted_.detail_factors(), 1e-8);
@@ -212,7 +212,7 @@ class espree_estimator {
   }
 
   vector<double> census_part(std::vector<std::string>& warnings) const {
-    const index count = model().table().replicates();
+    const index_t count = model().table().replicates();
     if (count == 1) {
       warnings.emplace_back(
           "the table has one count column, so it is taken as exact and adds no variance");
@@ -221,7 +221,7 @@ class espree_estimator {
     return refit_variance(
         "Pseudo-census replicates",
         vector<double>::Constant(count, 1 / static_cast<double>(count - 1)), false, warnings,
-        [&](index /*replicate*/) { return survey_.design.weights(); }, true);
+        [&](index_t /*replicate*/) { return survey_.design.weights(); }, true);
   }
 
   /// The fitted counts move with the margins by D A' (A D A')^-.
@@ -234,8 +234,8 @@ class espree_estimator {
     require_memory("linearisation", 16.0 * static_cast<double>(sizes_.size() * information.cols()),
                    "Use replicates");
     matrix<double> terms = matrix<double>::Zero(sizes_.size(), information.cols());
-    for (index m = 0, offset = 0; m < std::ssize(blanks_); offset += blanks_[m++].size()) {
-      for (index row = 0; row < terms.rows(); ++row)
+    for (index_t m = 0, offset = 0; m < std::ssize(blanks_); offset += blanks_[m++].size()) {
+      for (index_t row = 0; row < terms.rows(); ++row)
         terms(row, offset + positions_[m][row]) = survey_.design.weights()[row] * sizes_[row];
     }
     const matrix<double> spread =
@@ -245,7 +245,7 @@ class espree_estimator {
         matrix<double>(root * root.transpose());
     const vector<double> totals = report_.area_totals(counts_);
     matrix<double> slopes(2 * report_.size(), of_counts.cols());
-    for (index k = 0; k < slopes.cols(); ++k) {
+    for (index_t k = 0; k < slopes.cols(); ++k) {
       slopes.col(k) << (of_counts.col(k) - counts_.cwiseQuotient(totals).cwiseProduct(
                                                report_.area_totals(of_counts.col(k))))
                            .cwiseQuotient(totals),
@@ -255,7 +255,7 @@ class espree_estimator {
   }
 
   void compare_with_direct(espree_results& results) const {
-    const index rows = survey_.design.rows();
+    const index_t rows = survey_.design.rows();
     const labels* const outcome = column(options_.report.outcome);
     std::array<extra_column<double>, 3> columns{{{"direct", {}}, {"direct_se", {}}, {"z", {}}}};
     for (extra_column<double>& extra : columns) extra.values.resize(results.rows.size());
@@ -269,7 +269,7 @@ class espree_estimator {
       const bool higher = row.level != options_.report.area && outcome != nullptr;
       if (done.emplace(row.level, row.indicator).second) {
         vector<double> member = vector<double>::Zero(rows);
-        for (index k = 0; k < rows && higher; ++k)
+        for (index_t k = 0; k < rows && higher; ++k)
           member[k] = (*outcome)[k] == row.indicator ? 1 : 0;
         const variance_plan<double> plan = higher ? plan_ : variance_plan<double>{};
         for (const estimate<double>& own :
@@ -297,8 +297,8 @@ class espree_estimator {
   // fit_to_survey() fills these three, so they come before what it makes.
   vector<double> sizes_;
   std::vector<factor> blanks_;
-  std::vector<std::vector<index>> positions_;  // Of each row in each margin.
-  fitted_table fitted_;
+  std::vector<std::vector<index_t>> positions_;  // Of each row in each margin.
+  table_fit fitted_;
   share_report report_;
   vector<double> counts_;
 };

@@ -6,7 +6,7 @@
 namespace smallarea {
 
 /// A pseudo-census as a table, with the dimension "poor", 0 or 1, after the area.
-inline contingency_table to_table(pseudo_census counts) {
+inline contingency_table to_contingency_table(pseudo_census counts) {
   std::vector<std::string> names = counts.columns;
   names.insert(names.begin() + 1, "poor");
   contingency_table table{names, std::ssize(counts.poor.at(0))};

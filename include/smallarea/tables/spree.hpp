@@ -9,7 +9,7 @@ namespace smallarea {
 ///
 /// For the synthetic form, where the census lacks the outcome, fit census.split_by(outcome,
 /// labels).
-inline estimates<double> spree(const fitted_table& fitted, const share_options& options) {
+inline estimates<double> spree(const table_fit& fitted, const share_options& options) {
   const detail::share_report report{fitted.detail_model(), options};
   return report.tabulate(
       report.counts(fitted.detail_model(), fitted.detail_factors(), detail::table_model::mean));

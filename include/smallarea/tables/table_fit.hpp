@@ -13,7 +13,7 @@ enum class table_method {
 
 /// Totals that a fit must meet: a table over some of the seed's dimensions. A combination that it
 /// does not list is left free.
-using margin = contingency_table;
+using margin_totals = contingency_table;
 
 struct table_fit_options {
   table_method method = table_method::ipf;
@@ -24,9 +24,9 @@ struct table_fit_options {
 
 namespace detail {
 
-inline std::vector<index> dimensions_named(const contingency_table& table,
-                                           const std::vector<std::string>& names) {
-  std::vector<index> dimensions;
+inline std::vector<index_t> dimensions_named(const contingency_table& table,
+                                             const std::vector<std::string>& names) {
+  std::vector<index_t> dimensions;
   dimensions.reserve(names.size());
   for (const std::string& name : names) dimensions.push_back(table.dimension(name));
   return dimensions;
@@ -34,10 +34,10 @@ inline std::vector<index> dimensions_named(const contingency_table& table,
 
 /// A cell of one table, as the levels of another that has all its dimensions.
 inline std::vector<int> codes_in(const contingency_table& seed, const contingency_table& other,
-                                 index cell) {
+                                 index_t cell) {
   std::vector<int> codes(seed.dimensions());
-  for (index j = 0; j < other.dimensions(); ++j) {
-    const index own = seed.dimension(other.names()[j]);
+  for (index_t j = 0; j < other.dimensions(); ++j) {
+    const index_t own = seed.dimension(other.names()[j]);
     codes[own] = seed.level(own, other.label(cell, j));
   }
   return codes;
@@ -47,7 +47,7 @@ inline table_model make_table_model(const contingency_table& seed,
                                     const std::vector<std::vector<std::string>>& margins,
                                     const table_fit_options& options) {
   if (margins.empty()) reject("there are no margins to fit the table to");
-  std::vector<std::vector<index>> dimensions;
+  std::vector<std::vector<index_t>> dimensions;
   dimensions.reserve(margins.size());
   for (const std::vector<std::string>& names : margins)
     dimensions.push_back(dimensions_named(seed, names));
@@ -61,16 +61,16 @@ inline table_model make_table_model(const contingency_table& seed,
 
 /// A seed table scaled to meet some margins, with all its other associations kept. It refers to the
 /// seed, which must outlive it.
-class fitted_table {
+class table_fit {
  public:
   /// Throws input_error if margins contradict each other, and fit_error if they cannot be reached.
-  fitted_table(const contingency_table& seed, const std::vector<margin>& margins,
-               const table_fit_options& options = {})
+  table_fit(const contingency_table& seed, const std::vector<margin_totals>& margins,
+            const table_fit_options& options = {})
       : model_{detail::make_table_model(seed, names_of(margins), options)} {
     std::vector<detail::factor> targets = model_.shapes();
     for (std::size_t m = 0; m < margins.size(); ++m) {
       std::ranges::fill(targets[m].values, detail::not_a_number<double>());
-      for (index cell = 0; cell < margins[m].cells(); ++cell) {
+      for (index_t cell = 0; cell < margins[m].cells(); ++cell) {
         targets[m].values[targets[m].position(detail::codes_in(seed, margins[m], cell).data())] =
             margins[m].count(cell);
       }
@@ -80,14 +80,14 @@ class fitted_table {
 
   /// Fits to margins of an observed table, such as {{"age", "sex"}, {"region"}}. Cells that it does
   /// not store are zero. With the log-linear method this also gives the AIC.
-  fitted_table(const contingency_table& seed, const contingency_table& observed,
-               const std::vector<std::vector<std::string>>& margins,
-               const table_fit_options& options = {})
+  table_fit(const contingency_table& seed, const contingency_table& observed,
+            const std::vector<std::vector<std::string>>& margins,
+            const table_fit_options& options = {})
       : model_{detail::make_table_model(seed, margins, options)} {
     std::vector<detail::factor> targets = model_.shapes();
     for (detail::factor& target : targets) std::ranges::fill(target.values, 0);
     for (const std::vector<std::string>& names : margins) detail::dimensions_named(observed, names);
-    for (index cell = 0; cell < observed.cells(); ++cell) {
+    for (index_t cell = 0; cell < observed.cells(); ++cell) {
       const std::vector<int> codes = detail::codes_in(seed, observed, cell);
       for (detail::factor& target : targets)
         target.values[target.position(codes.data())] += observed.count(cell);
@@ -97,7 +97,7 @@ class fitted_table {
     const detail::factor expected =
         model_.summed(detail::dimensions_named(seed, observed.names()), fit_.factors);
     double log_likelihood = -std::accumulate(expected.values.begin(), expected.values.end(), 0.0);
-    for (index cell = 0; cell < observed.cells(); ++cell) {
+    for (index_t cell = 0; cell < observed.cells(); ++cell) {
       const double y = observed.count(cell);
       if (y > 0)
         log_likelihood += y * std::log(expected.values[expected.position(
@@ -107,24 +107,27 @@ class fitted_table {
     aic_ = 2 * (static_cast<double>(solution_->rank) - log_likelihood);
   }
 
-  fitted_table(contingency_table&& seed, const std::vector<margin>& margins,
-               const table_fit_options& options = {}) = delete;
+  table_fit(contingency_table&& seed, const std::vector<margin_totals>& margins,
+            const table_fit_options& options = {}) = delete;
+  table_fit(contingency_table&& seed, const contingency_table& observed,
+            const std::vector<std::vector<std::string>>& margins,
+            const table_fit_options& options = {}) = delete;
 
   [[nodiscard]] const contingency_table& seed() const { return model_.table(); }
   [[nodiscard]] int iterations() const { return fit_.iterations; }
 
   /// The fitted count of one of the seed's stored cells.
-  [[nodiscard]] double count(index cell) const {
+  [[nodiscard]] double count(index_t cell) const {
     return model_.fitted(seed().codes(cell), seed().count(cell), fit_.factors);
   }
 
   /// The fitted table summed over all but some dimensions, with the seed's empty cells counted.
   [[nodiscard]] contingency_table summed(const std::vector<std::string>& kept) const {
-    const std::vector<index> dimensions = detail::dimensions_named(seed(), kept);
+    const std::vector<index_t> dimensions = detail::dimensions_named(seed(), kept);
     const detail::factor sums = model_.summed(dimensions, fit_.factors);
     contingency_table result{kept};
     std::vector<std::string_view> labels(kept.size());
-    sums.for_each(model_.sizes(), [&](index position, const int* codes) {
+    sums.for_each(model_.sizes(), [&](index_t position, const int* codes) {
       for (std::size_t i = 0; i < kept.size(); ++i)
         labels[i] = seed().levels(dimensions[i])[codes[dimensions[i]]];
       if (sums.values[position] > 0) result.add(labels, {&sums.values[position], 1});
@@ -139,15 +142,15 @@ class fitted_table {
   [[nodiscard]] std::optional<double> aic() const { return aic_; }
 
   /// For the library's own use.
-  fitted_table(detail::table_model model, const std::vector<detail::factor>& targets,
-               table_method method)
+  table_fit(detail::table_model model, const std::vector<detail::factor>& targets,
+            table_method method)
       : model_{std::move(model)} {
     solve(targets, method);
   }
   [[nodiscard]] const detail::table_model& detail_model() const { return model_; }
   [[nodiscard]] const std::vector<detail::factor>& detail_factors() const { return fit_.factors; }
 
-  friend fit_summary summarise(const fitted_table& fitted) {
+  friend fit_summary summarise(const table_fit& fitted) {
     const double total = fitted.model_.summed({}, fitted.fit_.factors).values[0];
     fit_summary summary{.model = "Table fitted to margins",
                         .method = fitted.solution_ ? "log-linear" : "ipf",
@@ -162,7 +165,7 @@ class fitted_table {
     }
     if (fitted.aic_) summary.diagnostics.emplace_back("aic", *fitted.aic_);
     double stored = 0;
-    for (index cell = 0; cell < fitted.seed().cells(); ++cell)
+    for (index_t cell = 0; cell < fitted.seed().cells(); ++cell)
       stored += fitted.seed().count(cell) > 0 ? fitted.count(cell) : 0;
     if (stored < 0.99 * total) {
       summary.warnings.push_back(detail::message(
@@ -174,10 +177,10 @@ class fitted_table {
   }
 
  private:
-  static std::vector<std::vector<std::string>> names_of(const std::vector<margin>& margins) {
+  static std::vector<std::vector<std::string>> names_of(const std::vector<margin_totals>& margins) {
     std::vector<std::vector<std::string>> names;
     names.reserve(margins.size());
-    for (const margin& totals : margins) names.push_back(totals.names());
+    for (const margin_totals& totals : margins) names.push_back(totals.names());
     return names;
   }
 

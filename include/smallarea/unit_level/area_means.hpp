@@ -31,11 +31,11 @@ struct area_means {
     detail::require_unique(name, areas);
     if (options.population.given()) {
       population =
-          options.population.expand(name, "population", areas.size(), number_rule::positive);
+          options.population.detail_expand(name, "population", areas.size(), number_rule::positive);
     }
     if (options.error_scale.given()) {
-      error_scale =
-          options.error_scale.expand(name, "error_scale", areas.size(), number_rule::positive);
+      error_scale = options.error_scale.detail_expand(name, "error_scale", areas.size(),
+                                                      number_rule::positive);
     }
   }
 

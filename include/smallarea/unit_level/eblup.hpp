@@ -13,7 +13,7 @@ estimates<Real> point_eblup(const nested_error_fit<Real>& fitted,
   const vector<Real> values =
       targets.predict(fitted.detail_parameters().coefficients, fitted.area_effects());
   estimates<Real> table = targets.table;
-  for (index area = 0; area < targets.size(); ++area) table.rows[area].value = values[area];
+  for (index_t area = 0; area < targets.size(); ++area) table.rows[area].value = values[area];
   return table;
 }
 
@@ -29,11 +29,11 @@ vector<Real> prasad_rao_mse(const nested_error_fit<Real>& fitted,
   const Real ratio_variance =
       (spread.area + ratio * (ratio * spread.unit - 2 * spread.cross)) / unit;
   vector<Real> mse(targets.size());
-  for (index area = 0; area < targets.size(); ++area) {
+  for (index_t area = 0; area < targets.size(); ++area) {
     const Real& share = targets.unsampled_share[area];
     vector<Real> direction = targets.design.row(area).transpose();
     Real effect_error = fitted.area_variance();
-    if (const std::optional<index> d = targets.sampled[area]) {
+    if (const std::optional<index_t> d = targets.sampled[area]) {
       const Real& mass = data.weighted ? data.weighted->effective_mass[*d] : design.mass[*d];
       const Real damping = 1 + mass * ratio;
       direction -= Real(share * fitted.gamma()[*d]) * design.means.row(*d).transpose();
@@ -62,8 +62,8 @@ bootstrap_estimates<Real> bootstrap_eblup(const nested_error_fit<Real>& fitted,
     const vector<Real> drift =
         replicate.refit.coefficients - fitted.detail_parameters().coefficients;
     vector<Real> errors = targets.design * drift;
-    for (index area = 0; area < targets.size(); ++area) {
-      const std::optional<index> d = targets.sampled[area];
+    for (index_t area = 0; area < targets.size(); ++area) {
+      const std::optional<index_t> d = targets.sampled[area];
       if (!d) continue;
       errors[area] += targets.unsampled_share[area] *
                       (replicate.refit.effects[*d] -
@@ -72,7 +72,7 @@ bootstrap_estimates<Real> bootstrap_eblup(const nested_error_fit<Real>& fitted,
     squares += errors.cwiseAbs2();
   }
   // Terms that are independent of the survey add their variance, whatever the kernel.
-  for (index area = 0; area < targets.size(); ++area) {
+  for (index_t area = 0; area < targets.size(); ++area) {
     const Real unseen = targets.noise[area] * fitted.unit_variance() +
                         (targets.sampled[area] ? Real(0) : fitted.area_variance());
     set_mse<Real>(table.rows[area], squares[area] / Real(replicates.refits.size()) + unseen);
@@ -88,7 +88,8 @@ estimates<Real> eblup(const nested_error_fit<Real>& fitted, const area_means<Rea
   const detail::mean_targets<Real> targets{"eblup", fitted.model(), means};
   estimates<Real> table = detail::point_eblup(fitted, targets);
   const vector<Real> mse = detail::prasad_rao_mse(fitted, targets);
-  for (index area = 0; area < targets.size(); ++area) detail::set_mse(table.rows[area], mse[area]);
+  for (index_t area = 0; area < targets.size(); ++area)
+    detail::set_mse(table.rows[area], mse[area]);
   return table;
 }
 

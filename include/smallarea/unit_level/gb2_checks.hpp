@@ -9,9 +9,9 @@ namespace detail {
 /// log(y / scale) of one survey row, in each of some draws.
 template <std::floating_point Real>
 vector<double> gb2_residuals(const gb2_target<Real>& target, const matrix<Real>& values,
-                             index row) {
+                             index_t row) {
   const nested_data<Real>& data = target.model().detail_data();
-  const index first = target.parameters();
+  const index_t first = target.detail_parameter_count();
   vector<Real> fitted =
       values.middleCols(first, data.design.columns()) * data.covariates.row(row).transpose().eval();
   if (target.options().area_effects)
@@ -30,18 +30,18 @@ posterior_checks check_model(const posterior<gb2_target<Real>>& sampled,
   const gb2_target<Real>& target = sampled.target;
   const matrix<Real> used =
       sampled.draws.values(detail::checking_draws(sampled.draws.count()), Eigen::all);
-  const index rows = target.model().rows();
+  const index_t rows = target.model().rows();
   matrix<double> laws(used.rows(), 6);
-  for (index r = 0; r < used.rows(); ++r) {
+  for (index_t r = 0; r < used.rows(); ++r) {
     const detail::gb2_shape s = target.detail_shape(used, r);
     laws.row(r) << s.power, s.p, s.q, s.log_constant(), s.mean, s.variance;
   }
   vector<double> squares = vector<double>::Zero(used.rows());
-  for (index row = 0; row < rows; ++row)
+  for (index_t row = 0; row < rows; ++row)
     squares += (detail::gb2_residuals(target, used, row) - laws.col(4)).cwiseAbs2() /
                static_cast<double>(rows);
   double p_value = 0;
-  for (index r = 0; r < used.rows(); ++r) {
+  for (index_t r = 0; r < used.rows(); ++r) {
     const auto fourth = [](double x) {
       return (detail::polygammas{x * 1.001}.second - detail::polygammas{x * 0.999}.second) /
              (0.002 * x);
@@ -52,7 +52,7 @@ posterior_checks check_model(const posterior<gb2_target<Real>>& sampled,
                                   std::sqrt(static_cast<double>(rows) / (2 + kurtosis))) /
                static_cast<double>(used.rows());
   }
-  const auto log_densities = [&](index row) -> vector<double> {
+  const auto log_densities = [&](index_t row) -> vector<double> {
     const Eigen::ArrayXd t = detail::gb2_residuals(target, used, row).cwiseProduct(laws.col(0));
     return laws.col(3).array() - static_cast<double>(target.model().detail_data().response[row]) +
            laws.col(1).array() * t -
@@ -68,11 +68,12 @@ fit_summary summarise(const posterior<gb2_target<Real>>& sampled, const executor
   const nested_error<Real>& model = target.model();
   fit_summary summary{
       .model = "Hierarchical Bayes GB2 model",
-      .method = std::string{to_string(target.options().family)},
+      .method = "hb",
+      .settings = {{"family", std::string{to_string(target.options().family)}}},
       .diagnostics = {{"households", static_cast<double>(model.rows())},
                       {"sampled_areas", static_cast<double>(model.areas().groups())}}};
-  detail::summarise_chains(summary, sampled, target.parameters(), std::ssize(model.names()),
-                           workers);
+  detail::summarise_chains(summary, sampled, target.detail_parameter_count(),
+                           std::ssize(model.names()), workers);
   if (!target.options().area_effects)
     summary.parameters.insert(summary.parameters.begin(), {"area_variance", 0});
   detail::append_checks(summary, check_model(sampled, workers));
@@ -81,7 +82,7 @@ fit_summary summarise(const posterior<gb2_target<Real>>& sampled, const executor
   const matrix<Real> last = sampled.draws.values.bottomRows(1);
   const detail::gb2_shape shape = target.detail_shape(last, 0);
   vector<double> scores(model.rows());
-  for (index row = 0; row < model.rows(); ++row) {
+  for (index_t row = 0; row < model.rows(); ++row) {
     const double share = detail::logit_beta_cdf(
         shape.p, shape.q, shape.power * detail::gb2_residuals(target, last, row)[0]);
     scores[row] = detail::normal_quantile(std::clamp(share, 1e-15, 1 - 1e-15));

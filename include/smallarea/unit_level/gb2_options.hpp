@@ -33,11 +33,18 @@ struct gb2_prior {
   std::optional<double> coefficient_sd{};
 };
 
+/// Where the effect of an area without a sample comes from, in each draw.
+enum class unsampled_effects {
+  bayesian_bootstrap,  ///< The sampled areas' effects, with Dirichlet weights.
+  normal,              ///< The model's own law.
+};
+
 struct gb2_options {
   gb2_family family = gb2_family::generalized_gamma;
   bool area_effects = true;
   gb2_prior prior{};
   std::vector<std::string> names{};  ///< Of the coefficients.
+  unsampled_effects unsampled = unsampled_effects::bayesian_bootstrap;
 };
 
 }  // namespace smallarea

@@ -67,17 +67,17 @@ class gb2_target {
         options_{options},
         counts_{areas.counts()} {
     const gb2_prior& prior = options.prior;
-    for (const gamma_prior& own :
-         {prior.alpha.value_or(gamma_prior{}), prior.area_variance.value_or(gamma_prior{}),
-          prior.gamma, gamma_prior{prior.coefficient_sd.value_or(1)}}) {
-      for (const double value : {own.shape, own.rate}) {
-        if (!detail::satisfies(value, number_rule::positive))
-          detail::reject("the prior has the parameter ", value, "; expected a number above zero");
-      }
-    }
+    const auto check = [](const std::string& name, const gamma_prior& own) {
+      detail::require_prior("shape for " + name, own.shape);
+      detail::require_prior("rate for " + name, own.rate);
+    };
+    check("alpha", prior.alpha.value_or(gamma_prior{}));
+    check("the area variance", prior.area_variance.value_or(gamma_prior{}));
+    check("gamma", prior.gamma);
+    detail::require_prior("coefficient_sd", prior.coefficient_sd.value_or(1));
     order_.resize(areas.size());
     std::iota(order_.begin(), order_.end(), 0);
-    std::ranges::stable_sort(order_, {}, [&](index row) { return areas.codes()[row]; });
+    std::ranges::stable_sort(order_, {}, [&](index_t row) { return areas.codes()[row]; });
     basis_ = design().covariates->basis()(order_, Eigen::all).template cast<double>();
     response_ = model_.detail_data().response(order_).template cast<double>();
     approximate();
@@ -88,7 +88,9 @@ class gb2_target {
   [[nodiscard]] const gb2_options& options() const { return options_; }
 
   /// How many of the area variance, alpha and gamma the model has.
-  [[nodiscard]] index parameters() const { return shapes() + (options_.area_effects ? 1 : 0); }
+  [[nodiscard]] index_t detail_parameter_count() const {
+    return shapes() + (options_.area_effects ? 1 : 0);
+  }
 
   /// Those, the coefficients, and each sampled area's effect.
   [[nodiscard]] std::vector<std::string> names() const {
@@ -102,15 +104,15 @@ class gb2_target {
 
   [[nodiscard]] state at(const vector<Real>& position) const {
     state s{position};
-    if (!(position.head(parameters()).cwiseAbs().maxCoeff() < 20)) return s;
+    if (!(position.head(detail_parameter_count()).cwiseAbs().maxCoeff() < 20)) return s;
     double density = set_shape(s);
     if (!detail::is_finite(density)) return s;
     const double noise = 1 / s.shape.information();
     const detail::nested_gls<Real> gls{design(), working_,
                                        static_cast<Real>(s.area_variance / noise)};
     if (!gls.valid()) return s;
-    const vector<Real> offset =
-        gls.information.colour(position.segment(parameters(), columns()) * Real(std::sqrt(noise)));
+    const vector<Real> offset = gls.information.colour(
+        position.segment(detail_parameter_count(), columns()) * Real(std::sqrt(noise)));
     s.coefficients = (gls.coefficients + offset).template cast<double>();
     density +=
         (static_cast<double>(columns()) * std::log(noise) - gls.information.log_determinant()) / 2;
@@ -130,7 +132,7 @@ class gb2_target {
     vector<double> terms = logits(s);
     s.shape.to_log_kernel(terms.data(), terms.size());
     const double constant = s.shape.log_constant();
-    for (index d = 0, first = 0; d < std::ssize(counts_); first += counts_[d++])
+    for (index_t d = 0, first = 0; d < std::ssize(counts_); first += counts_[d++])
       s.area_terms[d] +=
           terms.segment(first, counts_[d]).sum() + constant * static_cast<double>(counts_[d]);
     if (density += s.area_terms.sum(); detail::is_finite(density))
@@ -145,9 +147,10 @@ class gb2_target {
   void record(const state& current, random_stream& /*random*/, std::span<Real> out) const {
     Eigen::Map<vector<Real>> all{out.data(), std::ssize(out)};
     all[0] = static_cast<Real>(current.area_variance);
-    all[parameters() - 1] = static_cast<Real>(current.shape.power);
-    all[parameters() - shapes()] = static_cast<Real>(current.shape.alpha);
-    all.segment(parameters(), columns()) = original_coefficients(current).template cast<Real>();
+    all[detail_parameter_count() - 1] = static_cast<Real>(current.shape.power);
+    all[detail_parameter_count() - shapes()] = static_cast<Real>(current.shape.alpha);
+    all.segment(detail_parameter_count(), columns()) =
+        original_coefficients(current).template cast<Real>();
     if (options_.area_effects)
       all.tail(current.effects.size()) = current.effects.template cast<Real>();
   }
@@ -161,7 +164,7 @@ class gb2_target {
     const auto log_proposal = [](double z) {
       return -(freedom + 1) / 2 * std::log1p(z * z / freedom);
     };
-    const index first = parameters() + columns();
+    const index_t first = detail_parameter_count() + columns();
     vector<Real> position = current.position;
     for (Real& z : position.tail(std::ssize(counts_))) {
       const double spread = std::sqrt(freedom / 2 / random.gamma(freedom / 2));
@@ -169,7 +172,7 @@ class gb2_target {
     }
     const state proposal = at(position);
     step_report report{proposal.area_terms.size(), 0};
-    for (index d = 0; d < report.proposed; ++d) {
+    for (index_t d = 0; d < report.proposed; ++d) {
       const double gain = proposal.area_terms[d] - current.area_terms[d];
       if (!detail::accept(
               gain + log_proposal(current.position[first + d]) - log_proposal(position[first + d]),
@@ -183,27 +186,27 @@ class gb2_target {
   }
 
   [[nodiscard]] detail::gb2_kernel default_kernel() const {
-    const auto span_of = [](index first, index last) {
-      std::vector<index> block(last - first);
+    const auto span_of = [](index_t first, index_t last) {
+      std::vector<index_t> block(last - first);
       std::iota(block.begin(), block.end(), first);
       return block;
     };
-    detail::gb2_kernel kernel{{}, slice_kernel{span_of(0, parameters()), 0.3}};
-    kernel.blocks.emplace_back(independence_options{span_of(0, parameters())});
-    const index blocks = (columns() + 5) / 6;
-    for (index b = 0; b < blocks; ++b) {
+    detail::gb2_kernel kernel{{}, slice_kernel{span_of(0, detail_parameter_count()), 0.3}};
+    kernel.blocks.emplace_back(independence_options{span_of(0, detail_parameter_count())});
+    const index_t blocks = (columns() + 5) / 6;
+    for (index_t b = 0; b < blocks; ++b) {
       kernel.blocks.emplace_back(
-          independence_options{span_of(parameters() + b * columns() / blocks,
-                                       parameters() + (b + 1) * columns() / blocks),
+          independence_options{span_of(detail_parameter_count() + b * columns() / blocks,
+                                       detail_parameter_count() + (b + 1) * columns() / blocks),
                                8});
     }
     return kernel;
   }
 
   /// For the library's own use: the shape in a row of draws.
-  [[nodiscard]] detail::gb2_shape detail_shape(const matrix<Real>& values, index row) const {
-    return {options_.family, static_cast<double>(values(row, parameters() - shapes())),
-            shapes() == 2 ? static_cast<double>(values(row, parameters() - 1)) : 1.0};
+  [[nodiscard]] detail::gb2_shape detail_shape(const matrix<Real>& values, index_t row) const {
+    return {options_.family, static_cast<double>(values(row, detail_parameter_count() - shapes())),
+            shapes() == 2 ? static_cast<double>(values(row, detail_parameter_count() - 1)) : 1.0};
   }
 
  private:
@@ -215,8 +218,8 @@ class gb2_target {
   [[nodiscard]] const detail::nested_design<Real>& design() const {
     return model_.detail_data().design;
   }
-  [[nodiscard]] index columns() const { return basis_.cols(); }
-  [[nodiscard]] index shapes() const {
+  [[nodiscard]] index_t columns() const { return basis_.cols(); }
+  [[nodiscard]] index_t shapes() const {
     return options_.family == gb2_family::generalized_gamma ? 2 : 1;
   }
 
@@ -249,7 +252,7 @@ class gb2_target {
     vector<double> result =
         (design().covariates->transform() * s.coefficients.template cast<Real>().eval())
             .template cast<double>();
-    if (const std::optional<index> j = design().covariates->intercept())
+    if (const std::optional<index_t> j = design().covariates->intercept())
       result[*j] -= absorbed(s) / static_cast<double>(model_.detail_data().covariates(0, *j));
     return result;
   }
@@ -257,7 +260,7 @@ class gb2_target {
   /// power * log(y / scale), in the order of the areas.
   [[nodiscard]] vector<double> logits(const state& s) const {
     vector<double> t = basis_ * s.coefficients;
-    for (index d = 0, first = 0; d < std::ssize(counts_); first += counts_[d++])
+    for (index_t d = 0, first = 0; d < std::ssize(counts_); first += counts_[d++])
       t.segment(first, counts_[d]).array() += s.effects[d] - absorbed(s);
     t = s.shape.power * (response_ - t);
     return t;
@@ -268,7 +271,7 @@ class gb2_target {
     vector<Real> working = model_.detail_data().response;
     working_ = design().summarise(working);
     const detail::variance_pair<Real> moments = detail::henderson_variances(design(), working_);
-    centre_ = vector<Real>::Zero(parameters() + columns() +
+    centre_ = vector<Real>::Zero(detail_parameter_count() + columns() +
                                  (options_.area_effects ? std::ssize(counts_) : 0));
     centre_[0] = shapes() == 2 ? std::log(moments.unit) / 2 : std::log(2 / moments.unit);
     if (options_.area_effects)
@@ -278,16 +281,16 @@ class gb2_target {
       if (!detail::is_finite(best.log_density))
         throw fit_error{
             "the GB2 model cannot be started on these data; look for extreme values of welfare"};
-      for (int trial = 0; trial < 12 * parameters(); ++trial) {
-        const index j = trial / 2 % parameters();
-        const double step =
-            std::ldexp(trial % 2 == 0 ? 0.5 : -0.5, -trial / static_cast<int>(2 * parameters()));
+      for (int trial = 0; trial < 12 * detail_parameter_count(); ++trial) {
+        const index_t j = trial / 2 % detail_parameter_count();
+        const double step = std::ldexp(trial % 2 == 0 ? 0.5 : -0.5,
+                                       -trial / static_cast<int>(2 * detail_parameter_count()));
         state other = detail::with_coordinate(*this, best, j, best.position[j] + step);
         if (other.log_density > best.log_density) best = std::move(other);
       }
       centre_ = best.position;
       const vector<double> t = logits(best);
-      for (index i = 0; i < t.size(); ++i) {
+      for (index_t i = 0; i < t.size(); ++i) {
         const double scored = response_[i] - t[i] / best.shape.power + absorbed(best) +
                               best.shape.score(t[i]) / best.shape.information();
         working[order_[i]] += (static_cast<Real>(scored) - working[order_[i]]) / 2;
@@ -298,8 +301,8 @@ class gb2_target {
 
   nested_error<Real> model_;
   gb2_options options_;
-  std::vector<index> counts_;
-  std::vector<index> order_;  // The rows, area after area.
+  std::vector<index_t> counts_;
+  std::vector<index_t> order_;  // The rows, area after area.
   matrix<double> basis_;
   vector<double> response_;
   detail::nested_response<Real> working_{};
@@ -308,6 +311,6 @@ class gb2_target {
 
 template <real_vector Welfare, real_matrix Covariates>
 gb2_target(const Welfare&, const Covariates&, const labels&, const gb2_options& = {})
-    -> gb2_target<scalar_of<Covariates>>;
+    -> gb2_target<scalar_of<Welfare>>;
 
 }  // namespace smallarea

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <smallarea/mcmc/posterior.hpp>
-#include <smallarea/posterior/bayes_estimates.hpp>
+#include <smallarea/mcmc/sample.hpp>
 #include <smallarea/posterior/detail/posterior_summary.hpp>
+#include <smallarea/posterior/drawn_estimates.hpp>
 #include <smallarea/unit_level/detail/mean_targets.hpp>
 #include <smallarea/unit_level/nested_error_summary.hpp>
 #include <smallarea/unit_level/nested_error_target.hpp>
@@ -14,7 +14,7 @@ namespace detail {
 template <std::floating_point Real>
 vector<Real> effect_draws(const nested_error<Real>& model, const draws<Real>& sample,
                           const std::string& area, std::uint64_t seed) {
-  if (const std::optional<index> d = model.areas().find(area))
+  if (const std::optional<index_t> d = model.areas().find(area))
     return sample.values.col(2 + std::ssize(model.names()) + *d);
   return label_normals<Real>(seed, area_effect_stream, area, sample.count())
       .cwiseProduct(sample.values.col(0).cwiseSqrt());
@@ -33,14 +33,14 @@ matrix<Real> basis_draws(const nested_error<Real>& model, const matrix<Real>& va
 /// The posterior of each area's mean, from the areas' covariate means. With populations, it is the
 /// mean of the finite population, and includes its unsampled households' own errors.
 template <std::floating_point Real>
-bayes_estimates<Real> hierarchical_bayes(const posterior<nested_error_target<Real>>& sampled,
+drawn_estimates<Real> hierarchical_bayes(const posterior<nested_error_target<Real>>& sampled,
                                          const area_means<Real>& means,
                                          const posterior_options& options = {}) {
   const nested_error<Real>& model = sampled.target.model();
   const draws<Real>& sample = sampled.draws;
   const detail::mean_targets<Real> targets{"hierarchical_bayes", model, means};
   matrix<Real> values = detail::basis_draws(model, sample.values) * targets.design.transpose();
-  for (index area = 0; area < targets.size(); ++area) {
+  for (index_t area = 0; area < targets.size(); ++area) {
     const std::string& label = targets.table.rows[area].area;
     const vector<Real> noise = detail::label_normals<Real>(
         options.seed, detail::census_error_stream, label, sample.count());
@@ -62,7 +62,7 @@ posterior_checks check_model(const posterior<nested_error_target<Real>>& sampled
   const matrix<Real> used =
       sampled.draws.values(detail::checking_draws(sampled.draws.count()), Eigen::all);
   const matrix<Real> coefficients = detail::basis_draws(model, used);
-  const auto residuals = [&](index row) -> vector<double> {
+  const auto residuals = [&](index_t row) -> vector<double> {
     const vector<Real> fitted =
         coefficients * data.design.covariates->basis().row(row).transpose().eval();
     return (data.response[row] -
@@ -91,7 +91,7 @@ fit_summary summarise(const posterior<nested_error_target<Real>>& sampled,
   const matrix<Real> means = sampled.draws.values.colwise().mean();
   vector<Real> residuals = data.response - data.design.covariates->basis() *
                                                detail::basis_draws(model, means).transpose();
-  for (index row = 0; row < model.rows(); ++row)
+  for (index_t row = 0; row < model.rows(); ++row)
     residuals[row] -= means(0, 2 + data.design.columns() + model.areas().codes()[row]);
   summary.residuals = {detail::summarise_residuals<Real>(
       "household residuals", residuals.cwiseQuotient(data.error_scale) / std::sqrt(means(0, 1)))};

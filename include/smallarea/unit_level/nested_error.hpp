@@ -20,7 +20,7 @@ class nested_error {
                                      detail::to_matrix<Real>(covariates), std::move(areas),
                                      std::move(options))} {}
 
-  [[nodiscard]] index rows() const { return data_->design.rows(); }
+  [[nodiscard]] index_t rows() const { return data_->design.rows(); }
   [[nodiscard]] const labels& areas() const { return data_->design.areas; }
   [[nodiscard]] const std::vector<std::string>& names() const {
     return data_->design.covariates->names();

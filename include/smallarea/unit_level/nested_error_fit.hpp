@@ -11,7 +11,7 @@ template <real_scalar Real>
 class nested_error_fit {
  public:
   /// Throws fit_error if the numbers break down. Running out of iterations shows in converged().
-  nested_error_fit(nested_error<Real> model, nested_fit_options<Real> options)
+  nested_error_fit(nested_error<Real> model, nested_error_fit_options<Real> options)
       : model_{std::move(model)}, options_{std::move(options)} {
     detail::require_at_least("fit", "max_iterations", options_.max_iterations, 1);
     const detail::nested_data<Real>& data = model_.detail_data();
@@ -28,7 +28,7 @@ class nested_error_fit {
   }
 
   [[nodiscard]] const nested_error<Real>& model() const { return model_; }
-  [[nodiscard]] const nested_fit_options<Real>& options() const { return options_; }
+  [[nodiscard]] const nested_error_fit_options<Real>& options() const { return options_; }
 
   [[nodiscard]] const vector<Real>& coefficients() const { return coefficients_; }
   [[nodiscard]] matrix<Real> covariance() const {
@@ -46,7 +46,7 @@ class nested_error_fit {
   [[nodiscard]] vector<Real> cluster_effects() const {
     const labels& clusters = model_.detail_data().clusters;
     vector<Real> result(clusters.groups());
-    for (index row = 0; row < clusters.size(); ++row) {
+    for (index_t row = 0; row < clusters.size(); ++row) {
       const int c = clusters.codes()[row];
       result[c] = parameters_.cluster_gamma[c] * (parameters_.cluster_residuals[c] -
                                                   parameters_.effects[model_.areas().codes()[row]]);
@@ -92,7 +92,7 @@ class nested_error_fit {
   /// T(y) - x'beta, less the predicted effects.
   [[nodiscard]] vector<Real> residuals() const {
     vector<Real> result = marginal_residuals();
-    for (index row = 0; row < result.size(); ++row) {
+    for (index_t row = 0; row < result.size(); ++row) {
       result[row] -= parameters_.effects[model_.areas().codes()[row]];
     }
     if (const labels& clusters = model_.detail_data().clusters; !clusters.empty())
@@ -114,7 +114,7 @@ class nested_error_fit {
   [[nodiscard]] detail::variance_covariance<Real> detail_variance_covariance() const {
     return detail::covariance_of_variances(
         design(), area_variance(), unit_variance(),
-        options_.method != nested_method::reml && options_.method != nested_method::ml);
+        options_.method != nested_error_method::reml && options_.method != nested_error_method::ml);
   }
 
  private:
@@ -128,14 +128,14 @@ class nested_error_fit {
   }
 
   nested_error<Real> model_;
-  nested_fit_options<Real> options_;
+  nested_error_fit_options<Real> options_;
   detail::nested_parameters<Real> parameters_;
   vector<Real> coefficients_;
 };
 
 template <real_scalar Real>
 nested_error_fit<Real> fit(const nested_error<Real>& model,
-                           std::type_identity_t<nested_fit_options<Real>> options = {}) {
+                           std::type_identity_t<nested_error_fit_options<Real>> options = {}) {
   return {model, std::move(options)};
 }
 

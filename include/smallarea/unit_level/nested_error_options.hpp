@@ -8,12 +8,12 @@ namespace smallarea {
 template <real_scalar Real>
 struct nested_error_options {
   smallarea::transformation<Real> transformation{};
-  /// Known factors k: a household's error has standard deviation k times the unit one.
-  per_row<Real> error_scale{};
   /// The covariates' names, for summaries and messages.
   std::vector<std::string> names{};
   /// Survey weights, above zero. They make every estimator its "pseudo" form.
   per_row<Real> weight{};
+  /// Known factors k: a household's error has standard deviation k times the unit one.
+  per_row<Real> error_scale{};
   /// Gives the model a second effect, for clusters within areas. Labels may repeat across areas.
   labels clusters{};
   /// The covariates of ELL's alpha model for k, with a column of ones. A census must then have

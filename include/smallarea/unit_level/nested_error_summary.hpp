@@ -23,7 +23,7 @@ void check_box_cox_range(fit_summary& summary, const nested_error_fit<Real>& fit
   if (data.scale.kind() != transformation<Real>::family::box_cox || lambda == 0) return;
   const vector<Real> centre = data.response - fitted.residuals();
   double share = 0;
-  for (index row = 0; row < centre.size(); ++row) {
+  for (index_t row = 0; row < centre.size(); ++row) {
     const Real distance = (1 + lambda * centre[row]) /
                           (abs(lambda) * fitted.error_scale()[row] * sqrt(fitted.unit_variance()));
     share += normal_cdf(-static_cast<double>(distance)) / static_cast<double>(centre.size());
@@ -62,7 +62,7 @@ fit_summary summarise(const nested_error_fit<Real>& fitted) {
     summary.parameters[1].se = std::sqrt(number(fitted.detail_variance_covariance().unit));
   }
   detail::summarise_transformation(summary, data.scale);
-  for (index j = 0; alpha && j < alpha->curve.coefficients.size(); ++j) {
+  for (index_t j = 0; alpha && j < alpha->curve.coefficients.size(); ++j) {
     summary.parameters.push_back({"alpha[" + data.alpha->names()[j] + ']',
                                   number(alpha->curve.coefficients[j]),
                                   number(alpha->covariance_root.row(j).norm())});
@@ -85,9 +85,9 @@ fit_summary summarise(const nested_error_fit<Real>& fitted) {
     summary.diagnostics.emplace(summary.diagnostics.begin() + 2, "sampled_clusters",
                                 data.clusters.groups());
   if (data.scale.has_lambda()) {
-    const index freedom =
+    const index_t freedom =
         data.design.rows() -
-        (fitted.options().method == nested_method::reml ? data.design.columns() : 0);
+        (fitted.options().method == nested_error_method::reml ? data.design.columns() : 0);
     summary.diagnostics.emplace_back(
         "scaled_log_likelihood",
         number(fitted.log_likelihood() +

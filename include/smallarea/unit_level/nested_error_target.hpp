@@ -7,7 +7,7 @@
 namespace smallarea {
 
 /// The prior of a nested-error model's variances. The coefficients' prior is flat.
-struct nested_prior {
+struct nested_error_prior {
   enum class family {
     /// 1 / unit variance, and uniform from 0.0001 to 0.9999 in the intraclass correlation (Molina,
     /// Nandram and Rao, 2014).
@@ -45,23 +45,21 @@ class nested_error_target {
   using state = detail::collapsed_state<Real, conditional>;
 
   /// Throws input_error if the posterior would be improper.
-  explicit nested_error_target(nested_error<Real> model, const nested_prior& prior = {})
+  explicit nested_error_target(nested_error<Real> model, const nested_error_prior& prior = {})
       : model_{std::move(model)},
         kind_{prior.kind},
         moments_{detail::henderson_variances(design(), data().statistics)} {
     if (data().alpha || !data().clusters.empty())
       detail::reject("the hierarchical Bayes model takes no clusters or alpha model");
     if (data().weighted) weighted_response_ = data().weighted->design.summarise(data().response);
-    if (kind_ == nested_prior::family::inverse_gamma) {
+    if (kind_ == nested_error_prior::family::inverse_gamma) {
       shape_ = prior.shape;
       scale_ = prior.scale.value_or(prior.shape * moments_.unit);
-      for (const double value : {shape_, scale_}) {
-        if (!detail::satisfies(value, number_rule::positive))
-          detail::reject("the prior has the parameter ", value, "; expected a number above zero");
-      }
+      detail::require_prior("shape", shape_);
+      detail::require_prior("scale", scale_);
     }
-    const index needed = design().columns() - design().within_inverse.rank() + 3;
-    if (kind_ == nested_prior::family::uniform_ratio && design().areas.groups() < needed) {
+    const index_t needed = design().columns() - design().within_inverse.rank() + 3;
+    if (kind_ == nested_error_prior::family::uniform_ratio && design().areas.groups() < needed) {
       detail::reject(
           "the posterior is improper: a uniform prior on the ratio of the variances needs at "
           "least ",
@@ -106,7 +104,7 @@ class nested_error_target {
     draw_unweighted(current, random, out);
     if (!current.given->pseudo) return;
     const pseudo_law& law = *current.given->pseudo;
-    const index columns = design().columns();
+    const index_t columns = design().columns();
     const vector<Real> offset =
         law.root * detail::normal_vector<Real>(law.root.cols(), random) * std::sqrt(out[1]);
     Eigen::Map<vector<Real>> all{out.data(), std::ssize(out)};
@@ -123,7 +121,7 @@ class nested_error_target {
   [[nodiscard]] int gibbs_blocks() const { return 1; }
 
   step_report gibbs_step(int /*block*/, state& current, random_stream& random) const {
-    const index areas = design().areas.groups();
+    const index_t areas = design().areas.groups();
     vector<Real> drawn(2 + design().columns() + areas);
     draw_unweighted(current, random, {drawn.data(), static_cast<std::size_t>(drawn.size())});
     double ratio = current.given->gls.ratio;
@@ -142,7 +140,7 @@ class nested_error_target {
   /// The effects come from their law given the areas' own samples, not from their prior.
   void draw_unweighted(const state& current, random_stream& random, std::span<Real> out) const {
     const detail::nested_gls<Real>& gls = current.given->gls;
-    const index columns = design().columns();
+    const index_t columns = design().columns();
     out[1] = static_cast<Real>(current.given->rate / random.gamma(precision_shape()));
     out[0] = gls.ratio * out[1];
     const vector<Real> offset =
@@ -174,14 +172,14 @@ class nested_error_target {
 
   /// The prior density of the log of the ratio, but for what the inverse gamma adds to the rate.
   [[nodiscard]] double log_prior(double ratio) const {
-    if (kind_ == nested_prior::family::inverse_gamma) return -shape_ * std::log(ratio);
-    if (kind_ == nested_prior::family::uniform_ratio) return std::log(ratio);
+    if (kind_ == nested_error_prior::family::inverse_gamma) return -shape_ * std::log(ratio);
+    if (kind_ == nested_error_prior::family::uniform_ratio) return std::log(ratio);
     return ratio >= 1.0 / 9999 && ratio <= 9999 ? std::log(ratio) - 2 * std::log1p(ratio)
                                                 : -detail::infinity<double>();
   }
 
   nested_error<Real> model_;
-  nested_prior::family kind_;
+  nested_error_prior::family kind_;
   detail::variance_pair<Real> moments_;
   detail::nested_response<Real> weighted_response_{};
   double shape_ = 0;

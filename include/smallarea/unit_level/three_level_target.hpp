@@ -9,10 +9,10 @@ namespace smallarea {
 
 template <real_scalar Real>
 struct three_level_options {
-  smallarea::transformation<Real> transformation{};
+  smallarea::transformation<Real> transformation{};  ///< With its lambda given, if it has one.
+  std::vector<std::string> names{};                  ///< Of the covariates.
   /// Such as urban and rural: each group has its own coefficients, and its own effect in an area.
   labels groups{};
-  std::vector<std::string> names{};  ///< Of the covariates.
   /// The priors are N(0, 1) for the coefficients and half-normal(1) for the standard deviations. If
   /// this is set, they apply to T(y) and the covariates standardised over the survey's rows.
   bool standardise = true;
@@ -41,21 +41,17 @@ std::shared_ptr<const three_level_data<Real>> prepare_three_level(
     vector<Real> welfare, matrix<Real> x, labels areas, const labels& psus,
     three_level_options<Real> options) {
   constexpr std::string_view name = "three_level";
-  const index rows = welfare.size();
-  const index p = x.cols();
+  const index_t rows = welfare.size();
+  const index_t p = x.cols();
   const bool grouped = !options.groups.empty();
   const labels groups = grouped ? options.groups : labels{std::vector<int>(rows)};
   require_length(name, "each column of covariates", x.rows(), rows);
-  for (const index size : {areas.size(), psus.size(), groups.size()})
+  for (const index_t size : {areas.size(), psus.size(), groups.size()})
     require_length(name, "each set of labels", size, rows);
   const conditioned_design<Real> checked{name, x, options.names};
-  for (int g = 0; g < groups.groups() && grouped; ++g) {
-    std::vector<index> members;
-    for (index row = 0; row < rows; ++row) {
-      if (groups.codes()[row] == g) members.push_back(row);
-    }
+  for (const std::vector<index_t>& members : options.groups.members()) {
     [[maybe_unused]] const conditioned_design<Real> own{
-        "three_level, in the group " + in_quotes(groups.names()[g]), x(members, Eigen::all),
+        "three_level, in the group " + in_quotes(groups[members[0]]), x(members, Eigen::all),
         options.names};
   }
   const vector<Real> response = transform_welfare(name, options.transformation, welfare);
@@ -69,7 +65,7 @@ std::shared_ptr<const three_level_data<Real>> prepare_three_level(
   const Real mean = options.standardise ? response.mean() : Real(0);
   const Real sd = options.standardise ? spread(response) : Real(1);
   matrix<Real> block = sd * matrix<Real>::Identity(p, p);
-  for (index j = 0; j < p && options.standardise; ++j) {
+  for (index_t j = 0; j < p && options.standardise; ++j) {
     if (j == checked.intercept()) continue;
     const Real centre = x.col(j).mean();
     const Real unit = spread(x.col(j));
@@ -77,15 +73,15 @@ std::shared_ptr<const three_level_data<Real>> prepare_three_level(
     block(j, j) /= unit;
     block(*checked.intercept(), j) = -centre * block(j, j);
   }
-  const index width = p * groups.groups();
+  const index_t width = p * groups.groups();
   matrix<Real> columns = matrix<Real>::Zero(rows, width + 1);
-  for (index row = 0; row < rows; ++row)
+  for (index_t row = 0; row < rows; ++row)
     columns.row(row).segment(p * groups.codes()[row], p) = x.row(row);
   columns.col(width) = (response.array() - mean) / sd;
   matrix<Real> map = matrix<Real>::Zero(width, width);
   vector<Real> shift = vector<Real>::Zero(width);
   std::vector<std::string> names;
-  for (index g = 0; g < groups.groups(); ++g) {
+  for (index_t g = 0; g < groups.groups(); ++g) {
     map.block(g * p, g * p, p, p) = block;
     shift[g * p + checked.intercept().value_or(0)] = mean;
     for (const std::string& covariate : checked.names())
@@ -147,7 +143,7 @@ class three_level_target {
   }
 
   [[nodiscard]] state at(const vector<Real>& position) const {
-    const index p = statistics().coefficients();
+    const index_t p = statistics().coefficients();
     const vector<Real> variances = (2 * position).array().exp();
     const Real unit = variances[2];
     conditional given{{statistics(), variances[0] / unit, variances[1] / unit}, {}, {}};
@@ -169,7 +165,7 @@ class three_level_target {
   }
 
   void record(const state& current, random_stream& random, std::span<Real> out) const {
-    const index p = statistics().coefficients();
+    const index_t p = statistics().coefficients();
     const effects drawn = draw_effects(current, random);
     Eigen::Map<vector<Real>> all{out.data(), std::ssize(out)};
     all.head(3) = (2 * current.position).array().exp() * detail::square(data_->response_sd);
@@ -189,8 +185,8 @@ class three_level_target {
     const std::array<Real, 3> squares{
         drawn.areas.squaredNorm(), drawn.psus.squaredNorm(),
         drawn.contrast.dot(image) + statistics().counts.dot(gaps.cwiseAbs2())};
-    const std::array<index, 3> counts{statistics().area_count, statistics().clusters(),
-                                      statistics().rows};
+    const std::array<index_t, 3> counts{statistics().area_count, statistics().clusters(),
+                                        statistics().rows};
     vector<Real> position(3);
     step_report report;
     for (int k = 0; k < 3; ++k) {
@@ -215,7 +211,7 @@ class three_level_target {
   effects draw_effects(const state& current, random_stream& random) const {
     const conditional& given = *current.given;
     const detail::two_fold_products<Real>& weights = given.products;
-    const index p = statistics().coefficients();
+    const index_t p = statistics().coefficients();
     const vector<Real> variances = (2 * current.position).array().exp();
     effects drawn{vector<Real>::Ones(p + 1), {}, {}};
     drawn.contrast.head(p) =

@@ -11,7 +11,7 @@ namespace smallarea::detail {
 /// The sampled areas' direct estimates and variances, on the model's scale.
 template <real_scalar Real>
 struct area_sample {
-  std::vector<index> rows;
+  std::vector<index_t> rows;
   vector<Real> direct;
   vector<Real> direct_variance;
   vector<Real> response;
@@ -24,17 +24,18 @@ class area_sample_builder {
   area_sample_builder(const vector<Real>& direct, const vector<Real>& variance,
                       const fay_herriot_options<Real>& options)
       : options_{options} {
-    for (index row = 0; row < direct.size(); ++row) {
+    for (index_t row = 0; row < direct.size(); ++row) {
       if (!std::isnan(static_cast<double>(direct[row])))
         sample_.rows.push_back(row);  // NaN is unsampled.
     }
     sample_.direct = direct(sample_.rows);
     sample_.direct_variance = variance(sample_.rows);
     sample_.response = sample_.variance = vector<Real>::Zero(std::ssize(sample_.rows));
-    if (options.effective_size.given() && (options.scale != area_scale::arcsin || options.smooth)) {
+    if (options.effective_size.given() &&
+        (options.transformation != area_transformation::arcsin || options.smooth)) {
       reject("fay_herriot: effective sample sizes are for the arcsine scale, without smoothing");
     }
-    for (index i = 0; i < sample_.response.size(); ++i) transform(i);
+    for (index_t i = 0; i < sample_.response.size(); ++i) transform(i);
     if (options.smooth) sample_.variance = smooth_variances(sample_.variance, sizes());
     mend_zero_variances();
   }
@@ -42,14 +43,14 @@ class area_sample_builder {
   area_sample<Real> take() && { return std::move(sample_); }
 
  private:
-  void require_of(index i, std::string_view what, const Real& value, bool valid,
+  void require_of(index_t i, std::string_view what, const Real& value, bool valid,
                   std::string_view rule) const {
     if (valid) return;
     reject("the area ", in_quotes(options_.areas[sample_.rows[i]]), " has ", what, ' ', value,
            "; expected ", rule);
   }
 
-  void transform(index i) {
+  void transform(index_t i) {
     const Real& y = sample_.direct[i];
     Real& v = sample_.direct_variance[i];
     require_of(i, "the direct estimate", y, is_finite(y), "a finite number");
@@ -64,10 +65,10 @@ class area_sample_builder {
       // Other software leaves rounding error where a variance is really zero.
       if (v <= square<Real>(epsilon_to<Real>(0.75) * y)) v = 0;
     }
-    if (options_.scale == area_scale::none) {
+    if (options_.transformation == area_transformation::none) {
       sample_.response[i] = y;
       sample_.variance[i] = v;
-    } else if (options_.scale == area_scale::log) {
+    } else if (options_.transformation == area_transformation::log) {
       require_of(i, "the direct estimate", y, y > 0,
                  "a number above zero on the log scale. For rates, use the arcsine scale");
       sample_.response[i] = log(y);
@@ -86,7 +87,7 @@ class area_sample_builder {
     if (!options_.sample_size.given())
       reject("smoothing needs the areas' sample sizes (--sample-size)");
     vector<Real> result(sample_.response.size());
-    for (index i = 0; i < result.size(); ++i) {
+    for (index_t i = 0; i < result.size(); ++i) {
       result[i] = options_.sample_size[sample_.rows[i]];
       require_of(i, "the sample size", result[i], satisfies(result[i], number_rule::positive),
                  "a number above zero");
@@ -98,12 +99,13 @@ class area_sample_builder {
   /// variance depends on the sample size and the design effect alone, which the others supply.
   void mend_zero_variances() {
     std::vector<std::string> exact;
-    for (index i = 0; i < sample_.variance.size(); ++i) {
+    for (index_t i = 0; i < sample_.variance.size(); ++i) {
       if (sample_.variance[i] == 0) exact.push_back(options_.areas[sample_.rows[i]]);
     }
     if (exact.empty()) return;
-    const index others = sample_.variance.size() - std::ssize(exact);
-    if (options_.scale != area_scale::arcsin || !options_.sample_size.given() || others == 0) {
+    const index_t others = sample_.variance.size() - std::ssize(exact);
+    if (options_.transformation != area_transformation::arcsin || !options_.sample_size.given() ||
+        others == 0) {
       reject(
           "the sampling variance is 0 in ", counted(std::ssize(exact), "area"), ": ",
           join_quoted(exact),
@@ -113,7 +115,7 @@ class area_sample_builder {
     }
     const vector<Real> n = sizes();
     const Real per_unit = sample_.variance.dot(n) / Real(others);
-    for (index i = 0; i < n.size(); ++i) {
+    for (index_t i = 0; i < n.size(); ++i) {
       if (sample_.variance[i] == 0) sample_.variance[i] = per_unit / n[i];
     }
   }
@@ -125,15 +127,15 @@ class area_sample_builder {
 template <real_scalar Real>
 struct area_data : area_sample<Real> {
   labels areas;
-  area_scale scale;
+  area_transformation scale;
   conditioned_design<Real> design;  ///< Of the sampled areas.
   matrix<Real> all;                 ///< Every area's covariates, in its basis.
-  std::vector<index> position;      ///< Each area's among the sampled, or -1.
+  std::vector<index_t> position;    ///< Each area's among the sampled, or -1.
   estimates<Real> table;  ///< A row for each area, in natural order, with no estimate yet.
   value_range<Real> range;
 
-  [[nodiscard]] index sampled() const { return this->response.size(); }
-  [[nodiscard]] index size() const { return all.rows(); }
+  [[nodiscard]] index_t sampled() const { return this->response.size(); }
+  [[nodiscard]] index_t size() const { return all.rows(); }
 };
 
 template <real_scalar Real>
@@ -142,9 +144,9 @@ std::shared_ptr<const area_data<Real>> prepare_areas(const vector<Real>& direct,
                                                      const matrix<Real>& covariates,
                                                      fay_herriot_options<Real> options) {
   constexpr std::string_view name = "fay_herriot";
-  const index count = direct.size();
+  const index_t count = direct.size();
   if (options.areas.empty()) {
-    std::vector<index> numbers(count);
+    std::vector<index_t> numbers(count);
     std::iota(numbers.begin(), numbers.end(), 1);
     options.areas = numbers;
   }
@@ -155,7 +157,7 @@ std::shared_ptr<const area_data<Real>> prepare_areas(const vector<Real>& direct,
   require_finite(name, "covariates", covariates);
   for (const per_row<Real>* column :
        {&options.sample_size, &options.effective_size, &options.population}) {
-    column->check_length(name, "each option with a value for every area", count);
+    column->detail_check_length(name, "each option with a value for every area", count);
   }
   area_sample<Real> sample = area_sample_builder<Real>{direct, variance, options}.take();
   if (std::ssize(sample.rows) <= covariates.cols()) {
@@ -163,11 +165,11 @@ std::shared_ptr<const area_data<Real>> prepare_areas(const vector<Real>& direct,
            counted(covariates.cols(), "coefficient"), " and a variance. Use fewer covariates");
   }
   conditioned_design<Real> design{name, covariates(sample.rows, Eigen::all), options.names};
-  std::vector<index> position(count, -1);
-  for (index i = 0; i < std::ssize(sample.rows); ++i) position[sample.rows[i]] = i;
+  std::vector<index_t> position(count, -1);
+  for (index_t i = 0; i < std::ssize(sample.rows); ++i) position[sample.rows[i]] = i;
 
   estimates<Real> table{std::vector<estimate<Real>>(count), {}};
-  for (index area = 0; area < count; ++area) {
+  for (index_t area = 0; area < count; ++area) {
     estimate<Real>& row = table.rows[options.areas.codes()[area]];
     row = {.level = options.level, .area = options.areas[area], .indicator = options.indicator};
     if (options.sample_size.given() && is_finite(options.sample_size[area])) {
@@ -179,12 +181,12 @@ std::shared_ptr<const area_data<Real>> prepare_areas(const vector<Real>& direct,
       row.population = options.population[area];
   }
   value_range<Real> range = range_named<Real>(options.indicator);
-  if (options.scale == area_scale::arcsin) range = {0, 1};
-  if (options.scale == area_scale::log) range.low = 0;
+  if (options.transformation == area_transformation::arcsin) range = {0, 1};
+  if (options.transformation == area_transformation::log) range.low = 0;
   matrix<Real> all = design.to_basis(covariates);
-  return std::make_shared<const area_data<Real>>(
-      area_data<Real>{std::move(sample), std::move(options.areas), options.scale, std::move(design),
-                      std::move(all), std::move(position), std::move(table), range});
+  return std::make_shared<const area_data<Real>>(area_data<Real>{
+      std::move(sample), std::move(options.areas), options.transformation, std::move(design),
+      std::move(all), std::move(position), std::move(table), range});
 }
 
 }  // namespace smallarea::detail

@@ -5,17 +5,17 @@
 
 namespace smallarea::detail {
 
-constexpr bool is_restricted(area_method method) {
-  return method == area_method::reml || method == area_method::amrl ||
-         method == area_method::amrl_yl;
+constexpr bool is_restricted(fay_herriot_method method) {
+  return method == fay_herriot_method::reml || method == fay_herriot_method::amrl ||
+         method == fay_herriot_method::amrl_yl;
 }
 
-constexpr bool is_li_lahiri(area_method method) {
-  return method == area_method::amrl || method == area_method::ampl;
+constexpr bool is_li_lahiri(fay_herriot_method method) {
+  return method == fay_herriot_method::amrl || method == fay_herriot_method::ampl;
 }
 
-constexpr bool is_yoshimori_lahiri(area_method method) {
-  return method == area_method::amrl_yl || method == area_method::ampl_yl;
+constexpr bool is_yoshimori_lahiri(fay_herriot_method method) {
+  return method == fay_herriot_method::amrl_yl || method == fay_herriot_method::ampl_yl;
 }
 
 /// May be negative.
@@ -31,9 +31,10 @@ Real prasad_rao_variance(const area_data<Real>& data, const vector<Real>& respon
 
 /// A function of the area variance that falls through zero at a method's estimate.
 template <real_scalar Real>
-Real estimating_function(const area_gls<Real>& gls, area_method method) {
+Real estimating_function(const area_gls<Real>& gls, fay_herriot_method method) {
   const Real count(gls.data.sampled());
-  if (method == area_method::fh) return gls.squares() / (count - Real(gls.coefficients.size())) - 1;
+  if (method == fay_herriot_method::fh)
+    return gls.squares() / (count - Real(gls.coefficients.size())) - 1;
   const Real& a = gls.area_variance;
   Real gain = gls.weight.cwiseProduct(gls.residuals).squaredNorm();
   if (is_restricted(method)) gain += gls.coefficient_cost();
@@ -49,10 +50,10 @@ Real estimating_function(const area_gls<Real>& gls, area_method method) {
 template <real_scalar Real>
 search_result<Real> estimate_area_variance(const area_data<Real>& data,
                                            const vector<Real>& response,
-                                           const area_fit_options<Real>& options) {
+                                           const fay_herriot_fit_options<Real>& options) {
   const Real moments = prasad_rao_variance(data, response);
-  const area_method method = options.method;
-  if (method == area_method::prasad_rao) return {std::max(moments, Real(0))};
+  const fay_herriot_method method = options.method;
+  if (method == fay_herriot_method::prasad_rao) return {std::max(moments, Real(0))};
   const auto at = [&](const Real& variance) { return area_gls<Real>{data, response, variance}; };
   const bool positive = is_li_lahiri(method) || is_yoshimori_lahiri(method);
   search_result<Real> found = find_variance<Real>(
@@ -60,7 +61,7 @@ search_result<Real> estimate_area_variance(const area_data<Real>& data,
       moments > 0 ? moments : data.variance.mean(), options.tolerance, options.max_iterations,
       !positive);
   // Very unequal sampling variances can give the likelihood a second peak, on the boundary.
-  if (found.converged && found.value > 0 && !positive && method != area_method::fh &&
+  if (found.converged && found.value > 0 && !positive && method != fay_herriot_method::fh &&
       at(0).log_likelihood(is_restricted(method)) >
           at(found.value).log_likelihood(is_restricted(method))) {
     found.value = 0;
@@ -76,12 +77,13 @@ struct variance_error {
 };
 
 template <real_scalar Real>
-variance_error<Real> error_of_variance(const area_gls<Real>& gls, area_method method) {
+variance_error<Real> error_of_variance(const area_gls<Real>& gls, fay_herriot_method method) {
   const Real m(gls.data.sampled());
   const Real s1 = gls.weight.sum();
   const Real s2 = gls.weight.squaredNorm();
-  if (method == area_method::fh) return {2 * m / (s1 * s1), 2 * (m * s2 / (s1 * s1) - 1) / s1};
-  if (method == area_method::prasad_rao)
+  if (method == fay_herriot_method::fh)
+    return {2 * m / (s1 * s1), 2 * (m * s2 / (s1 * s1) - 1) / s1};
+  if (method == fay_herriot_method::prasad_rao)
     return {2 * gls.weight.cwiseInverse().squaredNorm() / (m * m), 0};
   Real pull = is_restricted(method) ? Real(0) : Real(-gls.coefficient_cost());
   if (is_li_lahiri(method)) pull += 2 / gls.area_variance;
@@ -99,22 +101,22 @@ struct area_predictions {
 
 /// The EBLUP with its second-order MSE, g1 + g2 + 2 g3 less the effect of the variance's bias.
 template <real_scalar Real>
-area_predictions<Real> predict_areas(const area_gls<Real>& gls, area_method method) {
+area_predictions<Real> predict_areas(const area_gls<Real>& gls, fay_herriot_method method) {
   const area_data<Real>& data = gls.data;
   const variance_error<Real> error = error_of_variance(gls, method);
   const matrix<Real> root = gls.information.inverse_upper();
   vector<Real> leverage = vector<Real>::Zero(data.size());
   vector<Real> direction(data.size());
-  for (index j = 0; j < root.cols(); ++j) {
+  for (index_t j = 0; j < root.cols(); ++j) {
     direction.noalias() = data.all * root.col(j);
     leverage += direction.cwiseAbs2();
   }
   area_predictions<Real> result{data.all * gls.coefficients, vector<Real>::Zero(data.size()),
                                 vector<Real>(data.size()), vector<Real>(data.size())};
-  for (index area = 0; area < data.size(); ++area) {
+  for (index_t area = 0; area < data.size(); ++area) {
     Real shrinkage = 1;
     Real g3 = 0;
-    if (const index i = data.position[area]; i >= 0) {
+    if (const index_t i = data.position[area]; i >= 0) {
       shrinkage = data.variance[i] * gls.weight[i];
       g3 = shrinkage * shrinkage * error.variance * gls.weight[i];
       result.gamma[area] = gls.area_variance * gls.weight[i];

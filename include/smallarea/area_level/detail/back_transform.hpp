@@ -6,9 +6,9 @@
 namespace smallarea::detail {
 
 template <real_scalar Real>
-Real from_scale(area_scale scale, const Real& value) {
-  if (scale == area_scale::none) return value;
-  if (scale == area_scale::log) return exp(value);
+Real from_scale(area_transformation scale, const Real& value) {
+  if (scale == area_transformation::none) return value;
+  if (scale == area_transformation::log) return exp(value);
   return square<Real>(sin(std::clamp(value, Real(0), Real(pi<Real>() / 2))));
 }
 
@@ -17,7 +17,7 @@ Real from_scale(area_scale scale, const Real& value) {
 template <real_scalar Real>
 Real arcsine_moment(const Real& mean, const Real& variance, const Real& centre, int power) {
   const auto term = [&](const Real& t) -> Real {
-    const Real deviation = from_scale(area_scale::arcsin, t) - centre;
+    const Real deviation = from_scale(area_transformation::arcsin, t) - centre;
     return power == 1 ? deviation : square(deviation);
   };
   if (variance == 0) return term(mean);
@@ -37,33 +37,34 @@ Real arcsine_moment(const Real& mean, const Real& variance, const Real& centre, 
 
 /// The mean and variance of from_scale(T) for T ~ N(mean, variance).
 template <real_scalar Real>
-Real returned_mean(area_scale scale, const Real& mean, const Real& variance) {
-  if (scale == area_scale::none) return mean;
-  return scale == area_scale::log ? Real(exp(mean + variance / 2))
-                                  : arcsine_moment<Real>(mean, variance, 0, 1);
+Real returned_mean(area_transformation scale, const Real& mean, const Real& variance) {
+  if (scale == area_transformation::none) return mean;
+  return scale == area_transformation::log ? Real(exp(mean + variance / 2))
+                                           : arcsine_moment<Real>(mean, variance, 0, 1);
 }
 
 template <real_scalar Real>
-Real returned_variance(area_scale scale, const Real& mean, const Real& variance) {
-  if (scale == area_scale::none) return variance;
+Real returned_variance(area_transformation scale, const Real& mean, const Real& variance) {
+  if (scale == area_transformation::none) return variance;
   const Real centre = returned_mean(scale, mean, variance);
-  return scale == area_scale::log ? Real(centre * centre * expm1(variance))
-                                  : arcsine_moment(mean, variance, centre, 2);
+  return scale == area_transformation::log ? Real(centre * centre * expm1(variance))
+                                           : arcsine_moment(mean, variance, centre, 2);
 }
 
 /// The estimates on the original scale, in the order given.
 template <real_scalar Real>
 vector<Real> returned_values(const area_data<Real>& data, const area_predictions<Real>& predictions,
-                             const area_fit_options<Real>& options) {
-  back_transformation rule = options.back;
+                             const fay_herriot_fit_options<Real>& options) {
+  back_transformation rule = options.back_transformation;
   if (rule == back_transformation::automatic) {
-    const bool crude = data.scale == area_scale::log && options.method != area_method::ml;
+    const bool crude =
+        data.scale == area_transformation::log && options.method != fay_herriot_method::ml;
     rule = crude ? back_transformation::mse : back_transformation::conditional;
   }
   const vector<Real>& variance =
       rule == back_transformation::mse ? predictions.mse : predictions.g1;
   vector<Real> values(data.size());
-  for (index area = 0; area < data.size(); ++area) {
+  for (index_t area = 0; area < data.size(); ++area) {
     values[area] = returned_mean(data.scale, predictions.value[area],
                                  rule == back_transformation::naive ? Real(0) : variance[area]);
   }
@@ -74,19 +75,21 @@ vector<Real> returned_values(const area_data<Real>& data, const area_predictions
 template <real_scalar Real>
 estimates<Real> tabulate_areas(const area_data<Real>& data,
                                const area_predictions<Real>& predictions,
-                               const area_fit_options<Real>& options) {
+                               const fay_herriot_fit_options<Real>& options) {
   const vector<Real> values = returned_values(data, predictions, options);
   estimates<Real> table = data.table;
   std::vector<std::string> outside;
-  for (index area = 0; area < data.size(); ++area) {
+  for (index_t area = 0; area < data.size(); ++area) {
     estimate<Real>& row = table.rows[data.areas.codes()[area]];
     const Real& centre = predictions.value[area];
     const Real& mse = predictions.mse[area];
     row.value = data.range.clamp(values[area]);
-    if (row.value != values[area] && data.scale != area_scale::arcsin) outside.push_back(row.area);
-    row.se = sqrt(data.scale == area_scale::none  ? mse
-                  : data.scale == area_scale::log ? Real(square(values[area]) * mse)
-                                                  : arcsine_moment(centre, mse, values[area], 2));
+    if (row.value != values[area] && data.scale != area_transformation::arcsin)
+      outside.push_back(row.area);
+    row.se = sqrt(data.scale == area_transformation::none ? mse
+                  : data.scale == area_transformation::log
+                      ? Real(square(values[area]) * mse)
+                      : arcsine_moment(centre, mse, values[area], 2));
     const Real reach = Real(normal_95) * sqrt(mse);
     row.lower = std::min(row.value, data.range.clamp(from_scale<Real>(data.scale, centre - reach)));
     row.upper = std::max(row.value, data.range.clamp(from_scale<Real>(data.scale, centre + reach)));

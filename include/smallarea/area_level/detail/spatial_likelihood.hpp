@@ -11,14 +11,14 @@ namespace smallarea::detail {
 template <real_scalar Real>
 struct spatial_weights {
   spatial_weights(const labels& areas, const neighbours<Real>& pairs) {
-    constexpr index most_areas = 5000;
-    const index count = areas.size();
+    constexpr index_t most_areas = 5000;
+    const index_t count = areas.size();
     if (count > most_areas) {
       reject("the spatial model is limited to ", most_areas, " areas, and there are ", count,
              ". Fit it region by region");
     }
     require_length("neighbours", "to", pairs.to.size(), pairs.from.size());
-    pairs.weight.check("neighbours", "weight", pairs.from.size(), number_rule::non_negative);
+    pairs.weight.detail_check("neighbours", "weight", pairs.from.size(), number_rule::non_negative);
     for (const labels* side : {&pairs.from, &pairs.to}) {
       reject_near_matches(side->names(), "the neighbours", areas.names(), "the data");
       if (const std::vector<std::string> unknown = labels_missing(side->names(), areas.names());
@@ -27,12 +27,12 @@ struct spatial_weights {
                ". Use the areas' own labels");
       }
     }
-    std::vector<index> row_of(count);
-    for (index row = 0; row < count; ++row) row_of[areas.codes()[row]] = row;
+    std::vector<index_t> row_of(count);
+    for (index_t row = 0; row < count; ++row) row_of[areas.codes()[row]] = row;
     w = matrix<Real>::Zero(count, count);
-    for (index pair = 0; pair < pairs.from.size(); ++pair) {
-      const index from = row_of[*areas.find(pairs.from[pair])];
-      const index to = row_of[*areas.find(pairs.to[pair])];
+    for (index_t pair = 0; pair < pairs.from.size(); ++pair) {
+      const index_t from = row_of[*areas.find(pairs.from[pair])];
+      const index_t to = row_of[*areas.find(pairs.to[pair])];
       if (from == to)
         reject("the area ", in_quotes(areas[from]),
                " is listed as its own neighbour; remove that pair");
@@ -40,7 +40,7 @@ struct spatial_weights {
       if (!pairs.weight.given()) w(to, from) = 1;
     }
     if (w.isZero(0)) reject("no area has a neighbour");
-    for (index row = 0; row < count; ++row) {
+    for (index_t row = 0; row < count; ++row) {
       if (const Real sum = w.row(row).sum(); sum > 0) w.row(row) /= sum;
     }
     gram = w.transpose() * w;

@@ -36,7 +36,7 @@ class error_source {
       if constexpr (std::same_as<Kernel, parametric_kernel>) {
         random.fill_normal(out);
       } else {
-        for (index i = 0; i < std::ssize(out); ++i)
+        for (index_t i = 0; i < std::ssize(out); ++i)
           out[i] = kernel.redraw(as_span(*pool), i, random);
       }
     };
@@ -47,7 +47,7 @@ class error_source {
   [[nodiscard]] Real draw(random_stream random) const { return draw_(random); }
 
   /// New errors for the first `count` sampled units.
-  [[nodiscard]] vector<Real> redraw(random_stream random, index count) const {
+  [[nodiscard]] vector<Real> redraw(random_stream random, index_t count) const {
     vector<Real> errors(count);
     redraw_(random, {errors.data(), static_cast<std::size_t>(count)});
     return errors;
@@ -69,18 +69,18 @@ class error_source {
   template <bootstrap_kernel<Real> Kernel>
   static void fill_with(const Kernel& kernel, std::span<const Real> pool, const std::uint64_t* keys,
                         std::span<const std::uint64_t> units, Pack* out) {
-    const index count = std::ssize(units);
+    const index_t count = std::ssize(units);
     if constexpr (std::same_as<Kernel, parametric_kernel> && doubles<Pack>) {
       bits_pack key{};
-      for (index i = 0; i < lanes<Pack>; ++i) set_lane(key, i, keys[i]);
-      for (index row = 0; row < count; ++row) {
+      for (index_t i = 0; i < lanes<Pack>; ++i) set_lane(key, i, keys[i]);
+      for (index_t row = 0; row < count; ++row) {
         out[row] = to_uniform(mix_bits<bits_pack>(key + units[row]));
       }
       normal_quantiles(out, count);
     } else {
-      for (index row = 0; row < count; ++row) {
-        out[row] = make_pack<Pack>([&](index i) -> Real {
-          random_stream random = random_stream::starting_at(keys[i] + units[row]);
+      for (index_t row = 0; row < count; ++row) {
+        out[row] = make_pack<Pack>([&](index_t i) -> Real {
+          random_stream random = random_stream::detail_starting_at(keys[i] + units[row]);
           return kernel.draw(pool, random);
         });
       }

@@ -14,20 +14,22 @@ namespace smallarea::detail {
 /// levels need not nest.
 class cell_index {
  public:
-  [[nodiscard]] index size() const { return std::ssize(codes_) / std::max<index>(levels_, 1); }
-  [[nodiscard]] int code(index cell, index level) const { return codes_[cell * levels_ + level]; }
+  [[nodiscard]] index_t size() const { return std::ssize(codes_) / std::max<index_t>(levels_, 1); }
+  [[nodiscard]] int code(index_t cell, index_t level) const {
+    return codes_[cell * levels_ + level];
+  }
 
   /// The block's rows in order of cell, and in their own order within a cell.
   [[nodiscard]] const std::vector<int>& order() const { return order_; }
   [[nodiscard]] const std::vector<int>& of_rows() const { return cells_; }
-  [[nodiscard]] int cell_at(index position) const { return cells_[order_[position]]; }
+  [[nodiscard]] int cell_at(index_t position) const { return cells_[order_[position]]; }
 
   /// Cuts that order into pieces of work, and gives their starts and then the end. A cut is put off
   /// if that saves splitting off the last few rows of a cell.
-  [[nodiscard]] std::vector<index> slices() const {
-    const index rows = std::ssize(order_);
-    std::vector<index> starts{0};
-    for (index cut = 6 * tile_rows; cut + tile_rows < rows; cut += 6 * tile_rows) {
+  [[nodiscard]] std::vector<index_t> slices() const {
+    const index_t rows = std::ssize(order_);
+    std::vector<index_t> starts{0};
+    for (index_t cut = 6 * tile_rows; cut + tile_rows < rows; cut += 6 * tile_rows) {
       if (cell_at(cut + tile_rows) != cell_at(cut - 1)) {
         while (cell_at(cut) == cell_at(cut - 1)) ++cut;
       }
@@ -38,40 +40,40 @@ class cell_index {
   }
 
   void assign(const std::vector<block_level>& levels) {
-    const index rows = std::ssize(levels[0].codes);
+    const index_t rows = std::ssize(levels[0].codes);
     levels_ = std::ssize(levels);
     latest_.resize(levels[0].labels.size(), -1);
     children_.resize(levels_);
     cells_.resize(rows);
-    for (index row = 0; row < rows; ++row) {
+    for (index_t row = 0; row < rows; ++row) {
       // Most levels contain whole areas, so an area's last cell is nearly always the right one.
       int& cell = latest_[levels[0].codes[row]];
       bool same = cell >= 0;
-      for (index i = 1; same && i < levels_; ++i) same = code(cell, i) == levels[i].codes[row];
+      for (index_t i = 1; same && i < levels_; ++i) same = code(cell, i) == levels[i].codes[row];
       if (!same) cell = find_or_add(levels, row);
       cells_[row] = cell;
     }
     std::vector<int> starts(size() + 1);
     for (const int cell : cells_) ++starts[cell + 1];
-    for (index cell = 0; cell < size(); ++cell) starts[cell + 1] += starts[cell];
+    for (index_t cell = 0; cell < size(); ++cell) starts[cell + 1] += starts[cell];
     order_.resize(rows);
     for (int row = 0; row < rows; ++row) order_[starts[cells_[row]]++] = row;
   }
 
  private:
-  int find_or_add(const std::vector<block_level>& levels, index row) {
+  int find_or_add(const std::vector<block_level>& levels, index_t row) {
     std::uint64_t node = 0;
-    for (index i = 0; i < levels_; ++i) {
+    for (index_t i = 0; i < levels_; ++i) {
       const std::uint64_t key = node << 32U | static_cast<std::uint32_t>(levels[i].codes[row]);
       node = children_[i].try_emplace(key, children_[i].size()).first->second;
     }
-    if (static_cast<index>(node) == size()) {
+    if (static_cast<index_t>(node) == size()) {
       for (const block_level& level : levels) codes_.push_back(level.codes[row]);
     }
     return static_cast<int>(node);
   }
 
-  index levels_ = 0;
+  index_t levels_ = 0;
   std::vector<int> codes_;
   std::vector<std::unordered_map<std::uint64_t, std::uint64_t>> children_;  // A trie, by level.
   std::vector<int> latest_;

@@ -13,9 +13,9 @@ struct census_ledger {
   /// Returns the new numbers of this rank's cells.
   std::vector<int> merge_ranks(const executor& workers) {
     packet own;
-    for (index level = 0; level < std::ssize(labels); ++level) {
+    for (index_t level = 0; level < std::ssize(labels); ++level) {
       std::vector<int> codes(cells.size());
-      for (index cell = 0; cell < cells.size(); ++cell) codes[cell] = cells.code(cell, level);
+      for (index_t cell = 0; cell < cells.size(); ++cell) codes[cell] = cells.code(cell, level);
       own.put(labels[level], codes);
     }
     for (const cell_totals<Real>& cell : std::exchange(sums, {}))
@@ -44,9 +44,9 @@ struct census_ledger {
 
   /// Sorts the cells into the domains of each of the totals' levels, and hands over the sums.
   void close(census_totals<Real>& totals, bool overall) {
-    for (index i = 0; i < std::ssize(labels); ++i) {
-      std::vector<std::vector<index>> members(labels[i].size());
-      for (index cell = 0; cell < cells.size(); ++cell)
+    for (index_t i = 0; i < std::ssize(labels); ++i) {
+      std::vector<std::vector<index_t>> members(labels[i].size());
+      for (index_t cell = 0; cell < cells.size(); ++cell)
         members[cells.code(cell, i)].push_back(cell);
       for (const int code : natural_order(labels[i])) {
         if (!members[code].empty())
@@ -55,8 +55,8 @@ struct census_ledger {
     }
     totals.area_of_cell.resize(cells.size());
     census_domain everyone{"all", {}};
-    for (index area = 0; area < std::ssize(totals.levels[0].domains); ++area) {
-      for (const index cell : totals.levels[0].domains[area].cells) {
+    for (index_t area = 0; area < std::ssize(totals.levels[0].domains); ++area) {
+      for (const index_t cell : totals.levels[0].domains[area].cells) {
         totals.area_of_cell[cell] = area;
         everyone.cells.push_back(cell);
       }

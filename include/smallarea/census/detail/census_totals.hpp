@@ -12,9 +12,9 @@ struct census_job {
   welfare_model<Real>* model;
   mode action;
   /// Indicators that are not additive are averaged over this many drawn censuses for each set.
-  index rounds = 1;
+  index_t rounds = 1;
   /// When the census excludes the sample: a survey row's welfare in a set, if not the observed one.
-  std::function<Real(index row, index set)> observed{};
+  std::function<Real(index_t row, index_t set)> observed{};
 };
 
 /// What a pass has added up for one cell, or for several.
@@ -48,7 +48,7 @@ struct cell_totals {
 /// An area at some level, as the cells that make it up.
 struct census_domain {
   std::string label;
-  std::vector<index> cells;
+  std::vector<index_t> cells;
 };
 
 struct census_level {
@@ -72,22 +72,22 @@ struct census_totals {
   std::vector<indicator> simulated;
   std::vector<census_level> levels;  ///< The model's areas first.
   std::vector<cell_totals<Real>> cells;
-  std::vector<index> area_of_cell;  ///< As a position in levels[0].domains.
-  std::vector<index> job_offsets;
-  index lines = 0;
+  std::vector<index_t> area_of_cell;  ///< As a position in levels[0].domains.
+  std::vector<index_t> job_offsets;
+  index_t lines = 0;
   bool has_size = false;
   std::vector<std::string> warnings;
 
   [[nodiscard]] cell_totals<Real> total(const census_domain& domain) const {
     cell_totals<Real> result;
-    for (const index cell : domain.cells) result.merge(cells[cell]);
+    for (const index_t cell : domain.cells) result.merge(cells[cell]);
     return result;
   }
 
   /// The sum of households' terms, weighted by size, in one of a job's parameter sets.
-  [[nodiscard]] wide<Real> sum(const cell_totals<Real>& totals, index job, index which,
-                               index set) const {
-    constexpr index width = lanes<pack<Real>>;
+  [[nodiscard]] wide<Real> sum(const cell_totals<Real>& totals, index_t job, index_t which,
+                               index_t set) const {
+    constexpr index_t width = lanes<pack<Real>>;
     return lane(totals.sums[job_offsets[job] + set / width * std::ssize(additive) + which],
                 set % width);
   }

@@ -12,19 +12,19 @@ std::vector<covariate_comparison> compare_covariates(const survey_view<Real>& su
                                                      const vector<Real>& centre,
                                                      const census_totals<Real>& census,
                                                      const sample_link<Real>& link) {
-  const index columns = centre.size();
+  const index_t columns = centre.size();
   vector<double> weights = survey.weights.template cast<double>();
   matrix<double> expected = matrix<double>::Zero(survey.areas.groups(), 2 * columns);
   double areas = 0;
-  for (index area = 0; area < expected.rows(); ++area) {
+  for (index_t area = 0; area < expected.rows(); ++area) {
     if (link.census_area(area) < 0) continue;
     const cell_totals<Real> total = census.total(census.levels[0].domains[link.census_area(area)]);
-    for (index j = 0; j < 2 * columns; ++j)
+    for (index_t j = 0; j < 2 * columns; ++j)
       expected(area, j) = static_cast<double>(total.moments[j] / total.households);
     areas += 1;
   }
   if (areas == 0) return {};
-  for (index row = 0; row < weights.size(); ++row) {
+  for (index_t row = 0; row < weights.size(); ++row) {
     if (link.census_area(survey.areas.codes()[row]) < 0) weights[row] = 0;
   }
   weights /= weights.sum();
@@ -32,7 +32,7 @@ std::vector<covariate_comparison> compare_covariates(const survey_view<Real>& su
 
   // The difference of a survey mean from the census's, over a standard error that allows for
   // clustering within areas but is no less than that of independent rows.
-  const auto z_score = [&](const vector<double>& values, index column) -> double {
+  const auto z_score = [&](const vector<double>& values, index_t column) -> double {
     const vector<double> terms =
         weights.cwiseProduct(values - expected.col(column)(survey.areas.codes()));
     const double gap = terms.sum();
@@ -42,7 +42,7 @@ std::vector<covariate_comparison> compare_covariates(const survey_view<Real>& su
     return abs(gap) <= 1e-9 * weights.dot(values.cwiseAbs()) ? 0 : gap / sqrt(variance);
   };
   std::vector<covariate_comparison> results;
-  for (index j = 0; j < columns; ++j) {
+  for (index_t j = 0; j < columns; ++j) {
     const vector<double> x = (survey.covariates.col(j).array() - centre[j]).template cast<double>();
     const bool repeated =
         std::ranges::count(results, survey.names[j], &covariate_comparison::name) > 0;

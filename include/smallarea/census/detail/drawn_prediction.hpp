@@ -1,35 +1,30 @@
 #pragma once
 
 #include <smallarea/census/detail/prediction.hpp>
-#include <smallarea/posterior/bayes_estimates.hpp>
+#include <smallarea/posterior/detail/posterior_summary.hpp>
+#include <smallarea/posterior/drawn_estimates.hpp>
 
 namespace smallarea::detail {
-
-/// `count` of `sets` positions, evenly spaced; they repeat if there are too few.
-inline std::vector<index> spaced_sets(index sets, index count) {
-  std::vector<index> chosen(count);
-  for (index i = 0; i < count; ++i) chosen[i] = i * sets / count;
-  return chosen;
-}
 
 /// A prediction in which each parameter set gives one draw of each indicator, as the first job
 /// says. If there is a second job, the additive indicators' estimates average its values instead,
 /// which leaves the households' own noise out of them.
 template <real_scalar Real>
-census_results<bayes_estimates<Real>> predict_draws(census_prediction<Real>& prediction,
+census_results<drawn_estimates<Real>> predict_draws(census_prediction<Real>& prediction,
                                                     const census_scan<Real>& scan,
                                                     const std::vector<census_job<Real>>& jobs,
-                                                    welfare_model<Real>& pseudo_model, index chains,
+                                                    welfare_model<Real>& pseudo_model,
+                                                    index_t chains,
                                                     const posterior_options& options) {
-  const index sets = jobs[0].model->sets();
+  const index_t sets = jobs[0].model->sets();
   std::vector<vector<Real>> columns;
   const auto complete = [&](estimate<Real>& row, const indicator& which,
                             const domain_values<Real>& value) {
     const value_range<Real> range = prediction.range(which);
-    const index averaged = which.is_additive() ? std::ssize(jobs) - 1 : 0;
+    const index_t averaged = which.is_additive() ? std::ssize(jobs) - 1 : 0;
     vector<Real>& column = columns.emplace_back(sets);
     wide<Real> sum = 0;
-    for (index set = 0; set < sets; ++set) {
+    for (index_t set = 0; set < sets; ++set) {
       column[set] = range.clamp(static_cast<Real>(value(0, set)));
       sum += value(averaged, set);
     }
@@ -37,7 +32,7 @@ census_results<bayes_estimates<Real>> predict_draws(census_prediction<Real>& pre
   };
   census_results<estimates<Real>> found = prediction.run(scan, jobs, pseudo_model, complete);
   matrix<Real> values(sets, std::ssize(columns));
-  for (index j = 0; j < values.cols(); ++j) values.col(j) = std::exchange(columns[j], {});
+  for (index_t j = 0; j < values.cols(); ++j) values.col(j) = std::exchange(columns[j], {});
   return {summarise_draws<Real>({std::move(found.rows), std::move(found.warnings)},
                                 std::move(values), chains, options, true),
           std::move(found.covariates), std::move(found.pseudo_census)};

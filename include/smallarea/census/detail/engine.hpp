@@ -105,13 +105,13 @@ class census_engine {
     if (store) store->begin_block(ledger_.cells);
     if (pseudo) pseudo->begin_block(block);
 
-    const std::vector<index> starts = ledger_.cells.slices();
-    const index slices = std::ssize(starts) - 1;
+    const std::vector<index_t> starts = ledger_.cells.slices();
+    const index_t slices = std::ssize(starts) - 1;
     std::vector<cell_totals<Real>> carried(slices);
-    plan_.workers.for_each(slices, [&](index slice) {
+    plan_.workers.for_each(slices, [&](index_t slice) {
       add_slice(block, starts[slice], starts[slice + 1], carried[slice]);
     });
-    for (index slice = 1; slice < slices; ++slice) {
+    for (index_t slice = 1; slice < slices; ++slice) {
       if (carried[slice].households > 0)
         ledger_.sums[ledger_.cells.cell_at(starts[slice])].merge(carried[slice]);
     }
@@ -123,8 +123,8 @@ class census_engine {
     totals.lines = std::ssize(outline_.lines);
     totals.has_size = outline_.has_size;
     std::vector<indicator> asked = resolve_indicators(plan_.indicators, totals.lines);
-    for (index l = 1, first = std::ssize(asked); l < totals.lines; ++l) {
-      for (index i = 0; i < first; ++i) {
+    for (index_t l = 1, first = std::ssize(asked); l < totals.lines; ++l) {
+      for (index_t i = 0; i < first; ++i) {
         if (asked[i].needs_line()) asked.push_back(asked[i].detail_at_line(l, outline_.lines[l]));
       }
     }
@@ -153,7 +153,7 @@ class census_engine {
   }
 
   void add_labels(const census_block<Real>& block) {
-    const index known = std::ssize(ledger_.labels[0]);
+    const index_t known = std::ssize(ledger_.labels[0]);
     for (std::size_t i = 0; i < ledger_.labels.size(); ++i) {
       const std::vector<std::string>& all = block.levels[i].labels;
       require_at_least("census block", "number of labels", std::ssize(all),
@@ -164,25 +164,25 @@ class census_engine {
     add_areas(known);
   }
 
-  void add_areas(index known) {
-    const index areas = std::ssize(ledger_.labels[0]);
+  void add_areas(index_t known) {
+    const index_t areas = std::ssize(ledger_.labels[0]);
     for (welfare_model<Real>* model : models_) model->reserve_areas(areas);
-    plan_.workers.for_each(areas - known, [&](index i) {
+    plan_.workers.for_each(areas - known, [&](index_t i) {
       for (welfare_model<Real>* model : models_)
         model->add_area(known + i, ledger_.labels[0][known + i]);
     });
   }
 
-  void add_slice(const census_block<Real>& block, index start, index end,
+  void add_slice(const census_block<Real>& block, index_t start, index_t end,
                  cell_totals<Real>& carried) {
     const int continued = start > 0 ? ledger_.cells.cell_at(start - 1) : -1;
     census_tile<Real> tile;
-    for (index first = start, last = start; first < end; first += tile.count) {
+    for (index_t first = start, last = start; first < end; first += tile.count) {
       const int cell = ledger_.cells.cell_at(first);
       while (last < end && ledger_.cells.cell_at(last) == cell) ++last;
       // A run is cut into tiles of equal length, so that none is left with only a few rows.
-      const index parts = (last - first + tile_rows - 1) / tile_rows;
-      const index count = parts == 1 ? last - first : ((last - first) / parts + 7) / 8 * 8;
+      const index_t parts = (last - first + tile_rows - 1) / tile_rows;
+      const index_t count = parts == 1 ? last - first : ((last - first) / parts + 7) / 8 * 8;
       const std::span<const int> rows = std::span{ledger_.cells.order()}.subspan(first, count);
       tile.area = ledger_.cells.code(cell, 0);
       gather_tile(block, first_row_, rows, plan_.shape, tile);
@@ -204,7 +204,7 @@ class census_engine {
     cell.moments.resize(2 * tile.columns);
     Eigen::Map<vector<Wide>> first{cell.moments.data(), tile.columns};
     Eigen::Map<vector<Wide>> second{cell.moments.data() + tile.columns, tile.columns};
-    for (index row = 0; row < tile.count; ++row) {
+    for (index_t row = 0; row < tile.count; ++row) {
       const Eigen::Map<const vector<Wide>> x{tile.covariates.data() + row * tile.columns,
                                              tile.columns};
       first += x - centre_;
@@ -222,7 +222,7 @@ class census_engine {
         job.model->expect(tile, indicators, sums);
         continue;
       }
-      const auto add_draws = [&](index group, const tile_array<Pack>& welfare) {
+      const auto add_draws = [&](index_t group, const tile_array<Pack>& welfare) {
         add_realised(tile, welfare, indicators, sums + group * indicators.size());
       };
       job.model->draw(tile, 0, job.model->groups(), 0, std::cref(add_draws));
@@ -268,10 +268,10 @@ class census_engine {
   std::vector<welfare_model<Real>*> models_;
   outline outline_;
   census_ledger<Real> ledger_;
-  index width_ = 0;  // Packs of sums in a cell.
-  index blocks_ = 0;
-  index rows_ = 0;
-  index first_row_ = 0;  // The position of the present block in the census.
+  index_t width_ = 0;  // Packs of sums in a cell.
+  index_t blocks_ = 0;
+  index_t rows_ = 0;
+  index_t first_row_ = 0;  // The position of the present block in the census.
 };
 
 }  // namespace smallarea::detail

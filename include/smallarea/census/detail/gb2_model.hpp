@@ -20,19 +20,19 @@ double > class gb2_model final : public welfare_model<Real> {
   gb2_model(const matrix<Real>& coefficients, const std::vector<gb2_shape>& shapes,
             effect_source effects, std::uint64_t seed, stream_purpose purpose)
       : sets_{std::ssize(shapes)}, coefficients_{coefficients}, effects_{std::move(effects)} {
-    for (index group = 0; group < packs_for<Pack>(sets_); ++group) {
+    for (index_t group = 0; group < packs_for<Pack>(sets_); ++group) {
       std::array<gb2_shape, lanes<Pack>> own;
       bits_pack key{};
-      for (index i = 0; i < lanes<Pack>; ++i) {
-        const index set = std::min(group * lanes<Pack> + i, sets_ - 1);
+      for (index_t i = 0; i < lanes<Pack>; ++i) {
+        const index_t set = std::min(group * lanes<Pack> + i, sets_ - 1);
         own[i] = shapes[set];
         set_lane(key, i, stream_key(seed, {purpose, static_cast<std::uint64_t>(set)}));
       }
       const auto packed = [&](double gb2_shape::*member) {
-        return make_pack<Pack>([&](index i) { return own[i].*member; });
+        return make_pack<Pack>([&](index_t i) { return own[i].*member; });
       };
       // Where the mean does not exist the caller withholds it, so zero stands in.
-      const Pack mean_factor = make_pack<Pack>([&](index i) {
+      const Pack mean_factor = make_pack<Pack>([&](index_t i) {
         const gb2_distribution<double> law{1, own[i].power, own[i].p, own[i].q};
         return law.has_moment(1) ? mean(law) : 0;
       });
@@ -43,12 +43,12 @@ double > class gb2_model final : public welfare_model<Real> {
     }
   }
 
-  [[nodiscard]] index sets() const override { return sets_; }
-  void reserve_areas(index count) override { areas_.resize(count); }
+  [[nodiscard]] index_t sets() const override { return sets_; }
+  void reserve_areas(index_t count) override { areas_.resize(count); }
 
-  void add_area(index area, const std::string& label) override {
+  void add_area(index_t area, const std::string& label) override {
     const vector<Real> effects = effects_(label);
-    areas_[area] = pack_sets<Real>(sets_, [&](index set) { return effects[set]; });
+    areas_[area] = pack_sets<Real>(sets_, [&](index_t set) { return effects[set]; });
   }
 
   void prepare(const line_values<Real>& /*lines*/, std::span<const indicator> /*indicators*/,
@@ -59,35 +59,35 @@ double > class gb2_model final : public welfare_model<Real> {
     tile_array<double> root_size;
     std::vector<tile_array<double>> log_lines(
         std::ranges::any_of(indicators, &indicator::needs_line) ? tile.lines.size() : 0);
-    for (index row = 0; row < tile.count; ++row) {
+    for (index_t row = 0; row < tile.count; ++row) {
       root_size[row] = sqrt(tile.size[row]);
       for (std::size_t l = 0; l < log_lines.size(); ++l)
         log_lines[l][row] = log(tile.lines[l].value[row]);
     }
     tile_array<Pack> location;
     tile_array<Pack> u;
-    for (index group = 0; group < this->groups(); ++group, sums += indicators.size()) {
+    for (index_t group = 0; group < this->groups(); ++group, sums += indicators.size()) {
       coefficients_.multiply(tile, group, areas_[tile.area][group], location);
       for (std::size_t i = 0; i < indicators.size(); ++i) {
         if (indicators[i].needs_line()) continue;
         Pack sum{};
-        for (index row = 0; row < tile.count; ++row)
+        for (index_t row = 0; row < tile.count; ++row)
           sum += tile.size[row] * fast_exp(location[row]);
         sums[i] += sum * laws_[group].mean_factor;
       }
-      for (index l = 0; l < std::ssize(log_lines); ++l) {
-        for (index row = 0; row < tile.count; ++row) u[row] = log_lines[l][row] - location[row];
+      for (index_t l = 0; l < std::ssize(log_lines); ++l) {
+        for (index_t row = 0; row < tile.count; ++row) u[row] = log_lines[l][row] - location[row];
         tables_[group].add(u, root_size, tile.count, indicators, l, sums);
       }
     }
   }
 
-  void draw(const census_tile<Real>& tile, index first, index last, index round,
+  void draw(const census_tile<Real>& tile, index_t first, index_t last, index_t round,
             const typename welfare_model<Real>::welfare_consumer& consume) const override {
     tile_array<Pack> values;
     tile_array<Pack> above;
     tile_array<Pack> below;
-    for (index group = first; group < last; ++group) {
+    for (index_t group = first; group < last; ++group) {
       const group_law& law = laws_[group];
       const auto twice = static_cast<std::uint64_t>(2 * round);
       law.above.draw(mix_bits<bits_pack>(law.key + twice), tile.unit.data(), tile.count,
@@ -95,7 +95,7 @@ double > class gb2_model final : public welfare_model<Real> {
       law.below.draw(mix_bits<bits_pack>(law.key + (twice + 1)), tile.unit.data(), tile.count,
                      below.data());
       coefficients_.multiply(tile, group, areas_[tile.area][group], values);
-      for (index row = 0; row < tile.count; ++row)
+      for (index_t row = 0; row < tile.count; ++row)
         values[row] = fast_exp<Pack>(
             at_most<Pack>(values[row] + law.inverse_power * (above[row] - below[row]), 300));
       consume(group, values);
@@ -111,7 +111,7 @@ double > class gb2_model final : public welfare_model<Real> {
     bits_pack key;
   };
 
-  index sets_;
+  index_t sets_;
   packed_coefficients<Real> coefficients_;
   effect_source effects_;
   std::vector<group_law> laws_;

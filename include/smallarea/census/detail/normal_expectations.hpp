@@ -22,13 +22,13 @@ class normal_expectations {
   normal_expectations(transformation<Real> scale, const vector<Real>& lambda,
                       const vector<Real>& lowest, const vector<Real>& highest)
       : scale_{std::move(scale)}, varies_{lambda.size() > 0}, many_sets_{lowest.size() >= 16} {
-    const index sets = lowest.size();
+    const index_t sets = lowest.size();
     for (const Pack& value : pack_sets<Real>(
-             sets, [&](index set) { return varies_ ? lambda[set] : scale_.lambda(); })) {
+             sets, [&](index_t set) { return varies_ ? lambda[set] : scale_.lambda(); })) {
       scales_.emplace_back(scale_, value);
     }
-    lowest_ = pack_sets<Real>(sets, [&](index set) -> Real { return sqrt(lowest[set]); });
-    highest_ = pack_sets<Real>(sets, [&](index set) -> Real { return sqrt(highest[set]); });
+    lowest_ = pack_sets<Real>(sets, [&](index_t set) -> Real { return sqrt(lowest[set]); });
+    highest_ = pack_sets<Real>(sets, [&](index_t set) -> Real { return sqrt(highest[set]); });
     const double ratio =
         sets > 0 ? sqrt(static_cast<double>(highest.cwiseQuotient(lowest).maxCoeff())) : 1;
     depth_ = ratio <= 3 ? expectation_table<Real>::scale_terms(ratio) : 0;
@@ -36,7 +36,9 @@ class normal_expectations {
   normal_expectations(const normal_expectations&) = delete;
   normal_expectations& operator=(const normal_expectations&) = delete;
 
-  [[nodiscard]] const pack_transformation<Real>& scale(index group) const { return scales_[group]; }
+  [[nodiscard]] const pack_transformation<Real>& scale(index_t group) const {
+    return scales_[group];
+  }
 
   /// Makes tables for a block's new poverty lines, for as long as they fit in the budget. This is
   /// done in the order of the rows, so that which lines get one does not depend on the threads.
@@ -45,12 +47,12 @@ class normal_expectations {
     const bool has_forms = scale_.kind() == family::none || scale_.kind() == family::log ||
                            scale_.kind() == family::log_shift;
     plans_.resize(lines.size());
-    for (index l = 0; l < std::ssize(lines); ++l) {
+    for (index_t l = 0; l < std::ssize(lines); ++l) {
       line_plan& plan = plans_[l];
       plan.closed.clear();
       plan.open.clear();
-      for (index i = 0; i < std::ssize(indicators); ++i) {
-        if (indicators[i].line() == l)
+      for (index_t i = 0; i < std::ssize(indicators); ++i) {
+        if (indicators[i].detail_line() == l)
           (has_forms && is_common(indicators[i]) ? plan.closed : plan.open).push_back(i);
       }
       for (const Wide& line : lines[l]) {
@@ -58,7 +60,7 @@ class normal_expectations {
           reject("the poverty line ", line,
                  " is outside the transformation's domain; raise the shift");
         }
-        const auto bytes = static_cast<index>(scales_.size() * indicators.size() * sizeof(Pack)) *
+        const auto bytes = static_cast<index_t>(scales_.size() * indicators.size() * sizeof(Pack)) *
                            depth_ * expectation_table<Real>::terms;
         if (plan.open.empty() || own_scales || depth_ == 0 || plan.tables.contains(line) ||
             (!plan.tables.empty() && used_ + bytes > budget) ||
@@ -68,7 +70,7 @@ class normal_expectations {
         used_ += bytes;
         std::vector<expectation_table<Real>>& tables = plan.tables[line];
         tables.resize(scales_.size());
-        workers.for_each(std::ssize(tables), [&](index g) {
+        workers.for_each(std::ssize(tables), [&](index_t g) {
           tables[g] = {scales_[g], line, lowest_[g], highest_[g], depth_, indicators, plan.open};
         });
       }
@@ -77,19 +79,19 @@ class normal_expectations {
 
   /// Adds a tile's expected terms in every group. describe(group, laws) gives the households' laws;
   /// those marked in `own_scale` have a standard deviation that the others do not share.
-  template <std::invocable<index, normal_tile<Pack>&> Describe>
+  template <std::invocable<index_t, normal_tile<Pack>&> Describe>
   void add(const census_tile<Real>& tile, const tile_array<bool>& own_scale,
            std::span<const indicator> indicators, const Describe& describe, Pack* sums) const {
     normal_tile<Pack> laws;
     tile_thresholds<Real> thresholds;
-    for (index l = 0; l < std::ssize(plans_); ++l) {
+    for (index_t l = 0; l < std::ssize(plans_); ++l) {
       const line_plan& plan = plans_[l];
       const tile_line<Real>& line = tile.lines[l];
       const table_use use =
           plan.open.empty() ? table_use{} : assign_rows(plan, tile, line, own_scale);
-      std::vector<index> left;
+      std::vector<index_t> left;
       std::optional<log_normal_series> series;
-      for (index group = 0; group < std::ssize(scales_); ++group) {
+      for (index_t group = 0; group < std::ssize(scales_); ++group) {
         Pack* const out = sums + group * indicators.size();
         describe(group, laws);
         if (!plan.closed.empty()) {
@@ -98,14 +100,14 @@ class normal_expectations {
               scale_.kind() == family::none
                   ? plain_normal_sums(tile, line, laws)
                   : log_sums(tile, thresholds, laws, scales_[group].shift, series);
-          for (const index i : plan.closed) out[i] += pick(common, indicators[i]);
+          for (const index_t i : plan.closed) out[i] += pick(common, indicators[i]);
         }
         left = use.untabled;
         for (const auto& [tables, rows] : use.tabled) {
           (*tables)[group].add(rows, use.root_size, laws.location,
                                laws.scale[rows[0] * laws.scale_step], plan.open, out, left);
         }
-        for (const index row : left) {
+        for (const index_t row : left) {
           add_integrated<Real>(
               {scales_[group], laws.location[row], laws.scale[row * laws.scale_step]},
               line.value[row], scales_[group].forward(line.value[row]), indicators, plan.open,
@@ -116,18 +118,19 @@ class normal_expectations {
   }
 
  private:
-  static constexpr index budget = index{48} << 20;
+  static constexpr index_t budget = index_t{48} << 20;
 
   struct line_plan {
-    std::vector<index> closed;  // Positions among the indicators.
-    std::vector<index> open;
+    std::vector<index_t> closed;  // Positions among the indicators.
+    std::vector<index_t> open;
     std::map<Wide, std::vector<expectation_table<Real>>>
         tables;  // By the line's value, then group.
   };
 
   struct table_use {
-    std::vector<std::pair<const std::vector<expectation_table<Real>>*, std::vector<index>>> tabled;
-    std::vector<index> untabled;
+    std::vector<std::pair<const std::vector<expectation_table<Real>>*, std::vector<index_t>>>
+        tabled;
+    std::vector<index_t> untabled;
     tile_array<Wide> root_size;
   };
 
@@ -147,7 +150,7 @@ class normal_expectations {
   static table_use assign_rows(const line_plan& plan, const census_tile<Real>& tile,
                                const tile_line<Real>& line, const tile_array<bool>& own_scale) {
     table_use use;
-    for (index row = 0; row < tile.count; ++row) {
+    for (index_t row = 0; row < tile.count; ++row) {
       const auto found = own_scale[row] ? plan.tables.end() : plan.tables.find(line.value[row]);
       if (found == plan.tables.end()) {
         use.untabled.push_back(row);
@@ -169,9 +172,9 @@ class normal_expectations {
   std::vector<pack_transformation<Real>> scales_;
   std::vector<Pack> lowest_;
   std::vector<Pack> highest_;
-  index depth_;
+  index_t depth_;
   std::vector<line_plan> plans_;
-  index used_ = 0;
+  index_t used_ = 0;
 };
 
 }  // namespace smallarea::detail

@@ -22,29 +22,29 @@ class normal_model final : public welfare_model<Real> {
         unit_variance_{packed(sets_.unit_variance)},
         cluster_variance_{packed(sets_.clusters.variance)} {
     sets_.keys.resize(this->groups() * lanes<Pack>);
-    for (index c = 0; c < std::ssize(sets_.clusters.known) && this->sets() > 0; ++c) {
+    for (index_t c = 0; c < std::ssize(sets_.clusters.known) && this->sets() > 0; ++c) {
       known_[sets_.clusters.known[c]] = {packed(sets_.clusters.gamma.row(c)),
                                          packed(sets_.clusters.residual.row(c))};
     }
     if (sets_.alpha.empty()) return;
     alpha_height_ =
-        pack_sets<Real>(this->sets(), [&](index set) { return sets_.alpha[set].height; });
+        pack_sets<Real>(this->sets(), [&](index_t set) { return sets_.alpha[set].height; });
     alpha_spread_ =
-        pack_sets<Real>(this->sets(), [&](index set) { return sets_.alpha[set].spread; });
+        pack_sets<Real>(this->sets(), [&](index_t set) { return sets_.alpha[set].spread; });
   }
 
-  [[nodiscard]] index sets() const override { return sets_.unit_variance.size(); }
+  [[nodiscard]] index_t sets() const override { return sets_.unit_variance.size(); }
 
-  void reserve_areas(index count) override { areas_.resize(count); }
+  void reserve_areas(index_t count) override { areas_.resize(count); }
 
-  void add_area(index area, const std::string& label) override {
+  void add_area(index_t area, const std::string& label) override {
     const std::vector<effect_law<Real>> laws =
         sets_.effects ? sets_.effects(label) : std::vector<effect_law<Real>>(sets());
     areas_[area].key = hash_text(label);
-    areas_[area].mean = pack_sets<Real>(sets(), [&](index set) { return laws[set].mean; });
+    areas_[area].mean = pack_sets<Real>(sets(), [&](index_t set) { return laws[set].mean; });
     if (sets_.most_effect_variance.size() > 0) {
       areas_[area].variance =
-          pack_sets<Real>(sets(), [&](index set) { return laws[set].variance; });
+          pack_sets<Real>(sets(), [&](index_t set) { return laws[set].variance; });
     }
   }
 
@@ -58,12 +58,12 @@ class normal_model final : public welfare_model<Real> {
     const tile_context context{*this, tile};
     const area_effects& area = areas_[tile.area];
     tile_array<bool> own_scale{};
-    for (index row = 0; row < tile.count; ++row)
+    for (index_t row = 0; row < tile.count; ++row)
       own_scale[row] = context.heteroscedastic || context.cluster[row] != nullptr;
     const bool varies = std::ranges::count(own_scale, true) > 0;
-    const auto describe = [&](index group, normal_tile<Pack>& laws) {
+    const auto describe = [&](index_t group, normal_tile<Pack>& laws) {
       if (shares_coefficients()) {
-        for (index row = 0; row < tile.count; ++row)
+        for (index_t row = 0; row < tile.count; ++row)
           laws.location[row] = context.product[row] + area.mean[group];
       } else {
         coefficients_.multiply(tile, group, area.mean[group], laws.location);
@@ -72,7 +72,7 @@ class normal_model final : public welfare_model<Real> {
       unit_variances(tile, varies ? tile.count : 1, group, laws.scale);
       const Pack unknown = area.variance.empty() ? Pack{} : area.variance[group];
       const Pack between = cluster_variance_.empty() ? Pack{} : cluster_variance_[group];
-      for (index row = 0; row < (varies ? tile.count : 1); ++row) {
+      for (index_t row = 0; row < (varies ? tile.count : 1); ++row) {
         Pack rest = broadcast<Pack>(1);
         if (const known_cluster* const cluster = context.cluster[row]) {
           rest -= cluster->gamma[group];
@@ -85,16 +85,16 @@ class normal_model final : public welfare_model<Real> {
     expectations_.add(tile, own_scale, indicators, describe, sums);
   }
 
-  void draw(const census_tile<Real>& tile, index first, index last, index round,
+  void draw(const census_tile<Real>& tile, index_t first, index_t last, index_t round,
             const typename welfare_model<Real>::welfare_consumer& consume) const override {
     const tile_context context{*this, tile};
     const area_effects& area = areas_[tile.area];
     tile_array<Pack> values;
     tile_array<Pack> errors;
     tile_array<Pack> scale;
-    for (index group = first; group < last; ++group) {
+    for (index_t group = first; group < last; ++group) {
       std::array<std::uint64_t, lanes<Pack>> keys;
-      for (index i = 0; i < lanes<Pack>; ++i)
+      for (index_t i = 0; i < lanes<Pack>; ++i)
         keys[i] = round_key(sets_.keys[group * lanes<Pack> + i], round);
       Pack effect = area.mean[group];
       if (!area.variance.empty()) {
@@ -106,13 +106,13 @@ class normal_model final : public welfare_model<Real> {
       } else {
         draw_from_donors(tile, context, keys.data(), errors);
       }
-      const index step = context.heteroscedastic ? 1 : 0;
+      const index_t step = context.heteroscedastic ? 1 : 0;
       unit_variances(tile, step == 0 ? 1 : tile.count, group, scale);
-      for (index row = 0; row < (step == 0 ? 1 : tile.count); ++row)
+      for (index_t row = 0; row < (step == 0 ? 1 : tile.count); ++row)
         scale[row] = square_root(scale[row]);
       const tile_array<Pack>& fixed = shares_coefficients() ? context.product : values;
       if (!shares_coefficients()) coefficients_.multiply(tile, group, Pack{}, values);
-      for (index row = 0, count = tile.count; row < count; ++row)
+      for (index_t row = 0, count = tile.count; row < count; ++row)
         values[row] = fixed[row] + effect + scale[row * step] * errors[row];
       if (!cluster_variance_.empty())
         add_cluster_effects(tile, context, group, keys.data(), effect, values);
@@ -138,7 +138,7 @@ class normal_model final : public welfare_model<Real> {
     tile_context(const normal_model& model, const census_tile<Real>& tile)
         : heteroscedastic{tile.has_error_scale || !model.sets_.alpha.empty()} {
       if (model.shares_coefficients()) model.coefficients_.multiply(tile, 0, Pack{}, product);
-      for (index row = 0; row < tile.count && !model.cluster_variance_.empty(); ++row) {
+      for (index_t row = 0; row < tile.count && !model.cluster_variance_.empty(); ++row) {
         code[row] = cluster_code(model.areas_[tile.area].key, tile.cluster[row]);
         if (const auto found = model.known_.find(code[row]); found != model.known_.end())
           cluster[row] = &found->second;
@@ -151,12 +151,12 @@ class normal_model final : public welfare_model<Real> {
     tile_array<const known_cluster*> cluster{};
   };
 
-  static std::uint64_t round_key(std::uint64_t key, index round) {
+  static std::uint64_t round_key(std::uint64_t key, index_t round) {
     return round == 0 ? key : mix_bits(key + static_cast<std::uint64_t>(round));
   }
 
   [[nodiscard]] static std::vector<Pack> packed(const vector<Real>& values) {
-    return pack_sets<Real>(values.size(), [&](index set) { return values[set]; });
+    return pack_sets<Real>(values.size(), [&](index_t set) { return values[set]; });
   }
 
   [[nodiscard]] vector<Real> highest_variance() const {
@@ -169,33 +169,34 @@ class normal_model final : public welfare_model<Real> {
   [[nodiscard]] matrix<Real> alpha_coefficients() const {
     matrix<Real> result(sets_.alpha.empty() ? 0 : sets_.alpha[0].coefficients.size(),
                         std::ssize(sets_.alpha));
-    for (index set = 0; set < result.cols(); ++set) result.col(set) = sets_.alpha[set].coefficients;
+    for (index_t set = 0; set < result.cols(); ++set)
+      result.col(set) = sets_.alpha[set].coefficients;
     return result;
   }
 
   [[nodiscard]] bool shares_coefficients() const { return sets_.coefficients.cols() == 1; }
 
   /// The error variances of the first `count` households.
-  void unit_variances(const census_tile<Real>& tile, index count, index group,
+  void unit_variances(const census_tile<Real>& tile, index_t count, index_t group,
                       tile_array<Pack>& out) const {
     if (sets_.alpha.empty()) {
-      for (index row = 0; row < count; ++row)
+      for (index_t row = 0; row < count; ++row)
         out[row] = square(tile.error_scale[row]) * unit_variance_[group];
       return;
     }
     alpha_.multiply(tile, group, Pack{}, out);
-    for (index row = 0; row < count; ++row)
+    for (index_t row = 0; row < count; ++row)
       out[row] = unit_variance_[group] *
                  alpha_variance(out[row], alpha_height_[group], alpha_spread_[group]);
   }
 
-  void add_cluster_effects(const census_tile<Real>& tile, const tile_context& context, index group,
-                           const std::uint64_t* keys, const Pack& area_effect,
+  void add_cluster_effects(const census_tile<Real>& tile, const tile_context& context,
+                           index_t group, const std::uint64_t* keys, const Pack& area_effect,
                            tile_array<Pack>& values) const {
     tile_array<Pack> errors;
     sets_.clusters.errors.fill(keys, std::span{context.code}.first(tile.count), errors.data());
     const Pack spread = square_root(cluster_variance_[group]);
-    for (index row = 0; row < tile.count; ++row) {
+    for (index_t row = 0; row < tile.count; ++row) {
       const known_cluster* const cluster = context.cluster[row];
       values[row] +=
           cluster == nullptr
@@ -208,13 +209,14 @@ class normal_model final : public welfare_model<Real> {
   void draw_from_donors(const census_tile<Real>& tile, const tile_context& context,
                         const std::uint64_t* keys, tile_array<Pack>& errors) const {
     const std::vector<std::vector<Real>>& donors = sets_.clusters.donor_errors;
-    for (index row = 0; row < tile.count; ++row) {
-      errors[row] = make_pack<Pack>([&](index i) -> Real {
+    for (index_t row = 0; row < tile.count; ++row) {
+      errors[row] = make_pack<Pack>([&](index_t i) -> Real {
         // The same draw as residual_kernel's for the cluster's effect.
         const std::vector<Real>& donor =
-            donors[random_stream::starting_at(keys[i] + context.code[row])
+            donors[random_stream::detail_starting_at(keys[i] + context.code[row])
                        .below(std::ssize(donors))];
-        return donor[random_stream::starting_at(keys[i] + tile.unit[row]).below(std::ssize(donor))];
+        return donor[random_stream::detail_starting_at(keys[i] + tile.unit[row])
+                         .below(std::ssize(donor))];
       });
     }
   }

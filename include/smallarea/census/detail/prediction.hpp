@@ -9,7 +9,7 @@ namespace smallarea::detail {
 
 /// One indicator in one domain, in any parameter set of any job.
 template <real_scalar Real>
-using domain_values = std::function<wide<Real>(index job, index set)>;
+using domain_values = std::function<wide<Real>(index_t job, index_t set)>;
 
 /// Fills in a row's estimate. It is called for the rows in order.
 template <real_scalar Real>
@@ -36,8 +36,8 @@ class census_prediction {
               std::move(workers),
               std::move(progress)} {
     require_at_least("prediction", "simulations", options.simulations, 1);
-    require_at_least("prediction", "pseudo_censuses", options.pseudo_censuses, 0);
-    if (options.pseudo_censuses > 0 && options.census_excludes_sample)
+    require_at_least("prediction", "pseudo_replicates", options.pseudo_replicates, 0);
+    if (options.pseudo_replicates > 0 && options.census_excludes_sample)
       reject("a pseudo-census needs a census with every household");
   }
 
@@ -53,7 +53,7 @@ class census_prediction {
                                       welfare_model<Real>& pseudo_model,
                                       const row_completer<Real>& complete) {
     plan_.jobs = std::move(jobs);
-    plan_.pseudo_model = options_.pseudo_censuses > 0 ? &pseudo_model : nullptr;
+    plan_.pseudo_model = options_.pseudo_replicates > 0 ? &pseudo_model : nullptr;
     census_results<estimates<Real>> results;
     on_every_rank(plan_.workers, [&] { results = predict(scan, complete); });
     return results;
@@ -80,11 +80,11 @@ class census_prediction {
     }
     if (engine.pseudo) results.pseudo_census = std::move(*engine.pseudo).take();
 
-    for (index level = 0; level < std::ssize(census.levels); ++level) {
+    for (index_t level = 0; level < std::ssize(census.levels); ++level) {
       const std::vector<census_domain>& domains = census.levels[level].domains;
       const std::vector<domain_sample<Real>> samples = link_.samples(level);
       const std::string stage = "Simulating by " + census.levels[level].name;
-      for (index first = 0; first < std::ssize(domains);) {
+      for (index_t first = 0; first < std::ssize(domains);) {
         const std::vector<std::vector<Pack>> simulated =
             engine.store ? simulate_batch(engine, domains, samples, first)
                          : std::vector<std::vector<Pack>>(1);
@@ -110,11 +110,11 @@ class census_prediction {
   std::vector<std::vector<Pack>> simulate_batch(census_engine<Real>& engine,
                                                 const std::vector<census_domain>& domains,
                                                 const std::vector<domain_sample<Real>>& samples,
-                                                index first) const {
+                                                index_t first) const {
     const census_totals<Real>& census = engine.totals;
-    index count = 0;
+    index_t count = 0;
     for (double rows = 0; first + count < std::ssize(domains) && rows < 32768; ++count) {
-      for (const index cell : domains[first + count].cells)
+      for (const index_t cell : domains[first + count].cells)
         rows += static_cast<double>(census.cells[cell].households) + tile_rows;
       require_memory("simulating " + in_quotes(domains[first + count].label),
                      rows * static_cast<double>(8 * plan_.shape.columns() + 100 + 3 * sizeof(Pack)),
@@ -125,16 +125,16 @@ class census_prediction {
          engine.store->load(std::span{domains}.subspan(first, count), plan_.workers))
       loaded.emplace_back(std::move(tiles), samples[first + std::ssize(loaded)], link_,
                           census.simulated);
-    std::vector<std::pair<index, index>> groups;
-    for (index job = 0; job < std::ssize(plan_.jobs); ++job) {
-      for (index group = 0; group < plan_.jobs[job].model->groups(); ++group)
+    std::vector<std::pair<index_t, index_t>> groups;
+    for (index_t job = 0; job < std::ssize(plan_.jobs); ++job) {
+      for (index_t group = 0; group < plan_.jobs[job].model->groups(); ++group)
         groups.emplace_back(job, group);
     }
     std::vector<std::vector<Pack>> values(
         count, std::vector<Pack>(groups.size() * census.simulated.size()));
-    plan_.workers.for_each(count * std::ssize(groups), [&](index task) {
-      const index domain = task / std::ssize(groups);
-      const index slot = task % std::ssize(groups);
+    plan_.workers.for_each(count * std::ssize(groups), [&](index_t task) {
+      const index_t domain = task / std::ssize(groups);
+      const index_t slot = task % std::ssize(groups);
       const census_job<Real>& job = plan_.jobs[groups[slot].first];
       if (job.rounds > 0 && task % plan_.workers.ranks() == plan_.workers.rank())
         loaded[domain].run(job, groups[slot].second,
@@ -169,18 +169,18 @@ class census_prediction {
       uninhabited_.add(domain.label);
       return;
     }
-    std::array<index, 2> next{};
+    std::array<index_t, 2> next{};
     for (const indicator& which : census.indicators) {
-      const index i = next[which.is_additive() ? 0 : 1]++;
+      const index_t i = next[which.is_additive() ? 0 : 1]++;
       estimate<Real> row{.level = level,
                          .area = domain.label,
                          .indicator = which.name(),
                          .n = sample.n,
                          .population = static_cast<Real>(people)};
-      complete(row, which, [&](index job, index set) -> wide<Real> {
+      complete(row, which, [&](index_t job, index_t set) -> wide<Real> {
         if (which.is_additive()) return (census.sum(total, job, i, set) + sample.sums[i]) / people;
-        index slot = set / lanes<Pack>;
-        for (index earlier = 0; earlier < job; ++earlier)
+        index_t slot = set / lanes<Pack>;
+        for (index_t earlier = 0; earlier < job; ++earlier)
           slot += plan_.jobs[earlier].model->groups();
         return lane(simulated[slot * std::ssize(census.simulated) + i], set % lanes<Pack>);
       });

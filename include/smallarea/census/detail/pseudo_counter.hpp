@@ -26,10 +26,11 @@ class pseudo_counter {
   }
 
   void mark(const census_tile<Real>& tile, std::span<const int> rows) {
-    constexpr index width = lanes<pack<Real>>;
-    const auto note = [&](index group, const tile_array<pack<Real>>& welfare) {
-      for (index row = 0; row < tile.count; ++row) {
-        for (index set = group * width; set < std::min((group + 1) * width, model_.sets()); ++set) {
+    constexpr index_t width = lanes<pack<Real>>;
+    const auto note = [&](index_t group, const tile_array<pack<Real>>& welfare) {
+      for (index_t row = 0; row < tile.count; ++row) {
+        for (index_t set = group * width; set < std::min((group + 1) * width, model_.sets());
+             ++set) {
           marks_[rows[row] * model_.sets() + set] =
               lane(welfare[row], set % width) < tile.lines[0].value[row] ? 1 : 0;
         }
@@ -48,7 +49,7 @@ class pseudo_counter {
       table_.labels[j] = columns[j]->labels;
     }
     std::vector<int> codes(columns.size());
-    for (index row = 0; row < block.rows(); ++row) {
+    for (index_t row = 0; row < block.rows(); ++row) {
       const double size = block.size.empty() ? 1 : static_cast<double>(block.size[row]);
       if (size == 0) continue;
       for (std::size_t j = 0; j < columns.size(); ++j) codes[j] = columns[j]->codes[row];
@@ -81,7 +82,8 @@ class pseudo_counter {
         for (std::size_t j = 0; j < width; ++j) codes[j] = known[j].add(part.labels[j][codes[j]]);
         const int cell = cell_of(codes);
         table_.people[cell] += part.people[i];
-        for (index set = 0; set < model_.sets(); ++set) table_.poor[cell][set] += part.poor[i][set];
+        for (index_t set = 0; set < model_.sets(); ++set)
+          table_.poor[cell][set] += part.poor[i][set];
       }
     });
     for (const label_index& column : known) table_.labels.push_back(column.names());

@@ -12,16 +12,16 @@ namespace smallarea::detail {
 template <real_scalar Real>
 class row_store {
  public:
-  row_store(index columns, index lines, bool has_error_scale)
-      : columns_{columns}, lines_{std::max<index>(lines, 1)}, has_error_scale_{has_error_scale} {}
+  row_store(index_t columns, index_t lines, bool has_error_scale)
+      : columns_{columns}, lines_{std::max<index_t>(lines, 1)}, has_error_scale_{has_error_scale} {}
 
   /// Notes where a sorted block's cells will be. Then put() each of its tiles, and flush().
   void begin_block(const cell_index& cells) {
-    const index rows = std::ssize(cells.order());
+    const index_t rows = std::ssize(cells.order());
     buffer_.resize(rows * width());
     extents_.resize(cells.size());
     areas_.resize(cells.size());
-    for (index first = 0, end = 0; first < rows; first = end) {
+    for (index_t first = 0, end = 0; first < rows; first = end) {
       const int cell = cells.cell_at(first);
       for (end = first + 1; end < rows && cells.cell_at(end) == cell;) ++end;
       extents_[cell].emplace_back(stored_ + first, end - first);
@@ -30,15 +30,15 @@ class row_store {
     stored_ += rows;
   }
 
-  void put(index position, const census_tile<Real>& tile) {
+  void put(index_t position, const census_tile<Real>& tile) {
     double* out = buffer_.data() + position * width();
-    for (index row = 0; row < tile.count; ++row) {
+    for (index_t row = 0; row < tile.count; ++row) {
       *out++ = static_cast<double>(tile.size[row]);
       *out++ = static_cast<double>(tile.error_scale[row]);
       std::memcpy(out++, &tile.unit[row], sizeof(double));
       std::memcpy(out++, &tile.cluster[row], sizeof(double));
       for (const tile_line<Real>& line : tile.lines) *out++ = static_cast<double>(line.value[row]);
-      for (index k = 0; k < columns_; ++k)
+      for (index_t k = 0; k < columns_; ++k)
         *out++ = static_cast<double>(tile.covariates[row * columns_ + k]);
     }
   }
@@ -47,12 +47,12 @@ class row_store {
 
   /// Follows the cells to their numbers in the merged census of all ranks.
   void renumber(const std::vector<int>& renumbered, const cell_index& merged) {
-    std::vector<std::vector<std::pair<index, index>>> moved(merged.size());
+    std::vector<std::vector<std::pair<index_t, index_t>>> moved(merged.size());
     for (std::size_t cell = 0; cell < renumbered.size(); ++cell)
       moved[renumbered[cell]] = std::move(extents_[cell]);
     extents_ = std::move(moved);
     areas_.resize(merged.size());
-    for (index cell = 0; cell < merged.size(); ++cell) areas_[cell] = merged.code(cell, 0);
+    for (index_t cell = 0; cell < merged.size(); ++cell) areas_[cell] = merged.code(cell, 0);
   }
 
   /// The households of each domain, from all ranks, but for those of size zero.
@@ -62,7 +62,7 @@ class row_store {
     if (workers.ranks() > 1) {
       packet own;
       for (const census_domain& domain : domains) {
-        for (const index cell : domain.cells) own.put(records_of(cell));
+        for (const index_t cell : domain.cells) own.put(records_of(cell));
       }
       ranks = exchange(workers, own);
     }
@@ -70,7 +70,7 @@ class row_store {
     std::vector<double> records;
     for (const census_domain& domain : domains) {
       tiles.emplace_back();
-      for (const index cell : domain.cells) {
+      for (const index_t cell : domain.cells) {
         if (ranks.empty()) append(records_of(cell), areas_[cell], tiles.back());
         for (packet& in : ranks) {
           in.take(records);
@@ -82,9 +82,9 @@ class row_store {
   }
 
  private:
-  [[nodiscard]] index width() const { return 4 + lines_ + columns_; }
+  [[nodiscard]] index_t width() const { return 4 + lines_ + columns_; }
 
-  [[nodiscard]] std::vector<double> records_of(index cell) {
+  [[nodiscard]] std::vector<double> records_of(index_t cell) {
     std::vector<double> records;
     for (const auto& [first, count] : extents_[cell]) {
       records.resize(records.size() + count * width());
@@ -93,7 +93,7 @@ class row_store {
     return records;
   }
 
-  void append(const std::vector<double>& records, index area,
+  void append(const std::vector<double>& records, index_t area,
               std::vector<census_tile<Real>>& tiles) const {
     for (std::size_t first = 0; first < records.size(); first += width()) {
       if (records[first] == 0) continue;
@@ -106,23 +106,23 @@ class row_store {
   }
 
   void take(const double* record, census_tile<Real>& tile) const {
-    const index row = tile.count++;
+    const index_t row = tile.count++;
     tile.size[row] = *record++;
     tile.error_scale[row] = *record++;
     std::memcpy(&tile.unit[row], record++, sizeof(double));
     std::memcpy(&tile.cluster[row], record++, sizeof(double));
     for (tile_line<Real>& line : tile.lines) line.value[row] = *record++;
-    for (index k = 0; k < columns_; ++k) tile.covariates[row * columns_ + k] = *record++;
+    for (index_t k = 0; k < columns_; ++k) tile.covariates[row * columns_ + k] = *record++;
   }
 
-  index columns_;
-  index lines_;
+  index_t columns_;
+  index_t lines_;
   bool has_error_scale_;
   scratch_file file_;
   std::vector<double> buffer_;
-  std::vector<std::vector<std::pair<index, index>>> extents_;  // Each cell's runs of rows.
-  std::vector<index> areas_;
-  index stored_ = 0;
+  std::vector<std::vector<std::pair<index_t, index_t>>> extents_;  // Each cell's runs of rows.
+  std::vector<index_t> areas_;
+  index_t stored_ = 0;
 };
 
 }  // namespace smallarea::detail

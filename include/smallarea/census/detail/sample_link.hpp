@@ -12,9 +12,9 @@ namespace smallarea::detail {
 /// The survey's part in a domain.
 template <real_scalar Real>
 struct domain_sample {
-  std::optional<index> n;
+  std::optional<index_t> n;
   /// These three are empty unless the census excludes the sample.
-  std::vector<index> rows;
+  std::vector<index_t> rows;
   wide<Real> people = 0;
   std::vector<wide<Real>> sums;
 };
@@ -33,9 +33,9 @@ class sample_link {
         given_lines_{options.survey.more_lines} {
     const labels& areas = survey.areas;
     given_lines_.insert(given_lines_.begin(), options.survey.line);
-    options.survey.size.check("survey", "size", areas.size(), number_rule::non_negative);
+    options.survey.size.detail_check("survey", "size", areas.size(), number_rule::non_negative);
     for (const per_row<Real>& line : given_lines_)
-      line.check("survey", "line", areas.size(), number_rule::positive);
+      line.detail_check("survey", "line", areas.size(), number_rule::positive);
     for (const level& given : options.survey.levels) {
       require_length("survey", given.name, given.groups.size(), areas.size());
     }
@@ -54,25 +54,27 @@ class sample_link {
     }
     const bool needs_lines = options_.census_excludes_sample &&
                              std::ranges::any_of(census.indicators, &indicator::needs_line);
-    given_lines_.resize(std::max<index>(census.lines, 1));
-    for (index l = 0; l < census.lines && needs_lines; ++l) {
+    given_lines_.resize(std::max<index_t>(census.lines, 1));
+    for (index_t l = 0; l < census.lines && needs_lines; ++l) {
       if (!given_lines_[l].given()) given_lines_[l] = lines_from_census(l);
     }
     return warnings;
   }
 
   /// A survey area's position among the census's, or -1.
-  [[nodiscard]] index census_area(index area) const { return census_area_[area]; }
-  [[nodiscard]] const Real& welfare(index row) const { return welfare_[row]; }
-  [[nodiscard]] const Real& size(index row) const { return options_.survey.size[row]; }
-  [[nodiscard]] const Real& line(index row, index which) const { return given_lines_[which][row]; }
+  [[nodiscard]] index_t census_area(index_t area) const { return census_area_[area]; }
+  [[nodiscard]] const Real& welfare(index_t row) const { return welfare_[row]; }
+  [[nodiscard]] const Real& size(index_t row) const { return options_.survey.size[row]; }
+  [[nodiscard]] const Real& line(index_t row, index_t which) const {
+    return given_lines_[which][row];
+  }
 
-  [[nodiscard]] std::vector<domain_sample<Real>> samples(index level) const {
+  [[nodiscard]] std::vector<domain_sample<Real>> samples(index_t level) const {
     const census_level& domains = census_->levels[level];
     const std::vector<indicator>& indicators = census_->additive;
     std::vector<domain_sample<Real>> result(
         domains.domains.size(), {std::nullopt, {}, 0, std::vector<Wide>(indicators.size())});
-    const std::optional<std::vector<index>> placed = place(domains);
+    const std::optional<std::vector<index_t>> placed = place(domains);
     if (!placed) {
       if (!options_.census_excludes_sample) return result;
       reject("the level ", in_quotes(domains.name),
@@ -81,7 +83,7 @@ class sample_link {
     }
     for (domain_sample<Real>& sample : result) sample.n = 0;
 
-    for (index row = 0; row < areas_.size(); ++row) {
+    for (index_t row = 0; row < areas_.size(); ++row) {
       if ((*placed)[row] < 0 || census_area_[areas_.codes()[row]] < 0) continue;
       domain_sample<Real>& sample = result[(*placed)[row]];
       ++*sample.n;
@@ -90,7 +92,7 @@ class sample_link {
       sample.people += size(row);
       for (std::size_t i = 0; i < indicators.size(); ++i) {
         sample.sums[i] += size(row) * household_term<Wide>(indicators[i], welfare_[row],
-                                                           line(row, indicators[i].line()));
+                                                           line(row, indicators[i].detail_line()));
       }
     }
     return result;
@@ -98,32 +100,32 @@ class sample_link {
 
  private:
   /// Where each of `names` is in `among`, or -1.
-  static std::vector<index> positions(const std::vector<std::string>& names,
-                                      const std::vector<std::string>& among) {
+  static std::vector<index_t> positions(const std::vector<std::string>& names,
+                                        const std::vector<std::string>& among) {
     label_index known;
     for (const std::string& name : among) known.add(name);
-    std::vector<index> result;
+    std::vector<index_t> result;
     result.reserve(names.size());
     for (const std::string& name : names) result.push_back(known.find(name));
     return result;
   }
 
   /// Each survey row's domain, or -1; nothing if that cannot be known.
-  [[nodiscard]] std::optional<std::vector<index>> place(const census_level& domains) const {
-    std::vector<index> result(areas_.size(), -1);
-    std::vector<index> domain_of_area(census_->levels[0].domains.size(), -1);
+  [[nodiscard]] std::optional<std::vector<index_t>> place(const census_level& domains) const {
+    std::vector<index_t> result(areas_.size(), -1);
+    std::vector<index_t> domain_of_area(census_->levels[0].domains.size(), -1);
     bool nested = true;
-    for (index domain = 0; domain < std::ssize(domains.domains); ++domain) {
-      for (const index cell : domains.domains[domain].cells) {
-        index& owner = domain_of_area[census_->area_of_cell[cell]];
+    for (index_t domain = 0; domain < std::ssize(domains.domains); ++domain) {
+      for (const index_t cell : domains.domains[domain].cells) {
+        index_t& owner = domain_of_area[census_->area_of_cell[cell]];
         nested = nested && (owner < 0 || owner == domain);
         owner = domain;
       }
     }
     // The census decides where it can, so that a level's totals are those of its areas.
     if (nested) {
-      for (index row = 0; row < areas_.size(); ++row) {
-        const index area = census_area_[areas_.codes()[row]];
+      for (index_t row = 0; row < areas_.size(); ++row) {
+        const index_t area = census_area_[areas_.codes()[row]];
         if (area >= 0) result[row] = domain_of_area[area];
       }
       return result;
@@ -132,15 +134,16 @@ class sample_link {
     if (given == options_.survey.levels.end()) return std::nullopt;
     const std::vector<std::string> names = domains.labels();
     reject_near_matches(given->groups.names(), "the survey", names, "the census");
-    const std::vector<index> found = positions(given->groups.names(), names);
-    for (index row = 0; row < areas_.size(); ++row) result[row] = found[given->groups.codes()[row]];
+    const std::vector<index_t> found = positions(given->groups.names(), names);
+    for (index_t row = 0; row < areas_.size(); ++row)
+      result[row] = found[given->groups.codes()[row]];
     return result;
   }
 
   /// The one value that a line has in each of the census's areas.
-  [[nodiscard]] vector<Real> lines_from_census(index which) const {
+  [[nodiscard]] vector<Real> lines_from_census(index_t which) const {
     vector<Real> by_area = vector<Real>::Ones(areas_.groups());
-    for (index area = 0; area < areas_.groups(); ++area) {
+    for (index_t area = 0; area < areas_.groups(); ++area) {
       if (census_area_[area] < 0) continue;
       const std::array<Wide, 2> range =
           census_->total(census_->levels[0].domains[census_area_[area]]).line_ranges[which];
@@ -158,7 +161,7 @@ class sample_link {
   const prediction_options<Real>& options_;
   std::vector<per_row<Real>> given_lines_;
   const census_totals<Real>* census_ = nullptr;
-  std::vector<index> census_area_;
+  std::vector<index_t> census_area_;
 };
 
 }  // namespace smallarea::detail

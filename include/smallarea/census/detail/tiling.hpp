@@ -14,13 +14,13 @@ struct census_shape {
   bool has_clusters = false;
   Real typical_welfare = 1;  ///< Stands in for the poverty line if there is none.
 
-  [[nodiscard]] index columns() const { return centre.size(); }
+  [[nodiscard]] index_t columns() const { return centre.size(); }
 };
 
 /// Checks the shape of a block, which a user's own source may have got wrong.
 template <real_scalar Real>
 void check_block(const census_block<Real>& block, const census_shape<Real>& shape) {
-  const index rows = block.rows();
+  const index_t rows = block.rows();
   if (std::ssize(block.covariates) != rows * shape.columns()) {
     reject("the census has ", std::ssize(block.covariates) / rows,
            " covariates for each household, but the model has ", shape.columns(),
@@ -82,7 +82,7 @@ SMALLAREA_INLINE void prefetch([[maybe_unused]] std::span<const Real> values) {
 /// Copies some rows of a block into a tile, and checks their values. `first_row` is the position
 /// of the block in the census.
 template <real_scalar Real>
-void gather_tile(const census_block<Real>& block, index first_row, std::span<const int> rows,
+void gather_tile(const census_block<Real>& block, index_t first_row, std::span<const int> rows,
                  const census_shape<Real>& shape, census_tile<Real>& tile) {
   using Wide = wide<Real>;
   tile.reshape(std::ssize(rows), shape.columns(), std::ssize(block.lines), shape.has_error_scale);
@@ -91,7 +91,7 @@ void gather_tile(const census_block<Real>& block, index first_row, std::span<con
     prefetch(std::span{block.covariates}.subspan(row * tile.columns, tile.columns));
   const auto take = [&](const std::vector<Real>& column, std::string_view name, number_rule rule,
                         tile_array<Wide>& out) {
-    for (index i = 0; i < tile.count; ++i) {
+    for (index_t i = 0; i < tile.count; ++i) {
       out[i] = column.empty() ? Wide(1) : static_cast<Wide>(column[rows[i]]);
       if (!satisfies(out[i], rule)) require("census", name, first_row + rows[i], out[i], rule);
     }
@@ -102,7 +102,7 @@ void gather_tile(const census_block<Real>& block, index first_row, std::span<con
   for (std::size_t l = 0; l < block.lines.size(); ++l)
     take(block.lines[l].values, "line", number_rule::positive, tile.lines[l].value);
   tile.invert_lines();
-  for (index i = 0; i < tile.count; ++i) {
+  for (index_t i = 0; i < tile.count; ++i) {
     tile.unit[i] = error_source<Real>::unit_code(first_row + rows[i]);
     tile.cluster[i] = block.clusters.empty() ? 0 : block.clusters[rows[i]];
     Eigen::Map<vector<Wide>>{tile.covariates.data() + i * tile.columns, tile.columns} =
@@ -112,7 +112,7 @@ void gather_tile(const census_block<Real>& block, index first_row, std::span<con
   }
   const Eigen::Map<const vector<Wide>> all{tile.covariates.data(), tile.count * tile.columns};
   if (is_finite<Wide>(all.sum())) return;
-  for (index i = 0; i < all.size(); ++i) {
+  for (index_t i = 0; i < all.size(); ++i) {
     if (is_finite(all[i])) continue;
     reject("census: covariates(", first_row + rows[i / tile.columns], ", ", i % tile.columns,
            ") = ", all[i], "; expected a finite number");

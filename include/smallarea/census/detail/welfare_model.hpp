@@ -11,17 +11,17 @@ namespace smallarea::detail {
 /// Up to tile_rows households of one area.
 template <real_scalar Real>
 struct census_tile : tile_households<Real> {
-  index area = 0;  ///< In the order of the calls to add_area().
+  index_t area = 0;  ///< In the order of the calls to add_area().
   bool has_error_scale = false;
   tile_array<wide<Real>> error_scale;
   tile_array<std::uint64_t> unit;  ///< Each household's code in the random streams.
-  index columns = 0;
+  index_t columns = 0;
   std::vector<wide<Real>> covariates;  ///< tile_rows rows of `columns` values.
   tile_array<std::uint64_t> cluster;
 
-  void reshape(index rows, index width, index line_count, bool with_error_scale) {
+  void reshape(index_t rows, index_t width, index_t line_count, bool with_error_scale) {
     this->count = rows;
-    this->lines.resize(std::max<index>(line_count, 1));
+    this->lines.resize(std::max<index_t>(line_count, 1));
     columns = width;
     covariates.resize(tile_rows * width);
     has_error_scale = with_error_scale;
@@ -40,26 +40,27 @@ template <real_scalar Real>
 using line_values = std::vector<std::vector<wide<Real>>>;
 
 /// A line with more values than this counts as each household's own.
-inline constexpr index most_tabled_lines = 200;
+inline constexpr index_t most_tabled_lines = 200;
 
 /// Parameter sets and a welfare law: all that the census engine needs to know of a method.
 /// Sets are taken a pack at a time; lanes past the last set repeat it.
 template <real_scalar Real>
 class welfare_model {
  public:
-  using welfare_consumer = std::function<void(index group, const tile_array<pack<Real>>& welfare)>;
+  using welfare_consumer =
+      std::function<void(index_t group, const tile_array<pack<Real>>& welfare)>;
 
   welfare_model() = default;
   welfare_model(const welfare_model&) = delete;
   welfare_model& operator=(const welfare_model&) = delete;
   virtual ~welfare_model() = default;
 
-  [[nodiscard]] virtual index sets() const = 0;
-  [[nodiscard]] index groups() const { return packs_for<pack<Real>>(sets()); }
+  [[nodiscard]] virtual index_t sets() const = 0;
+  [[nodiscard]] index_t groups() const { return packs_for<pack<Real>>(sets()); }
 
   /// Makes room for areas up to `count`, before add_area() is called for the new ones in parallel.
-  virtual void reserve_areas(index count) = 0;
-  virtual void add_area(index area, const std::string& label) = 0;
+  virtual void reserve_areas(index_t count) = 0;
+  virtual void add_area(index_t area, const std::string& label) = 0;
 
   /// Called before each block's calls of expect().
   virtual void prepare(const line_values<Real>& lines, std::span<const indicator> indicators,
@@ -71,17 +72,17 @@ class welfare_model {
 
   /// Draws the households' welfare in the groups from `first` up to `last`. A draw depends on the
   /// household, the set and the round alone.
-  virtual void draw(const census_tile<Real>& tile, index first, index last, index round,
+  virtual void draw(const census_tile<Real>& tile, index_t first, index_t last, index_t round,
                     const welfare_consumer& consume) const = 0;
 };
 
 /// Values for each set, in packs.
-template <real_scalar Real, std::invocable<index> Generator>
-std::vector<pack<Real>> pack_sets(index sets, const Generator& value) {
+template <real_scalar Real, std::invocable<index_t> Generator>
+std::vector<pack<Real>> pack_sets(index_t sets, const Generator& value) {
   std::vector<pack<Real>> packs(packs_for<pack<Real>>(sets));
-  for (index group = 0; group < std::ssize(packs); ++group) {
+  for (index_t group = 0; group < std::ssize(packs); ++group) {
     packs[group] = make_pack<pack<Real>>(
-        [&](index i) { return value(std::min(group * lanes<pack<Real>> + i, sets - 1)); });
+        [&](index_t i) { return value(std::min(group * lanes<pack<Real>> + i, sets - 1)); });
   }
   return packs;
 }
@@ -93,45 +94,46 @@ class packed_coefficients {
 
  public:
   /// A column for each set. They apply to the covariates from position `offset` on.
-  explicit packed_coefficients(const matrix<Real>& coefficients, index offset = 0)
+  explicit packed_coefficients(const matrix<Real>& coefficients, index_t offset = 0)
       : count_{coefficients.rows()}, offset_{offset} {
-    const index groups = packs_for<Pack>(coefficients.cols());
+    const index_t groups = packs_for<Pack>(coefficients.cols());
     packs_.resize(groups * count_);
-    for (index k = 0; k < count_; ++k) {
+    for (index_t k = 0; k < count_; ++k) {
       const std::vector<Pack> row =
-          pack_sets<Real>(coefficients.cols(), [&](index set) { return coefficients(k, set); });
-      for (index group = 0; group < groups; ++group) packs_[group * count_ + k] = row[group];
+          pack_sets<Real>(coefficients.cols(), [&](index_t set) { return coefficients(k, set); });
+      for (index_t group = 0; group < groups; ++group) packs_[group * count_ + k] = row[group];
     }
   }
 
   /// out[row] = start + covariates[row] * coefficients, in one group. Rows go eight at a time, so
   /// that eight independent sums stay in registers; a few past the last are worked out too.
-  void multiply(const census_tile<Real>& tile, index group, const Pack& start,
+  void multiply(const census_tile<Real>& tile, index_t group, const Pack& start,
                 tile_array<Pack>& out) const {
-    index row = 0;
+    index_t row = 0;
     for (; row + 4 < tile.count; row += 8) multiply_rows<8>(tile, group, start, row, out);
     if (row < tile.count) multiply_rows<4>(tile, group, start, row, out);
   }
 
  private:
-  template <index Rows>
-  SMALLAREA_INLINE void multiply_rows(const census_tile<Real>& tile, index group, const Pack& start,
-                                      index first, tile_array<Pack>& out) const {
+  template <index_t Rows>
+  SMALLAREA_INLINE void multiply_rows(const census_tile<Real>& tile, index_t group,
+                                      const Pack& start, index_t first,
+                                      tile_array<Pack>& out) const {
     const Pack* const beta = packs_.data() + group * count_;
     const wide<Real>* const x = tile.covariates.data() + first * tile.columns + offset_;
     std::array<Pack, Rows> sums;
 #pragma GCC unroll 8
-    for (index i = 0; i < Rows; ++i) sums[i] = start;
-    for (index k = 0; k < count_; ++k) {
+    for (index_t i = 0; i < Rows; ++i) sums[i] = start;
+    for (index_t k = 0; k < count_; ++k) {
 #pragma GCC unroll 8
-      for (index i = 0; i < Rows; ++i) sums[i] += x[i * tile.columns + k] * beta[k];
+      for (index_t i = 0; i < Rows; ++i) sums[i] += x[i * tile.columns + k] * beta[k];
     }
 #pragma GCC unroll 8
-    for (index i = 0; i < Rows; ++i) out[first + i] = sums[i];
+    for (index_t i = 0; i < Rows; ++i) out[first + i] = sums[i];
   }
 
-  index count_;
-  index offset_;
+  index_t count_;
+  index_t offset_;
   std::vector<Pack> packs_;
 };
 

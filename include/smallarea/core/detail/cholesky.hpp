@@ -15,7 +15,7 @@ class cholesky {
   cholesky() = default;
 
   explicit cholesky(matrix<Real> input) : upper_{std::move(input)} {
-    for (index j = 0; j < size(); ++j) {
+    for (index_t j = 0; j < size(); ++j) {
       forward(upper_.col(j).data(), j);
       const Real pivot = upper_(j, j) - upper_.col(j).head(j).squaredNorm();
       if (!(pivot > 0)) {
@@ -29,12 +29,12 @@ class cholesky {
 
   /// False if the matrix was not positive definite, in which case nothing else may be called.
   [[nodiscard]] bool positive() const { return positive_; }
-  [[nodiscard]] index size() const { return upper_.rows(); }
+  [[nodiscard]] index_t size() const { return upper_.rows(); }
   [[nodiscard]] const matrix<Real>& upper() const { return upper_; }
 
   [[nodiscard]] Real log_determinant() const {
     Real sum = 0;
-    for (index j = 0; j < size(); ++j) sum += log(upper_(j, j));
+    for (index_t j = 0; j < size(); ++j) sum += log(upper_(j, j));
     return 2 * sum;
   }
 
@@ -46,7 +46,7 @@ class cholesky {
 
   /// U^-1 z, which has covariance A^-1 when z is standard normal.
   [[nodiscard]] vector<Real> colour(vector<Real> z) const {
-    for (index j = size() - 1; j >= 0; --j) {
+    for (index_t j = size() - 1; j >= 0; --j) {
       z[j] /= upper_(j, j);
       z.head(j) -= z[j] * upper_.col(j).head(j);
     }
@@ -57,9 +57,9 @@ class cholesky {
 
   [[nodiscard]] matrix<Real> inverse_upper() const {
     matrix<Real> result = matrix<Real>::Zero(size(), size());
-    for (index j = 0; j < size(); ++j) {
+    for (index_t j = 0; j < size(); ++j) {
       result(j, j) = 1 / upper_(j, j);
-      for (index k = 0; k < j; ++k) {
+      for (index_t k = 0; k < j; ++k) {
         result.col(j).head(k + 1) -= (upper_(k, j) * result(j, j)) * result.col(k).head(k + 1);
       }
     }
@@ -72,9 +72,9 @@ class cholesky {
   }
 
  private:
-  void forward(Real* data, index count) const {
+  void forward(Real* data, index_t count) const {
     Eigen::Map<vector<Real>> b{data, count};
-    for (index i = 0; i < count; ++i) {
+    for (index_t i = 0; i < count; ++i) {
       b[i] = (b[i] - upper_.col(i).head(i).dot(b.head(i))) / upper_(i, i);
     }
   }
@@ -88,8 +88,8 @@ template <real_scalar Real>
 matrix<Real> cross_product(const matrix<Real>& x) {
   matrix<Real> result = matrix<Real>::Zero(x.cols(), x.cols());
   result.template selfadjointView<Eigen::Upper>().rankUpdate(x.transpose());
-  for (index j = 0; j < x.cols(); ++j) {
-    for (index i = 0; i < j; ++i) result(j, i) = result(i, j);
+  for (index_t j = 0; j < x.cols(); ++j) {
+    for (index_t i = 0; i < j; ++i) result(j, i) = result(i, j);
   }
   return result;
 }
@@ -105,15 +105,15 @@ matrix<Real> cross_product(const matrix<Real>& x, const vector<Real>& weights) {
 template <real_scalar Real>
 matrix<Real> invert_general(matrix<Real> a) {
   matrix<Real> inverse = matrix<Real>::Identity(a.rows(), a.cols());
-  for (index k = 0; k < a.cols(); ++k) {
-    index best = k;
-    for (index j = k + 1; j < a.cols(); ++j) best = abs(a(k, j)) > abs(a(k, best)) ? j : best;
+  for (index_t k = 0; k < a.cols(); ++k) {
+    index_t best = k;
+    for (index_t j = k + 1; j < a.cols(); ++j) best = abs(a(k, j)) > abs(a(k, best)) ? j : best;
     a.col(k).swap(a.col(best));
     inverse.col(k).swap(inverse.col(best));
     const Real pivot = a(k, k);
     a.col(k) /= pivot;
     inverse.col(k) /= pivot;
-    for (index j = 0; j < a.cols(); ++j) {
+    for (index_t j = 0; j < a.cols(); ++j) {
       if (j == k) continue;
       const Real factor = a(k, j);
       a.col(j) -= factor * a.col(k);
@@ -126,7 +126,7 @@ matrix<Real> invert_general(matrix<Real> a) {
 template <real_scalar Real>
 struct generalised_inverse {
   matrix<Real> root;  ///< root * root' is a generalised inverse; it has a column for each rank.
-  [[nodiscard]] index rank() const { return root.cols(); }
+  [[nodiscard]] index_t rank() const { return root.cols(); }
 };
 
 /// Inverts a positive semi-definite matrix by pivoted elimination, leaving out the directions
@@ -134,20 +134,20 @@ struct generalised_inverse {
 template <real_scalar Real>
 generalised_inverse<Real> invert_semidefinite(matrix<Real> a, const vector<Real>& scale,
                                               const Real& tolerance) {
-  const index size = a.rows();
+  const index_t size = a.rows();
   matrix<Real> directions = matrix<Real>::Identity(size, size);
   matrix<Real> root(size, size);
-  index rank = 0;
+  index_t rank = 0;
   for (; rank < size; ++rank) {
-    index best = 0;
-    for (index j = 1; j < size; ++j) {
+    index_t best = 0;
+    for (index_t j = 1; j < size; ++j) {
       if (a(j, j) * scale[best] > a(best, best) * scale[j]) best = j;
     }
     if (!(a(best, best) > tolerance * scale[best])) break;
     const Real length = sqrt(a(best, best));
     const vector<Real> column = a.col(best) / length;
     root.col(rank) = directions.col(best) / length;
-    for (index j = 0; j < size; ++j) {
+    for (index_t j = 0; j < size; ++j) {
       a.col(j) -= column[j] * column;
       directions.col(j) -= column[j] * root.col(rank);
     }

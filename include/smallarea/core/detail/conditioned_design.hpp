@@ -9,9 +9,9 @@ namespace smallarea::detail {
 
 /// The given names of a design's columns, or "x0", "x1" and so on.
 inline std::vector<std::string> column_names(std::string_view function,
-                                             std::vector<std::string> names, index columns) {
+                                             std::vector<std::string> names, index_t columns) {
   if (names.empty()) {
-    for (index j = 0; j < columns; ++j) names.push_back(message('x', j));
+    for (index_t j = 0; j < columns; ++j) names.push_back(message('x', j));
   }
   require_length(function, "names", std::ssize(names), columns);
   return names;
@@ -42,20 +42,20 @@ class conditioned_design {
     if (constant_) transform_.row(*constant_) -= centre_ * mixing_ / constant_value_;
   }
 
-  [[nodiscard]] index rows() const { return z_.rows(); }
-  [[nodiscard]] index columns() const { return z_.cols(); }
+  [[nodiscard]] index_t rows() const { return z_.rows(); }
+  [[nodiscard]] index_t columns() const { return z_.cols(); }
   [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
   [[nodiscard]] const matrix<Real>& basis() const { return z_; }
   [[nodiscard]] const matrix<Real>& gram() const { return gram_; }
 
   /// The position of the constant column, if there is one.
-  [[nodiscard]] std::optional<index> intercept() const { return constant_; }
+  [[nodiscard]] std::optional<index_t> intercept() const { return constant_; }
 
   /// Further rows of X, in the basis.
   [[nodiscard]] matrix<Real> to_basis(matrix<Real> x) const {
     if (constant_) {
       const vector<Real> ones = x.col(*constant_) / constant_value_;
-      for (index j = 0; j < columns(); ++j) x.col(j) -= centre_[j] * ones;
+      for (index_t j = 0; j < columns(); ++j) x.col(j) -= centre_[j] * ones;
     }
     return x * mixing_;
   }
@@ -69,9 +69,9 @@ class conditioned_design {
       const row_vector<Real> at_centre = centre_ * coefficients;
       coefficients.row(*constant_) += at_centre / constant_value_;
     }
-    for (index j = columns() - 1; j >= 0; --j) {
+    for (index_t j = columns() - 1; j >= 0; --j) {
       coefficients.row(j) /= mixing_(j, j);
-      for (index i = 0; i < j; ++i) {
+      for (index_t i = 0; i < j; ++i) {
         if (mixing_(i, j) != 0) coefficients.row(i) -= mixing_(i, j) * coefficients.row(j);
       }
     }
@@ -86,14 +86,14 @@ class conditioned_design {
   /// log det(X' W X) - log det(Z' W Z), which is the same for any W.
   [[nodiscard]] Real log_determinant_offset() const {
     Real sum = 0;
-    for (index j = 0; j < columns(); ++j) sum += log(abs(mixing_(j, j)));
+    for (index_t j = 0; j < columns(); ++j) sum += log(abs(mixing_(j, j)));
     return -2 * sum;
   }
 
  private:
   /// Returns, for each column, the length below which what is left of it counts as nothing.
   vector<Real> centre_and_scale() {
-    for (index j = 0; j < columns() && rows() > 0 && !constant_; ++j) {
+    for (index_t j = 0; j < columns() && rows() > 0 && !constant_; ++j) {
       if (z_(0, j) != 0 && (z_.col(j).array() == z_(0, j)).all()) {
         constant_ = j;
         constant_value_ = z_(0, j);
@@ -102,7 +102,7 @@ class conditioned_design {
     centre_ = row_vector<Real>::Zero(columns());
     mixing_ = matrix<Real>::Identity(columns(), columns());
     vector<Real> noise = vector<Real>::Ones(columns());
-    for (index j = 0; j < columns(); ++j) {
+    for (index_t j = 0; j < columns(); ++j) {
       if (constant_ && j != *constant_) {
         centre_[j] = z_.col(j).mean();
         z_.col(j).array() -= centre_[j];
@@ -123,9 +123,9 @@ class conditioned_design {
   void orthogonalise(std::string_view function, const vector<Real>& noise) {
     const vector<Real> scales = mixing_.diagonal();
     std::vector<std::string> aliased;
-    for (index j = 0; j < columns(); ++j) {
+    for (index_t j = 0; j < columns(); ++j) {
       for (int pass = 0; pass < 2; ++pass) {
-        for (index k = 0; k < j; ++k) {
+        for (index_t k = 0; k < j; ++k) {
           const Real overlap = z_.col(k).dot(z_.col(j));
           z_.col(j) -= overlap * z_.col(k);
           mixing_.col(j) -= overlap * mixing_.col(k);
@@ -146,9 +146,9 @@ class conditioned_design {
            "aliased covariates: ", join(aliased), ". Remove them from the model");
   }
 
-  [[nodiscard]] std::string describe_alias(index j, const vector<Real>& scales) const {
+  [[nodiscard]] std::string describe_alias(index_t j, const vector<Real>& scales) const {
     std::vector<std::string> partners;
-    for (index k = 0; k < j; ++k) {
+    for (index_t k = 0; k < j; ++k) {
       if (k != constant_ && abs(mixing_(k, j)) > Real(1e-3) * scales[k])
         partners.push_back(names_[k]);
     }
@@ -158,7 +158,7 @@ class conditioned_design {
 
   matrix<Real> z_;
   std::vector<std::string> names_;
-  std::optional<index> constant_;
+  std::optional<index_t> constant_;
   Real constant_value_ = 1;
   row_vector<Real> centre_;
   matrix<Real> mixing_;  // Z = (X - centre) * mixing, which is upper triangular.

@@ -15,15 +15,15 @@ template <real_pack Pack, std::size_t Arrays>
 class lane_sorter {
  public:
   /// The first array holds the keys.
-  static void sort(const std::array<Pack*, Arrays>& arrays, index count) {
+  static void sort(const std::array<Pack*, Arrays>& arrays, index_t count) {
     lane_sorter{arrays, count}.sort_run(
-        0, static_cast<index>(std::bit_ceil(static_cast<std::size_t>(count))));
+        0, static_cast<index_t>(std::bit_ceil(static_cast<std::size_t>(count))));
   }
 
  private:
   using item = std::array<Pack, Arrays>;
 
-  lane_sorter(const std::array<Pack*, Arrays>& arrays, index count)
+  lane_sorter(const std::array<Pack*, Arrays>& arrays, index_t count)
       : arrays_{arrays}, count_{count} {}
 
   SMALLAREA_INLINE static void order(item& a, item& b) {
@@ -36,17 +36,17 @@ class lane_sorter {
     }
   }
 
-  [[nodiscard]] SMALLAREA_INLINE item load(index i) const {
+  [[nodiscard]] SMALLAREA_INLINE item load(index_t i) const {
     item result;
     for (std::size_t k = 0; k < Arrays; ++k) result[k] = arrays_[k][i];
     return result;
   }
 
-  SMALLAREA_INLINE void store(index i, const item& value) const {
+  SMALLAREA_INLINE void store(index_t i, const item& value) const {
     for (std::size_t k = 0; k < Arrays; ++k) arrays_[k][i] = value[k];
   }
 
-  SMALLAREA_INLINE void order_at(index i, index j) const {
+  SMALLAREA_INLINE void order_at(index_t i, index_t j) const {
     item a = load(i);
     item b = load(j);
     order(a, b);
@@ -55,59 +55,60 @@ class lane_sorter {
   }
 
   /// Batcher's odd-even network of 19 comparisons, in registers.
-  void sort_eight(index first) const {
+  void sort_eight(index_t first) const {
     constexpr std::array<int, 19> lows{0, 2, 4, 6, 0, 1, 4, 5, 1, 5, 0, 1, 2, 3, 2, 3, 1, 3, 5};
     constexpr std::array<int, 19> highs{1, 3, 5, 7, 2, 3, 6, 7, 2, 6, 4, 5, 6, 7, 4, 5, 2, 4, 6};
     std::array<item, 8> items;
 #pragma GCC unroll 8
-    for (index k = 0; k < 8; ++k) items[k] = load(first + k);
+    for (index_t k = 0; k < 8; ++k) items[k] = load(first + k);
 #pragma GCC unroll 19
-    for (index c = 0; c < 19; ++c) order(items[lows[c]], items[highs[c]]);
+    for (index_t c = 0; c < 19; ++c) order(items[lows[c]], items[highs[c]]);
 #pragma GCC unroll 8
-    for (index k = 0; k < 8; ++k) store(first + k, items[k]);
+    for (index_t k = 0; k < 8; ++k) store(first + k, items[k]);
   }
 
   /// Makes the next Rounds rounds of a merge in registers, and then the rest.
-  template <index Rounds>
-  void merge_rounds(index first, index length) const {
-    constexpr index width = index{1} << Rounds;
-    constexpr index half = width / 2;
-    const index step = length / width;
-    for (index i = first; i < first + step; ++i) {
+  template <index_t Rounds>
+  void merge_rounds(index_t first, index_t length) const {
+    constexpr index_t width = index_t{1} << Rounds;
+    constexpr index_t half = width / 2;
+    const index_t step = length / width;
+    for (index_t i = first; i < first + step; ++i) {
       std::array<item, width> items;
 #pragma GCC unroll 16
-      for (index k = 0; k < width; ++k) items[k] = load(i + k * step);
+      for (index_t k = 0; k < width; ++k) items[k] = load(i + k * step);
 #pragma GCC unroll 32
-      for (index c = 0; c < Rounds * half; ++c) {
-        const index gap = half >> (c / half);
-        const index low = c % half / gap * 2 * gap + c % half % gap;
+      for (index_t c = 0; c < Rounds * half; ++c) {
+        const index_t gap = half >> (c / half);
+        const index_t low = c % half / gap * 2 * gap + c % half % gap;
         order(items[low], items[low + gap]);
       }
 #pragma GCC unroll 16
-      for (index k = 0; k < width; ++k) store(i + k * step, items[k]);
+      for (index_t k = 0; k < width; ++k) store(i + k * step, items[k]);
     }
-    for (index k = 0; k < width && step > 1; ++k) merge(first + k * step, step);
+    for (index_t k = 0; k < width && step > 1; ++k) merge(first + k * step, step);
   }
 
-  void sort_run(index first, index length) const {
+  void sort_run(index_t first, index_t length) const {
     if (length < 2 || first + 1 >= count_) return;
     if (length == 8 && first + 8 <= count_) return sort_eight(first);
-    const index half = length / 2;
+    const index_t half = length / 2;
     sort_run(first, half);
     if (first + half >= count_) return;
     sort_run(first + half, half);
-    for (index j = first + half; j < std::min(first + length, count_); ++j)
+    for (index_t j = first + half; j < std::min(first + length, count_); ++j)
       order_at(2 * first + length - 1 - j, j);
     merge(first, half);
     merge(first + half, half);
   }
 
   /// Sorts a bitonic run.
-  void merge(index first, index length) const {
+  void merge(index_t first, index_t length) const {
     if (length < 2 || first + 1 >= count_) return;
     if (length < 8 || first + length > count_) {
-      const index half = length / 2;
-      for (index j = first + half; j < std::min(first + length, count_); ++j) order_at(j - half, j);
+      const index_t half = length / 2;
+      for (index_t j = first + half; j < std::min(first + length, count_); ++j)
+        order_at(j - half, j);
       if (half == 1) return;
       merge(first, half);
       merge(first + half, half);
@@ -119,7 +120,7 @@ class lane_sorter {
   }
 
   std::array<Pack*, Arrays> arrays_;
-  index count_;
+  index_t count_;
 };
 
 }  // namespace smallarea::detail

@@ -73,7 +73,7 @@ inline double far_normal_quantile(double u) {
 
 /// Replaces several uniforms by their quantiles, loading each table once. If any is beyond the last
 /// octave it changes nothing and returns false.
-template <index Count, doubles Pack>
+template <index_t Count, doubles Pack>
 SMALLAREA_INLINE bool octave_quantiles(Pack* u) {
   std::array<bits_of<Pack>, Count> octave;
   std::array<Pack, Count> x;
@@ -81,7 +81,7 @@ SMALLAREA_INLINE bool octave_quantiles(Pack* u) {
   std::array<Pack, Count> below;
   Pack least = broadcast<Pack>(1);
 #pragma GCC unroll 8
-  for (index i = 0; i < Count; ++i) {
+  for (index_t i = 0; i < Count; ++i) {
     const Pack product = at_most<Pack>(u[i] * (1.0 - u[i]), 0x1.fffffffffffffp-3);
     const auto bits = std::bit_cast<bits_of<Pack>>(product);
     least = smaller(least, product);
@@ -92,15 +92,15 @@ SMALLAREA_INLINE bool octave_quantiles(Pack* u) {
   }
   if (any_less(least, broadcast<Pack>(last_octave))) return false;
 #pragma GCC unroll 4
-  for (index power = 3; power >= 0; --power) {
+  for (index_t power = 3; power >= 0; --power) {
 #pragma GCC unroll 8
-    for (index i = 0; i < Count; ++i) {
+    for (index_t i = 0; i < Count; ++i) {
       above[i] = above[i] * x[i] + look_up(octave_numerator[power], octave[i]);
       below[i] = below[i] * x[i] + look_up(octave_denominator[power], octave[i]);
     }
   }
 #pragma GCC unroll 8
-  for (index i = 0; i < Count; ++i) u[i] = (u[i] + u[i] - 1.0) * above[i] / below[i];
+  for (index_t i = 0; i < Count; ++i) u[i] = (u[i] + u[i] - 1.0) * above[i] / below[i];
   return true;
 }
 
@@ -110,13 +110,13 @@ inline double normal_quantile(double u) {
 }
 
 /// The same for an array of packs, in place.
-inline void normal_quantiles(double_pack* u, index count) {
-  for (index i = 0; i < count; ++i) {
+inline void normal_quantiles(double_pack* u, index_t count) {
+  for (index_t i = 0; i < count; ++i) {
 #if SMALLAREA_PACK_BYTES == 64
     while (i + 4 < count && octave_quantiles<4>(u + i)) i += 4;
     if (octave_quantiles<1>(u + i)) continue;
 #endif
-    u[i] = make_pack<double_pack>([&](index k) { return normal_quantile(lane(u[i], k)); });
+    u[i] = make_pack<double_pack>([&](index_t k) { return normal_quantile(lane(u[i], k)); });
   }
 }
 

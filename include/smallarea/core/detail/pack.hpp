@@ -68,11 +68,11 @@ template <real_pack Pack>
 using element_of = std::conditional_t<doubles<Pack>, double, Pack>;
 
 template <real_pack Pack>
-inline constexpr index lanes = doubles<Pack> ? sizeof(Pack) / sizeof(double) : 1;
+inline constexpr index_t lanes = doubles<Pack> ? sizeof(Pack) / sizeof(double) : 1;
 
 /// The number of packs that hold `count` numbers.
 template <real_pack Pack>
-constexpr index packs_for(index count) {
+constexpr index_t packs_for(index_t count) {
   return (count + lanes<Pack> - 1) / lanes<Pack>;
 }
 
@@ -86,7 +86,7 @@ SMALLAREA_INLINE Pack broadcast(const element_of<Pack>& value) {
 }
 
 template <real_pack Pack>
-SMALLAREA_INLINE element_of<Pack> lane(const Pack& values, [[maybe_unused]] index position) {
+SMALLAREA_INLINE element_of<Pack> lane(const Pack& values, [[maybe_unused]] index_t position) {
   if constexpr (lanes<Pack> == 1) {
     return values;
   } else {
@@ -96,7 +96,7 @@ SMALLAREA_INLINE element_of<Pack> lane(const Pack& values, [[maybe_unused]] inde
 
 template <class Pack>
 requires real_pack<Pack> || words<Pack> SMALLAREA_INLINE void set_lane(
-    Pack& values, [[maybe_unused]] index position, const std::totally_ordered auto& value) {
+    Pack& values, [[maybe_unused]] index_t position, const std::totally_ordered auto& value) {
   if constexpr (std::integral<Pack> || real_scalar<Pack>) {
     values = value;
   } else {
@@ -105,10 +105,10 @@ requires real_pack<Pack> || words<Pack> SMALLAREA_INLINE void set_lane(
 }
 
 /// The pack whose lanes are generate(0), generate(1) and so on.
-template <real_pack Pack, std::invocable<index> Generator>
+template <real_pack Pack, std::invocable<index_t> Generator>
 SMALLAREA_INLINE Pack make_pack(const Generator& generate) {
   Pack result{};
-  for (index i = 0; i < lanes<Pack>; ++i) {
+  for (index_t i = 0; i < lanes<Pack>; ++i) {
     set_lane(result, i, static_cast<element_of<Pack>>(generate(i)));
   }
   return result;
@@ -117,7 +117,7 @@ SMALLAREA_INLINE Pack make_pack(const Generator& generate) {
 template <real_pack Pack>
 SMALLAREA_INLINE element_of<Pack> sum_lanes(const Pack& values) {
   element_of<Pack> sum = 0;
-  for (index i = 0; i < lanes<Pack>; ++i) sum += lane(values, i);
+  for (index_t i = 0; i < lanes<Pack>; ++i) sum += lane(values, i);
   return sum;
 }
 
@@ -187,7 +187,7 @@ SMALLAREA_INLINE bool any_less(const Pack& a, const std::type_identity_t<Pack>& 
   if constexpr (lanes<Pack> == 8) return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ) != 0;
 #endif
   bool found = false;
-  for (index i = 0; i < lanes<Pack>; ++i) found = found || lane(a, i) < lane(b, i);
+  for (index_t i = 0; i < lanes<Pack>; ++i) found = found || lane(a, i) < lane(b, i);
   return found;
 }
 
@@ -200,7 +200,7 @@ SMALLAREA_INLINE Pack square_root(const Pack& values) {
 #elif defined(__SSE2__) && SMALLAREA_PACK_BYTES == 16
   if constexpr (lanes<Pack> == 2) return _mm_sqrt_pd(values);
 #endif
-  return make_pack<Pack>([&](index i) -> element_of<Pack> { return sqrt(lane(values, i)); });
+  return make_pack<Pack>([&](index_t i) -> element_of<Pack> { return sqrt(lane(values, i)); });
 }
 
 }  // namespace smallarea::detail

@@ -44,8 +44,8 @@ class scratch_file {
                         static_cast<std::streamsize>(values.size_bytes())));
   }
 
-  void read(index position, std::span<double> values) {
-    stream_.seekg(position * static_cast<index>(sizeof(double)));
+  void read(index_t position, std::span<double> values) {
+    stream_.seekg(position * static_cast<index_t>(sizeof(double)));
     check(stream_.read(reinterpret_cast<char*>(values.data()),
                        static_cast<std::streamsize>(values.size_bytes())));
   }

@@ -69,7 +69,7 @@ inline std::string join_quoted(std::span<const std::string> items, std::size_t m
 }
 
 /// "1 row", "2 rows".
-inline std::string counted(index count, std::string_view noun) {
+inline std::string counted(index_t count, std::string_view noun) {
   return message(count, ' ', noun, count == 1 ? "" : "s");
 }
 

@@ -44,12 +44,12 @@ class thread_pool {
   }
 
   /// The tasks must not throw. A batch that arrives during another runs on its caller's thread.
-  void run(index count, const std::function<void(index)>& task) {
+  void run(index_t count, const std::function<void(index_t)>& task) {
     if (count < 2 || threads_ < 2 || busy_.exchange(true)) {
-      for (index i = 0; i < count; ++i) task(i);
+      for (index_t i = 0; i < count; ++i) task(i);
       return;
     }
-    hire(std::min<index>(threads_, count) - 1);
+    hire(std::min<index_t>(threads_, count) - 1);
     std::unique_lock lock{mutex_};
     task_ = &task;
     next_ = 0;
@@ -61,7 +61,7 @@ class thread_pool {
   }
 
  private:
-  void hire(index workers) {
+  void hire(index_t workers) {
     try {
       while (std::ssize(workers_) < workers) workers_.emplace_back([this] { serve(); });
     } catch (const std::system_error&) {
@@ -79,7 +79,7 @@ class thread_pool {
 
   void work(std::unique_lock<std::mutex>& lock) {
     while (next_ < count_) {
-      const index position = next_++;
+      const index_t position = next_++;
       lock.unlock();
       (*task_)(position);
       lock.lock();
@@ -92,10 +92,10 @@ class thread_pool {
   std::mutex mutex_;
   std::condition_variable wake_;
   std::condition_variable done_;
-  const std::function<void(index)>* task_ = nullptr;
-  index next_ = 0;
-  index count_ = 0;
-  index unfinished_ = 0;
+  const std::function<void(index_t)>* task_ = nullptr;
+  index_t next_ = 0;
+  index_t count_ = 0;
+  index_t unfinished_ = 0;
   bool stopping_ = false;
   std::vector<std::thread> workers_;
 };

@@ -15,7 +15,7 @@ struct distribution {
   std::span<const Real> line{};  ///< Only for indicators that need it.
   bool equal_weights = false;    ///< If known, it saves passes over the households.
 
-  [[nodiscard]] index size() const { return std::ssize(welfare); }
+  [[nodiscard]] index_t size() const { return std::ssize(welfare); }
 
   [[nodiscard]] Real people() const {
     if (equal_weights) return Real(size()) * weight.front();
@@ -27,7 +27,7 @@ struct distribution {
   template <std::invocable<const Real&> Function>
   [[nodiscard]] Real average(const Function& function) const {
     Real sum = 0;
-    for (index i = 0; i < size(); ++i) sum += weight[i] * function(welfare[i]);
+    for (index_t i = 0; i < size(); ++i) sum += weight[i] * function(welfare[i]);
     return sum / people();
   }
 
@@ -41,7 +41,7 @@ struct distribution {
     const Real all = people();
     const Real slack = all * std::max(Real(1e-9), Real(8 * epsilon<Real>()));
     Real running = 0;
-    for (index i = 0; i + 1 < size(); ++i) {
+    for (index_t i = 0; i + 1 < size(); ++i) {
       running += weight[i];
       if (running > share * all + slack) return welfare[i];
       if (running >= share * all - slack) return (welfare[i] + welfare[i + 1]) / 2;
@@ -54,12 +54,12 @@ struct distribution {
   [[nodiscard]] Real smooth_quantile(const Real& share) const {
     if (equal_weights) {
       const Real place = share * Real(size() - 1);
-      const auto below = static_cast<index>(place);
+      const auto below = static_cast<index_t>(place);
       return welfare[below] +
              (place - Real(below)) * (welfare[std::min(below + 1, size() - 1)] - welfare[below]);
     }
     Real left = share * (people() - (weight.front() + weight.back()) / 2);
-    for (index i = 0; i + 1 < size(); ++i) {
+    for (index_t i = 0; i + 1 < size(); ++i) {
       const Real gap = (weight[i] + weight[i + 1]) / 2;
       if (left <= gap) return welfare[i] + left / gap * (welfare[i + 1] - welfare[i]);
       left -= gap;
@@ -71,7 +71,7 @@ struct distribution {
     Real running = 0;
     Real total = 0;
     Real ranked = 0;
-    for (index i = 0; i < size(); ++i) {
+    for (index_t i = 0; i < size(); ++i) {
       const Real income = weight[i] * welfare[i];
       ranked += income * (2 * running + weight[i]);
       running += weight[i];
@@ -82,12 +82,12 @@ struct distribution {
 
   /// Those above the 80% quantile against those up to the 20% quantile.
   [[nodiscard]] Real quintile_ratio(bool of_totals) const {
-    const auto part = [&](index first, index end) -> Real {
+    const auto part = [&](index_t first, index_t end) -> Real {
       const distribution some{welfare.subspan(first, end - first),
                               weight.subspan(first, end - first)};
       return of_totals ? Real(some.mean() * some.people()) : some.mean();
     };
-    const auto rank_of = [&](const Real& share) -> index {
+    const auto rank_of = [&](const Real& share) -> index_t {
       return std::upper_bound(welfare.begin(), welfare.end(), step_quantile(share)) -
              welfare.begin();
     };
@@ -117,7 +117,7 @@ struct distribution {
   /// H (1 - m (1 - G)), with m and G the mean and Gini of the poor's welfare over their lines.
   [[nodiscard]] Real sen() const {
     std::vector<std::pair<Real, Real>> poor;
-    for (index i = 0; i < size(); ++i) {
+    for (index_t i = 0; i < size(); ++i) {
       if (welfare[i] < line[i]) poor.emplace_back(welfare[i] / line[i], weight[i]);
     }
     if (!std::ranges::is_sorted(poor, {}, &std::pair<Real, Real>::first))
@@ -160,7 +160,7 @@ Real evaluate(const indicator& which, const distribution<Real>& area, bool smoot
       return area.sen();
     case family::fgt: {
       Real sum = 0;
-      for (index i = 0; i < area.size(); ++i)
+      for (index_t i = 0; i < area.size(); ++i)
         sum += area.weight[i] * household_term(which, area.welfare[i], area.line[i]);
       return sum / area.people();
     }

@@ -17,56 +17,56 @@ class expectation_table {
   using Wide = wide<Real>;
 
  public:
-  static constexpr index terms = 48;  ///< The error is then about 1e-10 of the function's size.
-  static constexpr double reach = 7;  ///< The largest |t| in the table.
+  static constexpr index_t terms = 48;  ///< The error is then about 1e-10 of the function's size.
+  static constexpr double reach = 7;    ///< The largest |t| in the table.
 
   /// The number of terms in s that a ratio of its highest to its lowest value needs.
-  static index scale_terms(double ratio) {
-    return ratio == 1 ? 1 : 5 + static_cast<index>(std::ceil(15 * (ratio - 1)));
+  static index_t scale_terms(double ratio) {
+    return ratio == 1 ? 1 : 5 + static_cast<index_t>(std::ceil(15 * (ratio - 1)));
   }
 
   expectation_table() = default;
 
   expectation_table(const pack_transformation<Real>& scale, const Wide& line, const Pack& lowest,
-                    const Pack& highest, index depth, std::span<const indicator> indicators,
-                    std::span<const index> wanted)
+                    const Pack& highest, index_t depth, std::span<const indicator> indicators,
+                    std::span<const index_t> wanted)
       : threshold_{scale.forward(line)},
         centre_{(lowest + highest) * Wide(0.5)},
         radius_{(highest - lowest) * Wide(0.5) + centre_ * Wide(1e-6)},
         depth_{depth} {
     std::vector<Pack> all(indicators.size() * depth * terms);
-    for (index k = 0; k < depth; ++k) {
+    for (index_t k = 0; k < depth; ++k) {
       const Pack s =
           depth == 1 ? centre_ : Pack(centre_ + radius_ * Wide(chebyshev_node(k, depth)));
-      for (index n = 0; n < terms; ++n) {
+      for (index_t n = 0; n < terms; ++n) {
         add_integrated<Real>({scale, threshold_ - s * Wide(reach * chebyshev_node(n, terms)), s},
                              line, threshold_, indicators, wanted, 1, all.data() + k * terms + n,
                              depth * terms);
       }
     }
-    for (const index i : wanted) {
+    for (const index_t i : wanted) {
       Pack* const own = all.data() + i * depth * terms;
-      for (index k = 0; k < depth; ++k) chebyshev_fit(own + k * terms, terms);
-      for (index n = 0; n < terms; ++n) chebyshev_fit(own + n, depth, terms);
+      for (index_t k = 0; k < depth; ++k) chebyshev_fit(own + k * terms, terms);
+      for (index_t n = 0; n < terms; ++n) chebyshev_fit(own + n, depth, terms);
       keep_significant(own);
     }
   }
 
   /// Adds the terms of those of `rows` that are within the table, all of which have the standard
   /// deviation s, and appends the others to `left`. `root_size` is the square root of each size.
-  void add(std::span<const index> rows, const tile_array<Wide>& root_size,
-           const tile_array<Pack>& location, const Pack& s, std::span<const index> wanted,
-           Pack* sums, std::vector<index>& left) const {
+  void add(std::span<const index_t> rows, const tile_array<Wide>& root_size,
+           const tile_array<Pack>& location, const Pack& s, std::span<const index_t> wanted,
+           Pack* sums, std::vector<index_t>& left) const {
     const Pack factor = Wide(1 / reach) / s;
     tile_array<Pack> x;
     tile_array<Wide> root;
     Pack furthest{};
-    for (index i = 0; i < std::ssize(rows); ++i) {
+    for (index_t i = 0; i < std::ssize(rows); ++i) {
       x[i] = (threshold_ - location[rows[i]]) * factor;
       root[i] = root_size[rows[i]];
       furthest = larger(furthest, magnitude(x[i]));
     }
-    for (index i = 0, end = within(furthest) ? 0 : std::ssize(rows); i < end; ++i) {
+    for (index_t i = 0, end = within(furthest) ? 0 : std::ssize(rows); i < end; ++i) {
       if (within(magnitude(x[i]))) continue;
       left.push_back(rows[i]);
       x[i] = Pack{};
@@ -76,15 +76,15 @@ class expectation_table {
         chebyshev_moments<terms>(x.data(), root.data(), std::ssize(rows), terms);
     const Pack y = (s - centre_) / radius_;
     const Pack* series = coefficients_.data();
-    const index* length = lengths_.data();
-    for (const index i : wanted) {
+    const index_t* length = lengths_.data();
+    for (const index_t i : wanted) {
       Pack previous = y;
       Pack current = broadcast<Pack>(1);
-      for (index k = 0; k < depth_; ++k, series += *length++) {
+      for (index_t k = 0; k < depth_; ++k, series += *length++) {
         std::array<Pack, 4> parts{};
-        for (index n = 0; n < *length; n += 4) {
+        for (index_t n = 0; n < *length; n += 4) {
 #pragma GCC unroll 4
-          for (index j = 0; j < 4; ++j) parts[j] += series[n + j] * moments[n + j];
+          for (index_t j = 0; j < 4; ++j) parts[j] += series[n + j] * moments[n + j];
         }
         sums[i] += current * ((parts[0] + parts[1]) + (parts[2] + parts[3]));
         previous = std::exchange(current, Pack((y + y) * current - previous));
@@ -97,14 +97,14 @@ class expectation_table {
   /// are short.
   void keep_significant(const Pack* series) {
     const Pack negligible = magnitude(series[0]) * Wide(1e-12);
-    for (index k = 0; k < depth_; ++k, series += terms) {
+    for (index_t k = 0; k < depth_; ++k, series += terms) {
       lengths_.push_back(k == 0 ? terms : significant_terms(series, terms, negligible));
       coefficients_.insert(coefficients_.end(), series, series + lengths_.back());
     }
   }
 
   static bool within(const Pack& sizes) {
-    for (index i = 0; i < lanes<Pack>; ++i) {
+    for (index_t i = 0; i < lanes<Pack>; ++i) {
       if (!(lane(sizes, i) <= 1)) return false;
     }
     return true;
@@ -113,9 +113,9 @@ class expectation_table {
   Pack threshold_{};
   Pack centre_{};
   Pack radius_{};
-  index depth_ = 0;
+  index_t depth_ = 0;
   std::vector<Pack> coefficients_;  // By wanted indicator, then term in s, then term in t.
-  std::vector<index> lengths_;
+  std::vector<index_t> lengths_;
 };
 
 }  // namespace smallarea::detail

@@ -11,11 +11,11 @@ namespace smallarea::detail {
 /// Gauss-Legendre points on (0, 1) after a substitution that crowds them towards both ends, where a
 /// fractional power of the gap, or the end of a Box-Cox range, is not smooth.
 struct crowded_rule {
-  static constexpr index size = 80;
+  static constexpr index_t size = 80;
 
   crowded_rule() {
     using gauss = boost::math::quadrature::gauss<double, size>;
-    for (index i = 0; i < size; ++i) {
+    for (index_t i = 0; i < size; ++i) {
       const double u = (1 + (i % 2 == 0 ? 1 : -1) * gauss::abscissa()[i / 2]) / 2;
       points[i] = u * u * u * (10 + u * (6 * u - 15));
       weights[i] = 15 * square(u * (1 - u)) * gauss::weights()[i / 2] / sqrt(2 * pi<double>());
@@ -47,7 +47,7 @@ class normal_integrals {
     const Pack high = larger(low, at_most(ceiling_, reach + 1.5));
     sample(low, high);
     Pack sum{};
-    for (index i = 0; i < crowded_rule::size; ++i) sum += mass_[i] * welfare_[i];
+    for (index_t i = 0; i < crowded_rule::size; ++i) sum += mass_[i] * welfare_[i];
     if (scale_.scale->kind() != transformation<Real>::family::box_cox) return sum;
     const Pack top = Wide(scale_.scale->detail_ceiling()) - scale_.shift;
     return sum - normal_cdf(low) * scale_.shift +
@@ -77,7 +77,7 @@ class normal_integrals {
                           : positive_power(share, broadcast<Pack>(alpha));
     };
     Pack sum{};
-    for (index i = 0; i < crowded_rule::size; ++i) sum += mass_[i] * power(welfare_[i]);
+    for (index_t i = 0; i < crowded_rule::size; ++i) sum += mass_[i] * power(welfare_[i]);
     if (scale_.scale->kind() != transformation<Real>::family::box_cox) return sum;
     return sum + normal_cdf(low_) * power(-scale_.shift);
   }
@@ -88,7 +88,7 @@ class normal_integrals {
   void sample(const Pack& low, const Pack& high) {
     static const crowded_rule rule;
     const Pack length = high - low;
-    for (index i = 0; i < crowded_rule::size; ++i) {
+    for (index_t i = 0; i < crowded_rule::size; ++i) {
       const Pack v = high - length * Wide(rule.points[i]);
       mass_[i] = gaussian(v) * length * Wide(rule.weights[i]);
       welfare_[i] = m_ + s_ * v;
@@ -112,14 +112,14 @@ class normal_integrals {
 template <real_scalar Real>
 void add_integrated(normal_integrals<Real>&& integrals, const wide<Real>& line,
                     const pack<Real>& threshold, std::span<const indicator> indicators,
-                    std::span<const index> wanted, const wide<Real>& weight, pack<Real>* sums,
-                    index stride = 1) {
-  for (const index i : wanted) {
+                    std::span<const index_t> wanted, const wide<Real>& weight, pack<Real>* sums,
+                    index_t stride = 1) {
+  for (const index_t i : wanted) {
     if (!indicators[i].needs_line()) sums[i * stride] += weight * integrals.mean();
   }
-  if (std::ranges::none_of(wanted, [&](index i) { return indicators[i].needs_line(); })) return;
+  if (std::ranges::none_of(wanted, [&](index_t i) { return indicators[i].needs_line(); })) return;
   integrals.set_line(line, threshold);
-  for (const index i : wanted) {
+  for (const index_t i : wanted) {
     if (indicators[i].needs_line())
       sums[i * stride] += weight * integrals.gap(indicators[i].parameter());
   }

@@ -12,18 +12,18 @@ template <real_pack Pack>
 struct normal_tile {
   tile_array<Pack> location;
   tile_array<Pack> scale;
-  index scale_step = 0;  ///< 0 if scale[0] holds for every row, else 1.
+  index_t scale_step = 0;  ///< 0 if scale[0] holds for every row, else 1.
 };
 
 /// A tile's poverty line on the model's scale.
 template <real_scalar Real>
 struct tile_thresholds {
-  void assign(const pack_transformation<Real>& scale, const tile_line<Real>& line, index count) {
+  void assign(const pack_transformation<Real>& scale, const tile_line<Real>& line, index_t count) {
     step = std::all_of(line.value.begin(), line.value.begin() + count,
                        [&](const wide<Real>& z) { return z == line.value[0]; })
                ? 0
                : 1;
-    for (index row = 0; row < (step == 0 ? 1 : count); ++row) {
+    for (index_t row = 0; row < (step == 0 ? 1 : count); ++row) {
       const pack<Real> shifted = scale.shift + line.value[row];
       value[row] = row > 0 && line.value[row] == line.value[row - 1]
                        ? value[row - 1]
@@ -36,7 +36,7 @@ struct tile_thresholds {
   tile_array<pack<Real>> value;
   tile_array<pack<Real>> inverse_shifted;  ///< 1 / (z + c) and (z + c) / z, for a log with shift c.
   tile_array<pack<Real>> stretch;
-  index step = 0;  ///< 0 if the first entries hold for every row, else 1.
+  index_t step = 0;  ///< 0 if the first entries hold for every row, else 1.
 };
 
 /// The partial moments M_0, M_1 and M_2 below, given exp(-t^2 / 2), E[(y + c) / Z] and exp(s^2).
@@ -58,10 +58,10 @@ common_sums<pack<Real>> log_normal_sums(const tile_households<Real>& households,
                                         const pack<Real>& shift) {
   using Pack = pack<Real>;
   using Wide = wide<Real>;
-  const index count = households.count;
+  const index_t count = households.count;
   tile_array<Pack> inverse_scale;
   tile_array<Pack> growth;
-  for (index row = 0; row < (laws.scale_step == 0 ? 1 : count); ++row) {
+  for (index_t row = 0; row < (laws.scale_step == 0 ? 1 : count); ++row) {
     inverse_scale[row] = Wide(1) / laws.scale[row];
     growth[row] = fast_exp<Pack>(laws.scale[row] * laws.scale[row]);
   }
@@ -70,17 +70,17 @@ common_sums<pack<Real>> log_normal_sums(const tile_households<Real>& households,
   tile_array<Pack> density;
   tile_array<Pack> mean;
   common_sums<Pack> sums;
-  for (index row = 0; row < count; ++row) {
+  for (index_t row = 0; row < count; ++row) {
     t[row] =
         (lines.value[row * lines.step] - laws.location[row]) * inverse_scale[row * laws.scale_step];
     density[row] = gaussian(t[row]);
   }
-  for (index row = 0; row < count; ++row) {
+  for (index_t row = 0; row < count; ++row) {
     const Pack& s = laws.scale[row * laws.scale_step];
     mean[row] = fast_exp<Pack>(laws.location[row] + s * s * Wide(0.5));
     sums.mean += households.size[row] * (mean[row] - shift);
   }
-  for (index row = 0; row < count; ++row) {
+  for (index_t row = 0; row < count; ++row) {
     const Pack& s = laws.scale[row * laws.scale_step];
     const Pack& stretch = lines.stretch[row * lines.step];
     const Pack ratio = mean[row] * lines.inverse_shifted[row * lines.step];
@@ -102,7 +102,7 @@ common_sums<pack<Real>> plain_normal_sums(const tile_households<Real>& household
   using Pack = pack<Real>;
   const wide<Real> density_constant = 1 / sqrt(2 * pi<wide<Real>>());
   common_sums<Pack> sums;
-  for (index row = 0; row < households.count; ++row) {
+  for (index_t row = 0; row < households.count; ++row) {
     const Pack& s = laws.scale[row * laws.scale_step];
     const Pack t = (line.value[row] - laws.location[row]) / s;
     const Pack density = gaussian(t);

@@ -38,7 +38,7 @@ struct pack_transformation {
   [[nodiscard]] Pack forward(const Wide& welfare) const {
     if (scale->kind() == family::none) return broadcast<Pack>(welfare);
     if (is_log()) return fast_log(at_least<Pack>(shift + welfare, 1e-150));
-    return make_pack<Pack>([&](index i) {
+    return make_pack<Pack>([&](index_t i) {
       return scale->detail_forward(static_cast<Real>(welfare), static_cast<Real>(lane(lambda, i)));
     });
   }
@@ -53,7 +53,8 @@ struct pack_transformation {
     if (scale->kind() == family::none) return;
     if (scale->kind() == family::custom) {
       for (Pack& t : values)
-        t = make_pack<Pack>([&](index i) { return scale->inverse(static_cast<Real>(lane(t, i))); });
+        t = make_pack<Pack>(
+            [&](index_t i) { return scale->inverse(static_cast<Real>(lane(t, i))); });
       return;
     }
     if (scale->kind() == family::box_cox) {

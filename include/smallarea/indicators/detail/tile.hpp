@@ -10,7 +10,7 @@
 // several parameter sets. A tile's working arrays stay in the first-level cache.
 namespace smallarea::detail {
 
-inline constexpr index tile_rows = 96;
+inline constexpr index_t tile_rows = 96;
 
 template <class Element>
 requires std::default_initializable<Element>
@@ -25,7 +25,7 @@ struct tile_line {
 /// What the indicators need to know of a tile's households.
 template <real_scalar Real>
 struct tile_households {
-  index count = 0;
+  index_t count = 0;
   tile_array<wide<Real>> size;
   /// At least one. Without a poverty line it is some typical welfare.
   std::vector<tile_line<Real>> lines;
@@ -53,13 +53,13 @@ template <real_scalar Real>
 void add_realised(const tile_households<Real>& households, const tile_array<pack<Real>>& welfare,
                   std::span<const indicator> indicators, pack<Real>* sums) {
   using Pack = pack<Real>;
-  for (index l = 0; l < std::ssize(households.lines); ++l) {
+  for (index_t l = 0; l < std::ssize(households.lines); ++l) {
     const tile_line<Real>& line = households.lines[l];
-    const auto gap_of = [&](index row) -> Pack {
+    const auto gap_of = [&](index_t row) -> Pack {
       return at_least<Pack>((line.value[row] - welfare[row]) * line.inverse[row], 0);
     };
     common_sums<Pack> common;
-    for (index row = 0; row < households.count; ++row) {
+    for (index_t row = 0; row < households.count; ++row) {
       const Pack size = broadcast<Pack>(households.size[row]);
       const Pack gap = gap_of(row);
       const Pack weighted_gap = size * gap;
@@ -70,13 +70,13 @@ void add_realised(const tile_households<Real>& households, const tile_array<pack
     }
     const common_sums<Pack> totals = common;  // Lets the loop keep its sums in registers.
     for (std::size_t i = 0; i < indicators.size(); ++i) {
-      if (indicators[i].line() != l) continue;
+      if (indicators[i].detail_line() != l) continue;
       if (is_common(indicators[i])) {
         sums[i] += pick(totals, indicators[i]);
         continue;
       }
       const Pack alpha = broadcast<Pack>(indicators[i].parameter());
-      for (index row = 0; row < households.count; ++row)
+      for (index_t row = 0; row < households.count; ++row)
         sums[i] += households.size[row] * positive_power(gap_of(row), alpha);
     }
   }

@@ -14,7 +14,7 @@ constexpr bool is_missing(std::string_view cell) {
 /// A place in a file.
 struct cell_place {
   std::string_view file;
-  index line;
+  index_t line;
   std::string_view column;
   notation style = notation::likely_point;
 
@@ -43,11 +43,11 @@ inline double require_number(std::string_view cell, const cell_place& place,
 
 /// Counts the rows that have a missing cell, and remembers the first.
 struct missing_cells {
-  index rows = 0;
-  index first_line = 0;
+  index_t rows = 0;
+  index_t first_line = 0;
   std::string first_column;
 
-  void add(index line, std::string_view column) {
+  void add(index_t line, std::string_view column) {
     if (rows++ > 0) return;
     first_line = line;
     first_column = column;

@@ -2,21 +2,21 @@
 
 #include <smallarea/census/source.hpp>
 #include <smallarea/io/csv_census_options.hpp>
-#include <smallarea/io/design.hpp>
+#include <smallarea/io/model_columns.hpp>
 
 namespace smallarea::detail {
 
 /// A chunk of a census file, its place in a block, and what parsing it left to be settled in order.
 struct census_chunk {
   struct new_label {
-    index row;
-    index level;
+    index_t row;
+    index_t level;
     std::string_view text;
   };
 
   text_chunk source;
-  index first_row = 0;
-  index rows = 0;
+  index_t first_row = 0;
+  index_t rows = 0;
   std::vector<new_label> new_labels;
   missing_cells missing;
   std::vector<std::string_view> dropped_areas;
@@ -29,7 +29,7 @@ inline std::vector<poverty_line> lines_of(const csv_census_options& options) {
 }
 
 /// A block's levels and then its categories, as one list.
-inline block_level& level_of(census_block<double>& block, index position) {
+inline block_level& level_of(census_block<double>& block, index_t position) {
   return position < std::ssize(block.levels)
              ? block.levels[position]
              : block.categories[position - std::ssize(block.levels)];
@@ -38,12 +38,13 @@ inline block_level& level_of(census_block<double>& block, index position) {
 /// Parses the chunks of one census file into a block. Chunks may be parsed in parallel.
 class census_parser {
  public:
-  census_parser(const text_reader& reader, const design& model, const csv_census_options& options)
+  census_parser(const text_reader& reader, const model_columns& model,
+                const csv_census_options& options)
       : reader_{reader},
         encoder_{model.detail_layout(), reader.columns()},
         first_columns_{model.columns()},
         columns_{model.columns()} {
-    const auto use = [&](const std::string& name) -> index {
+    const auto use = [&](const std::string& name) -> index_t {
       return used_.emplace_back(reader.columns().position(name));
     };
     levels_.push_back(use(options.area));
@@ -61,18 +62,18 @@ class census_parser {
     if (!options.error_scale.empty())
       numbers_.push_back({scale_column, use(options.error_scale), number_rule::positive});
     const std::vector<poverty_line> lines = lines_of(options);
-    for (index l = 0; l < std::ssize(lines); ++l) {
+    for (index_t l = 0; l < std::ssize(lines); ++l) {
       if (const std::string* const column = std::get_if<std::string>(&lines[l]))
         numbers_.push_back({l, use(*column), number_rule::positive});
     }
   }
 
-  [[nodiscard]] index columns() const { return columns_; }
+  [[nodiscard]] index_t columns() const { return columns_; }
 
-  void resize(census_block<double>& block, index rows) const {
+  void resize(census_block<double>& block, index_t rows) const {
     block.covariates.resize(rows * columns_);
     if (cluster_) block.clusters.resize(rows);
-    for (index level = 0; level < std::ssize(levels_); ++level)
+    for (index_t level = 0; level < std::ssize(levels_); ++level)
       level_of(block, level).codes.resize(rows);
     for (const number_column& column : numbers_) column.in(block).resize(rows);
   }
@@ -89,13 +90,14 @@ class census_parser {
     chunk.missing = {};
     for (record_cursor cursor = reader_.records(chunk.source); cursor.advance(file.size());) {
       const std::span<const std::string_view> fields = cursor.fields();
-      const auto gap = std::ranges::find_if(used_, [&](index j) { return is_missing(fields[j]); });
+      const auto gap =
+          std::ranges::find_if(used_, [&](index_t j) { return is_missing(fields[j]); });
       if (gap != used_.end()) {
         chunk.missing.add(cursor.line(), file.names()[*gap]);
         if (*gap != levels_[0]) chunk.dropped_areas.push_back(fields[levels_[0]]);
         continue;
       }
-      const index row = chunk.first_row + chunk.rows++;
+      const index_t row = chunk.first_row + chunk.rows++;
       encoder.encode(fields, cursor.line(), block.covariates.data() + row * columns_);
       if (alpha_encoder)
         alpha_encoder->encode(fields, cursor.line(),
@@ -105,7 +107,7 @@ class census_parser {
         column.in(block)[row] = require_number(
             fields[column.position], file.place(cursor.line(), column.position), column.rule);
       }
-      for (index level = 0; level < std::ssize(levels_); ++level) {
+      for (index_t level = 0; level < std::ssize(levels_); ++level) {
         const int code = known[level].find(fields[levels_[level]]);
         level_of(block, level).codes[row] = code;
         if (code == label_index::absent)
@@ -115,26 +117,26 @@ class census_parser {
   }
 
   /// Closes the gap that blank or dropped lines left before a chunk's rows.
-  void move_rows(const census_chunk& chunk, index to, census_block<double>& block) const {
-    const auto shift = [&]<std::copyable Value>(std::vector<Value>& values, index width) {
+  void move_rows(const census_chunk& chunk, index_t to, census_block<double>& block) const {
+    const auto shift = [&]<std::copyable Value>(std::vector<Value>& values, index_t width) {
       const auto first = values.begin() + chunk.first_row * width;
       std::copy(first, first + chunk.rows * width, values.begin() + to * width);
     };
     if (to == chunk.first_row) return;
     shift(block.covariates, columns_);
     if (cluster_) shift(block.clusters, 1);
-    for (index level = 0; level < std::ssize(levels_); ++level)
+    for (index_t level = 0; level < std::ssize(levels_); ++level)
       shift(level_of(block, level).codes, 1);
     for (const number_column& column : numbers_) shift(column.in(block), 1);
   }
 
  private:
-  static constexpr index size_column = -1;
-  static constexpr index scale_column = -2;
+  static constexpr index_t size_column = -1;
+  static constexpr index_t scale_column = -2;
 
   struct number_column {
-    index target;  // One of those two, or a line.
-    index position;
+    index_t target;  // One of those two, or a line.
+    index_t position;
     number_rule rule;
 
     std::vector<double>& in(census_block<double>& block) const {
@@ -147,11 +149,11 @@ class census_parser {
   const text_reader& reader_;
   row_encoder encoder_;
   std::optional<row_encoder> alpha_encoder_;
-  index first_columns_;
-  index columns_;
-  std::optional<index> cluster_;
-  std::vector<index> used_;
-  std::vector<index> levels_;
+  index_t first_columns_;
+  index_t columns_;
+  std::optional<index_t> cluster_;
+  std::vector<index_t> used_;
+  std::vector<index_t> levels_;
   std::vector<number_column> numbers_;
 };
 

@@ -13,8 +13,8 @@ namespace smallarea::detail {
 /// census.
 class census_reading {
  public:
-  census_reading(const design& model, const csv_census_options& options, const executor& workers,
-                 const block_consumer<double>& consume)
+  census_reading(const model_columns& model, const csv_census_options& options,
+                 const executor& workers, const block_consumer<double>& consume)
       : model_{model},
         options_{options},
         workers_{workers},
@@ -37,7 +37,7 @@ class census_reading {
     files_.emplace_back(file.name(), missing_cells{});
     for (;;) {
       const bool own = turn_ == workers_.rank();
-      const index count = read_chunks(reader, own);
+      const index_t count = read_chunks(reader, own);
       if (count == 0) return;
       if (own) parse(parser, std::span{chunks_}.first(count));
       block_.progress = reader.progress();
@@ -59,18 +59,18 @@ class census_reading {
  private:
   /// What a rank found in its block of a round.
   struct findings {
-    index rows = 0;
+    index_t rows = 0;
     std::size_t file = 0;
     missing_cells missing{};
   };
 
   /// Reads a block's worth of chunks, and returns their number.
-  index read_chunks(text_reader& reader, bool keep) {
-    constexpr index most_chunks = 64;
-    const index most_rows = std::min<index>(65536, (index{1} << 21) / (model_.columns() + 1));
+  index_t read_chunks(text_reader& reader, bool keep) {
+    constexpr index_t most_chunks = 64;
+    const index_t most_rows = std::min<index_t>(65536, (index_t{1} << 21) / (model_.columns() + 1));
     chunks_.resize(most_chunks);
-    index count = 0;
-    for (index rows = 0; count < most_chunks && rows < most_rows; ++count) {
+    index_t count = 0;
+    for (index_t rows = 0; count < most_chunks && rows < most_rows; ++count) {
       census_chunk& chunk = chunks_[keep ? count : 0];
       if (!reader.next(chunk.source)) break;
       chunk.first_row = rows;
@@ -83,7 +83,7 @@ class census_reading {
   void parse(const census_parser& parser, std::span<census_chunk> chunks) {
     parser.resize(block_, chunks.back().first_row + chunks.back().source.lines);
     workers_.for_each(std::ssize(chunks),
-                      [&](index i) { parser.parse(chunks[i], known_, block_); });
+                      [&](index_t i) { parser.parse(chunks[i], known_, block_); });
     own_.file = files_.size() - 1;
     for (const census_chunk& chunk : chunks) {
       settle(chunk);
@@ -119,13 +119,13 @@ class census_reading {
 
   void warn_of_depleted_areas(std::vector<std::string>& warnings) const {
     std::vector<std::string> areas = known_[0].names();
-    std::vector<std::array<index, 2>> counts(areas.size());  // Rows kept, and rows lost.
+    std::vector<std::array<index_t, 2>> counts(areas.size());  // Rows kept, and rows lost.
     for (std::size_t area = 0; area < kept_.size(); ++area) counts[area][0] = kept_[area];
     for (const auto& [area, lost] : dropped_) {
       areas.push_back(area);
       counts.push_back({0, lost});
     }
-    std::map<std::string, std::array<index, 2>> totals;
+    std::map<std::string, std::array<index_t, 2>> totals;
     for (packet& in : exchange(workers_, packet{}.put(areas, counts))) {
       in.take(areas, counts);
       for (std::size_t i = 0; i < areas.size(); ++i) {
@@ -167,7 +167,7 @@ class census_reading {
     consume_(block_);
   }
 
-  const design& model_;
+  const model_columns& model_;
   const csv_census_options& options_;
   const executor& workers_;
   const block_consumer<double>& consume_;
@@ -175,13 +175,13 @@ class census_reading {
   census_block<double> block_;
   std::vector<census_chunk> chunks_;
   std::vector<label_index> known_;
-  std::vector<index> kept_;
-  std::map<std::string, index> dropped_;
+  std::vector<index_t> kept_;
+  std::map<std::string, index_t> dropped_;
   std::vector<std::pair<std::string, missing_cells>> files_;
   bool incomplete_ = false;
   findings own_;
   int turn_ = 0;  // Whose block is next.
-  index rows_ = 0;
+  index_t rows_ = 0;
   std::size_t bytes_ = 0;
 };
 

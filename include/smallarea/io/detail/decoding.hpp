@@ -63,7 +63,7 @@ inline bool is_ascii(std::string_view text) {
 /// Reads bytes that are not UTF-8 as Windows-1252, composes accents, makes no-break spaces plain
 /// and drops byte-order marks. No Western word has four accented letters in a row, so that is
 /// refused.
-inline void normalise_text(std::string& text, std::string_view file, index line) {
+inline void normalise_text(std::string& text, std::string_view file, index_t line) {
   constexpr std::u16string_view windows =
       u"\x20ac\x81\x201a\x192\x201e\x2026\x2020\x2021\x2c6\x2030\x160\x2039\x152\x8d\x17d\x8f"
       u"\x90\x2018\x2019\x201c\x201d\x2022\x2013\x2014\x2dc\x2122\x161\x203a\x153\x9d\x17e\x178";

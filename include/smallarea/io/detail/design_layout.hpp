@@ -1,7 +1,7 @@
 #pragma once
 
+#include <smallarea/io/csv_table.hpp>
 #include <smallarea/io/formula.hpp>
-#include <smallarea/io/table.hpp>
 
 namespace smallarea::detail {
 
@@ -22,15 +22,15 @@ struct categories {
 };
 
 /// The categories of a column, or nothing if it holds numbers and is not declared a factor.
-inline std::optional<categories> find_categories(const table& data, const std::string& column,
+inline std::optional<categories> find_categories(const csv_table& data, const std::string& column,
                                                  bool declared) {
-  const index position = data.detail_header().position(column);
-  index number_like = 0;
-  std::optional<index> first_text;
+  const index_t position = data.detail_header().position(column);
+  index_t number_like = 0;
+  std::optional<index_t> first_text;
   bool long_codes = false;
   const notation style = data.detail_header().style();
-  std::array<index, 2> logicals{};
-  for (index row = 0; row < data.rows(); ++row) {
+  std::array<index_t, 2> logicals{};
+  for (index_t row = 0; row < data.rows(); ++row) {
     const std::string_view cell = data.cell(row, position);
     const double value = cell_value(cell, style);
     if (!is_digit(cell.back()) && parse_logical(cell)) ++logicals[value > 0 ? 1 : 0];
@@ -92,7 +92,8 @@ struct design_column {
 
 /// How a formula turns into columns, as decided on the survey.
 struct design_layout {
-  design_layout(formula parsed, const table& data) : model{std::move(parsed)}, source{data.name()} {
+  design_layout(formula parsed, const csv_table& data)
+      : model{std::move(parsed)}, source{data.name()} {
     data.require_complete(model.covariate_columns());
     const parsed_formula& spec = model.detail_parsed();
     levels.resize(spec.variables.size());
@@ -118,7 +119,7 @@ struct design_layout {
   std::vector<design_column> columns;
 
  private:
-  static constexpr index most_columns = 5000;
+  static constexpr index_t most_columns = 5000;
 
   /// R's rule: a factor drops its reference level if the term without it is already in the model.
   [[nodiscard]] bool has_margin(int term, int variable, bool spans_constant) const {

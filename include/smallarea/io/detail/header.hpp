@@ -9,13 +9,13 @@
 namespace smallarea::detail {
 
 /// Levenshtein's distance.
-inline index edit_distance(std::string_view a, std::string_view b) {
-  std::vector<index> row(b.size() + 1);
+inline index_t edit_distance(std::string_view a, std::string_view b) {
+  std::vector<index_t> row(b.size() + 1);
   std::iota(row.begin(), row.end(), 0);
   for (const char letter : a) {
-    index diagonal = row[0]++;
+    index_t diagonal = row[0]++;
     for (std::size_t j = 1; j <= b.size(); ++j) {
-      const index replaced = diagonal + (letter == b[j - 1] ? 0 : 1);
+      const index_t replaced = diagonal + (letter == b[j - 1] ? 0 : 1);
       diagonal = row[j];
       row[j] = std::min({replaced, row[j] + 1, row[j - 1] + 1});
     }
@@ -27,10 +27,10 @@ inline index edit_distance(std::string_view a, std::string_view b) {
 inline std::optional<std::string> closest_name(std::string_view name,
                                                std::span<const std::string> candidates) {
   std::optional<std::string> best;
-  index least = 2 + std::ssize(name) / 4;
+  index_t least = 2 + std::ssize(name) / 4;
   for (const std::string& candidate : candidates) {
     if (abs(std::ssize(candidate) - std::ssize(name)) >= least || name.size() > 100) continue;
-    const index distance = edit_distance(lower_case(name), lower_case(candidate));
+    const index_t distance = edit_distance(lower_case(name), lower_case(candidate));
     if (distance < least && distance < std::ssize(name)) {
       least = distance;
       best = candidate;
@@ -68,22 +68,22 @@ class header {
 
   [[nodiscard]] const std::string& file() const { return file_; }
   [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
-  [[nodiscard]] index size() const { return std::ssize(names_); }
+  [[nodiscard]] index_t size() const { return std::ssize(names_); }
 
   /// The file's own names of the columns that were renamed.
   [[nodiscard]] const std::vector<std::string>& renamed() const { return renamed_; }
 
   [[nodiscard]] notation style() const { return style_; }
-  [[nodiscard]] cell_place place(index line, index column) const {
+  [[nodiscard]] cell_place place(index_t line, index_t column) const {
     return {file_, line, names_[column], style_};
   }
 
   /// An exact match, or else a loose one; but n is not N.
-  [[nodiscard]] std::optional<index> find(std::string_view name) const {
+  [[nodiscard]] std::optional<index_t> find(std::string_view name) const {
     const bool exact = name.size() < 2 || std::ranges::count(names_, name) > 0;
     const std::string wanted{exact ? name : loose_name(name)};
-    std::optional<index> found;
-    for (index j = 0; j < size(); ++j) {
+    std::optional<index_t> found;
+    for (index_t j = 0; j < size(); ++j) {
       if (exact ? names_[j] != wanted : loose_name(names_[j]) != wanted) continue;
       if (found)
         reject(file_, " has two columns named ", in_quotes(name), "; rename or remove one");
@@ -92,8 +92,8 @@ class header {
     return found;
   }
 
-  [[nodiscard]] index position(std::string_view name) const {
-    if (const std::optional<index> found = find(name)) return *found;
+  [[nodiscard]] index_t position(std::string_view name) const {
+    if (const std::optional<index_t> found = find(name)) return *found;
     const std::optional<std::string> guess = closest_name(name, names_);
     reject(file_, " has no column ", in_quotes(name), ". ",
            guess ? "Did you mean " + in_quotes(*guess) + "? " : std::string{}, "Its columns are ",

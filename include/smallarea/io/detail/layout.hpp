@@ -10,11 +10,13 @@ namespace smallarea::detail {
 
 struct sampled_record {
   std::vector<std::string> fields;
-  index next_line;
+  index_t next_line;
   std::size_t end;  ///< Of its text.
   bool quoted;      ///< Its first field is.
 
-  [[nodiscard]] index filled() const { return std::ssize(fields) - std::ranges::count(fields, ""); }
+  [[nodiscard]] index_t filled() const {
+    return std::ssize(fields) - std::ranges::count(fields, "");
+  }
   [[nodiscard]] bool has_number() const {
     return std::ranges::any_of(fields,
                                [](const std::string& field) { return resembles_number(field); });
@@ -22,7 +24,7 @@ struct sampled_record {
 };
 
 /// The first records that are not blank, up to any that is malformed. The text ends in a line feed.
-inline std::vector<sampled_record> sample_records(const std::string& text, index first_line,
+inline std::vector<sampled_record> sample_records(const std::string& text, index_t first_line,
                                                   char delimiter, std::size_t most) {
   text_chunk chunk{text, first_line};
   std::vector<sampled_record> records;
@@ -42,19 +44,19 @@ inline std::vector<sampled_record> sample_records(const std::string& text, index
 }
 
 /// The commonest number of fields, the larger on a tie, and how many records have it.
-inline std::pair<index, index> usual_width(const std::vector<sampled_record>& records) {
-  std::map<index, index> counts;
+inline std::pair<index_t, index_t> usual_width(const std::vector<sampled_record>& records) {
+  std::map<index_t, index_t> counts;
   for (const sampled_record& record : records) ++counts[std::ssize(record.fields)];
-  std::pair<index, index> best{0, 0};
-  for (const std::pair<const index, index>& entry : counts)
-    best = entry.second >= best.second ? std::pair<index, index>{entry} : best;
+  std::pair<index_t, index_t> best{0, 0};
+  for (const std::pair<const index_t, index_t>& entry : counts)
+    best = entry.second >= best.second ? std::pair<index_t, index_t>{entry} : best;
   return best;
 }
 
 /// The delimiter that cuts most records alike. Commas are the last resort, being common in text.
 inline char choose_delimiter(const std::string& text) {
   char best = ',';
-  index most = 0;
+  index_t most = 0;
   for (const char candidate : {'\t', ';', '|', ','}) {
     const auto [width, count] = usual_width(sample_records(text, 1, candidate, 40));
     if (width > 1 && count > most) std::tie(best, most) = std::pair{candidate, count};
@@ -64,7 +66,7 @@ inline char choose_delimiter(const std::string& text) {
 
 /// The position of the column names: the first record, unless a title comes before them.
 inline std::size_t find_names(const std::vector<sampled_record>& records) {
-  const index width = usual_width(records).first;
+  const index_t width = usual_width(records).first;
   for (std::size_t k = 0; k < std::min<std::size_t>(records.size(), 20) && width > 1; ++k) {
     const sampled_record& record = records[k];
     const bool sparse =
@@ -97,8 +99,8 @@ inline std::vector<std::string> column_names_at(const std::vector<sampled_record
 
 /// From the cells that can be read in only one way.
 inline notation choose_notation(std::span<const sampled_record> rows, char delimiter) {
-  index points = 0;
-  index commas = 0;
+  index_t points = 0;
+  index_t commas = 0;
   for (const sampled_record& row : rows) {
     for (const std::string& cell : row.fields) {
       if (cell.find_first_of(".,") == std::string::npos) continue;

@@ -12,8 +12,8 @@ namespace smallarea::detail {
 /// Whole records of a file, ending in a line feed. Chunks can be split up independently.
 struct text_chunk {
   std::string text;
-  index first_line = 1;
-  index lines = 0;
+  index_t first_line = 1;
+  index_t lines = 0;
 };
 
 /// True of text that a spreadsheet would run, with any apostrophes before it. Writing adds one
@@ -73,7 +73,7 @@ class record_cursor {
   }
 
   /// As advance(), for a record that must have a field for each column.
-  bool advance(index columns) {
+  bool advance(index_t columns) {
     if (!advance()) return false;
     while (std::ssize(fields_) > columns && fields_.back().empty()) fields_.pop_back();
     if (std::ssize(fields_) != columns) {
@@ -85,14 +85,14 @@ class record_cursor {
   }
 
   [[nodiscard]] std::span<const std::string_view> fields() const { return fields_; }
-  [[nodiscard]] index line() const { return line_; }
-  [[nodiscard]] index next_line() const { return next_line_; }
+  [[nodiscard]] index_t line() const { return line_; }
+  [[nodiscard]] index_t next_line() const { return next_line_; }
   [[nodiscard]] std::string_view rest() const {
     return {next_, static_cast<std::size_t>(end_ - next_)};
   }
 
  private:
-  static constexpr index most_fields = 1'000'000;
+  static constexpr index_t most_fields = 1'000'000;
   static constexpr std::size_t longest_field = std::size_t{1} << 20;
 
   /// Splits a record in which no field needs trimming or unquoting, finding its delimiters eight
@@ -184,8 +184,8 @@ class record_cursor {
 
   char* next_;
   char* end_;
-  index line_ = 0;
-  index next_line_;
+  index_t line_ = 0;
+  index_t next_line_;
   char delimiter_;
   std::string_view file_;
   std::vector<std::string_view> fields_;

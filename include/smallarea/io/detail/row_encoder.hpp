@@ -23,7 +23,7 @@ class row_encoder {
         }
       }
     }
-    for (index j = 0; j < std::ssize(layout.columns); ++j) {
+    for (index_t j = 0; j < std::ssize(layout.columns); ++j) {
       const std::vector<column_part>& parts = layout.columns[j].parts;
       if (parts.size() == 1 && parts[0].level < 0 && spec_->variables[parts[0].variable].plain) {
         copied_.emplace_back(j, spec_->variables[parts[0].variable].program[0].column);
@@ -37,7 +37,7 @@ class row_encoder {
   }
 
   /// The fields must not be missing.
-  void encode(std::span<const std::string_view> fields, index line, double* out) {
+  void encode(std::span<const std::string_view> fields, index_t line, double* out) {
     const notation style = file_->style();
     for (const int column : numeric_) {
       const std::string_view cell = fields[positions_[column]];
@@ -57,7 +57,7 @@ class row_encoder {
           reject_undefined(variable, *spec_, inputs_, file_->file(), line);
       }
     }
-    for (const index j : products_) {
+    for (const index_t j : products_) {
       double product = 1;
       for (const column_part& part : layout_->columns[j].parts) {
         const double value = values_[part.variable];
@@ -70,7 +70,7 @@ class row_encoder {
   [[noreturn]] static void reject_undefined(const formula_variable& variable,
                                             const parsed_formula& spec,
                                             const std::vector<double>& inputs,
-                                            std::string_view file, index line) {
+                                            std::string_view file, index_t line) {
     std::vector<std::string> values;
     for (const instruction& step : variable.program) {
       if (step.column < 0) continue;
@@ -82,11 +82,11 @@ class row_encoder {
   }
 
  private:
-  [[nodiscard]] cell_place place(index line, int column) const {
+  [[nodiscard]] cell_place place(index_t line, int column) const {
     return {file_->file(), line, spec_->columns[column], file_->style()};
   }
 
-  [[nodiscard]] int level_of(const categories& known, std::string_view cell, index line,
+  [[nodiscard]] int level_of(const categories& known, std::string_view cell, index_t line,
                              int column) const {
     const int level = known.find(cell, file_->style());
     if (level == label_index::absent) {
@@ -101,11 +101,11 @@ class row_encoder {
   const design_layout* layout_;
   const parsed_formula* spec_;
   const header* file_;
-  std::vector<index> positions_;  // Of the formula's columns in the file.
+  std::vector<index_t> positions_;  // Of the formula's columns in the file.
   std::vector<int> numeric_;
-  std::vector<std::pair<index, int>>
-      copied_;                   // Columns of the design that are one of the formula's.
-  std::vector<index> products_;  // The others, and the variables in them.
+  std::vector<std::pair<index_t, int>>
+      copied_;                     // Columns of the design that are one of the formula's.
+  std::vector<index_t> products_;  // The others, and the variables in them.
   std::vector<int> evaluated_;
   std::vector<double> inputs_;
   std::vector<double> values_;

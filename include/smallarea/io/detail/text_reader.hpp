@@ -68,8 +68,8 @@ class text_reader {
   static constexpr std::size_t chunk_bytes = std::size_t{1} << 17;
   static constexpr std::size_t longest_record = std::size_t{1} << 25;
 
-  static index count_lines(std::string_view text) {
-    index lines = 0;
+  static index_t count_lines(std::string_view text) {
+    index_t lines = 0;
     for (std::size_t at = text.find('\n'); at != std::string_view::npos;
          at = text.find('\n', at + 1))
       ++lines;
@@ -88,7 +88,7 @@ class text_reader {
     }
     text.resize(size);
     if (returns_only_)
-      std::replace(text.begin() + static_cast<index>(start), text.end(), '\r', '\n');
+      std::replace(text.begin() + static_cast<index_t>(start), text.end(), '\r', '\n');
     return size > start;
   }
 
@@ -121,7 +121,7 @@ class text_reader {
   byte_stream stream_;
   std::string pending_;
   header header_;
-  index line_ = 1;
+  index_t line_ = 1;
   char delimiter_ = ',';
   bool returns_only_ = false;
   bool finished_ = false;

@@ -6,12 +6,12 @@
 namespace smallarea::detail {
 
 /// Fills in an empty list of coordinates with all of them, and checks a given one.
-inline void resolve_block(std::vector<index>& block, index dimension) {
+inline void resolve_block(std::vector<index_t>& block, index_t dimension) {
   if (block.empty()) {
     block.resize(dimension);
     std::iota(block.begin(), block.end(), 0);
   }
-  for (const index j : block) {
+  for (const index_t j : block) {
     if (j < 0 || j >= dimension)
       reject("a kernel's block has the coordinate ", j, ", but the model has ", dimension);
   }
@@ -19,14 +19,14 @@ inline void resolve_block(std::vector<index>& block, index dimension) {
 
 template <density_model Model>
 vector<double> block_of(const Model& /*model*/, const typename Model::state& state,
-                        const std::vector<index>& block) {
+                        const std::vector<index_t>& block) {
   return state.position(block).template cast<double>();
 }
 
 /// The state in which a block has new values.
 template <density_model Model>
 typename Model::state with_block(const Model& model, const typename Model::state& state,
-                                 const std::vector<index>& block, const vector<double>& values) {
+                                 const std::vector<index_t>& block, const vector<double>& values) {
   vector<typename Model::scalar> position = state.position;
   position(block) = values.cast<typename Model::scalar>();
   return model.at(position);
@@ -34,7 +34,7 @@ typename Model::state with_block(const Model& model, const typename Model::state
 
 template <density_model Model>
 typename Model::state with_coordinate(const Model& model, const typename Model::state& state,
-                                      index j, double value) {
+                                      index_t j, double value) {
   vector<typename Model::scalar> position = state.position;
   position[j] = static_cast<typename Model::scalar>(value);
   return model.at(position);

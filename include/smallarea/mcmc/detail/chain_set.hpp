@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
-#include <smallarea/core/detail/vector_math.hpp>
+#include <smallarea/core/detail/normal_quantile.hpp>
 #include <smallarea/core/matrix.hpp>
 #include <vector>
 
@@ -54,7 +54,7 @@ inline std::vector<double> ranks_of(std::span<const double> values) {
 /// One variable's draws, chain after chain.
 struct chain_set {
   std::vector<double> values;
-  index length;
+  index_t length;
 
   template <real_matrix Chains>
   static chain_set of(const Chains& chains) {
@@ -63,8 +63,8 @@ struct chain_set {
     return {{plain.data(), plain.data() + plain.size()}, plain.rows()};
   }
 
-  [[nodiscard]] index count() const { return std::ssize(values) / length; }
-  [[nodiscard]] std::span<const double> chain(index c) const {
+  [[nodiscard]] index_t count() const { return std::ssize(values) / length; }
+  [[nodiscard]] std::span<const double> chain(index_t c) const {
     return std::span{values}.subspan(c * length, length);
   }
 
@@ -76,14 +76,14 @@ struct chain_set {
 
   [[nodiscard]] std::vector<double> each(double (*statistic)(std::span<const double>)) const {
     std::vector<double> result;
-    for (index c = 0; c < count(); ++c) result.push_back(statistic(chain(c)));
+    for (index_t c = 0; c < count(); ++c) result.push_back(statistic(chain(c)));
     return result;
   }
 
   /// Each chain as two; the middle draw of an odd length is dropped.
   [[nodiscard]] chain_set split() const {
     chain_set halves{{}, length / 2};
-    for (index c = 0; c < count(); ++c) {
+    for (index_t c = 0; c < count(); ++c) {
       for (const std::span<const double> half :
            {chain(c).first(length / 2), chain(c).last(length / 2)}) {
         halves.values.insert(halves.values.end(), half.begin(), half.end());
@@ -108,14 +108,14 @@ struct chain_set {
   [[nodiscard]] chain_set centred() const {
     chain_set result = *this;
     const std::vector<double> means = each(mean_of);
-    for (index i = 0; i < std::ssize(values); ++i) result.values[i] -= means[i / length];
+    for (index_t i = 0; i < std::ssize(values); ++i) result.values[i] -= means[i / length];
     return result;
   }
 
   /// Of centred chains: their mean autocovariance at a lag, with divisor n.
-  [[nodiscard]] double autocovariance(index lag) const {
+  [[nodiscard]] double autocovariance(index_t lag) const {
     double sum = 0;
-    for (index c = 0; c < count(); ++c) {
+    for (index_t c = 0; c < count(); ++c) {
       const Eigen::Map<const vector<double>> x{chain(c).data(), length};
       sum += x.head(length - lag).dot(x.tail(length - lag));
     }

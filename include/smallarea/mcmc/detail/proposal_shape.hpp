@@ -32,7 +32,7 @@ class proposal_shape {
     }
     const vector<Real> step = draw - mean_;
     mean_ += step / Real(++count_);
-    for (index j = 0; j < draw.size(); ++j) squares_.col(j) += (draw[j] - mean_[j]) * step;
+    for (index_t j = 0; j < draw.size(); ++j) squares_.col(j) += (draw[j] - mean_[j]) * step;
     if (count_ < window_ + 5 * draw.size()) return false;
     window_ += window_ / 2;
     matrix<Real> covariance = squares_ / Real(count_);
@@ -46,8 +46,8 @@ class proposal_shape {
   cholesky<Real> precision_;
   vector<Real> mean_;
   matrix<Real> squares_;
-  index count_ = 0;
-  index window_ = 40;
+  index_t count_ = 0;
+  index_t window_ = 40;
 };
 
 }  // namespace smallarea::detail

@@ -2,23 +2,27 @@
 
 #include <smallarea/core/fit_summary.hpp>
 #include <smallarea/mcmc/classic_diagnostics.hpp>
-#include <smallarea/mcmc/run_chains.hpp>
+#include <smallarea/mcmc/sample.hpp>
 #include <smallarea/posterior/predictive.hpp>
 
 namespace smallarea::detail {
 
-/// Evenly spaced draws, no more than the model checks need.
-inline std::vector<index> checking_draws(index count) {
-  const index used = std::min<index>(count, 1000);
-  require_at_least("the model checks", "number of draws", used, 2);
-  std::vector<index> rows(used);
-  for (index i = 0; i < used; ++i) rows[i] = i * count / used;
-  return rows;
+/// `count` of `sets` positions, evenly spaced; they repeat if there are too few.
+inline std::vector<index_t> spaced_sets(index_t sets, index_t count) {
+  std::vector<index_t> chosen(count);
+  for (index_t i = 0; i < count; ++i) chosen[i] = i * sets / count;
+  return chosen;
+}
+
+/// No more draws than the model checks need.
+inline std::vector<index_t> checking_draws(index_t count) {
+  require_at_least("the model checks", "number of draws", count, 2);
+  return spaced_sets(count, std::min<index_t>(count, 1000));
 }
 
 /// The share of draws in which new normal data would be further from the model than the observed.
 template <real_scalar Real>
-double chi_squared_p_value(const vector<Real>& discrepancies, index observations) {
+double chi_squared_p_value(const vector<Real>& discrepancies, index_t observations) {
   double sum = 0;
   for (const Real& value : discrepancies)
     sum +=
@@ -27,7 +31,7 @@ double chi_squared_p_value(const vector<Real>& discrepancies, index observations
 }
 
 template <real_scalar Real>
-parameter_summary summarise_variable(const draws<Real>& sample, index variable, bool with_plots) {
+parameter_summary summarise_variable(const draws<Real>& sample, index_t variable, bool with_plots) {
   const chain_set set = chain_set::of(sample.by_chain(variable));
   parameter_summary result{sample.names[variable], mean_of(set.values),
                            sqrt(variance_of(set.values)), not_a_number<double>(),
@@ -38,9 +42,9 @@ parameter_summary summarise_variable(const draws<Real>& sample, index variable, 
   result.ess = effective_size(normalised);
   if (!with_plots) return result;
   result.autocorrelation = autocorrelation(sample.by_chain(variable), 30);
-  for (index c = 0; c < std::min<index>(set.count(), 8); ++c) {
+  for (index_t c = 0; c < std::min<index_t>(set.count(), 8); ++c) {
     std::vector<double>& trace = result.trace.emplace_back();
-    for (index i = 0; i < set.length; i += (set.length + 199) / 200)
+    for (index_t i = 0; i < set.length; i += (set.length + 199) / 200)
       trace.push_back(set.chain(c)[i]);
   }
   return result;
@@ -48,13 +52,13 @@ parameter_summary summarise_variable(const draws<Real>& sample, index variable, 
 
 /// Summarises chains whose variables are some parameters, then the coefficients, then effects.
 template <real_scalar Real>
-void summarise_chains(fit_summary& summary, const chain_results<Real>& chains, index parameters,
-                      index coefficients, const executor& workers) {
+void summarise_chains(fit_summary& summary, const chain_results<Real>& chains, index_t parameters,
+                      index_t coefficients, const executor& workers) {
   const draws<Real>& sample = chains.draws;
-  const index shown = parameters + coefficients;
+  const index_t shown = parameters + coefficients;
   std::vector<parameter_summary> all(sample.names.size());
-  workers.for_each(std::ssize(all), [&](index j) {
-    all[j] = summarise_variable(sample, j, j < std::min<index>(shown, 12));
+  workers.for_each(std::ssize(all), [&](index_t j) {
+    all[j] = summarise_variable(sample, j, j < std::min<index_t>(shown, 12));
   });
   summary.parameters.assign(all.begin(), all.begin() + parameters);
   summary.coefficients.assign(all.begin() + parameters, all.begin() + shown);
@@ -68,7 +72,7 @@ void summarise_chains(fit_summary& summary, const chain_results<Real>& chains, i
   double reduction = 0;
   double drift = 0;
   double relative_error = 0;
-  for (index j = 0; j < shown; ++j) {
+  for (index_t j = 0; j < shown; ++j) {
     tail = std::min(tail, ess_tail(sample.by_chain(j)));
     reduction = std::max(reduction, psrf(sample.by_chain(j)).estimate);
     relative_error = std::max(relative_error, mcse_mean(sample.by_chain(j)) / *all[j].se);
@@ -126,21 +130,21 @@ inline void append_checks(fit_summary& summary, const posterior_checks& checks) 
 /// Checks a model in which each observation is normal. `residuals(i)` gives observation i less its
 /// mean in each draw; its variance is variance[draw] * scale[i]^2; and `log_slope` carries the
 /// density back to the scale of welfare.
-template <real_scalar Real, std::invocable<index> Residuals>
+template <real_scalar Real, std::invocable<index_t> Residuals>
 posterior_checks check_normal_rows(const Residuals& residuals, const vector<double>& variance,
                                    const vector<Real>& scale, const vector<Real>& log_slope,
                                    const executor& workers) {
-  const index rows = scale.size();
+  const index_t rows = scale.size();
   vector<double> discrepancy = vector<double>::Zero(variance.size());
   double divergence = 0;
-  for (index i = 0; i < rows; ++i) {
+  for (index_t i = 0; i < rows; ++i) {
     const vector<double> squares = residuals(i).cwiseAbs2();
     const auto factor = static_cast<double>(square(scale[i]));
     discrepancy += squares / factor;
     divergence += (squares.mean() + factor * variance.mean()) / static_cast<double>(rows);
   }
   const vector<double> constant = -(variance.array().log() + log_two_pi<double>()) / 2;
-  const auto log_densities = [&](index i) -> vector<double> {
+  const auto log_densities = [&](index_t i) -> vector<double> {
     return constant.array() + static_cast<double>(log_slope[i] - log(scale[i])) -
            residuals(i).array().square() /
                (variance.array() * static_cast<double>(2 * square(scale[i])));

@@ -9,8 +9,8 @@ namespace smallarea::detail {
 template <real_scalar Real>
 struct sampling_group {
   std::string name;
-  index first = 0;
-  index count = 0;
+  index_t first = 0;
+  index_t count = 0;
   Real fraction = 0;
 
   [[nodiscard]] bool lonely() const { return count == 1 && fraction < 1; }
@@ -25,8 +25,8 @@ struct design_structure {
     int ssu = -1;
   };
 
-  design_structure(index rows, const survey_design_options<Real>& options)
-      : weights{options.weight.expand(function, "weight", rows, number_rule::non_negative)},
+  design_structure(index_t rows, const survey_design_options<Real>& options)
+      : weights{options.weight.detail_expand(function, "weight", rows, number_rule::non_negative)},
         addresses(rows),
         two_stage{options.fpc.given() && (options.second_fpc.given() || !options.ssu.empty())},
         rule{options.lonely_psu} {
@@ -43,7 +43,7 @@ struct design_structure {
     set_fractions(options.fpc, &address::stratum, strata, "stratum");
     set_fractions(options.second_fpc, &address::psu, psus, "PSU");
     if (!options.weight.given()) {
-      for (const index row : order) {
+      for (const index_t row : order) {
         for (const Real& f :
              {strata[addresses[row].stratum].fraction, psus[addresses[row].psu].fraction}) {
           if (f > 0) weights[row] /= f;
@@ -81,7 +81,7 @@ struct design_structure {
   static constexpr std::string_view function = "survey_design";
   vector<Real> weights;
   std::vector<address> addresses;
-  std::vector<index>
+  std::vector<index_t>
       order;  ///< The rows of positive weight, by stratum, PSU and second-stage unit.
   std::vector<sampling_group<Real>> strata;
   std::vector<sampling_group<Real>> psus;
@@ -90,21 +90,21 @@ struct design_structure {
 
  private:
   void number_units(const survey_design_options<Real>& options) {
-    const auto key = [&](index row) -> std::array<index, 3> {
+    const auto key = [&](index_t row) -> std::array<index_t, 3> {
       return {options.strata.empty() ? 0 : options.strata.codes()[row],
               options.psu.empty() ? row : options.psu.codes()[row],
               options.ssu.empty() ? row : options.ssu.codes()[row]};
     };
-    for (index row = 0; row < weights.size(); ++row) {
+    for (index_t row = 0; row < weights.size(); ++row) {
       if (weights[row] > 0) order.push_back(row);
     }
     if (order.empty()) reject(function, ": no row has a weight above zero");
     std::ranges::stable_sort(order, {}, key);
-    std::array<index, 3> previous{-1, -1, -1};
+    std::array<index_t, 3> previous{-1, -1, -1};
     int units = 0;
-    for (const index row : order) {
-      const std::array<index, 3> current = key(row);
-      const index changed = std::ranges::mismatch(current, previous).in1 - current.begin();
+    for (const index_t row : order) {
+      const std::array<index_t, 3> current = key(row);
+      const index_t changed = std::ranges::mismatch(current, previous).in1 - current.begin();
       if (changed < 1)
         strata.push_back({options.strata.empty() ? "all" : options.strata[row], std::ssize(psus)});
       if (changed < 2) {
@@ -125,9 +125,9 @@ struct design_structure {
                      std::vector<sampling_group<Real>>& groups, std::string_view noun) {
     if (!given.given()) return;
     const vector<Real> values =
-        given.expand(function, "fpc", weights.size(), number_rule::positive);
+        given.detail_expand(function, "fpc", weights.size(), number_rule::positive);
     const bool fractions = values.maxCoeff() <= 1 && values.minCoeff() < 1;
-    for (const index row : order) {
+    for (const index_t row : order) {
       sampling_group<Real>& group = groups[addresses[row].*stage];
       const Real fraction = fractions ? values[row] : Real(Real(group.count) / values[row]);
       if (fraction > 1) {

@@ -13,7 +13,7 @@ template <real_scalar Real>
 struct survey_domain {
   std::string level;
   std::string label;
-  std::vector<index> rows{};
+  std::vector<index_t> rows{};
   std::optional<Real> population{};
 };
 
@@ -27,7 +27,7 @@ class domain_statistic {
                    const vector<Real>& variable, const direct_options<Real>& options)
       : which_{which}, domain_{domain}, y_{variable}, options_{options} {
     if (!is_ratio()) return;
-    for (const index row : domain.rows) {
+    for (const index_t row : domain.rows) {
       const Real term =
           which.is_additive() ? household_term(which, y_[row], options.line[row]) : y_[row];
       top_.push_back(options.size[row] * term);
@@ -96,7 +96,7 @@ class domain_statistic {
 
   [[nodiscard]] distribution_store<Real> sorted(const vector<Real>& weights) const {
     distribution_store<Real> store;
-    for (const index row : domain_.rows)
+    for (const index_t row : domain_.rows)
       store.add(y_[row], weights[row] * options_.size[row], options_.line[row]);
     return store;
   }
@@ -107,7 +107,7 @@ class domain_statistic {
     std::vector<Real> slopes;
     Real poorer = 0;
     Real richer_total = total;
-    for (index i = 0; i < area.size(); ++i) {
+    for (index_t i = 0; i < area.size(); ++i) {
       const Real& y = area.welfare[i];
       slopes.push_back(2 * (y * poorer + richer_total) / (people * total) -
                        (gini + 1) * (1 / people + y / total));
@@ -156,7 +156,7 @@ class domain_statistic {
 /// The variance of the sum of weight * slope over some rows.
 template <real_scalar Real>
 Real linearised_variance(const survey_design<Real>& design, bool poisson,
-                         const std::vector<index>& rows, const std::vector<Real>& slopes) {
+                         const std::vector<index_t>& rows, const std::vector<Real>& slopes) {
   std::vector<row_term<Real>> terms;
   Real independent = 0;
   for (std::size_t i = 0; i < rows.size(); ++i) {
@@ -170,7 +170,7 @@ Real linearised_variance(const survey_design<Real>& design, bool poisson,
 /// The same variance under simple random sampling of as many rows: without replacement, unless the
 /// weights are scaled so that they do not tell the population's size.
 template <real_scalar Real>
-Real simple_variance(const vector<Real>& weights, const std::vector<index>& rows,
+Real simple_variance(const vector<Real>& weights, const std::vector<index_t>& rows,
                      const std::vector<Real>& slopes) {
   const Real n(rows.size());
   Real people = 0;

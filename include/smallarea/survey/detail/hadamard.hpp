@@ -11,20 +11,20 @@ namespace smallarea::detail {
 class hadamard {
  public:
   /// The smallest such matrix with at least `least` rows.
-  explicit hadamard(index least) {
-    for (order_ = (std::max<index>(least, 1) + 3) / 4 * 4; !choose_core();) order_ += 4;
+  explicit hadamard(index_t least) {
+    for (order_ = (std::max<index_t>(least, 1) + 3) / 4 * 4; !choose_core();) order_ += 4;
     character_.assign(prime_, -1);
-    for (index i = 0; i < prime_; ++i) character_[i * i % prime_] = i == 0 ? 0 : 1;
+    for (index_t i = 0; i < prime_; ++i) character_[i * i % prime_] = i == 0 ? 0 : 1;
   }
 
-  [[nodiscard]] index order() const { return order_; }
+  [[nodiscard]] index_t order() const { return order_; }
 
   /// 1 or -1.
-  int operator()(index row, index column) const { return entry(row, column) * entry(row, 0); }
+  int operator()(index_t row, index_t column) const { return entry(row, column) * entry(row, 0); }
 
  private:
-  static bool is_prime(index n) {
-    for (index divisor = 2; divisor * divisor <= n; ++divisor) {
+  static bool is_prime(index_t n) {
+    for (index_t divisor = 2; divisor * divisor <= n; ++divisor) {
       if (n % divisor == 0) return false;
     }
     return n > 1;
@@ -44,18 +44,18 @@ class hadamard {
   }
 
   /// The conference matrix of order prime + 1: skew if the prime is 3 modulo 4, else symmetric.
-  [[nodiscard]] int conference(index row, index column) const {
+  [[nodiscard]] int conference(index_t row, index_t column) const {
     if (row == column) return 0;
     if (row == 0) return 1;
     if (column == 0) return prime_ % 4 == 3 ? -1 : 1;
     return character_[(column - row + prime_) % prime_];
   }
 
-  [[nodiscard]] int entry(index row, index column) const {
+  [[nodiscard]] int entry(index_t row, index_t column) const {
     const int sign =
         std::popcount(static_cast<std::size_t>((row / core_) & (column / core_))) % 2 == 0 ? 1 : -1;
-    const index i = row % core_;
-    const index j = column % core_;
+    const index_t i = row % core_;
+    const index_t j = column % core_;
     if (core_ == 1) return sign;
     if (prime_ % 4 == 3) return sign * (i == j ? 1 : conference(i, j));
     const int block = conference(i / 2, j / 2);
@@ -63,9 +63,9 @@ class hadamard {
     return sign * block * (i % 2 == 1 && j % 2 == 1 ? -1 : 1);
   }
 
-  index order_;
-  index core_ = 1;
-  index prime_ = 0;
+  index_t order_;
+  index_t core_ = 1;
+  index_t prime_ = 0;
   std::vector<int> character_;
 };
 

@@ -15,24 +15,23 @@ struct replicate_variances {
 /// The variances of many statistics, from their values in each replicate. Replicates run in
 /// parallel, a batch at a time, and are added up in order.
 template <real_scalar Real>
-replicate_variances<Real> replicate_variance(const vector<Real>& estimate,
-                                             const vector<Real>& scale, bool centre_on_estimate,
-                                             const executor& workers,
-                                             const std::function<vector<Real>(index)>& statistics) {
-  const index size = estimate.size();
-  const index batch = std::clamp<index>((index{1} << 22) / (size + 1), 4, 256);
+replicate_variances<Real> replicate_variance(
+    const vector<Real>& estimate, const vector<Real>& scale, bool centre_on_estimate,
+    const executor& workers, const std::function<vector<Real>(index_t)>& statistics) {
+  const index_t size = estimate.size();
+  const index_t batch = std::clamp<index_t>((index_t{1} << 22) / (size + 1), 4, 256);
   vector<Real> count = vector<Real>::Zero(size);
   vector<Real> sum = count;
   vector<Real> scales = count;
   vector<Real> scaled_sum = count;
   vector<Real> squares = count;
   std::vector<vector<Real>> values(batch);
-  for (index first = 0; first < scale.size(); first += batch) {
-    const index here = std::min(batch, scale.size() - first);
-    workers.for_each(here, [&](index i) { values[i] = statistics(first + i); });
-    for (index i = 0; i < here; ++i) {
+  for (index_t first = 0; first < scale.size(); first += batch) {
+    const index_t here = std::min(batch, scale.size() - first);
+    workers.for_each(here, [&](index_t i) { values[i] = statistics(first + i); });
+    for (index_t i = 0; i < here; ++i) {
       const Real& factor = scale[first + i];
-      for (index k = 0; k < size; ++k) {
+      for (index_t k = 0; k < size; ++k) {
         const Real deviation = values[i][k] - estimate[k];
         if (!is_finite(deviation)) continue;
         count[k] += 1;
@@ -44,7 +43,7 @@ replicate_variances<Real> replicate_variance(const vector<Real>& estimate,
     }
   }
   replicate_variances<Real> result{squares, std::vector<bool>(size)};
-  for (index k = 0; k < size; ++k) {
+  for (index_t k = 0; k < size; ++k) {
     result.incomplete[k] = count[k] < Real(scale.size());
     if (centre_on_estimate || count[k] == 0) continue;
     const Real centre = sum[k] / count[k];

@@ -10,25 +10,25 @@ namespace smallarea::detail {
 template <real_scalar Real>
 matrix<Real> total_covariance_root(const design_structure<Real>& design,
                                    const matrix<Real>& terms) {
-  const index psus = std::ssize(design.psus);
-  const index units = design.two_stage ? design.psus.back().first + design.psus.back().count : 0;
+  const index_t psus = std::ssize(design.psus);
+  const index_t units = design.two_stage ? design.psus.back().first + design.psus.back().count : 0;
   matrix<Real> totals = matrix<Real>::Zero(psus + units, terms.cols());
-  for (index j = 0; j < terms.cols(); ++j) {
-    for (const index row : design.order) {
+  for (index_t j = 0; j < terms.cols(); ++j) {
+    for (const index_t row : design.order) {
       totals(design.addresses[row].psu, j) += terms(row, j);
       if (design.two_stage) totals(psus + design.addresses[row].ssu, j) += terms(row, j);
     }
   }
-  const auto centre = [&](const sampling_group<Real>& group, index offset, const Real& factor) {
+  const auto centre = [&](const sampling_group<Real>& group, index_t offset, const Real& factor) {
     const row_vector<Real> mean =
         totals.middleRows(offset + group.first, group.count).colwise().mean();
     totals.middleRows(offset + group.first, group.count).rowwise() -= mean;
     totals.middleRows(offset + group.first, group.count) *=
         Real(sqrt(factor * (1 - group.fraction) * Real(group.count) /
-                  Real(std::max<index>(group.count - 1, 1))));
+                  Real(std::max<index_t>(group.count - 1, 1))));
   };
   const row_vector<Real> grand_mean = totals.topRows(psus).colwise().mean();
-  const index lonely = std::ranges::count_if(design.strata, &sampling_group<Real>::lonely);
+  const index_t lonely = std::ranges::count_if(design.strata, &sampling_group<Real>::lonely);
   const Real inflation =
       design.rule == lonely_psu::average
           ? Real(Real(design.strata.size()) / Real(std::ssize(design.strata) - lonely))
@@ -40,7 +40,7 @@ matrix<Real> total_covariance_root(const design_structure<Real>& design,
     } else {
       centre(stratum, 0, inflation);
     }
-    for (index i = 0; i < stratum.count && design.two_stage; ++i)
+    for (index_t i = 0; i < stratum.count && design.two_stage; ++i)
       centre(design.psus[stratum.first + i], psus, stratum.fraction);
   }
   return totals;

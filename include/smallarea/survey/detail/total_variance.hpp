@@ -8,7 +8,7 @@ namespace smallarea::detail {
 /// One row's term in a total.
 template <real_scalar Real>
 struct row_term {
-  index row;
+  index_t row;
   Real value;
 };
 

@@ -18,19 +18,19 @@ inline vector<double> flatten(const std::vector<factor>& margins) {
 /// The fitted count that each entry of a factor over `kept` shares with each entry of the margins.
 inline matrix<double> shared_counts(const table_model& model, const std::vector<factor>& factors,
                                     const factor& kept) {
-  constexpr index most_entries = 3000;
-  const index entries = flatten(factors).size();
+  constexpr index_t most_entries = 3000;
+  const index_t entries = flatten(factors).size();
   if (entries > most_entries) {
     reject("the margins have ", entries,
            " totals, and the log-linear fit and linearisation take at most ", most_entries,
            ". Use IPF and replicates");
   }
   matrix<double> shared = matrix<double>::Zero(kept.size(), entries);
-  index offset = 0;
+  index_t offset = 0;
   for (const factor& margin : factors) {
     const factor joint =
         model.summed(joint_dimensions(kept.dimensions, margin.dimensions), factors);
-    joint.for_each(model.sizes(), [&](index position, const int* codes) {
+    joint.for_each(model.sizes(), [&](index_t position, const int* codes) {
       shared(kept.position(codes), offset + margin.position(codes)) = joint.values[position];
     });
     offset += margin.size();
@@ -53,10 +53,10 @@ inline matrix<double> margin_information(const table_model& model,
 /// The coefficients of the hierarchical model that some margins generate, named and coded as in R.
 struct log_linear_terms {
   explicit log_linear_terms(const table_model& model) {
-    std::set<std::pair<std::size_t, std::vector<index>>> terms;
+    std::set<std::pair<std::size_t, std::vector<index_t>>> terms;
     for (const factor& margin : model.shapes()) {
       for (std::size_t subset = 0; subset < std::size_t{1} << margin.dimensions.size(); ++subset) {
-        std::vector<index> chosen;
+        std::vector<index_t> chosen;
         for (std::size_t i = 0; i < margin.dimensions.size(); ++i) {
           if ((subset >> i & 1U) != 0) chosen.push_back(margin.dimensions[i]);
         }
@@ -66,7 +66,7 @@ struct log_linear_terms {
     std::vector<vector<double>> columns;
     for (const auto& term : terms) add_term(model, factor{term.second, model.sizes(), 0}, columns);
     coding.resize(columns[0].size(), std::ssize(columns));
-    for (index j = 0; j < coding.cols(); ++j) coding.col(j) = columns[j];
+    for (index_t j = 0; j < coding.cols(); ++j) coding.col(j) = columns[j];
   }
 
   std::vector<std::string> names;
@@ -77,11 +77,11 @@ struct log_linear_terms {
   void add_term(const table_model& model, const factor& term,
                 std::vector<vector<double>>& columns) {
     std::vector<std::vector<int>> orders(model.sizes().size());
-    for (const index j : term.dimensions) orders[j] = natural_order(model.table().levels(j));
-    term.for_each(model.sizes(), [&](index /*position*/, const int* ranks) {
+    for (const index_t j : term.dimensions) orders[j] = natural_order(model.table().levels(j));
+    term.for_each(model.sizes(), [&](index_t /*position*/, const int* ranks) {
       std::vector<int> codes(orders.size());
       std::string name;
-      for (const index j : term.dimensions) {
+      for (const index_t j : term.dimensions) {
         if (ranks[j] == 0) return;  // The reference level.
         codes[j] = orders[j][ranks[j]];
         name += (name.empty() ? "" : ":") + model.table().names()[j] +
@@ -93,7 +93,7 @@ struct log_linear_terms {
       factor& host = *std::ranges::find_if(marks, [&](const factor& mark) {
         return std::ranges::includes(mark.dimensions, term.dimensions);
       });
-      host.for_each(model.sizes(), [&](index k, const int* own) {
+      host.for_each(model.sizes(), [&](index_t k, const int* own) {
         host.values[k] = term.position(own) == term.position(codes.data()) ? 1 : 0;
       });
       columns.push_back(flatten(marks));
@@ -106,7 +106,7 @@ struct log_linear_solution {
   std::vector<std::string> names;
   vector<double> coefficients;  ///< NaN for one that the others determine.
   matrix<double> covariance;
-  index rank;
+  index_t rank;
 };
 
 /// Newton's method on the Poisson likelihood, with the log of the table as its offset.
@@ -121,7 +121,7 @@ inline log_linear_solution fit_log_linear(const table_model& model,
   // Returns the log-likelihood. A total of zero holds its factor at zero.
   const auto move_to = [&](const vector<double>& logs) -> double {
     fit.factors = model.shapes();
-    index k = 0;
+    index_t k = 0;
     for (factor& part : fit.factors) {
       for (double& value : part.values) {
         value = wanted[k] > 0 ? exp(logs[k]) : 0;
@@ -133,7 +133,7 @@ inline log_linear_solution fit_log_linear(const table_model& model,
     fit.gap = 0;
     for (std::size_t m = 0; m < targets.size(); ++m) {
       const factor& sum = sums.emplace_back(model.margin(m, by_class, fit.factors));
-      for (index i = 0; i < sum.size(); ++i) fit.note(m, i, sum.values[i], targets[m].values[i]);
+      for (index_t i = 0; i < sum.size(); ++i) fit.note(m, i, sum.values[i], targets[m].values[i]);
     }
     have = flatten(sums);
     return wanted.dot(logs) - have.head(sums[0].size()).sum();
@@ -161,7 +161,7 @@ inline log_linear_solution fit_log_linear(const table_model& model,
       step /= 2;
     coefficients += step;
   }
-  for (index j = 0; j < coefficients.size(); ++j) {
+  for (index_t j = 0; j < coefficients.size(); ++j) {
     if (root.row(j).isZero(0)) coefficients[j] = not_a_number<double>();
   }
   return {std::move(fit), terms.names, coefficients, root * root.transpose(), root.cols()};

@@ -12,14 +12,14 @@ inline constexpr double margin_slack = 1e-7;
 inline void check_targets(const table_model& model, const std::vector<factor>& targets) {
   for (std::size_t a = 0; a < targets.size(); ++a) {
     for (std::size_t b = 0; b < a; ++b) {
-      std::vector<index> shared;
+      std::vector<index_t> shared;
       std::ranges::set_intersection(targets[a].dimensions, targets[b].dimensions,
                                     std::back_inserter(shared));
       const factor first = multiply_and_sum({targets[b]}, shared, model.sizes());
       const factor second = multiply_and_sum({targets[a]}, shared, model.sizes());
-      index worst = -1;
+      index_t worst = -1;
       double widest = 0;
-      for (index k = 0; k < first.size(); ++k) {
+      for (index_t k = 0; k < first.size(); ++k) {
         const double gap = abs(first.values[k] - second.values[k]);
         if (!(gap > widest && gap > margin_slack * std::max(first.values[k], second.values[k])))
           continue;
@@ -37,7 +37,7 @@ inline void check_targets(const table_model& model, const std::vector<factor>& t
   const std::vector<double> excesses = model.class_excesses(table_model::mean);
   for (std::size_t m = 0; m < targets.size(); ++m) {
     const factor have = model.margin(m, excesses, model.shapes());
-    for (index k = 0; k < have.size(); ++k) {
+    for (index_t k = 0; k < have.size(); ++k) {
       if (!(targets[m].values[k] > 0) || have.values[k] > 0) continue;
       reject(
           "the margin ", model.name_of(have), " cannot be reached: ", model.describe(have, k),
@@ -53,12 +53,12 @@ struct margin_fit {
   /// The largest relative gap from a target, and where it is.
   double gap = 0;
   std::size_t margin = 0;
-  index position = 0;
+  index_t position = 0;
   double reached = 0;
 
   [[nodiscard]] bool converged() const { return gap <= 4 * margin_slack; }
 
-  void note(std::size_t m, index k, double have, double target) {
+  void note(std::size_t m, index_t k, double have, double target) {
     const double relative = abs(have - target) / std::max(have, target);
     if (!(relative > gap)) return;
     gap = relative;
@@ -91,7 +91,7 @@ inline margin_fit fit_proportionally(const table_model& model, const std::vector
     double largest = 0;
     for (std::size_t m = 0; m < targets.size(); ++m) {
       factor step = model.margin(m, by_class, fit.factors);
-      for (index k = 0; k < step.size(); ++k) {
+      for (index_t k = 0; k < step.size(); ++k) {
         const double have = step.values[k];
         const double target = targets[m].values[k];
         fit.note(m, k, have, target);

@@ -2,29 +2,20 @@
 
 #include <smallarea/core/detail/label_matching.hpp>
 #include <smallarea/posterior/estimates.hpp>
+#include <smallarea/tables/share_options.hpp>
 #include <smallarea/tables/table_fit.hpp>
 
-namespace smallarea {
-
-/// Which of a table's dimensions to report.
-struct share_options {
-  std::string area;
-  std::string outcome;
-  std::vector<std::string> levels{};  ///< Further dimensions to report by.
-  bool overall = false;               ///< Also report the whole table, as "all".
-};
-
-namespace detail {
+namespace smallarea::detail {
 
 /// Turns a fitted table's sums by area, further levels and outcome into a table of shares.
 class share_report {
  public:
   share_report(const table_model& model, const share_options& options) : outcomes_{0} {
     const contingency_table& table = model.table();
-    const index outcome = table.dimension(options.outcome);
+    const index_t outcome = table.dimension(options.outcome);
     std::vector<std::string> names{options.area};
     names.insert(names.end(), options.levels.begin(), options.levels.end());
-    std::vector<index> kept = dimensions_named(table, names);
+    std::vector<index_t> kept = dimensions_named(table, names);
     if (std::ranges::count(kept, outcome) > 0)
       reject("the outcome ", in_quotes(options.outcome), " cannot also be the area or a level");
     const std::vector<int> categories = natural_order(table.levels(outcome));
@@ -32,7 +23,7 @@ class share_report {
     if (options.overall) names.emplace_back("all");
     for (std::size_t i = 0; i < names.size(); ++i) {
       const bool whole = i == kept.size();
-      const std::vector<index> dimensions =
+      const std::vector<index_t> dimensions =
           whole ? std::vector{outcome} : std::vector{kept[i], outcome};
       part& level = parts_.emplace_back(
           part{{dimensions, model.sizes(), 0}, model.positions_in(dimensions), {}});
@@ -52,15 +43,15 @@ class share_report {
 
   /// By level, area and category, with no estimates yet.
   [[nodiscard]] const std::vector<estimate<double>>& rows() const { return rows_; }
-  [[nodiscard]] index size() const { return std::ssize(rows_); }
+  [[nodiscard]] index_t size() const { return std::ssize(rows_); }
 
   [[nodiscard]] vector<double> counts(const table_model& model, const std::vector<factor>& factors,
-                                      index replicate) const {
+                                      index_t replicate) const {
     vector<double> result(size());
-    index row = 0;
+    index_t row = 0;
     for (const part& level : parts_) {
       const factor sums = model.summed(level.shape.dimensions, level.positions, factors, replicate);
-      for (const index position : level.order) result[row++] = sums.values[position];
+      for (const index_t position : level.order) result[row++] = sums.values[position];
     }
     return result;
   }
@@ -69,7 +60,7 @@ class share_report {
   [[nodiscard]] matrix<double> shared_with_margins(const table_model& model,
                                                    const std::vector<factor>& factors) const {
     matrix<double> result(size(), flatten(factors).size());
-    index row = 0;
+    index_t row = 0;
     for (const part& level : parts_) {
       result.middleRows(row, std::ssize(level.order)) =
           shared_counts(model, factors, level.shape)(level.order, Eigen::all);
@@ -80,7 +71,7 @@ class share_report {
 
   /// For each row, the sum over its area's categories.
   [[nodiscard]] vector<double> area_totals(vector<double> values) const {
-    for (index first = 0; first < size(); first += outcomes_)
+    for (index_t first = 0; first < size(); first += outcomes_)
       values.segment(first, outcomes_).setConstant(values.segment(first, outcomes_).sum());
     return values;
   }
@@ -90,7 +81,7 @@ class share_report {
     estimates<double> table{rows_, {}, {{"count", {counts.begin(), counts.end()}}}};
     const vector<double> totals = area_totals(counts);
     label_index empty;
-    for (index i = 0; i < size(); ++i) {
+    for (index_t i = 0; i < size(); ++i) {
       table.rows[i].value = counts[i] / totals[i];
       table.rows[i].population = totals[i];
       if (!(totals[i] > 0)) empty.add(rows_[i].area);
@@ -103,13 +94,12 @@ class share_report {
   struct part {
     factor shape;
     std::vector<int> positions;  // Of the stored cells in it.
-    std::vector<index> order;    // Of its entries among the rows.
+    std::vector<index_t> order;  // Of its entries among the rows.
   };
 
-  index outcomes_;
+  index_t outcomes_;
   std::vector<part> parts_;
   std::vector<estimate<double>> rows_;
 };
 
-}  // namespace detail
-}  // namespace smallarea
+}  // namespace smallarea::detail

@@ -12,23 +12,23 @@ namespace smallarea::detail {
 /// they are few unless a margin involves the area. The constant is summed by formula.
 class table_model {
  public:
-  static constexpr index mean = -1;  ///< In place of a replicate.
+  static constexpr index_t mean = -1;  ///< In place of a replicate.
 
-  table_model(const contingency_table& table, const std::vector<std::vector<index>>& margins,
+  table_model(const contingency_table& table, const std::vector<std::vector<index_t>>& margins,
               const empty_cells& empties)
       : table_{table}, empty_{empties.count} {
     require("empty_cells", "count", 0, empty_, number_rule::non_negative);
     if (table.cells() == 0) reject("the table has no cells");
-    for (index j = 0; j < table.dimensions(); ++j) sizes_.push_back(std::ssize(table.levels(j)));
-    std::vector<index> involved;
-    for (const std::vector<index>& margin : margins)
+    for (index_t j = 0; j < table.dimensions(); ++j) sizes_.push_back(std::ssize(table.levels(j)));
+    std::vector<index_t> involved;
+    for (const std::vector<index_t>& margin : margins)
       involved = joint_dimensions(involved, shapes_.emplace_back(margin, sizes_, 1).dimensions);
     positions_.resize(shapes_.size());
     label_index classes;
     std::string key;
-    for (index cell = 0; cell < table.cells(); ++cell) {
+    for (index_t cell = 0; cell < table.cells(); ++cell) {
       key.clear();
-      for (const index j : involved) append_code(key, table.codes(cell)[j]);
+      for (const index_t j : involved) append_code(key, table.codes(cell)[j]);
       const int known = classes.size();
       if (class_of_.emplace_back(classes.add(key)) < known) continue;
       for (std::size_t m = 0; m < shapes_.size(); ++m)
@@ -39,26 +39,26 @@ class table_model {
   }
 
   /// Makes one dimension an attribute of another, as a region is of an area: other pairs stay zero.
-  void nest(index inner, index outer) {
+  void nest(index_t inner, index_t outer) {
     factor& mask = masks_.emplace_back(std::vector{inner, outer}, sizes_, 0);
-    for (index cell = 0; cell < table_.cells(); ++cell)
+    for (index_t cell = 0; cell < table_.cells(); ++cell)
       mask.values[mask.position(table_.codes(cell))] = 1;
   }
 
   [[nodiscard]] const contingency_table& table() const { return table_; }
-  [[nodiscard]] const std::vector<index>& sizes() const { return sizes_; }
+  [[nodiscard]] const std::vector<index_t>& sizes() const { return sizes_; }
 
   /// A factor of ones for each margin.
   [[nodiscard]] const std::vector<factor>& shapes() const { return shapes_; }
 
-  [[nodiscard]] double excess(index cell, index replicate) const {
+  [[nodiscard]] double excess(index_t cell, index_t replicate) const {
     const double count = replicate == mean ? table_.count(cell) : table_.count(cell, replicate);
     return count > 0 ? count - empty_ : 0;
   }
 
-  [[nodiscard]] std::vector<double> class_excesses(index replicate) const {
+  [[nodiscard]] std::vector<double> class_excesses(index_t replicate) const {
     std::vector<double> sums(classes_);
-    for (index cell = 0; cell < table_.cells(); ++cell)
+    for (index_t cell = 0; cell < table_.cells(); ++cell)
       sums[class_of_[cell]] += excess(cell, replicate);
     return sums;
   }
@@ -66,7 +66,7 @@ class table_model {
   /// Multiplies each class's value by its entry in one margin's factor.
   void scale(std::vector<double>& by_class, std::size_t margin,
              const std::vector<double>& factors) const {
-    for (index c = 0; c < classes_; ++c) by_class[c] *= factors[positions_[margin][c]];
+    for (index_t c = 0; c < classes_; ++c) by_class[c] *= factors[positions_[margin][c]];
   }
 
   [[nodiscard]] std::vector<double> scaled(std::vector<double> by_class,
@@ -79,36 +79,36 @@ class table_model {
   [[nodiscard]] factor margin(std::size_t m, const std::vector<double>& by_class,
                               const std::vector<factor>& factors) const {
     factor sums = constant_part(shapes_[m].dimensions, factors);
-    for (index c = 0; c < classes_; ++c) sums.values[positions_[m][c]] += by_class[c];
+    for (index_t c = 0; c < classes_; ++c) sums.values[positions_[m][c]] += by_class[c];
     return sums;
   }
 
   /// The fitted table summed over all but any dimensions.
-  [[nodiscard]] factor summed(const std::vector<index>& kept, const std::vector<factor>& factors,
-                              index replicate = mean) const {
+  [[nodiscard]] factor summed(const std::vector<index_t>& kept, const std::vector<factor>& factors,
+                              index_t replicate = mean) const {
     return summed(kept, positions_in(kept), factors, replicate);
   }
 
   /// Where each stored cell goes in such a sum, to save finding it for every replicate.
-  [[nodiscard]] std::vector<int> positions_in(const std::vector<index>& kept) const {
+  [[nodiscard]] std::vector<int> positions_in(const std::vector<index_t>& kept) const {
     const factor shape{kept, sizes_, 0};
     std::vector<int> positions(table_.cells());
-    for (index cell = 0; cell < table_.cells(); ++cell)
+    for (index_t cell = 0; cell < table_.cells(); ++cell)
       positions[cell] = static_cast<int>(shape.position(table_.codes(cell)));
     return positions;
   }
 
-  [[nodiscard]] factor summed(const std::vector<index>& kept, const std::vector<int>& positions,
-                              const std::vector<factor>& factors, index replicate) const {
+  [[nodiscard]] factor summed(const std::vector<index_t>& kept, const std::vector<int>& positions,
+                              const std::vector<factor>& factors, index_t replicate) const {
     const std::vector<double> product = scaled(std::vector<double>(classes_, 1), factors);
     factor sums = constant_part(kept, factors);
-    for (index cell = 0; cell < table_.cells(); ++cell)
+    for (index_t cell = 0; cell < table_.cells(); ++cell)
       sums.values[positions[cell]] += excess(cell, replicate) * product[class_of_[cell]];
     return sums;
   }
 
   /// What the constant adds to a sum.
-  [[nodiscard]] factor constant_part(const std::vector<index>& kept,
+  [[nodiscard]] factor constant_part(const std::vector<index_t>& kept,
                                      std::vector<factor> factors) const {
     if (empty_ == 0) return {kept, sizes_, 0};
     factors.insert(factors.end(), masks_.begin(), masks_.end());
@@ -127,15 +127,16 @@ class table_model {
   }
 
   /// Such as "poor = 1, roof = tin".
-  [[nodiscard]] std::string describe(const std::vector<index>& dimensions, const int* codes) const {
+  [[nodiscard]] std::string describe(const std::vector<index_t>& dimensions,
+                                     const int* codes) const {
     std::vector<std::string> parts;
     parts.reserve(dimensions.size());
-    for (const index j : dimensions)
+    for (const index_t j : dimensions)
       parts.push_back(table_.names()[j] + " = " + table_.levels(j)[codes[j]]);
     return parts.empty() ? "the whole table" : join(parts, 20);
   }
 
-  [[nodiscard]] std::string describe(const factor& shape, index position) const {
+  [[nodiscard]] std::string describe(const factor& shape, index_t position) const {
     std::vector<int> codes(sizes_.size());
     for (std::size_t i = 0; i < shape.dimensions.size(); ++i)
       codes[shape.dimensions[i]] =
@@ -146,24 +147,24 @@ class table_model {
   /// Such as "poor:roof".
   [[nodiscard]] std::string name_of(const factor& shape) const {
     std::string name;
-    for (const index j : shape.dimensions) name += (name.empty() ? "" : ":") + table_.names()[j];
+    for (const index_t j : shape.dimensions) name += (name.empty() ? "" : ":") + table_.names()[j];
     return name.empty() ? "total" : name;
   }
 
  private:
   void forbid(const cell_pattern& pattern) {
     std::vector<int> codes(sizes_.size());
-    std::vector<index> dimensions;
+    std::vector<index_t> dimensions;
     for (const auto& [name, label] : pattern) {
-      const index j = dimensions.emplace_back(table_.dimension(name));
+      const index_t j = dimensions.emplace_back(table_.dimension(name));
       codes[j] = table_.level(j, label);
     }
     const factor fresh{dimensions, sizes_, 1};
     const auto same = std::ranges::find(masks_, fresh.dimensions, &factor::dimensions);
     factor& mask = same == masks_.end() ? masks_.emplace_back(fresh) : *same;
-    const index position = mask.position(codes.data());
+    const index_t position = mask.position(codes.data());
     mask.values[position] = 0;
-    for (index cell = 0; cell < table_.cells(); ++cell) {
+    for (index_t cell = 0; cell < table_.cells(); ++cell) {
       if (table_.count(cell) == 0 || mask.position(table_.codes(cell)) != position) continue;
       reject(describe(mask, position),
              " is declared a structural zero, but the table has a count of ", table_.count(cell),
@@ -173,12 +174,12 @@ class table_model {
 
   const contingency_table& table_;
   double empty_;
-  std::vector<index> sizes_;
+  std::vector<index_t> sizes_;
   std::vector<factor> shapes_;
   std::vector<factor> masks_;
   std::vector<int> class_of_;
   std::vector<std::vector<int>> positions_;  // Of each class in each margin.
-  index classes_ = 0;
+  index_t classes_ = 0;
 };
 
 }  // namespace smallarea::detail

@@ -41,11 +41,11 @@ struct alpha_fit {
 template <real_scalar Real>
 alpha_fit<Real> fit_alpha(const conditioned_design<Real>& design, const labels& groups,
                           const vector<Real>& residuals, const vector<Real>& weights) {
-  const index rows = residuals.size();
-  const std::vector<index> counts = groups.counts();
+  const index_t rows = residuals.size();
+  const std::vector<index_t> counts = groups.counts();
   const vector<Real> totals = group_sums(groups, residuals);
   vector<Real> squares = vector<Real>::Zero(rows);
-  for (index row = 0; row < rows; ++row) {
+  for (index_t row = 0; row < rows; ++row) {
     const int group = groups.codes()[row];
     const Real n(counts[group]);
     if (n > 1) squares[row] = square<Real>(residuals[row] - totals[group] / n) * n / (n - 1);
@@ -54,7 +54,7 @@ alpha_fit<Real> fit_alpha(const conditioned_design<Real>& design, const labels& 
   vector<Real> used = vector<Real>::Zero(rows);
   vector<Real> logits = used;
   Real count = 0;
-  for (index row = 0; row < rows; ++row) {
+  for (index_t row = 0; row < rows; ++row) {
     if (squares[row] <= square(epsilon<Real>()) * bound) continue;
     used[row] = weights[row];
     logits[row] = log(squares[row] / (bound - squares[row]));

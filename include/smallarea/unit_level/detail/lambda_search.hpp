@@ -87,7 +87,7 @@ class lambda_search {
     }
     const vector<Real> powers = (x * y_).array().exp();
     Real drift = 0;
-    for (index i = 0; i < y_.size(); ++i) {
+    for (index_t i = 0; i < y_.size(); ++i) {
       const Real& logged = y_[i];
       const Real u = x * logged;
       const bool dual = kind_ == family::dual;

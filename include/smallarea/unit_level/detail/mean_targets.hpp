@@ -16,7 +16,7 @@ struct mean_targets {
     const nested_data<Real>& data = model.detail_data();
     check(function, data, means);
     table.warnings = match_areas(model.areas().names(), means.areas.names(), "the area means");
-    const index count = means.areas.size();
+    const index_t count = means.areas.size();
     const matrix<Real> population = data.design.covariates->to_basis(means.covariates);
     const matrix<Real> covariate_totals = group_sums<Real>(
         model.areas(), data.design.covariates->basis(), vector<Real>::Ones(model.rows()));
@@ -26,10 +26,10 @@ struct mean_targets {
     unsampled_share = vector<Real>::Ones(count);
     sampled.resize(count);
     table.rows.resize(count);
-    for (index row = 0; row < count; ++row) {
-      const index area = means.areas.codes()[row];
+    for (index_t row = 0; row < count; ++row) {
+      const index_t area = means.areas.codes()[row];
       sampled[area] = model.areas().find(means.areas[row]);
-      const index n = sampled[area] ? data.design.counts[*sampled[area]] : 0;
+      const index_t n = sampled[area] ? data.design.counts[*sampled[area]] : 0;
       table.rows[area] = {
           .level = means.level, .area = means.areas[row], .indicator = "mean", .n = n};
       design.row(area) = population.row(row);
@@ -50,22 +50,22 @@ struct mean_targets {
     }
   }
 
-  [[nodiscard]] index size() const { return observed.size(); }
+  [[nodiscard]] index_t size() const { return observed.size(); }
 
   /// The expected means, given coefficients in the conditioned basis and the sampled areas'
   /// effects.
   [[nodiscard]] vector<Real> predict(const vector<Real>& coefficients,
                                      const vector<Real>& effects) const {
     vector<Real> result = design * coefficients;
-    for (index area = 0; area < size(); ++area) {
+    for (index_t area = 0; area < size(); ++area) {
       result[area] += observed[area];
       if (sampled[area]) result[area] += unsampled_share[area] * effects[*sampled[area]];
     }
     return result;
   }
 
-  estimates<Real> table;                      ///< With everything but the estimates filled in.
-  std::vector<std::optional<index>> sampled;  ///< Each area's position among the survey's.
+  estimates<Real> table;                        ///< With everything but the estimates filled in.
+  std::vector<std::optional<index_t>> sampled;  ///< Each area's position among the survey's.
   matrix<Real> design;
   vector<Real> observed;
   vector<Real> unsampled_share;

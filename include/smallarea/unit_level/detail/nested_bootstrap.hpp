@@ -8,7 +8,7 @@ namespace smallarea::detail {
 
 template <real_scalar Real>
 struct nested_replicate {
-  index number;
+  index_t number;
   nested_parameters<Real> refit;
   bool on_boundary;
   Real lambda;
@@ -35,7 +35,7 @@ class nested_bootstrap {
 
   /// An area's true effect in a replicate. It is keyed by the label, so the survey and the census
   /// agree on it, and an area need not be known before the census is read.
-  [[nodiscard]] Real true_effect(std::string_view area, index replicate) const {
+  [[nodiscard]] Real true_effect(std::string_view area, index_t replicate) const {
     const random_stream random{
         options_.seed,
         {area_effect_stream, hash_text(area), static_cast<std::uint64_t>(replicate)}};
@@ -43,19 +43,19 @@ class nested_bootstrap {
   }
 
   /// The key of a replicate's census errors and cluster effects.
-  [[nodiscard]] std::uint64_t population_key(index replicate) const {
+  [[nodiscard]] std::uint64_t population_key(index_t replicate) const {
     return stream_key(options_.seed, {census_error_stream, static_cast<std::uint64_t>(replicate)});
   }
 
   [[nodiscard]] replicate_results<nested_replicate<Real>> run(bool keep_welfare = false) const {
     const nested_data<Real>& data = fitted_.model().detail_data();
-    const index each = 3 * data.design.areas.groups() + 2 * data.clusters.groups() +
-                       (keep_welfare ? data.design.rows() : 0) + 50;
+    const index_t each = 3 * data.design.areas.groups() + 2 * data.clusters.groups() +
+                         (keep_welfare ? data.design.rows() : 0) + 50;
     require_memory("the bootstrap",
                    2.0 * options_.replicates * static_cast<double>(each * sizeof(Real)),
                    "Ask for fewer replicates");
     return run_replicates<nested_replicate<Real>>(
-        options_, [&](index replicate) -> std::optional<nested_replicate<Real>> {
+        options_, [&](index_t replicate) -> std::optional<nested_replicate<Real>> {
           try {
             return refit(replicate, keep_welfare);
           } catch (const fit_error&) {
@@ -66,31 +66,31 @@ class nested_bootstrap {
 
  private:
   /// The effects and errors of a bootstrap survey's households.
-  [[nodiscard]] vector<Real> draw_errors(index replicate) const {
+  [[nodiscard]] vector<Real> draw_errors(index_t replicate) const {
     const nested_data<Real>& data = fitted_.model().detail_data();
     const labels& areas = data.design.areas;
     vector<Real> effects(areas.groups());
-    for (index area = 0; area < effects.size(); ++area)
+    for (index_t area = 0; area < effects.size(); ++area)
       effects[area] = true_effect(areas.names()[area], replicate);
     const random_stream random{options_.seed,
                                {survey_error_stream, static_cast<std::uint64_t>(replicate)}};
     vector<Real> errors = unit_errors_.redraw(random, areas.size());
     const Real spread = sqrt(fitted_.unit_variance());
-    for (index row = 0; row < errors.size(); ++row) {
+    for (index_t row = 0; row < errors.size(); ++row) {
       errors[row] = effects[areas.codes()[row]] + spread * fitted_.error_scale()[row] * errors[row];
     }
     effects.resize(data.clusters.groups());
-    for (index c = 0; c < effects.size(); ++c) {
+    for (index_t c = 0; c < effects.size(); ++c) {
       effects[c] = sqrt(fitted_.cluster_variance()) *
-                   cluster_errors_.draw(random_stream::starting_at(population_key(replicate) +
-                                                                   data.cluster_codes[c]));
+                   cluster_errors_.draw(random_stream::detail_starting_at(
+                       population_key(replicate) + data.cluster_codes[c]));
     }
-    for (index row = 0; row < data.clusters.size(); ++row)
+    for (index_t row = 0; row < data.clusters.size(); ++row)
       errors[row] += effects[data.clusters.codes()[row]];
     return errors;
   }
 
-  [[nodiscard]] std::optional<nested_replicate<Real>> refit(index replicate,
+  [[nodiscard]] std::optional<nested_replicate<Real>> refit(index_t replicate,
                                                             bool keep_welfare) const {
     const nested_data<Real>& data = fitted_.model().detail_data();
     const matrix<Real>& basis = data.design.covariates->basis();

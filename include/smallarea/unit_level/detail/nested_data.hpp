@@ -65,7 +65,7 @@ void add_clusters(nested_data<Real>& data, const labels& given) {
   require_two_variances<Real>({data.design.covariates, data.clusters, data.design.weights},
                               "cluster");
   data.cluster_codes.resize(data.clusters.groups());
-  for (index row = 0; row < areas.size(); ++row) {
+  for (index_t row = 0; row < areas.size(); ++row) {
     data.cluster_codes[data.clusters.codes()[row]] =
         cluster_code(hash_text(areas[row]), cluster_key(given[row]));
   }
@@ -76,15 +76,15 @@ std::shared_ptr<const nested_data<Real>> prepare_nested(vector<Real> welfare,
                                                         matrix<Real> covariates, labels areas,
                                                         nested_error_options<Real> options) {
   constexpr std::string_view name = "nested_error";
-  const index rows = welfare.size();
+  const index_t rows = welfare.size();
   if (rows == 0) reject(name, ": the survey has no rows");
   require_length(name, "each column of covariates", covariates.rows(), rows);
   require_length(name, "areas", areas.size(), rows);
   transformation<Real>& scale = options.transformation;
   require_domain(name, scale, welfare);
   vector<Real> error_scale =
-      options.error_scale.expand(name, "error_scale", rows, number_rule::positive);
-  vector<Real> weights = options.weight.expand(name, "weight", rows, number_rule::positive);
+      options.error_scale.detail_expand(name, "error_scale", rows, number_rule::positive);
+  vector<Real> weights = options.weight.detail_expand(name, "weight", rows, number_rule::positive);
   weights /= weights.mean();
   nested_design<Real> design{
       std::make_shared<const conditioned_design<Real>>(name, covariates, std::move(options.names)),
@@ -118,7 +118,7 @@ std::shared_ptr<const nested_data<Real>> prepare_nested(vector<Real> welfare,
   if (data.has_error_scale) data.log_scale_sum = data.error_scale.array().log().sum();
   if (options.weight.given())
     data.weighted.emplace(data.design, data.weights, data.error_scale).add_second_moments();
-  if (const index extra = options.alpha_covariates.cols(); extra > 0) {
+  if (const index_t extra = options.alpha_covariates.cols(); extra > 0) {
     if (data.has_error_scale)
       reject(name,
              ": error scales are either known or come from the alpha model; give one of the two");

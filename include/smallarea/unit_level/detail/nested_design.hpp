@@ -10,7 +10,7 @@ namespace smallarea::detail {
 template <real_scalar Real>
 vector<Real> group_sums(const labels& groups, const vector<Real>& values) {
   vector<Real> sums = vector<Real>::Zero(groups.groups());
-  for (index row = 0; row < values.size(); ++row) sums[groups.codes()[row]] += values[row];
+  for (index_t row = 0; row < values.size(); ++row) sums[groups.codes()[row]] += values[row];
   return sums;
 }
 
@@ -20,17 +20,17 @@ matrix<Real> group_sums(const labels& groups, const matrix<Real>& x, const vecto
   matrix<Real> sums = matrix<Real>::Zero(groups.groups(), x.cols());
   const int* const codes = groups.codes().data();
   // A survey is usually sorted by area, so it pays to sum each run of rows as a vector.
-  std::vector<index> ends;
-  for (index row = 1; row <= x.rows(); ++row) {
+  std::vector<index_t> ends;
+  for (index_t row = 1; row <= x.rows(); ++row) {
     if (row == x.rows() || codes[row] != codes[row - 1]) ends.push_back(row);
   }
-  for (index j = 0; j < x.cols(); ++j) {
+  for (index_t j = 0; j < x.cols(); ++j) {
     if (8 * std::ssize(ends) > x.rows()) {
-      for (index row = 0; row < x.rows(); ++row) sums(codes[row], j) += weights[row] * x(row, j);
+      for (index_t row = 0; row < x.rows(); ++row) sums(codes[row], j) += weights[row] * x(row, j);
       continue;
     }
-    index first = 0;
-    for (const index end : ends) {
+    index_t first = 0;
+    for (const index_t end : ends) {
       sums(codes[first], j) +=
           weights.segment(first, end - first).dot(x.col(j).segment(first, end - first));
       first = end;
@@ -61,7 +61,7 @@ struct nested_design {
         weights{std::move(row_weights)},
         mass{group_sums(areas, weights)},
         means{group_sums(areas, covariates->basis(), weights)} {
-    for (index j = 0; j < columns(); ++j) means.col(j).array() /= mass.array();
+    for (index_t j = 0; j < columns(); ++j) means.col(j).array() /= mass.array();
     const matrix<Real> gram = (weights.array() == Real(1)).all()
                                   ? covariates->gram()
                                   : cross_product(covariates->basis(), weights);
@@ -78,11 +78,11 @@ struct nested_design {
     pool_equal_masses();
   }
 
-  [[nodiscard]] index rows() const { return covariates->rows(); }
-  [[nodiscard]] index columns() const { return covariates->columns(); }
+  [[nodiscard]] index_t rows() const { return covariates->rows(); }
+  [[nodiscard]] index_t columns() const { return covariates->columns(); }
 
   /// Covariates that are constant within areas take no degrees of freedom from the unit variance.
-  [[nodiscard]] index within_freedom() const {
+  [[nodiscard]] index_t within_freedom() const {
     return rows() - areas.groups() - within_inverse.rank();
   }
 
@@ -99,7 +99,7 @@ struct nested_design {
   [[nodiscard]] nested_response<Real> summarise(vector<Real> residuals, vector<Real> offset) const {
     vector<Real> area_means =
         group_sums<Real>(areas, weights.cwiseProduct(residuals)).cwiseQuotient(mass);
-    for (index row = 0; row < rows(); ++row) residuals[row] -= area_means[areas.codes()[row]];
+    for (index_t row = 0; row < rows(); ++row) residuals[row] -= area_means[areas.codes()[row]];
     const vector<Real> weighted = weights.cwiseProduct(residuals);
     return {std::move(offset), std::move(area_means), covariates->basis().transpose() * weighted,
             weighted.dot(residuals)};
@@ -132,7 +132,7 @@ struct nested_design {
 
   std::shared_ptr<const conditioned_design<Real>> covariates;
   labels areas;
-  std::vector<index> counts;
+  std::vector<index_t> counts;
   vector<Real> weights;
   vector<Real> mass;   ///< The sum of the weights in each area.
   matrix<Real> means;  ///< A row for each area.
@@ -146,8 +146,8 @@ struct nested_design {
  private:
   /// Without weights a mass is a sample size, and many areas share each one.
   void pool_equal_masses() {
-    std::map<Real, std::vector<index>> by_mass;
-    for (index area = 0; area < mass.size(); ++area) by_mass[mass[area]].push_back(area);
+    std::map<Real, std::vector<index_t>> by_mass;
+    for (index_t area = 0; area < mass.size(); ++area) by_mass[mass[area]].push_back(area);
     if (2 * std::ssize(by_mass) > mass.size() || std::ssize(by_mass) * columns() > rows()) return;
     pooled_.resize(columns() * columns(), std::ssize(by_mass));
     for (const auto& [value, members] : by_mass) {
@@ -158,7 +158,7 @@ struct nested_design {
     }
   }
 
-  std::vector<index> typical_areas_;  // One of each mass; empty if too few areas share theirs.
+  std::vector<index_t> typical_areas_;  // One of each mass; empty if too few areas share theirs.
   matrix<Real> pooled_;  // A column for each mass, with the cross product of its areas' means.
 };
 

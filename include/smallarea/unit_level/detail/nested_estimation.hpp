@@ -3,7 +3,7 @@
 #include <smallarea/core/detail/variance_search.hpp>
 #include <smallarea/unit_level/detail/alpha_model.hpp>
 #include <smallarea/unit_level/detail/nested_likelihood.hpp>
-#include <smallarea/unit_level/nested_method.hpp>
+#include <smallarea/unit_level/nested_error_method.hpp>
 
 namespace smallarea::detail {
 
@@ -47,8 +47,8 @@ variance_pair<Real> henderson_variances(const nested_design<Real>& design,
 template <real_scalar Real>
 search_result<Real> likelihood_ratio(const nested_design<Real>& design,
                                      const nested_response<Real>& response, const Real& guess,
-                                     const nested_fit_options<Real>& options) {
-  const bool restricted = options.method != nested_method::ml;
+                                     const nested_error_fit_options<Real>& options) {
+  const bool restricted = options.method != nested_error_method::ml;
   const auto at = [&](const Real& ratio) { return nested_gls<Real>{design, response, ratio}; };
   search_result<Real> found = find_variance<Real>(
       [&](const Real& ratio) -> Real { return at(ratio).slope(restricted); },
@@ -74,17 +74,18 @@ void predict_effects(const nested_gls<Real>& gls, nested_parameters<Real>& param
 template <real_scalar Real>
 nested_parameters<Real> estimate_nested(const nested_design<Real>& design,
                                         const nested_response<Real>& response,
-                                        const nested_fit_options<Real>& options) {
+                                        const nested_error_fit_options<Real>& options) {
   nested_parameters<Real> result;
   const variance_pair<Real> moments = henderson_variances(design, response);
   if (!(moments.unit > 0)) return result;
   search_result<Real> ratio{std::max(Real(moments.area / moments.unit), Real(0))};
-  const bool by_moments = options.method == nested_method::henderson;
+  const bool by_moments = options.method == nested_error_method::henderson;
   if (!by_moments) ratio = likelihood_ratio(design, response, ratio.value, options);
   const nested_gls<Real> gls{design, response, ratio.value};
   if (!gls.valid()) return result;
-  result.unit_variance =
-      by_moments ? moments.unit : gls.squares / gls.freedom(options.method != nested_method::ml);
+  result.unit_variance = by_moments
+                             ? moments.unit
+                             : gls.squares / gls.freedom(options.method != nested_error_method::ml);
   result.area_variance = ratio.value * result.unit_variance;
   result.iterations = ratio.evaluations;
   result.converged = ratio.converged;

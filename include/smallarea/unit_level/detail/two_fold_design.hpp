@@ -8,12 +8,12 @@ namespace smallarea::detail {
 /// Numbers the pairs of labels that occur, in order. The inner labels may repeat across the outer.
 inline labels nest_labels(const labels& outer, const labels& inner) {
   std::map<std::pair<int, int>, int> numbers;
-  for (index row = 0; row < outer.size(); ++row)
+  for (index_t row = 0; row < outer.size(); ++row)
     numbers[{outer.codes()[row], inner.codes()[row]}] = 0;
   int next = 0;
   for (auto& entry : numbers) entry.second = ++next;
   std::vector<int> codes(outer.size());
-  for (index row = 0; row < outer.size(); ++row)
+  for (index_t row = 0; row < outer.size(); ++row)
     codes[row] = numbers.at({outer.codes()[row], inner.codes()[row]});
   return codes;
 }
@@ -30,14 +30,14 @@ struct two_fold_statistics {
         means{counts.cwiseInverse().asDiagonal() *
               group_sums<Real>(nested, columns, vector<Real>::Ones(rows))},
         within{cross_product<Real>(columns - means(nested.codes(), Eigen::all))} {
-    for (index row = 0; row < rows; ++row) area_of[nested.codes()[row]] = areas.codes()[row];
+    for (index_t row = 0; row < rows; ++row) area_of[nested.codes()[row]] = areas.codes()[row];
   }
 
-  [[nodiscard]] index coefficients() const { return means.cols() - 1; }
-  [[nodiscard]] index clusters() const { return means.rows(); }
+  [[nodiscard]] index_t coefficients() const { return means.cols() - 1; }
+  [[nodiscard]] index_t clusters() const { return means.rows(); }
 
-  index rows;
-  index area_count;
+  index_t rows;
+  index_t area_count;
   std::vector<int> area_of;
   vector<Real> counts;
   matrix<Real> means;
@@ -53,13 +53,13 @@ struct two_fold_products {
       : cluster_weight{(data.counts.array().inverse() + cluster_ratio).inverse()},
         area_mass{vector<Real>::Zero(data.area_count)},
         area_means{matrix<Real>::Zero(data.area_count, data.means.cols())} {
-    for (index c = 0; c < data.clusters(); ++c) area_mass[data.area_of[c]] += cluster_weight[c];
+    for (index_t c = 0; c < data.clusters(); ++c) area_mass[data.area_of[c]] += cluster_weight[c];
     matrix<Real> centred = data.means;
-    for (index j = 0; j < centred.cols(); ++j) {
-      for (index c = 0; c < data.clusters(); ++c)
+    for (index_t j = 0; j < centred.cols(); ++j) {
+      for (index_t c = 0; c < data.clusters(); ++c)
         area_means(data.area_of[c], j) += cluster_weight[c] * centred(c, j);
       area_means.col(j).array() /= area_mass.array();
-      for (index c = 0; c < data.clusters(); ++c) centred(c, j) -= area_means(data.area_of[c], j);
+      for (index_t c = 0; c < data.clusters(); ++c) centred(c, j) -= area_means(data.area_of[c], j);
     }
     within_areas = data.within + cross_product(centred, cluster_weight);
     cluster_log_determinant = data.counts.cwiseQuotient(cluster_weight).array().log().sum();

@@ -15,7 +15,7 @@ struct two_fold_gls {
         restricted{restricted_likelihood},
         information{weights.products.topLeftCorner(data.coefficients(), data.coefficients())},
         contrast{vector<Real>::Ones(data.coefficients() + 1)} {
-    const index p = data.coefficients();
+    const index_t p = data.coefficients();
     if (!information.positive()) throw fit_error{"the two-fold fit broke down"};
     const vector<Real> whitened = information.whiten(products.products.col(p).head(p));
     contrast.head(p) = -information.colour(whitened);
@@ -72,11 +72,11 @@ struct two_fold_gls {
 template <real_scalar Real>
 nested_parameters<Real> estimate_two_fold(const nested_design<Real>& design, const labels& clusters,
                                           const vector<Real>& residuals, const vector<Real>& offset,
-                                          const nested_fit_options<Real>& options) {
+                                          const nested_error_fit_options<Real>& options) {
   matrix<Real> columns(design.rows(), design.columns() + 1);
   columns << design.covariates->basis(), residuals;
   const two_fold_statistics<Real> data{columns, design.areas, clusters};
-  const bool restricted = options.method == nested_method::reml;
+  const bool restricted = options.method == nested_error_method::reml;
   search_result<Real> area{1 / design.mass.mean()};
   const auto best_at = [&](const Real& cluster_ratio) {
     two_fold_products<Real> products{data, 0, cluster_ratio};

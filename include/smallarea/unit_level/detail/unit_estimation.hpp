@@ -5,14 +5,15 @@
 
 namespace smallarea::detail {
 
-constexpr bool weights_variances(nested_method method) {
-  return method != nested_method::reml && method != nested_method::ml &&
-         method != nested_method::henderson;
+constexpr bool weights_variances(nested_error_method method) {
+  return method != nested_error_method::reml && method != nested_error_method::ml &&
+         method != nested_error_method::henderson;
 }
 
 template <real_scalar Real>
-void require_method(const nested_data<Real>& data, nested_method method) {
-  if (!data.clusters.empty() && method != nested_method::reml && method != nested_method::ml) {
+void require_method(const nested_data<Real>& data, nested_error_method method) {
+  if (!data.clusters.empty() && method != nested_error_method::reml &&
+      method != nested_error_method::ml) {
     reject("the two-fold model is fitted by reml or ml, not ", to_string(method));
   }
   if (data.has_error_scale && weights_variances(method)) {
@@ -25,9 +26,9 @@ void require_method(const nested_data<Real>& data, nested_method method) {
 template <real_scalar Real>
 nested_parameters<Real> estimate_weighted(const nested_data<Real>& data,
                                           const vector<Real>& response,
-                                          const nested_fit_options<Real>& options,
+                                          const nested_error_fit_options<Real>& options,
                                           bool with_covariance) {
-  using enum nested_method;
+  using enum nested_error_method;
   std::optional<weighted_design<Real>> own;
   if (!data.weighted) own.emplace(data.design, data.weights, data.error_scale).add_second_moments();
   const weighted_design<Real>* weighted = data.weighted ? &*data.weighted : &*own;
@@ -82,7 +83,7 @@ nested_parameters<Real> estimate_weighted(const nested_data<Real>& data,
 template <real_scalar Real>
 nested_parameters<Real> estimate_unit(const nested_data<Real>& data, vector<Real> residuals,
                                       const vector<Real>& offset,
-                                      const nested_fit_options<Real>& options, bool in_full) {
+                                      const nested_error_fit_options<Real>& options, bool in_full) {
   const nested_design<Real>& design = data.design;
   if (!data.clusters.empty())
     return estimate_two_fold(design, data.clusters, residuals, offset, options);
@@ -97,7 +98,7 @@ nested_parameters<Real> estimate_unit(const nested_data<Real>& data, vector<Real
   const nested_gls<Real> gls{design, statistics, result.area_variance / result.unit_variance};
   if (plain) result.covariance = gls.information.inverse() * result.unit_variance;
   result.log_likelihood =
-      gls.log_likelihood(result.unit_variance, options.method == nested_method::reml) -
+      gls.log_likelihood(result.unit_variance, options.method == nested_error_method::reml) -
       data.log_scale_sum;
   return result;
 }

@@ -101,7 +101,7 @@ variance_pair<Real> weighted_henderson(const weighted_design<Real>& data,
 template <real_scalar Real>
 variance_pair<Real> iwee_variances(const weighted_design<Real>& data,
                                    const nested_response<Real>& response, const Real& guess,
-                                   const nested_fit_options<Real>& options,
+                                   const nested_error_fit_options<Real>& options,
                                    nested_parameters<Real>& outcome) {
   const nested_design<Real>& design = data.design;
   const Real freedom = design.mass.sum() - design.mass.cwiseQuotient(data.effective_mass).sum();
@@ -142,7 +142,7 @@ variance_pair<Real> ell_variances(const weighted_design<Real>& data,
   const Real pooled = squares.sum() / Real(design.rows() - counts.size());
   const Real centre = share.dot(means);
   Real excess = 0;
-  for (index d = 0; d < counts.size(); ++d) {
+  for (index_t d = 0; d < counts.size(); ++d) {
     const Real noise = counts[d] > 1 ? Real(squares[d] / (counts[d] * (counts[d] - 1))) : pooled;
     excess += share[d] * (square<Real>(means[d] - centre) - (1 - share[d]) * noise);
   }

@@ -6,10 +6,10 @@
 
 namespace smallarea::detail {
 
-/// Hands each household to the model of its stratum, which the census gives as its cluster. A model
+/// Hands each household to the model of its group, which the census gives as its cluster. A model
 /// without a label takes everyone.
 template <real_scalar Real>
-class stratified_model final : public welfare_model<Real> {
+class grouped_model final : public welfare_model<Real> {
   using Pack = pack<Real>;
 
  public:
@@ -19,13 +19,13 @@ class stratified_model final : public welfare_model<Real> {
     models_.push_back(std::move(model));
   }
 
-  [[nodiscard]] index sets() const override { return models_[0]->sets(); }
+  [[nodiscard]] index_t sets() const override { return models_[0]->sets(); }
 
-  void reserve_areas(index count) override {
+  void reserve_areas(index_t count) override {
     for (const auto& model : models_) model->reserve_areas(count);
   }
 
-  void add_area(index area, const std::string& label) override {
+  void add_area(index_t area, const std::string& label) override {
     for (const auto& model : models_) model->add_area(area, label);
   }
 
@@ -40,14 +40,14 @@ class stratified_model final : public welfare_model<Real> {
     for (const part& own : split(tile)) own.model->expect(own.tile, indicators, sums);
   }
 
-  void draw(const census_tile<Real>& tile, index first, index last, index round,
+  void draw(const census_tile<Real>& tile, index_t first, index_t last, index_t round,
             const typename welfare_model<Real>::welfare_consumer& consume) const override {
     if (keys_[0] == 0) return models_[0]->draw(tile, first, last, round, consume);
     const std::vector<part> parts = split(tile);
     tile_array<Pack> welfare;
-    for (index group = first; group < last; ++group) {
+    for (index_t group = first; group < last; ++group) {
       for (const part& own : parts) {
-        const auto scatter = [&](index /*group*/, const tile_array<Pack>& values) {
+        const auto scatter = [&](index_t /*group*/, const tile_array<Pack>& values) {
           for (std::size_t i = 0; i < own.rows.size(); ++i) welfare[own.rows[i]] = values[i];
         };
         own.model->draw(own.tile, group, group + 1, round, std::cref(scatter));
@@ -60,20 +60,20 @@ class stratified_model final : public welfare_model<Real> {
   struct part {
     const welfare_model<Real>* model;
     census_tile<Real> tile;
-    std::vector<index> rows{};
+    std::vector<index_t> rows{};
   };
 
   [[nodiscard]] std::vector<part> split(const census_tile<Real>& tile) const {
     std::vector<part> parts;
-    for (index row = 0; row < tile.count; ++row) {
+    for (index_t row = 0; row < tile.count; ++row) {
       const auto key = std::ranges::find(keys_, tile.cluster[row]);
       if (key == keys_.end())
-        reject("the census has a stratum that the survey lacks; the survey's are ",
+        reject("the census has a group that the survey lacks; the survey's are ",
                join_quoted(labels_), ". Labels are matched as text");
       const welfare_model<Real>* const model = models_[key - keys_.begin()].get();
       const auto found = std::ranges::find(parts, model, &part::model);
       part& own = found == parts.end() ? parts.emplace_back(part{model, tile}) : *found;
-      const index i = std::ssize(own.rows);
+      const index_t i = std::ssize(own.rows);
       own.rows.push_back(row);
       own.tile.count = i + 1;
       own.tile.size[i] = tile.size[row];

@@ -7,14 +7,14 @@ namespace smallarea {
 
 /// A formula together with the categories that it met in a survey. It gives any other file the
 /// same columns in the same order.
-class design {
+class model_columns {
  public:
   /// Text columns are categorical. The first level in sorted order is the reference.
-  design(smallarea::formula model, const table& survey)
+  model_columns(smallarea::formula model, const csv_table& survey)
       : layout_{std::make_shared<const detail::design_layout>(std::move(model), survey)} {}
 
   [[nodiscard]] const smallarea::formula& formula() const { return layout_->model; }
-  [[nodiscard]] index columns() const { return std::ssize(layout_->columns); }
+  [[nodiscard]] index_t columns() const { return std::ssize(layout_->columns); }
 
   /// The coefficients' names, as R gives them.
   [[nodiscard]] std::vector<std::string> names() const {
@@ -32,30 +32,30 @@ class design {
       model_term& term = result.emplace_back(model_term{name, {}});
       for (std::size_t other = 0; other < own; ++other) {
         if (std::ranges::includes(parsed[own], parsed[other]))
-          term.margins.push_back(static_cast<index>(other));
+          term.margins.push_back(static_cast<index_t>(other));
       }
     }
-    for (index j = 0; j < columns(); ++j) {
+    for (index_t j = 0; j < columns(); ++j) {
       if (const int term = layout_->columns[j].term; term >= 0) result[term].columns.push_back(j);
     }
     return result;
   }
 
   /// The design matrix.
-  [[nodiscard]] matrix<double> covariates(const table& data) const {
+  [[nodiscard]] matrix<double> covariates(const csv_table& data) const {
     data.require_complete(formula().covariate_columns());
     detail::row_encoder encoder{*layout_, data.detail_header()};
     detail::row_matrix<double> result(data.rows(), columns());
     std::vector<std::string_view> fields(data.columns().size());
-    for (index row = 0; row < data.rows(); ++row) {
-      for (index j = 0; j < std::ssize(fields); ++j) fields[j] = data.cell(row, j);
+    for (index_t row = 0; row < data.rows(); ++row) {
+      for (index_t j = 0; j < std::ssize(fields); ++j) fields[j] = data.cell(row, j);
       encoder.encode(fields, data.line(row), result.data() + row * columns());
     }
     return result;
   }
 
   /// The left side of the formula.
-  [[nodiscard]] vector<double> response(const table& data) const {
+  [[nodiscard]] vector<double> response(const csv_table& data) const {
     const detail::parsed_formula& spec = formula().detail_parsed();
     if (!spec.response || spec.response->factor) {
       detail::reject("the formula needs a numeric left side, as in 'welfare ~ a + b'");
@@ -67,7 +67,7 @@ class design {
     vector<double> result(data.rows());
     std::vector<double> inputs(used.size());
     std::vector<double> stack;
-    for (index row = 0; row < data.rows(); ++row) {
+    for (index_t row = 0; row < data.rows(); ++row) {
       for (std::size_t j = 0; j < used.size(); ++j) inputs[j] = values[j][row];
       result[row] = spec.response->evaluate(inputs, stack);
       if (detail::is_finite(result[row])) continue;
@@ -81,10 +81,10 @@ class design {
   ///
   /// A mean cannot be worked out from other means, so the table needs a column for each
   /// coefficient, under that coefficient's name: "age", "log(age)", "sectorfarm".
-  [[nodiscard]] matrix<double> means(const table& areas) const {
+  [[nodiscard]] matrix<double> means(const csv_table& areas) const {
     const detail::parsed_formula& spec = formula().detail_parsed();
     matrix<double> result = matrix<double>::Ones(areas.rows(), columns());
-    for (index j = 0; j < columns(); ++j) {
+    for (index_t j = 0; j < columns(); ++j) {
       const detail::design_column& column = layout_->columns[j];
       if (column.parts.empty()) continue;
       const detail::formula_variable& variable = spec.variables[column.parts[0].variable];

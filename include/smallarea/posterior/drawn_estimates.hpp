@@ -15,13 +15,14 @@ namespace smallarea {
 /// The draws have a column for each row. It is called such as "fgt0[A1]" at the first level, and
 /// "fgt0.region[R1]" at a further one.
 template <real_scalar Real>
-struct bayes_estimates : estimates<Real> {
+struct drawn_estimates : estimates<Real> {
   smallarea::draws<Real> draws{};
 };
 
 /// How to go from a posterior's parameters to estimates.
 struct posterior_options {
-  interval_kind interval = interval_kind::equal_tailed;
+  /// By default equal-tailed, but HPD for the GB2 model.
+  std::optional<interval_kind> interval{};
   /// For what the chains do not draw: unsampled areas' effects and households' own errors.
   std::uint64_t seed = default_seed;
   smallarea::executor executor{};
@@ -34,7 +35,7 @@ ensemble<Real> ensemble_of(const draws<Real>& areas) {
   const vector<Real> means = areas.values.colwise().mean().transpose();
   const vector<Real> averages = areas.values.rowwise().mean().array() - means.mean();
   Real squares = 0;
-  for (index area = 0; area < means.size(); ++area)
+  for (index_t area = 0; area < means.size(); ++area)
     squares += ((areas.values.col(area) - averages).array() - means[area]).square().sum();
   return {means, squares / Real(areas.count())};
 }
@@ -42,7 +43,7 @@ ensemble<Real> ensemble_of(const draws<Real>& areas) {
 /// Constrained hierarchical Bayes: spreads out each indicator's estimates at the first level, which
 /// vary less than the true values do.
 template <real_scalar Real>
-void constrain(bayes_estimates<Real>& results) {
+[[nodiscard]] drawn_estimates<Real> constrained(drawn_estimates<Real> results) {
   for (const estimate<Real>& first : std::vector<estimate<Real>>{results.rows}) {
     if (first.area != results.rows[0].area || first.level != results.rows[0].level) break;
     std::vector<estimate<Real>*> rows;
@@ -50,11 +51,12 @@ void constrain(bayes_estimates<Real>& results) {
       if (row.level == first.level && row.indicator == first.indicator) rows.push_back(&row);
     }
     ensemble<Real> areas = ensemble_of(results.draws.of(first.indicator));
-    for (index area = 0; area < areas.means.size(); ++area) areas.means[area] = rows[area]->value;
+    for (index_t area = 0; area < areas.means.size(); ++area) areas.means[area] = rows[area]->value;
     if (!areas.means.allFinite()) continue;
     detail::constrain_rows(rows, areas, detail::range_named<Real>(first.indicator),
                            results.warnings);
   }
+  return results;
 }
 
 namespace detail {
@@ -62,22 +64,23 @@ namespace detail {
 /// Completes a table from a column of draws for each row. A row's estimate is its draws' mean,
 /// unless it is already `known`.
 template <real_scalar Real>
-bayes_estimates<Real> summarise_draws(estimates<Real> table, matrix<Real> values, index chains,
+drawn_estimates<Real> summarise_draws(estimates<Real> table, matrix<Real> values, index_t chains,
                                       const posterior_options& options, bool known = false) {
-  bayes_estimates<Real> results{std::move(table), {std::move(values), {}, chains}};
+  drawn_estimates<Real> results{std::move(table), {std::move(values), {}, chains}};
   for (const estimate<Real>& row : results.rows) {
     results.draws.names.push_back(message(row.indicator,
                                           row.level == results.rows[0].level ? "" : '.' + row.level,
                                           '[', row.area, ']'));
   }
-  options.executor.for_each(std::ssize(results.rows), [&](index i) {
+  options.executor.for_each(std::ssize(results.rows), [&](index_t i) {
     estimate<Real>& row = results.rows[i];
     vector<double> column = results.draws.values.col(i).template cast<double>();
     if (!known) row.value = static_cast<Real>(column.mean());
     if (column.size() < 2 || !column.allFinite()) return;
     row.se = static_cast<Real>(sqrt(variance_of(as_span(column))));
     std::sort(column.data(), column.data() + column.size());
-    const interval ends = sorted_interval(as_span(column), options.interval, 0.95);
+    const interval ends = sorted_interval(
+        as_span(column), options.interval.value_or(interval_kind::equal_tailed), 0.95);
     row.lower = static_cast<Real>(ends.lower);
     row.upper = static_cast<Real>(ends.upper);
   });
@@ -87,7 +90,7 @@ bayes_estimates<Real> summarise_draws(estimates<Real> table, matrix<Real> values
 /// Standard normal draws for something that the chains left out, keyed by its label.
 template <real_scalar Real>
 vector<Real> label_normals(std::uint64_t seed, stream_purpose purpose, std::string_view label,
-                           index count) {
+                           index_t count) {
   vector<Real> values(count);
   random_stream{seed, {purpose, hash_text(label)}}.fill_normal(
       std::span<Real>{values.data(), static_cast<std::size_t>(count)});

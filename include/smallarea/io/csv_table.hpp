@@ -9,9 +9,9 @@ namespace smallarea {
 
 /// A file's cells, in memory and as text. A column becomes numbers or labels when it is asked for,
 /// so codes keep their leading zeros and an error can name its line.
-class table {
+class csv_table {
  public:
-  explicit table(const input& source, const csv_options& options = {}) {
+  explicit csv_table(const input& source, const csv_options& options = {}) {
     detail::text_reader reader{source, options};
     header_ = reader.columns();
     for (detail::text_chunk chunk; reader.next(chunk);) {
@@ -29,12 +29,12 @@ class table {
   [[nodiscard]] const std::string& name() const { return header_.file(); }
   [[nodiscard]] const std::vector<std::string>& columns() const { return header_.names(); }
   [[nodiscard]] bool has(std::string_view column) const { return header_.find(column).has_value(); }
-  [[nodiscard]] index rows() const { return std::ssize(rows_); }
+  [[nodiscard]] index_t rows() const { return std::ssize(rows_); }
 
   /// The line of the file on which a row begins.
-  [[nodiscard]] index line(index row) const { return rows_[row].line; }
+  [[nodiscard]] index_t line(index_t row) const { return rows_[row].line; }
 
-  [[nodiscard]] std::string_view cell(index row, index column) const {
+  [[nodiscard]] std::string_view cell(index_t row, index_t column) const {
     const std::size_t* const ends = cells_->ends.data() + rows_[row].first_cell + column;
     return {cells_->text.data() + ends[0], ends[1] - ends[0]};
   }
@@ -49,9 +49,9 @@ class table {
   /// A column as numbers, with NaN for its missing cells.
   [[nodiscard]] vector<double> numbers_or_nan(const std::string& column,
                                               number_rule rule = number_rule::finite) const {
-    const index position = header_.position(column);
+    const index_t position = header_.position(column);
     vector<double> result(rows());
-    for (index row = 0; row < rows(); ++row) {
+    for (index_t row = 0; row < rows(); ++row) {
       const std::string_view text = cell(row, position);
       result[row] = detail::is_missing(text)
                         ? detail::not_a_number<double>()
@@ -63,15 +63,15 @@ class table {
   /// A column without missing cells, as labels.
   [[nodiscard]] smallarea::labels labels(const std::string& column) const {
     require_complete({column});
-    const index position = header_.position(column);
+    const index_t position = header_.position(column);
     std::vector<std::string_view> texts(rows());
-    for (index row = 0; row < rows(); ++row) texts[row] = cell(row, position);
+    for (index_t row = 0; row < rows(); ++row) texts[row] = cell(row, position);
     return texts;
   }
 
   /// The rows that have a value in each of the columns.
-  [[nodiscard]] std::vector<index> complete_rows(const std::vector<std::string>& used) const {
-    std::vector<index> complete;
+  [[nodiscard]] std::vector<index_t> complete_rows(const std::vector<std::string>& used) const {
+    std::vector<index_t> complete;
     find_missing(used, &complete);
     return complete;
   }
@@ -82,10 +82,10 @@ class table {
   }
 
   /// A table of some of the rows. It shares this one's cells.
-  [[nodiscard]] table select(std::span<const index> chosen) const {
-    table result = *this;
+  [[nodiscard]] csv_table select(std::span<const index_t> chosen) const {
+    csv_table result = *this;
     result.rows_.clear();
-    for (const index row : chosen) result.rows_.push_back(rows_.at(row));
+    for (const index_t row : chosen) result.rows_.push_back(rows_.at(row));
     return result;
   }
 
@@ -97,8 +97,8 @@ class table {
 
  private:
   struct row_start {
-    index line;
-    index first_cell;
+    index_t line;
+    index_t first_cell;
   };
   struct cell_store {
     std::string text;
@@ -106,14 +106,14 @@ class table {
   };
 
   detail::missing_cells find_missing(const std::vector<std::string>& used,
-                                     std::vector<index>* complete) const {
-    std::vector<index> positions;
+                                     std::vector<index_t>* complete) const {
+    std::vector<index_t> positions;
     positions.reserve(used.size());
     for (const std::string& column : used) positions.push_back(header_.position(column));
     detail::missing_cells missing;
-    for (index row = 0; row < rows(); ++row) {
+    for (index_t row = 0; row < rows(); ++row) {
       const auto gap = std::ranges::find_if(
-          positions, [&](index position) { return detail::is_missing(cell(row, position)); });
+          positions, [&](index_t position) { return detail::is_missing(cell(row, position)); });
       if (gap != positions.end()) {
         missing.add(line(row), columns()[*gap]);
       } else if (complete != nullptr) {

@@ -7,7 +7,7 @@
 namespace smallarea {
 
 /// How the nested-error model's variances are estimated.
-enum class nested_method {
+enum class nested_error_method {
   reml,       ///< Restricted maximum likelihood.
   ml,         ///< Maximum likelihood.
   henderson,  ///< Henderson's method III: moments, with no iteration and no normality.
@@ -18,15 +18,15 @@ enum class nested_method {
   gsr,   ///< Weighted least squares with a sandwich covariance, and ELL's variances.
 };
 
-constexpr std::string_view to_string(nested_method method) {
+constexpr std::string_view to_string(nested_error_method method) {
   constexpr std::array<std::string_view, 7> names{"reml", "ml",  "henderson", "henderson-weighted",
                                                   "iwee", "ell", "gsr"};
   return names[static_cast<std::size_t>(method)];
 }
 
 template <real_scalar Real>
-struct nested_fit_options {
-  nested_method method = nested_method::reml;
+struct nested_error_fit_options {
+  nested_error_method method = nested_error_method::reml;
   /// The most evaluations of the likelihood's slope.
   int max_iterations = 100;
   /// Stop once the ratio of the variances is known to this relative precision.
