@@ -175,7 +175,7 @@ TEST_CASE_METHOD(awkward_country,
     return;
   }
   const smallarea::labels indicators = before.table().labels("indicator");
-  const std::string column = command.starts_with("validate") ? "rmse" : "estimate";
+  const std::string column = command.starts_with("validate") ? "absolute_error" : "estimate";
   for (int row = 0; row < indicators.size(); ++row) {
     CHECK_THAT(after.table().numbers(column)[row] * (indicators[row] == "mean" ? 1e3 : 1),
                near(before.table().numbers(column)[row], 1e-6));

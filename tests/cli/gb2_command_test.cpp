@@ -17,7 +17,7 @@ TEST_CASE_METHOD(small_country, "gb2 converges by default, in units or in thousa
                WithinAbs(rate, 4.5 * units.value(area, "fgt0", "se") * std::sqrt(2.0 / 400)));
   }
   sheet{"survey.csv"}.set(4, "welfare", "-3").save("survey.csv");
-  CHECK_THAT(refusal(gb2), has("line 6") && has("-3") && has("positive"));
+  CHECK_THAT(refusal(gb2), has("line 6") && has("-3") && has("above zero"));
 }
 
 TEST_CASE_METHOD(small_country, "gb2 fits groups apart and compares models") {

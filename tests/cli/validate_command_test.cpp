@@ -33,9 +33,10 @@ TEST_CASE_METHOD(scratch_folder,
 }
 
 TEST_CASE_METHOD(small_country, "a two-stage study does not depend on the threads") {
-  const std::string study = std::string{study_of_country} +
-                            "--samples 3 --psu cluster --strata region --fraction 0.6 --households "
-                            "25 --replicates 20 --unlinked ";
+  const std::string study =
+      std::string{study_of_country} +
+      "--samples 3 --psu cluster --strata region --fraction 0.6 --psu-households "
+      "25 --replicates 20 --unlinked ";
   const outcome run = succeeds(study + "--methods direct,gb2 --threads 1");
   CHECK(run.out == succeeds(study + "--methods direct,gb2 --threads 3").out);
   CHECK(study_average(run, "direct", "estimated") < 1);

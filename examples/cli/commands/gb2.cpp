@@ -74,13 +74,15 @@ void report_comparison(session& run, const std::vector<gb2_group<double>>& group
 std::vector<gb2_group<double>> fit_groups(session& run, const unit_survey& survey) {
   const csv_table& rows = survey.rows;
   const vector<double> welfare = survey.columns.response(rows);
-  if (index_t row = 0; welfare.minCoeff(&row) <= 0) {
-    detail::reject(rows.name(), ", line ", rows.line(row), ", column ",
-                   detail::in_quotes(survey.columns.formula().response_columns()[0]),
-                   ": the least welfare is ", welfare[row], ", and ",
-                   detail::counted((welfare.array() <= 0).count(), "value"), " cannot be used",
-                   ". The GB2 model needs positive welfare: correct or remove those rows, or use "
-                   "hb with --shift");
+  if (const auto first =
+          std::find_if(welfare.begin(), welfare.end(), [](double y) { return y <= 0; });
+      first != welfare.end()) {
+    detail::cell_place{rows.name(), rows.line(first - welfare.begin()),
+                       survey.columns.formula().response_columns()[0]}
+        .reject("the GB2 model needs welfare above zero, but ",
+                detail::counted((welfare.array() <= 0).count(), "value"),
+                " cannot be used, the least being ", welfare.minCoeff(),
+                ". Correct or remove those rows, or use hb with --shift");
   }
   const gb2_options options = gb2_model_options(run, survey.columns);
   const matrix<double> x = survey.columns.covariates(rows);
