@@ -52,7 +52,9 @@ const bool floor_registered = add("eb/floor", [](benchmark::UserCounters& counte
   };
   measure("expectations", [&] { keep(series.sums(thresholds, laws, Pack{})); });
   measure(
-      "closed_forms", [&] { keep(log_normal_sums(tile, thresholds, laws, Pack{})); }, false);
+      "closed_forms",
+      [&] { keep(log_normal_sums(std::span<const double>{tile.size}, thresholds, laws, Pack{})); },
+      false);
   const error_source<double> normal;
   std::array<std::uint64_t, lanes<Pack>> keys{};
   measure("normal_draw", [&] {

@@ -38,11 +38,17 @@ double textbook_seconds() {
 }
 
 const bool eb_registered = add(SMALLAREA_TEXTBOOK_NAME, [](benchmark::UserCounters& counters) {
-  const double textbook = textbook_seconds();
+  // The three take turns, and each keeps its best time, since other work only ever adds to it.
+  double textbook = detail::infinity<double>();
+  double one = textbook;
+  double two = textbook;
   std::string serial;
   std::string parallel;
-  const double one = seconds([&] { serial = map_poverty(1); }, 5);
-  const double two = seconds([&] { parallel = map_poverty(2); }, 5);
+  for (int turn = 0; turn < 7; ++turn) {
+    textbook = std::min(textbook, textbook_seconds());
+    one = std::min(one, seconds([&] { serial = map_poverty(1); }));
+    two = std::min(two, seconds([&] { parallel = map_poverty(2); }));
+  }
   if (serial != parallel) throw std::runtime_error{"one thread and two gave different bytes"};
   counters["textbook_s"] = textbook;
   counters["times_faster"] = textbook / one;

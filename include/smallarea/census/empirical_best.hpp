@@ -80,7 +80,7 @@ inline constexpr index_t point_copies = 8;
 template <real_scalar Real>
 Real mean_of_sets(const domain_values<Real>& value, index_t job, index_t sets) {
   wide<Real> sum = 0;
-  for (index_t set = 0; set < sets; ++set) sum += value(job, set);
+  for (index_t set = 0; set < sets; ++set) sum += value[job][set];
   return static_cast<Real>(sum / wide<Real>(sets));
 }
 
@@ -134,7 +134,7 @@ census_results<bootstrap_estimates<Real>> run_empirical_best(
     if (count == 0) return;
     wide<Real> squares = 0;
     for (index_t set = 0; set < count; ++set)
-      squares += square<wide<Real>>(value(refits, set) - value(truths, set));
+      squares += square<wide<Real>>(value[refits][set] - value[truths][set]);
     set_mse(row, static_cast<Real>(squares / wide<Real>(count)), prediction.range(which));
   };
   census_results<estimates<Real>> found = prediction.run(scan, jobs, pseudo_model, complete);

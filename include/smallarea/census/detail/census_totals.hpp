@@ -73,7 +73,6 @@ struct census_totals {
   std::vector<census_level> levels;  ///< The model's areas first.
   std::vector<cell_totals<Real>> cells;
   std::vector<index_t> area_of_cell;  ///< As a position in levels[0].domains.
-  std::vector<index_t> job_offsets;
   index_t lines = 0;
   bool has_size = false;
   std::vector<std::string> warnings;
@@ -82,14 +81,6 @@ struct census_totals {
     cell_totals<Real> result;
     for (const index_t cell : domain.cells) result.merge(cells[cell]);
     return result;
-  }
-
-  /// The sum of households' terms, weighted by size, in one of a job's parameter sets.
-  [[nodiscard]] wide<Real> sum(const cell_totals<Real>& totals, index_t job, index_t which,
-                               index_t set) const {
-    constexpr index_t width = lanes<pack<Real>>;
-    return lane(totals.sums[job_offsets[job] + set / width * std::ssize(additive) + which],
-                set % width);
   }
 };
 

@@ -11,16 +11,21 @@ template <real_scalar Real>
 std::vector<covariate_comparison> compare_covariates(const survey_view<Real>& survey,
                                                      const vector<Real>& centre,
                                                      const census_totals<Real>& census,
-                                                     const sample_link<Real>& link) {
+                                                     const sample_link<Real>& link,
+                                                     const executor& workers) {
   const index_t columns = centre.size();
   vector<double> weights = survey.weights.template cast<double>();
   matrix<double> expected = matrix<double>::Zero(survey.areas.groups(), 2 * columns);
   double areas = 0;
   for (index_t area = 0; area < expected.rows(); ++area) {
     if (link.census_area(area) < 0) continue;
-    const cell_totals<Real> total = census.total(census.levels[0].domains[link.census_area(area)]);
-    for (index_t j = 0; j < 2 * columns; ++j)
-      expected(area, j) = static_cast<double>(total.moments[j] / total.households);
+    double households = 0;
+    for (const index_t cell : census.levels[0].domains[link.census_area(area)].cells) {
+      households += static_cast<double>(census.cells[cell].households);
+      for (index_t j = 0; j < 2 * columns; ++j)
+        expected(area, j) += static_cast<double>(census.cells[cell].moments[j]);
+    }
+    expected.row(area) /= households;
     areas += 1;
   }
   if (areas == 0) return {};
@@ -41,12 +46,11 @@ std::vector<covariate_comparison> compare_covariates(const survey_view<Real>& su
     const double variance = std::max(between, (terms - gap * weights).squaredNorm());
     return abs(gap) <= 1e-9 * weights.dot(values.cwiseAbs()) ? 0 : gap / sqrt(variance);
   };
-  std::vector<covariate_comparison> results;
-  for (index_t j = 0; j < columns; ++j) {
+  std::vector<covariate_comparison> compared(columns);
+  std::vector<char> varies(columns);
+  workers.for_each(columns, [&](index_t j) {
     const vector<double> x = (survey.covariates.col(j).array() - centre[j]).template cast<double>();
-    const bool repeated =
-        std::ranges::count(results, survey.names[j], &covariate_comparison::name) > 0;
-    if (repeated || x.minCoeff() == x.maxCoeff()) continue;
+    if (x.minCoeff() == x.maxCoeff()) return;
     const double own = weights.dot(x);
     const double theirs = mass.dot(expected.col(j));
     const double own_sd = sqrt(std::max(weights.dot(x.cwiseAbs2()) - own * own, 0.0));
@@ -57,8 +61,15 @@ std::vector<covariate_comparison> compare_covariates(const survey_view<Real>& su
     const bool stretched = abs(z_score(x.cwiseAbs2(), columns + j)) > 4 &&
                            (own_sd > 1.5 * their_sd || their_sd > 1.5 * own_sd);
     const auto origin = static_cast<double>(centre[j]);
-    results.push_back(
-        {survey.names[j], origin + own, origin + theirs, own_sd, their_sd, z, moved || stretched});
+    compared[j] = {survey.names[j],   origin + own, origin + theirs, own_sd, their_sd, z,
+                   moved || stretched};
+    varies[j] = 1;
+  });
+  std::vector<covariate_comparison> results;
+  for (index_t j = 0; j < columns; ++j) {
+    if (varies[j] != 0 &&
+        std::ranges::count(results, survey.names[j], &covariate_comparison::name) == 0)
+      results.push_back(compared[j]);
   }
   return results;
 }

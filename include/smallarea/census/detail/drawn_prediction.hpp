@@ -25,8 +25,8 @@ census_results<drawn_estimates<Real>> predict_draws(census_prediction<Real>& pre
     vector<Real>& column = columns.emplace_back(sets);
     wide<Real> sum = 0;
     for (index_t set = 0; set < sets; ++set) {
-      column[set] = range.clamp(static_cast<Real>(value(0, set)));
-      sum += value(averaged, set);
+      column[set] = range.clamp(static_cast<Real>(value[0][set]));
+      sum += value[averaged][set];
     }
     row.value = range.clamp(static_cast<Real>(sum / wide<Real>(sets)));
   };

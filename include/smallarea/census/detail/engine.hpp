@@ -138,7 +138,7 @@ class census_engine {
     if (!totals.simulated.empty())
       store.emplace(plan_.shape.columns(), totals.lines, plan_.shape.has_error_scale);
     for (const census_job<Real>& job : plan_.jobs) {
-      totals.job_offsets.push_back(width_);
+      job_offsets_.push_back(width_);
       width_ += job.model->groups() * std::ssize(totals.additive);
     }
     label_index names;
@@ -217,7 +217,7 @@ class census_engine {
     const std::span<const indicator> indicators = totals.additive;
     for (std::size_t i = 0; i < plan_.jobs.size() && !indicators.empty(); ++i) {
       const census_job<Real>& job = plan_.jobs[i];
-      Pack* const sums = cell.sums.data() + totals.job_offsets[i];
+      Pack* const sums = cell.sums.data() + job_offsets_[i];
       if (job.action == census_job<Real>::mode::expect) {
         job.model->expect(tile, indicators, sums);
         continue;
@@ -268,6 +268,7 @@ class census_engine {
   std::vector<welfare_model<Real>*> models_;
   outline outline_;
   census_ledger<Real> ledger_;
+  std::vector<index_t> job_offsets_;
   index_t width_ = 0;  // Packs of sums in a cell.
   index_t blocks_ = 0;
   index_t rows_ = 0;

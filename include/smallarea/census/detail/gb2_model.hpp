@@ -56,13 +56,11 @@ double > class gb2_model final : public welfare_model<Real> {
 
   void expect(const census_tile<Real>& tile, std::span<const indicator> indicators,
               Pack* sums) const override {
-    tile_array<double> root_size;
     std::vector<tile_array<double>> log_lines(
         std::ranges::any_of(indicators, &indicator::needs_line) ? tile.lines.size() : 0);
     for (index_t row = 0; row < tile.count; ++row) {
-      root_size[row] = sqrt(tile.size[row]);
       for (std::size_t l = 0; l < log_lines.size(); ++l)
-        log_lines[l][row] = log(tile.lines[l].value[row]);
+        log_lines[l][row] = fast_log(tile.lines[l].value[row]);
     }
     tile_array<Pack> location;
     tile_array<Pack> u;
@@ -77,7 +75,7 @@ double > class gb2_model final : public welfare_model<Real> {
       }
       for (index_t l = 0; l < std::ssize(log_lines); ++l) {
         for (index_t row = 0; row < tile.count; ++row) u[row] = log_lines[l][row] - location[row];
-        tables_[group].add(u, root_size, tile.count, indicators, l, sums);
+        tables_[group].add(u, tile.size, tile.count, indicators, l, sums);
       }
     }
   }

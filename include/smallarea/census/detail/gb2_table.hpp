@@ -22,7 +22,7 @@ class gb2_table {
   }
 
   /// Adds to sums[i] the households' terms of each indicator that has this line.
-  void add(const tile_array<Pack>& u, const tile_array<Real>& root_size, index_t count,
+  void add(const tile_array<Pack>& u, const tile_array<Real>& size, index_t count,
            std::span<const indicator> indicators, index_t line, Pack* sums) const {
     const auto wanted = [&](std::size_t i) {
       return indicators[i].needs_line() && indicators[i].detail_line() == line;
@@ -40,23 +40,23 @@ class gb2_table {
       const index_t k = home[first];
       for (std::size_t i = 0; i < indicators.size() && k == scattered; ++i) {
         if (wanted(i))
-          sums[i] += square(root_size[first]) * make_pack<Pack>([&](index_t j) {
+          sums[i] += size[first] * make_pack<Pack>([&](index_t j) {
                        return single(lane(x[first], j), j, indicators, i);
                      });
       }
       if (k == scattered || k == done) continue;
       tile_array<Pack> own;
-      tile_array<Real> root;
+      tile_array<Real> weight;
       index_t members = 0;
       for (index_t row = first; row < count; ++row) {
         if (home[row] != k) continue;
         own[members] = x[row] - static_cast<Real>(k);
-        root[members++] = root_size[row];
+        weight[members++] = size[row];
         home[row] = done;
       }
       const panel& series = panel_at(k, indicators);
       const std::array<Pack, terms> moments =
-          chebyshev_moments<terms>(own.data(), root.data(), members, series.length);
+          chebyshev_moments<terms>(own.data(), weight.data(), members, series.length);
       for (std::size_t i = 0; i < indicators.size(); ++i) {
         if (wanted(i))
           sums[i] += std::inner_product(moments.begin(), moments.begin() + series.length,

@@ -21,16 +21,15 @@ class normal_expectations {
   /// own.
   normal_expectations(transformation<Real> scale, const vector<Real>& lambda,
                       const vector<Real>& lowest, const vector<Real>& highest)
-      : scale_{std::move(scale)}, varies_{lambda.size() > 0}, many_sets_{lowest.size() >= 16} {
-    const index_t sets = lowest.size();
+      : scale_{std::move(scale)}, varies_{lambda.size() > 0}, sets_{lowest.size()} {
     for (const Pack& value : pack_sets<Real>(
-             sets, [&](index_t set) { return varies_ ? lambda[set] : scale_.lambda(); })) {
+             sets_, [&](index_t set) { return varies_ ? lambda[set] : scale_.lambda(); })) {
       scales_.emplace_back(scale_, value);
     }
-    lowest_ = pack_sets<Real>(sets, [&](index_t set) -> Real { return sqrt(lowest[set]); });
-    highest_ = pack_sets<Real>(sets, [&](index_t set) -> Real { return sqrt(highest[set]); });
+    lowest_ = pack_sets<Real>(sets_, [&](index_t set) -> Real { return sqrt(lowest[set]); });
+    highest_ = pack_sets<Real>(sets_, [&](index_t set) -> Real { return sqrt(highest[set]); });
     const double ratio =
-        sets > 0 ? sqrt(static_cast<double>(highest.cwiseQuotient(lowest).maxCoeff())) : 1;
+        sets_ > 0 ? sqrt(static_cast<double>(highest.cwiseQuotient(lowest).maxCoeff())) : 1;
     depth_ = ratio <= 3 ? expectation_table<Real>::scale_terms(ratio) : 0;
   }
   normal_expectations(const normal_expectations&) = delete;
@@ -104,7 +103,7 @@ class normal_expectations {
         }
         left = use.untabled;
         for (const auto& [tables, rows] : use.tabled) {
-          (*tables)[group].add(rows, use.root_size, laws.location,
+          (*tables)[group].add(rows, tile.size, laws.location,
                                laws.scale[rows[0] * laws.scale_step], plan.open, out, left);
         }
         for (const index_t row : left) {
@@ -131,20 +130,22 @@ class normal_expectations {
     std::vector<std::pair<const std::vector<expectation_table<Real>>*, std::vector<index_t>>>
         tabled;
     std::vector<index_t> untabled;
-    tile_array<Wide> root_size;
   };
 
-  /// A single fit gets the closed forms, which keep their relative accuracy far above the line.
+  /// A few fits get the closed forms, which keep their relative accuracy far above the line.
   common_sums<Pack> log_sums(const census_tile<Real>& tile, const tile_thresholds<Real>& thresholds,
                              const normal_tile<Pack>& laws, const Pack& shift,
                              [[maybe_unused]] std::optional<log_normal_series>& series) const {
     if constexpr (doubles<Pack>) {
-      if (many_sets_ && thresholds.step == 0 && laws.scale_step == 0) {
+      const bool alike = thresholds.step == 0 && laws.scale_step == 0;
+      if (alike && sets_ == 1) return log_normal_sums_across(tile, thresholds, laws, shift);
+      if (alike && sets_ >= 16) {
         if (!series) series.emplace(tile, laws);
         return series->sums(thresholds, laws, shift);
       }
     }
-    return log_normal_sums(tile, thresholds, laws, shift);
+    return log_normal_sums(std::span<const Wide>{tile.size}.first(tile.count), thresholds, laws,
+                           shift);
   }
 
   static table_use assign_rows(const line_plan& plan, const census_tile<Real>& tile,
@@ -161,14 +162,13 @@ class normal_expectations {
       if (part == use.tabled.size())
         use.tabled.emplace_back(&found->second, 0).second.reserve(tile.count);
       use.tabled[part].second.push_back(row);
-      use.root_size[row] = sqrt(tile.size[row]);
     }
     return use;
   }
 
   transformation<Real> scale_;
   bool varies_;
-  bool many_sets_;
+  index_t sets_;
   std::vector<pack_transformation<Real>> scales_;
   std::vector<Pack> lowest_;
   std::vector<Pack> highest_;

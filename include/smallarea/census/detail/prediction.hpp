@@ -7,9 +7,9 @@
 
 namespace smallarea::detail {
 
-/// One indicator in one domain, in any parameter set of any job.
+/// One indicator in one domain: for each job, its value in each parameter set.
 template <real_scalar Real>
-using domain_values = std::function<wide<Real>(index_t job, index_t set)>;
+using domain_values = std::vector<std::vector<wide<Real>>>;
 
 /// Fills in a row's estimate. It is called for the rows in order.
 template <real_scalar Real>
@@ -67,7 +67,8 @@ class census_prediction {
     const census_totals<Real>& census = engine.totals;
     census_results<estimates<Real>> results{{{}, census.warnings}};
     append(results.warnings, link_.connect(census));
-    results.covariates = compare_covariates(survey_, plan_.shape.centre, census, link_);
+    results.covariates =
+        compare_covariates(survey_, plan_.shape.centre, census, link_, plan_.workers);
     warn_of_disagreement(results.covariates, results.warnings);
     if (survey_.lowest_welfare < 0 &&
         std::ranges::any_of(census.simulated, [](const indicator& which) {
@@ -169,6 +170,7 @@ class census_prediction {
       uninhabited_.add(domain.label);
       return;
     }
+    domain_values<Real> values(plan_.jobs.size());
     std::array<index_t, 2> next{};
     for (const indicator& which : census.indicators) {
       const index_t i = next[which.is_additive() ? 0 : 1]++;
@@ -177,13 +179,20 @@ class census_prediction {
                          .indicator = which.name(),
                          .n = sample.n,
                          .population = static_cast<Real>(people)};
-      complete(row, which, [&](index_t job, index_t set) -> wide<Real> {
-        if (which.is_additive()) return (census.sum(total, job, i, set) + sample.sums[i]) / people;
-        index_t slot = set / lanes<Pack>;
-        for (index_t earlier = 0; earlier < job; ++earlier)
-          slot += plan_.jobs[earlier].model->groups();
-        return lane(simulated[slot * std::ssize(census.simulated) + i], set % lanes<Pack>);
-      });
+      for (index_t job = 0, slot = 0; job < std::ssize(values); ++job) {
+        const index_t groups = plan_.jobs[job].model->groups();
+        values[job].resize(groups * lanes<Pack>);
+        for (index_t group = 0; group < groups; ++group, ++slot) {
+          const Pack found =
+              which.is_additive()
+                  ? Pack((total.sums[slot * std::ssize(census.additive) + i] + sample.sums[i]) /
+                         people)
+                  : simulated[slot * std::ssize(census.simulated) + i];
+          for (index_t k = 0; k < lanes<Pack>; ++k)
+            values[job][group * lanes<Pack> + k] = lane(found, k);
+        }
+      }
+      complete(row, which, values);
       if (!is_finite(row.value) || !is_finite(row.se.value_or(0))) {
         if (which.is_additive()) {
           reject("the ", row.indicator, " of the area ", in_quotes(row.area),

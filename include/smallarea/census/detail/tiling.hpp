@@ -87,6 +87,10 @@ void gather_tile(const census_block<Real>& block, index_t first_row, std::span<c
   using Wide = wide<Real>;
   tile.reshape(std::ssize(rows), shape.columns(), std::ssize(block.lines), shape.has_error_scale);
   // The rows are scattered over the block, so all their loads are started before any is needed.
+  for (const int row : rows) {
+    for (const block_line<Real>& line : block.lines)
+      prefetch(std::span{line.values}.subspan(row, 1));
+  }
   for (const int row : rows)
     prefetch(std::span{block.covariates}.subspan(row * tile.columns, tile.columns));
   const auto take = [&](const std::vector<Real>& column, std::string_view name, number_rule rule,
@@ -105,10 +109,8 @@ void gather_tile(const census_block<Real>& block, index_t first_row, std::span<c
   for (index_t i = 0; i < tile.count; ++i) {
     tile.unit[i] = error_source<Real>::unit_code(first_row + rows[i]);
     tile.cluster[i] = block.clusters.empty() ? 0 : block.clusters[rows[i]];
-    Eigen::Map<vector<Wide>>{tile.covariates.data() + i * tile.columns, tile.columns} =
-        Eigen::Map<const vector<Real>>{block.covariates.data() + rows[i] * tile.columns,
-                                       tile.columns}
-            .template cast<Wide>();
+    std::copy_n(block.covariates.begin() + rows[i] * tile.columns, tile.columns,
+                tile.covariates.begin() + i * tile.columns);
   }
   const Eigen::Map<const vector<Wide>> all{tile.covariates.data(), tile.count * tile.columns};
   if (is_finite<Wide>(all.sum())) return;

@@ -39,50 +39,52 @@ index_t significant_terms(const Pack* series, index_t count, const Pack& negligi
   return (count + 3) / 4 * 4;
 }
 
-/// The sums over i of root[i]^2 T_n(x[i]), for n below `terms`, a multiple of four up to Most.
+/// The sums over i of weight[i] T_n(x[i]), for n below `terms`, a multiple of four up to Most.
 ///
 /// A sum of any smooth function over the points is then a dot product with its coefficients. Since
-/// T_2n = 2 T_n^2 - 1 and T_2n+1 = 2 T_n T_n+1 - x, it takes three operations for every two terms.
-/// Both arrays must have room for a multiple of eight.
+/// T_4k+j = 2 T_j T_4k - T_4k-j, only every fourth polynomial needs the recurrence, and a term
+/// takes one multiplication. Both arrays must have room for a multiple of four.
 template <index_t Most, real_pack Pack>
-std::array<Pack, Most> chebyshev_moments(Pack* x, element_of<Pack>* root, index_t count,
+std::array<Pack, Most> chebyshev_moments(Pack* x, element_of<Pack>* weight, index_t count,
                                          index_t terms) {
-  constexpr index_t rows = lanes<Pack> == 8 ? 8 : 4;  // As many as stay in registers.
+  constexpr index_t rows = lanes<Pack> == 8 ? 4 : 2;  // As many as stay in registers.
+  const element_of<Pack> one = 1;
   for (index_t i = count; i % rows != 0; ++i) {
     x[i] = Pack{};
-    root[i] = 0;
+    weight[i] = 0;
   }
   std::array<Pack, Most> sums;
   std::fill_n(sums.begin(), terms, Pack{});
   for (index_t first = 0; first < count; first += rows) {
-    std::array<Pack, rows> twice;
-    std::array<Pack, rows> low;
-    std::array<Pack, rows> high;
-#pragma GCC unroll 8
+    std::array<std::array<Pack, 4>, rows> low;  // T_1, T_2, T_3 and 2 T_4.
+    std::array<Pack, rows> previous;
+    std::array<Pack, rows> current;  // weight T_4k.
+#pragma GCC unroll 4
     for (index_t i = 0; i < rows; ++i) {
-      twice[i] = x[first + i] + x[first + i];
-      low[i] = broadcast<Pack>(root[first + i]);
-      high[i] = low[i] * x[first + i];
+      const Pack& t1 = x[first + i];
+      const Pack t2 = (t1 + t1) * t1 - one;
+      const Pack t4 = (t2 + t2) * t2 - one;
+      low[i] = {t1, t2, (t1 + t1) * t2 - t1, t4 + t4};
+      current[i] = broadcast<Pack>(weight[first + i]);
+      previous[i] = current[i] * t4;
     }
-    const auto step = [&](std::array<Pack, rows>& a, const std::array<Pack, rows>& b, index_t n) {
-      Pack even = sums[n];
-      Pack odd = sums[n + 1];
-#pragma GCC unroll 8
-      for (index_t i = 0; i < rows; ++i) {
-        even += a[i] * a[i];
-        odd += a[i] * b[i];
-        a[i] = twice[i] * b[i] - a[i];
-      }
-      sums[n] = even;
-      sums[n + 1] = odd;
-    };
-
     for (index_t n = 0; n < terms; n += 4) {
-      step(low, high, n);
-      step(high, low, n + 2);
+#pragma GCC unroll 4
+      for (index_t j = 0; j < 4; ++j) {
+        Pack sum = sums[n + j];
+#pragma GCC unroll 4
+        for (index_t i = 0; i < rows; ++i)
+          sum += j == 0 ? current[i] : Pack(current[i] * low[i][j - 1]);
+        sums[n + j] = sum;
+      }
+#pragma GCC unroll 4
+      for (index_t i = 0; i < rows; ++i)
+        previous[i] = std::exchange(current[i], Pack(low[i][3] * current[i] - previous[i]));
     }
   }
-  for (index_t n = 2; n < terms; ++n) sums[n] = sums[n] + sums[n] - sums[n % 2];
+  for (index_t n = 4; n < terms; ++n) {
+    if (n % 4 != 0) sums[n] = sums[n] + sums[n] - sums[n - 2 * (n % 4)];
+  }
   return sums;
 }
 

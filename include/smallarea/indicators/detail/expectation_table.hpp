@@ -53,27 +53,27 @@ class expectation_table {
   }
 
   /// Adds the terms of those of `rows` that are within the table, all of which have the standard
-  /// deviation s, and appends the others to `left`. `root_size` is the square root of each size.
-  void add(std::span<const index_t> rows, const tile_array<Wide>& root_size,
+  /// deviation s, and appends the others to `left`.
+  void add(std::span<const index_t> rows, const tile_array<Wide>& size,
            const tile_array<Pack>& location, const Pack& s, std::span<const index_t> wanted,
            Pack* sums, std::vector<index_t>& left) const {
     const Pack factor = Wide(1 / reach) / s;
     tile_array<Pack> x;
-    tile_array<Wide> root;
+    tile_array<Wide> weight;
     Pack furthest{};
     for (index_t i = 0; i < std::ssize(rows); ++i) {
       x[i] = (threshold_ - location[rows[i]]) * factor;
-      root[i] = root_size[rows[i]];
+      weight[i] = size[rows[i]];
       furthest = larger(furthest, magnitude(x[i]));
     }
     for (index_t i = 0, end = within(furthest) ? 0 : std::ssize(rows); i < end; ++i) {
       if (within(magnitude(x[i]))) continue;
       left.push_back(rows[i]);
       x[i] = Pack{};
-      root[i] = 0;
+      weight[i] = 0;
     }
     const std::array<Pack, terms> moments =
-        chebyshev_moments<terms>(x.data(), root.data(), std::ssize(rows), terms);
+        chebyshev_moments<terms>(x.data(), weight.data(), std::ssize(rows), terms);
     const Pack y = (s - centre_) / radius_;
     const Pack* series = coefficients_.data();
     const index_t* length = lengths_.data();

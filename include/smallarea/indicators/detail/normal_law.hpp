@@ -51,14 +51,14 @@ SMALLAREA_INLINE std::array<Pack, 3> partial_moments(const Pack& t, const Pack& 
 /// With Z = z + c and t = (log Z - m) / s, M_k = E[((y + c) / Z)^k; y < z] is exp(-t^2 / 2) times
 /// the scaled tail at k s - t, so the three moments share one exponential. Far above the line that
 /// common factor keeps the differences accurate in relative terms.
-template <real_scalar Real>
-common_sums<pack<Real>> log_normal_sums(const tile_households<Real>& households,
+template <real_scalar Real, real_pack Size>
+common_sums<pack<Real>> log_normal_sums(std::span<const Size> sizes,
                                         const tile_thresholds<Real>& lines,
                                         const normal_tile<pack<Real>>& laws,
                                         const pack<Real>& shift) {
   using Pack = pack<Real>;
   using Wide = wide<Real>;
-  const index_t count = households.count;
+  const index_t count = std::ssize(sizes);
   tile_array<Pack> inverse_scale;
   tile_array<Pack> growth;
   for (index_t row = 0; row < (laws.scale_step == 0 ? 1 : count); ++row) {
@@ -78,7 +78,7 @@ common_sums<pack<Real>> log_normal_sums(const tile_households<Real>& households,
   for (index_t row = 0; row < count; ++row) {
     const Pack& s = laws.scale[row * laws.scale_step];
     mean[row] = fast_exp<Pack>(laws.location[row] + s * s * Wide(0.5));
-    sums.mean += households.size[row] * (mean[row] - shift);
+    sums.mean += sizes[row] * (mean[row] - shift);
   }
   for (index_t row = 0; row < count; ++row) {
     const Pack& s = laws.scale[row * laws.scale_step];
@@ -87,12 +87,39 @@ common_sums<pack<Real>> log_normal_sums(const tile_households<Real>& households,
     const auto [m0, m1, m2] =
         partial_moments(t[row], s, density[row], ratio, growth[row * laws.scale_step]);
     const Pack gap = m0 - m1;
-    const Pack weight = households.size[row] * stretch;
-    sums.fgt[0] += households.size[row] * m0;
+    const Pack weight = sizes[row] * stretch;
+    sums.fgt[0] += sizes[row] * m0;
     sums.fgt[1] += weight * gap;
     sums.fgt[2] += weight * stretch * (gap - (m1 - m2));
   }
   return {sums.mean, {sums.fgt[0], sums.fgt[1], sums.fgt[2]}};
+}
+
+/// The same for a single parameter set, whose households share a line and a standard deviation.
+/// They fill the lanes instead, and the sums are returned in every lane.
+template <real_scalar Real>
+common_sums<pack<Real>> log_normal_sums_across(const tile_households<Real>& households,
+                                               const tile_thresholds<Real>& lines,
+                                               const normal_tile<pack<Real>>& laws,
+                                               const pack<Real>& shift) {
+  using Pack = pack<Real>;
+  const index_t packs = packs_for<Pack>(households.count);
+  normal_tile<Pack> across;
+  tile_array<Pack> sizes;
+  across.scale[0] = laws.scale[0];
+  for (index_t i = 0; i < packs; ++i) {
+    const auto row = [&](index_t k) { return i * lanes<Pack> + k; };
+    across.location[i] = make_pack<Pack>(
+        [&](index_t k) { return lane(laws.location[std::min(row(k), households.count - 1)], 0); });
+    sizes[i] = make_pack<Pack>([&](index_t k) -> wide<Real> {
+      return row(k) < households.count ? households.size[row(k)] : 0;
+    });
+  }
+  common_sums<Pack> sums =
+      log_normal_sums(std::span<const Pack>{sizes}.first(packs), lines, across, shift);
+  sums.mean = broadcast<Pack>(sum_lanes(sums.mean));
+  for (Pack& sum : sums.fgt) sum = broadcast<Pack>(sum_lanes(sum));
+  return sums;
 }
 
 template <real_scalar Real>

@@ -53,15 +53,19 @@ struct two_fold_products {
       : cluster_weight{(data.counts.array().inverse() + cluster_ratio).inverse()},
         area_mass{vector<Real>::Zero(data.area_count)},
         area_means{matrix<Real>::Zero(data.area_count, data.means.cols())} {
-    for (index_t c = 0; c < data.clusters(); ++c) area_mass[data.area_of[c]] += cluster_weight[c];
-    matrix<Real> centred = data.means;
+    // An area's clusters are neighbours, so going down a column would wait on each sum in turn.
+    for (index_t c = 0; c < data.clusters(); ++c) {
+      area_mass[data.area_of[c]] += cluster_weight[c];
+      area_means.row(data.area_of[c]) += cluster_weight[c] * data.means.row(c);
+    }
+    area_means.array().colwise() /= area_mass.array();
+    matrix<Real> centred(data.means.rows(), data.means.cols());
+    const vector<Real> roots = cluster_weight.cwiseSqrt();
     for (index_t j = 0; j < centred.cols(); ++j) {
       for (index_t c = 0; c < data.clusters(); ++c)
-        area_means(data.area_of[c], j) += cluster_weight[c] * centred(c, j);
-      area_means.col(j).array() /= area_mass.array();
-      for (index_t c = 0; c < data.clusters(); ++c) centred(c, j) -= area_means(data.area_of[c], j);
+        centred(c, j) = roots[c] * (data.means(c, j) - area_means(data.area_of[c], j));
     }
-    within_areas = data.within + cross_product(centred, cluster_weight);
+    within_areas = data.within + cross_product(centred);
     cluster_log_determinant = data.counts.cwiseQuotient(cluster_weight).array().log().sum();
     set_area_ratio(ratio_of_areas);
   }
