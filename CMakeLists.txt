@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(smallarea VERSION 0.1.0 LANGUAGES CXX
+project(smallarea VERSION 1.0.0 LANGUAGES CXX
         DESCRIPTION "Small area estimation and poverty mapping")
 
 option(SMALLAREA_BUILD_EXAMPLES "Build the examples and the smallarea program" ${PROJECT_IS_TOP_LEVEL})

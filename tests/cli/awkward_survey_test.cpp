@@ -21,8 +21,8 @@ const std::vector<survey_command> commands{
     {"eblup --survey survey.csv --means side.csv" + formula, "maswuc"},
     {"eb --bootstrap 0" + with_census, "malzswuc"},
     {"ell --bootstrap 0" + with_census, "malzswuc"},
-    {"hb --iterations 40" + with_census, "malzsw"},
-    {"hb --iterations 40 --survey survey.csv --means side.csv" + formula, "masw"},
+    {"hb --iterations 40" + with_census, "malzswu"},
+    {"hb --iterations 40 --survey survey.csv --means side.csv" + formula, "maswu"},
     {"gb2 --iterations 16 --warmup 16" + with_census, "malzs"},
     {"multilevel --iterations 40 --survey survey.csv --psu cluster --line line" + formula, "mlzw"},
     {"select --survey survey.csv --transform log --formula 'welfare ~ x1 + x2' ", "mlw"},
@@ -32,7 +32,7 @@ const std::vector<survey_command> commands{
      "mlz"},
     {"espree --table pseudo.csv --survey survey.csv --area area --outcome poor --y welfare --line "
      "line --margin poor:x3 ",
-     "zwd"}};
+     "zwud"}};
 
 struct awkward_country : small_country {
   awkward_country() {

@@ -228,6 +228,14 @@ TEST_CASE_METHOD(small_country, "input past a limit is refused within a cap on m
   const std::string names = " --survey survey.csv --census census.csv --area area --formula ";
   CHECK_THAT(refused("", "eb" + names + "'welfare ~ " + std::string(5000, '(') + "x1'"),
              has("100 deep"));
+  CHECK_THAT(
+      refused("", "eb" + names + "'welfare ~ (a + b + c + d + e + f + g + h + i + j + k + l)^20'"),
+      has("2000 terms"));
+  succeeds(eb + "--out e.csv");
+  CHECK_THAT(run_capped("head -c 9000000 /dev/zero | tr '\\0' [ |",
+                        "report --estimates e.csv --out r.html --map -")
+                 .err,
+             has("100 deep"));
   CHECK_THAT(refused("", "hb" + files + "--iterations 2000000000"), has("the draws would need"));
 }
 

@@ -51,7 +51,8 @@ class nested_error_target {
         moments_{detail::henderson_variances(design(), data().statistics)} {
     if (data().alpha || !data().clusters.empty())
       detail::reject("the hierarchical Bayes model takes no clusters or alpha model");
-    if (data().weighted) weighted_response_ = data().weighted->design.summarise(data().response);
+    if (data().weighted && data().weights.minCoeff() < data().weights.maxCoeff())
+      weighted_response_ = data().weighted->design.summarise(data().response);
     if (kind_ == nested_error_prior::family::inverse_gamma) {
       shape_ = prior.shape;
       scale_ = prior.scale.value_or(prior.shape * moments_.unit);
@@ -156,12 +157,12 @@ class nested_error_target {
   }
 
   [[nodiscard]] std::optional<pseudo_law> pseudo_at(Real ratio) const {
-    if (!data().weighted) return std::nullopt;
+    if (!weighted_response_) return std::nullopt;
     const detail::nested_gls<Real> gls =
-        detail::pseudo_gls(*data().weighted, weighted_response_, ratio);
+        detail::pseudo_gls(*data().weighted, *weighted_response_, ratio);
     pseudo_law law{{.area_variance = ratio, .unit_variance = 1},
                    detail::covariance_root(detail::pseudo_covariance(*data().weighted, gls))};
-    detail::predict_weighted_effects(*data().weighted, weighted_response_, gls.coefficients,
+    detail::predict_weighted_effects(*data().weighted, *weighted_response_, gls.coefficients,
                                      law.centre);
     return law;
   }
@@ -181,7 +182,7 @@ class nested_error_target {
   nested_error<Real> model_;
   nested_error_prior::family kind_;
   detail::variance_pair<Real> moments_;
-  detail::nested_response<Real> weighted_response_{};
+  std::optional<detail::nested_response<Real>> weighted_response_;  // Only if the weights differ.
   double shape_ = 0;
   double scale_ = 0;
 };
