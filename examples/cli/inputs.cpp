@@ -144,6 +144,12 @@ labels unique_labels(const csv_table& data, const std::string& column) {
                                                                      ". Give each area one row");
     }
     first = data.line(row);
+    if (const std::string label = detail::loose_name(result[row]);
+        label == "total" || label == "grandtotal") {
+      detail::cell_place{data.name(), first, column}.reject(
+          detail::in_quotes(result[row]),
+          " looks like a sum of the areas. Remove the row, or rename the area");
+    }
   }
   return result;
 }

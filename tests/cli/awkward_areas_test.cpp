@@ -57,6 +57,14 @@ TEST_CASE_METHOD(area_files,
   if (estimates()) CHECK(run.value("A3", "mean", "se") > run.value("A2", "mean", "se"));
 }
 
+TEST_CASE_METHOD(area_files, "names in capitals are understood, and a row of totals is no area") {
+  const outcome before = succeeds(command);
+  sheet{"direct.csv"}.rename("y", "Y").rename("v", "V").save("direct.csv");
+  CHECK(succeeds(command).out == before.out);
+  write_file("direct.csv", read_file("direct.csv") + "TOTAL,8.1,0.03,1000\n");
+  CHECK_THAT(refusal(command), has("line 22, column 'area': 'TOTAL' looks like a sum"));
+}
+
 TEST_CASE_METHOD(area_files, "covariates that are missing, aliased or near 1e9") {
   const sheet side{"side.csv"};
   const outcome before = succeeds(command);

@@ -1,5 +1,5 @@
 #include <smallarea/io/table_files.hpp>
-#include <support/program.hpp>
+#include <support/sheet.hpp>
 
 // The files in tests/data/format1 are never made again: every later release must open them as they
 // are.
@@ -25,4 +25,13 @@ TEST_CASE_METHOD(scratch_folder,
   CHECK_THAT(read_file("report.html"),
              has("unit_variance") && has("household residuals") && has("A5"));
   CHECK(smallarea::read_contingency_table("pseudo.csv", "count").replicates() == 3);
+}
+
+TEST_CASE_METHOD(scratch_folder, "stored files whose names were put in capitals lose no column") {
+  std::filesystem::copy(SMALLAREA_SOURCE_DIR "/tests/data/format1", ".");
+  sheet{"estimates.csv"}.rename("n", "N").save("estimates.csv");
+  CHECK(succeeds("benchmark --estimates estimates.csv --indicator fgt0 --target 0.3")
+            .value("A2", "fgt0", "n") == 10);
+  sheet{"pseudo.csv"}.rename("count1", "COUNT1").save("pseudo.csv");
+  CHECK(smallarea::read_contingency_table("pseudo.csv").replicates() == 3);
 }

@@ -23,7 +23,8 @@ inline estimates<double> read_estimates(const csv_table& file) {
   const std::vector<std::optional<double>> se = known("se", number_rule::non_negative);
   const std::vector<std::optional<double>> lower = known("lower", number_rule::finite);
   const std::vector<std::optional<double>> upper = known("upper", number_rule::finite);
-  const std::vector<std::optional<double>> n = known("n", number_rule::non_negative);
+  const std::vector<std::optional<double>> n =
+      known(file.has("n") || !file.has("population") ? "n" : "N", number_rule::non_negative);
   const std::vector<std::optional<double>> people = known("population", number_rule::non_negative);
   estimates<double> results;
   detail::label_index seen;

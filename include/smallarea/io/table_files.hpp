@@ -20,8 +20,8 @@ inline contingency_table read_contingency_table(const input& file,
   for (index_t j = 0; j < header.size(); ++j) {
     const std::string& name = header.names()[j];
     if (single ? j == *single
-               : name.starts_with(count) &&
-                     name.find_first_not_of("0123456789_.", count.size()) == std::string::npos) {
+               : detail::loose_name(name.substr(0, name.find_last_not_of("0123456789_.") + 1)) ==
+                     detail::loose_name(count)) {
       count_columns.push_back(j);
     } else if (!name.empty()) {
       label_columns.push_back(j);

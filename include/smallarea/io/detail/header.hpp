@@ -78,9 +78,9 @@ class header {
     return {file_, line, names_[column], style_};
   }
 
-  /// An exact match, or else a loose one; but n is not N.
+  /// An exact match, or else a loose one; but n, a sample size, is not N, a population.
   [[nodiscard]] std::optional<index_t> find(std::string_view name) const {
-    const bool exact = name.size() < 2 || std::ranges::count(names_, name) > 0;
+    const bool exact = name == "n" || name == "N" || std::ranges::count(names_, name) > 0;
     const std::string wanted{exact ? name : loose_name(name)};
     std::optional<index_t> found;
     for (index_t j = 0; j < size(); ++j) {
