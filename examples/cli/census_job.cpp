@@ -14,6 +14,10 @@ prediction_options<double> read_prediction_options(const session& run) {
   if (std::ranges::all_of(options.indicators, &indicator::is_additive))
     run.forbid({"simulations"}, "since means and FGT need none");
   if (run.has("pseudo-census")) {
+    if (options.census_excludes_sample)
+      detail::reject(
+          "--pseudo-census needs a census with every household, so it cannot go with "
+          "--census-excludes-sample");
     options.pseudo_replicates = run.integer("pseudo-replicates", 100, 1, 100'000);
   } else {
     run.forbid({"categories", "pseudo-replicates"}, "without --pseudo-census");
@@ -63,6 +67,7 @@ census_job::census_job(session& run)
                .csv = side_reading(run)} {
   const detail::text_reader reader{census_[0], reading_.csv};
   check_renames(run, reader.columns());
+  if (run.has("group")) reading_.known_clusters = survey_.rows.labels(run.text("group")).names();
   choose_levels(reader.columns());
   choose_lines(reader.columns());
   if (prediction_.census_excludes_sample && run.has("size")) {

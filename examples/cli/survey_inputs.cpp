@@ -70,7 +70,7 @@ std::vector<option> design_options(const std::string& more_methods) {
       {"lonely-psu", "NAME", "For a stratum with one PSU: certainty, adjust or average"},
       {"variance-method", "NAME",
        "linearisation (default), " + more_methods +
-           "brr, jackknife, delete-a-group, bootstrap or supplied"},
+           "brr, jackknife (or jk1, jkn), delete-a-group, bootstrap or supplied"},
       {"replicates", "R",
        "For bootstrap (default 200), delete-a-group (30), or partly balanced brr"},
       {"fay", "X", "Fay's factor for brr (default 0)"},

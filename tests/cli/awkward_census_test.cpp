@@ -88,6 +88,22 @@ TEST_CASE_METHOD(every_census_command, "sizes and lines that are zero or negativ
   CHECK_THAT(refusal(command), has("line 8, column 'line': found '0'"));
 }
 
+TEST_CASE_METHOD(small_country, "a covariate that is miscoded in one region only is named") {
+  CHECK_THAT(succeeds(eb).err, !has("differs"));
+  sheet census{"census.csv"};
+  for (std::size_t row = 0; row < census.rows.size(); ++row) {
+    if (census.rows[row][0] == "R2") census.set(row, "x2", "99");
+  }
+  census.save("census.csv");
+  CHECK_THAT(succeeds(eb + "--quiet").err, has("'x2' differs"));
+}
+
+TEST_CASE_METHOD(every_census_command,
+                 "a pseudo-census of part of a census is refused before the fit") {
+  CHECK(refusal(command + "--pseudo-census p.csv --census-excludes-sample")
+            .starts_with("Error: --pseudo-census needs"));
+}
+
 TEST_CASE_METHOD(small_country, "a covariate near 1e9, and welfare in thousands") {
   const std::string line = eb + "--indicators fgt0,fgt2 --transform " + GENERATE("log", "none");
   const outcome before = succeeds(line);

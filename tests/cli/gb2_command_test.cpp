@@ -42,6 +42,6 @@ TEST_CASE_METHOD(small_country, "gb2 fits groups apart and compares models") {
              near(before.value("farming", "q50") / 10,
                   4.5 * before.value("farming", "q50", "cv") * std::sqrt(2.0 / 100)));
   sheet{"census.csv"}.set(3, "sector", "mining").save("census.csv");
-  CHECK_THAT(refusal(gb2), has("group that the survey lacks"));
+  CHECK_THAT(refusal(gb2), has("is not in the survey"));
   CHECK_THAT(refusal(gb2 + "--family gamma --prior-gamma 1,2"), has("--prior-gamma"));
 }

@@ -74,7 +74,9 @@ command ell_command() {
                     {"bootstrap", "B", "Simulated censuses (default 200); 0 for expectations only"},
                     {"errors", "NAME", "normal (default), empirical or within-cluster"},
                     {"fixed-coefficients", "", "Do not draw the coefficients"}})
-              .share({"simulations", "draws"})),
+              .add({{"simulations", "L",
+                     "With --bootstrap 0: censuses to average for Gini and the like"}})
+              .share({"draws"})),
       run_ell};
 }
 

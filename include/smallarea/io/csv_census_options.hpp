@@ -23,6 +23,8 @@ struct csv_census_options {
   std::string error_scale{};
   /// The column of clusters, for a model that has cluster effects.
   std::string cluster{};
+  /// If not empty, the only labels that that column may have, such as the groups of a GB2 model.
+  std::vector<std::string> known_clusters{};
   /// Further columns to report by.
   std::vector<std::string> levels{};
   /// The columns by which a pseudo-census is classified, beside the area.

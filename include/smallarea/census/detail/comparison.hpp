@@ -57,7 +57,9 @@ std::vector<covariate_comparison> compare_covariates(const survey_view<Real>& su
     const double their_sd =
         sqrt(std::max(mass.dot(expected.col(columns + j)) - theirs * theirs, 0.0));
     const double z = z_score(x, j);
-    const bool moved = abs(z) > 4 && abs(own - theirs) > 0.1 * own_sd;
+    // A fault in only some of the areas inflates its own standard error, so a large gap needs less.
+    const bool moved = (abs(z) > 4 && abs(own - theirs) > 0.1 * own_sd) ||
+                       (abs(z) > 2 && abs(own - theirs) > 0.5 * own_sd);
     const bool stretched = abs(z_score(x.cwiseAbs2(), columns + j)) > 4 &&
                            (own_sd > 1.5 * their_sd || their_sd > 1.5 * own_sd);
     const auto origin = static_cast<double>(centre[j]);

@@ -41,6 +41,7 @@ class census_parser {
   census_parser(const text_reader& reader, const model_columns& model,
                 const csv_census_options& options)
       : reader_{reader},
+        known_clusters_{options.known_clusters},
         encoder_{model.detail_layout(), reader.columns()},
         first_columns_{model.columns()},
         columns_{model.columns()} {
@@ -102,7 +103,7 @@ class census_parser {
       if (alpha_encoder)
         alpha_encoder->encode(fields, cursor.line(),
                               block.covariates.data() + row * columns_ + first_columns_);
-      if (cluster_) block.clusters[row] = cluster_key(fields[*cluster_]);
+      if (cluster_) block.clusters[row] = key_of(fields[*cluster_], cursor.line());
       for (const number_column& column : numbers_) {
         column.in(block)[row] = require_number(
             fields[column.position], file.place(cursor.line(), column.position), column.rule);
@@ -146,7 +147,19 @@ class census_parser {
     }
   };
 
+  [[nodiscard]] std::uint64_t key_of(std::string_view cluster, index_t line) const {
+    if (!known_clusters_.empty() && std::ranges::count(known_clusters_, cluster) == 0) {
+      reader_.columns()
+          .place(line, cluster_.value_or(0))
+          .reject(in_quotes(cluster),
+                  " is not in the survey, so it has no fit. Recode it as one of ",
+                  join_quoted(known_clusters_));
+    }
+    return cluster_key(cluster);
+  }
+
   const text_reader& reader_;
+  const std::vector<std::string>& known_clusters_;
   row_encoder encoder_;
   std::optional<row_encoder> alpha_encoder_;
   index_t first_columns_;
