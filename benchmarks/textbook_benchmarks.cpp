@@ -44,7 +44,7 @@ const bool eb_registered = add(SMALLAREA_TEXTBOOK_NAME, [](benchmark::UserCounte
   double two = textbook;
   std::string serial;
   std::string parallel;
-  for (int turn = 0; turn < 7; ++turn) {
+  for (int turn = 0; turn < 12; ++turn) {
     textbook = std::min(textbook, textbook_seconds());
     one = std::min(one, seconds([&] { serial = map_poverty(1); }));
     two = std::min(two, seconds([&] { parallel = map_poverty(2); }));

@@ -111,7 +111,9 @@ class contingency_table {
 
  private:
   // Small blocks, each a replicate after another, let the table grow without being copied.
-  static constexpr index_t block_cells = 256;
+  /// Enough for a replicate to be read at the memory's full speed. With a power of two, a cell's
+  /// replicates would all fall in one set of the cache.
+  static constexpr index_t block_cells = 4096 + 16;
 
   index_t find_or_add(std::span<const std::string_view> labels) {
     std::string key;
@@ -124,7 +126,8 @@ class contingency_table {
     }
     means_.push_back(0);
     if (replicates_ > 1 && cell % block_cells == 0) {
-      detail::require_memory("the table", 4.0 * static_cast<double>(cell * replicates_),
+      detail::require_memory("the table",
+                             4.0 * static_cast<double>((cell + block_cells) * replicates_),
                              "Use fewer categories or replicates");
       blocks_.emplace_back(block_cells * replicates_);
     }
