@@ -32,10 +32,10 @@ struct census_plan {
 
 /// Sums indicators over a census for every parameter set of every job, in one pass.
 ///
-/// Each block is sorted by cell and cut into slices, which threads take in any
-/// order. A slice adds straight to the cells that begin in it; its part of a cell that began
-/// earlier is set aside and added afterwards, in order. So no sum depends on the threads, and
-/// their number costs no memory. Ranks take whole blocks, and merge their sums at the end.
+/// Each block is sorted by cell and cut into slices, which threads take in any order. A slice adds
+/// straight to the cells that begin in it; its part of a cell that began earlier is set aside and
+/// added afterwards, in order. So no sum depends on the threads, and their number costs no memory.
+/// Ranks take whole blocks, and merge their sums at the end.
 template <real_scalar Real>
 class census_engine {
   using Pack = pack<Real>;
