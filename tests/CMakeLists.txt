@@ -38,12 +38,14 @@ foreach(source IN LISTS sources)
     SKIP_REGULAR_EXPRESSION "Skipped: " FAIL_REGULAR_EXPRESSION "No tests ran")
 endforeach()
 
-# The vector maths again, without SIMD and at the baseline instruction set's width.
+# The vector maths again, without SIMD and at the baseline instruction set's width, where the
+# expectations are repeated too.
 foreach(variant IN ITEMS scalar baseline)
   add_executable(smallarea_${variant}_tests core/vector_math_test.cpp)
   target_link_libraries(smallarea_${variant}_tests PRIVATE smallarea_test_main smallarea::smallarea)
   add_test(NAME core/vector_math_${variant} COMMAND smallarea_${variant}_tests)
 endforeach()
+target_sources(smallarea_baseline_tests PRIVATE census/expectations_test.cpp)
 target_compile_definitions(smallarea_scalar_tests PRIVATE SMALLAREA_NO_SIMD)
 
 foreach(route IN ITEMS installed fetched)

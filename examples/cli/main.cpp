@@ -2,6 +2,7 @@
 
 #include <cli/output_files.hpp>
 #include <cli/program.hpp>
+#include <cstdlib>
 #include <iostream>
 #include <sstream>
 
@@ -11,10 +12,14 @@
 
 namespace {
 
-/// Going by what the common launchers put in the environment. MPI is slow to start without one.
+/// True if one of the common launchers started several copies. MPI is slow to start without one.
 bool launched_as_ranks() {
-  return std::ranges::any_of(std::array{"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "PMIX_RANK"},
-                             [](const char* name) { return std::getenv(name) != nullptr; });
+  const auto several = [](const char* variable) {
+    const char* const count = std::getenv(variable);
+    return count != nullptr && std::string_view{count} != "1";
+  };
+  return several("OMPI_COMM_WORLD_SIZE") || several("PMI_SIZE") ||
+         (std::getenv("PMIX_RANK") != nullptr && several("SLURM_NTASKS"));
 }
 
 #if defined(SMALLAREA_HAS_MPI)
