@@ -1,5 +1,6 @@
 #include <boost/math/quadrature/tanh_sinh.hpp>
 #include <smallarea/census/detail/normal_expectations.hpp>
+#include <smallarea/core/random.hpp>
 #include <support/catch.hpp>
 
 using namespace smallarea;
