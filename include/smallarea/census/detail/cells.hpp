@@ -24,18 +24,19 @@ class cell_index {
   [[nodiscard]] const std::vector<int>& of_rows() const { return cells_; }
   [[nodiscard]] int cell_at(index_t position) const { return cells_[order_[position]]; }
 
-  /// Cuts that order into pieces of work, and gives their starts and then the end. A cut is put off
-  /// if that saves splitting off the last few rows of a cell.
+  /// Cuts that order into pieces of work, and gives their starts and then the end. Where a cell is
+  /// cut depends on its own length alone, since another rank may have the cells in another order.
   [[nodiscard]] std::vector<index_t> slices() const {
-    const index_t rows = std::ssize(order_);
+    constexpr index_t length = 6 * tile_rows;
     std::vector<index_t> starts{0};
-    for (index_t cut = 6 * tile_rows; cut + tile_rows < rows; cut += 6 * tile_rows) {
-      if (cell_at(cut + tile_rows) != cell_at(cut - 1)) {
-        while (cell_at(cut) == cell_at(cut - 1)) ++cut;
-      }
-      starts.push_back(cut);
+    index_t first = 0;
+    for (const index_t end : ends_) {
+      if (end > first && first - starts.back() >= length) starts.push_back(first);
+      for (index_t cut = first + length; cut + tile_rows < end; cut += length)
+        starts.push_back(cut);
+      first = end;
     }
-    starts.push_back(rows);
+    starts.push_back(first);
     return starts;
   }
 
@@ -58,6 +59,7 @@ class cell_index {
     for (index_t cell = 0; cell < size(); ++cell) starts[cell + 1] += starts[cell];
     order_.resize(rows);
     for (int row = 0; row < rows; ++row) order_[starts[cells_[row]]++] = row;
+    ends_ = std::move(starts);
   }
 
  private:
@@ -79,6 +81,7 @@ class cell_index {
   std::vector<int> latest_;
   std::vector<int> cells_;
   std::vector<int> order_;
+  std::vector<int> ends_;  // Of each cell's rows in that order.
 };
 
 }  // namespace smallarea::detail
