@@ -1,6 +1,6 @@
 #include <benchmarks/population.hpp>
 #include <smallarea/area_level/fay_herriot.hpp>
-#include <smallarea/survey/stepwise.hpp>
+#include <smallarea/selection/stepwise.hpp>
 
 namespace smallarea::bench {
 namespace {

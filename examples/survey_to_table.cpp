@@ -4,7 +4,7 @@
 #include <iostream>
 #include <smallarea/area_level.hpp>
 #include <smallarea/io.hpp>
-#include <smallarea/posterior/benchmark.hpp>
+#include <smallarea/results/benchmark.hpp>
 #include <smallarea/survey/direct.hpp>
 
 int main() {

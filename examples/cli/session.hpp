@@ -6,8 +6,8 @@
 #include <cli/output_files.hpp>
 #include <smallarea/core/executor.hpp>
 #include <smallarea/core/fit_summary.hpp>
-#include <smallarea/posterior/bootstrap_estimates.hpp>
 #include <smallarea/posterior/drawn_estimates.hpp>
+#include <smallarea/results/bootstrap_estimates.hpp>
 
 namespace smallarea::cli {
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <smallarea/io/byte_stream.hpp>
 #include <smallarea/io/csv_census.hpp>
 #include <smallarea/io/csv_census_options.hpp>
 #include <smallarea/io/csv_table.hpp>

@@ -7,6 +7,7 @@
 #include <smallarea/mcmc/gibbs_kernel.hpp>
 #include <smallarea/mcmc/grid_kernel.hpp>
 #include <smallarea/mcmc/log_density_model.hpp>
+#include <smallarea/mcmc/mcmc_options.hpp>
 #include <smallarea/mcmc/metropolis_kernels.hpp>
 #include <smallarea/mcmc/posterior.hpp>
 #include <smallarea/mcmc/sample.hpp>

@@ -8,7 +8,10 @@
 #include <smallarea/io.hpp>
 #include <smallarea/mcmc.hpp>
 #include <smallarea/posterior.hpp>
+#include <smallarea/results.hpp>
+#include <smallarea/selection.hpp>
 #include <smallarea/study.hpp>
 #include <smallarea/survey.hpp>
 #include <smallarea/tables.hpp>
 #include <smallarea/unit_level.hpp>
+#include <smallarea/version.hpp>

@@ -2,7 +2,9 @@
 
 #include <smallarea/tables/contingency_table.hpp>
 #include <smallarea/tables/espree.hpp>
+#include <smallarea/tables/espree_options.hpp>
 #include <smallarea/tables/pseudo_census_table.hpp>
 #include <smallarea/tables/share_options.hpp>
 #include <smallarea/tables/spree.hpp>
 #include <smallarea/tables/table_fit.hpp>
+#include <smallarea/tables/table_fit_options.hpp>

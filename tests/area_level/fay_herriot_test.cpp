@@ -152,7 +152,7 @@ TEST_CASE("a sampling variance of zero is never taken as exact") {
                     has("0 in 1 area: '5'") && has("--smooth") && has("arcsin"));
   const fay_herriot angles{
       rates, variance, data.x, {.transformation = area_transformation::arcsin, .sample_size = n}};
-  CHECK_THAT(angles.detail_data().variance[4], near(2 / (4 * n[4]), 1e-12));
+  CHECK_THAT(smallarea::detail::access::data(angles).variance[4], near(2 / (4 * n[4]), 1e-12));
   const auto smoothed =
       eblup(fit(fay_herriot{rates, variance, data.x, {.smooth = true, .sample_size = n}}));
   CHECK((smoothed.rows[4].value > 0 && smoothed.rows[4].se > 0));

@@ -83,7 +83,7 @@ TEST_CASE(
       box_cox_transformation{0.1},  dual_transformation{0.4},
       log_shift_transformation{25}, log_transformation{}};
   transformation<double> scale = scales[chosen];
-  scale.detail_set_ceiling(1e9);  // As a model would: without one, a negative power has no mean.
+  scale.set_ceiling(1e9);  // As a model would: without one, a negative power has no mean.
   const double z = 50;
   const double s =
       0.5 * z * std::exp(detail::log_slopes<double>(scale, Eigen::VectorXd::Constant(1, z))[0]);

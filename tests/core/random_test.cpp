@@ -8,7 +8,7 @@ static_assert(std::uniform_random_bit_generator<random_stream>);
 
 TEST_CASE("the generator is SplitMix64") {
   // The published first outputs for the state 1234567.
-  random_stream random = random_stream::detail_starting_at(1234567 + detail::stream_step);
+  random_stream random = smallarea::detail::stream_starting_at(1234567 + detail::stream_step);
   CHECK(random() == 6457827717110365317U);
   CHECK(random() == 3203168211198807973U);
 }

@@ -50,7 +50,7 @@ TEST_CASE("each family's posterior agrees with Stan's, in any units") {
     CAPTURE(name, variable, unit);
     const auto j = sampled.draws.position(variable);
     Eigen::MatrixXd chains = sampled.draws.by_chain(j);
-    if (j < sampled.target.detail_parameter_count()) chains = chains.array().log();
+    if (j < sampled.target.parameter_count()) chains = chains.array().log();
     if (variable == "x0") chains.array() -= std::log(unit);
     check_posterior(chains, mean, stan("sd", variable), stan("mean_mcse", variable),
                     stan("sd_mcse", variable));

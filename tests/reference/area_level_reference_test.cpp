@@ -1,4 +1,4 @@
-#include <smallarea/posterior/normality.hpp>
+#include <smallarea/results/normality.hpp>
 #include <support/reference.hpp>
 #include <support/sheet.hpp>
 

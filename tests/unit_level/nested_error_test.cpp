@@ -81,7 +81,7 @@ TEST_CASE("no point of a fine grid beats the fit, in many small samples") {
     for (const nested_error_method method : {nested_error_method::reml, nested_error_method::ml}) {
       const auto fitted = fit(model, {.method = method});
       on_boundary += fitted.on_boundary() ? 1 : 0;
-      const auto& data = model.detail_data();
+      const auto& data = smallarea::detail::access::data(model);
       double best = -1e300;
       for (double ratio = 1e-4; ratio < 1e3; ratio *= 1.3) {
         best = std::max(best, detail::nested_gls{data.design, data.statistics, ratio}.profile(

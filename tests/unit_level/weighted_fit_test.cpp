@@ -83,7 +83,7 @@ TEST_CASE_METHOD(weighted_survey, "the pseudo-EBLUP and the alpha model match de
   CHECK(largest_gap(fitted.covariance(), hat * v * hat.transpose()) < 1e-13);
   CHECK(largest_gap(fitted.area_effects(), predictor * (y - x * hat * y)) < 1e-12);
   CHECK(largest_gap(
-            fitted.detail_parameters().effect_variance,
+            smallarea::detail::access::parameters(fitted).effect_variance,
             (fitted.area_variance() - (predictor * v * predictor.transpose()).diagonal().array())
                 .matrix()) < 1e-13);
 }
@@ -233,6 +233,7 @@ TEST_CASE("a fitted lambda maximises the dense scaled likelihood") {
   CHECK(height(lambda) > height(0.99 * lambda));
   if (lambda < (y.maxCoeff() - y.minCoeff()) / 2 - 1e-9)
     CHECK(height(lambda) > height(1.01 * lambda));
-  CHECK_THAT(detail::lambda_search(model.detail_data().design, scale, y).refit(0.9 * lambda),
+  CHECK_THAT(detail::lambda_search(smallarea::detail::access::data(model).design, scale, y)
+                 .refit(0.9 * lambda),
              near(lambda, 0.05));
 }

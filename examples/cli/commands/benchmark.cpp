@@ -1,7 +1,7 @@
 #include <cli/inputs.hpp>
 #include <smallarea/core/detail/label_matching.hpp>
 #include <smallarea/io/read_estimates.hpp>
-#include <smallarea/posterior/benchmark.hpp>
+#include <smallarea/results/benchmark.hpp>
 
 namespace smallarea::cli {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <cli/report/json_file.hpp>
 #include <map>
-#include <smallarea/posterior/estimates.hpp>
+#include <smallarea/results/estimates.hpp>
 
 namespace smallarea::cli {
 

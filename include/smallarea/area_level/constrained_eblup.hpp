@@ -1,7 +1,7 @@
 #pragma once
 
 #include <smallarea/area_level/fay_herriot.hpp>
-#include <smallarea/posterior/constrained.hpp>
+#include <smallarea/results/constrained.hpp>
 
 namespace smallarea {
 
@@ -10,8 +10,9 @@ namespace smallarea {
 template <real_scalar Real>
 ensemble<Real> ensemble_of(const fay_herriot_fit<Real>& fitted) {
   if (fitted.rho()) detail::reject("constrained estimates are not available for the spatial model");
-  const detail::area_data<Real>& data = fitted.model().detail_data();
-  const detail::area_predictions<Real>& predictions = fitted.detail_parameters().predictions;
+  const detail::area_data<Real>& data = detail::access::data(fitted.model());
+  const detail::area_predictions<Real>& predictions =
+      detail::access::parameters(fitted).predictions;
   const vector<Real> values = detail::returned_values(data, predictions, fitted.options());
   ensemble<Real> result{vector<Real>(data.size()), 0};
   for (index_t area = 0; area < data.size(); ++area) {
@@ -27,11 +28,11 @@ ensemble<Real> ensemble_of(const fay_herriot_fit<Real>& fitted) {
 /// than the true values do.
 template <real_scalar Real, std::derived_from<estimates<Real>> Table>
 [[nodiscard]] Table constrained(Table results, const fay_herriot_fit<Real>& fitted) {
-  const detail::area_data<Real>& data = fitted.model().detail_data();
+  const detail::area_data<Real>& data = detail::access::data(fitted.model());
   detail::require_length("constrained", "the table", std::ssize(results.rows), data.size());
   std::vector<estimate<Real>*> rows;
   for (estimate<Real>& row : results.rows) rows.push_back(&row);
-  detail::constrain_rows(rows, ensemble_of(fitted), data.range, results.warnings);
+  detail::constrain_rows(rows, ensemble_of(fitted), data.range, results);
   return results;
 }
 

@@ -1,26 +1,8 @@
 #pragma once
 
-#include <smallarea/area_level/detail/back_transform.hpp>
-#include <smallarea/area_level/fay_herriot_model.hpp>
+#include <smallarea/area_level/detail/area_parameters.hpp>
 
 namespace smallarea {
-namespace detail {
-
-/// What a fit of the plain or the spatial model finds.
-template <real_scalar Real>
-struct area_parameters {
-  search_result<Real> area_variance;
-  Real area_variance_se;
-  std::optional<Real> rho;
-  std::optional<Real> rho_se;
-  vector<Real> coefficients;  ///< These two are in the conditioned basis.
-  matrix<Real> covariance;
-  Real log_likelihood;
-  vector<Real> standardised_residuals;
-  area_predictions<Real> predictions;
-};
-
-}  // namespace detail
 
 /// A fitted Fay-Herriot model, plain or spatial. Everything is on the model's scale, and vectors by
 /// area are in the order of the model's rows.
@@ -75,14 +57,11 @@ class fay_herriot_fit {
     return parameters_.standardised_residuals;
   }
 
-  /// For the library's own use.
-  [[nodiscard]] const detail::area_parameters<Real>& detail_parameters() const {
-    return parameters_;
-  }
-
  private:
+  friend struct detail::access;
+
   [[nodiscard]] const detail::conditioned_design<Real>& design() const {
-    return model_.detail_data().design;
+    return detail::access::data(model_).design;
   }
   [[nodiscard]] Real parameter_count() const { return Real(design().columns() + (rho() ? 2 : 1)); }
 
@@ -95,7 +74,7 @@ template <real_scalar Real>
 fay_herriot_fit<Real> fit(const fay_herriot<Real>& model,
                           const std::type_identity_t<fay_herriot_fit_options<Real>>& options = {}) {
   using std::sqrt;
-  const detail::area_data<Real>& data = model.detail_data();
+  const detail::area_data<Real>& data = detail::access::data(model);
   detail::require_at_least("fit", "max_iterations", options.max_iterations, 1);
   const index_t spare =
       data.sampled() - (detail::is_restricted(options.method) ? data.design.columns() : 0);
@@ -118,8 +97,8 @@ fay_herriot_fit<Real> fit(const fay_herriot<Real>& model,
 /// Each area's estimate on the original scale, with its second-order MSE.
 template <real_scalar Real>
 estimates<Real> eblup(const fay_herriot_fit<Real>& fitted) {
-  return detail::tabulate_areas(fitted.model().detail_data(),
-                                fitted.detail_parameters().predictions, fitted.options());
+  return detail::tabulate_areas(detail::access::data(fitted.model()),
+                                detail::access::parameters(fitted).predictions, fitted.options());
 }
 
 }  // namespace smallarea

@@ -3,7 +3,7 @@
 #include <boost/math/special_functions/gamma.hpp>
 #include <smallarea/area_level/fay_herriot.hpp>
 #include <smallarea/core/fit_summary.hpp>
-#include <smallarea/posterior/normality.hpp>
+#include <smallarea/results/normality.hpp>
 
 namespace smallarea {
 
@@ -19,8 +19,9 @@ struct fay_herriot_checks {
 
 template <real_scalar Real>
 fay_herriot_checks check_model(const fay_herriot_fit<Real>& fitted) {
-  const detail::area_data<Real>& data = fitted.model().detail_data();
-  const detail::area_predictions<Real>& predictions = fitted.detail_parameters().predictions;
+  const detail::area_data<Real>& data = detail::access::data(fitted.model());
+  const detail::area_predictions<Real>& predictions =
+      detail::access::parameters(fitted).predictions;
   const vector<Real> mse = predictions.mse(data.rows);
   const vector<Real> gaps = data.response - predictions.value(data.rows);
   const auto distance =
@@ -33,8 +34,8 @@ fay_herriot_checks check_model(const fay_herriot_fit<Real>& fitted) {
 template <real_scalar Real>
 fit_summary summarise(const fay_herriot_fit<Real>& fitted) {
   const auto number = [](const Real& value) { return static_cast<double>(value); };
-  const detail::area_data<Real>& data = fitted.model().detail_data();
-  const detail::area_parameters<Real>& parameters = fitted.detail_parameters();
+  const detail::area_data<Real>& data = detail::access::data(fitted.model());
+  const detail::area_parameters<Real>& parameters = detail::access::parameters(fitted);
   fit_summary summary{.model = fitted.rho() ? "Spatial Fay-Herriot model" : "Fay-Herriot model",
                       .method = std::string{to_string(fitted.options().method)}};
   summary.coefficients = detail::summarise_coefficients(
@@ -65,8 +66,8 @@ fit_summary summarise(const fay_herriot_fit<Real>& fitted) {
   detail::note_outcome(summary, fitted.converged(), fitted.area_variance() == 0);
   if (fitted.on_boundary() && fitted.area_variance() > 0) {
     summary.on_boundary = true;
-    summary.warnings.emplace_back(
-        "rho is at the end of its range, and is taken as known in the MSE");
+    detail::warn(summary, {"rho-on-boundary",
+                           "rho is at the end of its range, and is taken as known in the MSE"});
   }
   return summary;
 }

@@ -32,10 +32,9 @@ class fay_herriot {
     return criterion(area_variance, true);
   }
 
-  /// For the library's own use.
-  [[nodiscard]] const detail::area_data<Real>& detail_data() const { return *data_; }
-
  private:
+  friend struct detail::access;
+
   [[nodiscard]] Real criterion(const Real& area_variance, bool restricted) const {
     detail::require("log_likelihood", "variances", 0, area_variance, number_rule::non_negative);
     return detail::area_gls<Real>{*data_, data_->response, area_variance}.log_likelihood(

@@ -23,6 +23,11 @@ struct fay_herriot_prior {
   std::optional<double> coefficient_sd{};
 };
 
+constexpr std::string_view to_string(fay_herriot_prior::family kind) {
+  constexpr std::array<std::string_view, 3> names{"uniform", "half-normal", "inverse-gamma"};
+  return names[static_cast<std::size_t>(kind)];
+}
+
 /// The posterior of a Fay-Herriot model, for any kernel. Its one coordinate is the log of the area
 /// variance; the coefficients and the areas' true values are drawn given that.
 template <std::floating_point Real>
@@ -49,7 +54,7 @@ class fay_herriot_target {
           "the posterior is improper: a uniform prior on the area variance needs at least ",
           data().sampled() - tail_freedom() + 3, " sampled areas with ",
           detail::counted(columns, "coefficient"), ", and there are ", data().sampled(),
-          ". Use a proper prior (--prior half-normal) or fewer covariates");
+          ". Use a proper prior ({prior = half-normal}) or fewer covariates");
     }
     const vector<Real>& y = data().response;
     const double spread =
@@ -66,7 +71,7 @@ class fay_herriot_target {
   [[nodiscard]] const fay_herriot<Real>& model() const { return model_; }
 
   /// False if the posterior's tail is so heavy that the area variance has no mean.
-  [[nodiscard]] bool detail_variance_has_mean() const {
+  [[nodiscard]] bool variance_has_mean() const {
     if (prior_.kind == fay_herriot_prior::family::inverse_gamma)
       return static_cast<double>(tail_freedom()) / 2 + prior_.shape > 1;
     return prior_.scale || tail_freedom() > 4;
@@ -140,7 +145,7 @@ class fay_herriot_target {
   }
 
  private:
-  [[nodiscard]] const detail::area_data<Real>& data() const { return model_.detail_data(); }
+  [[nodiscard]] const detail::area_data<Real>& data() const { return detail::access::data(model_); }
 
   /// The likelihood falls as the area variance to the power of minus half this.
   [[nodiscard]] index_t tail_freedom() const {

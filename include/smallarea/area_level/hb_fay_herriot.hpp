@@ -12,7 +12,7 @@ namespace smallarea {
 template <std::floating_point Real>
 drawn_estimates<Real> hierarchical_bayes(const posterior<fay_herriot_target<Real>>& sampled,
                                          const posterior_options& options = {}) {
-  const detail::area_data<Real>& data = sampled.target.model().detail_data();
+  const detail::area_data<Real>& data = detail::access::data(sampled.target.model());
   matrix<Real> values(sampled.draws.count(), data.size());
   estimates<Real> table = data.table;
   std::vector<std::string> outside;
@@ -28,10 +28,12 @@ drawn_estimates<Real> hierarchical_bayes(const posterior<fay_herriot_target<Real
       outside.push_back(data.areas[area]);
   }
   if (!outside.empty()) {
-    table.warnings.push_back(
-        "over 5% of these areas' draws are outside [0, 1] and are cut to it; the arcsine scale "
-        "avoids that: " +
-        detail::join_quoted(outside));
+    detail::warn(
+        table,
+        {"rate-outside-range",
+         "over 5% of these areas' draws are outside [0, 1] and are cut to it; the arcsine scale "
+         "avoids that: " +
+             detail::join_quoted(outside)});
   }
   return detail::summarise_draws(std::move(table), std::move(values), sampled.draws.chains,
                                  options);
@@ -41,7 +43,7 @@ drawn_estimates<Real> hierarchical_bayes(const posterior<fay_herriot_target<Real
 template <std::floating_point Real>
 posterior_checks check_model(const posterior<fay_herriot_target<Real>>& sampled,
                              const executor& workers = {}) {
-  const detail::area_data<Real>& data = sampled.target.model().detail_data();
+  const detail::area_data<Real>& data = detail::access::data(sampled.target.model());
   const index_t columns = data.design.columns();
   const matrix<double> used =
       sampled.draws.values(detail::checking_draws(sampled.draws.count()), Eigen::all)
@@ -76,7 +78,7 @@ posterior_checks check_model(const posterior<fay_herriot_target<Real>>& sampled,
 template <std::floating_point Real>
 fit_summary summarise(const posterior<fay_herriot_target<Real>>& sampled,
                       const executor& workers = {}) {
-  const detail::area_data<Real>& data = sampled.target.model().detail_data();
+  const detail::area_data<Real>& data = detail::access::data(sampled.target.model());
   fit_summary summary{.model = "Hierarchical Bayes Fay-Herriot model",
                       .method = "hb",
                       .diagnostics = {{"areas", static_cast<double>(data.size())},
@@ -90,10 +92,12 @@ fit_summary summarise(const posterior<fay_herriot_target<Real>>& sampled,
   summary.residuals = {detail::summarise_residuals<Real>(
       "standardised residuals",
       (data.response - fitted).array() / (data.variance.array() + means[0]).sqrt())};
-  if (!sampled.target.detail_variance_has_mean()) {
-    summary.warnings.emplace_back(
-        "with so few areas the area variance has no posterior mean, and standard deviations may "
-        "not exist either; use a half-normal prior");
+  if (!sampled.target.variance_has_mean()) {
+    detail::warn(
+        summary,
+        {"no-posterior-mean",
+         "with so few areas the area variance has no posterior mean, and standard deviations may "
+         "not exist either; use a half-normal prior"});
   }
   return summary;
 }

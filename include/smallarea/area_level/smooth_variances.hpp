@@ -7,7 +7,7 @@ namespace smallarea {
 /// A generalised variance function: regresses the logs of the positive variances on the log sample
 /// size, and gives every area its fitted value. Over those areas, the variances over their fitted
 /// values average 1, which corrects the bias of leaving the log scale.
-template <real_vector Variances, real_vector Sizes>
+template <real_vector Variances, number_vector Sizes>
 vector<scalar_of<Variances>> smooth_variances(const Variances& variances,
                                               const Sizes& sample_sizes) {
   using Real = scalar_of<Variances>;

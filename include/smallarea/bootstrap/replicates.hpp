@@ -35,7 +35,7 @@ template <refit_result Refit>
 struct replicate_results {
   std::vector<Refit> refits;
   bootstrap_report report;
-  std::vector<std::string> warnings;
+  std::vector<finding> findings;
 };
 
 /// Runs refit(0), ..., refit(replicates - 1) in parallel; an empty result is a failure.
@@ -60,8 +60,11 @@ replicate_results<Refit> run_replicates(const bootstrap_options& options,
     results.refits.push_back(std::move(*outcome));
   }
   if (results.report.failed > 0) {
-    results.warnings.push_back(message(results.report.failed, " of ", options.replicates,
-                                       " bootstrap refits failed and are left out of the MSE"));
+    results.findings.push_back(
+        {"replicates-failed",
+         message(results.report.failed, " of ", options.replicates,
+                 " bootstrap refits failed and are left out of the MSE"),
+         {{"failed", results.report.failed}, {"replicates", options.replicates}}});
   }
   return results;
 }

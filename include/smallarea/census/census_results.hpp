@@ -2,7 +2,7 @@
 
 #include <optional>
 #include <smallarea/census/pseudo_census.hpp>
-#include <smallarea/posterior/estimates.hpp>
+#include <smallarea/results/estimates.hpp>
 
 namespace smallarea {
 

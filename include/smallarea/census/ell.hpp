@@ -1,130 +1,14 @@
 #pragma once
 
-#include <smallarea/census/detail/drawn_prediction.hpp>
-#include <smallarea/census/empirical_best.hpp>
-#include <smallarea/mcmc/concepts.hpp>
+#include <smallarea/census/detail/ell_sets.hpp>
 
 namespace smallarea {
 
-enum class ell_errors {
-  normal,
-  empirical,  ///< Effects and errors are drawn from the survey's residuals.
-  /// The same, but a census cluster's errors come from the survey cluster that gave its effect.
-  within_cluster,
-};
-
-struct ell_options {
-  /// Simulated censuses. With none, the estimates are expectations under the fitted normal laws.
-  int replicates = 200;
-  /// Draw the coefficients, the alpha model's included, from their sampling laws in each replicate.
-  bool draw_coefficients = true;
-  ell_errors errors = ell_errors::normal;
-  /// If the model's groups are clusters: each survey household's area. The census must then have
-  /// clusters.
-  labels areas{};
-  std::uint64_t seed = default_seed;
-  smallarea::executor executor{};
-  progress_callback progress{};
-};
-
-namespace detail {
-
-/// Makes the sets draw from the residuals: each group's mean, and the households' distances from
-/// it.
-template <real_scalar Real>
-void use_residuals(const nested_error_fit<Real>& fitted, bool within_cluster,
-                   normal_sets<Real>& sets) {
-  const labels& groups = fitted.model().areas();
-  const vector<Real> residuals = fitted.marginal_residuals();
-  const vector<Real> counts = group_sums<Real>(groups, vector<Real>::Ones(groups.size()));
-  const vector<Real> means = group_sums(groups, residuals).cwiseQuotient(counts);
-  // A group of one has no errors of its own to give.
-  std::vector<index_t> rows;
-  std::vector<index_t> donors;
-  for (index_t row = 0; row < groups.size(); ++row) {
-    if (counts[groups.codes()[row]] > 1) rows.push_back(row);
-  }
-  for (index_t group = 0; group < groups.groups(); ++group) {
-    if (counts[group] > 1 || !within_cluster) donors.push_back(group);
-  }
-  const vector<Real> errors = standardised<Real>(
-      (residuals - means(groups.codes())).cwiseQuotient(fitted.error_scale()).eval()(rows));
-  sets.errors = {residual_kernel{}, errors};
-  sets.clusters.errors = {residual_kernel{}, vector<Real>(means(donors))};
-  if (!within_cluster) return;
-  sets.clusters.donor_errors.resize(groups.groups());
-  for (index_t i = 0; i < errors.size(); ++i)
-    sets.clusters.donor_errors[groups.codes()[rows[i]]].push_back(errors[i]);
-  std::erase_if(sets.clusters.donor_errors,
-                [](const std::vector<Real>& own) { return own.empty(); });
-}
-
-/// No set conditions on the sample. The effect is a cluster's; without clusters an area is one.
-template <real_scalar Real>
-normal_sets<Real> ell_sets(const nested_error_fit<Real>& fitted, const ell_options& options,
-                           index_t count, stream_purpose purpose) {
-  const nested_parameters<Real>& found = fitted.detail_parameters();
-  const matrix<Real> root = fitted.model().detail_data().design.covariates->transform() *
-                            covariance_root(found.covariance);
-  const bool drawn = options.draw_coefficients && options.replicates > 0;
-  normal_sets<Real> sets{.coefficients = fitted.coefficients().replicate(1, drawn ? count : 1),
-                         .unit_variance = vector<Real>::Constant(count, fitted.unit_variance()),
-                         .clusters = {vector<Real>::Constant(count, fitted.area_variance())}};
-  if (found.alpha) sets.alpha.assign(count, found.alpha->curve);
-  for (index_t set = 0; set < count && drawn; ++set) {
-    random_stream random{options.seed,
-                         {parameter_stream, purpose, static_cast<std::uint64_t>(set)}};
-    sets.coefficients.col(set) += root * normal_vector<Real>(root.cols(), random);
-    if (found.alpha)
-      sets.alpha[set].coefficients +=
-          found.alpha->covariance_root *
-          normal_vector<Real>(found.alpha->covariance_root.cols(), random);
-  }
-  if (options.errors != ell_errors::normal)
-    use_residuals(fitted, options.errors == ell_errors::within_cluster, sets);
-  sets.set_keys(options.seed, purpose);
-  return sets;
-}
-
-template <real_scalar Real>
-census_results<drawn_estimates<Real>> run_ell(const nested_error_fit<Real>& fitted,
-                                              const census_scan<Real>& scan,
-                                              const prediction_options<Real>& what,
-                                              const ell_options& options) {
-  using mode = typename census_job<Real>::mode;
-  const nested_error<Real>& model = fitted.model();
-  const transformation<Real>& scale = model.transformation();
-  require_at_least("ell", "replicates", options.replicates, 0);
-  if (!model.detail_data().clusters.empty())
-    reject(
-        "ell: the model has one effect; make the clusters its groups, and give the areas as an "
-        "option");
-  if (!options.areas.empty()) require_length("ell", "areas", options.areas.size(), model.rows());
-  if (options.replicates == 0 && options.errors != ell_errors::normal)
-    reject("ell: errors from the residuals need replicates");
-  census_prediction<Real> prediction{
-      view_of(model, options.areas.empty() ? model.areas() : options.areas), what, options.executor,
-      options.progress};
-  normal_model<Real> pseudo_model{scale,
-                                  ell_sets(fitted, options, what.pseudo_replicates, sample_stream)};
-  normal_model<Real> sets{
-      scale, ell_sets(fitted, options, options.replicates > 0 ? options.replicates : point_copies,
-                      census_error_stream)};
-  const posterior_options summary{.executor = options.executor};
-  if (options.replicates > 0)
-    return predict_draws<Real>(prediction, scan, {{&sets, mode::draw}}, pseudo_model, 1, summary);
-  census_results<drawn_estimates<Real>> results = predict_draws<Real>(
-      prediction, scan, {{&sets, mode::expect, what.simulations}}, pseudo_model, 1, summary);
-  for (estimate<Real>& row : results.rows) row.se = row.lower = row.upper = std::nullopt;
-  results.draws = {};
-  return results;
-}
-
-}  // namespace detail
+inline namespace SMALLAREA_TARGET {
 
 /// The method of Elbers, Lanjouw and Lanjouw (2003): the mean and spread of indicators over
 /// censuses simulated from the fit, without conditioning on any area's own sample.
-template <real_scalar Real, census_source<Real> Source>
+template <real_scalar Real, census_for<Real> Source>
 census_results<drawn_estimates<Real>> ell(
     const nested_error_fit<Real>& fitted, const Source& census,
     const std::type_identity_t<prediction_options<Real>>& what = {},
@@ -132,4 +16,5 @@ census_results<drawn_estimates<Real>> ell(
   return detail::run_ell(fitted, detail::scan_of<Real>(census), what, options);
 }
 
+}  // namespace SMALLAREA_TARGET
 }  // namespace smallarea

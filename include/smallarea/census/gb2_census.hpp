@@ -1,9 +1,6 @@
 #pragma once
 
-#include <smallarea/census/detail/drawn_prediction.hpp>
-#include <smallarea/census/detail/gb2_model.hpp>
-#include <smallarea/census/detail/grouped_model.hpp>
-#include <smallarea/unit_level/gb2_checks.hpp>
+#include <smallarea/census/detail/gb2_prediction.hpp>
 
 namespace smallarea {
 
@@ -14,105 +11,10 @@ struct gb2_group {
   posterior<gb2_target<Real>> sampled;
 };
 
-namespace detail {
-
-template <std::floating_point Real>
-using labelled_posteriors = std::vector<std::pair<std::string, const posterior<gb2_target<Real>>*>>;
-
-template <std::floating_point Real>
-std::unique_ptr<welfare_model<Real>> gb2_sets(const posterior<gb2_target<Real>>& sampled,
-                                              index_t count, std::uint64_t seed,
-                                              stream_purpose purpose) {
-  const gb2_target<Real>& target = sampled.target;
-  const matrix<Real>& values = sampled.draws.values;
-  const std::vector<index_t> chosen = spaced_sets(values.rows(), count);
-  const index_t columns = std::ssize(target.model().names());
-  const index_t first = target.detail_parameter_count() + columns;
-  std::vector<gb2_shape> shapes;
-  matrix<double> cumulative(values.cols() - first, count);
-  for (index_t set = 0; set < count; ++set) {
-    shapes.push_back(target.detail_shape(values, chosen[set]));
-    random_stream random{seed, {parameter_stream, static_cast<std::uint64_t>(set)}};
-    double sum = 0;
-    for (double& weight : cumulative.col(set)) weight = sum -= log(random.uniform());
-  }
-  auto effects = [=, &target, &values](const std::string& area) -> vector<Real> {
-    if (!target.options().area_effects) return vector<Real>::Zero(count);
-    if (const std::optional<index_t> d = target.model().areas().find(area))
-      return values(chosen, first + *d);
-    random_stream random{seed, {area_effect_stream, hash_text(area)}};
-    vector<Real> drawn(count);
-    for (index_t set = 0; set < count; ++set) {
-      const double* const begin = cumulative.col(set).data();
-      const double* const last = begin + cumulative.rows() - 1;
-      drawn[set] =
-          target.options().unsampled == unsampled_effects::normal
-              ? static_cast<Real>(random.normal()) * sqrt(values(chosen[set], 0))
-              : values(chosen[set],
-                       first + (std::lower_bound(begin, last, random.uniform() * *last) - begin));
-    }
-    return drawn;
-  };
-  return std::make_unique<gb2_model<Real>>(
-      values(chosen, Eigen::seqN(target.detail_parameter_count(), columns)).transpose(), shapes,
-      std::move(effects), seed, purpose);
-}
-
-/// Withholds the estimate of mean welfare, or its standard error, if some draws have no such
-/// moment.
-template <std::floating_point Real>
-void withhold_moments(const labelled_posteriors<Real>& fits, estimates<Real>& results) {
-  double highest = infinity<double>();
-  for (const auto& [label, sampled] : fits) {
-    for (index_t r = 0; r < sampled->draws.count(); ++r) {
-      const gb2_shape shape = sampled->target.detail_shape(sampled->draws.values, r);
-      highest = std::min(highest, shape.power * shape.q);
-    }
-  }
-  if (highest > 2 || std::ranges::count(results.rows, "mean", &estimate<Real>::indicator) == 0)
-    return;
-  results.warnings.push_back(message("the fitted upper tail is so heavy that in some draws the ",
-                                     highest > 1 ? "variance" : "mean",
-                                     " of welfare does not exist, so the mean has no ",
-                                     highest > 1 ? "standard error" : "estimate",
-                                     ", only an interval. Use another family, or a quantile"));
-  for (estimate<Real>& row : results.rows) {
-    if (row.indicator != "mean") continue;
-    row.se = std::nullopt;
-    if (highest <= 1) row.value = not_a_number<Real>();
-  }
-}
-
-template <std::floating_point Real>
-census_results<drawn_estimates<Real>> predict_gb2(const labelled_posteriors<Real>& fits,
-                                                  const survey_view<Real>& survey,
-                                                  const census_scan<Real>& scan,
-                                                  const prediction_options<Real>& what,
-                                                  posterior_options options) {
-  options.interval = options.interval.value_or(interval_kind::hpd);
-  using mode = typename census_job<Real>::mode;
-  census_prediction<Real> prediction{survey, what, options.executor, options.progress};
-  const draws<Real>& first = fits.at(0).second->draws;
-  grouped_model<Real> all;
-  grouped_model<Real> pseudo;
-  for (const auto& [label, sampled] : fits) {
-    require_length("hierarchical_bayes", "each group's draws", sampled->draws.count(),
-                   first.count());
-    const std::uint64_t seed = options.seed + (label.empty() ? 0 : hash_text(label));
-    all.add(label, gb2_sets(*sampled, first.count(), seed, census_error_stream));
-    pseudo.add(label, gb2_sets(*sampled, what.pseudo_replicates, seed, sample_stream));
-  }
-  census_results<drawn_estimates<Real>> results =
-      predict_draws<Real>(prediction, scan, {{&all, mode::draw}, {&all, mode::expect, 0}}, pseudo,
-                          first.chains, options);
-  withhold_moments(fits, results);
-  return results;
-}
-
-}  // namespace detail
+inline namespace SMALLAREA_TARGET {
 
 /// The posterior of indicators in each of a census's areas, under a GB2 model.
-template <std::floating_point Real, census_source<Real> Source>
+template <std::floating_point Real, census_for<Real> Source>
 census_results<drawn_estimates<Real>> hierarchical_bayes(
     const posterior<gb2_target<Real>>& sampled, const Source& census,
     const std::type_identity_t<prediction_options<Real>>& what = {},
@@ -125,7 +27,7 @@ census_results<drawn_estimates<Real>> hierarchical_bayes(
 /// The same from a separate fit to each group, with the same covariates and number of draws. Give
 /// the census each household's group as its cluster. What `what` says of the survey's households
 /// goes group after group.
-template <std::floating_point Real, census_source<Real> Source>
+template <std::floating_point Real, census_for<Real> Source>
 census_results<drawn_estimates<Real>> hierarchical_bayes(
     const std::vector<gb2_group<Real>>& groups, const Source& census,
     const std::type_identity_t<prediction_options<Real>>& what = {},
@@ -144,8 +46,8 @@ census_results<drawn_estimates<Real>> hierarchical_bayes(
     for (index_t row = 0; row < model.rows(); ++row) area_names.emplace_back(model.areas()[row]);
     welfare.conservativeResize(std::ssize(area_names));
     covariates.conservativeResize(std::ssize(area_names), Eigen::NoChange);
-    welfare.tail(model.rows()) = model.detail_data().welfare;
-    covariates.bottomRows(model.rows()) = model.detail_data().covariates;
+    welfare.tail(model.rows()) = detail::access::data(model).welfare;
+    covariates.bottomRows(model.rows()) = detail::access::data(model).covariates;
   }
   const labels areas{area_names};
   return detail::predict_gb2<Real>(
@@ -153,4 +55,5 @@ census_results<drawn_estimates<Real>> hierarchical_bayes(
       detail::scan_of<Real>(census), what, options);
 }
 
+}  // namespace SMALLAREA_TARGET
 }  // namespace smallarea

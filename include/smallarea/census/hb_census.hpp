@@ -1,35 +1,14 @@
 #pragma once
 
-#include <smallarea/census/detail/drawn_prediction.hpp>
-#include <smallarea/census/detail/normal_model.hpp>
-#include <smallarea/unit_level/hb_nested_error.hpp>
+#include <smallarea/census/detail/posterior_sets.hpp>
 
 namespace smallarea {
-namespace detail {
 
-template <std::floating_point Real>
-normal_sets<Real> posterior_sets(const nested_error<Real>& model, const draws<Real>& sample,
-                                 const std::vector<index_t>& chosen, std::uint64_t seed,
-                                 stream_purpose purpose) {
-  normal_sets<Real> sets{
-      sample.values(chosen, Eigen::seqN(2, std::ssize(model.names()))).transpose(),
-      sample.values(chosen, 1)};
-  sets.effects = [&model, &sample, chosen, seed](const std::string& area) {
-    const vector<Real> effects = effect_draws(model, sample, area, seed);
-    std::vector<effect_law<Real>> laws;
-    laws.reserve(chosen.size());
-    for (const index_t draw : chosen) laws.push_back({effects[draw], 0});
-    return laws;
-  };
-  sets.set_keys(seed, purpose);
-  return sets;
-}
-
-}  // namespace detail
+inline namespace SMALLAREA_TARGET {
 
 /// The posterior of indicators in each of a census's areas. Each posterior draw draws the whole
 /// census once, so the spread includes the households' own errors.
-template <std::floating_point Real, census_source<Real> Source>
+template <std::floating_point Real, census_for<Real> Source>
 census_results<drawn_estimates<Real>> hierarchical_bayes(
     const posterior<nested_error_target<Real>>& sampled, const Source& census,
     const std::type_identity_t<prediction_options<Real>>& what = {},
@@ -52,4 +31,5 @@ census_results<drawn_estimates<Real>> hierarchical_bayes(
                                      sampled.draws.chains, options);
 }
 
+}  // namespace SMALLAREA_TARGET
 }  // namespace smallarea

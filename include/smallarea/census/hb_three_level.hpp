@@ -1,26 +1,8 @@
 #pragma once
 
-#include <smallarea/census/detail/drawn_prediction.hpp>
-#include <smallarea/census/detail/normal_model.hpp>
-#include <smallarea/census/matrix_census.hpp>
-#include <smallarea/mcmc/sample.hpp>
-#include <smallarea/posterior/detail/posterior_summary.hpp>
-#include <smallarea/unit_level/nested_error_summary.hpp>
-#include <smallarea/unit_level/three_level_target.hpp>
+#include <smallarea/census/detail/three_level_draws.hpp>
 
 namespace smallarea {
-namespace detail {
-
-/// Some draws' coefficients for the standardised columns, a row for each draw. They give T(y) less
-/// its mean.
-template <std::floating_point Real>
-matrix<Real> standardised_draws(const three_level_data<Real>& data, const matrix<Real>& values) {
-  const matrix<Real> shifted =
-      values.middleCols(3, data.shift.size()).rowwise() - data.shift.transpose();
-  return shifted * (data.response_sd * invert_general(data.map).transpose());
-}
-
-}  // namespace detail
 
 /// The survey's rows, as the three-level model's indicators need them.
 template <real_scalar Real>
@@ -32,6 +14,8 @@ struct three_level_households {
   std::vector<smallarea::level> levels{};  ///< Further groupings to report by.
 };
 
+inline namespace SMALLAREA_TARGET {
+
 /// The posterior of indicators in each sampled area, with no census: the survey-weighted mean of
 /// its households' expected terms, given their PSUs' effects.
 template <std::floating_point Real>
@@ -40,7 +24,7 @@ drawn_estimates<Real> hierarchical_bayes(
     const std::type_identity_t<three_level_households<Real>>& households,
     std::type_identity_t<prediction_options<Real>> what = {},
     const posterior_options& options = {}) {
-  const detail::three_level_data<Real>& data = sampled.target.detail_data();
+  const detail::three_level_data<Real>& data = detail::access::data(sampled.target);
   const matrix<Real>& values = sampled.draws.values;
   const index_t width = data.shift.size();
   const index_t psus = data.psus.groups();
@@ -61,7 +45,7 @@ drawn_estimates<Real> hierarchical_bayes(
         detail::cluster_code(detail::hash_text(data.areas[row]), cluster_key(data.psus[row]));
   }
   const auto column = [&](const per_row<Real>& given, std::string_view name) -> vector<Real> {
-    return given.detail_expand("hierarchical_bayes", name, columns.rows(),
+    return detail::expand_rows(given, "hierarchical_bayes", name, columns.rows(),
                                number_rule::non_negative);
   };
   const vector<Real> people =
@@ -86,11 +70,13 @@ drawn_estimates<Real> hierarchical_bayes(
                                      sampled.draws.chains, options);
 }
 
+}  // namespace SMALLAREA_TARGET
+
 /// The predictive accuracy is for a further household of a sampled PSU, on the scale of welfare.
 template <std::floating_point Real>
 posterior_checks check_model(const posterior<three_level_target<Real>>& sampled,
                              const executor& workers = {}) {
-  const detail::three_level_data<Real>& data = sampled.target.detail_data();
+  const detail::three_level_data<Real>& data = detail::access::data(sampled.target);
   const index_t width = data.shift.size();
   const matrix<Real> used =
       sampled.draws.values(detail::checking_draws(sampled.draws.count()), Eigen::all);
@@ -109,7 +95,7 @@ posterior_checks check_model(const posterior<three_level_target<Real>>& sampled,
 template <std::floating_point Real>
 fit_summary summarise(const posterior<three_level_target<Real>>& sampled,
                       const executor& workers = {}) {
-  const detail::three_level_data<Real>& data = sampled.target.detail_data();
+  const detail::three_level_data<Real>& data = detail::access::data(sampled.target);
   fit_summary summary{
       .model = "Three-level hierarchical Bayes model",
       .method = "hb",

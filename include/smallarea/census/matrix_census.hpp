@@ -17,10 +17,13 @@ struct matrix_census_options {
   std::string level = "area";   ///< The name of the model's kind of area.
   std::vector<smallarea::level> levels{};      ///< Further groupings to report by.
   std::vector<smallarea::level> categories{};  ///< Of a pseudo-census.
+  std::vector<index_t>
+      count{};  ///< If not empty, how many identical households each row stands for.
 };
 
-/// A census in memory. A named matrix is referred to and must outlive this object; a temporary or
-/// a view, such as a Map or a block, is stored.
+/// A census in memory. A named matrix, or the memory behind an Eigen::Map or Eigen::Ref, is
+/// referred to and must outlive this object. Any other temporary, a block included, is copied or
+/// moved in.
 template <class Matrix>
 requires real_matrix<std::remove_cvref_t<Matrix>>
 class matrix_census {
@@ -36,6 +39,8 @@ class matrix_census {
     }
     for (const level& grouping : options_.categories)
       detail::require_length("matrix_census", grouping.name, grouping.groups.size(), rows);
+    if (!options_.count.empty())
+      detail::require_length("matrix_census", "count", std::ssize(options_.count), rows);
     if (!options_.clusters.empty())
       detail::require_length("matrix_census", "clusters", options_.clusters.size(), rows);
     if (!options_.line.given() && !options_.more_lines.empty())
@@ -43,9 +48,10 @@ class matrix_census {
     if (options_.line.given())
       options_.more_lines.emplace(options_.more_lines.begin(), "line", options_.line);
     for (const auto& [name, line] : options_.more_lines)
-      line.detail_check("matrix_census", name, rows, number_rule::positive);
-    options_.size.detail_check("matrix_census", "size", rows, number_rule::non_negative);
-    options_.error_scale.detail_check("matrix_census", "error_scale", rows, number_rule::positive);
+      detail::check_rows(line, "matrix_census", name, rows, number_rule::positive);
+    detail::check_rows(options_.size, "matrix_census", "size", rows, number_rule::non_negative);
+    detail::check_rows(options_.error_scale, "matrix_census", "error_scale", rows,
+                       number_rule::positive);
   }
 
   std::vector<std::string> scan(const executor& workers,
@@ -73,6 +79,8 @@ class matrix_census {
       for (std::size_t l = 0; l < block.lines.size(); ++l)
         copy_column(options_.more_lines[l].second, first, count, block.lines[l].values);
       copy_column(options_.error_scale, first, count, block.error_scale);
+      if (!options_.count.empty())
+        block.count.assign(options_.count.begin() + first, options_.count.begin() + first + count);
       block.progress = static_cast<double>(first + count) / static_cast<double>(rows);
       consume(block);
     }
@@ -108,7 +116,7 @@ class matrix_census {
     for (index_t row = 0; row < count; ++row) out[row] = column[first + row];
   }
 
-  Matrix covariates_;
+  detail::stored_matrix<Matrix> covariates_;
   matrix_census_options<Real> options_;
 };
 

@@ -47,6 +47,8 @@ struct census_block {
   /// source that instead hands each block to one rank gives here the number of households before
   /// it.
   std::optional<index_t> position{};
+  /// Empty, or for each row the number of identical households that it stands for, at least 1.
+  std::vector<index_t> count{};
 
   [[nodiscard]] index_t rows() const { return levels.empty() ? 0 : std::ssize(levels[0].codes); }
 };
@@ -63,5 +65,10 @@ concept census_source = real_scalar<Real> &&
     requires(const Source& source, const executor& workers, const block_consumer<Real>& consume) {
   { source.scan(workers, consume) } -> std::convertible_to<std::vector<std::string>>;
 };
+
+/// A census that a model in Real can use. One in double or float is converted block by block.
+template <class Source, class Real>
+concept census_for =
+    census_source<Source, Real> || census_source<Source, double> || census_source<Source, float>;
 
 }  // namespace smallarea

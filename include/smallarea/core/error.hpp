@@ -1,6 +1,8 @@
 #pragma once
 
+#include <memory>
 #include <smallarea/core/detail/text.hpp>
+#include <smallarea/core/finding.hpp>
 #include <stdexcept>
 #include <string_view>
 
@@ -10,6 +12,19 @@ namespace smallarea {
 class input_error : public std::invalid_argument {
  public:
   using std::invalid_argument::invalid_argument;
+
+  explicit input_error(const finding& cause)
+      : std::invalid_argument{cause.message}, cause_{std::make_shared<const finding>(cause)} {}
+
+  /// The same as a finding, whose code is "bad-input" unless there is a more exact one.
+  [[nodiscard]] finding cause() const {
+    finding found = cause_ ? *cause_ : finding{"bad-input", what()};
+    found.level = severity::error;
+    return found;
+  }
+
+ private:
+  std::shared_ptr<const finding> cause_;
 };
 
 /// Valid input for which no usable fit exists. Boundary estimates and slow convergence are not
@@ -17,13 +32,25 @@ class input_error : public std::invalid_argument {
 class fit_error : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;
+
+  [[nodiscard]] finding cause() const {
+    return {.code = "fit-failed", .message = what(), .level = severity::error};
+  }
 };
+
+/// What every number in a column must satisfy.
+enum class number_rule { finite, non_negative, positive };
 
 namespace detail {
 
 template <message_part... Parts>
 [[noreturn]] void reject(const Parts&... parts) {
   throw input_error{message(parts...)};
+}
+
+template <message_part... Parts>
+[[noreturn]] void reject_as(const char* code, const Parts&... parts) {
+  throw input_error{finding{code, message(parts...)}};
 }
 
 inline void require_length(std::string_view function, std::string_view argument, index_t length,
@@ -37,13 +64,6 @@ inline void require_at_least(std::string_view function, std::string_view option,
                              index_t least) {
   if (value < least) reject(function, ": ", option, " = ", value, "; expected at least ", least);
 }
-
-}  // namespace detail
-
-/// What every number in a column must satisfy.
-enum class number_rule { finite, non_negative, positive };
-
-namespace detail {
 
 template <real_scalar Real>
 bool satisfies(const Real& value, number_rule rule) {

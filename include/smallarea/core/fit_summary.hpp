@@ -42,6 +42,7 @@ struct fit_summary {
   bool converged = true;
   bool on_boundary = false;
   std::vector<std::string> warnings{};
+  std::vector<finding> findings{};  ///< The warnings again, with their codes.
 };
 
 namespace detail {
@@ -76,10 +77,12 @@ residual_summary summarise_residuals(std::string name, vector<Real> residuals) {
 inline void note_outcome(fit_summary& summary, bool converged, bool on_boundary) {
   summary.converged = converged;
   summary.on_boundary = on_boundary;
-  if (!converged) summary.warnings.emplace_back("the fit did not converge; do not use its results");
+  if (!converged)
+    warn(summary, {"not-converged", "the fit did not converge; do not use its results"});
   if (on_boundary) {
-    summary.warnings.emplace_back(
-        "the area variance is estimated as 0, so the estimates rest on the covariates alone");
+    warn(summary,
+         {"area-variance-zero",
+          "the area variance is estimated as 0, so the estimates rest on the covariates alone"});
   }
 }
 

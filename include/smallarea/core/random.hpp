@@ -5,6 +5,7 @@
 #include <cstring>
 #include <initializer_list>
 #include <numeric>
+#include <smallarea/core/detail/access.hpp>
 #include <smallarea/core/detail/normal_quantile.hpp>
 #include <span>
 #include <vector>
@@ -28,6 +29,7 @@ SMALLAREA_INLINE Bits mix_bits(Bits bits) {
 /// The midpoint of one of 2^52 equal parts of (0, 1).
 template <words Bits>
 SMALLAREA_INLINE doubles_of<Bits> to_uniform(const Bits& bits) {
+  SMALLAREA_EXACT_ORDER
   return std::bit_cast<doubles_of<Bits>>((bits >> 12U) | 0x3ff0000000000000U) - (1 - 0x1p-53);
 }
 
@@ -69,11 +71,6 @@ class random_stream {
   explicit random_stream(std::uint64_t seed = default_seed,
                          std::initializer_list<std::uint64_t> indices = {})
       : state_{detail::stream_key(seed, indices)} {}
-
-  /// The stream whose first number is detail::mix_bits(first).
-  static random_stream detail_starting_at(std::uint64_t first) {
-    return {first - detail::stream_step, 0};
-  }
 
   static constexpr result_type min() { return 0; }
   static constexpr result_type max() { return ~result_type{}; }
@@ -135,12 +132,19 @@ class random_stream {
   }
 
  private:
+  friend struct detail::access;
+
   random_stream(std::uint64_t state, int /*unhashed*/) : state_{state} {}
 
   std::uint64_t state_;
 };
 
 namespace detail {
+
+/// The stream whose first number is mix_bits(first).
+inline random_stream stream_starting_at(std::uint64_t first) {
+  return access::make<random_stream>(first - stream_step, 0);
+}
 
 /// 0, ..., count - 1 in random order.
 inline std::vector<index_t> shuffled(index_t count, random_stream random) {

@@ -4,6 +4,7 @@
 #include <concepts>
 #include <cstddef>
 #include <limits>
+#include <smallarea/core/detail/target.hpp>
 #include <type_traits>
 
 namespace smallarea {

@@ -1,20 +1,8 @@
 #pragma once
 
-#include <smallarea/core/matrix.hpp>
-#include <smallarea/indicators/indicator.hpp>
+#include <smallarea/indicators/detail/household_term.hpp>
 
 namespace smallarea {
-namespace detail {
-
-/// One household's term in the mean or in an FGT indicator. Poor means strictly below the line.
-template <real_scalar Real>
-Real household_term(const indicator& which, const Real& welfare, const Real& line) {
-  if (which.kind() == indicator::family::mean) return welfare;
-  if (!(welfare < line)) return 0;
-  return pow(Real((line - welfare) / line), Real(which.parameter()));
-}
-
-}  // namespace detail
 
 template <real_scalar Real>
 struct household_weights {
@@ -27,9 +15,9 @@ namespace detail {
 template <real_scalar Real>
 void check_households(std::string_view function, index_t rows, const per_row<Real>& line,
                       const household_weights<Real>& weights) {
-  line.detail_check(function, "line", rows, number_rule::positive);
-  weights.weight.detail_check(function, "weight", rows, number_rule::non_negative);
-  weights.size.detail_check(function, "size", rows, number_rule::non_negative);
+  check_rows(line, function, "line", rows, number_rule::positive);
+  check_rows(weights.weight, function, "weight", rows, number_rule::non_negative);
+  check_rows(weights.size, function, "size", rows, number_rule::non_negative);
 }
 
 }  // namespace detail
@@ -46,7 +34,7 @@ scalar_of<Vector> fgt(const Vector& welfare, const per_row<scalar_of<Vector>>& l
   if (!line.given()) detail::reject("fgt: no poverty line was given");
   detail::check_households("fgt", rows, line, weights);
   const per_row<Real> values{welfare};
-  values.detail_check("fgt", "welfare", rows, number_rule::finite);
+  detail::check_rows(values, "fgt", "welfare", rows, number_rule::finite);
   Sum poverty = 0;
   Sum people = 0;
   for (index_t row = 0; row < rows; ++row) {
@@ -56,6 +44,12 @@ scalar_of<Vector> fgt(const Vector& welfare, const per_row<scalar_of<Vector>>& l
   }
   if (people == 0) detail::reject("fgt: no household has a weight and a size above zero");
   return static_cast<Real>(poverty / people);
+}
+
+template <integer_vector Vector>
+double fgt(const Vector& welfare, const per_row<double>& line, double alpha,
+           const household_weights<double>& weights = {}) {
+  return fgt(detail::to_vector<double>(welfare), line, alpha, weights);
 }
 
 }  // namespace smallarea

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <charconv>
 #include <functional>
+#include <smallarea/core/detail/read_real.hpp>
 #include <smallarea/core/error.hpp>
 #include <span>
 #include <string>
@@ -92,7 +92,8 @@ class indicator {
     const auto follows = [&](std::string_view prefix) -> bool {
       if (!name.starts_with(prefix)) return false;
       const char* const end = name.data() + name.size();
-      const std::from_chars_result read = std::from_chars(name.data() + prefix.size(), end, number);
+      const std::from_chars_result read =
+          detail::read_real(name.data() + prefix.size(), end, number);
       return read.ec == std::errc{} && read.ptr == end;
     };
     if (follows("fgt")) return fgt(number);
@@ -104,8 +105,8 @@ class indicator {
                    "number: fgt0, fgt1.5, q50, ge1, atkinson0.5");
   }
 
-  /// For the library's own use: the same indicator at a further poverty line.
-  [[nodiscard]] indicator detail_at_line(index_t position, std::string_view label) const {
+  /// The same indicator at one of a census's further poverty lines, which count from 1.
+  [[nodiscard]] indicator at_line(index_t position, std::string_view label) const {
     indicator result = *this;
     result.line_ = position;
     result.name_ = detail::message(name_, '@', label);
@@ -116,14 +117,15 @@ class indicator {
   [[nodiscard]] double parameter() const { return parameter_; }
   [[nodiscard]] const std::string& name() const { return name_; }
   [[nodiscard]] bool needs_line() const { return kind_ == family::fgt || kind_ == family::sen; }
-  [[nodiscard]] index_t detail_line() const { return line_; }
+  /// Which of a census's poverty lines it is measured at; 0 is the first.
+  [[nodiscard]] index_t line() const { return line_; }
 
   /// True of a mean of households' own terms, which needs neither sorting nor simulation.
   [[nodiscard]] bool is_additive() const { return kind_ == family::mean || kind_ == family::fgt; }
 
-  /// For the library's own use.
-  [[nodiscard]] double detail_call(std::span<const double> welfare,
-                                   std::span<const double> weights) const {
+  /// Calls the function of a custom indicator.
+  [[nodiscard]] double evaluate(std::span<const double> welfare,
+                                std::span<const double> weights) const {
     return function_(welfare, weights);
   }
 
@@ -155,7 +157,7 @@ inline std::vector<indicator> resolve_indicators(std::vector<indicator> asked, i
   if (asked.empty())
     return {indicator::mean(), indicator::fgt(0), indicator::fgt(1), indicator::fgt(2)};
   for (std::size_t i = 0; i < asked.size(); ++i) {
-    if (asked[i].needs_line() && asked[i].detail_line() >= lines) {
+    if (asked[i].needs_line() && asked[i].line() >= lines) {
       reject("the indicator ", asked[i].name(), " needs a poverty line; give one");
     }
     for (std::size_t j = 0; j < i; ++j) {

@@ -25,4 +25,10 @@ scalar_of<Vector> observed(const indicator& which, const Vector& welfare,
   return detail::evaluate(which, sorted.view(), false);
 }
 
+template <integer_vector Vector>
+double observed(const indicator& which, const Vector& welfare, const per_row<double>& line = {},
+                const household_weights<double>& weights = {}) {
+  return observed(which, detail::to_vector<double>(welfare), line, weights);
+}
+
 }  // namespace smallarea

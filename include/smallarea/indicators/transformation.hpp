@@ -101,7 +101,7 @@ class transformation {
     return result;
   }
 
-  [[nodiscard]] Real forward(const Real& welfare) const { return detail_forward(welfare, lambda_); }
+  [[nodiscard]] Real forward(const Real& welfare) const { return forward_at(welfare, lambda_); }
 
   /// A value beyond the range of a Box-Cox transformation goes to the nearer end of welfare: its
   /// lower bound, or for a negative lambda a ceiling that the model sets.
@@ -127,8 +127,8 @@ class transformation {
     return 0 - shift_ - (kind_ == family::log_shift ? lambda_ : Real(0));
   }
 
-  /// For the library's own use.
-  [[nodiscard]] Real detail_forward(const Real& welfare, const Real& lambda) const {
+  /// As forward(), with another lambda.
+  [[nodiscard]] Real forward_at(const Real& welfare, const Real& lambda) const {
     using std::abs, std::exp, std::expm1, std::log, std::log1p, std::sqrt;
     if (kind_ == family::custom) return forward_(welfare);
     if (kind_ == family::none) return welfare;
@@ -137,8 +137,9 @@ class transformation {
     const Real rise = expm1(lambda * logged);
     return (kind_ == family::box_cox ? rise : Real((rise + rise / (1 + rise)) / 2)) / lambda;
   }
-  [[nodiscard]] const Real& detail_ceiling() const { return ceiling_; }
-  void detail_set_ceiling(const Real& value) { ceiling_ = value; }
+  /// The most that inverse() gives, before the shift is taken off, under a negative lambda.
+  [[nodiscard]] const Real& ceiling() const { return ceiling_; }
+  void set_ceiling(const Real& value) { ceiling_ = value; }
 
  private:
   transformation(family kind, std::optional<double> lambda, double shift)
@@ -160,11 +161,12 @@ class transformation {
 
 namespace detail {
 
-/// Says why some welfare is outside a transformation's domain, and names a shift that would do.
+/// Says why some welfare is outside a transformation's domain, and what to do.
 /// Gives the first such row, or nothing if there is none.
 template <real_scalar Real>
-std::pair<index_t, std::string> domain_fault(const transformation<Real>& scale,
-                                             const vector<Real>& welfare) {
+std::pair<index_t, std::string> domain_fault(
+    const transformation<Real>& scale, const vector<Real>& welfare,
+    std::string_view remedy = "Use {transform = log-shift}, which fits a shift to the data") {
   index_t count = 0;
   index_t first = -1;
   if (scale.kind() == transformation<Real>::family::log_shift && scale.needs_fit())
@@ -175,15 +177,9 @@ std::pair<index_t, std::string> domain_fault(const transformation<Real>& scale,
   }
   if (count == 0) return {first, {}};
   const Real least = welfare.minCoeff();
-  return {
-      first,
-      message(
-          "the transformation needs welfare above ", scale.lowest_welfare(), ", but ",
-          counted(count, "value"), count == 1 ? " is" : " are", " not; the minimum is ", least,
-          ". Add a shift (--shift ",
-          format_number(
-              static_cast<double>(floor(scale.shift() + scale.lowest_welfare() - least) + 1), 15),
-          " or more would work)")};
+  return {first, message("the transformation needs welfare above ", scale.lowest_welfare(),
+                         ", but ", counted(count, "value"), count == 1 ? " is" : " are",
+                         " not; the minimum is ", least, ". ", remedy)};
 }
 
 template <real_scalar Real>
@@ -204,7 +200,7 @@ vector<Real> transform_welfare(std::string_view function, transformation<Real>& 
   vector<Real> result(welfare.size());
   for (index_t row = 0; row < welfare.size(); ++row) result[row] = scale.forward(welfare[row]);
   require_all(function, "transformed response", result);
-  if (welfare.size() > 0) scale.detail_set_ceiling(100 * (welfare.maxCoeff() + scale.shift()));
+  if (welfare.size() > 0) scale.set_ceiling(100 * (welfare.maxCoeff() + scale.shift()));
   return result;
 }
 

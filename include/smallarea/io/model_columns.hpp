@@ -1,7 +1,7 @@
 #pragma once
 
 #include <smallarea/io/detail/row_encoder.hpp>
-#include <smallarea/survey/candidates.hpp>
+#include <smallarea/selection/candidates.hpp>
 
 namespace smallarea {
 

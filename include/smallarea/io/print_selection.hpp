@@ -2,8 +2,8 @@
 
 #include <smallarea/core/detail/label_matching.hpp>
 #include <smallarea/io/detail/text_table.hpp>
-#include <smallarea/survey/lasso.hpp>
-#include <smallarea/survey/stepwise.hpp>
+#include <smallarea/selection/lasso.hpp>
+#include <smallarea/selection/stepwise.hpp>
 
 namespace smallarea {
 

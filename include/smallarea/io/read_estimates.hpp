@@ -1,7 +1,7 @@
 #pragma once
 
 #include <smallarea/io/csv_table.hpp>
-#include <smallarea/posterior/estimates.hpp>
+#include <smallarea/results/estimates.hpp>
 
 namespace smallarea {
 

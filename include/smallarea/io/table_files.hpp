@@ -88,7 +88,7 @@ inline std::vector<margin_totals> read_margins(const csv_table& file) {
   for (const margin_totals& own : margins) {
     double sum = 0;
     for (index_t cell = 0; cell < own.cells() && grand_total; ++cell) sum += own.count(cell);
-    if (!grand_total || std::abs(sum - totals[*grand_total]) <= detail::margin_slack * sum)
+    if (!grand_total || detail::differ_by_rounding(sum, totals[*grand_total], own.cells() + 1))
       continue;
     detail::cell_place{file.name(), file.line(*grand_total), "total"}.reject(
         "the grand total contradicts the margin of ", detail::join(own.names()), " by ",

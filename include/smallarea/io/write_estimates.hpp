@@ -2,7 +2,7 @@
 
 #include <smallarea/core/detail/label_index.hpp>
 #include <smallarea/io/detail/csv_writer.hpp>
-#include <smallarea/posterior/estimates.hpp>
+#include <smallarea/results/estimates.hpp>
 
 namespace smallarea {
 

@@ -27,9 +27,10 @@ struct draws {
   }
 
   /// One variable with a column for each chain, as the convergence diagnostics take it.
-  [[nodiscard]] Eigen::Map<const matrix<Real>> by_chain(index_t variable) const {
+  [[nodiscard]] Eigen::Map<const matrix<Real>> by_chain(index_t variable) const& {
     return {values.col(variable).data(), iterations(), chains};
   }
+  [[nodiscard]] matrix<Real> by_chain(index_t variable) const&& { return by_chain(variable); }
 
   /// The variables called indicator[area], under their areas' labels.
   [[nodiscard]] draws of(const std::string& indicator) const {

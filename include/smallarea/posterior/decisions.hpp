@@ -1,7 +1,7 @@
 #pragma once
 
 #include <smallarea/mcmc/draws.hpp>
-#include <smallarea/posterior/intervals.hpp>
+#include <smallarea/results/intervals.hpp>
 
 namespace smallarea {
 

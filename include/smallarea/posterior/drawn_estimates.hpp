@@ -4,9 +4,9 @@
 #include <smallarea/core/executor.hpp>
 #include <smallarea/core/random.hpp>
 #include <smallarea/mcmc/draws.hpp>
-#include <smallarea/posterior/constrained.hpp>
-#include <smallarea/posterior/detail/indicator_range.hpp>
-#include <smallarea/posterior/intervals.hpp>
+#include <smallarea/results/constrained.hpp>
+#include <smallarea/results/detail/indicator_range.hpp>
+#include <smallarea/results/intervals.hpp>
 
 namespace smallarea {
 
@@ -53,8 +53,7 @@ template <real_scalar Real>
     ensemble<Real> areas = ensemble_of(results.draws.of(first.indicator));
     for (index_t area = 0; area < areas.means.size(); ++area) areas.means[area] = rows[area]->value;
     if (!areas.means.allFinite()) continue;
-    detail::constrain_rows(rows, areas, detail::range_named<Real>(first.indicator),
-                           results.warnings);
+    detail::constrain_rows(rows, areas, detail::range_named<Real>(first.indicator), results);
   }
   return results;
 }

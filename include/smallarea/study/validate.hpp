@@ -1,159 +1,8 @@
 #pragma once
 
-#include <smallarea/indicators/observed.hpp>
-#include <smallarea/mcmc/detail/chain_set.hpp>
-#include <smallarea/posterior/estimates.hpp>
-#include <smallarea/study/sampling.hpp>
+#include <smallarea/study/detail/study_scores.hpp>
 
 namespace smallarea {
-
-/// What a method is given in one replicate of a study. It must not look at the welfare of
-/// `population` or `unsampled`.
-template <std::floating_point Real>
-struct study_replicate {
-  const known_population<Real>& population;
-  known_population<Real> sample;
-  known_population<Real> unsampled;
-  survey_design<Real> design;
-  const std::vector<indicator>& indicators;
-  std::uint64_t seed;
-};
-
-/// A method under study. Replicates run in parallel, so it should use one thread.
-template <std::floating_point Real>
-struct study_method {
-  std::string name;
-  std::function<estimates<Real>(const study_replicate<Real>&)> run;
-};
-
-struct study_options {
-  int samples = 100;
-  std::vector<indicator> indicators{};  ///< By default the mean, FGT0, FGT1 and FGT2.
-  std::uint64_t seed = default_seed;
-  smallarea::executor executor{};
-  progress_callback progress{};
-};
-
-/// How one method did for one indicator, in one area or on average. What is unknown is NaN.
-struct method_accuracy {
-  std::string method;
-  std::string indicator;
-  std::string area;  ///< Empty for the average over the areas that had estimates.
-  double truth;
-  double estimated;  ///< The share of samples that gave an estimate.
-  double bias;
-  double absolute_error;  ///< The mean absolute error.
-  double mse;
-  double coverage;   ///< Of the 95% intervals.
-  double mse_ratio;  ///< The mean of the reported MSEs over the true one.
-  double rank_correlation = detail::not_a_number<double>();  ///< Spearman's, for the average only.
-};
-
-struct study_results {
-  std::vector<method_accuracy> averages;
-  std::vector<method_accuracy> areas;
-  std::vector<std::string> warnings;
-};
-
-namespace detail {
-
-/// Ranks in which ties share their mean, centred and scaled to length 1.
-inline vector<double> unit_ranks(const std::vector<double>& values) {
-  const std::vector<double> ranks = ranks_of(values);
-  const vector<double> centred =
-      to_vector<double>(ranks).array() - static_cast<double>(ranks.size() + 1) / 2;
-  return centred.normalized();
-}
-
-/// One method's results in one sample: for each indicator, an area's estimate, se and interval in a
-/// row.
-using study_outcome = std::vector<matrix<double>>;
-
-inline double known_mean(const vector<double>& values) {
-  return values.array().isNaN().select(0, values).sum() /
-         static_cast<double>((!values.array().isNaN()).count());
-}
-
-/// Adds the rows of one method and indicator. `found` has a matrix for each sample.
-inline void score_method(const std::string& method, const std::string& which, const labels& areas,
-                         const vector<double>& truth,
-                         const std::vector<const matrix<double>*>& found, study_results& results) {
-  const index_t samples = std::ssize(found);
-  matrix<double> scores(truth.size(), 7);
-  matrix<double> terms(samples, 7);
-  for (index_t d = 0; d < truth.size(); ++d) {
-    for (index_t s = 0; s < samples; ++s) {
-      const matrix<double>& own = *found[s];
-      const double error = own(d, 0) - truth[d];
-      const double slack = 1e-12 * abs(truth[d]);
-      const double covered = std::isnan(own(d, 2) + error) ? not_a_number<double>()
-                             : own(d, 2) - slack <= truth[d] && truth[d] <= own(d, 3) + slack ? 1
-                                                                                              : 0;
-      terms.row(s) << (std::isnan(error) ? 0 : 1), error, abs(error), error * error, covered,
-          square(own(d, 1)), error * error + 0 * own(d, 1);
-    }
-    for (index_t j = 0; j < 7; ++j) scores(d, j) = known_mean(terms.col(j));
-    results.areas.push_back({method, which, areas.names()[d], truth[d], scores(d, 0), scores(d, 1),
-                             scores(d, 2), scores(d, 3), scores(d, 4),
-                             scores(d, 5) / scores(d, 6)});
-  }
-  vector<double> correlations(samples);
-  for (index_t s = 0; s < samples; ++s) {
-    std::array<std::vector<double>, 2> pairs;
-    for (index_t d = 0; d < truth.size(); ++d) {
-      if (std::isnan((*found[s])(d, 0) + truth[d])) continue;
-      pairs[0].push_back((*found[s])(d, 0));
-      pairs[1].push_back(truth[d]);
-    }
-    correlations[s] = pairs[0].size() < 2 ? not_a_number<double>()
-                                          : unit_ranks(pairs[0]).dot(unit_ranks(pairs[1]));
-  }
-  const auto mean = [&](index_t j) { return known_mean(scores.col(j)); };
-  results.averages.push_back({method, which, "", known_mean(truth), mean(0), mean(1), mean(2),
-                              mean(3), mean(4), mean(5) / mean(6), known_mean(correlations)});
-}
-
-template <std::floating_point Real>
-study_outcome arrange_estimates(const estimates<Real>& table, const labels& areas,
-                                const std::vector<indicator>& indicators) {
-  const Real unknown = not_a_number<Real>();
-  study_outcome outcome(indicators.size(),
-                        matrix<double>::Constant(areas.groups(), 4, not_a_number<double>()));
-  for (const estimate<Real>& row : table.rows) {
-    const std::optional<index_t> d = areas.find(row.area);
-    const auto which = std::ranges::find(indicators, row.indicator, &indicator::name);
-    if (!d || which == indicators.end()) continue;
-    outcome[which - indicators.begin()].row(*d) << row.value, row.se.value_or(unknown),
-        row.lower.value_or(unknown), row.upper.value_or(unknown);
-  }
-  return outcome;
-}
-
-template <std::floating_point Real>
-study_replicate<Real> make_replicate(const known_population<Real>& population,
-                                     const drawn_sample& drawn,
-                                     const std::vector<indicator>& indicators, std::uint64_t seed) {
-  if (drawn.rows.empty()) reject("the sample is empty; raise the sampling fraction");
-  std::vector<index_t> rest(population.welfare.size());
-  std::iota(rest.begin(), rest.end(), 0);
-  for (const index_t row : drawn.rows) rest.at(row) = -1;
-  std::erase(rest, -1);
-  const per_row<Real> fractions =
-      drawn.fractions[0] > 0 ? per_row<Real>{to_vector<Real>(drawn.fractions)} : per_row<Real>{};
-  return {population,
-          population.select(drawn.rows),
-          population.select(rest),
-          survey_design<Real>{std::ssize(drawn.rows),
-                              {.weight = drawn.weights,
-                               .strata = drawn.strata,
-                               .psu = drawn.psus,
-                               .fpc = fractions,
-                               .lonely_psu = lonely_psu::certainty}},
-          indicators,
-          seed};
-}
-
-}  // namespace detail
 
 /// Draws samples from a population, runs each method on each, and compares with the truth.
 /// A sample on which a method fails is left out for that method, with a warning.
@@ -206,9 +55,9 @@ study_results validate(const known_population<Real>& population,
     if (std::ssize(failures[m]) == options.samples)
       detail::reject(methods[m].name, " failed on every sample: ", failures[m][0]);
     if (!failures[m].empty())
-      results.warnings.push_back(detail::message(methods[m].name, " failed on ", failures[m].size(),
-                                                 " of the samples, first because ",
-                                                 failures[m][0]));
+      detail::warn(results, {"method-failed",
+                             detail::message(methods[m].name, " failed on ", failures[m].size(),
+                                             " of the samples, first because ", failures[m][0])});
     for (index_t k = 0; k < truth.cols(); ++k) {
       std::vector<const matrix<double>*> found;
       for (const detail::study_outcome& outcome : outcomes[m]) found.push_back(&outcome[k]);

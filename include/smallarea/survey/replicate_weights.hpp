@@ -36,6 +36,7 @@ concept variance_method = std::same_as<Method, linearisation> ||
     std::same_as<Method, poisson_linearisation> || replicate_scheme<Method, Real>;
 
 /// Replicate weights that came with the survey: a column for each replicate, holding whole weights.
+/// Some schemes make a few of them negative.
 template <real_scalar Real>
 struct supplied_weights {
   matrix<Real> weights;
@@ -49,10 +50,9 @@ struct supplied_weights {
     detail::require_at_least(name, "number of replicates", weights.cols(), 2);
     if (!scale.given()) detail::reject(name, ": no scale was given");
     for (index_t r = 0; r < weights.cols(); ++r) {
-      detail::require_all<Real>(name, detail::message("replicate ", r), weights.col(r),
-                                number_rule::non_negative);
+      detail::require_all<Real>(name, detail::message("replicate ", r), weights.col(r));
     }
-    return {scale.detail_expand(name, "scale", weights.cols(), number_rule::positive),
+    return {detail::expand_rows(scale, name, "scale", weights.cols(), number_rule::positive),
             [held = std::make_shared<const matrix<Real>>(weights)](index_t r) -> vector<Real> {
               return held->col(r);
             },
@@ -72,7 +72,7 @@ struct variance_plan {
     if constexpr (replicate_scheme<Method, Real>) {
       replicates = method.make_weights(design);
     } else if constexpr (std::same_as<Method, linearisation>) {
-      design.detail_structure().require_no_lonely(true);
+      access::data(design).require_no_lonely(true);
     } else if (const vector<Real>& w = design.weights();
                (w.array() > Real(0) && w.array() < Real(1)).any()) {
       reject("the Poisson variance needs weights of at least 1, as inverses of probabilities");

@@ -13,21 +13,28 @@ template <real_scalar Real = double>
 class survey_design {
  public:
   explicit survey_design(index_t rows, const survey_design_options<Real>& options = {})
-      : structure_{std::make_shared<const detail::design_structure<Real>>(rows, options)} {}
+      : data_{std::make_shared<const detail::design_structure<Real>>(rows, options)} {}
 
-  [[nodiscard]] index_t rows() const { return structure_->weights.size(); }
-  [[nodiscard]] const vector<Real>& weights() const { return structure_->weights; }
-  [[nodiscard]] index_t strata() const { return std::ssize(structure_->strata); }
-  [[nodiscard]] index_t psus() const { return std::ssize(structure_->psus); }
-  [[nodiscard]] index_t degrees_of_freedom() const { return psus() - strata(); }
+  template <std::unsigned_integral Count>
+  explicit survey_design(Count rows, const survey_design_options<Real>& options = {})
+      : survey_design{static_cast<index_t>(rows), options} {}
 
-  /// For the library's own use.
-  [[nodiscard]] const detail::design_structure<Real>& detail_structure() const {
-    return *structure_;
+  /// The same design in another scalar type.
+  template <real_scalar Other>
+  survey_design(const survey_design<Other>& other)
+      : data_{std::make_shared<const detail::design_structure<Real>>(detail::access::data(other))} {
   }
 
+  [[nodiscard]] index_t rows() const { return data_->weights.size(); }
+  [[nodiscard]] const vector<Real>& weights() const { return data_->weights; }
+  [[nodiscard]] index_t strata() const { return std::ssize(data_->strata); }
+  [[nodiscard]] index_t psus() const { return std::ssize(data_->psus); }
+  [[nodiscard]] index_t degrees_of_freedom() const { return psus() - strata(); }
+
  private:
-  std::shared_ptr<const detail::design_structure<Real>> structure_;
+  friend struct detail::access;
+
+  std::shared_ptr<const detail::design_structure<Real>> data_;
 };
 
 }  // namespace smallarea

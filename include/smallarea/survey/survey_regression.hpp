@@ -1,7 +1,7 @@
 #pragma once
 
 #include <smallarea/core/detail/conditioned_design.hpp>
-#include <smallarea/posterior/normality.hpp>
+#include <smallarea/results/normality.hpp>
 #include <smallarea/survey/detail/total_covariance.hpp>
 #include <smallarea/survey/survey_design.hpp>
 
@@ -19,7 +19,7 @@ class survey_regression {
     detail::require_length(name, "response", y.size(), design.rows());
     detail::require_length(name, "each column of covariates", covariates.rows(), design.rows());
     detail::require_all(name, "response", y);
-    const detail::design_structure<Real>& structure = design.detail_structure();
+    const detail::design_structure<Real>& structure = detail::access::data(design);
     structure.require_no_lonely(true);
     const std::vector<index_t>& rows = structure.order;
     const detail::conditioned_design<Real> basis{

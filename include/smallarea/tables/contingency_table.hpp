@@ -11,9 +11,10 @@ namespace smallarea {
 
 /// A sparse table of counts, with any number of named dimensions whose levels are labels. Only the
 /// cells that were added are stored. A pseudo-census has a count for each of several replicates.
-class contingency_table {
+template <real_scalar Real>
+class basic_contingency_table {
  public:
-  explicit contingency_table(std::vector<std::string> dimensions, index_t replicates = 1)
+  explicit basic_contingency_table(std::vector<std::string> dimensions, index_t replicates = 1)
       : names_{std::move(dimensions)}, levels_(names_.size()), replicates_{replicates} {
     detail::require_at_least("contingency_table", "replicates", replicates, 1);
     detail::require_at_least("contingency_table", "number of dimensions", std::ssize(names_), 1);
@@ -24,23 +25,23 @@ class contingency_table {
   }
 
   /// Adds to a cell: a label for each dimension, and a count for each replicate.
-  void add(std::span<const std::string_view> labels, std::span<const double> counts) {
+  void add(std::span<const std::string_view> labels, std::span<const Real> counts) {
     detail::require_length("contingency_table", "labels", std::ssize(labels), dimensions());
     detail::require_length("contingency_table", "counts", std::ssize(counts), replicates_);
-    double sum = 0;
+    Real sum = 0;
     for (index_t r = 0; r < replicates_; ++r) {
       detail::require("contingency_table", "counts", r, counts[r], number_rule::non_negative);
       sum += counts[r];
     }
     const index_t cell = find_or_add(labels);
-    means_[cell] += sum / static_cast<double>(replicates_);
+    means_[cell] += sum / static_cast<Real>(replicates_);
     for (index_t r = 0; r < replicates_ && replicates_ > 1; ++r) {
       blocks_[cell / block_cells][r * block_cells + cell % block_cells] +=
           static_cast<float>(counts[r]);
     }
   }
 
-  void add(std::initializer_list<std::string_view> labels, double count) {
+  void add(std::initializer_list<std::string_view> labels, Real count) {
     add({labels.begin(), labels.size()}, {&count, 1});
   }
 
@@ -80,27 +81,27 @@ class contingency_table {
   }
 
   /// The mean over the replicates.
-  [[nodiscard]] double count(index_t cell) const { return means_[cell]; }
+  [[nodiscard]] Real count(index_t cell) const { return means_[cell]; }
 
   /// Replicates are kept in single precision.
-  [[nodiscard]] double count(index_t cell, index_t replicate) const {
+  [[nodiscard]] Real count(index_t cell, index_t replicate) const {
     return replicates_ == 1
                ? means_[cell]
-               : blocks_[cell / block_cells][replicate * block_cells + cell % block_cells];
+               : Real(blocks_[cell / block_cells][replicate * block_cells + cell % block_cells]);
   }
 
   /// The table with a further dimension, over whose levels each count is shared equally.
-  [[nodiscard]] contingency_table split_by(const std::string& name,
-                                           const std::vector<std::string>& labels) const {
+  [[nodiscard]] basic_contingency_table<Real> split_by(
+      const std::string& name, const std::vector<std::string>& labels) const {
     std::vector<std::string> longer = names_;
     longer.push_back(name);
-    contingency_table result{longer, replicates_};
+    basic_contingency_table<Real> result{longer, replicates_};
     std::vector<std::string_view> key(longer.size());
-    std::vector<double> counts(replicates_);
+    std::vector<Real> counts(replicates_);
     for (index_t cell = 0; cell < cells(); ++cell) {
       for (index_t j = 0; j < dimensions(); ++j) key[j] = label(cell, j);
       for (index_t r = 0; r < replicates_; ++r)
-        counts[r] = count(cell, r) / static_cast<double>(labels.size());
+        counts[r] = count(cell, r) / static_cast<Real>(labels.size());
       for (const std::string& own : labels) {
         key.back() = own;
         result.add(key, counts);
@@ -139,9 +140,11 @@ class contingency_table {
   index_t replicates_;
   detail::label_index keys_;
   std::vector<int> codes_;
-  std::vector<double> means_;
+  std::vector<Real> means_;
   std::vector<std::vector<float>> blocks_;
 };
+
+using contingency_table = basic_contingency_table<double>;
 
 /// Some of a table's cells: those with each of these labels, by dimension.
 using cell_pattern = std::vector<std::pair<std::string, std::string>>;

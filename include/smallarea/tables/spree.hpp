@@ -9,10 +9,12 @@ namespace smallarea {
 ///
 /// For the synthetic form, where the census lacks the outcome, fit census.split_by(outcome,
 /// labels).
-inline estimates<double> spree(const table_fit& fitted, const share_options& options) {
-  const detail::share_report report{fitted.detail_model(), options};
-  return report.tabulate(
-      report.counts(fitted.detail_model(), fitted.detail_factors(), detail::table_model::mean));
+template <real_scalar Real = double>
+estimates<Real> spree(const basic_table_fit<Real>& fitted, const share_options& options) {
+  const detail::share_report<Real> report{detail::access::model(fitted), options};
+  return report.tabulate(report.counts(detail::access::model(fitted),
+                                       detail::access::factors(fitted),
+                                       detail::table_model<Real>::mean));
 }
 
 }  // namespace smallarea

@@ -30,12 +30,12 @@ struct area_means {
     detail::require_finite(name, "covariates", covariates);
     detail::require_unique(name, areas);
     if (options.population.given()) {
-      population =
-          options.population.detail_expand(name, "population", areas.size(), number_rule::positive);
+      population = detail::expand_rows(options.population, name, "population", areas.size(),
+                                       number_rule::positive);
     }
     if (options.error_scale.given()) {
-      error_scale = options.error_scale.detail_expand(name, "error_scale", areas.size(),
-                                                      number_rule::positive);
+      error_scale = detail::expand_rows(options.error_scale, name, "error_scale", areas.size(),
+                                        number_rule::positive);
     }
   }
 

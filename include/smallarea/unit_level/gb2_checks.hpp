@@ -1,25 +1,8 @@
 #pragma once
 
-#include <smallarea/unit_level/gb2_target.hpp>
-#include <smallarea/unit_level/hb_nested_error.hpp>
+#include <smallarea/unit_level/detail/gb2_draws.hpp>
 
 namespace smallarea {
-namespace detail {
-
-/// log(y / scale) of one survey row, in each of some draws.
-template <std::floating_point Real>
-vector<double> gb2_residuals(const gb2_target<Real>& target, const matrix<Real>& values,
-                             index_t row) {
-  const nested_data<Real>& data = target.model().detail_data();
-  const index_t first = target.detail_parameter_count();
-  vector<Real> fitted =
-      values.middleCols(first, data.design.columns()) * data.covariates.row(row).transpose().eval();
-  if (target.options().area_effects)
-    fitted += values.col(first + data.design.columns() + target.model().areas().codes()[row]);
-  return (data.response[row] - fitted.array()).template cast<double>();
-}
-
-}  // namespace detail
 
 /// Predictive accuracy is on the scale of welfare, and so can be compared with any other model's.
 /// The divergence is on the log scale, where the moments always exist. The p-value is of the
@@ -33,7 +16,7 @@ posterior_checks check_model(const posterior<gb2_target<Real>>& sampled,
   const index_t rows = target.model().rows();
   matrix<double> laws(used.rows(), 6);
   for (index_t r = 0; r < used.rows(); ++r) {
-    const detail::gb2_shape s = target.detail_shape(used, r);
+    const detail::gb2_shape s = detail::shape_in(target, used, r);
     laws.row(r) << s.power, s.p, s.q, s.log_constant(), s.mean, s.variance;
   }
   vector<double> squares = vector<double>::Zero(used.rows());
@@ -54,7 +37,8 @@ posterior_checks check_model(const posterior<gb2_target<Real>>& sampled,
   }
   const auto log_densities = [&](index_t row) -> vector<double> {
     const Eigen::ArrayXd t = detail::gb2_residuals(target, used, row).cwiseProduct(laws.col(0));
-    return laws.col(3).array() - static_cast<double>(target.model().detail_data().response[row]) +
+    return laws.col(3).array() -
+           static_cast<double>(detail::access::data(target.model()).response[row]) +
            laws.col(1).array() * t -
            (laws.col(1) + laws.col(2)).array() * (t.max(0) + (-t.abs()).exp().log1p());
   };
@@ -72,15 +56,15 @@ fit_summary summarise(const posterior<gb2_target<Real>>& sampled, const executor
       .settings = {{"family", std::string{to_string(target.options().family)}}},
       .diagnostics = {{"households", static_cast<double>(model.rows())},
                       {"sampled_areas", static_cast<double>(model.areas().groups())}}};
-  detail::summarise_chains(summary, sampled, target.detail_parameter_count(),
-                           std::ssize(model.names()), workers);
+  detail::summarise_chains(summary, sampled, target.parameter_count(), std::ssize(model.names()),
+                           workers);
   if (!target.options().area_effects)
     summary.parameters.insert(summary.parameters.begin(), {"area_variance", 0});
   detail::append_checks(summary, check_model(sampled, workers));
   // Normal scores of the residuals under the last draw, which are standard normal if the model
   // holds.
   const matrix<Real> last = sampled.draws.values.bottomRows(1);
-  const detail::gb2_shape shape = target.detail_shape(last, 0);
+  const detail::gb2_shape shape = detail::shape_in(target, last, 0);
   vector<double> scores(model.rows());
   for (index_t row = 0; row < model.rows(); ++row) {
     const double share = detail::logit_beta_cdf(
@@ -103,7 +87,7 @@ struct model_comparison {
 template <std::floating_point Real>
 std::vector<model_comparison> compare_families(const gb2_target<Real>& target,
                                                const mcmc_options& chains = {}) {
-  const detail::nested_data<Real>& data = target.model().detail_data();
+  const detail::nested_data<Real>& data = detail::access::data(target.model());
   std::vector<model_comparison> models;
   for (const gb2_family family :
        {gb2_family::generalized_gamma, gb2_family::gamma, gb2_family::exponential}) {

@@ -39,6 +39,11 @@ enum class unsampled_effects {
   normal,              ///< The model's own law.
 };
 
+constexpr std::string_view to_string(unsampled_effects effects) {
+  constexpr std::array<std::string_view, 2> names{"bayesian-bootstrap", "normal"};
+  return names[static_cast<std::size_t>(effects)];
+}
+
 struct gb2_options {
   gb2_family family = gb2_family::generalized_gamma;
   bool area_effects = true;

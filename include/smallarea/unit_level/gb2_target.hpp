@@ -1,47 +1,24 @@
 #pragma once
 
-#include <smallarea/mcmc/detail/collapsed.hpp>
-#include <smallarea/mcmc/gibbs_kernel.hpp>
-#include <smallarea/mcmc/metropolis_kernels.hpp>
-#include <smallarea/unit_level/detail/gb2_shape.hpp>
-#include <smallarea/unit_level/detail/nested_estimation.hpp>
-#include <smallarea/unit_level/nested_error.hpp>
+#include <smallarea/unit_level/detail/gb2_kernel.hpp>
 
 namespace smallarea {
-namespace detail {
 
-/// The areas' effects by the model's own step, and then blocks of the other coordinates by
-/// independence Metropolis. Now and then slice sampling frees the shape and the area variance from
-/// any tail that their proposal misses.
-struct gb2_kernel {
-  std::vector<independence_kernel> blocks;
-  slice_kernel parameters;
-
-  template <gibbs_model Model>
-  step_report advance(const Model& model, typename Model::state& state, random_stream& random) {
-    step_report report = gibbs_kernel{}.advance(model, state, random);
-    for (int round = 0; round < 2; ++round) {
-      for (independence_kernel& block : blocks) report += block.advance(model, state, random);
-    }
-    if (random.below(8) == 0) parameters.advance(model, state, random);
-    return report;
-  }
-
-  void freeze() {
-    for (independence_kernel& block : blocks) block.freeze();
-    parameters.freeze();
-  }
-};
-
-}  // namespace detail
-
-/// The exact posterior of a GB2 regression with the scale exp(x'beta + area effect).
+/// The exact posterior of a GB2 regression: log y = x'beta + u + e, where u is the area's normal
+/// effect and e is the log of a GB2 variable of scale 1.
 ///
-/// Its coordinates are chosen to be nearly independent. The shape comes first: the log of the
-/// standard deviation of log welfare and log gamma for the generalized gamma, and else log alpha.
-/// Then comes the log of the effects' standard deviation. The coefficients and the effects follow,
-/// standardised by the normal approximation given those, which is a nested-error model of a working
-/// response and so costs time in proportion to the number of areas.
+/// Samplers mix badly in those parameters, because the shape, the variance of u, beta and the
+/// effects all move together. So a position holds others, which are nearly independent:
+///
+///   1. The shape: log sd(e) and log gamma for the generalized gamma, and else log alpha.
+///   2. log sd(u), if there are area effects.
+///   3. z, with beta = b + L z. Here b and L L' are the mean and covariance that beta would have,
+///      given 1 and 2, if e were normal.
+///   4. For each area z_d, with u_d = m_d + s_d z_d, from the same normal law given beta too.
+///
+/// The normal law only chooses the coordinates. at() adds the Jacobian, log det L + sum log s_d, to
+/// the exact GB2 log posterior, so nothing is approximate. That law is a nested-error model of a
+/// working response (see approximate()), whose cost is in proportion to the number of areas.
 template <std::floating_point Real>
 class gb2_target {
  public:
@@ -79,7 +56,7 @@ class gb2_target {
     std::iota(order_.begin(), order_.end(), 0);
     std::ranges::stable_sort(order_, {}, [&](index_t row) { return areas.codes()[row]; });
     basis_ = design().covariates->basis()(order_, Eigen::all).template cast<double>();
-    response_ = model_.detail_data().response(order_).template cast<double>();
+    response_ = detail::access::data(model_).response(order_).template cast<double>();
     approximate();
   }
 
@@ -88,7 +65,7 @@ class gb2_target {
   [[nodiscard]] const gb2_options& options() const { return options_; }
 
   /// How many of the area variance, alpha and gamma the model has.
-  [[nodiscard]] index_t detail_parameter_count() const {
+  [[nodiscard]] index_t parameter_count() const {
     return shapes() + (options_.area_effects ? 1 : 0);
   }
 
@@ -104,7 +81,7 @@ class gb2_target {
 
   [[nodiscard]] state at(const vector<Real>& position) const {
     state s{position};
-    if (!(position.head(detail_parameter_count()).cwiseAbs().maxCoeff() < 20)) return s;
+    if (!(position.head(parameter_count()).cwiseAbs().maxCoeff() < 20)) return s;
     double density = set_shape(s);
     if (!detail::is_finite(density)) return s;
     const double noise = 1 / s.shape.information();
@@ -112,7 +89,7 @@ class gb2_target {
                                        static_cast<Real>(s.area_variance / noise)};
     if (!gls.valid()) return s;
     const vector<Real> offset = gls.information.colour(
-        position.segment(detail_parameter_count(), columns()) * Real(std::sqrt(noise)));
+        position.segment(parameter_count(), columns()) * Real(std::sqrt(noise)));
     s.coefficients = (gls.coefficients + offset).template cast<double>();
     density +=
         (static_cast<double>(columns()) * std::log(noise) - gls.information.log_determinant()) / 2;
@@ -147,9 +124,9 @@ class gb2_target {
   void record(const state& current, random_stream& /*random*/, std::span<Real> out) const {
     Eigen::Map<vector<Real>> all{out.data(), std::ssize(out)};
     all[0] = static_cast<Real>(current.area_variance);
-    all[detail_parameter_count() - 1] = static_cast<Real>(current.shape.power);
-    all[detail_parameter_count() - shapes()] = static_cast<Real>(current.shape.alpha);
-    all.segment(detail_parameter_count(), columns()) =
+    all[parameter_count() - 1] = static_cast<Real>(current.shape.power);
+    all[parameter_count() - shapes()] = static_cast<Real>(current.shape.alpha);
+    all.segment(parameter_count(), columns()) =
         original_coefficients(current).template cast<Real>();
     if (options_.area_effects)
       all.tail(current.effects.size()) = current.effects.template cast<Real>();
@@ -164,7 +141,7 @@ class gb2_target {
     const auto log_proposal = [](double z) {
       return -(freedom + 1) / 2 * std::log1p(z * z / freedom);
     };
-    const index_t first = detail_parameter_count() + columns();
+    const index_t first = parameter_count() + columns();
     vector<Real> position = current.position;
     for (Real& z : position.tail(std::ssize(counts_))) {
       const double spread = std::sqrt(freedom / 2 / random.gamma(freedom / 2));
@@ -191,22 +168,16 @@ class gb2_target {
       std::iota(block.begin(), block.end(), first);
       return block;
     };
-    detail::gb2_kernel kernel{{}, slice_kernel{span_of(0, detail_parameter_count()), 0.3}};
-    kernel.blocks.emplace_back(independence_options{span_of(0, detail_parameter_count())});
+    detail::gb2_kernel kernel{{}, slice_kernel{span_of(0, parameter_count()), 0.3}};
+    kernel.blocks.emplace_back(independence_options{span_of(0, parameter_count())});
     const index_t blocks = (columns() + 5) / 6;
     for (index_t b = 0; b < blocks; ++b) {
       kernel.blocks.emplace_back(
-          independence_options{span_of(detail_parameter_count() + b * columns() / blocks,
-                                       detail_parameter_count() + (b + 1) * columns() / blocks),
+          independence_options{span_of(parameter_count() + b * columns() / blocks,
+                                       parameter_count() + (b + 1) * columns() / blocks),
                                8});
     }
     return kernel;
-  }
-
-  /// For the library's own use: the shape in a row of draws.
-  [[nodiscard]] detail::gb2_shape detail_shape(const matrix<Real>& values, index_t row) const {
-    return {options_.family, static_cast<double>(values(row, detail_parameter_count() - shapes())),
-            shapes() == 2 ? static_cast<double>(values(row, detail_parameter_count() - 1)) : 1.0};
   }
 
  private:
@@ -216,7 +187,7 @@ class gb2_target {
   }
 
   [[nodiscard]] const detail::nested_design<Real>& design() const {
-    return model_.detail_data().design;
+    return detail::access::data(model_).design;
   }
   [[nodiscard]] index_t columns() const { return basis_.cols(); }
   [[nodiscard]] index_t shapes() const {
@@ -253,7 +224,8 @@ class gb2_target {
         (design().covariates->transform() * s.coefficients.template cast<Real>().eval())
             .template cast<double>();
     if (const std::optional<index_t> j = design().covariates->intercept())
-      result[*j] -= absorbed(s) / static_cast<double>(model_.detail_data().covariates(0, *j));
+      result[*j] -=
+          absorbed(s) / static_cast<double>(detail::access::data(model_).covariates(0, *j));
     return result;
   }
 
@@ -266,12 +238,14 @@ class gb2_target {
     return t;
   }
 
-  /// Alternates a search for the parameters with damped Fisher scoring for the working response.
+  /// Finds the working response: each household's fitted mean of log y, plus the GB2 score in that
+  /// mean over its information. A normal model of it has the GB2 model's slope and curvature at the
+  /// fit. Each round searches for the parameters, and moves the response half way to its new value.
   void approximate() {
-    vector<Real> working = model_.detail_data().response;
+    vector<Real> working = detail::access::data(model_).response;
     working_ = design().summarise(working);
     const detail::variance_pair<Real> moments = detail::henderson_variances(design(), working_);
-    centre_ = vector<Real>::Zero(detail_parameter_count() + columns() +
+    centre_ = vector<Real>::Zero(parameter_count() + columns() +
                                  (options_.area_effects ? std::ssize(counts_) : 0));
     centre_[0] = shapes() == 2 ? std::log(moments.unit) / 2 : std::log(2 / moments.unit);
     if (options_.area_effects)
@@ -281,10 +255,10 @@ class gb2_target {
       if (!detail::is_finite(best.log_density))
         throw fit_error{
             "the GB2 model cannot be started on these data; look for extreme values of welfare"};
-      for (int trial = 0; trial < 12 * detail_parameter_count(); ++trial) {
-        const index_t j = trial / 2 % detail_parameter_count();
+      for (int trial = 0; trial < 12 * parameter_count(); ++trial) {
+        const index_t j = trial / 2 % parameter_count();
         const double step = std::ldexp(trial % 2 == 0 ? 0.5 : -0.5,
-                                       -trial / static_cast<int>(2 * detail_parameter_count()));
+                                       -trial / static_cast<int>(2 * parameter_count()));
         state other = detail::with_coordinate(*this, best, j, best.position[j] + step);
         if (other.log_density > best.log_density) best = std::move(other);
       }
@@ -313,4 +287,16 @@ template <real_vector Welfare, real_matrix Covariates>
 gb2_target(const Welfare&, const Covariates&, const labels&, const gb2_options& = {})
     -> gb2_target<scalar_of<Welfare>>;
 
+namespace detail {
+
+/// The shape in a row of draws.
+template <std::floating_point Real>
+gb2_shape shape_in(const gb2_target<Real>& target, const matrix<Real>& values, index_t row) {
+  const gb2_family family = target.options().family;
+  const auto last = static_cast<double>(values(row, target.parameter_count() - 1));
+  if (family != gb2_family::generalized_gamma) return {family, last, 1.0};
+  return {family, static_cast<double>(values(row, target.parameter_count() - 2)), last};
+}
+
+}  // namespace detail
 }  // namespace smallarea

@@ -1,34 +1,8 @@
 #pragma once
 
-#include <smallarea/mcmc/sample.hpp>
-#include <smallarea/posterior/detail/posterior_summary.hpp>
-#include <smallarea/posterior/drawn_estimates.hpp>
-#include <smallarea/unit_level/detail/mean_targets.hpp>
-#include <smallarea/unit_level/nested_error_summary.hpp>
-#include <smallarea/unit_level/nested_error_target.hpp>
+#include <smallarea/unit_level/detail/effect_draws.hpp>
 
 namespace smallarea {
-namespace detail {
-
-/// An area's effect in each draw: the chains' if it is sampled, and else a draw from its prior.
-template <std::floating_point Real>
-vector<Real> effect_draws(const nested_error<Real>& model, const draws<Real>& sample,
-                          const std::string& area, std::uint64_t seed) {
-  if (const std::optional<index_t> d = model.areas().find(area))
-    return sample.values.col(2 + std::ssize(model.names()) + *d);
-  return label_normals<Real>(seed, area_effect_stream, area, sample.count())
-      .cwiseProduct(sample.values.col(0).cwiseSqrt());
-}
-
-/// The draws' coefficients in the conditioned basis, a row for each draw.
-template <std::floating_point Real>
-matrix<Real> basis_draws(const nested_error<Real>& model, const matrix<Real>& values) {
-  const conditioned_design<Real>& design = *model.detail_data().design.covariates;
-  return design.coefficients_in_basis(values.middleCols(2, design.columns()).transpose())
-      .transpose();
-}
-
-}  // namespace detail
 
 /// The posterior of each area's mean, from the areas' covariate means. With populations, it is the
 /// mean of the finite population, and includes its unsampled households' own errors.
@@ -58,7 +32,7 @@ template <std::floating_point Real>
 posterior_checks check_model(const posterior<nested_error_target<Real>>& sampled,
                              const executor& workers = {}) {
   const nested_error<Real>& model = sampled.target.model();
-  const detail::nested_data<Real>& data = model.detail_data();
+  const detail::nested_data<Real>& data = detail::access::data(model);
   const matrix<Real> used =
       sampled.draws.values(detail::checking_draws(sampled.draws.count()), Eigen::all);
   const matrix<Real> coefficients = detail::basis_draws(model, used);
@@ -78,7 +52,7 @@ template <std::floating_point Real>
 fit_summary summarise(const posterior<nested_error_target<Real>>& sampled,
                       const executor& workers = {}) {
   const nested_error<Real>& model = sampled.target.model();
-  const detail::nested_data<Real>& data = model.detail_data();
+  const detail::nested_data<Real>& data = detail::access::data(model);
   fit_summary summary{
       .model = data.weighted ? "Survey-weighted hierarchical Bayes nested-error model"
                              : "Hierarchical Bayes nested-error model",

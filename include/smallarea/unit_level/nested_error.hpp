@@ -43,10 +43,9 @@ class nested_error {
     return criterion(area_variance, unit_variance, true);
   }
 
-  /// For the library's own use.
-  [[nodiscard]] const detail::nested_data<Real>& detail_data() const { return *data_; }
-
  private:
+  friend struct detail::access;
+
   [[nodiscard]] Real criterion(const Real& area_variance, const Real& unit_variance,
                                bool restricted) const {
     detail::require("log_likelihood", "variances", 0, area_variance, number_rule::non_negative);

@@ -14,7 +14,7 @@ class nested_error_fit {
   nested_error_fit(nested_error<Real> model, nested_error_fit_options<Real> options)
       : model_{std::move(model)}, options_{std::move(options)} {
     detail::require_at_least("fit", "max_iterations", options_.max_iterations, 1);
-    const detail::nested_data<Real>& data = model_.detail_data();
+    const detail::nested_data<Real>& data = detail::access::data(model_);
     detail::require_method(data, options_.method);
     const vector<Real>& offset = data.statistics.offset;
     parameters_ = detail::estimate_unit<Real>(
@@ -44,7 +44,7 @@ class nested_error_fit {
 
   /// The predicted effect of each sampled cluster, by area and then by cluster.
   [[nodiscard]] vector<Real> cluster_effects() const {
-    const labels& clusters = model_.detail_data().clusters;
+    const labels& clusters = detail::access::data(model_).clusters;
     vector<Real> result(clusters.groups());
     for (index_t row = 0; row < clusters.size(); ++row) {
       const int c = clusters.codes()[row];
@@ -56,7 +56,8 @@ class nested_error_fit {
 
   /// Each household's k: known, from the alpha model, or 1.
   [[nodiscard]] const vector<Real>& error_scale() const {
-    return parameters_.alpha ? parameters_.alpha->error_scale : model_.detail_data().error_scale;
+    return parameters_.alpha ? parameters_.alpha->error_scale
+                             : detail::access::data(model_).error_scale;
   }
 
   /// The predicted effect of each sampled area.
@@ -71,7 +72,7 @@ class nested_error_fit {
   /// True if the variance of the areas, or of the clusters, is zero, so that they get no effects.
   [[nodiscard]] bool on_boundary() const {
     return area_variance() == 0 ||
-           (!model_.detail_data().clusters.empty() && cluster_variance() == 0);
+           (!detail::access::data(model_).clusters.empty() && cluster_variance() == 0);
   }
 
   /// The restricted log-likelihood after REML, and the ordinary one otherwise. It takes no account
@@ -86,7 +87,7 @@ class nested_error_fit {
   /// T(y) - x'beta.
   [[nodiscard]] vector<Real> marginal_residuals() const {
     const vector<Real> fitted = design().covariates->basis() * parameters_.coefficients;
-    return model_.detail_data().response - fitted;
+    return detail::access::data(model_).response - fitted;
   }
 
   /// T(y) - x'beta, less the predicted effects.
@@ -95,7 +96,7 @@ class nested_error_fit {
     for (index_t row = 0; row < result.size(); ++row) {
       result[row] -= parameters_.effects[model_.areas().codes()[row]];
     }
-    if (const labels& clusters = model_.detail_data().clusters; !clusters.empty())
+    if (const labels& clusters = detail::access::data(model_).clusters; !clusters.empty())
       result -= cluster_effects()(clusters.codes());
     return result;
   }
@@ -106,23 +107,14 @@ class nested_error_fit {
     return residuals().cwiseQuotient(error_scale()) / Real(sqrt(unit_variance()));
   }
 
-  /// For the library's own use.
-  [[nodiscard]] const detail::nested_parameters<Real>& detail_parameters() const {
-    return parameters_;
-  }
-
-  [[nodiscard]] detail::variance_covariance<Real> detail_variance_covariance() const {
-    return detail::covariance_of_variances(
-        design(), area_variance(), unit_variance(),
-        options_.method != nested_error_method::reml && options_.method != nested_error_method::ml);
-  }
-
  private:
+  friend struct detail::access;
+
   [[nodiscard]] const detail::nested_design<Real>& design() const {
-    return model_.detail_data().design;
+    return detail::access::data(model_).design;
   }
   [[nodiscard]] Real parameter_count() const {
-    const detail::nested_data<Real>& data = model_.detail_data();
+    const detail::nested_data<Real>& data = detail::access::data(model_);
     return Real(coefficients_.size() + 2 + (data.clusters.empty() ? 0 : 1) +
                 (data.fitted_lambda ? 1 : 0));
   }
@@ -139,4 +131,15 @@ nested_error_fit<Real> fit(const nested_error<Real>& model,
   return {model, std::move(options)};
 }
 
+namespace detail {
+
+template <real_scalar Real>
+variance_covariance<Real> covariance_of_variances(const nested_error_fit<Real>& fitted) {
+  const nested_error_method method = fitted.options().method;
+  return covariance_of_variances(
+      access::data(fitted.model()).design, fitted.area_variance(), fitted.unit_variance(),
+      method != nested_error_method::reml && method != nested_error_method::ml);
+}
+
+}  // namespace detail
 }  // namespace smallarea

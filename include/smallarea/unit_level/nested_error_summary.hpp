@@ -1,51 +1,15 @@
 #pragma once
 
-#include <smallarea/core/fit_summary.hpp>
-#include <smallarea/unit_level/nested_error_fit.hpp>
+#include <smallarea/unit_level/detail/nested_summary_parts.hpp>
 
 namespace smallarea {
-namespace detail {
-
-template <real_scalar Real>
-void summarise_transformation(fit_summary& summary, const transformation<Real>& scale) {
-  if (scale.shift() != 0)
-    summary.parameters.push_back({"shift", static_cast<double>(scale.shift())});
-  if (scale.has_lambda())
-    summary.parameters.push_back({"lambda", static_cast<double>(scale.lambda())});
-}
-
-/// Warns if the model puts a telling share of the households beyond the range of a Box-Cox
-/// transformation. At the top even a tiny share moves the mean.
-template <real_scalar Real>
-void check_box_cox_range(fit_summary& summary, const nested_error_fit<Real>& fitted) {
-  const nested_data<Real>& data = fitted.model().detail_data();
-  const Real& lambda = data.scale.lambda();
-  if (data.scale.kind() != transformation<Real>::family::box_cox || lambda == 0) return;
-  const vector<Real> centre = data.response - fitted.residuals();
-  double share = 0;
-  for (index_t row = 0; row < centre.size(); ++row) {
-    const Real distance = (1 + lambda * centre[row]) /
-                          (abs(lambda) * fitted.error_scale()[row] * sqrt(fitted.unit_variance()));
-    share += normal_cdf(-static_cast<double>(distance)) / static_cast<double>(centre.size());
-  }
-  if (share < (lambda > 0 ? 1e-3 : 1e-6)) return;
-  summary.warnings.push_back(
-      message("the model puts ", format_number(100 * share, 2),
-              "% of households beyond the range of the Box-Cox transformation. ",
-              lambda > 0 ? "They count as having the least possible welfare"
-                         : "They count as having 100 times the survey's highest welfare, so means "
-                           "and inequality are not reliable",
-              "; the dual transformation has no such limit"));
-}
-
-}  // namespace detail
 
 template <real_scalar Real>
 fit_summary summarise(const nested_error_fit<Real>& fitted) {
   const auto number = [](const Real& value) { return static_cast<double>(value); };
-  const detail::nested_data<Real>& data = fitted.model().detail_data();
+  const detail::nested_data<Real>& data = detail::access::data(fitted.model());
   const bool two_fold = !data.clusters.empty();
-  const std::optional<detail::alpha_fit<Real>>& alpha = fitted.detail_parameters().alpha;
+  const std::optional<detail::alpha_fit<Real>>& alpha = detail::access::parameters(fitted).alpha;
   fit_summary summary{.model = two_fold        ? "Two-fold nested-error model"
                                : data.weighted ? "Survey-weighted nested-error model"
                                                : "Nested-error model",
@@ -58,8 +22,8 @@ fit_summary summarise(const nested_error_fit<Real>& fitted) {
     summary.parameters.insert(summary.parameters.begin() + 1,
                               {"cluster_variance", number(fitted.cluster_variance())});
   } else if (!detail::weights_variances(fitted.options().method)) {
-    summary.parameters[0].se = std::sqrt(number(fitted.detail_variance_covariance().area));
-    summary.parameters[1].se = std::sqrt(number(fitted.detail_variance_covariance().unit));
+    summary.parameters[0].se = std::sqrt(number(detail::covariance_of_variances(fitted).area));
+    summary.parameters[1].se = std::sqrt(number(detail::covariance_of_variances(fitted).unit));
   }
   detail::summarise_transformation(summary, data.scale);
   for (index_t j = 0; alpha && j < alpha->curve.coefficients.size(); ++j) {
@@ -103,8 +67,8 @@ fit_summary summarise(const nested_error_fit<Real>& fitted) {
   detail::note_outcome(summary, fitted.converged(), fitted.area_variance() == 0);
   summary.on_boundary = fitted.on_boundary();
   if (two_fold && fitted.cluster_variance() == 0)
-    summary.warnings.emplace_back(
-        "the cluster variance is estimated as 0, so the clusters add nothing");
+    detail::warn(summary, {"cluster-variance-zero",
+                           "the cluster variance is estimated as 0, so the clusters add nothing"});
   detail::check_box_cox_range(summary, fitted);
   return summary;
 }

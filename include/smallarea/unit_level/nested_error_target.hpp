@@ -23,6 +23,12 @@ struct nested_error_prior {
   std::optional<double> scale{};
 };
 
+constexpr std::string_view to_string(nested_error_prior::family kind) {
+  constexpr std::array<std::string_view, 3> names{"uniform-correlation", "uniform-ratio",
+                                                  "inverse-gamma"};
+  return names[static_cast<std::size_t>(kind)];
+}
+
 /// The posterior of a nested-error model, for any kernel. Its one coordinate is the log of the
 /// ratio of the variances; the rest is drawn given that, from sums by area.
 template <std::floating_point Real>
@@ -135,7 +141,9 @@ class nested_error_target {
   }
 
  private:
-  [[nodiscard]] const detail::nested_data<Real>& data() const { return model_.detail_data(); }
+  [[nodiscard]] const detail::nested_data<Real>& data() const {
+    return detail::access::data(model_);
+  }
   [[nodiscard]] const detail::nested_design<Real>& design() const { return data().design; }
 
   /// The effects come from their law given the areas' own samples, not from their prior.

@@ -4,7 +4,7 @@
 #include <smallarea/area_level/fay_herriot_options.hpp>
 #include <smallarea/area_level/smooth_variances.hpp>
 #include <smallarea/core/detail/conditioned_design.hpp>
-#include <smallarea/posterior/detail/indicator_range.hpp>
+#include <smallarea/results/detail/indicator_range.hpp>
 
 namespace smallarea::detail {
 
@@ -85,7 +85,7 @@ class area_sample_builder {
 
   [[nodiscard]] vector<Real> sizes() const {
     if (!options_.sample_size.given())
-      reject("smoothing needs the areas' sample sizes (--sample-size)");
+      reject("smoothing needs the areas' sample sizes ({sample_size})");
     vector<Real> result(sample_.response.size());
     for (index_t i = 0; i < result.size(); ++i) {
       result[i] = options_.sample_size[sample_.rows[i]];
@@ -110,8 +110,8 @@ class area_sample_builder {
           "the sampling variance is 0 in ", counted(std::ssize(exact), "area"), ": ",
           join_quoted(exact),
           ". That happens with one PSU, or when nobody or everybody is poor, and does not make an "
-          "estimate exact. With the areas' sample sizes (--sample-size), use smoothed variances "
-          "(--smooth) or, for rates, the arcsine scale (--transform arcsin)");
+          "estimate exact. With the areas' sample sizes ({sample_size}), use smoothed variances "
+          "({smooth}) or, for rates, the arcsine scale ({transform = arcsin})");
     }
     const vector<Real> n = sizes();
     const Real per_unit = sample_.variance.dot(n) / Real(others);
@@ -157,7 +157,7 @@ std::shared_ptr<const area_data<Real>> prepare_areas(const vector<Real>& direct,
   require_finite(name, "covariates", covariates);
   for (const per_row<Real>* column :
        {&options.sample_size, &options.effective_size, &options.population}) {
-    column->detail_check_length(name, "each option with a value for every area", count);
+    check_length(*column, name, "each option with a value for every area", count);
   }
   area_sample<Real> sample = area_sample_builder<Real>{direct, variance, options}.take();
   if (std::ssize(sample.rows) <= covariates.cols()) {

@@ -95,10 +95,10 @@ estimates<Real> tabulate_areas(const area_data<Real>& data,
     row.upper = std::max(row.value, data.range.clamp(from_scale<Real>(data.scale, centre + reach)));
   }
   if (!outside.empty()) {
-    table.warnings.push_back(
-        "the model puts these areas' rates outside [0, 1], so they are cut to it; "
-        "the arcsine scale avoids that: " +
-        join_quoted(outside));
+    warn(table, {"rate-outside-range",
+                 "the model puts these areas' rates outside [0, 1], so they are cut to it; "
+                 "the arcsine scale avoids that: " +
+                     join_quoted(outside)});
   }
   return table;
 }

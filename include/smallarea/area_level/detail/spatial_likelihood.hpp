@@ -18,7 +18,7 @@ struct spatial_weights {
              ". Fit it region by region");
     }
     require_length("neighbours", "to", pairs.to.size(), pairs.from.size());
-    pairs.weight.detail_check("neighbours", "weight", pairs.from.size(), number_rule::non_negative);
+    check_rows(pairs.weight, "neighbours", "weight", pairs.from.size(), number_rule::non_negative);
     for (const labels* side : {&pairs.from, &pairs.to}) {
       reject_near_matches(side->names(), "the neighbours", areas.names(), "the data");
       if (const std::vector<std::string> unknown = labels_missing(side->names(), areas.names());

@@ -5,7 +5,7 @@
 #include <smallarea/bootstrap/kernels.hpp>
 #include <smallarea/core/matrix.hpp>
 
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// Values moved to mean 0 and variance 1; all 0 if they do not vary.
 template <real_scalar Real>
@@ -27,7 +27,8 @@ class error_source {
   error_source() : error_source{parametric_kernel{}, vector<Real>::Zero(1)} {}
 
   template <bootstrap_kernel<Real> Kernel>
-  error_source(const Kernel& kernel, const vector<Real>& residuals) {
+  error_source(const Kernel& kernel, const vector<Real>& residuals)
+      : normal_{std::same_as<Kernel, parametric_kernel>} {
     const auto pool = std::make_shared<const vector<Real>>(standardised(residuals));
     draw_ = [kernel, pool](random_stream& random) -> Real {
       return kernel.draw(as_span(*pool), random);
@@ -44,6 +45,7 @@ class error_source {
                            Pack* out) { fill_with(kernel, as_span(*pool), keys, units, out); };
   }
 
+  [[nodiscard]] bool normal() const { return normal_; }
   [[nodiscard]] Real draw(random_stream random) const { return draw_(random); }
 
   /// New errors for the first `count` sampled units.
@@ -80,16 +82,17 @@ class error_source {
     } else {
       for (index_t row = 0; row < count; ++row) {
         out[row] = make_pack<Pack>([&](index_t i) -> Real {
-          random_stream random = random_stream::detail_starting_at(keys[i] + units[row]);
+          random_stream random = stream_starting_at(keys[i] + units[row]);
           return kernel.draw(pool, random);
         });
       }
     }
   }
 
+  bool normal_;
   std::function<Real(random_stream&)> draw_;
   std::function<void(random_stream&, std::span<Real>)> redraw_;
   std::function<void(const std::uint64_t*, std::span<const std::uint64_t>, Pack*)> fill_;
 };
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

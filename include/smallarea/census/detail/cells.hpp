@@ -6,7 +6,7 @@
 #include <unordered_map>
 #include <vector>
 
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// Numbers the combinations of labels that occur in a census, and sorts each block by them.
 ///
@@ -84,4 +84,4 @@ class cell_index {
   std::vector<int> ends_;  // Of each cell's rows in that order.
 };
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

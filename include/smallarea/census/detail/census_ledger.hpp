@@ -4,7 +4,7 @@
 #include <smallarea/census/detail/census_totals.hpp>
 #include <smallarea/core/detail/ranks.hpp>
 
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// The labels and cells that a pass over a census has met, and their sums.
 template <real_scalar Real>
@@ -70,4 +70,4 @@ struct census_ledger {
   std::vector<cell_totals<Real>> sums;  ///< By cell.
 };
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

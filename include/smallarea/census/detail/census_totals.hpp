@@ -3,7 +3,7 @@
 #include <smallarea/census/detail/welfare_model.hpp>
 #include <smallarea/core/labels.hpp>
 
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// What to do with a model's parameter sets.
 template <real_scalar Real>
@@ -63,6 +63,13 @@ struct census_level {
   }
 };
 
+/// What the first block shows of the census.
+struct census_outline {
+  std::vector<std::string> levels;
+  std::vector<std::string> lines;
+  bool has_size = false;
+};
+
 /// The outcome of a pass over a census.
 template <real_scalar Real>
 struct census_totals {
@@ -73,9 +80,10 @@ struct census_totals {
   std::vector<census_level> levels;  ///< The model's areas first.
   std::vector<cell_totals<Real>> cells;
   std::vector<index_t> area_of_cell;  ///< As a position in levels[0].domains.
-  index_t lines = 0;
-  bool has_size = false;
+  census_outline outline;
   std::vector<std::string> warnings;
+
+  [[nodiscard]] index_t lines() const { return std::ssize(outline.lines); }
 
   [[nodiscard]] cell_totals<Real> total(const census_domain& domain) const {
     cell_totals<Real> result;
@@ -84,4 +92,4 @@ struct census_totals {
   }
 };
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

@@ -3,7 +3,7 @@
 #include <smallarea/census/census_results.hpp>
 #include <smallarea/census/detail/sample_link.hpp>
 
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// Compares each covariate's survey and census distributions, area by area, so that unsampled areas
 /// and unequal sampling rates do not count as disagreement.
@@ -76,17 +76,17 @@ std::vector<covariate_comparison> compare_covariates(const survey_view<Real>& su
   return results;
 }
 
-inline void warn_of_disagreement(const std::vector<covariate_comparison>& comparisons,
-                                 std::vector<std::string>& warnings) {
-  for (const covariate_comparison& c : comparisons) {
-    if (!c.disagrees) continue;
-    warnings.push_back(message(
-        in_quotes(c.name), " differs between the survey (mean ", format_number(c.survey_mean, 4),
-        ", sd ", format_number(c.survey_sd, 3), ") and the census (mean ",
-        format_number(c.census_mean, 4), ", sd ", format_number(c.census_sd, 3),
-        "). Unless the sample design explains that, check that both measure it the same way, or "
-        "leave it out"));
-  }
+inline finding disagreement(const covariate_comparison& c) {
+  return {
+      "covariate-differs",
+      message(
+          in_quotes(c.name), " differs between the survey (mean ", format_number(c.survey_mean, 4),
+          ", sd ", format_number(c.survey_sd, 3), ") and the census (mean ",
+          format_number(c.census_mean, 4), ", sd ", format_number(c.census_sd, 3),
+          "). Unless the sample design explains that, check that both measure it the same way, or "
+          "leave it out"),
+      {{"survey_mean", c.survey_mean}, {"census_mean", c.census_mean}, {"z", c.z}},
+      {.column = c.name}};
 }
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

@@ -4,7 +4,7 @@
 #include <smallarea/posterior/detail/posterior_summary.hpp>
 #include <smallarea/posterior/drawn_estimates.hpp>
 
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// A prediction in which each parameter set gives one draw of each indicator, as the first job
 /// says. If there is a second job, the additive indicators' estimates average its values instead,
@@ -33,9 +33,9 @@ census_results<drawn_estimates<Real>> predict_draws(census_prediction<Real>& pre
   census_results<estimates<Real>> found = prediction.run(scan, jobs, pseudo_model, complete);
   matrix<Real> values(sets, std::ssize(columns));
   for (index_t j = 0; j < values.cols(); ++j) values.col(j) = std::exchange(columns[j], {});
-  return {summarise_draws<Real>({std::move(found.rows), std::move(found.warnings)},
-                                std::move(values), chains, options, true),
+  return {summarise_draws<Real>(std::move(static_cast<estimates<Real>&>(found)), std::move(values),
+                                chains, options, true),
           std::move(found.covariates), std::move(found.pseudo_census)};
 }
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

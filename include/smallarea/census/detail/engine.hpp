@@ -1,23 +1,12 @@
 #pragma once
 
 #include <smallarea/census/detail/census_ledger.hpp>
+#include <smallarea/census/detail/census_scan.hpp>
 #include <smallarea/census/detail/pseudo_counter.hpp>
 #include <smallarea/census/detail/row_store.hpp>
 #include <smallarea/census/detail/tiling.hpp>
 
-namespace smallarea::detail {
-
-/// A census_source with its type hidden.
-template <real_scalar Real>
-using census_scan =
-    std::function<std::vector<std::string>(const executor&, const block_consumer<Real>&)>;
-
-template <real_scalar Real, census_source<Real> Source>
-census_scan<Real> scan_of(const Source& source) {
-  return [&source](const executor& workers, const block_consumer<Real>& consume) {
-    return source.scan(workers, consume);
-  };
-}
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 template <real_scalar Real>
 struct census_plan {
@@ -60,46 +49,55 @@ class census_engine {
     ledger_.close(totals, plan_.overall);
   }
 
+  [[nodiscard]] const cell_index& cells() const { return ledger_.cells; }
+
   census_totals<Real> totals;
   std::optional<row_store<Real>> store;  ///< Only if some indicator needs simulated censuses.
   std::optional<pseudo_counter<Real>> pseudo;
 
  private:
-  /// What the first block shows of the census.
-  struct outline {
-    std::vector<std::string> levels;
-    std::vector<std::string> lines;
-    bool has_size = false;
-  };
-
   void add(const census_block<Real>& block) {
     if (block.rows() == 0) return;
     first_row_ = block.position.value_or(rows_);
-    rows_ += block.rows();
-    if (block.position || blocks_++ % plan_.workers.ranks() == plan_.workers.rank()) add_own(block);
+    const index_t households = households_in(block);
+    rows_ += households;
+    if (block.position || blocks_++ % plan_.workers.ranks() == plan_.workers.rank())
+      take(block, households);
     if (plan_.progress) plan_.progress("Census", block.progress);
   }
 
-  void add_own(const census_block<Real>& block) {
-    if (outline_.levels.empty()) {
-      for (const block_level& level : block.levels) outline_.levels.push_back(level.name);
-      for (const block_line<Real>& line : block.lines) outline_.lines.push_back(line.name);
-      outline_.has_size = !block.size.empty();
+  void take(const census_block<Real>& block, index_t households) {
+    if (totals.outline.levels.empty()) {
+      for (const block_level& level : block.levels) totals.outline.levels.push_back(level.name);
+      for (const block_line<Real>& line : block.lines) totals.outline.lines.push_back(line.name);
+      totals.outline.has_size = !block.size.empty();
       begin();
     }
     check_block(block, plan_.shape);
+    // Cells are drawn household by household where that is cheap, or the only way.
+    const bool pools =
+        !store && !pseudo && std::ranges::all_of(models_, &welfare_model<Real>::pools_cells);
+    if (block.count.empty() || (pools && households > std::max<index_t>(2 * block.rows(), 1 << 17)))
+      return add_own(block);
+    expand_cells<Real>(block, [&](const census_block<Real>& part) {
+      add_own(part);
+      first_row_ += part.rows();
+    });
+  }
+
+  void add_own(const census_block<Real>& block) {
     require_length("census block", "levels", std::ssize(block.levels), std::ssize(ledger_.labels));
-    require_length("census block", "lines", std::ssize(block.lines), totals.lines);
+    require_length("census block", "lines", std::ssize(block.lines), totals.lines());
     ledger_.cells.assign(block.levels);
     require_memory(
         "the sums over the census",
-        static_cast<double>(ledger_.cells.size()) * static_cast<double>(width_ * sizeof(Pack)),
+        static_cast<double>(ledger_.cells.size()) * static_cast<double>(width() * sizeof(Pack)),
         "Ask for fewer replicates or draws, levels or indicators");
     ledger_.sums.resize(ledger_.cells.size());
     add_labels(block);
     const line_values<Real> lines = distinct_lines(block, plan_.shape);
     for (const census_job<Real>& job : plan_.jobs) {
-      if (job.action == census_job<Real>::mode::expect)
+      if (job.action == census_job<Real>::mode::expect || !block.count.empty())
         job.model->prepare(lines, totals.additive, plan_.shape.has_error_scale, plan_.workers);
     }
     if (store) store->begin_block(ledger_.cells);
@@ -120,15 +118,13 @@ class census_engine {
   }
 
   void begin() {
-    totals.lines = std::ssize(outline_.lines);
-    totals.has_size = outline_.has_size;
-    std::vector<indicator> asked = resolve_indicators(plan_.indicators, totals.lines);
-    for (index_t l = 1, first = std::ssize(asked); l < totals.lines; ++l) {
+    std::vector<indicator> asked = resolve_indicators(plan_.indicators, totals.lines());
+    for (index_t l = 1, first = std::ssize(asked); l < totals.lines(); ++l) {
       for (index_t i = 0; i < first; ++i) {
-        if (asked[i].needs_line()) asked.push_back(asked[i].detail_at_line(l, outline_.lines[l]));
+        if (asked[i].needs_line()) asked.push_back(asked[i].at_line(l, totals.outline.lines[l]));
       }
     }
-    totals.indicators = resolve_indicators(asked, totals.lines);
+    totals.indicators = resolve_indicators(asked, totals.lines());
     for (const indicator& which : totals.indicators) {
       if (which.kind() == indicator::family::total || which.kind() == indicator::family::ratio) {
         reject("the indicator ", which.name(), " is for direct estimates only");
@@ -136,20 +132,17 @@ class census_engine {
       (which.is_additive() ? totals.additive : totals.simulated).push_back(which);
     }
     if (!totals.simulated.empty())
-      store.emplace(plan_.shape.columns(), totals.lines, plan_.shape.has_error_scale);
-    for (const census_job<Real>& job : plan_.jobs) {
-      job_offsets_.push_back(width_);
-      width_ += job.model->groups() * std::ssize(totals.additive);
-    }
+      store.emplace(plan_.shape.columns(), totals.lines(), plan_.shape.has_error_scale);
+
     label_index names;
     if (plan_.overall) names.add("all");
-    for (const std::string& name : outline_.levels) {
+    for (const std::string& name : totals.outline.levels) {
       if (names.find(name) != label_index::absent)
         reject("the level ", in_quotes(name), " is listed twice; list it once");
       names.add(name);
       totals.levels.push_back({name, {}});
     }
-    ledger_.labels.resize(outline_.levels.size());
+    ledger_.labels.resize(totals.outline.levels.size());
   }
 
   void add_labels(const census_block<Real>& block) {
@@ -195,7 +188,9 @@ class census_engine {
   }
 
   void describe_tile(const census_tile<Real>& tile, cell_totals<Real>& cell) const {
-    cell.households += Wide(tile.count);
+    cell.households +=
+        tile.pooled ? std::reduce(tile.copies.begin(), tile.copies.begin() + tile.count, Wide(0))
+                    : Wide(tile.count);
     cell.people += std::reduce(tile.size.begin(), tile.size.begin() + tile.count, Wide(0));
     for (std::size_t l = 0; l < tile.lines.size(); ++l) {
       const Eigen::Map<const vector<Wide>> values{tile.lines[l].value.data(), tile.count};
@@ -207,32 +202,37 @@ class census_engine {
     for (index_t row = 0; row < tile.count; ++row) {
       const Eigen::Map<const vector<Wide>> x{tile.covariates.data() + row * tile.columns,
                                              tile.columns};
-      first += x - centre_;
-      second += (x - centre_).cwiseAbs2();
+      const Wide copies = tile.pooled ? tile.copies[row] : Wide(1);
+      first += copies * (x - centre_);
+      second += copies * (x - centre_).cwiseAbs2();
     }
   }
 
-  void add_tile(const census_tile<Real>& tile, cell_totals<Real>& cell) const {
-    cell.sums.resize(width_);
-    const std::span<const indicator> indicators = totals.additive;
-    for (std::size_t i = 0; i < plan_.jobs.size() && !indicators.empty(); ++i) {
-      const census_job<Real>& job = plan_.jobs[i];
-      Pack* const sums = cell.sums.data() + job_offsets_[i];
+  /// The packs of sums in a cell.
+  [[nodiscard]] index_t width() const {
+    index_t groups = 0;
+    for (const census_job<Real>& job : plan_.jobs) groups += job.model->groups();
+    return groups * std::ssize(totals.additive);
+  }
+
+  void add_tile(census_tile<Real>& tile, cell_totals<Real>& cell) const {
+    if (totals.additive.empty()) return;
+    cell.sums.resize(width());
+    Pack* sums = cell.sums.data();
+    for (const census_job<Real>& job : plan_.jobs) {
       if (job.action == census_job<Real>::mode::expect) {
-        job.model->expect(tile, indicators, sums);
-        continue;
+        job.model->expect(tile, totals.additive, sums);
+      } else {
+        add_drawn<Real>(*job.model, tile, totals.additive, sums);
       }
-      const auto add_draws = [&](index_t group, const tile_array<Pack>& welfare) {
-        add_realised(tile, welfare, indicators, sums + group * indicators.size());
-      };
-      job.model->draw(tile, 0, job.model->groups(), 0, std::cref(add_draws));
+      sums += job.model->groups() * totals.additive.size();
     }
   }
 
   void merge_ranks() {
     if constexpr (plain_bytes<Wide>) {
       agree_on_outline();
-      if (outline_.levels.empty()) return;
+      if (totals.outline.levels.empty()) return;
       const std::vector<int> renumbered = ledger_.merge_ranks(plan_.workers);
       if (pseudo) pseudo->merge_ranks(plan_.workers);
       if (!store) return;
@@ -243,22 +243,27 @@ class census_engine {
     }
   }
 
-  /// A rank may have had no block. And one with another survey or build would spoil the sums.
+  /// A rank may have had no block. And one with another fit, seed or build would spoil the sums.
   void agree_on_outline() {
     std::vector<double> job{sizeof(Pack), static_cast<double>(centre_.sum()),
                             static_cast<double>(plan_.indicators.size())};
-    for (const welfare_model<Real>* model : models_)
+    for (const welfare_model<Real>* model : models_) {
       job.push_back(static_cast<double>(model->sets()));
+      std::ranges::copy(model->fingerprint(), std::back_inserter(job));
+    }
     const auto alike = [](double a, double b) { return abs(a - b) <= 1e-9 * abs(a); };
-    for (packet& in : exchange(plan_.workers, packet{}.put(job, outline_.levels, outline_.lines,
-                                                           outline_.has_size))) {
+    for (packet& in :
+         exchange(plan_.workers, packet{}.put(job, totals.outline.levels, totals.outline.lines,
+                                              totals.outline.has_size))) {
       std::vector<double> their_job;
-      outline theirs;
+      census_outline theirs;
       in.take(their_job, theirs.levels, theirs.lines, theirs.has_size);
       if (!std::ranges::equal(job, their_job, alike))
-        reject("the ranks differ in their survey, options or build; give them all the same");
-      if (!outline_.levels.empty() || theirs.levels.empty()) continue;
-      outline_ = std::move(theirs);
+        reject(
+            "the ranks differ in their survey, fit, seed, options or build; give them all the "
+            "same");
+      if (!totals.outline.levels.empty() || theirs.levels.empty()) continue;
+      totals.outline = std::move(theirs);
       begin();
     }
   }
@@ -266,13 +271,12 @@ class census_engine {
   const census_plan<Real>& plan_;
   vector<Wide> centre_;
   std::vector<welfare_model<Real>*> models_;
-  outline outline_;
+
   census_ledger<Real> ledger_;
-  std::vector<index_t> job_offsets_;
-  index_t width_ = 0;  // Packs of sums in a cell.
+
   index_t blocks_ = 0;
   index_t rows_ = 0;
   index_t first_row_ = 0;  // The position of the present block in the census.
 };
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

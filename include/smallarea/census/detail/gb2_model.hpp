@@ -5,7 +5,7 @@
 #include <smallarea/census/detail/log_gamma_lanes.hpp>
 #include <smallarea/census/detail/welfare_model.hpp>
 
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// The welfare model of a GB2 regression.
 template <real_scalar Real>
@@ -19,7 +19,10 @@ double > class gb2_model final : public welfare_model<Real> {
 
   gb2_model(const matrix<Real>& coefficients, const std::vector<gb2_shape>& shapes,
             effect_source effects, std::uint64_t seed, stream_purpose purpose)
-      : sets_{std::ssize(shapes)}, coefficients_{coefficients}, effects_{std::move(effects)} {
+      : sets_{std::ssize(shapes)},
+        coefficients_{coefficients},
+        effects_{std::move(effects)},
+        fingerprint_{checksum(coefficients), random_stream{seed}.uniform()} {
     for (index_t group = 0; group < packs_for<Pack>(sets_); ++group) {
       std::array<gb2_shape, lanes<Pack>> own;
       bits_pack key{};
@@ -44,15 +47,13 @@ double > class gb2_model final : public welfare_model<Real> {
   }
 
   [[nodiscard]] index_t sets() const override { return sets_; }
+  [[nodiscard]] std::vector<double> fingerprint() const override { return fingerprint_; }
   void reserve_areas(index_t count) override { areas_.resize(count); }
 
   void add_area(index_t area, const std::string& label) override {
     const vector<Real> effects = effects_(label);
     areas_[area] = pack_sets<Real>(sets_, [&](index_t set) { return effects[set]; });
   }
-
-  void prepare(const line_values<Real>& /*lines*/, std::span<const indicator> /*indicators*/,
-               bool /*has_error_scale*/, const executor& /*workers*/) override {}
 
   void expect(const census_tile<Real>& tile, std::span<const indicator> indicators,
               Pack* sums) const override {
@@ -112,9 +113,10 @@ double > class gb2_model final : public welfare_model<Real> {
   index_t sets_;
   packed_coefficients<Real> coefficients_;
   effect_source effects_;
+  std::vector<double> fingerprint_;
   std::vector<group_law> laws_;
   std::deque<gb2_table<double>> tables_;
   std::vector<std::vector<Pack>> areas_;
 };
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

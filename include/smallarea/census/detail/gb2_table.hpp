@@ -5,7 +5,7 @@
 #include <smallarea/indicators/detail/tile.hpp>
 #include <smallarea/unit_level/detail/gb2_shape.hpp>
 
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// Expected FGT terms in one group of GB2 parameter sets. They depend on a household only through
 /// u = log(line / scale), so the partial moments are worked out at the nodes of Chebyshev panels in
@@ -25,7 +25,7 @@ class gb2_table {
   void add(const tile_array<Pack>& u, const tile_array<Real>& size, index_t count,
            std::span<const indicator> indicators, index_t line, Pack* sums) const {
     const auto wanted = [&](std::size_t i) {
-      return indicators[i].needs_line() && indicators[i].detail_line() == line;
+      return indicators[i].needs_line() && indicators[i].line() == line;
     };
     tile_array<Pack> x;
     tile_array<index_t> home;
@@ -34,7 +34,7 @@ class gb2_table {
       x[row] = (u[row] - centre_) * (1 / radius_);
       furthest = larger(furthest, magnitude(x[row]));
     }
-    const bool central = within(furthest);
+    const bool central = within_unit(furthest);
     for (index_t row = 0; row < count; ++row) home[row] = central ? 0 : panel_for(x[row]);
     for (index_t first = 0; first < count; ++first) {
       const index_t k = home[first];
@@ -79,12 +79,10 @@ class gb2_table {
     index_t length = 4;  // Of the longest series, less its negligible end.
   };
 
-  static bool within(const Pack& sizes) { return !any_less(broadcast<Pack>(1), sizes); }
-
   static index_t panel_for(const Pack& x) {
-    if (within(magnitude(x))) return 0;
+    if (within_unit(magnitude(x))) return 0;
     const Real middle = std::round(sum_lanes(x) / lanes<Pack>);
-    return abs(middle) <= reach && within(magnitude<Pack>(x - middle))
+    return abs(middle) <= reach && within_unit(magnitude<Pack>(x - middle))
                ? static_cast<index_t>(middle)
                : scattered;
   }
@@ -138,4 +136,4 @@ class gb2_table {
   mutable std::array<panel, 2 * reach + 1> panels_;
 };
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

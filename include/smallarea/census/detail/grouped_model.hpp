@@ -4,7 +4,7 @@
 #include <smallarea/census/detail/welfare_model.hpp>
 #include <smallarea/core/labels.hpp>
 
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// Hands each household to the model of its group, which the census gives as its cluster. A model
 /// without a label takes everyone.
@@ -21,6 +21,12 @@ class grouped_model final : public welfare_model<Real> {
 
   [[nodiscard]] index_t sets() const override { return models_[0]->sets(); }
 
+  [[nodiscard]] std::vector<double> fingerprint() const override {
+    std::vector<double> all;
+    for (const auto& model : models_)
+      std::ranges::copy(model->fingerprint(), std::back_inserter(all));
+    return all;
+  }
   void reserve_areas(index_t count) override {
     for (const auto& model : models_) model->reserve_areas(count);
   }
@@ -94,4 +100,4 @@ class grouped_model final : public welfare_model<Real> {
   std::vector<std::unique_ptr<welfare_model<Real>>> models_;
 };
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

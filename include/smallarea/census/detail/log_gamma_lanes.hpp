@@ -3,7 +3,7 @@
 #include <smallarea/core/random.hpp>
 #include <smallarea/indicators/detail/tile.hpp>
 
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// The log of a gamma variate in each lane, by Marsaglia and Tsang's method. A lane's draw depends
 /// on its own key alone.
@@ -78,4 +78,4 @@ class log_gamma_lanes {
   Pack log_d_;
 };
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

@@ -6,7 +6,7 @@
 #include <smallarea/indicators/detail/expectation_table.hpp>
 #include <smallarea/indicators/detail/log_normal_series.hpp>
 
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// Works out expected indicators for groups of parameter sets under which T(y) is normal: by closed
 /// forms where there are some, else from tables, else household by household.
@@ -51,7 +51,7 @@ class normal_expectations {
       plan.closed.clear();
       plan.open.clear();
       for (index_t i = 0; i < std::ssize(indicators); ++i) {
-        if (indicators[i].detail_line() == l)
+        if (indicators[i].line() == l)
           (has_forms && is_common(indicators[i]) ? plan.closed : plan.open).push_back(i);
       }
       for (const Wide& line : lines[l]) {
@@ -177,4 +177,4 @@ class normal_expectations {
   index_t used_ = 0;
 };
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

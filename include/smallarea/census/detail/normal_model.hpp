@@ -4,7 +4,7 @@
 #include <smallarea/census/detail/normal_sets.hpp>
 #include <unordered_map>
 
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// The welfare model of every method whose errors are added on a transformed scale. Expectations
 /// integrate over what is unknown of the effects; draws draw it, once for an area or a cluster.
@@ -35,6 +35,11 @@ class normal_model final : public welfare_model<Real> {
 
   [[nodiscard]] index_t sets() const override { return sets_.unit_variance.size(); }
 
+  [[nodiscard]] std::vector<double> fingerprint() const override {
+    return {checksum(sets_.coefficients), static_cast<double>(sets_.unit_variance.sum()),
+            sets_.keys.empty() ? 0 : to_uniform(sets_.keys[0])};
+  }
+  [[nodiscard]] bool pools_cells() const override { return sets_.errors.normal(); }
   void reserve_areas(index_t count) override { areas_.resize(count); }
 
   void add_area(index_t area, const std::string& label) override {
@@ -62,12 +67,7 @@ class normal_model final : public welfare_model<Real> {
       own_scale[row] = context.heteroscedastic || context.cluster[row] != nullptr;
     const bool varies = std::ranges::count(own_scale, true) > 0;
     const auto describe = [&](index_t group, normal_tile<Pack>& laws) {
-      if (shares_coefficients()) {
-        for (index_t row = 0; row < tile.count; ++row)
-          laws.location[row] = context.product[row] + area.mean[group];
-      } else {
-        coefficients_.multiply(tile, group, area.mean[group], laws.location);
-      }
+      locate(tile, context, group, area.mean[group], laws.location);
       laws.scale_step = varies ? 1 : 0;
       unit_variances(tile, varies ? tile.count : 1, group, laws.scale);
       const Pack unknown = area.variance.empty() ? Pack{} : area.variance[group];
@@ -88,19 +88,12 @@ class normal_model final : public welfare_model<Real> {
   void draw(const census_tile<Real>& tile, index_t first, index_t last, index_t round,
             const typename welfare_model<Real>::welfare_consumer& consume) const override {
     const tile_context context{*this, tile};
-    const area_effects& area = areas_[tile.area];
     tile_array<Pack> values;
     tile_array<Pack> errors;
     tile_array<Pack> scale;
     for (index_t group = first; group < last; ++group) {
-      std::array<std::uint64_t, lanes<Pack>> keys;
-      for (index_t i = 0; i < lanes<Pack>; ++i)
-        keys[i] = round_key(sets_.keys[group * lanes<Pack> + i], round);
-      Pack effect = area.mean[group];
-      if (!area.variance.empty()) {
-        normal_.fill(keys.data(), {&area.key, 1}, errors.data());
-        effect += square_root(area.variance[group]) * errors[0];
-      }
+      const lane_keys keys = keys_of(group, round);
+      const Pack effect = drawn_effect(areas_[tile.area], group, keys);
       if (sets_.clusters.donor_errors.empty()) {
         sets_.errors.fill(keys.data(), std::span{tile.unit}.first(tile.count), errors.data());
       } else {
@@ -121,7 +114,28 @@ class normal_model final : public welfare_model<Real> {
     }
   }
 
+  void expect_drawn(const census_tile<Real>& tile, std::span<const indicator> indicators,
+                    Pack* sums) const override {
+    const tile_context context{*this, tile};
+    tile_array<bool> own_scale;
+    own_scale.fill(context.heteroscedastic);
+    const auto describe = [&](index_t group, normal_tile<Pack>& laws) {
+      const lane_keys keys = keys_of(group, 0);
+      const Pack effect = drawn_effect(areas_[tile.area], group, keys);
+      locate(tile, context, group, effect, laws.location);
+      if (!cluster_variance_.empty())
+        add_cluster_effects(tile, context, group, keys.data(), effect, laws.location);
+      laws.scale_step = context.heteroscedastic ? 1 : 0;
+      const index_t scales = context.heteroscedastic ? tile.count : 1;
+      unit_variances(tile, scales, group, laws.scale);
+      for (index_t row = 0; row < scales; ++row) laws.scale[row] = square_root(laws.scale[row]);
+    };
+    expectations_.add(tile, own_scale, indicators, describe, sums);
+  }
+
  private:
+  using lane_keys = std::array<std::uint64_t, lanes<Pack>>;
+
   struct area_effects {
     std::uint64_t key = 0;
     std::vector<Pack> mean;
@@ -151,8 +165,28 @@ class normal_model final : public welfare_model<Real> {
     tile_array<const known_cluster*> cluster{};
   };
 
-  static std::uint64_t round_key(std::uint64_t key, index_t round) {
-    return round == 0 ? key : mix_bits(key + static_cast<std::uint64_t>(round));
+  [[nodiscard]] lane_keys keys_of(index_t group, index_t round) const {
+    lane_keys keys;
+    for (index_t i = 0; i < lanes<Pack>; ++i) {
+      const std::uint64_t key = sets_.keys[group * lanes<Pack> + i];
+      keys[i] = round == 0 ? key : mix_bits(key + static_cast<std::uint64_t>(round));
+    }
+    return keys;
+  }
+
+  [[nodiscard]] Pack drawn_effect(const area_effects& area, index_t group,
+                                  const lane_keys& keys) const {
+    if (area.variance.empty()) return area.mean[group];
+    Pack error{};
+    normal_.fill(keys.data(), {&area.key, 1}, &error);
+    return area.mean[group] + square_root(area.variance[group]) * error;
+  }
+
+  /// x'beta + effect.
+  SMALLAREA_INLINE void locate(const census_tile<Real>& tile, const tile_context& context,
+                               index_t group, const Pack& effect, tile_array<Pack>& out) const {
+    if (!shares_coefficients()) return coefficients_.multiply(tile, group, effect, out);
+    for (index_t row = 0; row < tile.count; ++row) out[row] = context.product[row] + effect;
   }
 
   [[nodiscard]] static std::vector<Pack> packed(const vector<Real>& values) {
@@ -213,10 +247,8 @@ class normal_model final : public welfare_model<Real> {
       errors[row] = make_pack<Pack>([&](index_t i) -> Real {
         // The same draw as residual_kernel's for the cluster's effect.
         const std::vector<Real>& donor =
-            donors[random_stream::detail_starting_at(keys[i] + context.code[row])
-                       .below(std::ssize(donors))];
-        return donor[random_stream::detail_starting_at(keys[i] + tile.unit[row])
-                         .below(std::ssize(donor))];
+            donors[stream_starting_at(keys[i] + context.code[row]).below(std::ssize(donors))];
+        return donor[stream_starting_at(keys[i] + tile.unit[row]).below(std::ssize(donor))];
       });
     }
   }
@@ -234,4 +266,4 @@ class normal_model final : public welfare_model<Real> {
   error_source<Real> normal_;
 };
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

@@ -3,7 +3,7 @@
 #include <smallarea/bootstrap/detail/error_source.hpp>
 #include <smallarea/unit_level/detail/alpha_model.hpp>
 
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// An area's effect in one parameter set, and the variance that is left about it.
 template <real_scalar Real>
@@ -50,4 +50,4 @@ struct normal_sets {
   }
 };
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

@@ -3,9 +3,9 @@
 #include <smallarea/census/detail/comparison.hpp>
 #include <smallarea/census/detail/engine.hpp>
 #include <smallarea/census/detail/simulation.hpp>
-#include <smallarea/posterior/detail/indicator_range.hpp>
+#include <smallarea/results/detail/indicator_range.hpp>
 
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// One indicator in one domain: for each job, its value in each parameter set.
 template <real_scalar Real>
@@ -65,19 +65,24 @@ class census_prediction {
     census_engine<Real> engine{plan_};
     engine.run(scan);
     const census_totals<Real>& census = engine.totals;
-    census_results<estimates<Real>> results{{{}, census.warnings}};
-    append(results.warnings, link_.connect(census));
+    census_results<estimates<Real>> results{};
+    for (const std::string& warning : census.warnings) warn(results, {"census-source", warning});
+    warn_all(results, link_.connect(census));
     results.covariates =
         compare_covariates(survey_, plan_.shape.centre, census, link_, plan_.workers);
-    warn_of_disagreement(results.covariates, results.warnings);
+    for (const covariate_comparison& compared : results.covariates) {
+      if (compared.disagrees) warn(results, disagreement(compared));
+    }
     if (survey_.lowest_welfare < 0 &&
         std::ranges::any_of(census.simulated, [](const indicator& which) {
           return which.kind() == indicator::family::qsr ||
                  which.kind() == indicator::family::qsr_total;
         })) {
-      results.warnings.emplace_back(
-          "this model allows negative welfare, so the poorest fifth's share can be near 0, and the "
-          "quintile share ratio is erratic in poor areas. Use a log without a shift for it");
+      warn(results,
+           {"erratic-share-ratio",
+            "this model allows negative welfare, so the poorest fifth's share can be near 0, and "
+            "the "
+            "quintile share ratio is erratic in poor areas. Use a log without a shift for it"});
     }
     if (engine.pseudo) results.pseudo_census = std::move(*engine.pseudo).take();
 
@@ -98,10 +103,10 @@ class census_prediction {
           plan_.progress(stage, static_cast<double>(first) / static_cast<double>(domains.size()));
       }
     }
-    warn_of_areas(results.warnings, uninhabited_,
+    warn_of_areas(results, "area-empty", uninhabited_,
                   "areas whose household sizes are all zero get no estimate");
     warn_of_areas(
-        results.warnings, undefined_,
+        results, "indicator-undefined", undefined_,
         "an indicator is undefined in some simulated censuses, and so has no estimate, in");
     return results;
   }
@@ -122,8 +127,8 @@ class census_prediction {
                      "Ask for that indicator at lower levels only");
     }
     std::vector<domain_simulation<Real>> loaded;
-    for (std::vector<census_tile<Real>>& tiles :
-         engine.store->load(std::span{domains}.subspan(first, count), plan_.workers))
+    for (std::vector<census_tile<Real>>& tiles : engine.store->load(
+             std::span{domains}.subspan(first, count), engine.cells(), plan_.workers))
       loaded.emplace_back(std::move(tiles), samples[first + std::ssize(loaded)], link_,
                           census.simulated);
     std::vector<std::pair<index_t, index_t>> groups;
@@ -214,4 +219,4 @@ class census_prediction {
   label_index undefined_;
 };
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

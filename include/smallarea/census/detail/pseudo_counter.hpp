@@ -7,7 +7,7 @@
 #include <smallarea/core/detail/memory.hpp>
 #include <smallarea/core/detail/ranks.hpp>
 
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// Builds a pseudo-census during a pass. Threads mark who is poor, and the marks are then counted
 /// in the order of the rows.
@@ -110,4 +110,4 @@ class pseudo_counter {
   pseudo_census table_;
 };
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

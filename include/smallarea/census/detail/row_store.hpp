@@ -6,7 +6,7 @@
 #include <smallarea/core/detail/ranks.hpp>
 #include <smallarea/core/detail/scratch_file.hpp>
 
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// Keeps a census's rows on disk, so that they can be read back a domain at a time.
 template <real_scalar Real>
@@ -20,12 +20,11 @@ class row_store {
     const index_t rows = std::ssize(cells.order());
     buffer_.resize(rows * width());
     extents_.resize(cells.size());
-    areas_.resize(cells.size());
+
     for (index_t first = 0, end = 0; first < rows; first = end) {
       const int cell = cells.cell_at(first);
       for (end = first + 1; end < rows && cells.cell_at(end) == cell;) ++end;
       extents_[cell].emplace_back(stored_ + first, end - first);
-      areas_[cell] = cells.code(cell, 0);
     }
     stored_ += rows;
   }
@@ -51,13 +50,11 @@ class row_store {
     for (std::size_t cell = 0; cell < renumbered.size(); ++cell)
       moved[renumbered[cell]] = std::move(extents_[cell]);
     extents_ = std::move(moved);
-    areas_.resize(merged.size());
-    for (index_t cell = 0; cell < merged.size(); ++cell) areas_[cell] = merged.code(cell, 0);
   }
 
   /// The households of each domain, from all ranks, but for those of size zero.
   [[nodiscard]] std::vector<std::vector<census_tile<Real>>> load(
-      std::span<const census_domain> domains, const executor& workers) {
+      std::span<const census_domain> domains, const cell_index& cells, const executor& workers) {
     std::vector<packet> ranks;
     if (workers.ranks() > 1) {
       packet own;
@@ -71,10 +68,10 @@ class row_store {
     for (const census_domain& domain : domains) {
       tiles.emplace_back();
       for (const index_t cell : domain.cells) {
-        if (ranks.empty()) append(records_of(cell), areas_[cell], tiles.back());
+        if (ranks.empty()) append(records_of(cell), cells.code(cell, 0), tiles.back());
         for (packet& in : ranks) {
           in.take(records);
-          append(records, areas_[cell], tiles.back());
+          append(records, cells.code(cell, 0), tiles.back());
         }
       }
     }
@@ -121,8 +118,8 @@ class row_store {
   scratch_file file_;
   std::vector<double> buffer_;
   std::vector<std::vector<std::pair<index_t, index_t>>> extents_;  // Each cell's runs of rows.
-  std::vector<index_t> areas_;
+
   index_t stored_ = 0;
 };
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

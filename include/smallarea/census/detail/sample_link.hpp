@@ -5,9 +5,9 @@
 #include <smallarea/census/prediction_options.hpp>
 #include <smallarea/core/detail/label_matching.hpp>
 #include <smallarea/indicators/fgt.hpp>
-#include <smallarea/posterior/estimates.hpp>
+#include <smallarea/results/estimates.hpp>
 
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// The survey's part in a domain.
 template <real_scalar Real>
@@ -33,29 +33,30 @@ class sample_link {
         given_lines_{options.survey.more_lines} {
     const labels& areas = survey.areas;
     given_lines_.insert(given_lines_.begin(), options.survey.line);
-    options.survey.size.detail_check("survey", "size", areas.size(), number_rule::non_negative);
+    check_rows(options.survey.size, "survey", "size", areas.size(), number_rule::non_negative);
     for (const per_row<Real>& line : given_lines_)
-      line.detail_check("survey", "line", areas.size(), number_rule::positive);
+      check_rows(line, "survey", "line", areas.size(), number_rule::positive);
     for (const level& given : options.survey.levels) {
       require_length("survey", given.name, given.groups.size(), areas.size());
     }
   }
 
   /// Matches the areas, and returns the warnings.
-  std::vector<std::string> connect(const census_totals<Real>& census) {
+  std::vector<finding> connect(const census_totals<Real>& census) {
     census_ = &census;
     const std::vector<std::string> names = census.levels[0].labels();
-    std::vector<std::string> warnings = match_areas(areas_.names(), names, "the census");
+    std::vector<finding> warnings = match_areas(areas_.names(), names, "the census");
     census_area_ = positions(areas_.names(), names);
-    if (options_.census_excludes_sample && census.has_size && !options_.survey.size.given()) {
+    if (options_.census_excludes_sample && census.outline.has_size &&
+        !options_.survey.size.given()) {
       reject(
           "the census has household sizes and excludes the sample, but the survey has no sizes; "
           "give them for the survey too");
     }
     const bool needs_lines = options_.census_excludes_sample &&
                              std::ranges::any_of(census.indicators, &indicator::needs_line);
-    given_lines_.resize(std::max<index_t>(census.lines, 1));
-    for (index_t l = 0; l < census.lines && needs_lines; ++l) {
+    given_lines_.resize(std::max<index_t>(census.lines(), 1));
+    for (index_t l = 0; l < census.lines() && needs_lines; ++l) {
       if (!given_lines_[l].given()) given_lines_[l] = lines_from_census(l);
     }
     return warnings;
@@ -92,7 +93,7 @@ class sample_link {
       sample.people += size(row);
       for (std::size_t i = 0; i < indicators.size(); ++i) {
         sample.sums[i] += size(row) * household_term<Wide>(indicators[i], welfare_[row],
-                                                           line(row, indicators[i].detail_line()));
+                                                           line(row, indicators[i].line()));
       }
     }
     return result;
@@ -164,4 +165,4 @@ class sample_link {
   std::vector<index_t> census_area_;
 };
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

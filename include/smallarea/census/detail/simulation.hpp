@@ -5,7 +5,7 @@
 #include <smallarea/core/detail/lane_sort.hpp>
 #include <smallarea/indicators/detail/distribution.hpp>
 
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// Draws one domain's welfare again and again, to work out the indicators that need it sorted.
 template <real_scalar Real>
@@ -24,13 +24,13 @@ class domain_simulation {
     equal_sizes_ = std::ranges::all_of(sizes_, [&](const Wide& size) { return size == sizes_[0]; });
     for (const indicator& which : indicators) {
       if (!which.needs_line()) continue;
-      std::vector<Wide>& line = lines_[which.detail_line()];
+      std::vector<Wide>& line = lines_[which.line()];
       line.clear();
       for (const census_tile<Real>& tile : tiles_) {
-        line.insert(line.end(), tile.lines[which.detail_line()].value.begin(),
-                    tile.lines[which.detail_line()].value.begin() + tile.count);
+        line.insert(line.end(), tile.lines[which.line()].value.begin(),
+                    tile.lines[which.line()].value.begin() + tile.count);
       }
-      for (const index_t row : sample.rows) line.push_back(link.line(row, which.detail_line()));
+      for (const index_t row : sample.rows) line.push_back(link.line(row, which.line()));
     }
   }
 
@@ -52,7 +52,7 @@ class domain_simulation {
         for (index_t i = 0; i < count; ++i) lane_values[i] = lane(keys[i], k);
         for (std::size_t i = 0; i < weights.size(); ++i) lane_weights[i] = lane(weights[i], k);
         for (std::size_t i = 0; i < indicators_.size(); ++i) {
-          if ((indicators_[i].needs_line() ? indicators_[i].detail_line() : -1) != line) continue;
+          if ((indicators_[i].needs_line() ? indicators_[i].line() : -1) != line) continue;
           const Wide value =
               evaluate<Wide>(indicators_[i], {lane_values, lane_weights, ones, equal_sizes_}, true);
           set_lane(out[i], k, Wide(lane(out[i], k) + value / Wide(job.rounds)));
@@ -95,4 +95,4 @@ class domain_simulation {
   std::map<index_t, std::vector<Wide>> lines_;
 };
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

@@ -3,7 +3,7 @@
 #include <smallarea/census/detail/tiling.hpp>
 #include <smallarea/unit_level/nested_error.hpp>
 
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// What a prediction uses of the survey, whatever the model.
 template <real_scalar Real>
@@ -29,7 +29,7 @@ struct survey_view {
 /// `areas` are the census's kind of area, which for ELL need not be the model's groups.
 template <real_scalar Real>
 survey_view<Real> view_of(const nested_error<Real>& model, const labels& areas) {
-  const nested_data<Real>& data = model.detail_data();
+  const nested_data<Real>& data = access::data(model);
   std::vector<std::string> names = model.names();
   if (data.alpha) names.insert(names.end(), data.alpha->names().begin(), data.alpha->names().end());
   return {areas,
@@ -42,4 +42,4 @@ survey_view<Real> view_of(const nested_error<Real>& model, const labels& areas) 
           !data.clusters.empty() || &areas != &model.areas()};
 }
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

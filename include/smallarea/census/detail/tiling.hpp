@@ -4,7 +4,7 @@
 #include <smallarea/census/detail/welfare_model.hpp>
 #include <smallarea/census/source.hpp>
 
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// What a model expects of a census's rows.
 template <real_scalar Real>
@@ -101,6 +101,9 @@ void gather_tile(const census_block<Real>& block, index_t first_row, std::span<c
     }
   };
   take(block.size, "size", number_rule::non_negative, tile.size);
+  tile.pooled = !block.count.empty();
+  for (index_t i = 0; i < tile.count && tile.pooled; ++i)
+    tile.size[i] *= tile.copies[i] = Wide(block.count[rows[i]]);
   take(block.error_scale, "error_scale", number_rule::positive, tile.error_scale);
   if (block.lines.empty()) tile.lines[0].value.fill(shape.typical_welfare);
   for (std::size_t l = 0; l < block.lines.size(); ++l)
@@ -121,4 +124,23 @@ void gather_tile(const census_block<Real>& block, index_t first_row, std::span<c
   }
 }
 
-}  // namespace smallarea::detail
+/// Adds the terms of a tile's drawn welfare to sums[group * indicators.size() + indicator].
+///
+/// A cell of n identical households is drawn once. With t that household's term and m its
+/// expectation, sqrt(n) t + (n - sqrt(n)) m has the mean and the variance of the sum of n terms.
+template <real_scalar Real>
+void add_drawn(const welfare_model<Real>& model, census_tile<Real>& tile,
+               std::span<const indicator> indicators, pack<Real>* sums) {
+  const auto add = [&](index_t group, const tile_array<pack<Real>>& welfare) {
+    add_realised(tile, welfare, indicators, sums + group * indicators.size());
+  };
+  if (!tile.pooled) return model.draw(tile, 0, model.groups(), 0, std::cref(add));
+  const std::vector<wide<Real>> people(tile.size.begin(), tile.size.begin() + tile.count);
+  for (index_t row = 0; row < tile.count; ++row) tile.size[row] /= sqrt(tile.copies[row]);
+  model.draw(tile, 0, model.groups(), 0, std::cref(add));
+  for (index_t row = 0; row < tile.count; ++row) tile.size[row] = people[row] - tile.size[row];
+  model.expect_drawn(tile, indicators, sums);
+  std::ranges::copy(people, tile.size.begin());
+}
+
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

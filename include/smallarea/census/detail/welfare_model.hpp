@@ -6,7 +6,7 @@
 #include <smallarea/indicators/detail/tile.hpp>
 #include <vector>
 
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// Up to tile_rows households of one area.
 template <real_scalar Real>
@@ -18,6 +18,9 @@ struct census_tile : tile_households<Real> {
   index_t columns = 0;
   std::vector<wide<Real>> covariates;  ///< tile_rows rows of `columns` values.
   tile_array<std::uint64_t> cluster;
+  /// If the rows are cells, how many households each stands for. `size` is then their sum.
+  bool pooled = false;
+  tile_array<wide<Real>> copies;
 
   void reshape(index_t rows, index_t width, index_t line_count, bool with_error_scale) {
     this->count = rows;
@@ -58,13 +61,17 @@ class welfare_model {
   [[nodiscard]] virtual index_t sets() const = 0;
   [[nodiscard]] index_t groups() const { return packs_for<pack<Real>>(sets()); }
 
+  /// A few numbers that differ between ranks whose seeds or fitted parameters differ.
+  [[nodiscard]] virtual std::vector<double> fingerprint() const = 0;
+
   /// Makes room for areas up to `count`, before add_area() is called for the new ones in parallel.
   virtual void reserve_areas(index_t count) = 0;
   virtual void add_area(index_t area, const std::string& label) = 0;
 
   /// Called before each block's calls of expect().
-  virtual void prepare(const line_values<Real>& lines, std::span<const indicator> indicators,
-                       bool has_error_scale, const executor& workers) = 0;
+  virtual void prepare(const line_values<Real>& /*lines*/,
+                       std::span<const indicator> /*indicators*/, bool /*has_error_scale*/,
+                       const executor& /*workers*/) {}
 
   /// Adds expected terms to sums[group * indicators.size() + indicator].
   virtual void expect(const census_tile<Real>& tile, std::span<const indicator> indicators,
@@ -74,7 +81,24 @@ class welfare_model {
   /// household, the set and the round alone.
   virtual void draw(const census_tile<Real>& tile, index_t first, index_t last, index_t round,
                     const welfare_consumer& consume) const = 0;
+
+  /// True if expect_drawn() holds, so that a cell of identical households need be drawn only once.
+  [[nodiscard]] virtual bool pools_cells() const { return true; }
+  /// As expect(), but given whatever the first round of draw() gives all of a cell's households.
+  virtual void expect_drawn(const census_tile<Real>& tile, std::span<const indicator> indicators,
+                            pack<Real>* sums) const {
+    expect(tile, indicators, sums);
+  }
 };
+
+/// A sum that changes with any of the entries, and with their order.
+template <real_scalar Real>
+double checksum(const matrix<Real>& values) {
+  double sum = 0;
+  for (index_t i = 0; i < values.size(); ++i)
+    sum += abs(static_cast<double>(values(i))) * static_cast<double>(1 + i % 7);
+  return sum;
+}
 
 /// Values for each set, in packs.
 template <real_scalar Real, std::invocable<index_t> Generator>
@@ -137,4 +161,4 @@ class packed_coefficients {
   std::vector<Pack> packs_;
 };
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

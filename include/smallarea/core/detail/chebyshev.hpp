@@ -7,10 +7,17 @@
 #include <vector>
 
 // Chebyshev series on [-1, 1], with a different function in each lane.
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 inline double chebyshev_node(index_t k, index_t count) {
   return cos(pi<double>() * (static_cast<double>(k) + 0.5) / static_cast<double>(count));
+}
+
+/// True if every lane's distance from 0 is at most 1, which NaN is not.
+template <real_pack Pack>
+bool within_unit(const Pack& sizes) {
+  const Pack one = broadcast<Pack>(1);
+  return !any_less(Pack{}, Pack(sizes <= one ? Pack{} : one));
 }
 
 /// Replaces a function's values at the nodes, `stride` apart, by its coefficients.
@@ -88,4 +95,4 @@ std::array<Pack, Most> chebyshev_moments(Pack* x, element_of<Pack>* weight, inde
   return sums;
 }
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

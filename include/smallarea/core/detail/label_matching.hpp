@@ -57,25 +57,32 @@ inline void reject_near_matches(std::span<const std::string> first, std::string_
          ". Labels are matched as text; spell them the same way in both");
 }
 
-inline void warn_of_areas(std::vector<std::string>& warnings, const label_index& areas,
-                          std::string_view what) {
-  if (areas.size() > 0) warnings.push_back(message(what, ": ", join_quoted(areas.names())));
+template <warned_result Result>
+void warn_of_areas(Result& result, const char* code, const label_index& areas,
+                   std::string_view what) {
+  if (areas.size() > 0)
+    warn(result,
+         {code, message(what, ": ", join_quoted(areas.names())), {{"count", areas.size()}}});
 }
 
 /// Matches a survey's areas with those of the population, and returns the warnings.
-inline std::vector<std::string> match_areas(std::span<const std::string> sampled,
-                                            std::span<const std::string> population,
-                                            std::string_view population_source) {
+inline std::vector<finding> match_areas(std::span<const std::string> sampled,
+                                        std::span<const std::string> population,
+                                        std::string_view population_source) {
   reject_near_matches(sampled, "the survey", population, population_source);
   const std::vector<std::string> lost = labels_missing(sampled, population);
   if (lost.empty()) return {};
   if (lost.size() == sampled.size()) {
-    return {message("no area of the survey (", join_quoted(sampled, 3), ") is in ",
-                    population_source, " (", join_quoted(population, 3),
-                    "), so every estimate is synthetic; check that both use the same area codes")};
+    return {
+        {"no-area-matches",
+         message("no area of the survey (", join_quoted(sampled, 3), ") is in ", population_source,
+                 " (", join_quoted(population, 3),
+                 "), so every estimate is synthetic; check that both use the same area codes")}};
   }
-  return {message("survey areas that are not in ", population_source,
-                  " inform the fit but get no estimate: ", join_quoted(lost))};
+  return {{"survey-areas-unmatched",
+           message("survey areas that are not in ", population_source,
+                   " inform the fit but get no estimate: ", join_quoted(lost)),
+           {{"count", lost.size()}}}};
 }
 
 }  // namespace smallarea::detail

@@ -4,7 +4,7 @@
 #include <bit>
 #include <smallarea/core/detail/pack.hpp>
 
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// Sorts each lane of an array of packs, and carries other arrays along.
 ///
@@ -123,4 +123,4 @@ class lane_sorter {
   index_t count_;
 };
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

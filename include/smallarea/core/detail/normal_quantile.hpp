@@ -5,7 +5,7 @@
 // The normal quantile of u is 2 u - 1 times a smooth function of u (1 - u). That function is a
 // short ratio of polynomials in each of the first 16 octaves, and a ratio in the logarithm beyond
 // them. tools/fit_approximations.py derives the coefficients.
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 inline constexpr double last_octave = 0x1p-18;
 
@@ -120,4 +120,4 @@ inline void normal_quantiles(double_pack* u, index_t count) {
   }
 }
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

@@ -8,15 +8,6 @@
 
 // A pack is as many doubles as fit the target's widest register. With GCC and Clang it is a
 // built-in vector, so ordinary operators work on every instruction set; elsewhere it is a double.
-#if !defined(__GNUC__) || defined(SMALLAREA_NO_SIMD)
-#define SMALLAREA_PACK_BYTES 8
-#elif defined(__AVX512F__)
-#define SMALLAREA_PACK_BYTES 64
-#elif defined(__AVX2__)
-#define SMALLAREA_PACK_BYTES 32
-#else
-#define SMALLAREA_PACK_BYTES 16
-#endif
 
 #if defined(__SSE2__) && SMALLAREA_PACK_BYTES > 16
 #include <immintrin.h>
@@ -30,7 +21,7 @@
 #define SMALLAREA_INLINE inline
 #endif
 
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 #if SMALLAREA_PACK_BYTES > 8
 using double_pack [[gnu::vector_size(SMALLAREA_PACK_BYTES)]] = double;
@@ -203,4 +194,4 @@ SMALLAREA_INLINE Pack square_root(const Pack& values) {
   return make_pack<Pack>([&](index_t i) -> element_of<Pack> { return sqrt(lane(values, i)); });
 }
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

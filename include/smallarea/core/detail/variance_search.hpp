@@ -38,28 +38,28 @@ template <real_scalar Real>
 search_result<Real> find_variance(const std::function<Real(const Real&)>& slope, const Real& start,
                                   const Real& tolerance, int most, bool may_be_zero = true) {
   constexpr int steps_down = 8;
-  Real near = start;
-  Real at_near = slope(near);
+  Real inner = start;
+  Real at_inner = slope(inner);
   Real factor = 1.25;  // A moment estimate is usually close, so the first step is short.
-  const bool rising = at_near > 0;
-  for (int used = 1; used < most && is_finite(at_near); ++used) {
-    const Real far = rising                              ? Real(near * factor)
-                     : used < steps_down || !may_be_zero ? Real(near / factor)
-                                                         : Real(0);
-    const Real at_far = slope(far);
-    if (is_finite(at_far) && (at_far > 0) != rising) {
+  const bool rising = at_inner > 0;
+  for (int used = 1; used < most && is_finite(at_inner); ++used) {
+    const Real outer = rising                              ? Real(inner * factor)
+                       : used < steps_down || !may_be_zero ? Real(inner / factor)
+                                                           : Real(0);
+    const Real at_outer = slope(outer);
+    if (is_finite(at_outer) && (at_outer > 0) != rising) {
       search_result<Real> root =
-          rising ? find_root(slope, near, far, at_near, at_far, tolerance, most - used)
-                 : find_root(slope, far, near, at_far, at_near, tolerance, most - used);
+          rising ? find_root(slope, inner, outer, at_inner, at_outer, tolerance, most - used)
+                 : find_root(slope, outer, inner, at_outer, at_inner, tolerance, most - used);
       root.evaluations += used + 1;
       return root;
     }
-    if (far == 0) return {far, used + 1, is_finite(at_far)};
-    near = far;
-    at_near = at_far;
+    if (outer == 0) return {outer, used + 1, is_finite(at_outer)};
+    inner = outer;
+    at_inner = at_outer;
     factor = std::min(Real(factor * factor), Real(16));
   }
-  return {near, most, false};
+  return {inner, most, false};
 }
 
 }  // namespace smallarea::detail

@@ -5,7 +5,7 @@
 
 // Branch-free elementary functions on packs of doubles. Other real types use their own library's
 // functions. tools/fit_approximations.py derives the coefficients.
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// Horner's rule in x^2 on the even and odd terms apart, which halves the dependency chain.
 template <doubles Pack, std::size_t Terms>
@@ -27,6 +27,7 @@ inline constexpr double log_two_low = 0x1.a39ef35793c76p-33;
 #if SMALLAREA_PACK_BYTES == 64
 /// exp(x) = 2^(k / 16) exp(r), where the table leaves so small an r that a short series is enough.
 SMALLAREA_INLINE double_pack exp_by_table(const double_pack& x) {
+  SMALLAREA_EXACT_ORDER
   alignas(64) static constexpr table_of_16 powers{1.0,
                                                   1.0442737824274138,
                                                   1.0905077326652577,
@@ -52,16 +53,14 @@ SMALLAREA_INLINE double_pack exp_by_table(const double_pack& x) {
   const double_pack k = shifted - rounder;
   const double_pack r = (bounded - k * log_two_high) - k * log_two_low;
   const double_pack power = look_up(powers, std::bit_cast<bits_pack>(shifted));
-  double_pack sum = r * series[5] + series[4];
-#pragma GCC unroll 4
-  for (std::size_t i = 4; i > 0; --i) sum = sum * r + series[i - 1];
-  return _mm512_maskz_scalef_pd(0xFF, power * r * sum + power, k);
+  return _mm512_maskz_scalef_pd(0xFF, power * r * polynomial(r, series) + power, k);
 }
 #endif
 
 /// exp(x), within 2 epsilon from -708 to 709. It reaches 0 and infinity soon after.
 template <real_pack Pack>
 SMALLAREA_INLINE Pack fast_exp(const Pack& x) {
+  SMALLAREA_EXACT_ORDER
   if constexpr (lanes<Pack> == 8) {
     return exp_by_table(x);
   } else if constexpr (doubles<Pack>) {
@@ -92,6 +91,7 @@ SMALLAREA_INLINE Pack fast_exp(const Pack& x) {
 /// log(x) for positive, finite, normal x, within 2 epsilon.
 template <real_pack Pack>
 SMALLAREA_INLINE Pack fast_log(const Pack& x) {
+  SMALLAREA_EXACT_ORDER
   if constexpr (doubles<Pack>) {
     constexpr std::array<double, 7> series{
         0.6666666666666765, 0.39999999999298896, 0.2857142876134433, 0.22222196988476758,
@@ -179,4 +179,4 @@ SMALLAREA_INLINE Pack normal_cdf(const Pack& x) {
   return normal_share(x, gaussian(x), broadcast<Pack>(1));
 }
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

@@ -5,7 +5,7 @@
 #include <smallarea/indicators/fgt.hpp>
 #include <vector>
 
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// Households in ascending order of welfare, each with a positive weight.
 template <real_scalar Real>
@@ -166,11 +166,11 @@ Real evaluate(const indicator& which, const distribution<Real>& area, bool smoot
     }
     case family::custom:
       if constexpr (std::same_as<Real, double>) {
-        return which.detail_call(area.welfare, area.weight);
+        return which.evaluate(area.welfare, area.weight);
       } else {
         const vector<double> welfare = to_vector<double>(area.welfare);
         const vector<double> weight = to_vector<double>(area.weight);
-        return Real(which.detail_call(as_span(welfare), as_span(weight)));
+        return Real(which.evaluate(as_span(welfare), as_span(weight)));
       }
     default:
       reject("the indicator ", which.name(), " is for direct estimates only");
@@ -195,4 +195,4 @@ struct distribution_store {
   [[nodiscard]] distribution<Real> view() const { return {welfare, weight, line}; }
 };
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

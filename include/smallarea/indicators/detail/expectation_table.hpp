@@ -3,7 +3,7 @@
 #include <smallarea/core/detail/chebyshev.hpp>
 #include <smallarea/indicators/detail/normal_integrals.hpp>
 
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// Expected terms at one poverty line, for one group of parameter sets, as Chebyshev series in
 /// t = (T(z) - m) / s and in s.
@@ -66,8 +66,8 @@ class expectation_table {
       weight[i] = size[rows[i]];
       furthest = larger(furthest, magnitude(x[i]));
     }
-    for (index_t i = 0, end = within(furthest) ? 0 : std::ssize(rows); i < end; ++i) {
-      if (within(magnitude(x[i]))) continue;
+    for (index_t i = 0, end = within_unit(furthest) ? 0 : std::ssize(rows); i < end; ++i) {
+      if (within_unit(magnitude(x[i]))) continue;
       left.push_back(rows[i]);
       x[i] = Pack{};
       weight[i] = 0;
@@ -103,13 +103,6 @@ class expectation_table {
     }
   }
 
-  static bool within(const Pack& sizes) {
-    for (index_t i = 0; i < lanes<Pack>; ++i) {
-      if (!(lane(sizes, i) <= 1)) return false;
-    }
-    return true;
-  }
-
   Pack threshold_{};
   Pack centre_{};
   Pack radius_{};
@@ -118,4 +111,4 @@ class expectation_table {
   std::vector<index_t> lengths_;
 };
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

@@ -3,7 +3,7 @@
 #include <numeric>
 #include <smallarea/indicators/detail/normal_law.hpp>
 
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// The sums of log_normal_sums() at less than half the cost, for a tile whose households share a
 /// line and a standard deviation, and that is worked out in many groups of parameter sets.
@@ -196,4 +196,4 @@ class log_normal_series {
   tile_array<double> size_;
 };
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

@@ -6,7 +6,7 @@
 #include <smallarea/indicators/detail/tile.hpp>
 
 // Expected indicators when T(y) is normal and there is no closed form.
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// Gauss-Legendre points on (0, 1) after a substitution that crowds them towards both ends, where a
 /// fractional power of the gap, or the end of a Box-Cox range, is not smooth.
@@ -49,7 +49,7 @@ class normal_integrals {
     Pack sum{};
     for (index_t i = 0; i < crowded_rule::size; ++i) sum += mass_[i] * welfare_[i];
     if (scale_.scale->kind() != transformation<Real>::family::box_cox) return sum;
-    const Pack top = Wide(scale_.scale->detail_ceiling()) - scale_.shift;
+    const Pack top = Wide(scale_.scale->ceiling()) - scale_.shift;
     return sum - normal_cdf(low) * scale_.shift +
            if_less(scale_.lambda, Pack{},
                    normal_cdf<Pack>(-larger(high, at_most(ceiling_, 40))) * top, Pack{});
@@ -62,9 +62,9 @@ class normal_integrals {
     const Pack high = at_most(t_, reach);
     // Far above the line the poor are all just below it. Far below it, the gap may grow quickly.
     const Pack above = at_most(t_, 0);
-    const Pack far =
+    const Pack distant =
         -square_root<Pack>(above * above + Wide(square(reach + 1))) - at_most(at_least(t_, 0), 2);
-    low_ = smaller(larger(floor_, far), high);
+    low_ = smaller(larger(floor_, distant), high);
     sample(low_, high);
   }
 
@@ -125,4 +125,4 @@ void add_integrated(normal_integrals<Real>&& integrals, const wide<Real>& line,
   }
 }
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

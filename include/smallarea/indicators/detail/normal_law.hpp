@@ -5,7 +5,7 @@
 #include <smallarea/indicators/detail/tile.hpp>
 
 // The closed forms of the mean, FGT0, FGT1 and FGT2 when y, or its log, is normal.
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// The mean and standard deviation of a tile's transformed welfare.
 template <real_pack Pack>
@@ -146,4 +146,4 @@ common_sums<pack<Real>> plain_normal_sums(const tile_households<Real>& household
   return sums;
 }
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

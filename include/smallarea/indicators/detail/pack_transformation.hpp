@@ -3,7 +3,7 @@
 #include <smallarea/core/detail/vector_math.hpp>
 #include <smallarea/indicators/transformation.hpp>
 
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// log(1 + x) for x above -1, with the rounding of the sum put back.
 template <real_pack Pack>
@@ -39,7 +39,7 @@ struct pack_transformation {
     if (scale->kind() == family::none) return broadcast<Pack>(welfare);
     if (is_log()) return fast_log(at_least<Pack>(shift + welfare, 1e-150));
     return make_pack<Pack>([&](index_t i) {
-      return scale->detail_forward(static_cast<Real>(welfare), static_cast<Real>(lane(lambda, i)));
+      return scale->forward_at(static_cast<Real>(welfare), static_cast<Real>(lane(lambda, i)));
     });
   }
 
@@ -58,7 +58,7 @@ struct pack_transformation {
       return;
     }
     if (scale->kind() == family::box_cox) {
-      const Pack ceiling = if_less(power, Pack{}, broadcast<Pack>(scale->detail_ceiling()),
+      const Pack ceiling = if_less(power, Pack{}, broadcast<Pack>(scale->ceiling()),
                                    broadcast<Pack>(infinity<Wide>()));
       for (Pack& t : values) t = fast_log1p<Pack>(factor * t) * inverse_factor;
       for (Pack& t : values) t = smaller(fast_exp(t), ceiling) - less;
@@ -77,10 +77,10 @@ struct pack_transformation {
 
   /// The ends of the transformation's range, beyond which the inverse is constant.
   [[nodiscard]] std::array<Pack, 2> range() const {
-    const Pack far = broadcast<Pack>(infinity<Wide>());
-    if (scale->kind() != family::box_cox) return {-far, far};
-    return {if_less(Pack{}, lambda, -inverse_power, -far),
-            if_less(lambda, Pack{}, forward(Wide(scale->detail_ceiling() - scale->shift())), far)};
+    const Pack endless = broadcast<Pack>(infinity<Wide>());
+    if (scale->kind() != family::box_cox) return {-endless, endless};
+    return {if_less(Pack{}, lambda, -inverse_power, -endless),
+            if_less(lambda, Pack{}, forward(Wide(scale->ceiling() - scale->shift())), endless)};
   }
 
   const transformation<Real>* scale;
@@ -90,4 +90,4 @@ struct pack_transformation {
   Pack inverse_power;
 };
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

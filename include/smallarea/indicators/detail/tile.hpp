@@ -8,7 +8,7 @@
 
 // Indicators are summed over tiles: a few households down, and across, one SIMD lane for each of
 // several parameter sets. A tile's working arrays stay in the first-level cache.
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 inline constexpr index_t tile_rows = 96;
 
@@ -70,7 +70,7 @@ void add_realised(const tile_households<Real>& households, const tile_array<pack
     }
     const common_sums<Pack> totals = common;  // Lets the loop keep its sums in registers.
     for (std::size_t i = 0; i < indicators.size(); ++i) {
-      if (indicators[i].detail_line() != l) continue;
+      if (indicators[i].line() != l) continue;
       if (is_common(indicators[i])) {
         sums[i] += pick(totals, indicators[i]);
         continue;
@@ -82,4 +82,4 @@ void add_realised(const tile_households<Real>& households, const tile_array<pack
   }
 }
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

@@ -30,7 +30,7 @@ struct cell_place {
                           (parse_marked_number(cell, '.') || parse_marked_number(cell, ','));
   place.reject("found ", in_quotes(cell), "; expected ", describe(rule),
                other_mark ? ". The file does not show that this is how it writes numbers: give "
-                            "--decimal point or --decimal comma, or correct the cell"
+                            "{decimal = point} or {decimal = comma}, or correct the cell"
                           : ". Correct the cell");
 }
 
@@ -69,7 +69,7 @@ struct missing_cells {
 
   void reject_any(std::string_view file) const {
     if (rows == 0) return;
-    reject("found ", describe(file), ". Fill the cells in, or drop such rows (--drop-missing)");
+    reject("found ", describe(file), ". Fill the cells in, or drop such rows ({drop_missing})");
   }
 };
 

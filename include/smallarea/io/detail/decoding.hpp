@@ -83,7 +83,7 @@ inline void normalise_text(std::string& text, std::string_view file, index_t lin
     if (foreign && run >= 4)
       reject(file, ", line ", line,
              ": the text is neither UTF-8 nor Western European. Name its encoding, as in "
-             "--encoding TIS-620, or save it as UTF-8");
+             "{encoding = TIS-620}, or save it as UTF-8");
     if (length == 0 && code < 0xA0) code = windows[code - 0x80];
     if (code == 0xFEFF) continue;
     if (code == 0xA0 || code == 0x202F || code == 0x2009) code = ' ';
@@ -169,7 +169,7 @@ inline byte_stream decoded(const input& file) {
            "or unpack the archive");
   }
   if (start.starts_with("\xFF\xFE\0\0"sv) || start.starts_with("\0\0\xFE\xFF"sv))
-    reject(file.name(), " is in UTF-32. Save it as UTF-8, or give --encoding UTF-32");
+    reject(file.name(), " is in UTF-32. Save it as UTF-8, or give {encoding = UTF-32}");
   if (start.starts_with("\xFF\xFE") || start.starts_with("\xFE\xFF"))
     return from_utf16(std::move(stream), start[0] == '\xFE', file.name());
   std::array<std::size_t, 2> zeros{};

@@ -48,7 +48,7 @@ inline std::optional<categories> find_categories(const csv_table& data, const st
     cell_place{data.name(), data.line(*first_text), column}.reject(
         "found ", in_quotes(data.cell(*first_text, position)),
         " in a column that is mostly numbers. "
-        "Write it as a plain number, name the decimal mark (--decimal), or use factor(",
+        "Write it as a plain number, name the decimal mark ({decimal}), or use factor(",
         formula_name(column), ") if the column is categorical");
   }
   categories result{.levels = {}, .numeric = !first_text && !long_codes};

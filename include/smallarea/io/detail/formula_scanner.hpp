@@ -1,8 +1,8 @@
 #pragma once
 
 #include <algorithm>
-#include <charconv>
 #include <optional>
+#include <smallarea/core/detail/read_real.hpp>
 #include <smallarea/core/error.hpp>
 #include <smallarea/io/detail/expression.hpp>
 
@@ -77,7 +77,7 @@ class formula_scanner {
     }
     double value = 0;
     const std::from_chars_result read =
-        std::from_chars(text_.data() + at_, text_.data() + text_.size(), value);
+        read_real(text_.data() + at_, text_.data() + text_.size(), value);
     if (read.ec != std::errc{}) fail("the number is out of range");
     at_ = read.ptr - text_.data();
     if (at_ < text_.size() && starts_name(text_[at_])) {

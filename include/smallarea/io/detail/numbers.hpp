@@ -1,9 +1,9 @@
 #pragma once
 
 #include <array>
-#include <charconv>
 #include <cstdint>
 #include <optional>
+#include <smallarea/core/detail/read_real.hpp>
 #include <smallarea/core/error.hpp>
 
 namespace smallarea::detail {
@@ -16,7 +16,7 @@ inline std::optional<double> parse_general_number(std::string_view cell) {
   if (cell.starts_with('+') && !cell.starts_with("+-")) cell.remove_prefix(1);
   double value = 0;
   const char* const end = cell.data() + cell.size();
-  const std::from_chars_result read = std::from_chars(cell.data(), end, value);
+  const std::from_chars_result read = read_real(cell.data(), end, value);
   if (read.ec != std::errc{} || read.ptr != end || !is_finite(value)) return std::nullopt;
   return value;
 }

@@ -95,17 +95,18 @@ void summarise_chains(fit_summary& summary, const chain_results<Real>& chains, i
   constexpr double enough = 400;
   if (chains.independent) {
     if (static_cast<double>(sample.count()) < enough) {
-      summary.warnings.push_back(
-          message("only ", sample.count(), " draws, so the results are noisy; use at least 400"));
+      warn(summary, {"few-draws", message("only ", sample.count(),
+                                          " draws, so the results are noisy; use at least 400")});
     }
   } else if (!(*worst.rhat < 1.01 && *fewest.ess >= enough)) {
     summary.converged = false;
-    summary.warnings.push_back(message("THE CHAINS HAVE NOT CONVERGED: R-hat is ",
-                                       format_number(*worst.rhat, 4), " for ", worst.name,
-                                       " (it should be below 1.01), and the effective sample size ",
-                                       std::round(*fewest.ess), " for ", fewest.name,
-                                       " (at least 400). Do not publish these results; run more "
-                                       "iterations, or thin them"));
+    warn(summary,
+         {"chains-not-converged",
+          message("THE CHAINS HAVE NOT CONVERGED: R-hat is ", format_number(*worst.rhat, 4),
+                  " for ", worst.name, " (it should be below 1.01), and the effective sample size ",
+                  std::round(*fewest.ess), " for ", fewest.name,
+                  " (at least 400). Do not publish these results; run more "
+                  "iterations, or thin them")});
   }
 }
 

@@ -26,7 +26,7 @@ struct design_structure {
   };
 
   design_structure(index_t rows, const survey_design_options<Real>& options)
-      : weights{options.weight.detail_expand(function, "weight", rows, number_rule::non_negative)},
+      : weights{expand_rows(options.weight, function, "weight", rows, number_rule::non_negative)},
         addresses(rows),
         two_stage{options.fpc.given() && (options.second_fpc.given() || !options.ssu.empty())},
         rule{options.lonely_psu} {
@@ -52,6 +52,20 @@ struct design_structure {
     }
   }
 
+  template <real_scalar Other>
+  explicit design_structure(const design_structure<Other>& other)
+      : weights{other.weights.template cast<Real>()},
+        order{other.order},
+        two_stage{other.two_stage},
+        rule{other.rule} {
+    for (const auto& [stratum, psu, ssu] : other.addresses)
+      addresses.push_back({stratum, psu, ssu});
+    for (const auto& [name, first, count, fraction] : other.strata)
+      strata.push_back({name, first, count, static_cast<Real>(fraction)});
+    for (const auto& [name, first, count, fraction] : other.psus)
+      psus.push_back({name, first, count, static_cast<Real>(fraction)});
+  }
+
   /// Throws if a variance cannot be estimated and no rule says what to do.
   void require_no_lonely(bool second_stage_too) const {
     std::vector<std::string> names;
@@ -64,7 +78,7 @@ struct design_structure {
     }
     if (rule != lonely_psu::fail) return;
     constexpr std::string_view remedy =
-        "say how to treat them (--lonely-psu certainty, adjust or average)";
+        "say how to treat them ({lonely_psu = certainty}, adjust or average)";
     if (!names.empty()) {
       reject("these strata have one PSU: ", join_quoted(names), ". Merge them with others, or ",
              remedy);
@@ -125,7 +139,7 @@ struct design_structure {
                      std::vector<sampling_group<Real>>& groups, std::string_view noun) {
     if (!given.given()) return;
     const vector<Real> values =
-        given.detail_expand(function, "fpc", weights.size(), number_rule::positive);
+        expand_rows(given, function, "fpc", weights.size(), number_rule::positive);
     const bool fractions = values.maxCoeff() <= 1 && values.minCoeff() < 1;
     for (const index_t row : order) {
       sampling_group<Real>& group = groups[addresses[row].*stage];

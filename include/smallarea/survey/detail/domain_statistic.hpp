@@ -1,7 +1,7 @@
 #pragma once
 
 #include <smallarea/indicators/detail/distribution.hpp>
-#include <smallarea/posterior/estimates.hpp>
+#include <smallarea/results/estimates.hpp>
 #include <smallarea/survey/detail/total_variance.hpp>
 #include <smallarea/survey/direct_options.hpp>
 #include <smallarea/survey/replicate_weights.hpp>
@@ -64,7 +64,7 @@ class domain_statistic {
   /// Turns the variance of the influences' total into the indicator's. For a quantile they are
   /// those of the share below it, and Woodruff's (1952) interval carries that to welfare.
   [[nodiscard]] Real finish_variance(const Real& variance, const vector<Real>& weights) const {
-    if (which_.kind() != family::quantile) return variance;
+    if (which_.kind() != family::quantile || !is_finite(variance)) return variance;
     const distribution_store<Real> store = sorted(weights);
     const Real share(which_.parameter());
     const Real reach = Real(normal_95) * sqrt(variance);
@@ -164,14 +164,22 @@ Real linearised_variance(const survey_design<Real>& design, bool poisson,
     terms.push_back({rows[i], weight * slopes[i]});
     independent += weight * (weight - 1) * square(slopes[i]);
   }
-  return poisson ? independent : total_variance(design.detail_structure(), std::move(terms));
+  return poisson ? independent : total_variance(access::data(design), std::move(terms));
 }
 
-/// The same variance under simple random sampling of as many rows: without replacement, unless the
-/// weights are scaled so that they do not tell the population's size.
+/// False if the weights are scaled, as to a mean of 1, so that they do not tell the population's
+/// size.
+template <real_scalar Real>
+bool weights_count_population(const vector<Real>& weights) {
+  const Real mean = weights.sum() / Real((weights.array() > Real(0)).count());
+  return mean >
+         ((weights.array() > Real(0) && weights.array() < Real(1)).any() ? Real(2) : Real(1.001));
+}
+
+/// The same variance under simple random sampling of as many rows, with or without replacement.
 template <real_scalar Real>
 Real simple_variance(const vector<Real>& weights, const std::vector<index_t>& rows,
-                     const std::vector<Real>& slopes) {
+                     const std::vector<Real>& slopes, bool replacement) {
   const Real n(rows.size());
   Real people = 0;
   Real mean = 0;
@@ -182,7 +190,8 @@ Real simple_variance(const vector<Real>& weights, const std::vector<index_t>& ro
   Real squares = 0;
   for (std::size_t i = 0; i < rows.size(); ++i)
     squares += weights[rows[i]] * square<Real>(slopes[i] - mean / people);
-  return (people > n * Real(1.001) ? Real(1 - n / people) : Real(1)) * people * squares / (n - 1);
+  return (replacement ? Real(1) : std::max(Real(1 - n / people), Real(0))) * people * squares /
+         (n - 1);
 }
 
 }  // namespace smallarea::detail

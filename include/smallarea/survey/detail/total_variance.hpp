@@ -39,6 +39,8 @@ Real total_variance(const design_structure<Real>& design, std::vector<row_term<R
   Real first_stage = 0;
   Real second_stage = 0;
   Real lonely = 0;
+  index_t touched = 0;
+  index_t touched_lonely = 0;
   std::vector<Real> psu_totals;
   std::vector<Real> unit_totals;
   for (std::size_t i = 0; i < terms.size();) {
@@ -57,17 +59,19 @@ Real total_variance(const design_structure<Real>& design, std::vector<row_term<R
         second_stage += stratum.fraction * stage_variance(design.psus[psu], unit_totals);
     }
     first_stage += stage_variance(stratum, psu_totals);
+    ++touched;
+    touched_lonely += stratum.lonely() ? 1 : 0;
     if (adjust && stratum.lonely()) {
       lonely += (1 - stratum.fraction) * psu_totals[0] * (psu_totals[0] - 2 * grand_mean);
     }
   }
-  if (adjust || design.rule == lonely_psu::average) {
-    Real others = 0;
-    for (const sampling_group<Real>& stratum : design.strata) {
-      others += stratum.lonely() ? 0 : 1;
-      if (adjust && stratum.lonely()) lonely += (1 - stratum.fraction) * square(grand_mean);
-    }
-    if (!adjust) first_stage *= Real(design.strata.size()) / others;
+  for (std::size_t h = 0; h < design.strata.size() && adjust; ++h) {
+    if (design.strata[h].lonely()) lonely += (1 - design.strata[h].fraction) * square(grand_mean);
+  }
+  // As in R's survey, the average is over the strata that the listed rows are in.
+  if (design.rule == lonely_psu::average && touched_lonely > 0) {
+    if (touched_lonely == touched) return not_a_number<Real>();
+    first_stage *= Real(touched) / Real(touched - touched_lonely);
   }
   return first_stage + second_stage + std::max(lonely, Real(0));
 }

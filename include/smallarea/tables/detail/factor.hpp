@@ -8,11 +8,12 @@
 namespace smallarea::detail {
 
 /// A dense array over a few of a table's dimensions, which are in ascending order.
+template <real_scalar Real>
 struct factor {
-  factor() : values{1} {}
+  factor() : values{Real(1)} {}
 
   /// `sizes` has the number of levels of every dimension of the table.
-  factor(std::vector<index_t> chosen, const std::vector<index_t>& sizes, double value)
+  factor(std::vector<index_t> chosen, const std::vector<index_t>& sizes, Real value)
       : dimensions{std::move(chosen)} {
     constexpr double most_values = 1 << 25;
     std::ranges::sort(dimensions);
@@ -55,7 +56,7 @@ struct factor {
 
   std::vector<index_t> dimensions;
   std::vector<index_t> strides;
-  std::vector<double> values;
+  std::vector<Real> values;
 };
 
 inline std::vector<index_t> joint_dimensions(const std::vector<index_t>& a,
@@ -66,14 +67,15 @@ inline std::vector<index_t> joint_dimensions(const std::vector<index_t>& a,
 }
 
 /// The product of some factors, summed over all but the kept dimensions among theirs.
-inline factor multiply_and_sum(const std::vector<factor>& parts, const std::vector<index_t>& kept,
-                               const std::vector<index_t>& sizes) {
-  factor result{kept, sizes, 0};
+template <real_scalar Real>
+factor<Real> multiply_and_sum(const std::vector<factor<Real>>& parts,
+                              const std::vector<index_t>& kept, const std::vector<index_t>& sizes) {
+  factor<Real> result{kept, sizes, 0};
   std::vector<index_t> all = result.dimensions;
-  for (const factor& part : parts) all = joint_dimensions(all, part.dimensions);
-  factor{all, sizes, 0}.for_each(sizes, [&](index_t /*position*/, const int* codes) {
-    double product = 1;
-    for (const factor& part : parts) product *= part.values[part.position(codes)];
+  for (const factor<Real>& part : parts) all = joint_dimensions(all, part.dimensions);
+  factor<Real>{all, sizes, 0}.for_each(sizes, [&](index_t /*position*/, const int* codes) {
+    Real product = 1;
+    for (const factor<Real>& part : parts) product *= part.values[part.position(codes)];
     result.values[result.position(codes)] += product;
   });
   return result;
@@ -81,15 +83,16 @@ inline factor multiply_and_sum(const std::vector<factor>& parts, const std::vect
 
 /// The same over every cell of a table, stored or not. Dimensions are summed out one at a time, the
 /// cheapest first, so the cost follows the factors' sizes and not the table's.
-inline factor sum_over_table(std::vector<factor> parts, const std::vector<index_t>& kept,
-                             const std::vector<index_t>& sizes) {
+template <real_scalar Real>
+factor<Real> sum_over_table(std::vector<factor<Real>> parts, const std::vector<index_t>& kept,
+                            const std::vector<index_t>& sizes) {
   std::vector<index_t> left;
   for (index_t j = 0; j < std::ssize(sizes); ++j) {
     if (std::ranges::count(kept, j) == 0) left.push_back(j);
   }
   const auto linked_to = [&](index_t dimension) {
     std::vector<index_t> linked;
-    for (const factor& part : parts) {
+    for (const factor<Real>& part : parts) {
       if (part.has(dimension)) linked = joint_dimensions(linked, part.dimensions);
     }
     return linked;
@@ -103,9 +106,10 @@ inline factor sum_over_table(std::vector<factor> parts, const std::vector<index_
     std::vector<index_t> rest = linked_to(next);
     std::erase(rest, next);
     std::erase(left, next);
-    const auto first = std::stable_partition(parts.begin(), parts.end(),
-                                             [&](const factor& part) { return !part.has(next); });
-    std::vector<factor> taken{std::make_move_iterator(first), std::make_move_iterator(parts.end())};
+    const auto first = std::stable_partition(
+        parts.begin(), parts.end(), [&](const factor<Real>& part) { return !part.has(next); });
+    std::vector<factor<Real>> taken{std::make_move_iterator(first),
+                                    std::make_move_iterator(parts.end())};
     parts.erase(first, parts.end());
     taken.emplace_back(std::vector{next}, sizes, 1);
     parts.push_back(multiply_and_sum(taken, rest, sizes));

@@ -5,23 +5,34 @@
 // A target is a factor of totals, with NaN where a total is left free.
 namespace smallarea::detail {
 
+/// The tolerance that leaves Real the same share of its digits as the given one leaves a double.
+template <real_scalar Real>
+Real like_double(double tolerance) {
+  return epsilon_to<Real>(std::log(tolerance) / std::log(epsilon<double>()));
+}
+
 /// Margins that agree to this share of a total are taken to agree.
-inline constexpr double margin_slack = 1e-7;
+template <real_scalar Real>
+Real margin_slack() {
+  return std::max(Real(1e-7), Real(64 * epsilon<Real>()));
+}
 
 /// Names two margins that disagree about what they share, or a total that no cell can supply.
-inline void check_targets(const table_model& model, const std::vector<factor>& targets) {
+template <real_scalar Real>
+void check_targets(const table_model<Real>& model, const std::vector<factor<Real>>& targets) {
   for (std::size_t a = 0; a < targets.size(); ++a) {
     for (std::size_t b = 0; b < a; ++b) {
       std::vector<index_t> shared;
       std::ranges::set_intersection(targets[a].dimensions, targets[b].dimensions,
                                     std::back_inserter(shared));
-      const factor first = multiply_and_sum({targets[b]}, shared, model.sizes());
-      const factor second = multiply_and_sum({targets[a]}, shared, model.sizes());
+      const factor<Real> first = multiply_and_sum<Real>({targets[b]}, shared, model.sizes());
+      const factor<Real> second = multiply_and_sum<Real>({targets[a]}, shared, model.sizes());
       index_t worst = -1;
-      double widest = 0;
+      Real widest = 0;
       for (index_t k = 0; k < first.size(); ++k) {
-        const double gap = abs(first.values[k] - second.values[k]);
-        if (!(gap > widest && gap > margin_slack * std::max(first.values[k], second.values[k])))
+        const Real gap = abs(first.values[k] - second.values[k]);
+        if (!(gap > widest &&
+              gap > margin_slack<Real>() * std::max(first.values[k], second.values[k])))
           continue;
         worst = k;
         widest = gap;
@@ -29,37 +40,38 @@ inline void check_targets(const table_model& model, const std::vector<factor>& t
       if (worst < 0) continue;
       reject("the margins ", model.name_of(targets[b]), " and ", model.name_of(targets[a]),
              " contradict each other: for ", model.describe(first, worst), " they give ",
-             format_number(first.values[worst], 12), " and ",
-             format_number(second.values[worst], 12), ", a gap of ", widest,
+             format_number(static_cast<double>(first.values[worst]), 12), " and ",
+             format_number(static_cast<double>(second.values[worst]), 12), ", a gap of ", widest,
              ". Make their totals agree");
     }
   }
-  const std::vector<double> excesses = model.class_excesses(table_model::mean);
+  const std::vector<Real> excesses = model.class_excesses(table_model<Real>::mean);
   for (std::size_t m = 0; m < targets.size(); ++m) {
-    const factor have = model.margin(m, excesses, model.shapes());
+    const factor<Real> have = model.margin(m, excesses, model.shapes());
     for (index_t k = 0; k < have.size(); ++k) {
       if (!(targets[m].values[k] > 0) || have.values[k] > 0) continue;
-      reject(
-          "the margin ", model.name_of(have), " cannot be reached: ", model.describe(have, k),
-          " should total ", targets[m].values[k],
-          " but has only empty cells. Merge categories, or let empty cells count (--empty 0.0001)");
+      reject("the margin ", model.name_of(have), " cannot be reached: ", model.describe(have, k),
+             " should total ", targets[m].values[k],
+             " but has only empty cells. Merge categories, or let empty cells count ({empty = "
+             "0.0001})");
     }
   }
 }
 
+template <real_scalar Real>
 struct margin_fit {
-  std::vector<factor> factors;
+  std::vector<factor<Real>> factors;
   int iterations = 0;
   /// The largest relative gap from a target, and where it is.
-  double gap = 0;
+  Real gap = 0;
   std::size_t margin = 0;
   index_t position = 0;
-  double reached = 0;
+  Real reached = 0;
 
-  [[nodiscard]] bool converged() const { return gap <= 4 * margin_slack; }
+  [[nodiscard]] bool converged() const { return gap <= 4 * margin_slack<Real>(); }
 
-  void note(std::size_t m, index_t k, double have, double target) {
-    const double relative = abs(have - target) / std::max(have, target);
+  void note(std::size_t m, index_t k, Real have, Real target) {
+    const Real relative = abs(have - target) / std::max(have, target);
     if (!(relative > gap)) return;
     gap = relative;
     margin = m;
@@ -68,40 +80,46 @@ struct margin_fit {
   }
 };
 
-inline void require_converged(const table_model& model, const std::vector<factor>& targets,
-                              const margin_fit& fit) {
+template <real_scalar Real>
+void require_converged(const table_model<Real>& model, const std::vector<factor<Real>>& targets,
+                       const margin_fit<Real>& fit) {
   if (fit.converged()) return;
-  const factor& target = targets[fit.margin];
+  const factor<Real>& target = targets[fit.margin];
   throw fit_error{message(
       "the margins cannot all be reached from this table: in ", model.name_of(target), ", ",
       model.describe(target, fit.position), " should total ", target.values[fit.position],
       " but stays at ", fit.reached, ", a gap of ", abs(fit.reached - target.values[fit.position]),
-      ". Drop a margin, or let empty cells count (--empty)")};
+      ". Drop a margin, or let empty cells count ({empty})")};
 }
 
 /// Iterative proportional fitting (Deming and Stephan, 1940), from given factors.
-inline margin_fit fit_proportionally(const table_model& model, const std::vector<double>& excesses,
-                                     const std::vector<factor>& targets, std::vector<factor> start,
-                                     double tolerance) {
+template <real_scalar Real>
+margin_fit<Real> fit_proportionally(const table_model<Real>& model,
+                                    const std::vector<Real>& excesses,
+                                    const std::vector<factor<Real>>& targets,
+                                    std::vector<factor<Real>> start, Real tolerance) {
   constexpr int most_cycles = 5000;
-  margin_fit fit{std::move(start)};
-  std::vector<double> by_class = model.scaled(excesses, fit.factors);
-  for (double before = infinity<double>(); fit.iterations++ < most_cycles; before = fit.gap) {
+  margin_fit<Real> fit{std::move(start)};
+  std::vector<Real> by_class = model.scaled(excesses, fit.factors);
+  for (Real before = infinity<Real>(); fit.iterations++ < most_cycles; before = fit.gap) {
     fit.gap = 0;
-    double largest = 0;
+    Real largest = 0;
     for (std::size_t m = 0; m < targets.size(); ++m) {
-      factor step = model.margin(m, by_class, fit.factors);
+      factor<Real> step = model.margin(m, by_class, fit.factors);
       for (index_t k = 0; k < step.size(); ++k) {
-        const double have = step.values[k];
-        const double target = targets[m].values[k];
+        const Real have = step.values[k];
+        const Real target = targets[m].values[k];
         fit.note(m, k, have, target);
-        step.values[k] = target == 0 ? 0 : have > 0 && target > 0 ? target / have : 1;
+        step.values[k] = target == 0              ? Real(0)
+                         : have > 0 && target > 0 ? Real(target / have)
+                                                  : Real(1);
         largest = std::max(largest, fit.factors[m].values[k] *= step.values[k]);
       }
       model.scale(by_class, m, step.values);
     }
     // Rounded targets stop the gap from closing, and impossible ones send factors to infinity.
-    if (fit.gap <= tolerance || (fit.converged() && fit.gap > 0.9999 * before) || largest > 1e100)
+    if (fit.gap <= tolerance || (fit.converged() && fit.gap > 0.9999 * before) ||
+        largest > pow(std::numeric_limits<Real>::max(), Real(0.3)))
       break;
   }
   return fit;

@@ -1,17 +1,18 @@
 #pragma once
 
 #include <smallarea/core/detail/label_matching.hpp>
-#include <smallarea/posterior/estimates.hpp>
+#include <smallarea/results/estimates.hpp>
 #include <smallarea/tables/share_options.hpp>
 #include <smallarea/tables/table_fit.hpp>
 
 namespace smallarea::detail {
 
 /// Turns a fitted table's sums by area, further levels and outcome into a table of shares.
+template <real_scalar Real>
 class share_report {
  public:
-  share_report(const table_model& model, const share_options& options) : outcomes_{0} {
-    const contingency_table& table = model.table();
+  share_report(const table_model<Real>& model, const share_options& options) : outcomes_{0} {
+    const basic_contingency_table<Real>& table = model.table();
     const index_t outcome = table.dimension(options.outcome);
     std::vector<std::string> names{options.area};
     names.insert(names.end(), options.levels.begin(), options.levels.end());
@@ -42,24 +43,26 @@ class share_report {
   }
 
   /// By level, area and category, with no estimates yet.
-  [[nodiscard]] const std::vector<estimate<double>>& rows() const { return rows_; }
+  [[nodiscard]] const std::vector<estimate<Real>>& rows() const { return rows_; }
   [[nodiscard]] index_t size() const { return std::ssize(rows_); }
 
-  [[nodiscard]] vector<double> counts(const table_model& model, const std::vector<factor>& factors,
-                                      index_t replicate) const {
-    vector<double> result(size());
+  [[nodiscard]] vector<Real> counts(const table_model<Real>& model,
+                                    const std::vector<factor<Real>>& factors,
+                                    index_t replicate) const {
+    vector<Real> result(size());
     index_t row = 0;
     for (const part& level : parts_) {
-      const factor sums = model.summed(level.shape.dimensions, level.positions, factors, replicate);
+      const factor<Real> sums =
+          model.summed(level.shape.dimensions, level.positions, factors, replicate);
       for (const index_t position : level.order) result[row++] = sums.values[position];
     }
     return result;
   }
 
   /// The count that each row shares with each entry of the margins.
-  [[nodiscard]] matrix<double> shared_with_margins(const table_model& model,
-                                                   const std::vector<factor>& factors) const {
-    matrix<double> result(size(), flatten(factors).size());
+  [[nodiscard]] matrix<Real> shared_with_margins(const table_model<Real>& model,
+                                                 const std::vector<factor<Real>>& factors) const {
+    matrix<Real> result(size(), flatten(factors).size());
     index_t row = 0;
     for (const part& level : parts_) {
       result.middleRows(row, std::ssize(level.order)) =
@@ -70,36 +73,37 @@ class share_report {
   }
 
   /// For each row, the sum over its area's categories.
-  [[nodiscard]] vector<double> area_totals(vector<double> values) const {
+  [[nodiscard]] vector<Real> area_totals(vector<Real> values) const {
     for (index_t first = 0; first < size(); first += outcomes_)
       values.segment(first, outcomes_).setConstant(values.segment(first, outcomes_).sum());
     return values;
   }
 
   /// The shares, with the columns `count` and any others.
-  [[nodiscard]] estimates<double> tabulate(const vector<double>& counts) const {
-    estimates<double> table{rows_, {}, {{"count", {counts.begin(), counts.end()}}}};
-    const vector<double> totals = area_totals(counts);
+  [[nodiscard]] estimates<Real> tabulate(const vector<Real>& counts) const {
+    estimates<Real> table{rows_, {}, {{"count", {counts.begin(), counts.end()}}}};
+    const vector<Real> totals = area_totals(counts);
     label_index empty;
     for (index_t i = 0; i < size(); ++i) {
       table.rows[i].value = counts[i] / totals[i];
       table.rows[i].population = totals[i];
       if (!(totals[i] > 0)) empty.add(rows_[i].area);
     }
-    warn_of_areas(table.warnings, empty, "these areas have a fitted total of 0, and so no shares");
+    warn_of_areas(table, "area-empty", empty,
+                  "these areas have a fitted total of 0, and so no shares");
     return table;
   }
 
  private:
   struct part {
-    factor shape;
+    factor<Real> shape;
     std::vector<int> positions;  // Of the stored cells in it.
     std::vector<index_t> order;  // Of its entries among the rows.
   };
 
   index_t outcomes_;
   std::vector<part> parts_;
-  std::vector<estimate<double>> rows_;
+  std::vector<estimate<Real>> rows_;
 };
 
 }  // namespace smallarea::detail

@@ -63,21 +63,22 @@ struct gb2_shape {
 
   /// Replaces each t = power * log(y / scale) by the log density of log y, less the constant.
   void to_log_kernel(double* t, index_t count) const {
+    SMALLAREA_EXACT_ORDER
     // Short loops over a block let the processor overlap the packs' long chains of operations.
     constexpr index_t block = 16;
     std::array<double_pack, block> x;
-    std::array<double_pack, block> small;
+    std::array<double_pack, block> decay;
     for (index_t first = 0; first < count; first += block * lanes<double_pack>) {
       const index_t size = std::min(count - first, block * lanes<double_pack>);
       const index_t packs = packs_for<double_pack>(size);
       x[packs - 1] = double_pack{};
       std::memcpy(x.data(), t + first, size * sizeof(double));
-      for (index_t i = 0; i < packs; ++i) small[i] = fast_exp<double_pack>(-magnitude(x[i]));
+      for (index_t i = 0; i < packs; ++i) decay[i] = fast_exp<double_pack>(-magnitude(x[i]));
       for (index_t i = 0; i < packs; ++i) {
-        const double_pack sum = small[i] + 1.0;
+        const double_pack sum = decay[i] + 1.0;
         // The last term restores what the sum rounded away, which a large shape would magnify.
         x[i] = if_less(x[i], double_pack{}, p * x[i], -q * x[i]) -
-               (p + q) * (fast_log(sum) + (small[i] - (sum - 1.0)));
+               (p + q) * (fast_log(sum) + (decay[i] - (sum - 1.0)));
       }
       std::memcpy(t + first, x.data(), size * sizeof(double));
     }

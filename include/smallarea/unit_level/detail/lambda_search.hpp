@@ -49,30 +49,30 @@ class lambda_search {
 
   Real search(const Real& start, Real step, bool precise) {
     tolerance_ = epsilon_to<Real>(precise ? 0.65 : 0.2);
-    Real near = std::clamp(start, low_, high_);
-    Real at_near = slope(near);
-    if (at_near < 0) step = -step;
+    Real inner = std::clamp(start, low_, high_);
+    Real at_inner = slope(inner);
+    if (at_inner < 0) step = -step;
     for (;; step *= 2) {
-      const Real far = std::clamp(Real(near + step), low_, high_);
-      if (far == near || at_near == 0) return lambda_at(near);
-      const Real at_far = slope(far);
-      if ((at_far < 0) == (at_near < 0)) {
-        near = far;
-        at_near = at_far;
+      const Real outer = std::clamp(Real(inner + step), low_, high_);
+      if (outer == inner || at_inner == 0) return lambda_at(inner);
+      const Real at_outer = slope(outer);
+      if ((at_outer < 0) == (at_inner < 0)) {
+        inner = outer;
+        at_inner = at_outer;
         continue;
       }
       // One secant is enough, but for a small survey's wide bracket.
       if (!precise && abs(step) < Real(0.3))
-        return lambda_at(near + (far - near) * at_near / (at_near - at_far));
+        return lambda_at(inner + (outer - inner) * at_inner / (at_inner - at_outer));
       // The offset makes the root's relative tolerance an absolute one.
-      const Real offset = 1 - std::min(near, far);
+      const Real offset = 1 - std::min(inner, outer);
       const std::function<Real(const Real&)> shifted = [&](const Real& x) {
         return slope(x - offset);
       };
-      return lambda_at((step > 0 ? find_root<Real>(shifted, near + offset, far + offset, at_near,
-                                                   at_far, tolerance_, 100)
-                                 : find_root<Real>(shifted, far + offset, near + offset, at_far,
-                                                   at_near, tolerance_, 100))
+      return lambda_at((step > 0 ? find_root<Real>(shifted, inner + offset, outer + offset,
+                                                   at_inner, at_outer, tolerance_, 100)
+                                 : find_root<Real>(shifted, outer + offset, inner + offset,
+                                                   at_outer, at_inner, tolerance_, 100))
                            .value -
                        offset);
     }

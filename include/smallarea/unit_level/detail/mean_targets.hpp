@@ -1,7 +1,7 @@
 #pragma once
 
 #include <smallarea/core/detail/label_matching.hpp>
-#include <smallarea/posterior/estimates.hpp>
+#include <smallarea/results/estimates.hpp>
 #include <smallarea/unit_level/area_means.hpp>
 #include <smallarea/unit_level/nested_error.hpp>
 
@@ -13,9 +13,9 @@ template <real_scalar Real>
 struct mean_targets {
   mean_targets(std::string_view function, const nested_error<Real>& model,
                const area_means<Real>& means) {
-    const nested_data<Real>& data = model.detail_data();
+    const nested_data<Real>& data = access::data(model);
     check(function, data, means);
-    table.warnings = match_areas(model.areas().names(), means.areas.names(), "the area means");
+    warn_all(table, match_areas(model.areas().names(), means.areas.names(), "the area means"));
     const index_t count = means.areas.size();
     const matrix<Real> population = data.design.covariates->to_basis(means.covariates);
     const matrix<Real> covariate_totals = group_sums<Real>(

@@ -4,7 +4,7 @@
 #include <smallarea/bootstrap/replicates.hpp>
 #include <smallarea/unit_level/nested_error_fit.hpp>
 
-namespace smallarea::detail {
+namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 template <real_scalar Real>
 struct nested_replicate {
@@ -48,7 +48,7 @@ class nested_bootstrap {
   }
 
   [[nodiscard]] replicate_results<nested_replicate<Real>> run(bool keep_welfare = false) const {
-    const nested_data<Real>& data = fitted_.model().detail_data();
+    const nested_data<Real>& data = access::data(fitted_.model());
     const index_t each = 3 * data.design.areas.groups() + 2 * data.clusters.groups() +
                          (keep_welfare ? data.design.rows() : 0) + 50;
     require_memory("the bootstrap",
@@ -67,7 +67,7 @@ class nested_bootstrap {
  private:
   /// The effects and errors of a bootstrap survey's households.
   [[nodiscard]] vector<Real> draw_errors(index_t replicate) const {
-    const nested_data<Real>& data = fitted_.model().detail_data();
+    const nested_data<Real>& data = access::data(fitted_.model());
     const labels& areas = data.design.areas;
     vector<Real> effects(areas.groups());
     for (index_t area = 0; area < effects.size(); ++area)
@@ -82,8 +82,8 @@ class nested_bootstrap {
     effects.resize(data.clusters.groups());
     for (index_t c = 0; c < effects.size(); ++c) {
       effects[c] = sqrt(fitted_.cluster_variance()) *
-                   cluster_errors_.draw(random_stream::detail_starting_at(
-                       population_key(replicate) + data.cluster_codes[c]));
+                   cluster_errors_.draw(
+                       stream_starting_at(population_key(replicate) + data.cluster_codes[c]));
     }
     for (index_t row = 0; row < data.clusters.size(); ++row)
       errors[row] += effects[data.clusters.codes()[row]];
@@ -92,10 +92,10 @@ class nested_bootstrap {
 
   [[nodiscard]] std::optional<nested_replicate<Real>> refit(index_t replicate,
                                                             bool keep_welfare) const {
-    const nested_data<Real>& data = fitted_.model().detail_data();
+    const nested_data<Real>& data = access::data(fitted_.model());
     const matrix<Real>& basis = data.design.covariates->basis();
     vector<Real> errors = draw_errors(replicate);
-    vector<Real> offset = fitted_.detail_parameters().coefficients;
+    vector<Real> offset = access::parameters(fitted_).coefficients;
     vector<Real> welfare;
     Real lambda = data.scale.lambda();
     if (keep_welfare || data.fitted_lambda) {
@@ -111,7 +111,7 @@ class nested_bootstrap {
     if (data.fitted_lambda) {
       lambda = lambda_search<Real>{data.design, data.scale, welfare}.refit(lambda);
       errors = welfare.unaryExpr(
-          [&](const Real& y) -> Real { return data.scale.detail_forward(y, lambda); });
+          [&](const Real& y) -> Real { return data.scale.forward_at(y, lambda); });
       offset = data.design.least_squares(errors);
       errors -= basis * offset;
     }
@@ -132,4 +132,4 @@ class nested_bootstrap {
   error_source<Real> unit_errors_;
 };
 
-}  // namespace smallarea::detail
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

@@ -83,8 +83,8 @@ std::shared_ptr<const nested_data<Real>> prepare_nested(vector<Real> welfare,
   transformation<Real>& scale = options.transformation;
   require_domain(name, scale, welfare);
   vector<Real> error_scale =
-      options.error_scale.detail_expand(name, "error_scale", rows, number_rule::positive);
-  vector<Real> weights = options.weight.detail_expand(name, "weight", rows, number_rule::positive);
+      expand_rows(options.error_scale, name, "error_scale", rows, number_rule::positive);
+  vector<Real> weights = expand_rows(options.weight, name, "weight", rows, number_rule::positive);
   weights /= weights.mean();
   nested_design<Real> design{
       std::make_shared<const conditioned_design<Real>>(name, covariates, std::move(options.names)),

@@ -1,0 +1,146 @@
+#pragma once
+
+#include <smallarea/census/detail/normal_model.hpp>
+#include <smallarea/census/detail/prediction.hpp>
+#include <smallarea/results/bootstrap_estimates.hpp>
+#include <smallarea/unit_level/detail/nested_bootstrap.hpp>
+
+namespace smallarea::detail::inline SMALLAREA_TARGET {
+
+/// The laws of welfare given the sample, for each of several fits.
+template <real_scalar Real>
+normal_sets<Real> conditional_sets(const nested_error<Real>& model,
+                                   const std::vector<const nested_parameters<Real>*>& fits,
+                                   std::uint64_t seed, stream_purpose purpose) {
+  const nested_data<Real>& data = access::data(model);
+  const index_t count = std::ssize(fits);
+  const index_t clusters = data.clusters.groups();
+  normal_sets<Real> sets{.coefficients = matrix<Real>(data.design.columns(), count),
+                         .unit_variance = vector<Real>(count),
+                         .most_effect_variance = vector<Real>(count)};
+  if (clusters > 0)
+    sets.clusters = {vector<Real>(count), data.cluster_codes, matrix<Real>(clusters, count),
+                     matrix<Real>(clusters, count)};
+  for (index_t set = 0; set < count; ++set) {
+    const nested_parameters<Real>& fitted = *fits[set];
+    sets.coefficients.col(set) = data.design.covariates->transform() * fitted.coefficients;
+    sets.unit_variance[set] = fitted.unit_variance;
+    sets.most_effect_variance[set] = fitted.area_variance;
+    if (fitted.alpha) sets.alpha.push_back(fitted.alpha->curve);
+    if (clusters == 0) continue;
+    sets.clusters.variance[set] = fitted.cluster_variance;
+    sets.clusters.gamma.col(set) = fitted.cluster_gamma;
+    sets.clusters.residual.col(set) = fitted.cluster_residuals;
+  }
+  sets.effects = [&model, fits](const std::string& area) {
+    const std::optional<index_t> d = model.areas().find(area);
+    std::vector<effect_law<Real>> laws;
+    laws.reserve(fits.size());
+    for (const nested_parameters<Real>* fitted : fits) {
+      laws.push_back(d ? effect_law<Real>{fitted->effects[*d], fitted->effect_variance[*d]}
+                       : effect_law<Real>{0, fitted->area_variance});
+    }
+    return laws;
+  };
+  sets.set_keys(seed, purpose);
+  return sets;
+}
+
+/// The bootstrap populations, which share their effects with the bootstrap surveys.
+template <real_scalar Real>
+normal_sets<Real> population_sets(const nested_error_fit<Real>& fitted,
+                                  const nested_bootstrap<Real>& bootstrap,
+                                  const std::vector<nested_replicate<Real>>& replicates) {
+  const index_t count = std::ssize(replicates);
+  normal_sets<Real> sets{.coefficients = fitted.coefficients(),
+                         .unit_variance = vector<Real>::Constant(count, fitted.unit_variance()),
+                         .errors = bootstrap.unit_errors()};
+  if (!access::data(fitted.model()).clusters.empty()) {
+    sets.clusters = {.variance = vector<Real>::Constant(count, fitted.cluster_variance()),
+                     .errors = bootstrap.cluster_errors()};
+  }
+  if (const std::optional<alpha_fit<Real>>& alpha = access::parameters(fitted).alpha)
+    sets.alpha.assign(count, alpha->curve);
+  for (const nested_replicate<Real>& replicate : replicates)
+    sets.keys.push_back(bootstrap.population_key(replicate.number));
+  sets.effects = [&bootstrap, &replicates](const std::string& area) {
+    std::vector<effect_law<Real>> laws;
+    laws.reserve(replicates.size());
+    for (const nested_replicate<Real>& replicate : replicates)
+      laws.push_back({bootstrap.true_effect(area, replicate.number), 0});
+    return laws;
+  };
+  return sets;
+}
+
+/// The estimate's simulations are shared among this many copies of its set, to fill the lanes.
+inline constexpr index_t point_copies = 8;
+
+template <real_scalar Real>
+Real mean_of_sets(const domain_values<Real>& value, index_t job, index_t sets) {
+  wide<Real> sum = 0;
+  for (index_t set = 0; set < sets; ++set) sum += value[job][set];
+  return static_cast<Real>(sum / wide<Real>(sets));
+}
+
+template <real_scalar Real>
+census_results<bootstrap_estimates<Real>> run_empirical_best(
+    const nested_error_fit<Real>& fitted, const census_scan<Real>& scan,
+    const prediction_options<Real>& options, const nested_bootstrap<Real>& bootstrap) {
+  using mode = typename census_job<Real>::mode;
+  enum job : index_t { point, refits, truths };
+  const nested_error<Real>& model = fitted.model();
+  const nested_data<Real>& data = access::data(model);
+  const std::uint64_t seed = bootstrap.options().seed;
+  census_prediction<Real> prediction{view_of(model, model.areas()), options,
+                                     bootstrap.options().executor, bootstrap.options().progress};
+  const bool keep_surveys = options.census_excludes_sample && prediction.simulates();
+  const replicate_results<nested_replicate<Real>> replicates = bootstrap.run(keep_surveys);
+  const index_t count = std::ssize(replicates.refits);
+
+  std::vector<const nested_parameters<Real>*> fits;
+  for (const nested_replicate<Real>& replicate : replicates.refits)
+    fits.push_back(&replicate.refit);
+  normal_sets<Real> refit_sets = conditional_sets(model, fits, seed, predictive_stream);
+  refit_sets.lambda.resize(data.fitted_lambda ? count : 0);
+  for (index_t set = 0; set < refit_sets.lambda.size(); ++set)
+    refit_sets.lambda[set] = replicates.refits[set].lambda;
+  const auto copies = [&](index_t number, stream_purpose purpose) {
+    return conditional_sets(
+        model, std::vector<const nested_parameters<Real>*>(number, &access::parameters(fitted)),
+        seed, purpose);
+  };
+  normal_model<Real> point_model{
+      data.scale, copies(prediction.simulates() ? point_copies : 1, parameter_stream)};
+  normal_model<Real> pseudo_model{data.scale, copies(options.pseudo_replicates, sample_stream)};
+  normal_model<Real> refit_model{data.scale, std::move(refit_sets)};
+  normal_model<Real> truth_model{data.scale, population_sets(fitted, bootstrap, replicates.refits)};
+  std::vector<census_job<Real>> jobs{{&point_model, mode::expect, options.simulations}};
+  if (count > 0) {
+    const auto survey_of = [&](index_t row, index_t set) -> Real {
+      return replicates.refits[set].welfare[row];
+    };
+    jobs.push_back({&refit_model, mode::expect, options.simulations, survey_of});
+    jobs.push_back({&truth_model, mode::draw, 1, survey_of});
+  }
+
+  // In an additive indicator, welfare that is added from the survey is the same in a replicate's
+  // truth and in its estimate, so it cancels from the error.
+  const auto complete = [&](estimate<Real>& row, const indicator& which,
+                            const domain_values<Real>& value) {
+    row.value = prediction.range(which).clamp(
+        mean_of_sets<Real>(value, point, which.is_additive() ? 1 : point_copies));
+    if (count == 0) return;
+    wide<Real> squares = 0;
+    for (index_t set = 0; set < count; ++set)
+      squares += square<wide<Real>>(value[refits][set] - value[truths][set]);
+    set_mse(row, static_cast<Real>(squares / wide<Real>(count)), prediction.range(which));
+  };
+  census_results<estimates<Real>> found = prediction.run(scan, jobs, pseudo_model, complete);
+  warn_all(found, replicates.findings);
+  return {{std::move(static_cast<estimates<Real>&>(found)), replicates.report},
+          std::move(found.covariates),
+          std::move(found.pseudo_census)};
+}
+
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <map>
+#include <smallarea/core/detail/label_index.hpp>
+#include <smallarea/core/detail/variance_search.hpp>
+#include <smallarea/results/constrained.hpp>
+#include <smallarea/results/detail/indicator_range.hpp>
+
+namespace smallarea {
+
+enum class benchmark_method {
+  ratio,       ///< Multiply every estimate by one factor.
+  difference,  ///< Add one amount to every estimate.
+  logit,       ///< Multiply the odds of every rate by one factor.
+};
+
+constexpr std::string_view to_string(benchmark_method method) {
+  constexpr std::array<std::string_view, 3> names{"ratio", "difference", "logit"};
+  return names[static_cast<std::size_t>(method)];
+}
+
+/// A figure that some areas' population-weighted mean, or for totals their sum, must equal.
+template <real_scalar Real>
+struct benchmark_target {
+  Real value;
+  std::vector<std::string> areas{};  ///< Empty for all of them.
+};
+
+template <real_scalar Real>
+struct benchmark_options {
+  std::string indicator;
+  std::vector<benchmark_target<Real>> targets;
+  benchmark_method method = benchmark_method::ratio;
+  /// Keep the estimates in [0, 1]. FGT, Gini, Sen and Atkinson are known to be rates by their
+  /// names.
+  bool rates = false;
+  /// The areas' weights; by default the table's populations.
+  std::map<std::string, Real> population{};
+  /// The estimates are totals, which add up without weights. The indicator "total" is known to be.
+  bool totals = false;
+};
+
+}  // namespace smallarea

@@ -1,0 +1,92 @@
+#pragma once
+
+#include <algorithm>
+#include <optional>
+#include <smallarea/core/error.hpp>
+#include <string>
+#include <vector>
+
+namespace smallarea {
+
+/// One indicator in one area. What is unknown is empty.
+template <real_scalar Real>
+struct estimate {
+  std::string level;  ///< The kind of area, such as "district".
+  std::string area;
+  std::string indicator;
+  Real value{};
+  std::optional<Real> se{};     ///< The root MSE, or the posterior standard deviation.
+  std::optional<Real> lower{};  ///< The ends of a 95% interval, inside the indicator's range.
+  std::optional<Real> upper{};
+  std::optional<index_t> n{};  ///< The sample size.
+  std::optional<Real> population{};
+
+  /// The coefficient of variation, as a fraction.
+  [[nodiscard]] std::optional<Real> cv() const {
+    if (!se || value == 0) return std::nullopt;
+    return Real(*se / (value < 0 ? Real(-value) : value));
+  }
+};
+
+/// A further column that some methods give, with a value for each row.
+template <real_scalar Real>
+struct extra_column {
+  std::string name;
+  std::vector<std::optional<Real>> values;
+};
+
+/// The table that every estimator returns: by level, then area in natural order, then indicator.
+template <real_scalar Real>
+struct estimates {
+  std::vector<estimate<Real>> rows;
+  std::vector<std::string> warnings;
+  std::vector<extra_column<Real>> extras{};
+  std::vector<finding> findings{};  ///< The warnings again, with their codes.
+
+  /// The row of an area and indicator, at the first level that has them unless one is named.
+  /// This is a linear search: to visit every area, go through `rows`.
+  [[nodiscard]] const estimate<Real>& at(std::string_view area, std::string_view indicator,
+                                         std::string_view level = {}) const& {
+    for (const estimate<Real>& row : rows) {
+      if (row.area == area && row.indicator == indicator && (level.empty() || row.level == level)) {
+        return row;
+      }
+    }
+    detail::reject("there is no estimate of ", detail::in_quotes(indicator), " for the area ",
+                   detail::in_quotes(area));
+  }
+
+  /// From a temporary table the row is copied, so that it cannot dangle.
+  [[nodiscard]] estimate<Real> at(std::string_view area, std::string_view indicator,
+                                  std::string_view level = {}) const&& {
+    return at(area, indicator, level);
+  }
+};
+
+namespace detail {
+
+inline constexpr double normal_95 = 1.959963984540054;
+
+/// The values that an indicator can take.
+template <real_scalar Real>
+struct value_range {
+  Real low = -infinity<Real>();
+  Real high = infinity<Real>();
+
+  [[nodiscard]] Real clamp(const Real& value) const { return std::clamp(value, low, high); }
+};
+
+/// Fills in the standard error and the normal interval, cut to the range.
+template <real_scalar Real>
+void set_mse(estimate<Real>& row, const Real& mse, const value_range<Real>& range = {}) {
+  row.se = sqrt(mse);
+  row.lower = range.clamp(row.value - Real(normal_95) * *row.se);
+  row.upper = range.clamp(row.value + Real(normal_95) * *row.se);
+}
+
+inline void append(std::vector<std::string>& list, const std::vector<std::string>& more) {
+  list.insert(list.end(), more.begin(), more.end());
+}
+
+}  // namespace detail
+}  // namespace smallarea

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <map>
+#include <smallarea/survey/detail/total_covariance.hpp>
+#include <smallarea/survey/direct.hpp>
+#include <smallarea/tables/detail/share_report.hpp>
+
+namespace smallarea {
+
+/// The later survey's households.
+template <real_scalar Real>
+struct basic_espree_survey {
+  survey_design<Real> design;
+  /// Their labels in the dimensions of the margins. Those of the area and the further levels, if
+  /// given, add sample sizes and the comparison with direct estimates.
+  std::vector<level> columns;
+  per_row<Real> size{};        ///< Household sizes, if the table counts people.
+  std::vector<bool> subset{};  ///< If not empty, the rows to use.
+};
+
+using espree_survey = basic_espree_survey<double>;
+
+struct espree_options {
+  share_options report;
+  /// The survey's margins that the table must meet, such as {{"poor", "roof"}, {"urban"}}.
+  std::vector<std::vector<std::string>> margins;
+  table_fit_options fit{.empty = {0.0001}};
+  smallarea::executor executor{};
+  progress_callback progress{};
+};
+
+/// Updated shares with these further columns: count and count_se; survey_variance and
+/// census_variance, the two parts of the share's variance; and above the area level, direct,
+/// direct_se and z.
+template <real_scalar Real>
+struct basic_espree_results : estimates<Real> {
+  fit_summary fit{};
+};
+
+using espree_results = basic_espree_results<double>;
+
+}  // namespace smallarea

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <boost/math/special_functions/gamma.hpp>
+#include <memory>
+#include <smallarea/core/fit_summary.hpp>
+#include <smallarea/tables/detail/log_linear.hpp>
+#include <smallarea/tables/detail/reconcile.hpp>
+
+namespace smallarea {
+
+enum class table_method {
+  ipf,         ///< Iterative proportional fitting.
+  log_linear,  ///< The same fit by Newton's method, which also gives coefficients.
+};
+
+constexpr std::string_view to_string(table_method method) {
+  constexpr std::array<std::string_view, 2> names{"ipf", "log-linear"};
+  return names[static_cast<std::size_t>(method)];
+}
+
+/// Totals that a fit must meet: a table over some of the seed's dimensions. A combination that it
+/// does not list is left free.
+using margin_totals = contingency_table;
+
+struct table_fit_options {
+  table_method method = table_method::ipf;
+  empty_cells empty{};
+  /// Pairs of dimensions, such as area and region, of which only the stored combinations can occur.
+  std::vector<std::pair<std::string, std::string>> nested{};
+  /// Scale margins that differ by rounding to agree with the first, with a warning, and do not
+  /// refuse them.
+  bool reconcile = false;
+};
+
+}  // namespace smallarea
