@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Writes include/smallarea/io/detail/compositions.hpp from Python's copy of the Unicode data."""
+"""Writes include/smallarea/frames/detail/compositions.hpp from Python's copy of the Unicode data."""
 import pathlib
 import unicodedata
 
@@ -12,7 +12,7 @@ for code in range(0x80, 0x10000):
             triples.append("".join(f"\\x{value:x}" for value in pair + [code]))
 triples.sort(key=lambda text: [int(value, 16) for value in text.split("\\x")[1:]])
 lines = "\n".join('    u"' + "".join(triples[i:i + 5]) + '"' for i in range(0, len(triples), 5))
-target = pathlib.Path(__file__).parent.parent / "include/smallarea/io/detail/compositions.hpp"
+target = pathlib.Path(__file__).parent.parent / "include/smallarea/frames/detail/compositions.hpp"
 target.write_text(f"""#pragma once
 
 #include <string_view>

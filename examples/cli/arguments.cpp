@@ -1,6 +1,6 @@
 #include <cli/arguments.hpp>
 #include <smallarea/core/random.hpp>
-#include <smallarea/io/detail/cell.hpp>
+#include <smallarea/frames/detail/cell.hpp>
 
 namespace smallarea::cli {
 

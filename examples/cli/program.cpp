@@ -3,7 +3,7 @@
 #include <cli/commands.hpp>
 #include <cli/program.hpp>
 #include <smallarea/core/detail/ranks.hpp>
-#include <smallarea/io/detail/header.hpp>
+#include <smallarea/frames/detail/header.hpp>
 
 namespace smallarea::cli {
 

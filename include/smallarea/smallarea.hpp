@@ -4,6 +4,7 @@
 #include <smallarea/bootstrap.hpp>
 #include <smallarea/census.hpp>
 #include <smallarea/core.hpp>
+#include <smallarea/frames.hpp>
 #include <smallarea/indicators.hpp>
 #include <smallarea/io.hpp>
 #include <smallarea/mcmc.hpp>

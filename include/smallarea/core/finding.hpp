@@ -86,5 +86,12 @@ void warn_all(Result& result, const std::vector<finding>& findings) {
   for (const finding& found : findings) warn(result, found);
 }
 
+inline std::vector<std::string> messages_of(const std::vector<finding>& findings) {
+  std::vector<std::string> messages;
+  messages.reserve(findings.size());
+  for (const finding& found : findings) messages.push_back(found.message);
+  return messages;
+}
+
 }  // namespace detail
 }  // namespace smallarea

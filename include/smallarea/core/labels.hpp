@@ -5,6 +5,7 @@
 #include <numeric>
 #include <optional>
 #include <ranges>
+#include <smallarea/core/detail/access.hpp>
 #include <smallarea/core/detail/label_index.hpp>
 #include <smallarea/core/error.hpp>
 #include <string>
@@ -20,19 +21,6 @@ concept label_range =
   requires std::integral<std::remove_cvref_t<decltype(*range.begin())>> ||
       std::convertible_to<decltype(*range.begin()), std::string_view>;
 };
-
-namespace detail {
-
-/// The positions of `names`, sorted so that the names are in natural order.
-inline std::vector<int> natural_order(const std::vector<std::string>& names) {
-  std::vector<int> order(names.size());
-  std::iota(order.begin(), order.end(), 0);
-  const auto before = [&](int a, int b) { return natural_less(names[a], names[b]); };
-  if (!std::ranges::is_sorted(order, before)) std::sort(order.begin(), order.end(), before);
-  return order;
-}
-
-}  // namespace detail
 
 /// The area, cluster or other group of each row.
 ///
@@ -82,6 +70,12 @@ class labels {
   }
 
  private:
+  friend struct detail::access;
+
+  labels(const detail::label_index& seen, std::vector<int> codes) : codes_{std::move(codes)} {
+    put_in_order(seen);
+  }
+
   template <label_range Range>
   void assign(const Range& range) {
     detail::label_index seen;
@@ -99,6 +93,10 @@ class labels {
       for (const std::convertible_to<std::string_view> auto& label : range)
         codes_.push_back(seen.add(detail::trim(label)));
     }
+    put_in_order(seen);
+  }
+
+  void put_in_order(const detail::label_index& seen) {
     std::vector<int> rank(seen.size());
     for (const int code : detail::natural_order(seen.names())) {
       rank[code] = static_cast<int>(names_.size());

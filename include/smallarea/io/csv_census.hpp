@@ -1,6 +1,7 @@
 #pragma once
 
-#include <smallarea/io/detail/census_reading.hpp>
+#include <smallarea/frames/table_census.hpp>
+#include <smallarea/io/csv_census_options.hpp>
 
 namespace smallarea {
 
@@ -13,27 +14,40 @@ class csv_census {
 
   /// A census in several parts, each with its own header.
   csv_census(std::vector<input> files, model_columns model, csv_census_options options)
-      : files_{std::move(files)}, model_{std::move(model)}, options_{std::move(options)} {
-    for (const poverty_line& line : detail::lines_of(options_)) {
-      if (line.index() == 0)
-        detail::reject("csv_census: further lines need a first one, and none may be empty");
-      const double* const value = std::get_if<double>(&line);
-      if (value != nullptr && !detail::satisfies(*value, number_rule::positive))
-        detail::reject("the poverty line is ", *value, "; expected a finite number above zero");
-    }
+      : files_{std::move(files)},
+        model_{std::move(model)},
+        csv_{std::move(options.csv)},
+        columns_{.area = options.area,
+                 .lines = options.more_lines,
+                 .size = options.size,
+                 .count = options.count,
+                 .error_scale = options.error_scale,
+                 .cluster = options.cluster,
+                 .only_sampled_clusters = !options.known_clusters.empty(),
+                 .levels = options.levels,
+                 .categories = options.categories,
+                 .alpha = options.alpha,
+                 .drop_missing = options.drop_missing} {
+    if (options.line.index() != 0 || !columns_.lines.empty())
+      columns_.lines.insert(columns_.lines.begin(), options.line);
+    if (columns_.only_sampled_clusters)
+      columns_.sampled_clusters =
+          std::make_shared<const key_matcher>(key_set{"the survey", options.known_clusters});
+    detail::check_lines(columns_.lines);
   }
 
   [[nodiscard]] std::vector<std::string> scan(const executor& workers,
                                               const block_consumer<double>& consume) const {
-    detail::census_reading reading{model_, options_, workers, consume};
-    for (const input& file : files_) reading.read(file);
-    return std::move(reading).finish();
+    detail::census_reading reading{model_, columns_, workers, consume};
+    for (const input& file : files_) reading.read(detail::read_once(file, csv_));
+    return detail::messages_of(std::move(reading).finish().findings);
   }
 
  private:
   std::vector<input> files_;
   model_columns model_;
-  csv_census_options options_;
+  csv_options csv_;
+  census_columns columns_;
 };
 
 }  // namespace smallarea

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <smallarea/frames/census_columns.hpp>
 #include <smallarea/io/input.hpp>
 #include <smallarea/io/model_columns.hpp>
 #include <string>
@@ -7,9 +8,6 @@
 #include <vector>
 
 namespace smallarea {
-
-/// A number, or the column that holds each household's.
-using poverty_line = std::variant<std::monostate, double, std::string>;
 
 struct csv_census_options {
   /// The column of the model's areas.
@@ -34,6 +32,8 @@ struct csv_census_options {
   /// Leave out rows with a missing cell, with a warning, instead of refusing them.
   bool drop_missing = false;
   csv_options csv{};
+  /// The column that says how many identical households each row stands for.
+  std::string count{};
 };
 
 }  // namespace smallarea

@@ -84,9 +84,5 @@ void set_mse(estimate<Real>& row, const Real& mse, const value_range<Real>& rang
   row.upper = range.clamp(row.value + Real(normal_95) * *row.se);
 }
 
-inline void append(std::vector<std::string>& list, const std::vector<std::string>& more) {
-  list.insert(list.end(), more.begin(), more.end());
-}
-
 }  // namespace detail
 }  // namespace smallarea

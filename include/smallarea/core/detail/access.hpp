@@ -10,10 +10,14 @@ concept public_class = std::is_class_v<Object>;
 
 /// The friend through which the library's algorithms reach what its public classes keep private.
 struct access {
-  /// The prepared data that a model's or a design's copies share.
+  /// The data behind a model, a design or a column.
   template <public_class Model>
   static const auto& data(const Model& model) {
-    return *model.data_;
+    if constexpr (requires { *model.data_; }) {
+      return *model.data_;
+    } else {
+      return model.data_;
+    }
   }
 
   template <public_class Fit>

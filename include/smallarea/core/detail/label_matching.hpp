@@ -1,6 +1,7 @@
 #pragma once
 
 #include <smallarea/core/detail/label_index.hpp>
+#include <smallarea/core/detail/utf8.hpp>
 #include <smallarea/core/error.hpp>
 #include <span>
 #include <string>
@@ -8,17 +9,35 @@
 
 namespace smallarea::detail {
 
-/// A label without what software changes in passing: case, leading zeros and a trailing ".0".
+/// The digits of a whole number that R or a spreadsheet wrote as 1e+05 or 1.2E+03, or nothing.
+inline std::string written_out(std::string_view text) {
+  const std::size_t mark = std::min(text.find("e+"), text.find("E+"));
+  if (mark == std::string_view::npos || !is_digit(text[0]) || (mark > 1 && text[1] != '.'))
+    return {};
+  std::size_t exponent = 0;
+  const char* const end = text.data() + text.size();
+  const std::from_chars_result read = std::from_chars(text.data() + mark + 2, end, exponent);
+  std::string digits = text[0] + std::string{mark > 1 ? text.substr(2, mark - 2) : ""};
+  if (read.ec != std::errc{} || read.ptr != end || exponent > 30 || digits.size() > exponent + 1 ||
+      !std::ranges::all_of(digits, is_digit))
+    return {};
+  digits.resize(exponent + 1, '0');
+  return digits;
+}
+
+/// A label without what software changes in passing, in each of its parts: letter case and width,
+/// leading zeros, a trailing ".0", and scientific notation.
 inline std::string fold_label(std::string_view label) {
-  if (label.size() > 2 && label.ends_with(".0")) label.remove_suffix(2);
-  while (label.size() > 1 && label[0] == '0') label.remove_prefix(1);
-  std::string folded = lower_case(label);
-  // In UTF-8 the Latin-1 capitals are C3 80 to C3 9E, and their small letters come 32 later.
-  for (std::size_t i = 1; i < folded.size(); ++i) {
-    const auto byte = static_cast<unsigned char>(folded[i]);
-    if (folded[i - 1] == '\xC3' && byte >= 0x80 && byte <= 0x9E && byte != 0x97) {
-      folded[i] = static_cast<char>(byte + 0x20);
-    }
+  const std::string letters = fold_letters(label);
+  std::string folded;
+  for (std::size_t first = 0; first <= letters.size();) {
+    const std::size_t end = std::min(letters.find(':', first), letters.size());
+    std::string_view part = trim(std::string_view{letters}.substr(first, end - first));
+    if (part.size() > 2 && part.ends_with(".0")) part.remove_suffix(2);
+    while (part.size() > 1 && part[0] == '0') part.remove_prefix(1);
+    const std::string digits = written_out(part);
+    folded.append(first > 0 ? ":" : "").append(digits.empty() ? part : digits);
+    first = end + 1;
   }
   return folded;
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
+#include <numeric>
 #include <smallarea/core/scalar.hpp>
 #include <span>
 #include <string>
@@ -112,6 +113,31 @@ inline bool natural_less(std::string_view left, std::string_view right) {
     }
   }
   return a.empty() && b.empty() ? left < right : a.empty();
+}
+
+inline void append(std::vector<std::string>& list, const std::vector<std::string>& more) {
+  list.insert(list.end(), more.begin(), more.end());
+}
+
+/// Splits text at a separator that is outside brackets, and trims the pieces.
+inline std::vector<std::string> split_outside_brackets(std::string_view text, char separator) {
+  std::vector<std::string> pieces(1);
+  int depth = 0;
+  for (const char c : text) {
+    depth += c == '(' ? 1 : c == ')' && depth > 0 ? -1 : 0;
+    c == separator&& depth == 0 ? void(pieces.emplace_back()) : pieces.back().push_back(c);
+  }
+  for (std::string& piece : pieces) piece = std::string{trim(piece)};
+  return pieces;
+}
+
+/// The positions of `names`, sorted so that the names are in natural order.
+inline std::vector<int> natural_order(const std::vector<std::string>& names) {
+  std::vector<int> order(names.size());
+  std::iota(order.begin(), order.end(), 0);
+  const auto before = [&](int a, int b) { return natural_less(names[a], names[b]); };
+  if (!std::ranges::is_sorted(order, before)) std::sort(order.begin(), order.end(), before);
+  return order;
 }
 
 }  // namespace smallarea::detail

@@ -2,7 +2,7 @@
 
 #include <optional>
 #include <ostream>
-#include <smallarea/io/detail/numbers.hpp>
+#include <smallarea/frames/detail/numbers.hpp>
 #include <smallarea/io/detail/records.hpp>
 
 namespace smallarea::detail {

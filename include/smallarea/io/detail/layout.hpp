@@ -2,7 +2,8 @@
 
 #include <map>
 #include <set>
-#include <smallarea/io/detail/numbers.hpp>
+#include <smallarea/frames/detail/cell.hpp>
+#include <smallarea/frames/detail/numbers.hpp>
 #include <smallarea/io/detail/records.hpp>
 
 // What the start of a delimited file shows of its form.
@@ -54,6 +55,7 @@ inline std::pair<index_t, index_t> usual_width(const std::vector<sampled_record>
 }
 
 /// The delimiter that cuts most records alike. Commas are the last resort, being common in text.
+/// Runs of spaces are taken if they give every record the names' fields, and some are numbers.
 inline char choose_delimiter(const std::string& text) {
   char best = ',';
   index_t most = 0;
@@ -61,7 +63,17 @@ inline char choose_delimiter(const std::string& text) {
     const auto [width, count] = usual_width(sample_records(text, 1, candidate, 40));
     if (width > 1 && count > most) std::tie(best, most) = std::pair{candidate, count};
   }
-  return best;
+  const std::vector<sampled_record> spaced = sample_records(text, 1, ' ', 40);
+  const std::string_view names =
+      std::string_view{text}.substr(0, spaced.empty() ? 0 : spaced[0].end);
+  if (spaced.size() < 2 || (most > 0 && names.find(best) != std::string_view::npos)) return best;
+  const auto [width, count] = usual_width(spaced);
+  const bool aligned = width > 1 && spaced[1].has_number() && !spaced[0].has_number() &&
+                       abs(std::ssize(spaced[0].fields) - width) <= 1;
+  return aligned && (most == 0 || (count >= most && std::ssize(spaced[0].fields) == width &&
+                                   count == std::ssize(spaced)))
+             ? ' '
+             : best;
 }
 
 /// The position of the column names: the first record, unless a title comes before them.
@@ -97,13 +109,26 @@ inline std::vector<std::string> column_names_at(const std::vector<sampled_record
   return names;
 }
 
-/// From the cells that can be read in only one way.
+/// From the cells that can be read in only one way, in the columns that are nine-tenths numbers.
 inline notation choose_notation(std::span<const sampled_record> rows, char delimiter) {
   index_t points = 0;
   index_t commas = 0;
+  std::vector<index_t> lead;  // Of each column's numbers over its other cells.
   for (const sampled_record& row : rows) {
-    for (const std::string& cell : row.fields) {
-      if (cell.find_first_of(".,") == std::string::npos) continue;
+    lead.resize(std::max(lead.size(), row.fields.size()));
+    for (std::size_t j = 0; j < row.fields.size(); ++j) {
+      const std::string& cell = row.fields[j];
+      if (!is_missing(cell))
+        lead[j] +=
+            parse_number(cell) || parse_marked_number(cell, '.') || parse_marked_number(cell, ',')
+                ? 1
+                : -9;
+    }
+  }
+  for (const sampled_record& row : rows) {
+    for (std::size_t j = 0; j < row.fields.size(); ++j) {
+      const std::string& cell = row.fields[j];
+      if (lead[j] < 0 || cell.find_first_of(".,") == std::string::npos) continue;
       const bool point = parse_marked_number(cell, '.').has_value();
       if (point != parse_marked_number(cell, ',').has_value()) ++(point ? points : commas);
     }

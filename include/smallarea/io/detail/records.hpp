@@ -43,7 +43,7 @@ inline std::size_t whole_records(std::string_view text, char delimiter) {
     if (line_end != std::string_view::npos) length = at + line_end + 1;
     if (quote == std::string_view::npos) break;
     std::size_t before = quote;
-    while (before > 0 && text[before - 1] == ' ') --before;
+    while (before > 0 && text[before - 1] == ' ' && delimiter != ' ') --before;
     const bool opens = before == 0 || text[before - 1] == delimiter || text[before - 1] == '\n';
     at = opens ? skip_quoted(text, quote) : quote + 1;
   }
@@ -130,7 +130,24 @@ class record_cursor {
   /// Only white space, quotes and apostrophes sort this low and need a closer look.
   static bool needs_care(char c) { return static_cast<unsigned char>(c) <= '\''; }
 
+  /// Fields that runs of spaces and tabs separate.
+  void split_at_spaces() {
+    const auto blank = [](char c) { return c == ' ' || c == '\t' || c == '\r'; };
+    fields_.clear();
+    while (std::ssize(fields_) <= most_fields) {
+      while (blank(*next_)) ++next_;
+      if (*next_ == '\n') break;
+      char* const first = next_;
+      while (*first != '"' && !blank(*next_) && *next_ != '\n') ++next_;
+      fields_.push_back(*first == '"' ? trim(unquote()) : std::string_view{first, next_});
+      if (fields_.back().size() > longest_field)
+        reject(file_, ", line ", line_, ": a field is longer than 1 MB. Look for a stray quote");
+    }
+    ++next_;
+  }
+
   void split() {
+    if (delimiter_ == ' ') return split_at_spaces();
     if (std::endian::native == std::endian::little && split_plain()) return;
     fields_.clear();
     const char* const start = next_;
@@ -174,8 +191,8 @@ class record_cursor {
       reject(file_, ", line ", line_, ": a quote is opened and never closed. Close or remove it");
     }
     ++next_;
-    while (*next_ == ' ' || *next_ == '\r') ++next_;
-    if (*next_ != delimiter_ && *next_ != '\n') {
+    while ((*next_ == ' ' && delimiter_ != ' ') || *next_ == '\r') ++next_;
+    if (*next_ != delimiter_ && (*next_ != '\t' || delimiter_ != ' ') && *next_ != '\n') {
       reject(file_, ", line ", line_, ", field ", fields_.size() + 1,
              ": text follows a closing quote. Inside quotes, write a quote as two (\"\")");
     }

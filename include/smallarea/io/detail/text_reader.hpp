@@ -1,6 +1,6 @@
 #pragma once
 
-#include <smallarea/io/detail/header.hpp>
+#include <smallarea/io/detail/decoding.hpp>
 #include <smallarea/io/detail/layout.hpp>
 
 namespace smallarea::detail {
@@ -30,7 +30,8 @@ class text_reader {
     read_header(options);
   }
 
-  [[nodiscard]] const header& columns() const { return header_; }
+  [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
+  [[nodiscard]] notation style() const { return style_; }
   [[nodiscard]] double progress() const { return stream_.progress ? stream_.progress() : 0; }
 
   /// It may be called for several chunks in parallel.
@@ -104,12 +105,11 @@ class text_reader {
         continue;
       }
       const std::size_t names = find_names(sample);
-      const notation style =
-          stream_.decimal_points || options.decimal == '.' ? notation::point
-          : options.decimal == ','
-              ? notation::comma
-              : choose_notation(std::span{sample}.subspan(names + 1), delimiter_);
-      header_ = header{name_, column_names_at(sample, names), options, style};
+      style_ = stream_.decimal_points || options.decimal == '.' ? notation::point
+               : options.decimal == ','
+                   ? notation::comma
+                   : choose_notation(std::span{sample}.subspan(names + 1), delimiter_);
+      names_ = column_names_at(sample, names);
       pending_.insert(0, chunk.text, sample[names].end);
       line_ = sample[names].next_line;
       return;
@@ -120,7 +120,8 @@ class text_reader {
   std::string name_;
   byte_stream stream_;
   std::string pending_;
-  header header_;
+  std::vector<std::string> names_;
+  notation style_ = notation::likely_point;
   index_t line_ = 1;
   char delimiter_ = ',';
   bool returns_only_ = false;

@@ -124,4 +124,14 @@ constexpr bool resembles_number(std::string_view cell) {
              std::string_view::npos;
 }
 
+/// A number as a label: the fewest digits that give it back, and never an exponent.
+inline std::string number_label(double value) {
+  if (abs(value) < 1e15 && value == floor(value))
+    return std::to_string(static_cast<long long>(value));
+  std::array<char, 400> buffer;
+  return {buffer.data(), std::to_chars(buffer.data(), buffer.data() + buffer.size(), value,
+                                       std::chars_format::fixed)
+                             .ptr};
+}
+
 }  // namespace smallarea::detail

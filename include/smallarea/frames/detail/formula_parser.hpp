@@ -2,7 +2,7 @@
 
 #include <iterator>
 #include <set>
-#include <smallarea/io/detail/formula_scanner.hpp>
+#include <smallarea/frames/detail/formula_scanner.hpp>
 
 namespace smallarea::detail {
 
@@ -15,6 +15,8 @@ struct parsed_formula {
   std::vector<formula_variable> variables;
   std::vector<formula_term> terms;  ///< Main effects first, then pairs, and so on.
   bool intercept = true;
+  std::vector<std::string> area_means;
+  bool has_dot = false;
 };
 
 /// Expands R's operators on terms: + - * : ^ and parentheses.
@@ -22,11 +24,15 @@ class formula_parser {
   using term_list = std::vector<formula_term>;
 
  public:
-  explicit formula_parser(std::string_view text) : scanner_{text} {}
+  /// `others` are the columns that "." stands for, if it is allowed.
+  explicit formula_parser(std::string_view text, const std::vector<std::string>* others = nullptr)
+      : scanner_{text}, others_{others} {}
 
   parsed_formula parse() && {
     if (!scanner_.accept("~")) {
       result_.response = scanner_.variable();
+      response_columns_ = scanner_.columns();
+      if (result_.response->degree > 0) scanner_.fail("poly() and scale() are for covariates");
       if (!scanner_.accept("~")) scanner_.fail("expected '~', as in 'welfare ~ a + b'");
     }
     result_.terms = sum();
@@ -37,6 +43,7 @@ class formula_parser {
     }
     std::ranges::stable_sort(result_.terms, {}, &formula_term::size);
     result_.columns = scanner_.columns();
+    result_.area_means = scanner_.area_means();
     return std::move(result_);
   }
 
@@ -98,7 +105,18 @@ class formula_parser {
       scanner_.expect(")");
       return terms;
     }
-    formula_variable variable = scanner_.variable();
+    if (!scanner_.accept_dot()) return {term_of(scanner_.variable())};
+    if (others_ == nullptr) scanner_.fail("'.' is not supported here; list the covariates");
+    result_.has_dot = true;
+    term_list terms;
+    for (const std::string& column : *others_) {
+      if (std::ranges::count(response_columns_, column) == 0)
+        terms.push_back(term_of(scanner_.plain_variable(column)));
+    }
+    return terms;
+  }
+
+  formula_term term_of(formula_variable variable) {
     if (result_.response && variable.name == result_.response->name) {
       scanner_.fail("the response ", in_quotes(variable.name), " is also a covariate; remove it");
     }
@@ -106,7 +124,7 @@ class formula_parser {
     const auto position = static_cast<int>(
         std::ranges::find(known, variable.name, &formula_variable::name) - known.begin());
     if (position == std::ssize(known)) known.push_back(std::move(variable));
-    return {{position}};
+    return {position};
   }
 
   [[nodiscard]] term_list unite(term_list terms, const term_list& more) {
@@ -139,6 +157,8 @@ class formula_parser {
   }
 
   formula_scanner scanner_;
+  const std::vector<std::string>* others_;
+  std::vector<std::string> response_columns_;
   parsed_formula result_;
   std::size_t steps_ = 0;
 };

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cmath>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -20,7 +21,7 @@ struct binary_operator {
   double (*apply)(double, double);
 };
 
-inline constexpr std::array<unary_function, 8> formula_functions{{
+inline constexpr std::array<unary_function, 9> formula_functions{{
     {"I", [](double x) { return x; }},
     {"log", [](double x) { return std::log(x); }},
     {"log2", [](double x) { return std::log2(x); }},
@@ -29,13 +30,14 @@ inline constexpr std::array<unary_function, 8> formula_functions{{
     {"exp", [](double x) { return std::exp(x); }},
     {"sqrt", [](double x) { return std::sqrt(x); }},
     {"abs", [](double x) { return std::abs(x); }},
+    {"asin", [](double x) { return std::asin(x); }},
 }};
 
 inline constexpr int comparison_precedence = 1;
-inline constexpr int power_precedence = 4;
+inline constexpr int power_precedence = 5;
 
 /// Longer symbols come before their prefixes.
-inline constexpr std::array<binary_operator, 11> formula_operators{{
+inline constexpr std::array<binary_operator, 13> formula_operators{{
     {"<=", " <= ", 1, [](double a, double b) { return a <= b ? 1.0 : 0.0; }},
     {">=", " >= ", 1, [](double a, double b) { return a >= b ? 1.0 : 0.0; }},
     {"==", " == ", 1, [](double a, double b) { return a == b ? 1.0 : 0.0; }},
@@ -46,7 +48,9 @@ inline constexpr std::array<binary_operator, 11> formula_operators{{
     {"-", " - ", 2, [](double a, double b) { return a - b; }},
     {"*", " * ", 3, [](double a, double b) { return a * b; }},
     {"/", "/", 3, [](double a, double b) { return a / b; }},
-    {"^", "^", 4, [](double a, double b) { return b == 2 ? a * a : std::pow(a, b); }},
+    {"%%", "%%", 4, [](double a, double b) { return a - b * std::floor(a / b); }},
+    {"%/%", "%/%", 4, [](double a, double b) { return std::floor(a / b); }},
+    {"^", "^", 5, [](double a, double b) { return b == 2 ? a * a : std::pow(a, b); }},
 }};
 
 /// A step of a program for a stack machine. It pushes a column's value or a constant, or applies a
@@ -56,6 +60,8 @@ struct instruction {
   double constant = 0;
   double (*unary)(double) = nullptr;
   double (*binary)(double, double) = nullptr;
+  std::optional<std::string>
+      text{};  ///< With a column: push 1 where its label is this, and else 0.
 };
 
 /// A variable of a formula: a column, factor(column), or arithmetic on columns.
@@ -66,24 +72,9 @@ struct formula_variable {
   bool logical = false;  ///< A comparison, whose coefficient's name ends in TRUE.
   bool plain = false;    ///< Just a column's name.
 
-  /// `inputs` are the values of the formula's columns.
-  double evaluate(const std::vector<double>& inputs, std::vector<double>& stack) const {
-    stack.clear();
-    for (const instruction& step : program) {
-      if (step.binary != nullptr) {
-        const double right = stack.back();
-        stack.pop_back();
-        // A comparison must not turn an undefined value into a 0.
-        const bool defined = !std::isnan(stack.back()) && !std::isnan(right);
-        stack.back() = defined ? step.binary(stack.back(), right) : std::nan("");
-      } else if (step.unary != nullptr) {
-        stack.back() = step.unary(stack.back());
-      } else {
-        stack.push_back(step.column >= 0 ? inputs[step.column] : step.constant);
-      }
-    }
-    return stack.back();
-  }
+  /// For poly() and scale(), the number of columns that the program's value gives.
+  int degree = 0;
+  enum class basis { orthogonal, raw, standardised } kind = basis::orthogonal;
 };
 
 }  // namespace smallarea::detail

@@ -4,7 +4,8 @@
 #include <optional>
 #include <smallarea/core/detail/read_real.hpp>
 #include <smallarea/core/error.hpp>
-#include <smallarea/io/detail/expression.hpp>
+#include <smallarea/frames/detail/expression.hpp>
+#include <smallarea/frames/detail/unicode.hpp>
 
 namespace smallarea::detail {
 
@@ -91,19 +92,34 @@ class formula_scanner {
     formula_variable result;
     const std::string word = name();
     if (!accept("(")) {
-      result.plain = true;
-      result.name = push_column(word, result);
+      result = plain_variable(word);
     } else if (word == "factor" || word == "as.factor") {
       result.factor = true;
       result.name = word + '(' + push_column(name(), result) + ')';
       expect(")");
+    } else if (word == "poly" || word == "scale") {
+      result.name = polynomial(word, result);
     } else {
       result.name = call(word, result);
     }
     return result;
   }
 
+  /// True, and past it, if the next token is the "." that stands for all other columns.
+  bool accept_dot() {
+    return peek() == '.' && (at_ + 1 == text_.size() || !continues_name(text_[at_ + 1])) &&
+           accept(".");
+  }
+
+  formula_variable plain_variable(const std::string& column) {
+    formula_variable result{.name = {}, .program = {}, .plain = true};
+    result.name = push_column(column, result);
+    return result;
+  }
+
   [[nodiscard]] const std::vector<std::string>& columns() const { return columns_; }
+  /// The x of each area_mean(x), which is read from a column of that whole name.
+  [[nodiscard]] const std::vector<std::string>& area_means() const { return area_means_; }
 
  private:
   std::string name() {
@@ -117,7 +133,8 @@ class formula_scanner {
     }
     if (!starts_name(peek())) fail("expected a column's name");
     while (at_ < text_.size() && continues_name(text_[at_])) ++at_;
-    if (text_.substr(first, at_ - first) == ".") fail("'.' is not supported; list the covariates");
+    if (text_.substr(first, at_ - first) == ".")
+      fail("'.' stands for whole terms, as in 'y ~ . - a'");
     return std::string{text_.substr(first, at_ - first)};
   }
 
@@ -130,12 +147,67 @@ class formula_scanner {
     return formula_name(column);
   }
 
+  std::string polynomial(const std::string& function, formula_variable& into) {
+    std::string text = function + '(' + arithmetic(comparison_precedence, into);
+    into.logical = false;
+    into.degree = 1;
+    if (function == "scale") into.kind = formula_variable::basis::standardised;
+    if (function == "poly") {
+      expect(",");
+      const bool named = accept("degree") && accept("=");
+      const double degree = number().value_or(0);
+      if (degree < 1 || degree > 10 || degree != std::floor(degree))
+        fail("expected the degree, a whole number from 1 to 10");
+      into.degree = static_cast<int>(degree);
+      text += message(named ? ", degree = " : ", ", into.degree);
+      if (accept(",")) {
+        if (!accept("raw") || !accept("=") || !(accept("TRUE") || accept("T")))
+          fail("expected 'raw = TRUE'");
+        into.kind = formula_variable::basis::raw;
+        text += ", raw = TRUE";
+      }
+    }
+    expect(")");
+    return text + ')';
+  }
+
+  std::string area_mean(formula_variable& into) {
+    formula_variable inner;
+    const std::size_t known = columns_.size();
+    const std::size_t means = area_means_.size();
+    const std::string argument = arithmetic(comparison_precedence, inner);
+    expect(")");
+    if (area_means_.size() > means) fail("area_mean() cannot hold another");
+    columns_.resize(known);
+    if (std::ranges::count(area_means_, argument) == 0) area_means_.push_back(argument);
+    push_column("area_mean(" + argument + ')', into);
+    into.logical = false;
+    return "area_mean(" + argument + ')';
+  }
+
+  /// After `column ==` or `column !=`, whose operator then compares the result with 1.
+  std::string compared_text(const binary_operator& op, formula_variable& into) {
+    instruction& last = into.program.back();
+    if ((op.symbol != "==" && op.symbol != "!=") || last.column < 0 || last.text)
+      fail("text can only follow a column's name and == or !=");
+    const std::size_t close = text_.find(text_[at_], at_ + 1);
+    if (close == std::string_view::npos) fail("expected a closing quote");
+    std::string text{trim(text_.substr(at_ + 1, close - at_ - 1))};
+    normalise_text(text, "the formula", 1);
+    last.text = text;
+    at_ = close + 1;
+    into.program.push_back({.constant = 1});
+    const char quote = text.find('"') == std::string::npos ? '"' : '\'';
+    return quote + text + quote;
+  }
+
   std::string call(const std::string& function, formula_variable& into) {
+    if (function == "area_mean") return area_mean(into);
     const auto* const found = std::ranges::find(formula_functions, function, &unary_function::name);
     if (found == formula_functions.end()) {
       fail("the function ", in_quotes(function),
-           " is not supported here; use factor, I, log, "
-           "log2, log10, log1p, exp, sqrt or abs");
+           " is not supported here; use I, log, log2, log10, log1p, exp, sqrt, abs, asin or "
+           "area_mean, or for a whole term factor, poly or scale");
     }
     const std::string argument = arithmetic(comparison_precedence, into);
     expect(")");
@@ -154,7 +226,9 @@ class formula_scanner {
           });
       if (found == formula_operators.end()) return text;
       text += found->printed;
-      text += arithmetic(std::min(found->precedence + 1, power_precedence), into);
+      text += peek() == '"' || peek() == '\''
+                  ? compared_text(*found, into)
+                  : arithmetic(std::min(found->precedence + 1, power_precedence), into);
       into.program.push_back({.binary = found->apply});
       into.logical = found->precedence == comparison_precedence;
     }
@@ -184,6 +258,7 @@ class formula_scanner {
   std::size_t at_ = 0;
   int depth_ = 0;
   std::vector<std::string> columns_;
+  std::vector<std::string> area_means_;
 };
 
 }  // namespace smallarea::detail

@@ -1,0 +1,170 @@
+#pragma once
+
+#include <smallarea/core/matrix.hpp>
+#include <smallarea/frames/detail/column_data.hpp>
+#include <smallarea/frames/detail/unicode.hpp>
+
+namespace smallarea {
+
+/// A sequence of strings.
+template <class Range>
+concept text_range = std::ranges::input_range<const Range> &&
+    std::convertible_to<std::ranges::range_value_t<const Range>, std::string_view>;
+
+enum class column_type {
+  number,
+  text,   ///< It serves as numbers too, if that is what it spells.
+  codes,  ///< Numbers with value labels.
+};
+
+/// One column of a table. It never changes, and copies share their cells.
+class column {
+ public:
+  column() = default;
+
+  /// NaN is missing.
+  template <number_vector Vector>
+  column(const Vector& values) {
+    const auto held = std::make_shared<const vector<double>>(detail::to_vector<double>(values));
+    *this = viewing(detail::as_span(*held), held);
+  }
+
+  /// Only an empty string is missing. Spaces around the text are dropped, and accents composed.
+  template <text_range Range>
+  column(const Range& texts) {
+    detail::column_builder cells;
+    std::string clean;
+    for (index_t row = 1; const std::string_view text : texts) {
+      detail::normalise_text(clean.assign(text), "a column of text", row++, "row");
+      cells.add(detail::trim(clean));
+    }
+    data_ = std::move(cells).finish({.is_text = true});
+  }
+
+  column(std::initializer_list<double> values) : column(std::vector<double>(values)) {}
+  column(std::initializer_list<std::string_view> texts)
+      : column(std::vector<std::string_view>(texts)) {}
+
+  /// Numbers that are not copied. They must live as long as `owner`, or else as the column.
+  static column viewing(std::span<const double> values, std::shared_ptr<const void> owner = {}) {
+    return column(detail::column_data{std::move(owner), std::ssize(values), values.data()});
+  }
+
+  /// A column of numbers, as codes with these labels.
+  [[nodiscard]] column labelled(std::shared_ptr<const value_labels> labels) const {
+    if (data_.is_text) detail::reject("value labels are for a column of numbers");
+    column result = *this;
+    result.data_.labels = labels && !labels->given().empty() ? std::move(labels) : nullptr;
+    return result;
+  }
+  [[nodiscard]] column labelled(value_labels labels) const {
+    return labelled(std::make_shared<const value_labels>(std::move(labels)));
+  }
+
+  [[nodiscard]] column_type type() const {
+    return data_.is_text  ? column_type::text
+           : data_.labels ? column_type::codes
+                          : column_type::number;
+  }
+  [[nodiscard]] index_t size() const { return data_.rows ? std::ssize(*data_.rows) : data_.size; }
+  /// Null unless the column is of codes.
+  [[nodiscard]] const std::shared_ptr<const value_labels>& labels() const { return data_.labels; }
+
+  [[nodiscard]] bool missing(index_t row) const {
+    if (!data_.is_text) return std::isnan(number(row));
+    const std::string_view cell = text(row);
+    return data_.spelt_missing ? detail::is_missing(cell) : cell.empty();
+  }
+
+  /// A number, a code, or the number that some text spells. Anything else is NaN.
+  [[nodiscard]] double number(index_t row) const {
+    const index_t cell = stored(row);
+    if (cell < 0) return detail::not_a_number<double>();
+    return data_.is_text ? detail::cell_value(data_.text_at(cell), data_.style)
+                         : data_.numbers[cell];
+  }
+
+  /// A cell as text: a code's label, or a number's digits, which are written to `buffer`.
+  [[nodiscard]] std::string_view label(index_t row, std::string& buffer) const {
+    if (data_.is_text) return text(row);
+    const double value = number(row);
+    if (std::isnan(value)) return {};
+    const std::string* const name = data_.labels ? data_.labels->name(value) : nullptr;
+    return name != nullptr ? *name : buffer = detail::number_label(value);
+  }
+  [[nodiscard]] std::string label(index_t row) const {
+    std::string buffer;
+    return std::string{label(row, buffer)};
+  }
+
+  /// True of codes, and of a key that has codes among its parts.
+  [[nodiscard]] bool has_codes() const { return data_.labels || codes_; }
+  /// As label(), but with codes instead of their labels.
+  [[nodiscard]] std::string code(index_t row) const {
+    if (codes_) return codes_->label(row);
+    return data_.is_text || missing(row) ? label(row) : detail::number_label(number(row));
+  }
+
+  /// Some of the rows, in any order. A row of -1 is a missing cell.
+  [[nodiscard]] column take(const std::shared_ptr<const std::vector<index_t>>& rows) const {
+    column result = *this;
+    result.data_.rows = rows;
+    if (data_.rows) {
+      std::vector<index_t> cells = *rows;
+      for (index_t& cell : cells) cell = cell < 0 ? cell : stored(cell);
+      result.data_.rows = std::make_shared<const std::vector<index_t>>(std::move(cells));
+    }
+    if (codes_) result.codes_ = std::make_shared<const column>(codes_->take(rows));
+    return result;
+  }
+
+ private:
+  friend struct detail::access;
+
+  explicit column(detail::column_data data, std::shared_ptr<const column> codes = {})
+      : data_{std::move(data)}, codes_{std::move(codes)} {}
+
+  [[nodiscard]] index_t stored(index_t row) const { return data_.rows ? (*data_.rows)[row] : row; }
+  [[nodiscard]] std::string_view text(index_t row) const {
+    const index_t cell = stored(row);
+    return cell < 0 ? std::string_view{} : data_.text_at(cell);
+  }
+
+  detail::column_data data_;
+  std::shared_ptr<const column> codes_;
+};
+
+namespace detail {
+
+inline column make_column(column_data data) { return access::make<column>(std::move(data)); }
+
+/// Writes out[row * stride], and returns false if any of the cells is not a finite number.
+inline bool copy_numbers(const column& cells, double* out, index_t stride) {
+  const column_data& data = access::data(cells);
+  const index_t rows = cells.size();
+  bool finite = true;
+  if (data.is_text && !data.rows && data.style <= notation::point) {
+    for (index_t row = 0; row < rows; ++row, out += stride) {
+      *out = parse_short_number(data.text_at(row));
+      if (std::isnan(*out)) finite = is_finite(*out = cells.number(row)) && finite;
+    }
+    return finite;
+  }
+  for (index_t row = 0; row < rows; ++row, out += stride)
+    finite = is_finite(*out = cells.number(row)) && finite;
+  return finite;
+}
+
+inline bool is_complete(const column& cells) {
+  const column_data& data = access::data(cells);
+  const bool plain = data.is_text && !data.rows;
+  for (index_t row = 0, rows = cells.size(); row < rows; ++row) {
+    // Nearly every cell of a file ends in a digit, which no spelling of a missing one does.
+    const std::string_view text = plain ? data.text_at(row) : std::string_view{};
+    if ((text.empty() || !is_digit(text.back())) && cells.missing(row)) return false;
+  }
+  return true;
+}
+
+}  // namespace detail
+}  // namespace smallarea

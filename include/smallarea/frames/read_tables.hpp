@@ -1,0 +1,104 @@
+#pragma once
+
+#include <smallarea/core/detail/memory.hpp>
+#include <smallarea/frames/table_source.hpp>
+#include <smallarea/mcmc/draws.hpp>
+#include <smallarea/results/estimates.hpp>
+
+// Estimates and draws, from tables in the form of their files.
+namespace smallarea {
+
+/// Reads what write_estimates() wrote. Only area, indicator and estimate must be there.
+inline estimates<double> read_estimates(const frame& file) {
+  const auto known = [&](const std::string& column, number_rule rule) {
+    std::vector<std::optional<double>> cells(file.rows());
+    if (!file.has(column)) return cells;
+    const vector<double> values = file.numbers_or_nan(column, rule);
+    for (index_t row = 0; row < file.rows(); ++row) {
+      if (!std::isnan(values[row])) cells[row] = values[row];
+    }
+    return cells;
+  };
+  const labels areas = file.labels("area");
+  const labels indicators = file.labels("indicator");
+  const labels levels = file.has("level") ? file.labels("level") : labels{};
+  const vector<double> values = file.numbers_or_nan("estimate");
+  const std::vector<std::optional<double>> se = known("se", number_rule::non_negative);
+  const std::vector<std::optional<double>> lower = known("lower", number_rule::finite);
+  const std::vector<std::optional<double>> upper = known("upper", number_rule::finite);
+  const std::vector<std::optional<double>> n =
+      known(file.has("n") || !file.has("population") ? "n" : "N", number_rule::non_negative);
+  const std::vector<std::optional<double>> people = known("population", number_rule::non_negative);
+  estimates<double> results;
+  detail::label_index seen;
+  for (index_t row = 0; row < file.rows(); ++row) {
+    const std::string level = levels.empty() ? "area" : levels[row];
+    if (seen.add(detail::message(level, '\n', areas[row], '\n', indicators[row])) != row) {
+      detail::place_of(file, row, "area")
+          .reject(detail::in_quotes(areas[row]), " has a second estimate of ", indicators[row],
+                  ". Remove one");
+    }
+    results.rows.push_back({level, areas[row], indicators[row], values[row], se[row], lower[row],
+                            upper[row], std::nullopt, people[row]});
+    if (n[row]) results.rows.back().n = std::llround(std::min(*n[row], 1e18));
+  }
+  return results;
+}
+
+/// The draws in a table; if an indicator is named, only its variables, at any level. Rows that are
+/// not in equal runs of `.chain` count as one chain.
+inline draws<double> draws_in(const table_source& table, const std::string& indicator = {}) {
+  const std::vector<std::string>& names = table.head().columns();
+  draws<double> sample;
+  std::vector<index_t> columns;
+  for (index_t j = 0; j < std::ssize(names); ++j) {
+    const bool wanted = indicator.empty() || names[j].starts_with(indicator + '[') ||
+                        names[j].starts_with(indicator + '.');
+    if (names[j].empty() || names[j].starts_with('.') || !wanted) continue;
+    columns.push_back(j);
+    sample.names.push_back(names[j]);
+  }
+  if (columns.empty()) {
+    detail::reject(table.name(), " has no draws",
+                   indicator.empty() ? "" : " of " + detail::in_quotes(indicator),
+                   "; expected columns such as 'fgt0[A1]', and found ", detail::join_quoted(names));
+  }
+  const index_t width = std::ssize(columns);
+  std::vector<double> values;
+  std::vector<index_t> lengths;
+  std::string chain;
+  std::optional<double> log_weight;
+  table.for_each_block([&](const frame& block) {
+    detail::require_memory("the draws of " + table.name(),
+                           24.0 * static_cast<double>(values.size()), "Thin them first");
+    values.resize(values.size() + block.rows() * width);
+    double* const out = values.data() + values.size() - block.rows() * width;
+    for (index_t k = 0; k < width && block.rows() > 0; ++k) {
+      // An undefined draw is a missing cell.
+      if (!detail::copy_numbers(block.at(columns[k]), out + k, width))
+        std::ignore = block.numbers_or_nan(sample.names[k]);
+    }
+    const column* const chains = block.has(".chain") ? &block.at(".chain") : nullptr;
+    const vector<double> weights = block.has(".log_weight") ? block.numbers(".log_weight")
+                                                            : vector<double>::Zero(block.rows());
+    for (index_t row = 0; row < block.rows(); ++row) {
+      const std::string label = chains != nullptr ? chains->label(row) : "";
+      if (lengths.empty() || label != chain) lengths.push_back(0);
+      chain = label;
+      ++lengths.back();
+      if (std::exchange(log_weight, weights[row]).value_or(weights[row]) == weights[row]) continue;
+      detail::place_of(block, row, ".log_weight")
+          .reject(
+              "the draws have unequal weights. Resample them first, as R's "
+              "posterior::resample_draws() does");
+    }
+  });
+  if (values.empty()) detail::reject(table.name(), " has column names but no draws");
+  sample.values = Eigen::Map<const detail::row_matrix<double>>{values.data(),
+                                                               std::ssize(values) / width, width};
+  if (std::ranges::count(lengths, lengths[0]) == std::ssize(lengths))
+    sample.chains = std::ssize(lengths);
+  return sample;
+}
+
+}  // namespace smallarea

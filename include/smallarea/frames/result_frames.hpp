@@ -1,0 +1,106 @@
+#pragma once
+
+#include <smallarea/frames/detail/row_table.hpp>
+#include <smallarea/frames/frame.hpp>
+#include <smallarea/mcmc/draws.hpp>
+#include <smallarea/posterior/decisions.hpp>
+#include <smallarea/results/estimates.hpp>
+
+// The library's results as tables, with the columns that their files have.
+namespace smallarea {
+
+/// A row for each area and indicator.
+template <real_scalar Real>
+frame to_frame(const estimates<Real>& results) {
+  detail::row_table table{
+      "the estimates",
+      {"level", "area", "indicator", "estimate", "se", "cv", "lower", "upper", "n", "population"},
+      3};
+  for (const extra_column<Real>& extra : results.extras) table.add_column(extra.name);
+  for (std::size_t i = 0; i < results.rows.size(); ++i) {
+    const estimate<Real>& row = results.rows[i];
+    table.add(row.level, row.area, row.indicator, row.value, row.se, row.cv(), row.lower, row.upper,
+              row.n, row.population);
+    for (const extra_column<Real>& extra : results.extras) table.add(extra.values[i]);
+  }
+  return std::move(table).finish();
+}
+
+/// A row for each area, to join to a map. Each indicator has five columns, such as fgt0, fgt0_se,
+/// fgt0_cv, fgt0_lower and fgt0_upper.
+template <real_scalar Real>
+frame to_wide_frame(const estimates<Real>& results) {
+  detail::label_index indicators;
+  detail::label_index areas;
+  std::vector<std::vector<const estimate<Real>*>> by_area;
+  for (const estimate<Real>& row : results.rows) {
+    indicators.add(row.indicator);
+    const int area = areas.add(row.level + '\n' + row.area);
+    by_area.resize(areas.size());
+    by_area[area].push_back(&row);
+  }
+  detail::row_table table{"the estimates", {"level", "area", "n", "population"}, 2};
+  for (const std::string& name : indicators.names()) {
+    for (const char* const suffix : {"", "_se", "_cv", "_lower", "_upper"})
+      table.add_column(name + suffix);
+    for (const extra_column<Real>& extra : results.extras)
+      table.add_column(name + '_' + extra.name);
+  }
+  for (const std::vector<const estimate<Real>*>& rows : by_area) {
+    table.add(rows[0]->level, rows[0]->area, rows[0]->n, rows[0]->population);
+    for (const std::string& name : indicators.names()) {
+      const auto found = std::ranges::find(rows, name, &estimate<Real>::indicator);
+      if (found == rows.end()) {
+        for (std::size_t i = 0; i < 5 + results.extras.size(); ++i)
+          table.add(std::optional<double>{});
+        continue;
+      }
+      const estimate<Real>& row = **found;
+      table.add(row.value, row.se, row.cv(), row.lower, row.upper);
+      for (const extra_column<Real>& extra : results.extras)
+        table.add(extra.values[&row - results.rows.data()]);
+    }
+  }
+  return std::move(table).finish();
+}
+
+/// The form that R's posterior package reads: .chain, .iteration, .draw, and the variables. The
+/// table shares the draws.
+inline frame to_frame(const std::shared_ptr<const draws<double>>& sample) {
+  std::vector<index_t> chain;
+  std::vector<index_t> iteration;
+  std::vector<index_t> number;
+  for (index_t draw = 0; draw < sample->count(); ++draw) {
+    chain.push_back(draw / sample->iterations() + 1);
+    iteration.push_back(draw % sample->iterations() + 1);
+    number.push_back(draw + 1);
+  }
+  std::vector<named_column> columns{
+      {".chain", chain}, {".iteration", iteration}, {".draw", number}};
+  for (index_t j = 0; j < sample->values.cols(); ++j)
+    columns.push_back(
+        {sample->names[j], column::viewing({sample->values.col(j).data(), number.size()}, sample)});
+  return {"the draws", std::move(columns)};
+}
+
+/// A row for each area. Standards after the first, and the flags, are further columns.
+inline frame to_frame(const std::vector<area_decision>& decisions, bool with_flags = false) {
+  const std::size_t standards = decisions.empty() ? 0 : decisions[0].p_above.size();
+  detail::row_table table{"the decisions",
+                          {"area", "estimate", "se", "hpd_lower", "hpd_upper", "p_above",
+                           "p_highest", "p_lowest", "rank", "rank_lower", "rank_upper"},
+                          1};
+  for (std::size_t i = 1; i < standards; ++i) table.add_column(detail::message("p_above_", i + 1));
+  for (std::size_t i = 0; i < standards && with_flags; ++i)
+    table.add_column(i == 0 ? "flag" : detail::message("flag_", i + 1));
+  for (const area_decision& row : decisions) {
+    table.add(row.area, row.estimate, row.se, row.hpd.lower, row.hpd.upper,
+              standards > 0 ? std::optional{row.p_above[0]} : std::nullopt, row.p_highest,
+              row.p_lowest, row.rank, row.rank_interval.lower, row.rank_interval.upper);
+    for (std::size_t i = 1; i < standards; ++i) table.add(row.p_above[i]);
+    for (std::size_t i = 0; i < standards && with_flags; ++i) table.add(row.flagged[i] ? 1 : 0);
+  }
+  return std::move(table).finish();
+}
+
+}  // namespace smallarea

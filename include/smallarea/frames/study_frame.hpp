@@ -1,0 +1,24 @@
+#pragma once
+
+#include <smallarea/frames/detail/row_table.hpp>
+#include <smallarea/study/study_results.hpp>
+
+namespace smallarea {
+
+/// The averages, whose area is "average", and then the areas.
+inline frame to_frame(const study_results& results) {
+  detail::row_table table{"the study",
+                          {"method", "area", "indicator", "truth", "estimated", "bias",
+                           "absolute_error", "mse", "coverage", "mse_ratio", "rank_correlation"},
+                          3};
+  for (const std::vector<method_accuracy>* group : {&results.averages, &results.areas}) {
+    for (const method_accuracy& row : *group) {
+      table.add(row.method, row.area.empty() ? "average" : row.area, row.indicator, row.truth,
+                row.estimated, row.bias, row.absolute_error, row.mse, row.coverage, row.mse_ratio,
+                row.rank_correlation);
+    }
+  }
+  return std::move(table).finish();
+}
+
+}  // namespace smallarea

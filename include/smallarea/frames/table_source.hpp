@@ -1,0 +1,114 @@
+#pragma once
+
+#include <functional>
+#include <smallarea/frames/frame.hpp>
+
+namespace smallarea {
+
+/// Some consecutive rows of a streamed table. Making them is put off, so that threads can share it.
+struct table_block {
+  table_block(frame made)
+      : most_rows{made.rows()}, rows{[held = std::move(made)] { return held; }} {}
+  table_block(index_t bound, std::function<frame()> make)
+      : most_rows{bound}, rows{std::move(make)} {}
+
+  index_t most_rows;
+  std::function<frame()> rows;  ///< It is called at most once, from any thread.
+  double progress = 0;          ///< The fraction of the table up to this block's end, if known.
+  std::size_t bytes = 0;        ///< Of its text. Ranks compare these, to know that they agree.
+};
+
+/// Gives a table's next block, or nothing at its end. Blocks of a few thousand rows are best.
+using block_reader = std::function<std::optional<table_block>()>;
+
+/// A table from anywhere, in memory or streamed, that can be read more than once.
+class table_source {
+ public:
+  table_source(const frame& rows) : head_{rows.select({})}, whole_{rows} {
+    open_ = [rows]() -> block_reader {
+      return [rows, first = index_t{0}]() mutable -> std::optional<table_block> {
+        const index_t count = std::min<index_t>(2048, rows.rows() - first);
+        if (count == 0) return std::nullopt;
+        table_block block{count, [rows, first, count] {
+                            std::vector<index_t> chosen(count);
+                            std::iota(chosen.begin(), chosen.end(), first);
+                            return rows.select(chosen);
+                          }};
+        block.progress = static_cast<double>(first += count) / static_cast<double>(rows.rows());
+        return block;
+      };
+    };
+  }
+
+  /// `head` has the name, and the columns with their types and labels. `open` starts from the first
+  /// row.
+  table_source(const frame& head, std::function<block_reader()> open)
+      : head_{head.select({})}, open_{std::move(open)} {}
+
+  /// The table without its rows.
+  [[nodiscard]] const frame& head() const { return head_; }
+  [[nodiscard]] const std::string& name() const { return head_.name(); }
+  [[nodiscard]] block_reader open() const { return open_(); }
+
+  void for_each_block(const std::function<void(const frame&)>& visit) const {
+    for (const block_reader next = open(); const std::optional<table_block> block = next();)
+      visit(block->rows());
+  }
+
+  /// All of the rows. Throws input_error if there are none.
+  [[nodiscard]] frame read() const {
+    frame rows = whole_ ? *whole_ : gathered();
+    if (rows.rows() == 0) detail::reject(name(), " has column names but no rows of data");
+    return rows;
+  }
+
+  /// The table with each block, and the head, passed through a function that adds no rows. It is
+  /// called from many threads.
+  [[nodiscard]] table_source transformed(std::function<frame(const frame&)> change) const {
+    if (whole_) return change(*whole_);
+    const auto shared =
+        std::make_shared<const std::function<frame(const frame&)>>(std::move(change));
+    return {(*shared)(head_), [shared, open = open_]() -> block_reader {
+              return [shared, next = open()] {
+                std::optional<table_block> block = next();
+                if (block)
+                  block->rows = [shared, rows = std::move(block->rows)] {
+                    return (*shared)(rows());
+                  };
+                return block;
+              };
+            }};
+  }
+
+ private:
+  [[nodiscard]] frame gathered() const {
+    const index_t width = std::ssize(head_.columns());
+    std::vector<detail::column_builder> builders(width);
+    std::vector<index_t> lines;
+    for_each_block([&](const frame& block) {
+      detail::require_length(name(), "a block's columns", std::ssize(block.columns()), width);
+      std::string buffer;
+      for (index_t j = 0; j < width; ++j) {
+        const column& cells = block.at(j);
+        const bool text = head_.at(j).type() == column_type::text;
+        for (index_t row = 0; row < block.rows(); ++row)
+          text ? builders[j].add(cells.label(row, buffer)) : builders[j].add(cells.number(row));
+      }
+      for (index_t row = 0; row < block.rows(); ++row) lines.push_back(block.line(row));
+    });
+    std::vector<column> cells;
+    cells.reserve(width);
+    for (index_t j = 0; j < width; ++j)
+      cells.push_back(
+          detail::make_column(std::move(builders[j]).finish(detail::access::data(head_.at(j)))));
+    return detail::access::make<frame>(
+        std::make_shared<const detail::header>(name(), head_.columns()), std::move(cells),
+        std::move(lines), head_.line_noun() == "line");
+  }
+
+  frame head_;
+  std::optional<frame> whole_;
+  std::function<block_reader()> open_;
+};
+
+}  // namespace smallarea
