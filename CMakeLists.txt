@@ -1,11 +1,14 @@
 cmake_minimum_required(VERSION 3.21)
-project(smallarea VERSION 1.0.0 LANGUAGES CXX
+file(STRINGS include/smallarea/version.hpp smallarea_version_line REGEX "VERSION_STRING")
+string(REGEX MATCH "[0-9.]+" smallarea_version "${smallarea_version_line}")
+project(smallarea VERSION ${smallarea_version} LANGUAGES CXX
         DESCRIPTION "Small area estimation and poverty mapping")
 
 option(SMALLAREA_BUILD_EXAMPLES "Build the examples and the smallarea program" ${PROJECT_IS_TOP_LEVEL})
 option(SMALLAREA_BUILD_TESTS "Build the tests, which need the examples" OFF)
 option(SMALLAREA_BUILD_BENCHMARKS "Build the benchmarks, which need the examples" OFF)
 option(SMALLAREA_INSTALL "Generate the install rules" ${PROJECT_IS_TOP_LEVEL})
+option(SMALLAREA_INSTALL_COMPILED "Build and install smallarea::compiled too" OFF)
 option(SMALLAREA_MPI "Let the program run under mpirun, if MPI is found" ON)
 option(SMALLAREA_NATIVE "Compile this project's programs for this machine's processor" OFF)
 option(SMALLAREA_WERROR "Treat warnings in this project's programs as errors" OFF)
@@ -27,6 +30,10 @@ smallarea_link_library_dependencies(smallarea)
 
 if(SMALLAREA_BUILD_EXAMPLES OR SMALLAREA_BUILD_TESTS OR SMALLAREA_BUILD_BENCHMARKS)
   include(cmake/settings.cmake)
+endif()
+include(cmake/compiled.cmake)
+if(TARGET smallarea_settings)
+  add_subdirectory(cli)
   add_subdirectory(examples)
 endif()
 if(SMALLAREA_BUILD_TESTS)

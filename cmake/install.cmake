@@ -9,6 +9,9 @@ if(smallarea_bundled_headers)
 endif()
 
 install(TARGETS smallarea EXPORT smallarea-targets)
+if(SMALLAREA_INSTALL_COMPILED)
+  install(TARGETS smallarea_compiled EXPORT smallarea-targets)
+endif()
 install(EXPORT smallarea-targets NAMESPACE smallarea:: DESTINATION ${smallarea_package_folder})
 configure_package_config_file(cmake/smallarea-config.cmake.in smallarea-config.cmake
   INSTALL_DESTINATION ${smallarea_package_folder})

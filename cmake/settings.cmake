@@ -1,5 +1,9 @@
 # How this project's own programs are compiled. None of it reaches a consumer.
 set(CMAKE_CXX_EXTENSIONS OFF)
+find_program(SMALLAREA_CCACHE ccache)
+if(SMALLAREA_CCACHE AND PROJECT_IS_TOP_LEVEL AND NOT DEFINED CMAKE_CXX_COMPILER_LAUNCHER)
+  set(CMAKE_CXX_COMPILER_LAUNCHER ${SMALLAREA_CCACHE})
+endif()
 add_library(smallarea_settings INTERFACE)
 target_link_libraries(smallarea_settings INTERFACE smallarea::smallarea)
 

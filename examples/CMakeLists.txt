@@ -1,5 +1,3 @@
-add_subdirectory(cli)
-
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 foreach(source IN LISTS sources)
   cmake_path(GET source STEM name)

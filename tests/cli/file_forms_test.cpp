@@ -181,10 +181,8 @@ TEST_CASE("Stata and SPSS files give the estimates of their CSV") {
         " --area area --formula 'welfare ~ age + sector' --line 2500 --bootstrap 8 --drop-missing" +
         more);
   };
-  if (run(".dta").err.find("without ReadStat") != std::string::npos) {
-    std::cout << "Skipped: ReadStat is not installed\n";
-    return;
-  }
+  SKIP_UNLESS(run(".dta").err.find("without ReadStat") == std::string::npos,
+              "ReadStat is not installed")
   const outcome want = run(".csv");
   REQUIRE(want.table().rows() == 20);
   for (const std::string extension : {".dta", ".sav"}) {

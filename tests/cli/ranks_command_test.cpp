@@ -69,10 +69,7 @@ TEST_CASE_METHOD(small_country, "ranks refuse what they cannot share") {
 }
 
 TEST_CASE_METHOD(large_country, "two and three MPI ranks match one process, and fail together") {
-  if (std::string_view{SMALLAREA_MPIRUN}.empty()) {
-    WARN("This build has no MPI");
-    return;
-  }
+  SKIP_UNLESS(!std::string_view{SMALLAREA_MPIRUN}.empty(), "this build has no MPI")
   const std::string eb =
       "eb" + files + "--bootstrap 16 --indicators mean,fgt0,fgt2,gini --simulations 1 --quiet ";
   const outcome alone = succeeds(eb);

@@ -51,10 +51,7 @@ TEST_CASE_METHOD(scratch_folder,
 
 TEST_CASE_METHOD(scratch_folder,
                  "in a browser, the report switches indicator, sorts, and shows markup as text") {
-  if (std::system("command -v chromium >/dev/null") != 0) {
-    std::cout << "Skipped: chromium is not installed\n";
-    return;
-  }
+  SKIP_UNLESS(std::system("command -v chromium >/dev/null") == 0, "chromium is not installed")
   const std::string label = "</script><img src=x onerror='document.title=1'>&amp;";
   write_file("e.csv", "area,indicator,estimate,se\nb,mean,900,1\nb,fgt0,0.2,0.01\n" + label +
                           ",mean,10000,1\n" + label +

@@ -3,5 +3,7 @@
 
 int main(int count, char** words) {
   Catch::StringMaker<double>::precision = 17;
-  return Catch::Session{}.run(count, words);
+  constexpr int skipped = 77;
+  if (Catch::Session{}.run(count, words) != 0) return 1;
+  return skipped_cases > 0 ? skipped : 0;
 }

@@ -13,11 +13,8 @@ inline std::string reference_folder() {
   return folder == nullptr ? "" : folder;
 }
 
-#define NEEDS_REFERENCE()                                               \
-  if (reference_folder().empty()) {                                     \
-    std::cout << "Skipped: SMALLAREA_REFERENCE_DIR is not set" << '\n'; \
-    return;                                                             \
-  }
+#define NEEDS_REFERENCE() \
+  SKIP_UNLESS(!reference_folder().empty(), "SMALLAREA_REFERENCE_DIR is not set")
 
 inline std::string data_path(const std::string& name) {
   return reference_folder() + "/data/" + name + ".csv";

@@ -17,8 +17,8 @@ struct matrix_census_options {
   std::string level = "area";   ///< The name of the model's kind of area.
   std::vector<smallarea::level> levels{};      ///< Further groupings to report by.
   std::vector<smallarea::level> categories{};  ///< Of a pseudo-census.
-  std::vector<index_t>
-      count{};  ///< If not empty, how many identical households each row stands for.
+  /// If not empty, how many identical households each row stands for.
+  std::vector<index_t> count{};
 };
 
 /// A census in memory. A named matrix, or the memory behind an Eigen::Map or Eigen::Ref, is

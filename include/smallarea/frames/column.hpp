@@ -38,7 +38,7 @@ class column {
       detail::normalise_text(clean.assign(text), "a column of text", row++, "row");
       cells.add(detail::trim(clean));
     }
-    data_ = std::move(cells).finish({.is_text = true});
+    data_ = std::move(cells).finish({.is_text = true, .style = detail::notation::likely_point});
   }
 
   column(std::initializer_list<double> values) : column(std::vector<double>(values)) {}

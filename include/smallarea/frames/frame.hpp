@@ -128,14 +128,20 @@ class frame {
   [[nodiscard]] frame with(const std::string& column, smallarea::column cells) const {
     if (!cells_.empty()) detail::require_length(name(), column, cells.size(), rows());
     frame result = *this;
-    if (const auto found = std::ranges::find(columns(), column); found != columns().end()) {
-      result.cells_[found - columns().begin()] = std::move(cells);
-      return result;
-    }
+    if (const auto found = std::ranges::find(columns(), column); found != columns().end())
+      return with(found - columns().begin(), std::move(cells));
     std::vector<std::string> names = columns();
     names.push_back(column);
     result.cells_.push_back(std::move(cells));
     return result.named(std::move(names));
+  }
+
+  /// The table with other cells in the column at a position.
+  [[nodiscard]] frame with(index_t position, smallarea::column cells) const {
+    detail::require_length(name(), columns().at(position), cells.size(), rows());
+    frame result = *this;
+    result.cells_[position] = std::move(cells);
+    return result;
   }
 
   /// The table with other names for its columns.
@@ -190,7 +196,7 @@ inline missing_cells missing_rows(const frame& table, const std::vector<std::str
 
 /// The table with other cells in a column that it has.
 inline frame replaced(const frame& table, std::string_view name, column cells) {
-  return table.with(table.columns()[table.position(name)], std::move(cells));
+  return table.with(table.position(name), std::move(cells));
 }
 
 template <std::predicate<index_t> Keep>

@@ -17,19 +17,21 @@ inline table_source delimited_table(const input& text, const csv_options& option
 
 /// Writes CSV. Numbers have 12 digits, codes are written as their labels, and a missing cell is
 /// empty.
-inline void write_csv(std::ostream& out, const frame& table) {
+inline void write_csv(std::ostream& out, const table_source& table) {
   detail::csv_writer csv{out};
-  for (const std::string& name : table.columns()) csv << name;
+  for (const std::string& name : table.head().columns()) csv << name;
   csv.end_row();
   std::string buffer;
-  for (index_t row = 0; row < table.rows(); ++row) {
-    for (index_t j = 0; j < std::ssize(table.columns()); ++j) {
-      const column& cells = table.at(j);
-      cells.type() == column_type::number ? csv << cells.number(row)
-                                          : csv << cells.label(row, buffer);
+  table.for_each_block([&](const frame& block) {
+    for (index_t row = 0; row < block.rows(); ++row) {
+      for (index_t j = 0; j < std::ssize(block.columns()); ++j) {
+        const column& cells = block.at(j);
+        cells.type() == column_type::number ? csv << cells.number(row)
+                                            : csv << cells.label(row, buffer);
+      }
+      csv.end_row();
     }
-    csv.end_row();
-  }
+  });
 }
 
 }  // namespace smallarea

@@ -29,8 +29,10 @@ template <real_scalar Real>
     if (options.population.contains(row.area)) row.population = options.population.at(row.area);
     if ((!totals && !detail::satisfies(row.population.value_or(0), number_rule::positive)) ||
         !detail::is_finite(row.value)) {
-      detail::reject("the area ", detail::in_quotes(row.area),
-                     " needs an estimate, and a population above zero to weight it by");
+      detail::reject(
+          "the area ", detail::in_quotes(row.area),
+          " needs an estimate, and a population above zero to weight it by. An unsampled area has "
+          "none from a survey: give the populations with {population}");
     }
     waiting[row.area] = &row;
   }

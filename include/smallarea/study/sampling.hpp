@@ -31,7 +31,10 @@ struct known_population {
     return size.size() > 0 ? per_row<Real>{size} : per_row<Real>{};
   }
   [[nodiscard]] matrix_census<const matrix<Real>&> census() const {
-    return {covariates, areas, {.line = line, .size = sizes()}};
+    matrix_census_options<Real> options;
+    options.line = line;
+    options.size = sizes();
+    return {covariates, areas, std::move(options)};
   }
 };
 

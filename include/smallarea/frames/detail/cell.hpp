@@ -30,7 +30,7 @@ struct cell_place {
 
 [[noreturn]] inline void reject_number(std::string_view cell, const cell_place& place,
                                        notation style, number_rule rule) {
-  const bool other_mark = place.noun == "line" && !parse_cell(cell, style) &&
+  const bool other_mark = !parse_cell(cell, style) &&
                           (parse_marked_number(cell, '.') || parse_marked_number(cell, ','));
   place.reject("found ", in_quotes(cell), "; expected ", describe(rule),
                other_mark

@@ -30,7 +30,10 @@ class csv_writer {
   /// Twelve digits: more than any estimate deserves, and too few to show the order of a sum.
   template <real_scalar Real>
   csv_writer& operator<<(const Real& value) {
-    return raw(is_finite(value) ? format_number(static_cast<double>(value) + 0.0, 12) : "");
+    const auto number = static_cast<double>(value);
+    if (std::abs(number) < 1e11 && number == std::floor(number))
+      return *this << static_cast<long long>(number);
+    return raw(is_finite(value) ? format_number(number, 12) : "");
   }
 
   template <message_part Value>

@@ -1,0 +1,62 @@
+#include <unistd.h>
+
+#include <cli/files/output_files.hpp>
+#include <cli/program.hpp>
+#include <cstdlib>
+#include <iostream>
+#include <sstream>
+
+#if defined(SMALLAREA_HAS_MPI)
+#include <smallarea/mpi_executor.hpp>
+#endif
+
+namespace {
+
+/// True if one of the common launchers started several copies. MPI is slow to start without one.
+bool launched_as_ranks() {
+  const auto several = [](const char* variable) {
+    const char* const count = std::getenv(variable);
+    return count != nullptr && std::string_view{count} != "1";
+  };
+  return several("OMPI_COMM_WORLD_SIZE") || several("PMI_SIZE") ||
+         (std::getenv("PMIX_RANK") != nullptr && several("SLURM_NTASKS"));
+}
+
+#if defined(SMALLAREA_HAS_MPI)
+/// Every rank runs the command, and the first speaks for all.
+int run_as_rank(const std::vector<std::string>& words) {
+  int support = 0;
+  MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &support);
+  const auto ranks = [](int threads) -> smallarea::executor {
+    return smallarea::mpi_executor{MPI_COMM_WORLD, threads};
+  };
+  std::ostringstream unheard;
+  if (ranks(1).ranks() == 1) {
+    std::cerr << "Error: the launcher started several ranks, but this program's MPI sees one. Use "
+                 "the mpirun of the MPI that it was built with\n";
+    MPI_Finalize();
+    return 2;
+  }
+  const bool first = ranks(1).rank() == 0;
+  const int status = smallarea::cli::run(
+      words, {first ? std::cout : unheard, first ? std::cerr : unheard, false, ranks});
+  std::cout.flush();
+  MPI_Finalize();
+  return status;
+}
+#else
+int run_as_rank(const std::vector<std::string>& /*words*/) {
+  std::cerr << "Error: this program was built without MPI. Run it by itself, or install Open MPI "
+               "and build it again\n";
+  return 2;
+}
+#endif
+
+}  // namespace
+
+int main(int count, char** words) {
+  smallarea::cli::output_files::guard_against_signals();
+  if (launched_as_ranks()) return run_as_rank({words + 1, words + count});
+  return smallarea::cli::run({words + 1, words + count},
+                             {std::cout, std::cerr, isatty(STDERR_FILENO) != 0});
+}

@@ -1,0 +1,139 @@
+#include <CLI/CLI.hpp>
+#include <cli/command.hpp>
+#include <cli/messages.hpp>
+#include <cli/program.hpp>
+#include <cli/session.hpp>
+#include <smallarea/core/ranks.hpp>
+#include <smallarea/version.hpp>
+
+namespace smallarea::cli {
+namespace {
+
+using command_list = std::vector<std::unique_ptr<command>>;
+
+command_list all_commands() {
+  command_list commands = workflow_commands();
+  commands.push_back(report_command());
+  commands.push_back(simulate_command());
+  return commands;
+}
+
+/// Writes the options that a message names as flags.
+speller flag_speller(const command_list& commands) {
+  std::set<std::string, std::less<>> names;
+  for (const std::unique_ptr<command>& own : commands) {
+    for (const workflow::option* entry : own->options()) names.insert(entry->name);
+  }
+  return [names = std::move(names)](std::string_view text) {
+    return spell_options(
+        text, [&](std::string_view name, std::string_view value) -> std::optional<std::string> {
+          if (!names.contains(name)) return std::nullopt;
+          return message(flag_of(std::string{name}), value.empty() ? "" : " ", value);
+        });
+  };
+}
+
+void declare(CLI::App& parser, command& described) {
+  parser.allow_extras();
+  for (const workflow::option* entry : described.options()) {
+    CLI::Option* const added =
+        entry->kind() == workflow::option_kind::flag
+            ? parser.add_flag(flag_of(entry->name))->disable_flag_override()
+            : parser.add_option(flag_of(entry->name))->type_name(entry->hint);
+    added->description(entry->description() + (entry->required ? " (required)" : ""));
+    added->take_all();
+  }
+}
+
+arguments collect(const CLI::App& parser, command& chosen) {
+  const workflow::option_list options = chosen.options();
+  std::vector<std::string> known;
+  for (const workflow::option* entry : options) known.push_back(flag_of(entry->name));
+  arguments given;
+  for (const workflow::option* entry : options) {
+    const std::vector<std::string>& values = parser.get_option(flag_of(entry->name))->results();
+    for (const std::string& value : values) {
+      if (std::ranges::count(known, value.substr(0, value.find('='))) > 0)
+        reject(entry->mention(), " has no value before ", value, "; give it one");
+      if (value.find_first_not_of(" \t") == std::string::npos && entry->name != "missing")
+        reject(entry->mention(), " is empty; give it a value");
+    }
+    if (values.size() > 1 && !entry->repeats)
+      reject(entry->mention(), " is given ", values.size(), " times; give it once");
+    if (!values.empty()) given[entry->name] = values;
+  }
+  if (const std::vector<std::string> extra = parser.remaining(); !extra.empty()) {
+    const std::string word = extra[0].substr(0, extra[0].find('='));
+    const std::optional<std::string> guess = text::closest_name(word, known);
+    reject(chosen.name(), " does not use ", in_quotes(word), ". ",
+           !word.starts_with('-') ? "Put a value that has spaces in quotes. "
+           : guess                ? "Did you mean " + *guess + "? "
+                                  : "",
+           "See 'smallarea ", chosen.name(), " --help'");
+  }
+  for (const workflow::option* entry : options) {
+    if (entry->required && !given.contains(entry->name))
+      reject(chosen.name(), " needs ", entry->mention(), ' ', entry->hint, ". ", entry->help);
+  }
+  return given;
+}
+
+int parse_and_run(std::vector<std::string> words, const streams& io, const command_list& commands,
+                  const speller& spell) {
+  CLI::App app{"Small area estimation and poverty mapping", "smallarea"};
+  app.set_version_flag("--version", "smallarea " SMALLAREA_VERSION_STRING);
+  app.require_subcommand(0, 1);
+  std::vector<std::string> names;
+  for (const std::unique_ptr<command>& own : commands) {
+    CLI::App* const parser = app.add_subcommand(names.emplace_back(own->name()), own->summary());
+    if (std::ranges::count(words, own->name()) > 0) declare(*parser, *own);
+  }
+  if (!words.empty() && !words[0].starts_with('-') && std::ranges::count(names, words[0]) == 0)
+    reject("there is no command ", in_quotes(words[0]), "; the commands are ",
+           text::join(names, names.size()));
+  try {
+    std::ranges::reverse(words);  // CLI11 takes them from the back.
+    app.parse(words);
+  } catch (const CLI::Success& request) {
+    return app.exit(request, io.out, io.err);
+  } catch (const CLI::ParseError& error) {
+    reject(error.what(), ". See 'smallarea --help'");
+  }
+  for (const std::unique_ptr<command>& chosen : commands) {
+    if (!app.got_subcommand(chosen->name())) continue;
+    session state{chosen->options(), collect(*app.get_subcommand(chosen->name()), *chosen), io,
+                  spell};
+    chosen->run(state);
+    return 0;
+  }
+  io.err << app.help();
+  return 2;
+}
+
+}  // namespace
+
+int run(std::vector<std::string> words, const streams& io) noexcept {
+  speller spell;
+  const auto fail = [&](const char* what, int status) -> int {
+    io.err << "Error: " << (spell ? spell(what) : what) << '\n';
+    return status;
+  };
+  try {
+    const command_list commands = all_commands();
+    spell = flag_speller(commands);
+    int status = 0;
+    run_on_all_ranks(io.workers(1),
+                     [&] { status = parse_and_run(std::move(words), io, commands, spell); });
+    return status;
+  } catch (const input_error& error) {
+    return fail(error.what(), 2);
+  } catch (const fit_error& error) {
+    return fail(error.what(), 3);
+  } catch (const std::bad_alloc&) {
+    return fail("out of memory. Ask for fewer replicates, levels or indicators", 1);
+  } catch (const std::exception& error) {
+    return fail(error.what(), 1);
+  }
+}
+
+}  // namespace smallarea::cli

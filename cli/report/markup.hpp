@@ -1,0 +1,57 @@
+#pragma once
+
+#include <cli/messages.hpp>
+
+namespace smallarea::cli {
+
+/// A user's text, safe as the content or a quoted attribute of HTML and SVG.
+inline std::string escaped(std::string_view text) {
+  std::string result;
+  for (const char c : text) {
+    if (std::string_view{"&<>\"'"}.find(c) != std::string_view::npos) {
+      result += message("&#", static_cast<int>(c), ';');
+    } else {
+      result += static_cast<unsigned char>(c) < ' ' ? ' ' : c;
+    }
+  }
+  return result;
+}
+
+/// A number for a reader: three digits, or all of its whole part.
+inline std::string readable(double value) {
+  if (!std::isfinite(value)) return "";
+  return std::abs(value) >= 100 ? format_number(std::round(value), 12)
+                                : format_number(value + 0.0, 3);
+}
+
+/// A coordinate, to a tenth of a pixel.
+inline double pixel(double value) { return std::round(10 * value) / 10 + 0.0; }
+
+/// A drawing, whose body may use the map's shapes.
+struct figure {
+  std::string name;  ///< For its file.
+  std::string title;
+  double width;
+  double height;
+  std::string body{};
+  bool uses_shapes = false;
+
+  void add_text(double x, double y, std::string_view text, std::string_view attributes = "") {
+    body += message("<text x='", pixel(x), "' y='", pixel(y), "' ", attributes, '>', escaped(text),
+                    "</text>");
+  }
+
+  [[nodiscard]] std::string svg(std::string_view shapes = "") const {
+    return message(
+        "<svg xmlns='http://www.w3.org/2000/svg' xmlns:xlink='http://www.w3.org/1999/xlink' "
+        "viewBox='0 0 ",
+        width, ' ', height,
+        "' font-family='sans-serif' font-size='12' fill='#222' role='img' aria-label='",
+        escaped(title), "'>", uses_shapes ? shapes : "",
+        "<rect width='100%' height='100%' fill='#fff'/><text x='4' y='16' font-size='14' "
+        "font-weight='bold'>",
+        escaped(title), "</text>\n", body, "</svg>\n");
+  }
+};
+
+}  // namespace smallarea::cli

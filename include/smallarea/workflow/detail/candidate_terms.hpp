@@ -1,0 +1,68 @@
+#pragma once
+
+#include <smallarea/frames/formula.hpp>
+#include <smallarea/workflow/detail/session.hpp>
+
+namespace smallarea::detail::steps {
+
+/// True of a column that cannot be a covariate: it has one value, or text that names each row.
+inline bool says_nothing(const column& cells) {
+  label_index seen;
+  std::string buffer;
+  index_t filled = 0;
+  bool words = cells.type() == column_type::codes;
+  for (index_t row = 0; row < cells.size(); ++row) {
+    if (cells.missing(row)) continue;
+    seen.add(cells.label(row, buffer));
+    words = words || std::isnan(cells.number(row));
+    if (++filled > seen.size() && seen.size() > 1) return false;
+  }
+  return seen.size() < 2 || (words && filled > 2);
+}
+
+/// Parses a formula whose "." stands for the table's columns that have no other role, that are not
+/// `reserved`, and that each of the `partners` has too.
+inline formula formula_for(session& run, const std::string& text, const frame& table,
+                           const std::vector<frame>& partners = {},
+                           const std::vector<std::string>& reserved = {}) {
+  const formula plain{text, {}};
+  if (!plain.has_dot()) return plain;
+  std::set<index_t> taken = run.columns_with_roles(table);
+  std::vector<std::string> left = plain.response_columns();
+  append(left, reserved);
+  for (const std::string& name : left) {
+    if (table.has(name)) taken.insert(table.position(name));
+  }
+  std::vector<std::string> others;
+  std::vector<std::string> useless;
+  std::vector<std::string> lacking;
+  for (index_t j = 0; j < std::ssize(table.columns()); ++j) {
+    const std::string& name = table.columns()[j];
+    if (name.empty() || taken.contains(j)) continue;
+    const bool shared =
+        std::ranges::all_of(partners, [&](const frame& partner) { return partner.has(name); });
+    (!shared ? lacking : says_nothing(table.at(j)) ? useless : others).push_back(name);
+  }
+  if (!useless.empty())
+    run.note("columns-passed-over",
+             "'.' passes over columns that are constant or name each row: " + join_quoted(useless));
+  if (!lacking.empty())
+    run.note("columns-passed-over", message("'.' passes over columns that ", partners[0].name(),
+                                            " lacks: ", join_quoted(lacking)));
+  if (others.empty())
+    reject("'.' stands for no column of ", table.name(),
+           ". Name the covariates, and use {rename} if the files call them differently");
+  return {text, others};
+}
+
+/// Refuses area_mean(x) where there is no census to work it out from.
+inline void require_area_means(const formula& model, const frame& table) {
+  for (const std::string& x : model.area_means()) {
+    if (!table.has("area_mean(" + x + ')'))
+      reject(
+          "area_mean(", x,
+          ") needs a census, and this run has none. Add the areas' means as a column, with {join}");
+  }
+}
+
+}  // namespace smallarea::detail::steps

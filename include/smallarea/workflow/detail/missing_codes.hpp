@@ -1,0 +1,80 @@
+#pragma once
+
+#include <smallarea/frames/frame.hpp>
+
+namespace smallarea::detail::steps {
+
+/// The spellings and codes that a user lists as missing.
+///
+/// They take the place of a text file's usual spellings, so that NA can be a label. But among
+/// numbers the usual spellings can mean nothing else, and stay missing.
+class missing_codes {
+ public:
+  explicit missing_codes(const std::vector<std::string>& items) {
+    for (const std::string& item : items) {
+      const std::size_t equals = item.find('=');
+      const bool scoped = equals != std::string::npos && equals > 0;
+      const std::string spelling{trim(std::string_view{item}.substr(scoped ? equals + 1 : 0))};
+      codes_.push_back({scoped ? item.substr(0, equals) : "", spelling, parse_number(spelling)});
+    }
+    replaces_ = items.empty() ||
+                std::ranges::any_of(codes_, [](const code& own) { return own.column.empty(); });
+  }
+
+  /// The columns that have codes of their own.
+  [[nodiscard]] std::vector<std::string> columns() const {
+    std::vector<std::string> names;
+    for (const code& own : codes_) {
+      if (!own.column.empty()) names.push_back(own.column);
+    }
+    return names;
+  }
+
+  frame operator()(frame rows) const {
+    for (index_t j = 0; j < std::ssize(rows.columns()); ++j) {
+      std::vector<const code*> active;
+      for (const code& own : codes_) {
+        if (own.column.empty() || (rows.has(own.column) && rows.position(own.column) == j))
+          active.push_back(&own);
+      }
+      if (replaces_ || !active.empty()) rows = rows.with(j, marked(rows.at(j), active));
+    }
+    return rows;
+  }
+
+ private:
+  struct code {
+    std::string column;  // Empty for all of them.
+    std::string spelling;
+    std::optional<double> number;
+  };
+
+  [[nodiscard]] column marked(const column& cells, const std::vector<const code*>& active) const {
+    const auto kept = std::make_shared<std::vector<index_t>>(cells.size());
+    std::vector<index_t> usual;
+    index_t numbers = 0;
+    index_t words = 0;
+    std::string buffer;
+    for (index_t row = 0; row < cells.size(); ++row) {
+      const double value = cells.number(row);
+      const std::string_view label =
+          cells.type() == column_type::number ? std::string_view{} : cells.label(row, buffer);
+      const bool listed = std::ranges::any_of(active, [&](const code* own) {
+        return own->number == value || (!label.empty() && own->spelling == label);
+      });
+      (*kept)[row] = listed ? -1 : row;
+      if (listed) continue;
+      cells.missing(row) ? usual.push_back(row) : void(++(std::isnan(value) ? words : numbers));
+    }
+    if (!replaces_ || cells.type() != column_type::text) return cells.take(kept);
+    for (const index_t row : usual) (*kept)[row] = numbers > 0 && words == 0 ? -1 : row;
+    column_data data = access::data(cells.take(kept));
+    data.spelt_missing = false;
+    return make_column(std::move(data));
+  }
+
+  std::vector<code> codes_;
+  bool replaces_;
+};
+
+}  // namespace smallarea::detail::steps

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <smallarea/unit_level/area_means.hpp>
+#include <smallarea/unit_level/nested_error.hpp>
+#include <smallarea/workflow/detail/unit_inputs.hpp>
+
+// The nested-error model of a survey, and the areas' means that it can predict from.
+namespace smallarea::detail::steps {
+
+/// A cluster adds a second effect or, if `cluster_is_group`, takes the area's place.
+inline nested_error<double> nested_model(const unit_survey& survey,
+                                         const transformation<double>& scale,
+                                         bool cluster_is_group = false) {
+  const frame& rows = survey.rows;
+  const unit_columns& names = survey.names;
+  const vector<double> welfare = survey.welfare(scale);
+  nested_error_options<double> options{.transformation = scale, .names = survey.columns.names()};
+  if (!names.error_scale.empty())
+    options.error_scale = rows.numbers(names.error_scale, number_rule::positive);
+  if (!names.weight.empty()) options.weight = rows.numbers(names.weight);
+  if (survey.alpha_columns) {
+    options.alpha_covariates = survey.alpha_columns->covariates(rows);
+    options.alpha_names = survey.alpha_columns->names();
+  }
+  labels groups = survey.key(names.area);
+  if (!names.cluster.empty() && cluster_is_group)
+    groups = nest_labels(groups, survey.key(names.cluster));
+  if (!names.cluster.empty() && !cluster_is_group) options.clusters = survey.key(names.cluster);
+  return {welfare, survey.columns.covariates(rows), groups, options};
+}
+
+struct survey_and_means {
+  unit_survey survey;
+  area_means<double> means;
+};
+
+/// There the mean of x is the column x, which serves for area_mean(x) too.
+inline survey_and_means read_survey_and_means(session& run, const table_setting& survey,
+                                              const table_setting& table, const unit_columns& names,
+                                              const std::string& population) {
+  frame means = run.tables().read(table);
+  const labels areas = unique_labels(means, names.area, run.tell);
+  unit_rows usable{run, survey, names, {means}};
+  census_answers found{{keys_of(means, names.area)}, {}};
+  usable.keys = respelt(usable.keys, names.area, key_matcher{found.keys[0]}, run.tell);
+  for (const std::string& x : usable.area_means()) {
+    const vector<double> values = means.numbers(x);
+    found.means.emplace_back(values.begin(), values.end());
+    means = means.with("area_mean(" + x + ')', values);
+  }
+  usable.add_area_means(run, std::make_shared<const census_answers>(std::move(found)));
+  const unit_survey designed{std::move(usable)};
+  area_means_options<double> options{.level = names.area};
+  if (!population.empty()) {
+    options.population = means.numbers(population, number_rule::positive);
+    if (!names.error_scale.empty())
+      options.error_scale = means.numbers(names.error_scale, number_rule::positive);
+  }
+  return {designed, {designed.columns.means(means), areas, options}};
+}
+
+}  // namespace smallarea::detail::steps

@@ -1,0 +1,84 @@
+#pragma once
+
+#include <smallarea/frames/read_tables.hpp>
+#include <smallarea/workflow/detail/session.hpp>
+
+// Which level of a table of estimates is meant.
+namespace smallarea::detail::steps {
+
+class stored_levels {
+ public:
+  explicit stored_levels(const frame& table) : name_{table.name()} {
+    const labels areas = table.labels("area");
+    const labels levels = table.has("level") ? table.labels("level") : labels{};
+    for (index_t row = 0; row < table.rows(); ++row) {
+      const int level = names_.add(levels.empty() ? "area" : levels[row]);
+      areas_.resize(names_.size(), key_set{name_});
+      areas_[level].add(areas[row]);
+    }
+  }
+
+  [[nodiscard]] const std::vector<std::string>& names() const { return names_.names(); }
+  [[nodiscard]] const key_set& areas(const std::string& level) const {
+    return areas_.at(names_.find(level));
+  }
+
+  /// The level of that name, as a column would be found.
+  [[nodiscard]] std::optional<std::string> find(const std::string& name) const {
+    const std::optional<index_t> found = header{name_, names()}.find(name);
+    return found ? std::optional{names()[*found]} : std::nullopt;
+  }
+
+  [[nodiscard]] std::string named(const std::string& name) const {
+    if (const std::optional<std::string> found = find(name)) return *found;
+    reject(name_, " has no level ", in_quotes(name), "; its levels are ", join_quoted(names()));
+  }
+
+  /// The level that the others are made of: it comes first, and has the most areas.
+  [[nodiscard]] std::string finest() const {
+    for (int level = 1; level < names_.size(); ++level) {
+      if (areas_[level].size() >= areas_[0].size() && names()[level] != "all") refuse();
+    }
+    return names()[0];
+  }
+
+  /// The one level that agrees best with another table's areas.
+  [[nodiscard]] std::string closest_to(const key_set& other) const {
+    const key_matcher known{other};
+    std::vector<double> shares;
+    for (const key_set& own : areas_) {
+      const auto common = static_cast<double>(count_in(own, known));
+      shares.push_back(common / (own.size() + other.size() - common));
+    }
+    const auto best = std::ranges::max_element(shares);
+    if (*best == 0) return finest();
+    if (std::ranges::count(shares, *best) > 1) refuse();
+    return names()[best - shares.begin()];
+  }
+
+  /// How many of some areas could be among the known ones.
+  static int count_in(const key_set& areas, const key_matcher& known) {
+    return static_cast<int>(std::ranges::count_if(areas.labels(), [&](const std::string& area) {
+      return !known.candidates(area, "").empty();
+    }));
+  }
+
+  [[noreturn]] void refuse() const {
+    reject_as("level-needed", name_, " has the levels ", join_quoted(names()),
+              ". Say which is meant, as in {level = ", names()[0], '}');
+  }
+
+ private:
+  std::string name_;
+  label_index names_;
+  std::vector<key_set> areas_;
+};
+
+/// The rows of a table of estimates at one level.
+inline frame rows_at(const frame& table, const std::string& level) {
+  if (!table.has("level")) return table;
+  const column& levels = table.at("level");
+  return rows_where(table, [&](index_t row) { return levels.label(row) == level; });
+}
+
+}  // namespace smallarea::detail::steps

@@ -1,0 +1,130 @@
+#pragma once
+
+#include <smallarea/area_level/fay_herriot_options.hpp>
+#include <smallarea/tables/table_fit_options.hpp>
+#include <smallarea/workflow/shared_settings.hpp>
+
+// What the requests of each family of models share.
+namespace smallarea::workflow {
+
+/// A model of a survey's households.
+struct unit_request : request, run_settings {
+  table_setting survey = detail::declared::survey();
+  text_setting formula = detail::declared::formula();
+  text_setting area = detail::declared::area();
+  flag_setting wide = detail::declared::wide();
+
+ protected:
+  option_list listing(const option_list& own) {
+    return listed({{&survey, &formula, &area}, own, run_settings::listing(), {&wide}});
+  }
+};
+
+/// The same, with a census to predict.
+struct census_request : unit_request, indicator_settings {
+  table_setting census = detail::declared::census();
+  text_setting count = detail::declared::count();
+  flag_setting census_excludes_sample{
+      {"census_excludes_sample", "", "The census lists only unsampled households"}};
+  output_setting pseudo_census{{"pseudo_census", "FILE", "The table that espree updates"}};
+  list_setting categories{{"categories", "LIST",
+                           "The census columns that classify that table, beside area and poor",
+                           option_role::key}};
+  whole_setting pseudo_replicates{
+      {"pseudo_replicates", "R", "Its number of replicates"}, 100, 1, 100'000};
+
+ protected:
+  census_request() { line = detail::declared::line(". Further ones follow commas"); }
+
+  option_list listing(const option_list& own) {
+    return unit_request::listing(listed({{&census},
+                                         indicator_settings::listing(),
+                                         {&count, &census_excludes_sample},
+                                         own,
+                                         {&pseudo_census, &categories, &pseudo_replicates}}));
+  }
+};
+
+/// A model of the areas' direct estimates.
+struct area_request : request, run_settings {
+  table_setting data{{"data", "FILE", "A row for each area, or the output of direct",
+                      option_role::main_table, true}};
+  text_setting formula = detail::declared::formula();
+  text_setting area = detail::declared::area();
+  text_setting variance{
+      {"variance", "COL", "The sampling variances of the direct estimates", option_role::column}};
+  text_setting se{{"se", "COL", "Or their standard errors; the default for a table of estimates",
+                   option_role::column}};
+  table_setting covariates{
+      {"covariates", "FILE",
+       "A row for each area, if the data lack the covariates; it may be repeated",
+       option_role::side_table, false, true}};
+  text_setting indicator{{"indicator", "NAME", "What the direct estimates are of"}, "mean"};
+  text_setting level = detail::declared::level();
+  choice_setting<area_transformation> transform{
+      {"transform", "NAME", "The scale of the model"},
+      {area_transformation::none, area_transformation::log, area_transformation::arcsin}};
+  flag_setting smooth{
+      {"smooth", "",
+       "Smooth the sampling variances as a power of the sample size, and fill in missing ones"}};
+  text_setting sample_size{{"sample_size", "COL", "The areas' sample sizes", option_role::column},
+                           "n"};
+  text_setting effective_size{
+      {"effective_size", "COL",
+       "Effective sample sizes, which give the variances on the arcsine scale",
+       option_role::column}};
+
+ protected:
+  option_list listing(const option_list& own) {
+    return listed({{&data, &formula, &area, &variance, &se, &covariates, &indicator, &level,
+                    &transform, &smooth, &sample_size, &effective_size},
+                   own,
+                   run_settings::listing()});
+  }
+};
+
+/// The same, for a table of estimates.
+struct area_estimates_request : area_request {
+  text_setting population{
+      {"population", "COL",
+       "The areas' populations, to carry into the estimates (default: the direct estimates' own)",
+       option_role::column}};
+  flag_setting constrained = detail::declared::constrained();
+  flag_setting wide = detail::declared::wide();
+
+ protected:
+  option_list listing(const option_list& own) {
+    return area_request::listing(listed({own, {&population, &constrained, &wide}}));
+  }
+};
+
+/// The update of a census table.
+struct table_request : request {
+  table_setting table;
+  text_setting area = detail::declared::area();
+  text_setting outcome{{"outcome", "COL", "The column whose categories' shares are estimated",
+                        option_role::column, true}};
+  choice_setting<table_method> method{
+      {"method", "NAME", "How to fit; log-linear gives coefficients too"},
+      {table_method::ipf, table_method::log_linear}};
+  number_setting empty;
+  table_setting structural_zeros{{"structural_zeros", "FILE",
+                                  "Combinations that stay zero, a row for each",
+                                  option_role::form_table}};
+  list_setting levels = detail::declared::levels();
+  flag_setting wide = detail::declared::wide();
+
+ protected:
+  table_request(std::string table_help, double default_empty)
+      : table{{"table", "FILE", std::move(table_help), option_role::side_table, true}},
+        empty{{"empty", "X", "What an empty cell counts as"},
+              number_rule::non_negative,
+              default_empty} {}
+
+  option_list listing(const option_list& own) {
+    return listed(
+        {{&table, &area, &outcome}, own, {&method, &empty, &structural_zeros, &levels, &wide}});
+  }
+};
+
+}  // namespace smallarea::workflow

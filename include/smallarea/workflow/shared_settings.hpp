@@ -1,0 +1,268 @@
+#pragma once
+
+#include <smallarea/results/interval_kind.hpp>
+#include <smallarea/survey/survey_design_options.hpp>
+#include <smallarea/unit_level/nested_error_method.hpp>
+#include <smallarea/workflow/request.hpp>
+
+// Options and groups of options that several commands have. Each group lists its own in listing().
+namespace smallarea::workflow {
+
+enum class welfare_scale { log, none, box_cox, dual, log_shift };
+enum class bootstrap_errors { parametric, residual, wild };
+enum class sampler { exact, grid, gibbs, metropolis, independence, slice };
+enum class design_variance {
+  linearisation,
+  poisson,
+  brr,
+  jackknife,
+  jk1,
+  jkn,
+  delete_a_group,
+  bootstrap,
+  supplied
+};
+
+constexpr std::string_view to_string(sampler kernel) {
+  constexpr std::array<std::string_view, 6> names{"exact",      "grid",         "gibbs",
+                                                  "metropolis", "independence", "slice"};
+  return names[static_cast<std::size_t>(kernel)];
+}
+
+constexpr std::string_view to_string(design_variance method) {
+  constexpr std::array<std::string_view, 9> names{"linearisation",  "poisson",   "brr",
+                                                  "jackknife",      "jk1",       "jkn",
+                                                  "delete-a-group", "bootstrap", "supplied"};
+  return names[static_cast<std::size_t>(method)];
+}
+
+}  // namespace smallarea::workflow
+
+namespace smallarea::detail::declared {
+
+using namespace workflow;
+using enum option_role;
+
+inline table_setting survey() {
+  return table_setting{
+      {"survey", "FILE", "The survey, a row for each household", main_table, true}};
+}
+inline table_setting census() {
+  return table_setting{{"census", "FILE",
+                        "The census, a row for each household; repeat it for each part", side_table,
+                        true, true}};
+}
+inline table_setting means() {
+  return table_setting{{"means", "FILE",
+                        "A row for each area, with the population means of the covariates",
+                        side_table, true}};
+}
+inline table_setting estimates() {
+  return table_setting{{"estimates", "FILE", "A table of estimates, as the other commands write",
+                        stored_table, true}};
+}
+inline text_setting formula() {
+  return text_setting{{"formula", "TEXT",
+                       "The model in R's notation, such as 'welfare ~ a + factor(b)'", none, true}};
+}
+inline text_setting area() {
+  return text_setting{{"area", "COL", "The column of area labels; a:b is made of two", key, true}};
+}
+inline text_setting level() {
+  return text_setting{{"level", "NAME", "Which level of a table of estimates is meant"}};
+}
+inline text_setting weight() {
+  return text_setting{{"weight", "COL", "The sampling weights", column}};
+}
+inline text_setting size() {
+  return text_setting{
+      {"size", "COL", "Household size, to count people instead of households", column}};
+}
+inline text_setting count() {
+  return text_setting{
+      {"count", "COL", "Each census row stands for this many identical households", column}};
+}
+inline text_setting error_scale() {
+  return text_setting{
+      {"error_scale", "COL", "Known factors on the households' error standard deviations", column}};
+}
+inline text_setting population() {
+  return text_setting{{"population", "COL",
+                       "The column of area populations, for finite population corrections",
+                       column}};
+}
+inline text_setting alpha() {
+  return text_setting{
+      {"alpha", "TEXT", "A formula such as '~ a + b' for the households' error variances"}};
+}
+inline lines_setting line(std::string_view more = "") {
+  return lines_setting{
+      {"line", "Z", message("The poverty line: a number, or the column of each household's", more),
+       column}};
+}
+inline list_setting indicators() {
+  return list_setting{{"indicators", "LIST",
+                       "Such as mean,fgt0,fgt1,fgt2 (the default; mean alone without a line)"}};
+}
+inline list_setting levels() {
+  return list_setting{
+      {"levels", "LIST", "Also report by these columns; 'all' is the whole population", key}};
+}
+inline number_setting shift() {
+  return number_setting{
+      {"shift", "C", "Added to welfare before it is transformed"}, number_rule::finite, 0};
+}
+inline whole_setting bootstrap(std::string help, int fallback) {
+  return {{"bootstrap", "B", std::move(help)}, fallback, 0, 1'000'000};
+}
+inline whole_setting simulations() {
+  return {{"simulations", "L", "Censuses to average for Gini, quantiles and the like"},
+          50,
+          1,
+          1'000'000};
+}
+inline choice_setting<bootstrap_errors> bootstrap_kernel() {
+  using enum bootstrap_errors;
+  return {{"kernel", "NAME", "The bootstrap's errors"},
+          {{"parametric", parametric}, {"residual", residual}, {"wild", wild}}};
+}
+inline choice_setting<sampler> sampling_kernel(bool exact_first) {
+  using enum sampler;
+  return {{"kernel", "NAME", "How to draw"},
+          {exact_first ? exact : independence, gibbs, metropolis,
+           exact_first ? independence : exact, slice, grid}};
+}
+inline choice_setting<nested_error_method> nested_method(bool ell_first = false) {
+  using enum nested_error_method;
+  return {{"method", "NAME", "How to fit the model"},
+          {ell_first ? ell : reml, ml, henderson, henderson_weighted, iwee, ell_first ? reml : ell,
+           gsr}};
+}
+inline output_setting draws() {
+  return output_setting{{"draws", "FILE", "The draws, for decide or R's posterior"}};
+}
+inline flag_setting constrained() {
+  return flag_setting{
+      {"constrained", "", "Spread the estimates out to the variation of the true values"}};
+}
+inline flag_setting wide() {
+  return flag_setting{{"wide", "", "A row for each area, to join to a map"}};
+}
+inline seed_setting seed() {
+  return seed_setting{{"seed", "N", "The seed of the random numbers"}, default_seed};
+}
+
+}  // namespace smallarea::detail::declared
+
+namespace smallarea::workflow {
+
+struct run_settings {
+  flag_setting drop_missing{
+      {"drop_missing", "", "Drop rows with a missing cell instead of stopping"}};
+  seed_setting seed = detail::declared::seed();
+  whole_setting threads{
+      {"threads", "N", "Default: all cores. Results do not depend on it"}, 0, 1, 4096};
+
+ protected:
+  option_list listing() { return {&drop_missing, &seed, &threads}; }
+};
+
+struct indicator_settings {
+  lines_setting line = detail::declared::line();
+  list_setting indicators = detail::declared::indicators();
+  text_setting size = detail::declared::size();
+  list_setting levels = detail::declared::levels();
+
+ protected:
+  option_list listing() { return {&line, &indicators, &size, &levels}; }
+};
+
+struct transform_settings {
+  choice_setting<welfare_scale> transform{{"transform", "NAME", "The scale of the model"},
+                                          {{"log", welfare_scale::log},
+                                           {"none", welfare_scale::none},
+                                           {"box-cox", welfare_scale::box_cox},
+                                           {"dual", welfare_scale::dual},
+                                           {"log-shift", welfare_scale::log_shift}}};
+  number_setting shift = detail::declared::shift();
+  number_setting lambda{{"lambda", "X", "The transformation's parameter; by default it is fitted"}};
+
+ protected:
+  option_list listing() { return {&transform, &shift, &lambda}; }
+};
+
+struct chain_settings {
+  whole_setting chains{{"chains", "N", "Markov chains"}, 4, 1, 1000};
+  whole_setting iterations{{"iterations", "N", "Draws kept in each chain"}, 1000, 6};
+  whole_setting warmup{
+      {"warmup", "N", "Steps thrown away first (default 1000, or none for exact draws)"}, -1, 0};
+  whole_setting thin{{"thin", "N", "Steps for each draw that is kept"}, 1, 1, 1'000'000};
+  choice_setting<interval_kind> interval{{"interval", "NAME", "The kind of interval"},
+                                         {interval_kind::equal_tailed, interval_kind::hpd}};
+  output_setting draws = detail::declared::draws();
+
+ protected:
+  option_list listing() { return {&chains, &iterations, &warmup, &thin, &interval, &draws}; }
+};
+
+/// A survey's design, and how its variance is estimated.
+struct design_settings {
+  text_setting weight = detail::declared::weight();
+  text_setting strata{{"strata", "COL", "The strata", option_role::key}};
+  list_setting psu{{"psu", "LIST", "The sampling units of one or two stages", option_role::key}};
+  list_setting fpc{{"fpc", "LIST", "For each stage, its population size or sampling fraction",
+                    option_role::column}};
+  choice_setting<smallarea::lonely_psu> lonely_psu{
+      {"lonely_psu", "NAME", "For a stratum with one PSU"},
+      {smallarea::lonely_psu::fail, smallarea::lonely_psu::certainty, smallarea::lonely_psu::adjust,
+       smallarea::lonely_psu::average}};
+  choice_setting<design_variance> variance_method{
+      {"variance_method", "NAME", "How to estimate the variance"},
+      {design_variance::linearisation, design_variance::poisson, design_variance::brr,
+       design_variance::jackknife, design_variance::jk1, design_variance::jkn,
+       design_variance::delete_a_group, design_variance::bootstrap, design_variance::supplied}};
+  whole_setting replicates{
+      {"replicates", "R",
+       "For bootstrap (default 200), delete-a-group (30), or partly balanced brr"},
+      0,
+      2,
+      1'000'000};
+  number_setting fay{{"fay", "X", "Fay's factor for brr"}, number_rule::finite, 0};
+  whole_setting sampled_strata{
+      {"sampled_strata", "N", "Use this many random strata in the jackknife"}, 0, 1};
+  whole_setting sampled_psus{
+      {"sampled_psus", "N", "Drop only this many random PSUs of each stratum in the jackknife"},
+      0,
+      1};
+  list_setting replicate_weights{
+      {"replicate_weights", "LIST",
+       "Columns of supplied weights: names, a range such as rep1-rep80, or 'rep*'"}};
+  numbers_setting replicate_scale{
+      {"replicate_scale", "LIST",
+       "The factor on the supplied replicates' squared deviations, or one for each"}};
+  flag_setting replicate_multipliers{
+      {"replicate_multipliers", "",
+       "The supplied columns are factors on the weight, not whole weights"}};
+  flag_setting centre_on_estimate{
+      {"centre_on_estimate", "", "Centre the replicates on the estimate instead of on their mean"}};
+
+ protected:
+  option_list listing() {
+    return {&weight,
+            &strata,
+            &psu,
+            &fpc,
+            &lonely_psu,
+            &variance_method,
+            &replicates,
+            &fay,
+            &sampled_strata,
+            &sampled_psus,
+            &replicate_weights,
+            &replicate_scale,
+            &replicate_multipliers,
+            &centre_on_estimate};
+  }
+};
+
+}  // namespace smallarea::workflow

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <filesystem>
+#include <smallarea/core/finding.hpp>
+#include <smallarea/frames/outlines.hpp>
+#include <smallarea/frames/table_source.hpp>
+#include <smallarea/io/delimited.hpp>
+
+namespace smallarea::workflow {
+
+/// What a run asks of a reader of files.
+struct table_reading {
+  std::optional<char> decimal{};
+  bool value_codes = false;                    ///< Value labels are not wanted.
+  std::function<void(const finding&)> tell{};  ///< It is called from the run's own thread.
+};
+
+/// A table and, if it is a map's, the outline of each of its rows.
+struct opened_table {
+  table_source rows;
+  std::shared_ptr<const std::vector<outline>> outlines{};
+};
+
+/// Where one of a request's tables comes from: the path of a delimited file, any other `input` of
+/// such text, a frame, a streamed table, or a reader of another format.
+class table_input {
+ public:
+  using opener = std::function<opened_table(const table_reading&)>;
+
+  table_input() = default;
+  template <class Text>
+  requires std::convertible_to<const Text&, input> table_input(const Text& text)
+      : open_{[file = input{text}](const table_reading& reading) {
+          return opened_table{delimited_table(file, {.decimal = reading.decimal})};
+        }} {}
+  table_input(const frame& rows) : table_input{opened_table{rows}} {}
+  table_input(const table_source& rows) : table_input{opened_table{rows}} {}
+  table_input(opened_table table)
+      : open_{[held = std::move(table)](const table_reading& /*reading*/) { return held; }} {}
+  /// A table that is `piped` can be read to its end only once, and by one rank.
+  explicit table_input(opener open, bool piped = false) : open_{std::move(open)}, piped_{piped} {}
+
+  [[nodiscard]] opened_table open(const table_reading& reading) const { return open_(reading); }
+  [[nodiscard]] bool piped() const { return piped_; }
+
+ private:
+  opener open_;
+  bool piped_ = false;
+};
+
+/// A table whose columns are added, many to one, to each input that has the key.
+struct joined_table {
+  table_input table;
+  std::string key{};  ///< By default the area.
+};
+
+}  // namespace smallarea::workflow
