@@ -69,6 +69,38 @@ const bool memory_registered = add("file/memory", [](benchmark::UserCounters& co
   return large.seconds;
 });
 
+/// A census of cells, against the same rows taken as one household each.
+const bool cells_registered = add("file/cells", [](benchmark::UserCounters& counters) {
+  const std::filesystem::path folder = country_folder(1'000'000);
+  const std::string counted = folder / "cells.csv";
+  run_command({"sh", "-c",
+               "awk '{ print $0 \",\" (NR == 1 ? \"n\" : 1 + NR % 180) }' \"$0\" >\"$1\"",
+               folder / "census.csv", counted});
+  const auto cost = [&](const std::vector<std::string>& more) {
+    std::vector<std::string> arguments{"eb",
+                                       "--survey",
+                                       folder / "survey.csv",
+                                       "--census",
+                                       counted,
+                                       "--area",
+                                       "area",
+                                       "--line",
+                                       "line",
+                                       "--formula",
+                                       "welfare ~ x1 + x2 + x3 + x4 + x5",
+                                       "--threads",
+                                       "1",
+                                       "--quiet",
+                                       "--out",
+                                       folder / "estimates.csv"};
+    arguments.insert(arguments.end(), more.begin(), more.end());
+    return run_program(arguments).seconds;
+  };
+  const double cells = cost({"--count", "n"});
+  counters["cells_over_households"] = cells / cost({});
+  return cells;
+});
+
 const bool ranks_registered = add("file/ranks", [](benchmark::UserCounters& counters) {
   if (std::string_view{SMALLAREA_MPIRUN}.empty()) throw std::runtime_error{"this build has no MPI"};
   const auto on_ranks = [](const std::string& count) {

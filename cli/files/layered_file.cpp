@@ -61,8 +61,8 @@ gdal_source find_in_archive(const gdal& api, const std::string& name, const std:
   constexpr std::size_t most_members = 10'000;
   const gdal::scope quiet{api};
   const std::string root = "/vsizip/{" + path + "}/";
-  const std::unique_ptr<char*, void (*)(char**)> listed{api.list_files(root.c_str()),
-                                                        api.free_list};
+  const std::unique_ptr<char*, void (*)(char**)> listed{
+      api.list_files(root.substr(0, root.size() - 1).c_str()), api.free_list};
   std::vector<std::string> members;
   for (char** member = listed.get(); member != nullptr && *member != nullptr; ++member)
     members.emplace_back(*member);

@@ -149,7 +149,7 @@ TEST_CASE("a sampling variance of zero is never taken as exact") {
   VectorXd variance = 2 * rates.array() * (1 - rates.array()) / n.array();
   rates[4] = variance[4] = 0;
   CHECK_THROWS_WITH((fay_herriot{rates, variance, data.x}),
-                    has("0 in 1 area: '5'") && has("--smooth") && has("arcsin"));
+                    has("0 in 1 area: '5'") && has("{smooth}") && has("arcsin"));
   const fay_herriot angles{
       rates, variance, data.x, {.transformation = area_transformation::arcsin, .sample_size = n}};
   CHECK_THAT(smallarea::detail::access::data(angles).variance[4], near(2 / (4 * n[4]), 1e-12));

@@ -47,5 +47,5 @@ TEST_CASE("failed refits are counted and reported, and boundary ones kept") {
   CHECK(results.refits.size() == 9);
   CHECK(results.report.failed == 1);
   CHECK(results.report.on_boundary == 2);
-  CHECK_THAT(results.warnings.at(0), has("1 of 10 bootstrap refits failed"));
+  CHECK_THAT(results.findings.at(0).message, has("1 of 10 bootstrap refits failed"));
 }

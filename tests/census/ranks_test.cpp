@@ -58,6 +58,25 @@ TEST_CASE("every rank gets the result of a single process, even a rank that has 
   }
 }
 
+TEST_CASE("ranks that differ in their seed or their fit are refused") {
+  small_map data;
+  const bool by_seed = GENERATE(true, false);
+  std::vector<std::string> messages(2);
+  thread_rank::launch(2, [&](const thread_rank& own) {
+    const Eigen::VectorXd welfare = data.welfare * (by_seed ? 1 : 1 + 0.01 * own.rank());
+    const auto fitted = fit(nested_error{
+        welfare, data.rows.x, data.rows.area, {.transformation = log_transformation{}}});
+    try {
+      (void)empirical_best(
+          fitted, short_blocks{data}, {},
+          {.replicates = 2, .seed = by_seed ? 1U + own.rank() : 1U, .executor = own});
+    } catch (const input_error& error) {
+      messages[own.rank()] = error.what();
+    }
+  });
+  for (const std::string& message : messages) CHECK_THAT(message, has("the ranks differ"));
+}
+
 TEST_CASE("what stops one rank stops them all, with its message") {
   small_map data;
   const auto failures = [&](int rows, const std::function<int(int)>& replicates) {

@@ -81,7 +81,8 @@ TEST_CASE_METHOD(surveyed_country, "fh and awkward direct estimates") {
   estimates.set(1, "se", "-1").save("direct.csv");
   CHECK_THAT(refusal(fh + "--smooth"), has("line 3, column 'se': found '-1'"));
   estimates.set(1, "se", "").save("direct.csv");
-  CHECK_THAT(refusal(fh + "--smooth"), has("line 3, column 'se'"));
+  CHECK_THAT(refusal(fh), has("line 3, column 'se'") && has("--smooth"));
+  CHECK(succeeds(fh + "--smooth").value(area, "fgt0", "n") > 0);
   estimates.set(1, "estimate", "").shuffle().save("direct.csv");
   CHECK(succeeds(fh + "--smooth").value(area, "fgt0", "n") == 0);
   CHECK_THAT(
@@ -91,7 +92,7 @@ TEST_CASE_METHOD(surveyed_country, "fh and awkward direct estimates") {
   CHECK(succeeds(fh + "--smooth --bootstrap 20 --threads 1 --constrained").out ==
         succeeds(fh + "--smooth --bootstrap 20 --threads 4 --constrained").out);
   sheet{"areas.csv"}.set(3, "area", "a04").save("areas.csv");
-  CHECK_THAT(refusal(fh + "--smooth"), has("'A04' and 'a04'"));
+  CHECK_THAT(succeeds(fh + "--smooth").err, has("'A04' and 'a04'"));
   sheet{"areas.csv"}.without("area", "a04").save("areas.csv");
   CHECK_THAT(succeeds(fh + "--smooth").err, has("are left out: 'A04'"));
 }
@@ -119,7 +120,7 @@ TEST_CASE_METHOD(surveyed_country, "direct and awkward surveys") {
   in_first_psu("weight", "-2");
   CHECK_THAT(refusal(national), has("line 2, column 'weight': found '-2'"));
   in_first_psu("weight", "");
-  CHECK_THAT(refusal(national + "--drop-missing"), has("must be complete"));
+  CHECK(succeeds(national + "--drop-missing").out == weightless);
   in_first_psu("stratum", "alone");
   CHECK_THAT(refusal(national), has("one PSU: 'alone'"));
   CHECK(succeeds(national + "--lonely-psu adjust").value("all", "total", "se") > 0);

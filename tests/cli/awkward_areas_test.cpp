@@ -37,7 +37,7 @@ TEST_CASE_METHOD(area_files, "areas are matched by label, and neither order nor 
   sheet{"side.csv"}
       .change("area", [](const std::string& area) { return area == "A4" ? "a4" : area; })
       .save("side.csv");
-  CHECK_THAT(refusal(command), has("'A4' and 'a4'"));
+  CHECK_THAT(succeeds(command).err, has("'A4' and 'a4'"));
   sheet{"side.csv"}.without("area", "a4").save("side.csv");
   CHECK_THAT(succeeds(command).err, has("are left out: 'A4'"));
 }
@@ -75,9 +75,9 @@ TEST_CASE_METHOD(area_files, "covariates that are missing, aliased or near 1e9")
   CHECK_THAT(refusal(command), has("line 8, column 'x2'") && has("--drop-missing"));
   CHECK_THAT(succeeds(command + "--drop-missing").err, has("dropped 1 row of side.csv"));
   sheet{side}.rename("x2", "old").copy("x1", "x2").save("side.csv");
-  CHECK_THAT(refusal(command), has("'x2' (follows from 'x1')"));
+  check_aliased(command, "follows from 'x1'");
   sheet{side}.fill("x2", "7").save("side.csv");
-  CHECK_THAT(refusal(command), has("'x2' (constant)"));
+  check_aliased(command, "constant");
 }
 
 }  // namespace awkward_areas_test

@@ -46,7 +46,8 @@ TEST_CASE_METHOD(small_country, "areas are matched by label, in any order") {
                                                  : a == "A09" ? "a09"
                                                               : a; })
       .save("census.csv");
-  CHECK_THAT(refusal(eb), has("'1' and '01', 'A09' and 'a09'"));
+  CHECK_THAT(succeeds(eb).err, has("'1' and '01'") && has("'A09' and 'a09'"));
+  CHECK(succeeds(eb).value("01", "fgt1") == after.value("1", "fgt1"));
 }
 
 TEST_CASE_METHOD(every_census_command, "a category in only one of the files") {

@@ -100,7 +100,8 @@ TEST_CASE_METHOD(awkward_country, "an area on one side only, and labels that nea
   CHECK(run.value("A05", "mean", "n") == 0);
   survey.change("area", [](const std::string& area) { return area == "A09" ? "a09 " : area; });
   survey.save("survey.csv");
-  CHECK_THAT(refusal(command), has("'a09' and 'A09'"));
+  CHECK_THAT(succeeds(command).err, has("'a09' and 'A09'"));
+  CHECK(succeeds(command).out == run.out);
 }
 
 TEST_CASE_METHOD(awkward_country, "an area with one household, and every area with one") {
@@ -117,7 +118,7 @@ TEST_CASE_METHOD(awkward_country, "welfare of zero or less on a log scale") {
   survey.set(2, "welfare", "0").set(5, "welfare", "-12.5").save("survey.csv");
   CHECK_THAT(refusal(command), has("line 4, column 'welfare'") && has("2 values") && has("-12.5"));
   if (command.starts_with("gb2")) return;  // Its laws have no shift.
-  CHECK_THAT(refusal(command), has("--shift 13 "));
+  CHECK_THAT(refusal(command), has("--transform log-shift"));
   succeeds(command + "--shift 13");
 }
 
@@ -155,9 +156,9 @@ TEST_CASE_METHOD(awkward_country, "a constant line column is its number, and no 
 TEST_CASE_METHOD(awkward_country, "aliased covariates, and more coefficients than rows") {
   const std::string command = runnable(command_with("m"));
   sheet{survey}.rename("x2", "old").copy("x1", "x2").save("survey.csv");
-  CHECK_THAT(refusal(command), has("'x2' (follows from 'x1')"));
+  check_aliased(command, "follows from 'x1'");
   sheet{survey}.fill("x2", "7").save("survey.csv");
-  CHECK_THAT(refusal(command), has("'x2' (constant)"));
+  check_aliased(command, "constant");
   survey.rows = {survey.rows.front(), survey.rows.back()};
   survey.save("survey.csv");
   CHECK_THAT(refusal(command), has("3 coefficients") && has("2 rows"));

@@ -88,5 +88,5 @@ TEST_CASE_METHOD(small_country, "eblup from covariate means is eb on the househo
   census.set(3, "name", "A01").save("means.csv");
   CHECK_THAT(refusal(eblup), has("line 5") && has("'A01' is already on line 2"));
   census.set(3, "name", "a04").save("means.csv");
-  CHECK_THAT(refusal(eblup), has("'A04' and 'a04'"));
+  CHECK_THAT(succeeds(eblup).err, has("'A04' and 'a04'"));
 }

@@ -81,6 +81,29 @@ TEST_CASE_METHOD(small_country, "the manual's own kernels are compiled, and work
   CHECK_THAT(chain.numbers("acceptance")[0], WithinAbs(0.44, 0.1));
 }
 
+TEST_CASE_METHOD(small_country, "the library manual's listings are compiled, and work") {
+  std::string sources;
+  for (const std::string name : {"library_manual", "own_household_law", "workflow_from_files"})
+    sources += read_file(SMALLAREA_SOURCE_DIR "/examples/" + name + ".cpp");
+  for (const std::string name : {"library", "workflows", "extending"}) {
+    const std::string page = read_file(SMALLAREA_SOURCE_DIR "/docs/" + name + ".md");
+    for (std::size_t at = page.find("```cpp\n"); at != std::string::npos;
+         at = page.find("```cpp\n", at + 1))
+      CHECK_THAT(sources, has(page.substr(at + 7, page.find("```", at + 7) - at - 7)));
+  }
+  // The truth comes first. A rate from the survey's 400 households has a standard error of 0.025.
+  const Eigen::VectorXd averages = run_example("library_manual").table().numbers("estimate");
+  CHECK(averages.size() == 12);
+  CHECK((averages.array() - averages[0]).abs().maxCoeff() < 3 * 0.025);
+
+  const std::string eb_run = std::string{"eb --census census.csv --line line"} + example_model;
+  CHECK_THAT(run_example("own_household_law").value("A01", "mean"),
+             near(succeeds(eb_run).value("A01", "mean"), 0.03));
+  CHECK(run_in_shell("", "survey.csv census.csv area 'welfare ~ x1 + x2 + x3 + x4 + x5'",
+                     "workflow_from_files")
+            .out == succeeds(eb_run + "--transform log-shift --bootstrap 20").out);
+}
+
 TEST_CASE_METHOD(scratch_folder, "the tutorial's commands run, in order") {
   const std::string page = read_file(SMALLAREA_SOURCE_DIR "/docs/tutorial.md");
   std::string script = "set -e\nPATH='" SMALLAREA_EXAMPLES_DIR "/..':$PATH\n";

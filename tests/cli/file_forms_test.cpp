@@ -92,6 +92,9 @@ const std::map<std::string, std::function<std::string(sheet)>> file_forms{
                                                                 : x; })
            .text();
      }},
+    {"aligned with spaces", [](const sheet& s) { return s.text("   "); }},
+    {"gzip padded with zeros",
+     [](const sheet& s) { return gzipped(s.text()) + std::string(40000, '\0'); }},
     {"gzip",
      [](const sheet& s) { return gzipped(s.text().substr(0, 99)) + gzipped(s.text().substr(99)); }},
     {"no last line feed", [](const sheet& s) { return s.text().substr(0, s.text().size() - 1); }}};
@@ -166,6 +169,22 @@ TEST_CASE_METHOD(scratch_folder,
   write_file("s.csv", rows);
   CHECK(succeeds(direct + "--encoding TIS-620").value(thai, "mean") == 2);
   CHECK_THAT(refusal(direct + "--encoding Klingon"), has("iconv -l"));
+  std::string late = "area,y\n";
+  while (late.size() < 400'000) late += "a,1\n";
+  for (const std::string& text : {late + thai + ",2\n", encoded("\ufeff" + rows, "UTF-16LE")}) {
+    write_file("s.csv", text);
+    CHECK(succeeds(direct + "--encoding TIS-620").value(thai, "mean") == 2);
+  }
+  // This code page holds back the last letter, in case an accent follows.
+  write_file("s.csv", "y,area\n1,\xD0\xE0o\n3,\xD0\xE0o");
+  CHECK(succeeds(direct + "--encoding CP1258").value("\u0110\u00e0o", "mean") == 2);
+  // A BGZF file ends in an empty block.
+  std::string blocked =
+      gzipped(rows).replace(3, 13, std::string{"\4\0\0\0\0\0\0\6\0BC\2\0\0\0", 15});
+  write_file("s.csv", blocked);
+  CHECK_THAT(succeeds(direct).err, has("cut short"));
+  write_file("s.csv", blocked + gzipped(""));
+  CHECK_THAT(succeeds(direct).err, !has("cut short"));
 }
 
 TEST_CASE_METHOD(small_country, "a category that is spelled in two ways is not taken as two") {

@@ -15,3 +15,7 @@ endif()
 
 add_executable(consumer consumer_main.cpp consumer_other.cpp)
 target_link_libraries(consumer PRIVATE smallarea::smallarea)
+if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
+  set_source_files_properties(consumer_other.cpp PROPERTIES COMPILE_OPTIONS -march=native)
+  target_compile_definitions(consumer PRIVATE EIGEN_DONT_VECTORIZE EIGEN_MAX_ALIGN_BYTES=0)
+endif()

@@ -3,13 +3,13 @@
 #include <support/catch.hpp>
 
 using namespace smallarea;
-using texts = std::vector<std::string>;
+using label_list = std::vector<std::string>;
 
 TEST_CASE("labels are trimmed text, numbered in natural order") {
   const labels areas{
       "10", "2", "b", " 1", "B", "01", "1 ", "12345678901234567891", "12345678901234567890"};
   CHECK(areas.names() ==
-        texts{"01", "1", "2", "10", "12345678901234567890", "12345678901234567891", "B", "b"});
+        label_list{"01", "1", "2", "10", "12345678901234567890", "12345678901234567891", "B", "b"});
   CHECK(areas[3] == "1");
   CHECK(areas.counts()[1] == 2);
   for (int group = 0; group < areas.groups(); ++group)
@@ -19,8 +19,8 @@ TEST_CASE("labels are trimmed text, numbered in natural order") {
 }
 
 TEST_CASE("only unmatched labels that are all but equal stop a run") {
-  const auto match = [](const texts& a, const texts& b) {
-    return detail::match_areas(a, b, "the census");
+  const auto match = [](const label_list& a, const label_list& b) {
+    return detail::messages_of(detail::match_areas(a, b, "the census"));
   };
   CHECK_THROWS_WITH(match({"01", "Kano", "x"}, {"1", "KANO", "x"}),
                     has("'01' and '1', 'Kano' and 'KANO'"));

@@ -8,3 +8,11 @@ foreach(expected "a transformation is copyable, and has Real forward" "an execut
     message(FATAL_ERROR "The compiler did not say '${expected}':\n${messages}")
   endif()
 endforeach()
+
+foreach(flag -ffast-math -Ofast -ffinite-math-only)
+  execute_process(COMMAND ${COMPILER} -std=c++20 -E ${flag} ${INCLUDES}
+    ${CMAKE_CURRENT_LIST_DIR}/faulty_policies.cpp ERROR_VARIABLE messages OUTPUT_QUIET)
+  if(NOT messages MATCHES "Add -fno-fast-math")
+    message(FATAL_ERROR "The headers were accepted under ${flag}")
+  endif()
+endforeach()

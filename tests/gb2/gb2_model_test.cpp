@@ -110,7 +110,7 @@ TEST_CASE("GB2 prediction equals the sum of the distribution's own partial momen
   Eigen::Array<double, 5, 1> sums = Eigen::Array<double, 5, 1>::Zero();
   double people = 0;
   for (int r = 0; r < 19; ++r) {
-    const detail::gb2_shape shape = sampled.target.detail_shape(sampled.draws.values, r);
+    const detail::gb2_shape shape = detail::shape_in(sampled.target, sampled.draws.values, r);
     const auto value = [&](const char* name) {
       return sampled.draws.values(r, sampled.draws.position(name));
     };

@@ -55,7 +55,7 @@ TEST_CASE("a faulty formula or covariate is explained") {
       {"y ~ a +", "at its end: expected a column's name"},
       {"y ~ a / c", "at character 7"},
       {"y ~ a^2", "I(a^2)"},
-      {"y ~ poly(a, 2)", "'poly' is not supported"},
+      {"y ~ ns(a, 2)", "'ns' is not supported"},
       {"y ~ a + (1 | s)", "random effect"},
       {"y ~ .", "list the covariates"},
       {"y ~ y", "also a covariate"},

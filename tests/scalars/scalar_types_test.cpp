@@ -5,6 +5,7 @@
 #include <smallarea/census/matrix_census.hpp>
 #include <smallarea/indicators.hpp>
 #include <smallarea/survey/direct.hpp>
+#include <smallarea/tables/espree.hpp>
 #include <smallarea/unit_level/eblup.hpp>
 #include <support/catch.hpp>
 #include <support/synthetic.hpp>
@@ -48,6 +49,12 @@ std::vector<double> estimator_results() {
                             {.transformation = area_transformation::log}})));
   add(direct(survey_design<Real>{welfare.size()}, welfare, data.rows.x.col(2).cast<int>().eval(),
              {.indicators = {indicator::mean(), indicator::gini()}}));
+  basic_contingency_table<Real> table{{"area", "poor"}};
+  for (int cell = 0; cell < 4; ++cell)
+    table.add({cell < 2 ? "a" : "b", cell % 2 == 0 ? "0" : "1"}, Real(10 + cell * cell));
+  const basic_espree_survey<Real> later{survey_design<Real>{welfare.size()},
+                                        {{"poor", data.rows.x.col(2).cast<int>().eval()}}};
+  add(espree(table, later, {{"area", "poor"}, {{"poor"}}}));
   return results;
 }
 

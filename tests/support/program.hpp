@@ -100,6 +100,12 @@ inline std::string refusal(const std::string& line) {
   return result.err;
 }
 
+/// A model refuses the covariate x2 with the reason, and a selection passes over it.
+inline void check_aliased(const std::string& line, const std::string& reason) {
+  if (line.starts_with("select")) CHECK_THAT(succeeds(line).err, has("Passed over") && has("'x2'"));
+  if (!line.starts_with("select")) CHECK_THAT(refusal(line), has("'x2' (" + reason + ')'));
+}
+
 /// Checks that two tables of estimates agree.
 inline void check_same(const outcome& a, const outcome& b, double relative,
                        const std::vector<std::string>& columns = {"estimate", "se"}) {

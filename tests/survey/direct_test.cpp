@@ -104,7 +104,7 @@ TEST_CASE("a stratum with one PSU is refused, or treated as R's survey package t
                                         .lonely_psu = rule}};
     return *direct(design, data.numbers("y"), std::vector<int>(120)).rows[0].se;
   };
-  CHECK_THROWS_WITH(run(lonely_psu::fail), has("one PSU: '4', '5'") && has("--lonely-psu"));
+  CHECK_THROWS_WITH(run(lonely_psu::fail), has("one PSU: '4', '5'") && has("{lonely_psu"));
   for (const lonely_psu rule : {lonely_psu::certainty, lonely_psu::adjust, lonely_psu::average}) {
     CHECK_THAT(run(rule),
                near(stored_values("selection_expected", "lonely").at(std::string{to_string(rule)}),

@@ -63,11 +63,11 @@ TEST_CASE("Henderson's variances and their covariance are those of two dense qua
   const auto covariance = [&](const MatrixXd& a, const MatrixXd& b) {
     return 2 * (MatrixXd{a * v} * MatrixXd{b * v}).trace();
   };
-  CHECK_THAT(fitted.detail_variance_covariance().area,
+  CHECK_THAT(detail::covariance_of_variances(fitted).area,
              near(covariance(area_form, area_form), 1e-10));
-  CHECK_THAT(fitted.detail_variance_covariance().unit,
+  CHECK_THAT(detail::covariance_of_variances(fitted).unit,
              near(covariance(unit_form, unit_form), 1e-10));
-  CHECK_THAT(fitted.detail_variance_covariance().cross,
+  CHECK_THAT(detail::covariance_of_variances(fitted).cross,
              near(covariance(area_form, unit_form), 1e-10));
 }
 
@@ -169,5 +169,5 @@ TEST_CASE("data that cannot identify the model are refused") {
                                   ones,
                                   {1, 1, 2, 2},
                                   {.transformation = log_transformation{}}}),
-                    has("2 values are not; the minimum is -2.5") && has("--shift 3 "));
+                    has("2 values are not; the minimum is -2.5") && has("{transform = log-shift}"));
 }

@@ -15,8 +15,8 @@ struct unit_request : request, run_settings {
   flag_setting wide = detail::declared::wide();
 
  protected:
-  option_list listing(const option_list& own) {
-    return listed({{&survey, &formula, &area}, own, run_settings::listing(), {&wide}});
+  option_list listing(const option_list& own, const option_list& tables = {}) {
+    return listed({{&survey}, tables, {&formula, &area}, own, run_settings::listing(), {&wide}});
   }
 };
 
@@ -37,11 +37,11 @@ struct census_request : unit_request, indicator_settings {
   census_request() { line = detail::declared::line(". Further ones follow commas"); }
 
   option_list listing(const option_list& own) {
-    return unit_request::listing(listed({{&census},
-                                         indicator_settings::listing(),
+    return unit_request::listing(listed({indicator_settings::listing(),
                                          {&count, &census_excludes_sample},
                                          own,
-                                         {&pseudo_census, &categories, &pseudo_replicates}}));
+                                         {&pseudo_census, &categories, &pseudo_replicates}}),
+                                 {&census});
   }
 };
 

@@ -45,13 +45,16 @@ template <real_scalar Real>
 void start_full(const candidates<Real>& pool, const stepwise_options& options,
                 term_geometry<Real>& model, stepwise_selection& result) {
   index_t size = 1;
-  for (std::size_t t = 0; t < pool.terms.size(); ++t) {
-    if (!model.may_move(t) || model.aliased(t)) {
-      result.aliased.push_back(pool.terms[t].name);
-      continue;
+  // A term may be listed before its margins.
+  for (index_t before = 0; std::exchange(before, size) < size;) {
+    for (std::size_t t = 0; t < pool.terms.size(); ++t) {
+      if (model.has(t) || !model.may_move(t) || model.aliased(t)) continue;
+      model.toggle(t);
+      size += std::ssize(pool.terms[t].columns);
     }
-    model.toggle(t);
-    size += std::ssize(pool.terms[t].columns);
+  }
+  for (std::size_t t = 0; t < pool.terms.size(); ++t) {
+    if (!model.has(t)) result.aliased.push_back(pool.terms[t].name);
   }
   if (size >= pool.rows()) {
     reject("select: the ", pool.target(), " coefficients fit the ", pool.rows(),

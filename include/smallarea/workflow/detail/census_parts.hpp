@@ -50,9 +50,14 @@ inline void share_labels(std::vector<table_source>& parts, const std::vector<std
         if (cells.type() != column_type::text) return replaced(rows, name, cells.labelled(shared));
         key_set own{rows.name()};
         const std::vector<int> positions = own.add_rows(cells);
+        const key_match match = known->match(own, {.many_to_one = true});
+        std::vector<std::string> codes = own.labels();
+        for (int k = 0; k < own.size(); ++k)
+          codes[k] = match.positions[k] < 0 ? codes[k] : known->known().codes()[match.positions[k]];
         return replaced(
             rows, name,
-            spelt_column(known->match(own, {.many_to_one = true}).spellings, positions));
+            access::make<column>(access::data(spelt_column(match.spellings, positions)),
+                                 std::make_shared<const column>(spelt_column(codes, positions))));
       });
     }
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <set>
 #include <smallarea/frames/frame.hpp>
 
 namespace smallarea::detail::steps {
@@ -7,10 +8,11 @@ namespace smallarea::detail::steps {
 /// The spellings and codes that a user lists as missing.
 ///
 /// They take the place of a text file's usual spellings, so that NA can be a label. But among
-/// numbers the usual spellings can mean nothing else, and stay missing.
+/// numbers that are no key, the usual spellings can mean nothing else, and stay missing.
 class missing_codes {
  public:
-  explicit missing_codes(const std::vector<std::string>& items) {
+  explicit missing_codes(const std::vector<std::string>& items, std::set<index_t> keys = {})
+      : keys_{std::move(keys)} {
     for (const std::string& item : items) {
       const std::size_t equals = item.find('=');
       const bool scoped = equals != std::string::npos && equals > 0;
@@ -37,7 +39,8 @@ class missing_codes {
         if (own.column.empty() || (rows.has(own.column) && rows.position(own.column) == j))
           active.push_back(&own);
       }
-      if (replaces_ || !active.empty()) rows = rows.with(j, marked(rows.at(j), active));
+      if (replaces_ || !active.empty())
+        rows = rows.with(j, marked(rows.at(j), active, keys_.contains(j)));
     }
     return rows;
   }
@@ -49,7 +52,8 @@ class missing_codes {
     std::optional<double> number;
   };
 
-  [[nodiscard]] column marked(const column& cells, const std::vector<const code*>& active) const {
+  [[nodiscard]] column marked(const column& cells, const std::vector<const code*>& active,
+                              bool is_key) const {
     const auto kept = std::make_shared<std::vector<index_t>>(cells.size());
     std::vector<index_t> usual;
     index_t numbers = 0;
@@ -67,12 +71,13 @@ class missing_codes {
       cells.missing(row) ? usual.push_back(row) : void(++(std::isnan(value) ? words : numbers));
     }
     if (!replaces_ || cells.type() != column_type::text) return cells.take(kept);
-    for (const index_t row : usual) (*kept)[row] = numbers > 0 && words == 0 ? -1 : row;
+    for (const index_t row : usual) (*kept)[row] = numbers > 0 && words == 0 && !is_key ? -1 : row;
     column_data data = access::data(cells.take(kept));
     data.spelt_missing = false;
     return make_column(std::move(data));
   }
 
+  std::set<index_t> keys_;  // Their positions.
   std::vector<code> codes_;
   bool replaces_;
 };

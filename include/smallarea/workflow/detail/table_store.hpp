@@ -33,6 +33,8 @@ class table_store {
     for (const option* own : options) {
       if (own->role == option_role::key) append(keys_, names_in(*own));
       if (own->name == "area") area_ = own->text();
+    }
+    for (const option* own : options) {
       for (const joined_table& given : own->tables())
         tables_.push_back({own, prepared(given.table, own->role), given.key});
     }
@@ -132,12 +134,21 @@ class table_store {
         });
       });
     }
-    if (settings_.missing.given()) apply(missing_codes{*settings_.missing});
+    if (settings_.missing.given())
+      apply(missing_codes{*settings_.missing, key_positions(table.rows.head())});
     if (*settings_.value_codes)
       apply([](const frame& rows) {
         return each_column(rows, [](column_data& cells) { cells.labels = nullptr; });
       });
     return table;
+  }
+
+  [[nodiscard]] std::set<index_t> key_positions(const frame& head) const {
+    std::set<index_t> found;
+    for (const std::string& key : keys_) {
+      if (head.has(key)) found.insert(head.position(key));
+    }
+    return found;
   }
 
   static frame each_column(frame rows, const std::function<void(column_data&)>& change) {

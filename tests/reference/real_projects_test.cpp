@@ -1,0 +1,94 @@
+// Real projects' files, as they are shipped.
+#include <support/reference.hpp>
+#include <support/typed_files.hpp>
+
+namespace real_projects_test {
+
+std::string real_path(const std::string& name) { return reference_folder() + "/../real/" + name; }
+std::string real_word(const std::string& name) { return " '" + real_path(name) + "' "; }
+
+#define NEEDS_REAL_PROJECTS()                                                        \
+  SKIP_UNLESS(!reference_folder().empty() && std::filesystem::exists(real_path("")), \
+              "the real projects' files are not there")
+
+TEST_CASE_METHOD(scratch_folder,
+                 "US counties, from aligned text and a shapefile to a spatial fit's map") {
+  NEEDS_REAL_PROJECTS()
+  NEEDS_GDAL()
+  // Alabama, Alaska, Georgia and Hawaii.
+  std::istringstream all{read_file(real_path("us/data2.txt"))};
+  std::string text;
+  for (std::string line; std::getline(all, line);) {
+    const int state = text.empty() ? 1 : std::stoi(line.substr(line.rfind(' '))) / 1000;
+    if (state == 1 || state == 2 || state == 13 || state == 15) text += line + '\n';
+  }
+  write_file("states.txt", text);
+  const std::string map = real_word("us/cb_2013_us_county_20m.shp") + "--map-key GEOID ";
+  const outcome run = succeeds(
+      "fh --data states.txt --area FIPS --variance D --formula 'y ~ x' --fit fit.json --out e.csv "
+      "--neighbours" +
+      map);
+  CHECK_THAT(run.err, has("islands") && has("'15003'") && !has("no neighbours"));
+  CHECK(parameter(read_json("fit.json"), "rho") > 0.1);
+  CHECK_THAT(succeeds("report --estimates e.csv --out r.html --geojson j.json --map" + map).err,
+             !has("map lacks"));
+  const nlohmann::json joined = read_json("j.json");
+  CHECK(std::ranges::count_if(joined["features"], [](const nlohmann::json& own) {
+          return own["properties"].contains("mean");
+        }) == smallarea::csv_table{"e.csv"}.rows());
+}
+
+TEST_CASE_METHOD(scratch_folder, "Ghana, from Stata files through select to fh") {
+  NEEDS_REAL_PROJECTS()
+  const std::string files =
+      " --data" + real_word("ghana/direct_glss7.dta") + "--covariates" +
+      real_word("ghana/FHcensus_district.dta") +
+      "--area 'region:I(district %% 100)' --variance dir_fgt0_var --smooth --sample-size N ";
+  const outcome chosen = succeeds(
+      "select --formula 'dir_fgt0 ~ .' --direction forward --criterion bic --max-vif 5" + files);
+  const std::string formula = chosen.out.substr(chosen.out.rfind("dir_fgt0 ~"));
+  const smallarea::csv_table rates =
+      succeeds("fh --population pop --indicator fgt0 --formula '" + formula + '\'' + files).table();
+  CHECK(rates.rows() == 216);
+  // The survey's published national rate is 23.4%.
+  CHECK_THAT(rates.numbers("estimate").dot(rates.numbers("population")) /
+                 rates.numbers("population").sum(),
+             WithinAbs(0.234, 0.03));
+}
+
+TEST_CASE_METHOD(scratch_folder,
+                 "Colombia, from the survey and the census of cells, with the line joined on") {
+  NEEDS_REAL_PROJECTS()
+  write_file("lines.csv", "area,lp\n1,296845\n0,200760\n");
+  const outcome run = succeeds(
+      "eb --survey" + real_word("colombia/encuesta_COL.csv.gz") + "--census" +
+      real_word("colombia/censo_COL.csv.gz") +
+      "--count n --area mpio --join lines.csv=area --line lp --transform log-shift --indicators "
+      "fgt0 --levels all --bootstrap 8 "
+      "--formula 'ingreso ~ area + factor(sexo) + factor(edad) + factor(anoest) + factor(etnia)'");
+  CHECK(run.value("all", "fgt0", "population") == 34'180'812);
+  CHECK(run.value("all", "fgt0", "n") == 549'077);
+  CHECK_THAT(run.value("all", "fgt0"), WithinAbs(0.242, 0.015));  // The survey's own weighted rate.
+  CHECK(run.value("11001", "fgt0", "se") < 0.01);
+}
+
+TEST_CASE_METHOD(scratch_folder,
+                 "the workflow's examples give the program's bytes on real households") {
+  NEEDS_REAL_PROJECTS()
+  const std::string census = real_word("colombia/households.csv.gz");
+  REQUIRE(std::system(("gzip -dc" + census + "| awk 'NR % 10 == 1' >survey.csv").c_str()) == 0);
+  const std::string formula = "'income ~ urban + log(adults) + secondary + tertiary + employed'";
+  const std::string want = succeeds(
+                               "eb --survey survey.csv --area municipality --line line --transform "
+                               "log-shift --bootstrap 20 --formula " +
+                               formula + " --census" + census)
+                               .out;
+  for (const char* const example : {"workflow_from_files", "workflow_from_columns"}) {
+    const outcome run =
+        run_in_shell("", "survey.csv" + census + "municipality " + formula, example);
+    INFO(run.err);
+    CHECK(run.out == want);
+  }
+}
+
+}  // namespace real_projects_test
