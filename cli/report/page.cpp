@@ -6,7 +6,11 @@
 namespace smallarea::cli {
 namespace {
 
-std::string indicator_title(const std::string& name) {
+/// What an area-level model calls the mean is whatever its formula's left side was.
+std::string indicator_title(const std::string& name, const std::optional<json_value>& fit) {
+  if (name == "mean" && fit && fit->contains("settings") &&
+      fit->at("settings").contains("response"))
+    return escaped(fit->at("settings").at("response").get<std::string>());
   static const std::map<std::string, std::string> known{{"mean", "Mean"},
                                                         {"fgt0", "Poverty rate"},
                                                         {"fgt1", "Poverty gap"},
@@ -119,12 +123,13 @@ std::vector<figure> write_report(std::ostream& out, const report_content& conten
         << content.map->shapes() << "</svg>\n";
   out << "<nav><label>Indicator <select id='indicator'>";
   for (const std::string& name : indicators.labels())
-    out << (name == "fgt0" ? "<option selected>" : "<option>") << indicator_title(name);
+    out << (name == "fgt0" ? "<option selected>" : "<option>")
+        << indicator_title(name, content.fit);
   out << "</select></label></nav>\n";
   std::vector<figure> all;
   for (const auto& [which, by_level] : groups) {
-    out << "<section class='indicator'><h2>" << indicator_title(indicators.labels()[which])
-        << "</h2>\n";
+    out << "<section class='indicator'><h2>"
+        << indicator_title(indicators.labels()[which], content.fit) << "</h2>\n";
     if (const auto drawn = by_level.find(levels.find(content.level)); drawn != by_level.end())
       write_figures(out, indicator_figures(content, drawn->second), all);
     out << "<p>Intervals are at 95%. An estimate is flagged if its standard error is zero, or over "

@@ -15,12 +15,13 @@ census_results<drawn_estimates<Real>> hierarchical_bayes(
     const posterior_options& options = {}) {
   using mode = typename detail::census_job<Real>::mode;
   const nested_error<Real>& model = sampled.target.model();
-  detail::census_prediction<Real> prediction{detail::view_of(model, model.areas()), what,
-                                             options.executor, options.progress};
+  detail::census_prediction<Real> prediction{
+      detail::view_of(model, model.areas(), what.census_has_clusters), what, options.executor,
+      options.progress};
   const auto sets = [&](index_t count, detail::stream_purpose purpose) {
     return detail::posterior_sets(model, sampled.draws,
                                   detail::spaced_sets(sampled.draws.count(), count), options.seed,
-                                  purpose);
+                                  purpose, what.census_has_clusters);
   };
   detail::normal_model<Real> all{model.transformation(),
                                  sets(sampled.draws.count(), detail::census_error_stream)};

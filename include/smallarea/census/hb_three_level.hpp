@@ -12,6 +12,9 @@ struct three_level_households {
   per_row<Real> weight{};      ///< Survey weights.
   std::string level = "area";  ///< The name of the model's kind of area.
   std::vector<smallarea::level> levels{};  ///< Further groupings to report by.
+  /// The estimates are of whole areas, most of whose PSUs were not sampled. Otherwise they are of
+  /// the sampled PSUs.
+  bool unsampled_psus = false;
 };
 
 inline namespace SMALLAREA_TARGET {
@@ -51,6 +54,10 @@ drawn_estimates<Real> hierarchical_bayes(
   const vector<Real> people =
       column(households.size, "size").cwiseProduct(column(households.weight, "weight"));
   what.survey.levels = households.levels;
+  if (households.unsampled_psus) {
+    sets.unit_variance += values.col(1);
+    sets.clusters.residual = detail::whole_area_effects<Real>(data, values, people, options.seed);
+  }
   detail::normal_model<Real> model{data.scale, std::move(sets)};
   const matrix_census<const matrix<Real>&> census{columns,
                                                   data.areas,

@@ -20,6 +20,16 @@ struct survey_households {
   std::vector<level> levels{};
 };
 
+/// The intervals of the empirical best predictor's FGT indicators.
+enum class eb_interval {
+  conditional,  ///< Their width follows the estimate, as that of a posterior does.
+  normal,       ///< The estimate plus and minus 1.96 standard errors.
+};
+
+constexpr std::string_view to_string(eb_interval kind) {
+  return kind == eb_interval::normal ? "normal" : "conditional";
+}
+
 /// What to report from a census, whatever the method.
 template <real_scalar Real>
 struct prediction_options {
@@ -35,6 +45,10 @@ struct prediction_options {
   int simulations = 50;
   /// If positive, also draw a pseudo-census with this many replicates.
   int pseudo_replicates = 0;
+  /// If false, a two-fold model's cluster effects are integrated out, and the census needs no
+  /// clusters.
+  bool census_has_clusters = true;
+  eb_interval interval = eb_interval::conditional;
 };
 
 }  // namespace smallarea

@@ -80,9 +80,10 @@ inline void note_outcome(fit_summary& summary, bool converged, bool on_boundary)
   if (!converged)
     warn(summary, {"not-converged", "the fit did not converge; do not use its results"});
   if (on_boundary) {
-    warn(summary,
-         {"area-variance-zero",
-          "the area variance is estimated as 0, so the estimates rest on the covariates alone"});
+    warn(summary, {"area-variance-zero",
+                   "the area variance is estimated as 0, so the estimates rest on the covariates "
+                   "alone and the intervals are too short. A Bayesian fit (hb or hb-fh) allows for "
+                   "that, and so does fh with {method = amrl}"});
   }
 }
 

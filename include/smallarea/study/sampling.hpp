@@ -66,15 +66,17 @@ concept sampling_scheme = requires(const Scheme& scheme, const labels& areas,
 /// A simple random sample in each area. Its size is rounded, so a small area may have none.
 struct within_area_sampling {
   double fraction = 0.3;
+  /// If not empty, a number above 0 for each household, to which its chance is proportional.
+  std::vector<double> measure{};
 
   [[nodiscard]] drawn_sample draw(const labels& areas, random_stream& random) const {
     drawn_sample sample;
     for (const std::vector<index_t>& members : areas.members()) {
-      const std::vector<index_t> chosen =
-          detail::choose(members, detail::share_of(fraction, members), random);
+      const detail::chosen_items chosen =
+          detail::choose_by(members, detail::share_of(fraction, members), measure, random);
       const double share = static_cast<double>(chosen.size()) / static_cast<double>(members.size());
-      for (const index_t row : chosen)
-        sample.add(row, 1 / share, areas.codes()[row], static_cast<int>(row), share);
+      for (const auto& [row, chance] : chosen)
+        sample.add(row, 1 / chance, areas.codes()[row], static_cast<int>(row), share);
     }
     return sample;
   }
@@ -86,6 +88,7 @@ struct two_stage_sampling {
   labels strata{};  ///< By default there is one.
   double fraction = 0.3;
   index_t households = 10;
+  std::vector<double> measure{};  ///< As in within_area_sampling, for the households of a PSU.
 
   [[nodiscard]] drawn_sample draw(const labels& areas, random_stream& random) const {
     detail::require_length("two_stage_sampling", "psu", psu.size(), areas.size());
@@ -103,10 +106,11 @@ struct two_stage_sampling {
       const std::vector<index_t> chosen =
           detail::choose(units, std::max<index_t>(2, detail::share_of(fraction, units)), random);
       for (const index_t unit : chosen) {
-        const std::vector<index_t> rows = detail::choose(frame[h][unit], households, random);
-        const double weight = static_cast<double>(units.size() * frame[h][unit].size()) /
-                              static_cast<double>(chosen.size() * rows.size());
-        for (const index_t row : rows) sample.add(row, weight, h, static_cast<int>(unit), 0);
+        const double weight =
+            static_cast<double>(units.size()) / static_cast<double>(chosen.size());
+        for (const auto& [row, chance] :
+             detail::choose_by(frame[h][unit], households, measure, random))
+          sample.add(row, weight / chance, h, static_cast<int>(unit), 0);
       }
     }
     return sample;

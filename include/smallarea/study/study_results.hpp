@@ -17,6 +17,7 @@ struct study_replicate {
   survey_design<Real> design;
   const std::vector<indicator>& indicators;
   std::uint64_t seed;
+  drawn_sample drawn{};  ///< Which rows of the population the sample has, and their weights.
 };
 
 /// A method under study. Replicates run in parallel, so it should use one thread.
@@ -47,6 +48,12 @@ struct method_accuracy {
   double coverage;   ///< Of the 95% intervals.
   double mse_ratio;  ///< The mean of the reported MSEs over the true one.
   double rank_correlation = detail::not_a_number<double>();  ///< Spearman's, for the average only.
+  double width = detail::not_a_number<double>();             ///< The mean width of the intervals.
+  /// These three are for the average only. The first is the coverage in the tenth of the areas that
+  /// each sample's estimates show as poorest. The others are Monte Carlo standard errors.
+  double coverage_poorest = detail::not_a_number<double>();
+  double mse_mcse = detail::not_a_number<double>();
+  double coverage_mcse = detail::not_a_number<double>();
 };
 
 struct study_results {

@@ -15,6 +15,19 @@ struct population_counts {
   labels poststrata{};
 };
 
+enum class direct_interval {
+  /// Wilson's interval for rates, on the sample size over a design effect that the areas pool; and
+  /// `t` for the rest.
+  wilson,
+  t,       ///< Student's t, on the area's PSUs less its strata.
+  normal,  ///< The estimate plus and minus 1.96 standard errors.
+};
+
+constexpr std::string_view to_string(direct_interval kind) {
+  constexpr std::array<std::string_view, 3> names{"wilson", "t", "normal"};
+  return names[static_cast<std::size_t>(kind)];
+}
+
 template <real_scalar Real>
 struct direct_options {
   /// By default the mean and, with a poverty line, FGT0, FGT1 and FGT2.
@@ -33,6 +46,7 @@ struct direct_options {
   /// Add the column "deff": the variance over that of a simple random sample of the same size.
   bool design_effects = false;
   smallarea::executor executor{};
+  direct_interval interval = direct_interval::wilson;
 };
 
 }  // namespace smallarea

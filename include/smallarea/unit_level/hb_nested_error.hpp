@@ -43,7 +43,11 @@ posterior_checks check_model(const posterior<nested_error_target<Real>>& sampled
             (fitted + used.col(2 + data.design.columns() + model.areas().codes()[row])).array())
         .template cast<double>();
   };
-  return detail::check_normal_rows<Real>(residuals, used.col(1).template cast<double>(),
+  // With clusters, it is a household of a further cluster.
+  const vector<Real> variances = data.clusters.empty()
+                                     ? vector<Real>(used.col(1))
+                                     : vector<Real>(used.col(1) + used.rightCols(1));
+  return detail::check_normal_rows<Real>(residuals, variances.template cast<double>(),
                                          data.error_scale,
                                          detail::log_slopes(data.scale, data.welfare), workers);
 }
@@ -60,6 +64,13 @@ fit_summary summarise(const posterior<nested_error_target<Real>>& sampled,
       .diagnostics = {{"households", static_cast<double>(model.rows())},
                       {"sampled_areas", static_cast<double>(model.areas().groups())}}};
   detail::summarise_chains(summary, sampled, 2, data.design.columns(), workers);
+  if (!data.clusters.empty()) {
+    summary.parameters.insert(
+        summary.parameters.begin() + 1,
+        detail::summarise_variable(sampled.draws, sampled.draws.values.cols() - 1, true));
+    summary.diagnostics.emplace(summary.diagnostics.begin() + 2, "sampled_clusters",
+                                data.clusters.groups());
+  }
   detail::summarise_transformation(summary, data.scale);
   detail::append_checks(summary, check_model(sampled, workers));
   const matrix<Real> means = sampled.draws.values.colwise().mean();

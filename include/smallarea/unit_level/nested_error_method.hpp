@@ -31,6 +31,9 @@ struct nested_error_fit_options {
   int max_iterations = 100;
   /// Stop once the ratio of the variances is known to this relative precision.
   Real tolerance = detail::epsilon_to<Real>(0.65);
+  /// Bound the influence of outlying households. The empirical best predictor then uses the
+  /// residuals' own distribution, and its bootstrap draws errors from them.
+  bool robust = false;
 };
 
 }  // namespace smallarea

@@ -5,6 +5,19 @@
 
 namespace smallarea {
 
+/// How the households' error variances depend on the alpha model's covariates.
+enum class variance_form {
+  /// ELL's bounded logit, scaled so that the variances average the unit variance.
+  logit,
+  log_linear,  ///< The log of the variance is linear in them, by a gamma regression.
+  ell,         ///< The bounded logit exactly as Elbers, Lanjouw and Lanjouw print it.
+};
+
+constexpr std::string_view to_string(variance_form form) {
+  constexpr std::array<std::string_view, 3> names{"logit", "log-linear", "ell"};
+  return names[static_cast<std::size_t>(form)];
+}
+
 template <real_scalar Real>
 struct nested_error_options {
   smallarea::transformation<Real> transformation{};
@@ -20,6 +33,7 @@ struct nested_error_options {
   /// these columns after the others.
   matrix<Real> alpha_covariates{};
   std::vector<std::string> alpha_names{};
+  variance_form alpha_form = variance_form::logit;
 };
 
 }  // namespace smallarea

@@ -14,6 +14,7 @@ fit_summary summarise(const nested_error_fit<Real>& fitted) {
                                : data.weighted ? "Survey-weighted nested-error model"
                                                : "Nested-error model",
                       .method = std::string{to_string(fitted.options().method)}};
+  if (fitted.options().robust) summary.settings.emplace_back("fit", "robust");
   summary.coefficients = detail::summarise_coefficients(
       fitted.model().names(), fitted.coefficients(), fitted.standard_errors());
   summary.parameters = {{"area_variance", number(fitted.area_variance())},
@@ -57,6 +58,9 @@ fit_summary summarise(const nested_error_fit<Real>& fitted) {
         number(fitted.log_likelihood() +
                Real(freedom) * detail::log_slopes(data.scale, data.welfare).mean()));
   }
+  if (fitted.options().robust)
+    summary.diagnostics.emplace_back("gross_errors",
+                                     detail::access::parameters(fitted).gross.size());
   summary.residuals = {
       detail::summarise_residuals("household residuals", fitted.standardised_residuals())};
   if (fitted.area_variance() > 0) {

@@ -2,6 +2,7 @@
 
 #include <smallarea/mcmc/detail/collapsed.hpp>
 #include <smallarea/unit_level/detail/nested_estimation.hpp>
+#include <smallarea/unit_level/detail/two_fold_posterior.hpp>
 #include <smallarea/unit_level/nested_error.hpp>
 
 namespace smallarea {
@@ -30,7 +31,9 @@ constexpr std::string_view to_string(nested_error_prior::family kind) {
 }
 
 /// The posterior of a nested-error model, for any kernel. Its one coordinate is the log of the
-/// ratio of the variances; the rest is drawn given that, from sums by area.
+/// ratio of the variances; the rest is drawn given that, from sums by area. A model with clusters
+/// has a second coordinate for their variance, under the same prior; the independence kernel suits
+/// it best.
 template <std::floating_point Real>
 class nested_error_target {
   /// With survey weights, the law of the coefficients and effects of You and Rao's (2003)
@@ -41,7 +44,7 @@ class nested_error_target {
   };
 
   struct conditional {
-    detail::nested_gls<Real> gls;
+    std::optional<detail::nested_gls<Real>> gls;  // Not for a model with clusters.
     std::optional<pseudo_law> pseudo;
     double rate;  // Of the gamma law of 1 / unit variance.
   };
@@ -55,8 +58,9 @@ class nested_error_target {
       : model_{std::move(model)},
         kind_{prior.kind},
         moments_{detail::henderson_variances(design(), data().statistics)} {
-    if (data().alpha || !data().clusters.empty())
-      detail::reject("the hierarchical Bayes model takes no clusters or alpha model");
+    if (data().alpha) detail::reject("the hierarchical Bayes model takes no alpha model");
+    if (!data().clusters.empty())
+      two_fold_ = std::make_shared<const detail::two_fold_posterior<Real>>(data());
     if (data().weighted && data().weights.minCoeff() < data().weights.maxCoeff())
       weighted_response_ = data().weighted->design.summarise(data().response);
     if (kind_ == nested_error_prior::family::inverse_gamma) {
@@ -77,15 +81,18 @@ class nested_error_target {
 
   [[nodiscard]] const nested_error<Real>& model() const { return model_; }
 
-  /// The two variances, the coefficients, and each sampled area's effect.
+  /// The two variances, the coefficients, each sampled area's effect, and then any cluster
+  /// variance.
   [[nodiscard]] std::vector<std::string> names() const {
     std::vector<std::string> result{"area_variance", "unit_variance"};
     result.insert(result.end(), model_.names().begin(), model_.names().end());
     detail::append_indexed(result, "effect", model_.areas().names());
+    if (two_fold_) result.emplace_back("cluster_variance");
     return result;
   }
 
   [[nodiscard]] state at(const vector<Real>& position) const {
+    if (two_fold_) return at_two_ratios(position);
     const Real ratio = std::exp(position[0]);
     const double prior = log_prior(ratio);
     if (!detail::is_finite(prior)) return {position};
@@ -104,10 +111,15 @@ class nested_error_target {
 
   [[nodiscard]] state start(random_stream& random) const {
     const Real guess = std::clamp(moments_.area / moments_.unit, Real(0.01), Real(100));
-    return detail::dispersed_start(*this, vector<Real>::Constant(1, std::log(guess)), 1, random);
+    return detail::dispersed_start(
+        *this, vector<Real>::Constant(two_fold_ ? 2 : 1, std::log(guess)), 1, random);
   }
 
   void record(const state& current, random_stream& random, std::span<Real> out) const {
+    if (two_fold_)
+      return two_fold_->draw(
+          current.position.array().exp(),
+          static_cast<Real>(current.given->rate / random.gamma(precision_shape())), random, out);
     draw_unweighted(current, random, out);
     if (!current.given->pseudo) return;
     const pseudo_law& law = *current.given->pseudo;
@@ -128,10 +140,12 @@ class nested_error_target {
   [[nodiscard]] int gibbs_blocks() const { return 1; }
 
   step_report gibbs_step(int /*block*/, state& current, random_stream& random) const {
+    if (two_fold_)
+      detail::reject("the model with clusters has no Gibbs sweep. Use {kernel = independence}");
     const index_t areas = design().areas.groups();
     vector<Real> drawn(2 + design().columns() + areas);
     draw_unweighted(current, random, {drawn.data(), static_cast<std::size_t>(drawn.size())});
-    double ratio = current.given->gls.ratio;
+    double ratio = current.given->gls->ratio;
     const step_report report = detail::update_variance(
         ratio, static_cast<double>(areas) / 2 + shape_,
         (drawn.tail(areas).squaredNorm() / 2 + scale_) / drawn[1],
@@ -146,9 +160,23 @@ class nested_error_target {
   }
   [[nodiscard]] const detail::nested_design<Real>& design() const { return data().design; }
 
+  [[nodiscard]] state at_two_ratios(const vector<Real>& position) const {
+    const vector<Real> ratios = position.array().exp();
+    const double prior = log_prior(ratios[0]) + log_prior(ratios[1]);
+    if (!detail::is_finite(prior)) return {position};
+    const auto [squares, spread] = two_fold_->integrate(ratios);
+    if (!(squares > 0)) return {position};
+    const double rate = squares / 2 + scale_ * (1 + 1 / ratios[0] + 1 / ratios[1]);
+    return {
+        position,
+        static_cast<Real>(prior - spread / 2 -
+                          precision_shape() * std::log(rate / (precision_shape() * moments_.unit))),
+        std::make_shared<const conditional>(conditional{{}, {}, rate})};
+  }
+
   /// The effects come from their law given the areas' own samples, not from their prior.
   void draw_unweighted(const state& current, random_stream& random, std::span<Real> out) const {
-    const detail::nested_gls<Real>& gls = current.given->gls;
+    const detail::nested_gls<Real>& gls = *current.given->gls;
     const index_t columns = design().columns();
     out[1] = static_cast<Real>(current.given->rate / random.gamma(precision_shape()));
     out[0] = gls.ratio * out[1];
@@ -176,7 +204,8 @@ class nested_error_target {
   }
 
   [[nodiscard]] double precision_shape() const {
-    return static_cast<double>(design().rows() - design().columns()) / 2 + 2 * shape_;
+    return static_cast<double>(design().rows() - design().columns()) / 2 +
+           (two_fold_ ? 3 : 2) * shape_;
   }
 
   /// The prior density of the log of the ratio, but for what the inverse gamma adds to the rate.
@@ -191,6 +220,7 @@ class nested_error_target {
   nested_error_prior::family kind_;
   detail::variance_pair<Real> moments_;
   std::optional<detail::nested_response<Real>> weighted_response_;  // Only if the weights differ.
+  std::shared_ptr<const detail::two_fold_posterior<Real>> two_fold_;
   double shape_ = 0;
   double scale_ = 0;
 };

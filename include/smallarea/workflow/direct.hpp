@@ -1,5 +1,6 @@
 #pragma once
 
+#include <smallarea/survey/direct_options.hpp>
 #include <smallarea/workflow/shared_settings.hpp>
 
 namespace smallarea::workflow {
@@ -13,6 +14,9 @@ struct direct_request final : request, indicator_settings, design_settings, run_
   text_setting denominator{{"denominator", "COL",
                             "The variable below the line of the indicator 'ratio'",
                             option_role::column}};
+  choice_setting<direct_interval> interval{
+      {"interval", "NAME", "The kind of interval; wilson is for rates, and gives the rest t"},
+      {direct_interval::wilson, direct_interval::t, direct_interval::normal}};
   flag_setting deff{{"deff", "", "Add a column of design effects"}};
   choice_setting<direct_form> estimator{{"estimator", "NAME", "The estimator"},
                                         {{"direct", direct_form::direct},
@@ -38,13 +42,14 @@ struct direct_request final : request, indicator_settings, design_settings, run_
 
  private:
   option_list own_options() override {
-    return listed({{&survey, &y, &area},
-                   indicator_settings::listing(),
-                   {&denominator},
-                   design_settings::listing(),
-                   {&deff, &estimator, &poststrata, &known_populations, &population, &delta},
-                   run_settings::listing(),
-                   {&wide}});
+    return listed(
+        {{&survey, &y, &area},
+         indicator_settings::listing(),
+         {&denominator},
+         design_settings::listing(),
+         {&interval, &deff, &estimator, &poststrata, &known_populations, &population, &delta},
+         run_settings::listing(),
+         {&wide}});
   }
   SMALLAREA_WORKFLOW void perform(detail::steps::session& run) const override;
 };
@@ -78,7 +83,8 @@ inline direct_options<double> chosen_direct_options(session& run, const direct_r
                                  .overall = has_overall(asked.levels),
                                  .subset = survey.subset,
                                  .design_effects = *asked.deff,
-                                 .executor = run.workers()};
+                                 .executor = run.workers(),
+                                 .interval = *asked.interval};
   if (asked.size.given()) options.size = survey.numbers(*asked.size, number_rule::non_negative, 0);
   if (asked.denominator.given())
     options.denominator = survey.numbers(*asked.denominator, number_rule::finite, 0);
@@ -122,6 +128,21 @@ inline void check_population_scale(session& run, const designed_survey& survey, 
             {{"ratio", estimated / sampled}}});
 }
 
+/// A total is only as large as the weights make it.
+inline void check_total_scale(session& run, const direct_request& asked,
+                              const survey_design<double>& design,
+                              const std::vector<indicator>& indicators) {
+  if (!asked.weight.given() ||
+      std::ranges::count(indicators, indicator::family::total, &indicator::kind) == 0 ||
+      design.weights().minCoeff() >= 1 || design.weights().mean() > 1.1)
+    return;
+  run.tell({"weights-off-scale",
+            message("the weights average ", format_number(design.weights().mean(), 3),
+                    ", so they are normalised, and the totals are not the population's. Give "
+                    "{weight} weights that add up to it"),
+            {{"mean_weight", design.weights().mean()}}});
+}
+
 inline void check_rates(session& run, const smallarea::estimates<double>& results) {
   label_index outside;
   for (const estimate<double>& row : results.rows) {
@@ -142,6 +163,7 @@ inline void run_direct(session& run, const direct_request& asked) {
   const vector<double> y = survey.numbers(*asked.y, number_rule::finite, 0);
   const labels areas = checked_labels(keys, *asked.area, run.tell);
   check_nesting(*asked.area, areas, options.levels, run.tell);
+  check_total_scale(run, asked, design, options.indicators);
   const std::optional<ready_replicates> replicates =
       chosen_replicates(run, asked, survey, *asked.seed);
   const bool poisson = *asked.variance_method == design_variance::poisson;
@@ -158,7 +180,7 @@ inline void run_direct(session& run, const direct_request& asked) {
   if (*asked.estimator != direct_form::direct) {
     if (replicates || poisson || !asked.poststrata.given())
       reject(as_given(asked.estimator), " needs {poststrata}, and the default {variance_method}");
-    forbid({&asked.levels, &asked.deff}, "by " + as_given(asked.estimator));
+    forbid({&asked.levels, &asked.deff, &asked.interval}, "by " + as_given(asked.estimator));
     const population_counts<double> known = read_population_counts(run, asked, keys);
     if (composite) check_population_scale(run, survey, areas, options.size, known);
     return run.publish(synthetic(design, y, areas,

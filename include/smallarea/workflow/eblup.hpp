@@ -10,6 +10,7 @@ struct eblup_request final : unit_request {
       "Use a bootstrap MSE instead of Prasad and Rao's; 0 for estimates only", -1);
   choice_setting<bootstrap_errors> kernel = detail::declared::bootstrap_kernel();
   choice_setting<nested_error_method> method = detail::declared::nested_method();
+  flag_setting robust{{"robust", "", "Bound the influence of outliers"}};
   text_setting weight = detail::declared::weight();
   text_setting population = detail::declared::population();
   text_setting error_scale = detail::declared::error_scale();
@@ -20,7 +21,8 @@ struct eblup_request final : unit_request {
 
  private:
   option_list own_options() override {
-    return listing({&means, &bootstrap, &kernel, &method, &weight, &population, &error_scale});
+    return listing(
+        {&means, &bootstrap, &kernel, &method, &robust, &weight, &population, &error_scale});
   }
   SMALLAREA_WORKFLOW void perform(detail::steps::session& run) const override;
 };
@@ -30,6 +32,7 @@ struct eblup_request final : unit_request {
 #if defined(SMALLAREA_DEFINES_RUNS)
 #include <smallarea/unit_level/eblup.hpp>
 #include <smallarea/unit_level/nested_error_summary.hpp>
+#include <smallarea/workflow/detail/assessment.hpp>
 #include <smallarea/workflow/detail/nested_inputs.hpp>
 #include <smallarea/workflow/detail/publishing.hpp>
 
@@ -42,14 +45,17 @@ inline void run_eblup(session& run, const eblup_request& asked) {
       run, asked.survey, asked.means, columns_of(asked, *asked.weight, *asked.error_scale),
       *asked.population);
   const nested_error_fit<double> fitted =
-      fit(nested_model(input.survey, {}), {.method = *asked.method});
+      fit(nested_model(input.survey, {}), {.method = *asked.method, .robust = *asked.robust});
   run.report(summarise(fitted));
-  if (!asked.bootstrap.given()) return run.publish(eblup(fitted, input.means), *asked.wide);
-  std::visit(
-      [&](const bootstrap_kernel<double> auto& kernel) {
-        publish(run, eblup(fitted, input.means, bootstrap, kernel), *asked.wide);
-      },
-      chosen_kernel(*asked.kernel));
+  const auto resample = [&](const bootstrap_kernel<double> auto& kernel) {
+    return eblup(fitted, input.means, bootstrap, kernel);
+  };
+  bootstrap_estimates<double> results =
+      asked.bootstrap.given() ? std::visit(resample, chosen_kernel(*asked.kernel))
+                              : bootstrap_estimates<double>{eblup(fitted, input.means)};
+  assessment{run, input.survey, {law_of(fitted)}, {{indicator::mean()}}, *asked.seed}.apply(
+      results);
+  publish(run, results, *asked.wide);
 }
 
 }  // namespace smallarea::detail::steps

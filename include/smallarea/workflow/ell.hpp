@@ -9,6 +9,7 @@ struct ell_request final : census_request, transform_settings {
   choice_setting<nested_error_method> method = detail::declared::nested_method(true);
   text_setting weight = detail::declared::weight();
   text_setting alpha = detail::declared::alpha();
+  choice_setting<variance_form> alpha_form = detail::declared::alpha_form();
   text_setting error_scale = detail::declared::error_scale();
   text_setting cluster{
       {"cluster", "COL", "The level of the random effect (default: the area)", option_role::key}};
@@ -29,7 +30,7 @@ struct ell_request final : census_request, transform_settings {
   option_list own_options() override {
     return census_request::listing(
         listed({transform_settings::listing(),
-                {&method, &weight, &alpha, &error_scale, &cluster, &bootstrap, &errors,
+                {&method, &weight, &alpha, &alpha_form, &error_scale, &cluster, &bootstrap, &errors,
                  &fixed_coefficients, &simulations, &draws}}));
   }
   SMALLAREA_WORKFLOW void perform(detail::steps::session& run) const override;
@@ -53,17 +54,31 @@ inline void name_clusters(fit_summary& summary) {
   if (summary.residuals.size() > 1) summary.residuals[1].name = "cluster effects";
 }
 
+inline survey_law ell_law(const nested_error_fit<double>& fitted, const ell_options& options) {
+  survey_law law = law_of(fitted);
+  law.conditions = false;
+  law.own_shape = options.errors != ell_errors::normal;
+  if (law.own_shape) law.errors = error_law::of(fitted.standardised_residuals());
+  if (options.areas.empty()) return law;
+  law.clusters = std::exchange(law.areas, options.areas);
+  law.cluster_variance = std::exchange(law.area_variance, 0);
+  return law;
+}
+
 inline void run_ell(session& run, const ell_request& asked) {
   if (*asked.bootstrap == 0)
-    forbid({&asked.errors, &asked.fixed_coefficients, &asked.draws}, "with {bootstrap = 0}");
+    forbid({&asked.errors, &asked.fixed_coefficients, &asked.draws, &asked.calibrate},
+           "with {bootstrap = 0}");
+  if (!asked.alpha.given()) forbid({&asked.alpha_form}, "without {alpha}");
   if (*asked.bootstrap > 0) forbid({&asked.simulations}, "unless {bootstrap} is 0");
   ell_options options{
       *asked.bootstrap, !*asked.fixed_coefficients, *asked.errors, {}, *asked.seed, run.workers(),
       run.progress()};
   const transformation<double> scale = chosen_transformation(asked);
-  census_run job{run, asked,
-                 columns_of(asked, *asked.weight, *asked.error_scale, *asked.cluster, *asked.alpha),
-                 cluster_use::unlinked};
+  unit_columns names =
+      columns_of(asked, *asked.weight, *asked.error_scale, *asked.cluster, *asked.alpha);
+  names.alpha_form = *asked.alpha_form;
+  census_run job{run, asked, names, cluster_use::unlinked, first_fit(scale)};
   job.use_simulations(asked.simulations);
   job.carry_out([&] {
     const nested_error_fit<double> fitted =
@@ -74,7 +89,9 @@ inline void run_ell(session& run, const ell_request& asked) {
       name_clusters(summary);
     }
     run.report(summary);
-    publish(run, job.unpack(ell(fitted, job, job.prediction(), options)),
+    job.expect_coefficients(fitted.coefficients(), fitted.unit_variance());
+    publish(run,
+            job.conclude(ell(fitted, job, job.prediction(), options), {ell_law(fitted, options)}),
             {*asked.wide, *asked.draws});
   });
 }

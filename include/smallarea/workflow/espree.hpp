@@ -15,6 +15,7 @@ struct espree_request final : table_request, design_settings, run_settings {
   text_setting y{{"y", "COL",
                   "With a line, gives the survey the outcome: 1 if this is below the line, else 0",
                   option_role::column}};
+  flag_setting calibrate = detail::declared::calibrate();
   lines_setting line = detail::declared::line();
   text_setting size = detail::declared::size();
 
@@ -24,7 +25,7 @@ struct espree_request final : table_request, design_settings, run_settings {
 
  private:
   option_list own_options() override {
-    return table_request::listing(listed({{&count, &survey, &margin, &y, &line, &size},
+    return table_request::listing(listed({{&count, &survey, &margin, &y, &line, &size, &calibrate},
                                           design_settings::listing(),
                                           run_settings::listing()}));
   }
@@ -35,6 +36,7 @@ struct espree_request final : table_request, design_settings, run_settings {
 
 #if defined(SMALLAREA_DEFINES_RUNS)
 #include <smallarea/tables/espree.hpp>
+#include <smallarea/workflow/detail/drift.hpp>
 #include <smallarea/workflow/detail/survey_inputs.hpp>
 #include <smallarea/workflow/detail/table_inputs.hpp>
 
@@ -90,9 +92,10 @@ inline void run_espree(session& run, const espree_request& asked) {
   }
   const std::optional<ready_replicates> replicates =
       chosen_replicates(run, asked, read, *asked.seed);
-  const espree_results results = replicates ? espree(seed.counts, survey, options, *replicates)
-                                            : espree(seed.counts, survey, options);
+  espree_results results = replicates ? espree(seed.counts, survey, options, *replicates)
+                                      : espree(seed.counts, survey, options);
   run.report(results.fit);
+  check_drift(run, results, seed.counts, survey, options.report, *asked.calibrate);
   run.publish(results, *asked.wide);
 }
 

@@ -42,7 +42,7 @@ struct fh_request final : area_estimates_request {
 #include <smallarea/area_level/constrained_eblup.hpp>
 #include <smallarea/area_level/fay_herriot_checks.hpp>
 #include <smallarea/area_level/spatial_fay_herriot.hpp>
-#include <smallarea/workflow/detail/area_inputs.hpp>
+#include <smallarea/workflow/detail/area_checks.hpp>
 #include <smallarea/workflow/detail/neighbour_inputs.hpp>
 #include <smallarea/workflow/detail/publishing.hpp>
 
@@ -57,6 +57,7 @@ inline void run_fh(session& run, const fh_request& asked) {
     forbid({&asked.back_transform}, "without {transform}");
   if (!asked.neighbours.given()) forbid({&asked.map_key}, "without {neighbours}");
   const area_input input = read_areas(run, asked, *asked.population);
+  check_areas(run, input);
   const fay_herriot<double> model = input.model();
   const fay_herriot_fit<double> fitted =
       asked.neighbours.given()
@@ -74,6 +75,7 @@ inline void run_fh(session& run, const fh_request& asked) {
                                             ? std::visit(resample, chosen_kernel(*asked.kernel))
                                             : bootstrap_estimates<double>{eblup(fitted)};
   if (*asked.constrained) results = constrained(std::move(results), fitted);
+  check_area_rates(run, input, results);
   input.carry_populations(results);
   publish(run, results, *asked.wide);
 }

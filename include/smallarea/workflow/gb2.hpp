@@ -152,6 +152,36 @@ inline std::vector<gb2_group<double>> fit_gb2_groups(const gb2_request& asked,
   return groups;
 }
 
+/// Log welfare is x'beta + u + the log of a GB2 variate. The law is at the posterior means.
+inline survey_law gb2_law(const posterior<gb2_target<double>>& sampled, std::vector<index_t> rows) {
+  const gb2_target<double>& target = sampled.target;
+  const nested_data<double>& data = access::data(target.model());
+  const matrix<double> means = sampled.draws.values.colwise().mean();
+  const gb2_shape shape = shape_in(target, means, 0);
+  // The mean of the error's log is far from linear in the shapes, so it is averaged over the draws.
+  double offset = 0;
+  for (index_t r = 0; r < sampled.draws.count(); ++r)
+    offset +=
+        shape_in(target, sampled.draws.values, r).mean / static_cast<double>(sampled.draws.count());
+  const vector<double> centre =
+      (data.covariates *
+       means.middleCols(target.parameter_count(), data.covariates.cols()).transpose())
+          .array() +
+      offset;
+  const gb2_distribution<double> law{1, shape.power, shape.p, shape.q};
+  return {std::move(rows),
+          log_transformation{},
+          centre,
+          vector<double>::Constant(centre.size(), sqrt(shape.variance)),
+          target.model().areas(),
+          {},
+          target.options().area_effects ? means(0, 0) : 0,
+          0,
+          error_law{[&](double share) {
+            return (log(quantile(law, share)) - shape.mean) / sqrt(shape.variance);
+          }}};
+}
+
 inline void run_gb2(session& run, const gb2_request& asked) {
   const posterior_options summaries = chosen_summaries(run, asked, *asked.seed);
   const mcmc_options chains = chosen_chains(run, asked, *asked.seed);
@@ -165,10 +195,18 @@ inline void run_gb2(session& run, const gb2_request& asked) {
       merge_summary(summary, summarise(groups[h].sampled, run.workers()), groups[h].label);
     run.report_posterior(std::move(summary));
     if (*asked.compare) compare_gb2_families(run, groups, chains);
+    const frame& rows = job.survey().rows;
+    const std::vector<std::vector<index_t>> members =
+        grouped ? rows.labels(*asked.group).members()
+                : std::vector<std::vector<index_t>>{all_rows(rows.rows())};
+    std::vector<survey_law> laws;
+    for (std::size_t h = 0; h < groups.size(); ++h)
+      laws.push_back(gb2_law(groups[h].sampled, members[h]));
     publish(run,
-            job.unpack(
+            job.conclude(
                 grouped ? hierarchical_bayes(groups, job, job.prediction(), summaries)
-                        : hierarchical_bayes(groups[0].sampled, job, job.prediction(), summaries)),
+                        : hierarchical_bayes(groups[0].sampled, job, job.prediction(), summaries),
+                std::move(laws)),
             {*asked.wide, *asked.draws});
   });
 }

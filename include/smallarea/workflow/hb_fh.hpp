@@ -40,7 +40,7 @@ struct hb_fh_request final : area_estimates_request, chain_settings {
 
 #if defined(SMALLAREA_DEFINES_RUNS)
 #include <smallarea/area_level/hb_fay_herriot.hpp>
-#include <smallarea/workflow/detail/area_inputs.hpp>
+#include <smallarea/workflow/detail/area_checks.hpp>
 #include <smallarea/workflow/detail/sampling.hpp>
 
 namespace smallarea::detail::steps {
@@ -50,6 +50,7 @@ inline void run_hb_fh(session& run, const hb_fh_request& asked) {
     forbid({&asked.prior_shape}, "except by {prior = inverse-gamma}");
   const posterior_options summaries = chosen_summaries(run, asked, *asked.seed, *asked.constrained);
   const area_input input = read_areas(run, asked, *asked.population);
+  check_areas(run, input);
   require_room_for_draws(asked, input.areas.size());
   const fay_herriot_target<double> target{
       input.model(),
@@ -58,6 +59,7 @@ inline void run_hb_fh(session& run, const hb_fh_request& asked) {
   drawn_estimates<double> results = hierarchical_bayes(
       sample_and_report(run, target, asked.kernel, chosen_chains(run, asked, *asked.seed)),
       summaries);
+  check_area_rates(run, input, results);
   input.carry_populations(results);
   publish(run, std::move(results), {*asked.wide, *asked.draws, *asked.constrained});
 }

@@ -26,6 +26,7 @@ struct census_request : unit_request, indicator_settings {
   text_setting count = detail::declared::count();
   flag_setting census_excludes_sample{
       {"census_excludes_sample", "", "The census lists only unsampled households"}};
+  flag_setting calibrate = detail::declared::calibrate();
   output_setting pseudo_census{{"pseudo_census", "FILE", "The table that espree updates"}};
   list_setting categories{{"categories", "LIST",
                            "The census columns that classify that table, beside area and poor",
@@ -38,7 +39,7 @@ struct census_request : unit_request, indicator_settings {
 
   option_list listing(const option_list& own) {
     return unit_request::listing(listed({indicator_settings::listing(),
-                                         {&count, &census_excludes_sample},
+                                         {&count, &census_excludes_sample, &calibrate},
                                          own,
                                          {&pseudo_census, &categories, &pseudo_replicates}}),
                                  {&census});

@@ -3,6 +3,7 @@
 #include <smallarea/results/interval_kind.hpp>
 #include <smallarea/survey/survey_design_options.hpp>
 #include <smallarea/unit_level/nested_error_method.hpp>
+#include <smallarea/unit_level/nested_error_options.hpp>
 #include <smallarea/workflow/request.hpp>
 
 // Options and groups of options that several commands have. Each group lists its own in listing().
@@ -92,8 +93,32 @@ inline text_setting population() {
                        column}};
 }
 inline text_setting alpha() {
+  return text_setting{{"alpha", "TEXT",
+                       "A formula such as '~ a + yhat' for the households' error variances; yhat "
+                       "is the fitted value"}};
+}
+inline choice_setting<variance_form> alpha_form() {
+  return {{"alpha_form", "NAME", "How the variances depend on that formula"},
+          {variance_form::logit, variance_form::log_linear, variance_form::ell}};
+}
+inline flag_setting robust() {
+  return flag_setting{
+      {"robust", "",
+       "Bound the influence of outliers, and predict with the residuals' own distribution"}};
+}
+inline flag_setting calibrate() {
+  return flag_setting{
+      {"calibrate", "",
+       "Add the misfit that the survey itself shows to the standard errors and intervals"}};
+}
+inline text_setting cluster() {
   return text_setting{
-      {"alpha", "TEXT", "A formula such as '~ a + b' for the households' error variances"}};
+      {"cluster", "COL",
+       "Adds an effect for these clusters within the areas; the census need not have them", key}};
+}
+inline flag_setting unsampled_psus() {
+  return flag_setting{
+      {"unsampled_psus", "", "Estimate whole areas, and not only their sampled PSUs"}};
 }
 inline lines_setting line(std::string_view more = "") {
   return lines_setting{

@@ -12,8 +12,8 @@ struct validate_request final : request, transform_settings, run_settings {
   text_setting formula = detail::declared::formula();
   text_setting area = detail::declared::area();
   lines_setting line = detail::declared::line();
-  list_setting methods{
-      {"methods", "LIST", "Any of direct, fh, ell, eb, hb and gb2", option_role::none, true}};
+  list_setting methods{{"methods", "LIST", "Any of direct, fh, ell, eb, hb, gb2 and multilevel",
+                        option_role::none, true}};
   whole_setting samples{{"samples", "L", "Samples to draw"}, 100, 1, 1'000'000};
   number_setting fraction{
       {"fraction", "F", "The share to sample of each area, or of each stratum's PSUs"},
@@ -30,6 +30,18 @@ struct validate_request final : request, transform_settings, run_settings {
   flag_setting unlinked{
       {"unlinked", "",
        "Predict the sampled households too, as if they could not be found in the census"}};
+  number_setting informative{{"informative", "S",
+                              "A household's chance of being sampled is exp(S) times as high for "
+                              "each normal score of welfare"}};
+  flag_setting weighted{{"weighted", "", "Give the unit-level methods the sample's weights"}};
+  text_setting cluster = detail::declared::cluster();
+  text_setting alpha = detail::declared::alpha();
+  choice_setting<variance_form> alpha_form = detail::declared::alpha_form();
+  flag_setting robust = detail::declared::robust();
+  flag_setting calibrate = detail::declared::calibrate();
+  flag_setting unsampled_psus = detail::declared::unsampled_psus();
+  flag_setting constrained = detail::declared::constrained();
+  text_setting interval{{"interval", "NAME", "The kind of interval, for the methods that have it"}};
   list_setting indicators = detail::declared::indicators();
   text_setting size = detail::declared::size();
 
@@ -39,8 +51,11 @@ struct validate_request final : request, transform_settings, run_settings {
 
  private:
   option_list own_options() override {
-    return listed({{&population, &formula, &area, &line, &methods, &samples, &fraction, &psu,
-                    &strata, &psu_households, &replicates, &unlinked, &indicators, &size},
+    return listed({{&population,  &formula,    &area,        &line,      &methods,
+                    &samples,     &fraction,   &psu,         &strata,    &psu_households,
+                    &replicates,  &unlinked,   &informative, &weighted,  &cluster,
+                    &alpha,       &alpha_form, &robust,      &calibrate, &unsampled_psus,
+                    &constrained, &interval,   &indicators,  &size},
                    transform_settings::listing(),
                    run_settings::listing()});
   }
@@ -53,26 +68,87 @@ struct validate_request final : request, transform_settings, run_settings {
 #include <smallarea/frames/study_frame.hpp>
 #include <smallarea/study/methods.hpp>
 #include <smallarea/workflow/detail/indicator_inputs.hpp>
-#include <smallarea/workflow/detail/unit_inputs.hpp>
+#include <smallarea/workflow/detail/study_methods.hpp>
 
 namespace smallarea::detail::steps {
 
-inline std::vector<study_method<double>> chosen_study_methods(const validate_request& asked) {
+/// The options that pass to the methods' own commands. Each must be one that some method has.
+inline std::vector<std::pair<std::string, std::string>> passed_options(
+    const validate_request& asked) {
   const std::vector<std::string>& names = *asked.methods;
-  const auto used_by = [&](const std::vector<std::string>& users,
-                           std::initializer_list<const option*> options) {
-    if (std::ranges::find_first_of(names, users) == names.end())
-      forbid(options, "by these methods");
+  const auto has_any = [&](const std::vector<std::string>& users) {
+    return std::ranges::find_first_of(names, users) != names.end();
   };
-  used_by({"ell", "eb", "hb"}, {&asked.transform, &asked.shift, &asked.lambda});
-  used_by({"eb", "hb", "gb2"}, {&asked.unlinked});
-  used_by({"ell", "eb", "hb", "gb2"}, {&asked.replicates});
-  const study_method_options<double> options{chosen_transformation(asked), *asked.replicates,
-                                             !*asked.unlinked};
+  for (const std::string& name : names) {
+    if (name != "direct" && name != "fh" && !unit_method(name))
+      reject("there is no method ", in_quotes(name),
+             "; choose from direct, fh, ell, eb, hb, gb2 and multilevel");
+  }
+  if (!has_any({"eb", "hb", "gb2"})) forbid({&asked.unlinked}, "by these methods");
+  if (!has_any({"eb", "ell", "hb"})) forbid({&asked.weighted}, "by these methods");
+  if (!has_any({"ell", "eb", "hb", "gb2", "multilevel"}))
+    forbid({&asked.replicates}, "by these methods");
+  if (has_any({"multilevel"}) && !asked.psu.given()) reject("the method multilevel needs {psu}");
+  std::vector<std::pair<std::string, std::string>> passed;
+  for (const option* own : std::initializer_list<const option*>{
+           &asked.transform, &asked.shift, &asked.lambda, &asked.cluster, &asked.alpha,
+           &asked.alpha_form, &asked.robust, &asked.calibrate, &asked.unsampled_psus,
+           &asked.constrained, &asked.interval}) {
+    if (!own->given()) continue;
+    const bool used = std::ranges::any_of(names, [&](const std::string& name) {
+      if (name == "direct")
+        return own == &asked.interval &&
+               (own->text() == "wilson" || own->text() == "t" || own->text() == "normal");
+      return name == "fh" ? own == &asked.constrained
+                          : set_option(*unit_method(name), own->name, own->text());
+    });
+    if (!used) forbid({own}, "by these methods");
+    passed.emplace_back(own->name, own->text());
+  }
+  return passed;
+}
+
+inline std::vector<study_method<double>> chosen_study_methods(
+    const validate_request& asked, const unit_survey& file,
+    std::vector<std::pair<std::string, std::string>> options, warning_counts& warnings) {
+  std::string model = file.model.response() + (file.model.has_intercept() ? " ~ 1" : " ~ 0");
+  for (const std::string& term : file.model.terms()) model += " + " + term;
+  options.emplace_back("formula", model);
+  for (const option* own : std::initializer_list<const option*>{
+           &asked.area, &asked.line, &asked.indicators, &asked.size, &asked.psu}) {
+    if (own->given()) options.emplace_back(own->name, own->text());
+  }
+  const direct_interval interval = *asked.interval == "t"        ? direct_interval::t
+                                   : *asked.interval == "normal" ? direct_interval::normal
+                                                                 : direct_interval::wilson;
   std::vector<study_method<double>> methods;
-  methods.reserve(names.size());
-  for (const std::string& name : names) methods.push_back(standard_method(name, options));
+  for (const std::string& name : *asked.methods) {
+    study_method<double>& own = methods.emplace_back(
+        study_method<double>{name, workflow_method{name, file.rows, options, *asked.replicates,
+                                                   !*asked.unlinked, *asked.weighted, warnings}});
+    if (name == "direct")
+      own.run = [=](const study_replicate<double>& sample) {
+        return study_direct(sample, interval);
+      };
+    if (name == "fh")
+      own.run = [spread_out = *asked.constrained](const study_replicate<double>& sample) {
+        return study_fay_herriot(sample, spread_out);
+      };
+  }
   return methods;
+}
+
+/// What each household's chance of being sampled is proportional to; nothing if all are alike.
+inline std::vector<double> chosen_measure(const number_setting& informative,
+                                          const vector<double>& welfare) {
+  if (!informative.given()) return {};
+  if (abs(*informative) > 3)
+    reject(as_given(informative),
+           " would leave some households no chance; give a number from -3 to 3");
+  std::vector<double> measure = ranks_of(std::vector<double>(welfare.begin(), welfare.end()));
+  for (double& own : measure)
+    own = exp(*informative * normal_quantile((own - 0.5) / static_cast<double>(welfare.size())));
+  return measure;
 }
 
 /// The population is its own census. Its households are put stratum after stratum.
@@ -81,6 +157,7 @@ inline unit_survey read_known_population(session& run, const validate_request& a
   unit_columns names{.formula = *asked.formula,
                      .area = *asked.area,
                      .drop_missing = *asked.drop_missing,
+                     .cluster = *asked.cluster,
                      .size = *asked.size,
                      .others = {*asked.psu, *asked.strata}};
   append(names.others, line_columns(asked.line));
@@ -100,23 +177,27 @@ inline unit_survey read_known_population(session& run, const validate_request& a
 }
 
 inline void show_averages(session& run, const study_results& results) {
-  text_table rows{
-      {"", "Bias", "Absolute", "Root MSE", "Coverage", "MSE ratio", "Rank correlation"}};
+  text_table rows{{"", "Bias", "Absolute", "Root MSE", "Coverage", "Poorest tenth", "Width",
+                   "MSE ratio", "Rank correlation"}};
   for (const method_accuracy& row : results.averages) {
     rows.push_back({row.method + ' ' + row.indicator, format_number(row.bias, 3),
                     format_number(row.absolute_error, 3), format_number(std::sqrt(row.mse), 3),
-                    format_number(row.coverage, 3), format_number(row.mse_ratio, 3),
+                    format_number(row.coverage, 3), format_number(row.coverage_poorest, 3),
+                    format_number(row.width, 3), format_number(row.mse_ratio, 3),
                     format_number(row.rank_correlation, 3)});
   }
   run.show("Averages over areas and samples:", rows);
 }
 
 inline void run_validate(session& run, const validate_request& asked) {
-  const std::vector<study_method<double>> methods = chosen_study_methods(asked);
+  const std::vector<std::pair<std::string, std::string>> passed = passed_options(asked);
   if (!asked.psu.given()) forbid({&asked.strata, &asked.psu_households}, "without {psu}");
   const poverty_line line = single_line(asked.line);
   const unit_survey file = read_known_population(run, asked);
   const frame& rows = file.rows;
+  warning_counts warnings;
+  const std::vector<study_method<double>> methods =
+      chosen_study_methods(asked, file, passed, warnings);
   const bool transforms = std::ranges::any_of(methods, [](const study_method<double>& own) {
     return own.name != "direct" && own.name != "fh";
   });
@@ -129,15 +210,17 @@ inline void run_validate(session& run, const validate_request& asked) {
       file.columns.names()};
   const study_options options{*asked.samples, chosen_indicators(asked.indicators, asked.line),
                               *asked.seed, run.workers(), run.progress()};
+  const std::vector<double> measure = chosen_measure(asked.informative, population.welfare);
   const study_results results =
       asked.psu.given()
           ? validate(
                 population, methods, options,
                 two_stage_sampling{checked_labels(rows, *asked.psu, run.tell),
                                    asked.strata.given() ? rows.labels(*asked.strata) : labels{},
-                                   *asked.fraction, *asked.psu_households})
-          : validate(population, methods, options, within_area_sampling{*asked.fraction});
+                                   *asked.fraction, *asked.psu_households, measure})
+          : validate(population, methods, options, within_area_sampling{*asked.fraction, measure});
   show_averages(run, results);
+  if (!warnings.rows().empty()) run.show("Samples on which a method warned:", warnings.rows());
   run.tell_all(results.findings);
   run.made.table = to_frame(results);
 }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <smallarea/census/detail/conditional_interval.hpp>
+#include <smallarea/census/detail/mixture_model.hpp>
 #include <smallarea/census/detail/normal_model.hpp>
 #include <smallarea/census/detail/prediction.hpp>
 #include <smallarea/results/bootstrap_estimates.hpp>
@@ -92,8 +94,9 @@ census_results<bootstrap_estimates<Real>> run_empirical_best(
   const nested_error<Real>& model = fitted.model();
   const nested_data<Real>& data = access::data(model);
   const std::uint64_t seed = bootstrap.options().seed;
-  census_prediction<Real> prediction{view_of(model, model.areas()), options,
-                                     bootstrap.options().executor, bootstrap.options().progress};
+  census_prediction<Real> prediction{view_of(model, model.areas(), options.census_has_clusters),
+                                     options, bootstrap.options().executor,
+                                     bootstrap.options().progress};
   const bool keep_surveys = options.census_excludes_sample && prediction.simulates();
   const replicate_results<nested_replicate<Real>> replicates = bootstrap.run(keep_surveys);
   const index_t count = std::ssize(replicates.refits);
@@ -110,18 +113,26 @@ census_results<bootstrap_estimates<Real>> run_empirical_best(
         model, std::vector<const nested_parameters<Real>*>(number, &access::parameters(fitted)),
         seed, purpose);
   };
-  normal_model<Real> point_model{
-      data.scale, copies(prediction.simulates() ? point_copies : 1, parameter_stream)};
-  normal_model<Real> pseudo_model{data.scale, copies(options.pseudo_replicates, sample_stream)};
-  normal_model<Real> refit_model{data.scale, std::move(refit_sets)};
-  normal_model<Real> truth_model{data.scale, population_sets(fitted, bootstrap, replicates.refits)};
-  std::vector<census_job<Real>> jobs{{&point_model, mode::expect, options.simulations}};
+  const std::vector<normal_component> mixture =
+      fit_mixture(access::parameters(fitted).clean_residuals.template cast<double>());
+  const auto model_of = [&](normal_sets<Real> sets) -> std::unique_ptr<welfare_model<Real>> {
+    if (!options.census_has_clusters) sets.integrate_clusters_out();
+    if (mixture.empty()) return std::make_unique<normal_model<Real>>(data.scale, std::move(sets));
+    sets.errors = bootstrap.unit_errors();
+    return std::make_unique<mixture_model<Real>>(data.scale, sets, mixture);
+  };
+  const auto point_model =
+      model_of(copies(prediction.simulates() ? point_copies : 1, parameter_stream));
+  const auto pseudo_model = model_of(copies(options.pseudo_replicates, sample_stream));
+  const auto refit_model = model_of(std::move(refit_sets));
+  const auto truth_model = model_of(population_sets(fitted, bootstrap, replicates.refits));
+  std::vector<census_job<Real>> jobs{{point_model.get(), mode::expect, options.simulations}};
   if (count > 0) {
     const auto survey_of = [&](index_t row, index_t set) -> Real {
       return replicates.refits[set].welfare[row];
     };
-    jobs.push_back({&refit_model, mode::expect, options.simulations, survey_of});
-    jobs.push_back({&truth_model, mode::draw, 1, survey_of});
+    jobs.push_back({refit_model.get(), mode::expect, options.simulations, survey_of});
+    jobs.push_back({truth_model.get(), mode::draw, 1, survey_of});
   }
 
   // In an additive indicator, welfare that is added from the survey is the same in a replicate's
@@ -135,8 +146,12 @@ census_results<bootstrap_estimates<Real>> run_empirical_best(
     for (index_t set = 0; set < count; ++set)
       squares += square<wide<Real>>(value[refits][set] - value[truths][set]);
     set_mse(row, static_cast<Real>(squares / wide<Real>(count)), prediction.range(which));
+    if (options.interval == eb_interval::conditional && which.kind() == indicator::family::fgt)
+      set_conditional_interval(row, which.parameter(),
+                               std::span<const wide<Real>>{value[refits]}.first(count),
+                               prediction.households());
   };
-  census_results<estimates<Real>> found = prediction.run(scan, jobs, pseudo_model, complete);
+  census_results<estimates<Real>> found = prediction.run(scan, jobs, *pseudo_model, complete);
   warn_all(found, replicates.findings);
   return {{std::move(static_cast<estimates<Real>&>(found)), replicates.report},
           std::move(found.covariates),

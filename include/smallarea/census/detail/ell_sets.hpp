@@ -22,8 +22,12 @@ void use_residuals(const nested_error_fit<Real>& fitted, bool within_cluster,
   for (index_t group = 0; group < groups.groups(); ++group) {
     if (counts[group] > 1 || !within_cluster) donors.push_back(group);
   }
-  const vector<Real> errors = standardised<Real>(
-      (residuals - means(groups.codes())).cwiseQuotient(fitted.error_scale()).eval()(rows));
+  const vector<Real> scaled =
+      (residuals - means(groups.codes())).cwiseQuotient(fitted.error_scale()).eval()(rows);
+  const vector<Real> errors = standardised<Real>(scaled);
+  // ELL centre these residuals, and do not scale them.
+  if (access::data(fitted.model()).alpha_form == variance_form::ell)
+    sets.unit_variance.setConstant((scaled.array() - scaled.mean()).square().mean());
   sets.errors = {residual_kernel{}, errors};
   sets.clusters.errors = {residual_kernel{}, vector<Real>(means(donors))};
   if (!within_cluster) return;

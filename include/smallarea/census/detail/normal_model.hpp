@@ -16,11 +16,12 @@ class normal_model final : public welfare_model<Real> {
  public:
   normal_model(const transformation<Real>& scale, normal_sets<Real> sets)
       : sets_{std::move(sets)},
-        expectations_{scale, sets_.lambda, sets_.unit_variance, highest_variance()},
+        expectations_{scale, sets_.lambda, lowest_variance(), highest_variance()},
         coefficients_{sets_.coefficients},
         alpha_{alpha_coefficients(), sets_.coefficients.rows()},
         unit_variance_{packed(sets_.unit_variance)},
-        cluster_variance_{packed(sets_.clusters.variance)} {
+        cluster_variance_{packed(sets_.clusters.variance)},
+        loose_variance_{packed(sets_.loose_variance)} {
     sets_.keys.resize(this->groups() * lanes<Pack>);
     for (index_t c = 0; c < std::ssize(sets_.clusters.known) && this->sets() > 0; ++c) {
       known_[sets_.clusters.known[c]] = {packed(sets_.clusters.gamma.row(c)),
@@ -70,6 +71,7 @@ class normal_model final : public welfare_model<Real> {
       locate(tile, context, group, area.mean[group], laws.location);
       laws.scale_step = varies ? 1 : 0;
       unit_variances(tile, varies ? tile.count : 1, group, laws.scale);
+      add_error_means(tile, group, laws);
       const Pack unknown = area.variance.empty() ? Pack{} : area.variance[group];
       const Pack between = cluster_variance_.empty() ? Pack{} : cluster_variance_[group];
       for (index_t row = 0; row < (varies ? tile.count : 1); ++row) {
@@ -128,6 +130,7 @@ class normal_model final : public welfare_model<Real> {
       laws.scale_step = context.heteroscedastic ? 1 : 0;
       const index_t scales = context.heteroscedastic ? tile.count : 1;
       unit_variances(tile, scales, group, laws.scale);
+      add_error_means(tile, group, laws);
       for (index_t row = 0; row < scales; ++row) laws.scale[row] = square_root(laws.scale[row]);
     };
     expectations_.add(tile, own_scale, indicators, describe, sums);
@@ -193,8 +196,14 @@ class normal_model final : public welfare_model<Real> {
     return pack_sets<Real>(values.size(), [&](index_t set) { return values[set]; });
   }
 
+  [[nodiscard]] vector<Real> lowest_variance() const {
+    return sets_.loose_variance.size() > 0
+               ? vector<Real>(sets_.unit_variance + sets_.loose_variance)
+               : sets_.unit_variance;
+  }
+
   [[nodiscard]] vector<Real> highest_variance() const {
-    vector<Real> result = sets_.unit_variance;
+    vector<Real> result = lowest_variance();
     if (sets_.most_effect_variance.size() > 0) result += sets_.most_effect_variance;
     if (sets_.clusters.variance.size() > 0) result += sets_.clusters.variance;
     return result;
@@ -213,15 +222,33 @@ class normal_model final : public welfare_model<Real> {
   /// The error variances of the first `count` households.
   void unit_variances(const census_tile<Real>& tile, index_t count, index_t group,
                       tile_array<Pack>& out) const {
+    const Pack loose = loose_variance_.empty() ? Pack{} : loose_variance_[group];
     if (sets_.alpha.empty()) {
       for (index_t row = 0; row < count; ++row)
-        out[row] = square(tile.error_scale[row]) * unit_variance_[group];
+        out[row] = square(tile.error_scale[row]) * unit_variance_[group] + loose;
       return;
     }
     alpha_.multiply(tile, group, Pack{}, out);
-    for (index_t row = 0; row < count; ++row)
-      out[row] = unit_variance_[group] *
-                 alpha_variance(out[row], alpha_height_[group], alpha_spread_[group]);
+    for (index_t row = 0; row < count; ++row) {
+      out[row] =
+          loose + unit_variance_[group] *
+                      (sets_.alpha[0].log_linear
+                           ? log_linear_variance(out[row], alpha_height_[group])
+                           : alpha_variance(out[row], alpha_height_[group], alpha_spread_[group]));
+    }
+  }
+
+  /// Moves the laws, whose `scale` holds what unit_variances() gave.
+  void add_error_means(const census_tile<Real>& tile, index_t group,
+                       normal_tile<Pack>& laws) const {
+    if (sets_.error_mean == 0) return;
+    const Pack loose = loose_variance_.empty() ? Pack{} : loose_variance_[group];
+    Pack shift{};
+    for (index_t row = 0; row < tile.count; ++row) {
+      if (row == 0 || laws.scale_step == 1)
+        shift = Wide(sets_.error_mean) * square_root<Pack>(laws.scale[row] - loose);
+      laws.location[row] += shift;
+    }
   }
 
   void add_cluster_effects(const census_tile<Real>& tile, const tile_context& context,
@@ -261,6 +288,7 @@ class normal_model final : public welfare_model<Real> {
   std::vector<Pack> alpha_spread_;
   std::vector<Pack> unit_variance_;
   std::vector<Pack> cluster_variance_;
+  std::vector<Pack> loose_variance_;
   std::unordered_map<std::uint64_t, known_cluster> known_;
   std::vector<area_effects> areas_;
   error_source<Real> normal_;

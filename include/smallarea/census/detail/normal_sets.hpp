@@ -42,6 +42,14 @@ struct normal_sets {
   /// For draws: the law of e, and the key of each set's streams.
   error_source<Real> errors{};
   std::vector<std::uint64_t> keys{};
+  /// Empty, or for each set the variance of effects that are integrated out as if each household
+  /// had its own.
+  vector<Real> loose_variance{};
+  /// For expectations: the mean of e, in its standard deviations.
+  Real error_mean = 0;
+
+  /// For a census without clusters.
+  void integrate_clusters_out() { loose_variance = std::exchange(clusters, {}).variance; }
 
   void set_keys(std::uint64_t seed, stream_purpose purpose) {
     keys.clear();

@@ -48,6 +48,9 @@ class census_prediction {
     return range_of(which, survey_.lowest_welfare);
   }
 
+  /// The census's households in the domain whose row is being completed.
+  [[nodiscard]] double households() const { return households_; }
+
   census_results<estimates<Real>> run(const census_scan<Real>& scan,
                                       std::vector<census_job<Real>> jobs,
                                       welfare_model<Real>& pseudo_model,
@@ -175,6 +178,7 @@ class census_prediction {
       uninhabited_.add(domain.label);
       return;
     }
+    households_ = static_cast<double>(total.households);
     domain_values<Real> values(plan_.jobs.size());
     std::array<index_t, 2> next{};
     for (const indicator& which : census.indicators) {
@@ -215,6 +219,7 @@ class census_prediction {
   const prediction_options<Real>& options_;
   sample_link<Real> link_;
   census_plan<Real> plan_;
+  double households_ = 0;
   label_index uninhabited_;
   label_index undefined_;
 };

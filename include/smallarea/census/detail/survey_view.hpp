@@ -28,7 +28,8 @@ struct survey_view {
 
 /// `areas` are the census's kind of area, which for ELL need not be the model's groups.
 template <real_scalar Real>
-survey_view<Real> view_of(const nested_error<Real>& model, const labels& areas) {
+survey_view<Real> view_of(const nested_error<Real>& model, const labels& areas,
+                          bool census_has_clusters = true) {
   const nested_data<Real>& data = access::data(model);
   std::vector<std::string> names = model.names();
   if (data.alpha) names.insert(names.end(), data.alpha->names().begin(), data.alpha->names().end());
@@ -39,7 +40,7 @@ survey_view<Real> view_of(const nested_error<Real>& model, const labels& areas) 
           std::move(names),
           data.scale.lowest_welfare(),
           data.has_error_scale,
-          !data.clusters.empty() || &areas != &model.areas()};
+          (!data.clusters.empty() && census_has_clusters) || &areas != &model.areas()};
 }
 
 }  // namespace smallarea::detail::inline SMALLAREA_TARGET

@@ -1,21 +1,24 @@
 #pragma once
 
+#include <smallarea/area_level/constrained_eblup.hpp>
 #include <smallarea/study/study_method_options.hpp>
 
 namespace smallarea::detail {
 
 template <std::floating_point Real>
-estimates<Real> study_direct(const study_replicate<Real>& r) {
+estimates<Real> study_direct(const study_replicate<Real>& r,
+                             direct_interval interval = direct_interval::wilson) {
   return direct(r.design, r.sample.welfare, r.sample.areas,
                 {.indicators = r.indicators,
                  .line = r.sample.line,
                  .size = r.sample.sizes(),
-                 .executor = thread_executor{1}});
+                 .executor = thread_executor{1},
+                 .interval = interval});
 }
 
 /// A model for each indicator, on the areas' covariate means, with smoothed variances.
 template <std::floating_point Real>
-estimates<Real> study_fay_herriot(const study_replicate<Real>& r) {
+estimates<Real> study_fay_herriot(const study_replicate<Real>& r, bool spread_out = false) {
   const labels& areas = r.population.areas;
   const std::vector<std::vector<index_t>> members = areas.members();
   matrix<Real> means(areas.groups(), r.population.covariates.cols());
@@ -34,14 +37,15 @@ estimates<Real> study_fay_herriot(const study_replicate<Real>& r) {
       variances[*d] = square(row.se.value_or(0));
       sizes[*d] = static_cast<Real>(row.n.value_or(1));
     }
-    const estimates<Real> own = eblup(fit(fay_herriot<Real>{values,
-                                                            variances,
-                                                            means,
-                                                            {.areas = areas.names(),
-                                                             .names = r.population.names,
-                                                             .smooth = true,
-                                                             .sample_size = sizes,
-                                                             .indicator = which.name()}}));
+    const fay_herriot_fit<Real> fitted = fit(fay_herriot<Real>{values,
+                                                               variances,
+                                                               means,
+                                                               {.areas = areas.names(),
+                                                                .names = r.population.names,
+                                                                .smooth = true,
+                                                                .sample_size = sizes,
+                                                                .indicator = which.name()}});
+    const estimates<Real> own = spread_out ? constrained(eblup(fitted), fitted) : eblup(fitted);
     results.rows.insert(results.rows.end(), own.rows.begin(), own.rows.end());
   }
   return results;

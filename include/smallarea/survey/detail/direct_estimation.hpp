@@ -2,6 +2,7 @@
 
 #include <smallarea/core/detail/label_matching.hpp>
 #include <smallarea/results/detail/indicator_range.hpp>
+#include <smallarea/survey/detail/direct_intervals.hpp>
 #include <smallarea/survey/detail/domain_statistic.hpp>
 #include <smallarea/survey/detail/replicate_variance.hpp>
 
@@ -154,6 +155,9 @@ estimates<Real> run_direct(const survey_design<Real>& design, const vector<Real>
     const Real effect = variance / simple_variance(weights, domain.rows, slopes, replacement);
     if (is_finite(effect) && variance > 0) effects.values[k] = effect;
   }
+  if (options.interval != direct_interval::normal)
+    set_design_intervals(table, design, y, domains, indicators, options,
+                         plan.replicates ? plan.replicates->count() - 1 : design.rows());
   if (options.design_effects) table.extras.push_back(std::move(effects));
   warn_of_areas(table, "indicator-undefined", undefined,
                 "an indicator is undefined in these areas");

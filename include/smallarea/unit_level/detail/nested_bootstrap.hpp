@@ -27,7 +27,10 @@ class nested_bootstrap {
         area_errors_{kernel, fitted.area_effects()},
         cluster_errors_{kernel, fitted.cluster_effects().size() > 0 ? fitted.cluster_effects()
                                                                     : fitted.area_effects()},
-        unit_errors_{kernel, fitted.standardised_residuals()} {}
+        unit_errors_{
+            fitted.options().robust
+                ? error_source<Real>{residual_kernel{}, access::parameters(fitted).clean_residuals}
+                : error_source<Real>{kernel, fitted.standardised_residuals()}} {}
 
   [[nodiscard]] const bootstrap_options& options() const { return options_; }
   [[nodiscard]] const error_source<Real>& cluster_errors() const { return cluster_errors_; }
@@ -119,6 +122,7 @@ class nested_bootstrap {
         estimate_unit(data, std::move(errors), offset, fitted_.options(), false);
     if (!estimated.converged) return std::nullopt;
     if (estimated.alpha) estimated.alpha->error_scale.resize(0);
+    estimated.clean_residuals.resize(0);
     if (!keep_welfare) welfare.resize(0);
     const bool on_boundary = estimated.area_variance == 0;
     return nested_replicate<Real>{replicate, std::move(estimated), on_boundary, lambda,

@@ -25,6 +25,7 @@ struct nested_data {
   std::optional<conditioned_design<Real>> alpha{};
   labels clusters{};  ///< As nest_labels() numbers them; empty unless the model is two-fold.
   std::vector<std::uint64_t> cluster_codes{};
+  variance_form alpha_form = variance_form::logit;
 };
 
 template <real_scalar Real>
@@ -51,11 +52,10 @@ template <real_scalar Real>
 void add_clusters(nested_data<Real>& data, const labels& given) {
   const labels& areas = data.design.areas;
   require_length("nested_error", "clusters", given.size(), areas.size());
-  if (data.weighted || data.alpha || data.has_error_scale) {
+  if (data.alpha_form == variance_form::ell)
     reject(
-        "the two-fold model takes no survey weights, error scales or alpha model; leave those out, "
-        "or the clusters");
-  }
+        "the alpha model as ELL print it has one effect, not two. Use another {alpha_form}, or "
+        "leave out the clusters");
   data.clusters = nest_labels(areas, given);
   if (data.clusters.groups() == areas.groups()) {
     reject(
@@ -123,6 +123,7 @@ std::shared_ptr<const nested_data<Real>> prepare_nested(vector<Real> welfare,
       reject(name,
              ": error scales are either known or come from the alpha model; give one of the two");
     require_length(name, "each column of alpha_covariates", options.alpha_covariates.rows(), rows);
+    data.alpha_form = options.alpha_form;
     data.alpha.emplace("the alpha model", options.alpha_covariates, std::move(options.alpha_names));
     data.covariates.conservativeResize(rows, data.covariates.cols() + extra);
     data.covariates.rightCols(extra) = options.alpha_covariates;

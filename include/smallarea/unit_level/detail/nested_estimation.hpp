@@ -26,6 +26,10 @@ struct nested_parameters {
   /// Refits may leave these out.
   matrix<Real> covariance{};
   Real log_likelihood = 0;
+  /// Of a robust fit: the rows that are taken for gross errors, and the others' residuals over
+  /// their error scales.
+  std::vector<index_t> gross{};
+  vector<Real> clean_residuals{};
 };
 
 template <real_scalar Real>

@@ -21,15 +21,20 @@ inline labels nest_labels(const labels& outer, const labels& inner) {
 /// The sufficient statistics of households in clusters in areas. The response is the last column.
 template <real_scalar Real>
 struct two_fold_statistics {
-  /// `nested` numbers the clusters as nest_labels() does.
+  /// `nested` numbers the clusters as nest_labels() does. Rows may have weights, such as their
+  /// precisions.
   two_fold_statistics(const matrix<Real>& columns, const labels& areas, const labels& nested)
+      : two_fold_statistics{columns, areas, nested, vector<Real>::Ones(columns.rows())} {}
+
+  two_fold_statistics(const matrix<Real>& columns, const labels& areas, const labels& nested,
+                      const vector<Real>& weights)
       : rows{columns.rows()},
         area_count{areas.groups()},
         area_of(nested.groups()),
-        counts{group_sums<Real>(nested, vector<Real>::Ones(rows))},
-        means{counts.cwiseInverse().asDiagonal() *
-              group_sums<Real>(nested, columns, vector<Real>::Ones(rows))},
-        within{cross_product<Real>(columns - means(nested.codes(), Eigen::all))} {
+        counts{group_sums<Real>(nested, weights)},
+        means{counts.cwiseInverse().asDiagonal() * group_sums<Real>(nested, columns, weights)},
+        within{cross_product<Real>(weights.cwiseSqrt().asDiagonal() *
+                                   (columns - means(nested.codes(), Eigen::all)))} {
     for (index_t row = 0; row < rows; ++row) area_of[nested.codes()[row]] = areas.codes()[row];
   }
 
@@ -39,7 +44,7 @@ struct two_fold_statistics {
   index_t rows;
   index_t area_count;
   std::vector<int> area_of;
-  vector<Real> counts;
+  vector<Real> counts;  ///< Or the sums of the weights.
   matrix<Real> means;
   matrix<Real> within;
 };

@@ -67,15 +67,16 @@ struct two_fold_gls {
 };
 
 /// Fits the model with area and cluster effects: for each ratio of the cluster variance, the best
-/// ratio of the area variance, which costs nothing for each cluster. `residuals` are the response
-/// less the basis times `offset`.
+/// ratio of the area variance, which costs nothing for each cluster. The last of the `columns` is
+/// the response less the basis times `offset`.
 template <real_scalar Real>
 nested_parameters<Real> estimate_two_fold(const nested_design<Real>& design, const labels& clusters,
-                                          const vector<Real>& residuals, const vector<Real>& offset,
+                                          const matrix<Real>& columns,
+                                          const vector<Real>& error_scale,
+                                          const vector<Real>& offset,
                                           const nested_error_fit_options<Real>& options) {
-  matrix<Real> columns(design.rows(), design.columns() + 1);
-  columns << design.covariates->basis(), residuals;
-  const two_fold_statistics<Real> data{columns, design.areas, clusters};
+  const two_fold_statistics<Real> data{columns, design.areas, clusters,
+                                       error_scale.cwiseAbs2().cwiseInverse()};
   const bool restricted = options.method == nested_error_method::reml;
   search_result<Real> area{1 / design.mass.mean()};
   const auto best_at = [&](const Real& cluster_ratio) {
@@ -111,8 +112,9 @@ nested_parameters<Real> estimate_two_fold(const nested_design<Real>& design, con
   result.cluster_gamma = cluster.value * products.cluster_weight;
   result.cluster_residuals = data.means * gls.contrast;
   result.covariance = gls.information.inverse() * result.unit_variance;
-  result.log_likelihood =
-      gls.profile() - (restricted ? design.covariates->log_determinant_offset() / 2 : Real(0));
+  result.log_likelihood = gls.profile() -
+                          (restricted ? design.covariates->log_determinant_offset() / 2 : Real(0)) -
+                          error_scale.array().log().sum();
   result.iterations = cluster.evaluations;
   result.converged = cluster.converged && area.converged;
   return result;

@@ -2,6 +2,7 @@
 
 #include <smallarea/unit_level/detail/nested_data.hpp>
 #include <smallarea/unit_level/detail/two_fold_estimation.hpp>
+#include <smallarea/unit_level/detail/two_fold_weights.hpp>
 
 namespace smallarea::detail {
 
@@ -55,7 +56,8 @@ nested_parameters<Real> estimate_weighted(const nested_data<Real>& data,
   if (options.method == gsr && with_covariance)
     result.covariance = sandwich_covariance(*weighted, residuals);
   if (data.alpha) {
-    result.alpha = fit_alpha(*data.alpha, data.design.areas, residuals, data.weights);
+    result.alpha = fit_alpha(*data.alpha, data.design.areas, residuals, data.weights,
+                             data.alpha_form, variances.unit);
     weighted = &own.emplace(data.design, data.weights, result.alpha->error_scale);
     if (with_covariance) own->add_second_moments();
     statistics = weighted->design.summarise(residuals, least_squares);
@@ -78,22 +80,47 @@ nested_parameters<Real> estimate_weighted(const nested_data<Real>& data,
   return result;
 }
 
+/// The two-fold fit: the households' own variances, the three variances given those, and then the
+/// coefficients and effects with any survey weights.
+template <real_scalar Real>
+nested_parameters<Real> estimate_clustered(const nested_data<Real>& data,
+                                           const vector<Real>& residuals,
+                                           const vector<Real>& offset,
+                                           const nested_error_fit_options<Real>& options,
+                                           bool with_covariance) {
+  const matrix<Real> columns = beside_basis(data, residuals);
+  std::optional<alpha_fit<Real>> alpha;
+  if (data.alpha) {
+    const vector<Real> fitted =
+        data.design.covariates->basis() * data.design.least_squares(residuals);
+    alpha = fit_alpha<Real>(*data.alpha, data.clusters, residuals - fitted, data.weights,
+                            data.alpha_form, 1);
+  }
+  const vector<Real>& scales = alpha ? alpha->error_scale : data.error_scale;
+  nested_parameters<Real> result =
+      estimate_two_fold(data.design, data.clusters, columns, scales, offset, options);
+  if (data.weighted && result.coefficients.size() > 0)
+    two_fold_weights<Real>{data, columns, scales, with_covariance}.predict(offset, result);
+  result.alpha = std::move(alpha);
+  return result;
+}
+
 /// Fits a response on the model's scale, which is the basis times `offset` plus `residuals`. A
 /// bootstrap refit leaves out the coefficients' covariance and the likelihood.
 template <real_scalar Real>
-nested_parameters<Real> estimate_unit(const nested_data<Real>& data, vector<Real> residuals,
-                                      const vector<Real>& offset,
-                                      const nested_error_fit_options<Real>& options, bool in_full) {
+nested_parameters<Real> estimate_linear(const nested_data<Real>& data, vector<Real> residuals,
+                                        const vector<Real>& offset,
+                                        const nested_error_fit_options<Real>& options,
+                                        bool in_full) {
   const nested_design<Real>& design = data.design;
-  if (!data.clusters.empty())
-    return estimate_two_fold(design, data.clusters, residuals, offset, options);
+  if (!data.clusters.empty()) return estimate_clustered(data, residuals, offset, options, in_full);
   const bool plain = !data.weighted && !data.alpha && !weights_variances(options.method);
-  if (!plain && !in_full)
-    return estimate_weighted<Real>(data, design.covariates->basis() * offset + residuals, options,
-                                   false);
+  const vector<Real> response =
+      plain ? vector<Real>{} : vector<Real>(design.covariates->basis() * offset + residuals);
+  if (!plain && !in_full) return estimate_weighted<Real>(data, response, options, false);
   const nested_response<Real> statistics = design.summarise(std::move(residuals), offset);
   nested_parameters<Real> result = plain ? estimate_nested(design, statistics, options)
-                                         : estimate_weighted(data, data.response, options, true);
+                                         : estimate_weighted(data, response, options, true);
   if (!in_full || result.coefficients.size() == 0) return result;
   const nested_gls<Real> gls{design, statistics, result.area_variance / result.unit_variance};
   if (plain) result.covariance = gls.information.inverse() * result.unit_variance;

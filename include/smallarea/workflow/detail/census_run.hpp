@@ -4,6 +4,7 @@
 #include <smallarea/census/prediction_options.hpp>
 #include <smallarea/frames/pseudo_census_frames.hpp>
 #include <smallarea/frames/table_census.hpp>
+#include <smallarea/workflow/detail/census_checks.hpp>
 #include <smallarea/workflow/detail/census_keys.hpp>
 #include <smallarea/workflow/detail/indicator_inputs.hpp>
 #include <smallarea/workflow/detail/publishing.hpp>
@@ -20,15 +21,24 @@ enum class cluster_use {
 /// A survey, a census and what to report from them. It is the census_source of the estimators.
 class census_run {
  public:
+  /// `first_fit` gives the coefficients of yhat, if the alpha model has that.
   census_run(session& run, const census_request& asked, const unit_columns& names,
-             cluster_use use = cluster_use::sampled)
+             cluster_use use = cluster_use::sampled,
+             std::function<vector<double>(const unit_survey&)> first_fit = {})
       : run_{run},
         asked_{asked},
         use_{use},
+        first_fit_{std::move(first_fit)},
         prediction_{chosen_prediction(asked)},
         parts_{run.tables().parts(asked.census)},
         usable_{read_survey(names)},
         shared_{usable_.rows, shared_levels(), linked() ? names.cluster : ""} {
+    prediction_.census_has_clusters =
+        linked() || use != cluster_use::sampled || names.cluster.empty();
+    if (!prediction_.census_has_clusters)
+      run.note("clusters-integrated-out",
+               message("The census has no column ", in_quotes(names.cluster),
+                       ", so the clusters' effects are integrated out"));
     // A first look shows nearly every difference in spelling, and saves doing the job twice.
     const bool suspect =
         shared_.suspect(ask_census(parts_, shared_.questions(), run.workers(), false).keys);
@@ -76,37 +86,29 @@ class census_run {
 
   [[nodiscard]] std::vector<std::string> scan(const executor& workers,
                                               const block_consumer<double>& consume) const {
-    std::vector<nesting_check> nesting(columns_.levels.size());
-    double people = 0;
-    double rows = 0;
+    census_profile& profile = profile_.emplace(range_, *asked_.calibrate);
     const census_survey seen =
         census_.value().read(workers, [&](const census_block<double>& block) {
-          for (std::size_t l = 0; l < nesting.size(); ++l)
-            nesting[l].add(block.levels[0].codes, block.levels[l + 1].codes);
-          people += std::reduce(block.size.begin(), block.size.end());
-          rows += static_cast<double>(block.rows());
+          profile.add(block, workers);
           consume(block);
         });
     check_keys(seen);
+    profile.finish(workers);
     run_.tell_all(seen.findings);
-    for (std::size_t l = 0; l < nesting.size(); ++l)
-      nesting[l].report(columns_.area, columns_.levels[l], run_.tell);
-    if (people > 25 * rows && columns_.count.empty()) {
-      run_.tell(
-          {"sizes-like-counts",
-           message(
-               "the census's households have ", format_number(people / rows, 3),
-               " members on average. If each row stands for that many households, use {count = ",
-               columns_.size, "} and not {size}; otherwise the standard errors are far too large"),
-           {{"mean_size", people / rows}},
-           {census_name(parts_), 0, columns_.size}});
-    }
+    profile.report(census_name(parts_), columns_, run_.tell);
     return {};
   }
 
-  /// Keeps what the pass found beside the estimates, and returns those.
+  /// Lets census covariates that could not move a prediction by half an error's spread pass
+  /// unremarked.
+  void expect_coefficients(const vector<double>& coefficients, double error_variance) {
+    range_.allow_for(coefficients, sqrt(error_variance) / 2);
+  }
+
+  /// Keeps what the pass found beside the estimates. It returns those, checked against the survey
+  /// and perhaps calibrated.
   template <std::movable Table>
-  Table unpack(census_results<Table> results) const {
+  Table conclude(census_results<Table> results, std::vector<survey_law> laws) const {
     if (results.pseudo_census)
       run_.made.tables.emplace(
           "pseudo_census",
@@ -118,6 +120,15 @@ class census_run {
                       format_number(c.z, 2), c.disagrees ? "differs" : ""});
     }
     if (rows.size() > 1) run_.show("Covariates in the sampled areas:", rows);
+    check_sample_sizes(run_, results);
+    assessment checks{run_, survey(), std::move(laws),
+                      reported_by(run_, survey(), columns_, prediction_, profile_.value()),
+                      *asked_.seed};
+    if constexpr (requires { results.draws; }) {
+      checks.apply(results, &results.draws);
+    } else {
+      checks.apply(results);
+    }
     return static_cast<Table&&>(results);
   }
 
@@ -143,7 +154,8 @@ class census_run {
   }
 
   [[nodiscard]] bool linked() const {
-    return use_ == cluster_use::sampled && !usable_.names.cluster.empty();
+    return use_ == cluster_use::sampled && !usable_.names.cluster.empty() &&
+           parts_[0].head().has(usable_.names.cluster);
   }
 
   /// The area, and the further levels that every row of the survey has.
@@ -170,14 +182,16 @@ class census_run {
           return with_area_means(rows, rows.at(area), means, found);
         });
     }
+    if (usable.wants_fitted_values()) add_fitted_values(usable, parts);
     const unit_survey& survey = survey_.emplace(std::move(usable));
+    range_ = {survey.columns.covariates(survey.rows), survey.columns.names()};
     const unit_columns& names = survey.names;
     columns_ = {.area = names.area,
                 .lines = checked_lines(asked_.line),
                 .size = *asked_.size,
                 .count = *asked_.count,
                 .error_scale = names.error_scale,
-                .cluster = names.cluster,
+                .cluster = prediction_.census_has_clusters ? names.cluster : "",
                 .only_sampled_clusters = use_ == cluster_use::groups && !names.cluster.empty(),
                 .categories = *asked_.categories,
                 .alpha = survey.alpha_columns,
@@ -197,6 +211,22 @@ class census_run {
       prediction_.survey.size = survey.rows.numbers(*asked_.size, number_rule::non_negative);
     share_lines(survey.rows);
     census_.emplace(std::move(parts), survey.columns, columns_);
+  }
+
+  void add_fitted_values(unit_rows& usable, std::vector<table_source>& parts) const {
+    unit_rows plain = usable;
+    plain.alpha.reset();
+    const unit_survey first{std::move(plain)};
+    const auto add = [columns = first.columns,
+                      coefficients = first_fit_(first)](const frame& rows) {
+      const std::vector<index_t> complete =
+          rows.complete_rows(columns.formula().covariate_columns());
+      vector<double> values = vector<double>::Constant(rows.rows(), not_a_number<double>());
+      values(complete) = (columns.covariates(rows.select(complete)) * coefficients).eval();
+      return rows.with("yhat", values);
+    };
+    usable.rows = add(usable.rows);
+    for (table_source& part : parts) part = part.transformed(add);
   }
 
   /// The survey's own lines are needed if the census excludes it, or lacks the column.
@@ -262,6 +292,7 @@ class census_run {
   session& run_;
   const census_request& asked_;
   cluster_use use_;
+  std::function<vector<double>(const unit_survey&)> first_fit_;
   prediction_options<double> prediction_;
   std::vector<table_source> parts_;
   unit_rows usable_;
@@ -270,6 +301,8 @@ class census_run {
       found_;  // Of the whole census, once that is needed.
   std::optional<unit_survey> survey_;
   census_columns columns_;
+  covariate_range range_;
+  mutable std::optional<census_profile> profile_;
   std::optional<table_census> census_;
 };
 

@@ -2,6 +2,8 @@
 
 #include <smallarea/unit_level/area_means.hpp>
 #include <smallarea/unit_level/nested_error.hpp>
+#include <smallarea/workflow/detail/covariate_range.hpp>
+#include <smallarea/workflow/detail/nested_laws.hpp>
 #include <smallarea/workflow/detail/unit_inputs.hpp>
 
 // The nested-error model of a survey, and the areas' means that it can predict from.
@@ -21,12 +23,21 @@ inline nested_error<double> nested_model(const unit_survey& survey,
   if (survey.alpha_columns) {
     options.alpha_covariates = survey.alpha_columns->covariates(rows);
     options.alpha_names = survey.alpha_columns->names();
+    options.alpha_form = names.alpha_form;
   }
   labels groups = survey.key(names.area);
   if (!names.cluster.empty() && cluster_is_group)
     groups = nest_labels(groups, survey.key(names.cluster));
   if (!names.cluster.empty() && !cluster_is_group) options.clusters = survey.key(names.cluster);
   return {welfare, survey.columns.covariates(rows), groups, options};
+}
+
+/// The coefficients that give the alpha model its yhat: those of the model without it.
+inline std::function<vector<double>(const unit_survey&)> first_fit(
+    const transformation<double>& scale, bool robust = false) {
+  return [=](const unit_survey& survey) -> vector<double> {
+    return fit(nested_model(survey, scale), {.robust = robust}).coefficients();
+  };
 }
 
 struct survey_and_means {
@@ -56,7 +67,12 @@ inline survey_and_means read_survey_and_means(session& run, const table_setting&
     if (!names.error_scale.empty())
       options.error_scale = means.numbers(names.error_scale, number_rule::positive);
   }
-  return {designed, {designed.columns.means(means), areas, options}};
+  const matrix<double> values = designed.columns.means(means);
+  if (const std::optional<finding> stray =
+          check_area_rows({designed.columns.covariates(designed.rows), designed.columns.names()},
+                          values, areas, means.name()))
+    run.tell(*stray);
+  return {designed, {values, areas, options}};
 }
 
 }  // namespace smallarea::detail::steps

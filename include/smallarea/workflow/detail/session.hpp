@@ -60,6 +60,15 @@ class session {
   [[nodiscard]] const executor& workers() const { return workers_; }
   [[nodiscard]] const progress_callback& progress() const { return where_.progress; }
 
+  /// The option of that name, or null if the command has none.
+  [[nodiscard]] const option* find(std::string_view name) const {
+    const auto found = std::ranges::find(options_, name, &option::name);
+    return found == options_.end() ? nullptr : *found;
+  }
+  [[nodiscard]] bool given(std::string_view name) const {
+    return find(name) != nullptr && find(name)->given();
+  }
+
   /// The columns of a table that the options name.
   [[nodiscard]] std::set<index_t> columns_with_roles(const frame& table) const {
     std::set<index_t> found;

@@ -22,6 +22,7 @@ struct unit_columns {
   std::string size{};                     ///< The survey need not have it.
   std::vector<std::string> others{};      ///< Further columns that must be complete.
   std::vector<std::string> if_present{};  ///< The same, but the survey need not have them.
+  variance_form alpha_form = variance_form::logit;
 };
 
 inline unit_columns columns_of(const unit_request& asked, std::string weight,
@@ -62,7 +63,8 @@ struct unit_rows {
             const std::vector<frame>& partners = {})
       : names{std::move(given)},
         rows{run.tables().read(table)},
-        model{formula_for(run, names.formula, rows, partners)} {
+        model{formula_for(run, names.formula, rows, partners)},
+        tell{run.tell} {
     if (!names.alpha.empty())
       alpha = formula_for(run, names.alpha, rows, partners, model.response_columns());
     if (alpha && (!alpha->response().empty() || !alpha->has_intercept()))
@@ -77,6 +79,11 @@ struct unit_rows {
 
   /// A key's values, spelt as the census or the means spell them.
   [[nodiscard]] labels key(const std::string& name) const { return keys.labels(name); }
+
+  /// True if the alpha model uses yhat, and the survey has no such column.
+  [[nodiscard]] bool wants_fitted_values() const {
+    return alpha && !rows.has("yhat") && std::ranges::count(alpha->covariate_columns(), "yhat") > 0;
+  }
 
   /// The x of each area_mean(x).
   [[nodiscard]] std::vector<std::string> area_means() const {
@@ -104,6 +111,7 @@ struct unit_rows {
   frame rows;
   formula model;
   std::optional<formula> alpha;
+  teller tell;
   frame keys;  ///< The rows again. A key that is also a covariate is respelt only here.
 
  private:
@@ -114,6 +122,7 @@ struct unit_rows {
     append(all, named(names.others));
     if (alpha) append(all, alpha->covariate_columns());
     for (const std::string& x : area_means()) std::erase(all, "area_mean(" + x + ')');
+    if (wants_fitted_values()) std::erase(all, "yhat");
     for (const std::string& name : names.if_present) {
       if (rows.has(name)) all.push_back(name);
     }
@@ -133,6 +142,18 @@ struct unit_survey : unit_rows {
   [[nodiscard]] vector<double> welfare(const transformation<double>& scale,
                                        const Remedy&... remedy) const {
     vector<double> values = columns.response(rows);
+    if (scale.kind() != transformation<double>::family::none &&
+        (values.array() == 0 || values.array() == 1).all()) {
+      const finding binary{"response-is-binary",
+                           message(model.response(), " is 0 or 1 in every row of ", rows.name(),
+                                   ", which no transformation can make normal. For its rate, use "
+                                   "direct and then fh with {transform = arcsin}"),
+                           {},
+                           {rows.name(), 0, model.response()}};
+      if (scale.lowest_welfare() >= 0 && scale.kind() != transformation<double>::family::log_shift)
+        throw input_error{binary};
+      tell(binary);
+    }
     if (const auto [row, fault] = domain_fault(scale, values, remedy...); !fault.empty())
       place_of(rows, row, model.response()).reject("found ", values[row], "; ", fault);
     return values;

@@ -1,0 +1,95 @@
+#pragma once
+
+#include <mutex>
+#include <smallarea/study/study_results.hpp>
+#include <smallarea/workflow/detail/unit_inputs.hpp>
+#include <smallarea/workflow/eb.hpp>
+#include <smallarea/workflow/ell.hpp>
+#include <smallarea/workflow/gb2.hpp>
+#include <smallarea/workflow/hb.hpp>
+#include <smallarea/workflow/multilevel.hpp>
+
+namespace smallarea::detail::steps {
+
+/// How often each method's runs had each warning, and under "any" some warning.
+class warning_counts {
+ public:
+  void add(const std::string& method, const std::vector<finding>& findings) {
+    std::set<std::string> codes;
+    for (const finding& own : findings) {
+      if (own.level == severity::warning) codes.insert({own.code, "any"});
+    }
+    const std::lock_guard lock{mutex_};
+    for (const std::string& code : codes) ++counts_[method + ' ' + code];
+  }
+
+  [[nodiscard]] text_table rows() const {
+    text_table all;
+    for (const auto& [name, count] : counts_) all.push_back({name, std::to_string(count)});
+    return all;
+  }
+
+ private:
+  std::mutex mutex_;
+  std::map<std::string, int> counts_;
+};
+
+/// A blank request of a unit-level method, or null.
+inline std::unique_ptr<request> unit_method(const std::string& name) {
+  if (name == "eb") return std::make_unique<eb_request>();
+  if (name == "ell") return std::make_unique<ell_request>();
+  if (name == "hb") return std::make_unique<hb_request>();
+  if (name == "gb2") return std::make_unique<gb2_request>();
+  return name == "multilevel" ? std::make_unique<multilevel_request>() : nullptr;
+}
+
+/// Sets an option, and returns false if the request has no such option or choice.
+inline bool set_option(request& asked, const std::string& name, const std::string& value) {
+  for (option* own : asked.options()) {
+    if (own->name != name ||
+        (!own->choices().empty() && std::ranges::count(own->choices(), value) == 0))
+      continue;
+    own->parse(value);
+    return true;
+  }
+  return false;
+}
+
+/// Runs a command's workflow on each sample, so that a study judges just what a user gets.
+struct workflow_method {
+  std::string name;
+  const frame& population;
+  std::vector<std::pair<std::string, std::string>>
+      options;  ///< Those that the command lacks are passed over.
+  int replicates;
+  bool linked;
+  bool weighted;
+  warning_counts& warnings;
+
+  smallarea::estimates<double> operator()(const study_replicate<double>& sample) const {
+    const std::string weight = "(sampling weight)";
+    const std::unique_ptr<request> asked = unit_method(name);
+    for (const auto& [own, value] : options) set_option(*asked, own, value);
+    set_option(*asked, "seed", std::to_string(sample.seed));
+    set_option(*asked, "threads", "1");
+    set_option(*asked, "bootstrap", std::to_string(replicates));
+    set_option(*asked, "iterations", std::to_string(std::max(replicates, 6)));
+    set_option(*asked, "chains", "1");
+    if (weighted || name == "multilevel") set_option(*asked, "weight", weight);
+    const bool excludes =
+        linked && name != "ell" && set_option(*asked, "census_excludes_sample", "true");
+    std::vector<char> sampled(population.rows());
+    for (const index_t row : sample.drawn.rows) sampled[row] = excludes ? 1 : 0;
+    for (option* own : asked->options()) {
+      if (own->name == "survey")
+        own->add_table({population.select(sample.drawn.rows).with(weight, sample.drawn.weights)});
+      if (own->name == "census")
+        own->add_table({rows_where(population, [&](index_t row) { return sampled[row] == 0; })});
+    }
+    result made = asked->run();
+    warnings.add(name, made.findings);
+    return std::move(made.estimates);
+  }
+};
+
+}  // namespace smallarea::detail::steps
