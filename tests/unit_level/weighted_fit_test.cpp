@@ -202,9 +202,87 @@ TEST_CASE("the two-fold fit agrees with lme4") {
   }
   CHECK_THROWS_WITH((nested_error{data.numbers("y"), x, cells, {.clusters = cells}}),
                     has("every area has one cluster"));
-  CHECK_THROWS_WITH(
-      (nested_error{data.numbers("y"), x, cells, {.weight = 2.0, .clusters = data.labels("psu")}}),
-      has("takes no survey weights"));
+}
+
+TEST_CASE("the two-fold model with weights and error scales matches dense formulas") {
+  random_stream random{5};
+  const households rows{std::vector<int>(10, 12), random};
+  VectorXd y = rows.respond(normal_draws(10, 0.5, random), 0.5, random);
+  const std::vector<double> shared = normal_draws(30, 0.5, random);
+  std::vector<int> cluster(120);
+  VectorXd w(120);
+  VectorXd k(120);
+  for (int i = 0; i < 120; ++i) {
+    y[i] += shared[cluster[i] = i / 4];
+    w[i] = 1 + 4 * random.uniform();
+    k[i] = 0.7 + random.uniform();
+  }
+  const auto fit_with = [&](const VectorXd& weights) {
+    nested_error_options<double> options{.clusters = cluster};
+    options.error_scale = k;
+    if (weights.size() > 0) options.weight = weights;
+    return fit(nested_error{y, rows.x, rows.area, options});
+  };
+  const nested_error_fit<double> plain = fit_with({});
+  REQUIRE(!plain.on_boundary());
+  const MatrixXd areas = dummies(rows.area);
+  const MatrixXd clusters = dummies(cluster);
+  const MatrixXd errors = plain.unit_variance() * k.cwiseAbs2().asDiagonal();
+  const MatrixXd within = errors + plain.cluster_variance() * clusters * clusters.transpose();
+  const MatrixXd v = within + plain.area_variance() * areas * areas.transpose();
+  const dense_gls gls{y, rows.x, v};
+  CHECK(largest_gap(plain.coefficients(), gls.beta) < 1e-10);
+  CHECK_THAT(plain.log_likelihood(), near(gls.restricted, 1e-10));
+
+  // Each effect is conditioned on a weighted mean, and the residuals that are left are orthogonal
+  // to the weighted covariates.
+  const auto averager = [](const MatrixXd& z, const VectorXd& a) -> MatrixXd {
+    return (z.transpose() * a).cwiseInverse().asDiagonal() * z.transpose() * a.asDiagonal();
+  };
+  const auto shrinkage = [](double variance, const MatrixXd& mean,
+                            const MatrixXd& noise) -> VectorXd {
+    return variance / (variance + MatrixXd{mean * noise * mean.transpose()}.diagonal().array());
+  };
+  const VectorXd a = w.cwiseQuotient(k.cwiseAbs2());
+  const VectorXd own = shrinkage(plain.cluster_variance(), averager(clusters, a), errors);
+  const MatrixXd area_mean = averager(areas, a.array() * (1 - (clusters * own).array()));
+  const MatrixXd effect =
+      shrinkage(plain.area_variance(), area_mean, within).asDiagonal() * area_mean;
+  const MatrixXd all = MatrixXd::Identity(120, 120);
+  const MatrixXd equations = rows.x.transpose() * a.asDiagonal() *
+                             (all - clusters * own.asDiagonal() * averager(clusters, a)) *
+                             (all - areas * effect);
+  const MatrixXd hat = dense_inverse(equations * rows.x) * equations;
+  const nested_error_fit<double> weighted = fit_with(w);
+  CHECK(largest_gap(weighted.coefficients(), hat * y) < 1e-10);
+  CHECK(largest_gap(weighted.covariance(), hat * v * hat.transpose()) < 1e-10);
+  CHECK(largest_gap(weighted.area_effects(), effect * (y - rows.x * hat * y)) < 1e-10);
+}
+
+TEST_CASE_METHOD(weighted_survey, "the other forms of the alpha model solve their own equations") {
+  const auto variances = [&](variance_form form) -> VectorXd {
+    nested_error_options<double> options{.alpha_covariates = x.leftCols(2)};
+    options.alpha_form = form;
+    const nested_error_fit<double> fitted = fit(nested_error{y, x, rows.area, options});
+    return (fitted.unit_variance() * fitted.error_scale().cwiseAbs2()).tail(81);
+  };
+  w.setOnes();
+  const VectorXd u = least_squares_residuals();
+  const Eigen::ArrayXd squares = (u - z * averager(w) * u).tail(81).array().square();
+  const MatrixXd covariates = x.bottomLeftCorner(81, 2);
+
+  const double bound = 1.05 * squares.maxCoeff();
+  const VectorXd logits = (squares / (bound - squares)).log();
+  const dense_gls line{logits, covariates, MatrixXd::Identity(81, 81)};
+  const Eigen::ArrayXd c = (covariates * line.beta).array().exp();
+  const VectorXd printed = bound * (c / (1 + c) + logits.dot(line.scaled_residuals) / 79 / 2 * c *
+                                                      (1 - c) / (1 + c).cube());
+  CHECK(largest_gap(variances(variance_form::ell), printed) < 1e-12);
+
+  const Eigen::ArrayXd counts = VectorXd{z * z.colwise().sum().transpose()}.tail(81);
+  const Eigen::ArrayXd ratios =
+      squares * counts / (counts - 1) / variances(variance_form::log_linear).array();
+  CHECK_THAT(covariates.col(1).dot((ratios / ratios.mean() - 1).matrix()), WithinAbs(0, 1e-3));
 }
 
 TEST_CASE("a fitted lambda maximises the dense scaled likelihood") {

@@ -222,6 +222,7 @@ class assessment {
   void check_misfit(const smallarea::estimates<double>& table) {
     for (std::size_t k = checked_.size(); k-- > 0;) {
       const misfit_estimate& misfit = checked_[k].misfit;
+      const double variance = misfit.variance();
       double own = 0;
       double added = 0;
       for (const estimate<double>& row : table.rows) {
@@ -229,8 +230,9 @@ class assessment {
             !row.se)
           continue;
         own += square(*row.se);
-        added += misfit.variance() * misfit.scale.factor(row.value);
+        added += variance * misfit.scale.factor(row.value);
       }
+
       if (misfit.areas() < least_areas || misfit.z() < 2.6 || !(added > 0.25 * own)) continue;
       const double widening = sqrt(1 + added / own);
       found_.push_back(
@@ -244,6 +246,8 @@ class assessment {
            {{"widening", widening}, {"z", misfit.z()}}});
       return;
     }
+    if (!laws_[0].conditions)
+      keep(residual_checks{run_, survey_, laws_[0], psus_[0]}.area_effect());
   }
 
   void calibrate_table(smallarea::estimates<double>& table, draws<double>* drawn) {
@@ -256,7 +260,10 @@ class assessment {
                             misfit.scale.factor(all.model);
       misfits.emplace(
           indicators_[k].which.name(),
-          indicator_misfit{misfit.scale, misfit.variance(), is_finite(common) ? common : 0});
+          indicator_misfit{
+              misfit.scale, misfit.variance(),
+              is_finite(common) ? std::copysign(sqrt(common), all.model - all.survey) : 0,
+              misfit.household_variance() * sizes_.squaredNorm() / sizes_.sum()});
       run_.made.fit.value().diagnostics.emplace_back(
           "misfit_variance_" + indicators_[k].which.name(), misfit.variance());
     }

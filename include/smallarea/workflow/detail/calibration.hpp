@@ -13,23 +13,28 @@ using level_members = std::map<std::string, std::map<std::string, std::map<std::
 
 struct indicator_misfit {
   misfit_scale scale;
-  double variance;    ///< Of each area's own.
-  double common = 0;  ///< The square of what all the areas share, which no level averages away.
+  double variance;        ///< Of each area's own.
+  double bias = 0;        ///< What all the areas share, which no level averages away.
+  double per_person = 0;  ///< An area has this over its population besides.
+
+  [[nodiscard]] double of_area(const estimate<double>& row) const {
+    return variance + (row.population.value_or(0) > 0 ? per_person / *row.population : 0);
+  }
 };
 
 /// The variance to add to each row, on its indicator's scale. Areas' misfits are independent.
 inline std::vector<double> added_variances(const smallarea::estimates<double>& table,
                                            const std::map<std::string, indicator_misfit>& misfits,
                                            const level_members& members) {
-  std::map<std::string, std::map<std::string, double>> values;
+  std::map<std::string, std::map<std::string, double>> variances;
   std::map<std::string, double> everyone;
   std::vector<double> added;
   for (const estimate<double>& row : table.rows) {
     const auto misfit = misfits.find(row.indicator);
     const bool is_area = row.level == table.rows[0].level;
-    added.push_back(misfit == misfits.end() ? 0 : misfit->second.variance);
-    if (is_area) {
-      values[row.indicator][row.area] = row.value;
+    added.push_back(misfit == misfits.end() ? 0 : misfit->second.of_area(row));
+    if (is_area && misfit != misfits.end()) {
+      variances[row.indicator][row.area] = added.back() * misfit->second.scale.factor(row.value);
       everyone[row.area] = row.population.value_or(0);
     }
     if (is_area || misfit == misfits.end()) continue;
@@ -38,14 +43,27 @@ inline std::vector<double> added_variances(const smallarea::estimates<double>& t
     for (const auto& [area, own] :
          members.contains(row.level) ? members.at(row.level).at(row.area) : everyone) {
       people += own;
-      sum += own * own * misfit->second.scale.factor(values[row.indicator][area]);
+      sum += own * own * variances[row.indicator][area];
     }
     const double factor = misfit->second.scale.factor(row.value);
-    added.back() = factor > 0 ? misfit->second.variance * sum / (people * people * factor) +
-                                    misfit->second.common
-                              : 0;
+    added.back() = factor > 0 ? sum / (people * people * factor) + square(misfit->second.bias) : 0;
   }
   return added;
+}
+
+/// An interval's end, on the side `sign`, with a variance added. On the survey's side of a biased
+/// map the bias is a shift, and not noise that could as well go the other way.
+inline double widened_end(double value, double end, double sign, double added,
+                          const indicator_misfit& misfit) {
+  const auto with = [&](double variance) {
+    const double moved = misfit.scale.moved(value, sign * normal_95 * sqrt(variance));
+    return value + sign * std::hypot(end - value, moved - value);
+  };
+  const double plain = with(added);
+  if (!(sign * misfit.bias < 0 && misfit.scale.holds(plain))) return plain;
+  const double shifted =
+      misfit.scale.moved(with(std::max(added - square(misfit.bias), 0.0)), -misfit.bias);
+  return sign * std::max(sign * plain, sign * shifted);
 }
 
 /// Widens the standard errors, the intervals and any draws, and keeps the model's own in
@@ -59,15 +77,14 @@ inline void calibrate(smallarea::estimates<double>& table, draws<double>* drawn,
     estimate<double>& row = table.rows[i];
     model_se.values.push_back(row.se);
     if (!(added[i] > 0) || !row.lower || !row.upper) continue;
-    const misfit_scale& scale = misfits.at(row.indicator).scale;
+    const indicator_misfit& misfit = misfits.at(row.indicator);
+    const misfit_scale& scale = misfit.scale;
     const value_range<double> range =
         row.value > 1 ? value_range<double>{} : range_named<double>(row.indicator);
-    const double reach = normal_95 * sqrt(added[i]);
+
     if (row.se) row.se = sqrt(square(*row.se) + added[i] * scale.factor(row.value));
-    row.lower = range.clamp(
-        row.value - std::hypot(row.value - *row.lower, row.value - scale.moved(row.value, -reach)));
-    row.upper = range.clamp(
-        row.value + std::hypot(*row.upper - row.value, scale.moved(row.value, reach) - row.value));
+    row.lower = range.clamp(widened_end(row.value, *row.lower, -1, added[i], misfit));
+    row.upper = range.clamp(widened_end(row.value, *row.upper, 1, added[i], misfit));
     if (drawn == nullptr || drawn->count() == 0) continue;
     const vector<double> noise =
         label_normals<double>(seed, fold_stream, row.level + '\n' + row.area, drawn->count());

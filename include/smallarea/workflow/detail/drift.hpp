@@ -89,7 +89,7 @@ inline void check_drift(session& run, smallarea::estimates<double>& table,
       run.made.fit.value().diagnostics.emplace_back("drift_variance_" + category, own.variance);
     worst = own.z > worst.z ? own : worst;
   }
-  if (!calibrates && worst.z > 2.4 && worst.widening > 1.12) {
+  if (!calibrates && worst.z > 1.9 && worst.widening > 1.12) {
     run.tell(
         {"areas-drift",
          message("the areas' shares differ from the survey's own by ",

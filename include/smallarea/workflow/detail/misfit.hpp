@@ -39,6 +39,10 @@ struct misfit_scale {
     return square(kind == link::logit ? value * (1 - value) : kind == link::log ? value : unit);
   }
 
+  [[nodiscard]] bool holds(double value) const {
+    return kind == link::identity || (value > 0 && (kind == link::log || value < 1));
+  }
+
   [[nodiscard]] double moved(double value, double step) const {
     if (kind == link::identity) return value + unit * step;
     return kind == link::log ? value * exp(step) : value / (value + (1 - value) * exp(-step));
@@ -131,6 +135,7 @@ class misfit_estimate {
            const std::vector<expected_term>& terms, const vector<double>& welfare,
            std::uint64_t seed) {
     constexpr int splits = 6;
+    unbounded_ = !which.which.needs_line();
     std::vector<psu_terms> sums(psus.size());
     for (index_t i = 0; i < std::ssize(terms); ++i) {
       const double weight = which.weight[law.rows[i]];
@@ -138,12 +143,19 @@ class misfit_estimate {
       own.weight += weight;
       own.observed += weight * which.term(law.rows[i], welfare[law.rows[i]]);
       own.expected.add(terms[i], weight);
+      const double variance = believed(law, psus.effects[law.areas.codes()[i]]).variance;
+      own.excess +=
+          weight * weight *
+          (square(which.term(law.rows[i], welfare[law.rows[i]]) - terms[i].mean(0, variance)) -
+           terms[i].variance - square(terms[i].slope) * (variance + law.cluster_variance));
+      own.squares += weight * weight;
     }
     for (index_t d = 0; d < law.areas.groups(); ++d) {
       std::vector<index_t> order = psus.of_area[d];
       if (order.size() < 2) continue;
       random_stream random{seed, {fold_stream, hash_text(law.areas.names()[d])}};
-      std::array<double, 2> area{};
+      std::vector<half_gap> area;
+      add_noise(sums, order);
       for (int split = 0; split < splits; ++split) {
         for (index_t i = 1; i < std::ssize(order); ++i)
           std::swap(order[i], order[random.below(i + 1)]);
@@ -156,25 +168,33 @@ class misfit_estimate {
                    law.cluster_variance, area);
         }
       }
-      if (area[1] > 0) areas_.push_back(area);
+      if (!area.empty()) areas_.push_back(std::move(area));
     }
   }
 
   /// Those with two PSUs or more.
   [[nodiscard]] index_t areas() const { return std::ssize(areas_); }
 
-  /// The estimate over its standard error, which comes from the differences between the areas.
-  [[nodiscard]] double z() const {
-    double squares = 0;
-    const double variance = raw();
-    for (const auto& [excess, mass] : areas_) squares += square(excess - variance * mass);
-    return squares > 0 ? total(0) / sqrt(squares) : 0;
+  /// The test of no misfit. Well-sampled areas say most about that, and count most.
+  [[nodiscard]] double z() const { return weighted(0.1).z; }
+
+  /// Well-sampled areas have most say in the fit, and so may fit better than the rest. Here none
+  /// counts for much more than a typical one. The estimate is shrunk if it could be noise, so that
+  /// intervals widen little if the model holds.
+  [[nodiscard]] double variance() const {
+    if (!(z() > 1)) return 0;
+    std::vector<double> noises;
+    for (const std::vector<half_gap>& area : areas_)
+      noises.push_back(area[0].variance / area[0].factor);
+    std::ranges::nth_element(noises, noises.begin() + std::ssize(noises) / 2);
+    const double typical = std::max(noises[noises.size() / 2], 0.1);
+    return std::max(weighted(typical).variance, 0.0) * (1 - pow(z(), -4));
   }
 
-  /// The estimate, shrunk by as much as could be noise. So intervals widen little if the model
-  /// holds.
-  [[nodiscard]] double variance() const {
-    return z() > 0 ? raw() * std::max(1 - 1 / square(z()), 0.0) : 0;
+  /// By how much a household's variance exceeds the model's, on the same scale. An area of N
+  /// households is uncertain by that over N, which matters for the mean of heavy-tailed welfare.
+  [[nodiscard]] double household_variance() const {
+    return noise_mass_ > 0 ? std::max(noise_excess_ / noise_mass_, 0.0) : 0;
   }
 
   misfit_scale scale;
@@ -184,19 +204,55 @@ class misfit_estimate {
     double weight = 0;
     double observed = 0;
     expected_term expected{};
+    double excess = 0;   // Of the households' squared gaps over their variances.
+    double squares = 0;  // Of their weights.
+  };
+  struct half_gap {
+    double excess;
+    double variance;  // If the model held.
+    double factor;
+  };
+  struct pooled {
+    double variance = 0;
+    double z = 0;  // Its standard error comes from the differences between the areas.
   };
 
-  [[nodiscard]] double total(int k) const {
-    double sum = 0;
-    for (const std::array<double, 2>& own : areas_) sum += own[k];
-    return sum;
+  /// With the weights that would be best if the misfit variance were `guess`.
+  [[nodiscard]] pooled weighted(double guess) const {
+    vector<double> excess = vector<double>::Zero(areas());
+    vector<double> mass = excess;
+    for (index_t d = 0; d < areas(); ++d) {
+      for (const half_gap& own : areas_[d]) {
+        const double weight = own.factor / square(own.variance + guess * own.factor);
+        excess[d] += weight * own.excess;
+        mass[d] += weight * own.factor;
+      }
+    }
+    if (areas() < 2) return {};
+    const double variance = excess.sum() / mass.sum();
+    return {variance, excess.sum() / (excess - variance * mass).norm()};
   }
-  [[nodiscard]] double raw() const { return areas_.empty() ? 0 : total(0) / total(1); }
+
+  void add_noise(const std::vector<psu_terms>& sums, std::span<const index_t> area) {
+    psu_terms all;
+    for (const index_t c : area) {
+      all.weight += sums[c].weight;
+      all.expected.value += sums[c].expected.value;
+      all.excess += sums[c].excess;
+      all.squares += sums[c].squares;
+    }
+
+    const double factor = scale.factor(all.expected.value / all.weight);
+    if (!(factor > 0) || !unbounded_) return;
+    const double households = square(all.weight) / all.squares;
+    noise_excess_ += households * all.excess / (all.squares * factor);
+    noise_mass_ += households;
+  }
 
   /// `effect` is measured from the one that the terms are expanded about.
   void add_half(const std::vector<psu_terms>& sums, std::span<const index_t> half,
                 const effect_belief& effect, double cluster_variance,
-                std::array<double, 2>& area) const {
+                std::vector<half_gap>& area) const {
     psu_terms all;
     double gap_squares = 0;
     double weight_squares = 0;
@@ -222,12 +278,13 @@ class misfit_estimate {
                                      : gap / mass - noise) -
         uncertainty;
     const double factor = scale.factor(expected / all.weight);
-    if (!(factor > 0)) return;
-    const double weight = factor / square(noise + uncertainty + 0.1 * factor);
-    area = {area[0] + weight * excess, area[1] + weight * factor};
+    if (factor > 0) area.push_back({excess, noise + uncertainty, factor});
   }
 
-  std::vector<std::array<double, 2>> areas_;  // The weighted sums of the excess, and of the factor.
+  std::vector<std::vector<half_gap>> areas_;
+  bool unbounded_ = false;  // FGT has no tails.
+  double noise_excess_ = 0;
+  double noise_mass_ = 0;
 };
 
 }  // namespace smallarea::detail::steps

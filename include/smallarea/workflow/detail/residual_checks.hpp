@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost/math/special_functions/beta.hpp>
 #include <boost/math/special_functions/gamma.hpp>
 #include <smallarea/unit_level/detail/robust_estimation.hpp>
 #include <smallarea/workflow/detail/survey_law.hpp>
@@ -33,6 +34,7 @@ class residual_checks {
       : run_{run},
         survey_{survey},
         law_{law},
+        psus_{psus},
         scores_{psus.standardised().unaryExpr(
             [&](double error) { return law.errors.score_of(error); })} {
     vector<double> sorted = scores_;
@@ -116,11 +118,11 @@ class residual_checks {
   /// Koenker's form of Breusch and Pagan's test, on the formula's covariates.
   [[nodiscard]] std::optional<finding> unequal_variances(const matrix<double>& covariates) const {
     matrix<double> x = covariates(law_.rows, Eigen::all);
+    const vector<double> lengths = x.colwise().squaredNorm().transpose().array().max(1e-300);
     x.rowwise() -= x.colwise().mean().eval();
     const vector<double> excess = bounded_.cwiseAbs2().array() - 1;
     const matrix<double> gram = cross_product(x);
-    const generalised_inverse<double> inverse =
-        invert_semidefinite<double>(gram, gram.diagonal(), 1e-9);
+    const generalised_inverse<double> inverse = invert_semidefinite<double>(gram, lengths, 1e-12);
     const vector<double> cross = x.transpose() * excess;
     const auto rank = static_cast<double>(inverse.rank());
     const double noise = excess.cwiseAbs2().mean();
@@ -177,6 +179,34 @@ class residual_checks {
                : std::nullopt;
   }
 
+  /// The F test on the clusters' mean residuals, for a model that has clusters and no area effect.
+  /// Real areas nearly always have one, so the 10% level will do.
+  [[nodiscard]] std::optional<finding> area_effect() const {
+    if (law_.clusters.empty()) return std::nullopt;
+    const vector<double> means =
+        group_sums(law_.clusters, psus_.residuals)
+            .cwiseQuotient(group_sums<double>(law_.clusters, vector<double>::Ones(scores_.size())));
+    const auto areas = static_cast<double>(psus_.of_area.size());
+    const auto clusters = static_cast<double>(means.size());
+    if (areas < 2 || clusters < areas + 2) return std::nullopt;
+    double within = 0;
+    for (const std::vector<index_t>& members : psus_.of_area) {
+      const vector<double> own = means(members);
+      within += (own.array() - own.mean()).square().sum();
+    }
+    const double total = (means.array() - means.mean()).square().sum();
+    const double share = ((total - within) / (areas - 1) - within / (clusters - areas)) * areas /
+                         clusters / psus_.residuals.cwiseAbs2().mean();
+    if (!(share > 0.01) || boost::math::ibeta((clusters - areas) / 2, (areas - 1) / 2,
+                                              std::min(within / total, 1.0)) > 0.1)
+      return std::nullopt;
+    return finding{"areas-misfit",
+                   message("the clusters of an area are alike, by ", format_number(100 * share, 2),
+                           "% of the residuals' variance. This model has no area effect, so its "
+                           "intervals are too short. Use eb with {cluster}"),
+                   {{"share", share}}};
+  }
+
  private:
   [[nodiscard]] double count() const { return static_cast<double>(scores_.size()); }
 
@@ -192,6 +222,7 @@ class residual_checks {
   const session& run_;
   const unit_survey& survey_;
   const survey_law& law_;
+  const law_psus& psus_;
   vector<double> scores_;   // The residuals as normal scores, about their median.
   vector<double> bounded_;  // The same with outliers pulled in, and standardised.
   double limit_;
