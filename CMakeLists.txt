@@ -11,6 +11,7 @@ option(SMALLAREA_INSTALL "Generate the install rules" ${PROJECT_IS_TOP_LEVEL})
 option(SMALLAREA_INSTALL_COMPILED "Build and install smallarea::compiled too" OFF)
 option(SMALLAREA_MPI "Let the program run under mpirun, if MPI is found" ON)
 option(SMALLAREA_NATIVE "Compile this project's programs for this machine's processor" OFF)
+option(SMALLAREA_LARGE_UNITS "Compile the workflows in two units, for a first build on few cores" "$ENV{CI}")
 option(SMALLAREA_WERROR "Treat warnings in this project's programs as errors" OFF)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)

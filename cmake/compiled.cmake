@@ -12,9 +12,15 @@ if(TARGET smallarea_settings)
   target_link_libraries(smallarea_compiled PRIVATE $<BUILD_INTERFACE:smallarea_settings>)
 endif()
 
-# Commands that instantiate the same templates are compiled together.
-foreach(group IN ITEMS "request,benchmark,decide,map" "direct,spree,espree" "fh,hb_fh,select"
-                       "eb,ell,eblup" "hb,multilevel" gb2 validate)
+# Commands that instantiate the same templates are compiled together. Small groups are quick to compile
+# again after an edit, and large ones take less time in all.
+set(smallarea_groups "request,benchmark,decide,map" "direct,spree,espree" "fh,hb_fh,select"
+                     "eb,ell,eblup" "hb,multilevel" gb2 validate)
+if(SMALLAREA_LARGE_UNITS)
+  set(smallarea_groups "eb,ell,eblup,hb,multilevel,gb2,validate"
+                       "request,benchmark,decide,map,direct,spree,espree,fh,hb_fh,select")
+endif()
+foreach(group IN LISTS smallarea_groups)
   string(REPLACE "," ";" names ${group})
   list(GET names 0 first)
   set(text "#define SMALLAREA_DEFINES_RUNS\n")

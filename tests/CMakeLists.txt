@@ -38,6 +38,8 @@ foreach(source IN LISTS sources)
     SKIP_RETURN_CODE 77 FAIL_REGULAR_EXPRESSION "No tests ran")
 endforeach()
 
+include(examples.cmake)
+
 # The vector maths again, without SIMD and at the baseline instruction set's width, where the
 # expectations are repeated too.
 foreach(variant IN ITEMS scalar baseline)

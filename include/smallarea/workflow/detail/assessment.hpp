@@ -101,12 +101,12 @@ class assessment {
     const surveyed_indicator& own =
         indicators_.emplace_back(surveyed_indicator{which, line, weight});
     const double spread = sqrt((welfare_.array() - welfare_.mean()).square().mean());
-    const bool positive =
-        which.needs_line() || laws_[0].scale.kind() != transformation<double>::family::none;
-    checked_.push_back({misfit_estimate{{own.is_rate() ? link::logit
-                                         : positive    ? link::log
-                                                       : link::identity,
-                                         spread}}});
+    const bool positive = laws_[0].scale.kind() != transformation<double>::family::none;
+    const link kind = own.is_rate()        ? link::logit
+                      : which.needs_line() ? link::gap
+                      : positive           ? link::log
+                                           : link::identity;
+    checked_.push_back({misfit_estimate{{kind, spread}}});
   }
 
   void compare_with_laws() {

@@ -29,23 +29,27 @@ struct surveyed_indicator {
 };
 
 /// The scale on which misfit is alike in all areas: the logit for a rate, the log for what is
-/// positive, and else the indicator's own.
+/// positive, and else the indicator's own. A poverty gap is 0 where nobody is poor, which no step
+/// on the log scale reaches; so it rises by a factor, and falls by a share of itself.
 struct misfit_scale {
-  enum class link { logit, log, identity } kind;
+  enum class link { logit, log, gap, identity } kind;
   double unit = 1;  ///< For the identity, so that a variance has no units.
 
   /// What a variance on that scale is multiplied by, at this value.
   [[nodiscard]] double factor(double value) const {
-    return square(kind == link::logit ? value * (1 - value) : kind == link::log ? value : unit);
+    return square(kind == link::logit      ? value * (1 - value)
+                  : kind == link::identity ? unit
+                                           : value);
   }
 
   [[nodiscard]] bool holds(double value) const {
-    return kind == link::identity || (value > 0 && (kind == link::log || value < 1));
+    return kind == link::identity || (value > 0 && (kind != link::logit || value < 1));
   }
 
   [[nodiscard]] double moved(double value, double step) const {
     if (kind == link::identity) return value + unit * step;
-    return kind == link::log ? value * exp(step) : value / (value + (1 - value) * exp(-step));
+    if (kind == link::logit) return value / (value + (1 - value) * exp(-step));
+    return value * (kind == link::gap && step < 0 ? 1 + step : exp(step));
   }
 };
 
