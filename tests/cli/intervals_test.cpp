@@ -56,7 +56,7 @@ TEST_CASE_METHOD(scratch_folder,
   const flawed_country country{{.cluster_sd = 0.15}};
   const std::string study =
       "validate --population census.csv --area area --formula 'y ~ x + urban' --line 800 "
-      "--indicators fgt0 --samples 3 --replicates 40 --psu psu --strata area --fraction 0.3 ";
+      "--indicators fgt0 --samples 3 --psu psu --strata area --fraction 0.3 ";
   const auto average = [&](const std::string& more, const std::string& column) {
     return succeeds(study + more).table().at(column).number(0);
   };

@@ -24,6 +24,8 @@ TEST_CASE_METHOD(coded_country, "a joined column is as good as the file's own") 
   sheet{lines}.without("reg", "02").save("lines.csv");
   CHECK_THAT(refusal(joined),
              has("no row for these values of region") && has("'2'") && has("column 'line'"));
+  sheet{lines}.set(0, "line", "about 3000").save("lines.csv");
+  CHECK_THAT(refusal(joined), has("'about 3000'") && has("joined from lines.csv"));
   sheet{lines}.set(0, "reg", "01").save("lines.csv");
   CHECK_THAT(refusal(joined), has("line 3") && has("already on line 2"));
 }
@@ -45,8 +47,8 @@ TEST_CASE_METHOD(coded_country,
   write_file("fh.csv", sampled.out);
   const smallarea::csv_table adjusted =
       succeeds("benchmark --estimates fh.csv --indicator fgt0 --targets direct.csv").table();
-  CHECK_THAT(adjusted.numbers("estimate").dot(adjusted.numbers("population")) / 1500,
-             near(survey.value("all", "fgt0"), 1e-6));
+  CHECK_THAT(adjusted.numbers("estimate").dot(adjusted.numbers("population")),
+             near(survey.value("all", "fgt0") * survey.value("all", "fgt0", "population"), 1e-9));
   write_file("fh.csv", want.out);
   CHECK_THAT(refusal("benchmark --estimates fh.csv --indicator fgt0 --target 0.3"),
              has("'3'") && has("--population"));

@@ -140,7 +140,8 @@ TEST_CASE_METHOD(scratch_folder,
 TEST_CASE_METHOD(scratch_folder,
                  "multilevel says that it describes the sampled PSUs, or covers whole areas") {
   const flawed_country country{{.areas = 150, .cluster_sd = 0.25}};
-  const std::string multilevel = std::string{"multilevel --psu psu"} + country.model;
+  const std::string multilevel =
+      std::string{"multilevel --psu psu --weight weight"} + country.model;
   CHECK(judge(succeeds(multilevel)).coverage < 0.88);
   CHECK_THAT(warned(), has("sampled-psus-only"));
   CHECK_THAT(judge(succeeds(multilevel + "--unsampled-psus")).coverage, nominal(150));
@@ -169,8 +170,15 @@ TEST_CASE_METHOD(scratch_folder, "calibration widens little where the model hold
   const smallarea::csv_table rows = succeeds(command + "--calibrate --threads 3").table();
   CHECK(rows.numbers("se").sum() < 1.1 * rows.numbers("model_se").sum());
   CHECK(rows.numbers("se") == succeeds(command + "--calibrate --threads 1").table().numbers("se"));
-  CHECK_THAT(succeeds(country.eb + "--calibrate --indicators gini --simulations 2").err,
-             has("--calibrate leaves") && has("gini"));
+  CHECK_THAT(warned(), !has("model-against-survey"));
+}
+
+TEST_CASE_METHOD(scratch_folder, "calibration says which indicators it leaves alone") {
+  const flawed_country country;
+  std::string command = country.eb + "--calibrate --simulations 2";
+  command.insert(command.find("fgt0"), "gini,");
+  CHECK_THAT(succeeds(command).err,
+             has("--calibrate leaves the model's own standard errors for gini."));
 }
 
 TEST_CASE_METHOD(scratch_folder, "ESPREE warns of areas that drift, and calibration covers them") {

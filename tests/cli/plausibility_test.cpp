@@ -68,7 +68,7 @@ TEST_CASE_METHOD(sound_country, "a response of 0 and 1 is not put under a log in
   sheet{"survey.csv"}
       .change("y", [](const std::string& y) { return std::stod(y) < 800 ? "1" : "0"; })
       .save("survey.csv");
-  CHECK_THAT(run_program(quick).err, has("--transform none"));
+  CHECK_THAT(refusal(quick), has("0 or 1 in every row") && has("--transform arcsin"));
   succeeds(quick + "--shift 1");
   CHECK_THAT(warned(), has("response-is-binary"));
 }

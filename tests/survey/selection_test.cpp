@@ -52,8 +52,7 @@ TEST_CASE("partial F tests and inflation factors match R's") {
   CHECK_THAT(printed.statistic, WithinAbs(2.171, 5e-4));
   CHECK_THAT(printed.p_value, WithinAbs(0.0995301141, 1e-10));  // R's pf(), before F is rounded.
   x.col(3) = x.col(2);
-  CHECK_THROWS_WITH(select_stepwise(columns.response(data), x, terms),
-                    has("'c' (follows from 'b')"));
+  CHECK(select_stepwise(columns.response(data), x, terms).aliased == std::vector<std::string>{"c"});
 }
 
 TEST_CASE("the lasso follows glmnet's path") {

@@ -279,10 +279,29 @@ TEST_CASE_METHOD(weighted_survey, "the other forms of the alpha model solve thei
                                                       (1 - c) / (1 + c).cube());
   CHECK(largest_gap(variances(variance_form::ell), printed) < 1e-12);
 
+  // The log-linear form: a gamma regression by Newton's method, then the plain fit with those
+  // scales, and both once more.
   const Eigen::ArrayXd counts = VectorXd{z * z.colwise().sum().transpose()}.tail(81);
-  const Eigen::ArrayXd ratios =
-      squares * counts / (counts - 1) / variances(variance_form::log_linear).array();
-  CHECK_THAT(covariates.col(1).dot((ratios / ratios.mean() - 1).matrix()), WithinAbs(0, 1e-3));
+  VectorXd residuals = u;
+  VectorXd expected;
+  for (int pass = 0; pass < 2; ++pass) {
+    const Eigen::ArrayXd own =
+        (residuals - z * averager(w) * residuals).tail(81).array().square() * counts / (counts - 1);
+    VectorXd alpha = VectorXd::Zero(2);
+    alpha[0] = std::log(own.mean());
+    for (int step = 0; step < 30; ++step) {
+      const VectorXd ratios = own / (covariates * alpha).array().exp();
+      alpha += dense_inverse(covariates.transpose() * ratios.asDiagonal() * covariates) *
+               covariates.transpose() * (ratios - VectorXd::Ones(81));
+    }
+    const VectorXd scales = (x.leftCols(2) * alpha / 2).array().exp();
+    const nested_error_fit<double> scaled =
+        fit(nested_error{y, x, rows.area, {.error_scale = scales}});
+    residuals = y - x * scaled.coefficients();
+    expected = scaled.unit_variance() * scales.cwiseAbs2().tail(81);
+  }
+  CHECK(largest_gap(variances(variance_form::log_linear).cwiseQuotient(expected),
+                    VectorXd::Ones(81)) < 1e-4);
 }
 
 TEST_CASE("a fitted lambda maximises the dense scaled likelihood") {

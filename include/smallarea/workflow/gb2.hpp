@@ -157,12 +157,18 @@ inline survey_law gb2_law(const posterior<gb2_target<double>>& sampled, std::vec
   const gb2_target<double>& target = sampled.target;
   const nested_data<double>& data = access::data(target.model());
   const matrix<double> means = sampled.draws.values.colwise().mean();
-  const gb2_shape shape = shape_in(target, means, 0);
-  // The mean of the error's log is far from linear in the shapes, so it is averaged over the draws.
+  // The moments of the error's log are far from linear in the shapes, so they are averaged over the
+  // draws.
   double offset = 0;
-  for (index_t r = 0; r < sampled.draws.count(); ++r)
-    offset +=
-        shape_in(target, sampled.draws.values, r).mean / static_cast<double>(sampled.draws.count());
+  double variance = 0;
+  for (index_t r = 0; r < sampled.draws.count(); ++r) {
+    const gb2_shape drawn = shape_in(target, sampled.draws.values, r);
+    offset += drawn.mean / static_cast<double>(sampled.draws.count());
+    variance += drawn.variance / static_cast<double>(sampled.draws.count());
+  }
+  gb2_shape shape = shape_in(target, means, 0);
+  if (target.options().family == gb2_family::generalized_gamma)
+    shape = gb2_shape::with_variance(variance, shape.power);
   const vector<double> centre =
       (data.covariates *
        means.middleCols(target.parameter_count(), data.covariates.cols()).transpose())
@@ -172,7 +178,7 @@ inline survey_law gb2_law(const posterior<gb2_target<double>>& sampled, std::vec
   return {std::move(rows),
           log_transformation{},
           centre,
-          vector<double>::Constant(centre.size(), sqrt(shape.variance)),
+          vector<double>::Constant(centre.size(), sqrt(variance)),
           target.model().areas(),
           {},
           target.options().area_effects ? means(0, 0) : 0,

@@ -22,6 +22,29 @@ void require_method(const nested_data<Real>& data, nested_error_method method) {
   }
 }
 
+/// The variances given the households' own, as `alpha` has them. That is fitted once more, to the
+/// residuals of such a fit, which are less noisy than those of least squares.
+template <real_scalar Real>
+nested_parameters<Real> estimate_given_alpha(const nested_data<Real>& data,
+                                             const vector<Real>& residuals,
+                                             const vector<Real>& offset,
+                                             const alpha_fit<Real>& alpha,
+                                             const nested_error_fit_options<Real>& options) {
+  const auto given = [&](const alpha_fit<Real>& own) {
+    const nested_design<Real> scaled{data.design.covariates, data.design.areas,
+                                     own.error_scale.cwiseAbs2().cwiseInverse()};
+    return estimate_nested(scaled, scaled.summarise(residuals, offset), options);
+  };
+  const nested_parameters<Real> first = given(alpha);
+  if (first.coefficients.size() == 0) return {};
+  const vector<Real> change = data.design.covariates->basis() * (first.coefficients - offset);
+  alpha_fit<Real> again = fit_alpha<Real>(*data.alpha, data.design.areas, residuals - change,
+                                          data.weights, data.alpha_form, 1);
+  nested_parameters<Real> result = given(again);
+  result.alpha = std::move(again);
+  return result;
+}
+
 /// A fit with survey weights or an alpha model: the variances by the method, then the households'
 /// own variances, and then the coefficients and effects.
 template <real_scalar Real>
@@ -58,6 +81,11 @@ nested_parameters<Real> estimate_weighted(const nested_data<Real>& data,
   if (data.alpha) {
     result.alpha = fit_alpha(*data.alpha, data.design.areas, residuals, data.weights,
                              data.alpha_form, variances.unit);
+    if (data.alpha_form == variance_form::log_linear && !weights_variances(options.method)) {
+      result = estimate_given_alpha(data, residuals, least_squares, *result.alpha, options);
+      if (result.coefficients.size() == 0) return {};
+      variances = {result.area_variance, result.unit_variance};
+    }
     weighted = &own.emplace(data.design, data.weights, result.alpha->error_scale);
     if (with_covariance) own->add_second_moments();
     statistics = weighted->design.summarise(residuals, least_squares);

@@ -39,9 +39,14 @@ class session {
     const table_store& store = tables_.emplace(settings_, options_, tell);
     try {
       work();
-    } catch (const input_error&) {
+    } catch (const input_error& fault) {
       store.report_joins();  // A join that matched nothing may be the cause.
-      throw;
+      finding cause = fault.cause();
+      const std::string side = store.joined_from(cause.place);
+      if (side.empty()) throw;
+      cause.message +=
+          message(". That column is joined from ", side, ", so look there for this row's key");
+      throw input_error{cause};
     }
     store.report_joins();
   }

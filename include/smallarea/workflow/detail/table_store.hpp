@@ -92,6 +92,19 @@ class table_store {
     }
   }
 
+  /// The name of the table that a place's column is joined from, or nothing if it is its table's
+  /// own.
+  [[nodiscard]] std::string joined_from(const data_place& place) const {
+    for (const entry& own : tables_) {
+      const frame& head = own.table.rows.head();
+      if (place.column.empty() || head.name() != place.table || head.has(place.column)) continue;
+      for (const auto& [side, key] : joins_) {
+        if (side.has(place.column) && has_key(head, key)) return side.name();
+      }
+    }
+    return {};
+  }
+
  private:
   struct entry {
     const option* from;
