@@ -112,7 +112,11 @@ TEST_CASE_METHOD(small_country, "the weighted unit-level commands and awkward we
   succeeds(line + "--cluster cluster --fit fit.json");
   CHECK(parameter(read_json("fit.json"), "cluster_variance") >= 0);
   sheet{"census.csv"}.rename("cluster", "district").rescale("x2", 12).save("census.csv");
-  CHECK_THAT(succeeds(line + "--cluster cluster").err, has("census has no column 'cluster'"));
+  // ELL draws an effect for each of the census's clusters, where EB integrates them out.
+  if (command == "ell")
+    CHECK_THAT(refusal(line + "--cluster cluster"), has("has no column 'cluster'"));
+  else
+    CHECK_THAT(succeeds(line + "--cluster cluster").err, has("census has no column 'cluster'"));
   CHECK_THAT(succeeds(line + "--quiet").err, has("'x2' differs"));
 }
 

@@ -52,7 +52,9 @@ TEST_CASE("partial F tests and inflation factors match R's") {
   CHECK_THAT(printed.statistic, WithinAbs(2.171, 5e-4));
   CHECK_THAT(printed.p_value, WithinAbs(0.0995301141, 1e-10));  // R's pf(), before F is rounded.
   x.col(3) = x.col(2);
-  CHECK(select_stepwise(columns.response(data), x, terms).aliased == std::vector<std::string>{"c"});
+  // c repeats b, and a cannot enter without c, which is one of its margins.
+  CHECK(select_stepwise(columns.response(data), x, terms).aliased ==
+        std::vector<std::string>{"a", "c"});
 }
 
 TEST_CASE("the lasso follows glmnet's path") {
