@@ -83,9 +83,9 @@ TEST_CASE_METHOD(scratch_folder,
                                "log-shift --bootstrap 20 --formula " +
                                formula + " --census" + census)
                                .out;
+  const std::string arguments = "survey.csv" + census + "municipality " + formula;
   for (const char* const example : {"workflow_from_files", "workflow_from_columns"}) {
-    const outcome run =
-        run_in_shell("", "survey.csv" + census + "municipality " + formula, example);
+    const outcome run = run_in_shell("", arguments, example);
     INFO(run.err);
     CHECK(run.out == want);
   }

@@ -25,7 +25,7 @@ inline bool says_nothing(const column& cells) {
 inline formula formula_for(session& run, const std::string& text, const frame& table,
                            const std::vector<frame>& partners = {},
                            const std::vector<std::string>& reserved = {}) {
-  const formula plain{text, {}};
+  formula plain{text, {}};
   if (!plain.has_dot()) return plain;
   std::set<index_t> taken = run.columns_with_roles(table);
   std::vector<std::string> left = plain.response_columns();

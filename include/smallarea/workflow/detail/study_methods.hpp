@@ -20,7 +20,7 @@ class warning_counts {
       if (own.level == severity::warning) codes.insert({own.code, "any"});
     }
     const std::lock_guard lock{mutex_};
-    for (const std::string& code : codes) ++counts_[method + ' ' + code];
+    for (const std::string& code : codes) ++counts_[message(method, ' ', code)];
   }
 
   [[nodiscard]] text_table rows() const {
