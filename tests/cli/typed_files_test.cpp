@@ -117,6 +117,18 @@ TEST_CASE_METHOD(coded_country, "estimates written for Stata are read back") {
   CHECK(succeeds("direct --survey wide.dta --y fgt0_2000 --area level").table().rows() == 1);
 }
 
+TEST_CASE_METHOD(coded_country, "draws written for Stata keep their names for decide") {
+  const std::string command = "hb" + files + "--iterations 50 --line line,2000 --draws ";
+  succeeds(command + "d.dta");
+  succeeds(command + "d.csv");
+  const std::string decide = "decide --indicator fgt0@2000 --above 0.1 --draws ";
+  const smallarea::csv_table got = succeeds(decide + "d.dta").table();
+  const smallarea::csv_table want = succeeds(decide + "d.csv").table();
+  REQUIRE(got.columns() == want.columns());
+  CHECK(got.labels("area").names() == want.labels("area").names());
+  CHECK(got.numbers(got.columns().back()).isApprox(want.numbers(want.columns().back()), 1e-9));
+}
+
 #endif
 
 TEST_CASE_METHOD(scratch_folder, "the spellings and codes of missing values can be listed") {

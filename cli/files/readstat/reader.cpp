@@ -1,6 +1,7 @@
 #include <readstat.h>
 
 #include <charconv>
+#include <cli/files/readstat/stata_names.hpp>
 #include <cli/files/statistical_file.hpp>
 #include <cli/files/text_cells.hpp>
 #include <condition_variable>
@@ -63,7 +64,10 @@ class dictionary {
  public:
   dictionary(std::string path, statistical_format format, std::string encoding, bool value_codes)
       : path_{std::move(path)}, format_{format}, encoding_{std::move(encoding)} {
+    bool ours = false;
     parse({.metadata = [&](readstat_metadata_t* about) {
+      const char* const label = readstat_get_file_label(about);
+      ours = label != nullptr && std::string_view{label} == own_stata_label;
       const bool stata = format == statistical_format::stata;
       converted_ = !stata && readstat_get_file_encoding(about) != nullptr;
       if (converted_ || (stata && readstat_get_file_format_version(about) >= 118))
@@ -73,10 +77,13 @@ class dictionary {
     std::map<std::string, std::vector<std::pair<std::variant<double, std::string>, std::string>>>
         sets;
     std::vector<std::string> set_of;
+    std::set<std::string> taken;
     parse({.variable =
                [&](readstat_variable_t* own, const char* set) {
+                 const std::string name = readstat_variable_get_name(own);
+                 const char* const label = ours ? readstat_variable_get_label(own) : nullptr;
                  variables_.push_back(
-                     {readstat_variable_get_name(own),
+                     {label != nullptr && stata_name(label, taken) == name ? label : name,
                       readstat_variable_get_type_class(own) == READSTAT_TYPE_CLASS_STRING});
                  set_of.emplace_back(set == nullptr || value_codes ? "" : set);
                  return true;

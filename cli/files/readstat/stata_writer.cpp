@@ -1,29 +1,11 @@
 #include <readstat.h>
 
+#include <cli/files/readstat/stata_names.hpp>
 #include <cli/files/statistical_file.hpp>
 #include <cli/messages.hpp>
 #include <set>
 
 namespace smallarea::cli {
-namespace {
-
-/// At most 32 letters, digits and underscores, not beginning with a digit, and not yet `taken`.
-std::string stata_name(std::string name, std::set<std::string>& taken) {
-  std::ranges::replace_if(
-      name, [](unsigned char c) { return c >= 128 || std::isalnum(c) == 0; }, '_');
-  constexpr std::array reserved{"_all",  "_b",  "byte",  "_coef", "_cons", "double", "float",
-                                "if",    "in",  "int",   "long",  "_n",    "_N",     "_pi",
-                                "_pred", "_rc", "_skip", "using", "with"};
-  if (name.empty() || std::isdigit(name[0]) != 0 || name.starts_with("str") ||
-      std::ranges::count(reserved, name) > 0)
-    name.insert(0, "v_");
-  std::string unique = name.substr(0, 32);
-  for (int copy = 2; !taken.insert(unique).second; ++copy)
-    unique = message(name.substr(0, 26), '_', copy);
-  return unique;
-}
-
-}  // namespace
 
 void write_stata_file(std::ostream& out, const frame& table, const std::string& name) {
   if (table.columns().size() > 32'767)
@@ -44,8 +26,9 @@ void write_stata_file(std::ostream& out, const frame& table, const std::string& 
                    : -1;
       });
   check(readstat_writer_set_file_format_version(writer, 118));
-  check(readstat_writer_set_file_timestamp(writer,
-                                           86'400));  // So that the same run gives the same bytes.
+  check(readstat_writer_set_file_label(writer, own_stata_label));
+  // A fixed time, so that the same run gives the same bytes.
+  check(readstat_writer_set_file_timestamp(writer, 86'400));
 
   std::vector<const readstat_variable_t*> variables;
   std::set<std::string> taken;

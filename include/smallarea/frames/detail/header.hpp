@@ -10,12 +10,13 @@
 
 namespace smallarea::detail {
 
-/// A name without regard to letter case, spaces and underscores.
+/// A name without regard to letter case, spaces, underscores and the @ that Stata lacks.
 inline std::string loose_name(std::string_view name) {
   std::string text{name};
   normalise_text(text, "a column's name", 1);
   text = fold_letters(text);
-  std::erase_if(text, [](char c) { return c == ' ' || c == '_' || c == '\n' || c == '\r'; });
+  std::erase_if(text,
+                [](char c) { return c == ' ' || c == '_' || c == '@' || c == '\n' || c == '\r'; });
   return text;
 }
 
