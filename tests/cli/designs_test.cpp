@@ -110,6 +110,17 @@ TEST_CASE_METHOD(coded_country, "totals are benchmarked to their sum, and a Gini
   CHECK_THAT(refusal(adjust + "gini --target 0.3"), has("not the average"));
 }
 
+TEST_CASE_METHOD(coded_country, "benchmark says how to mend inputs of the wrong form") {
+  succeeds(direct + "--levels all --out d.csv");
+  succeeds(direct + "--wide --out wide.csv");
+  const std::string adjust = "benchmark --indicator mean --target 5000 --estimates ";
+  CHECK_THAT(refusal(adjust + "wide.csv"), has("without --wide"));
+  CHECK_THAT(refusal(adjust + "d.csv --join means.csv"), has("as --areas"));
+  succeeds(direct + "--levels all --indicators total --out totals.csv");
+  CHECK_THAT(refusal("benchmark --indicator mean --estimates d.csv --targets totals.csv"),
+             has("has no mean, but 'total'"));
+}
+
 TEST_CASE_METHOD(scratch_folder, "margins that differ by rounding are reconciled") {
   write_file("t.csv", "zone,sex,n\nA,f,30\nA,m,10\nB,f,10\nB,m,30\n");
   write_file("m.csv", "zone,sex,total\nA,,50000\nB,,50000\n,f,50000.5\n,m,50000.5\n");

@@ -145,4 +145,29 @@ TEST_CASE_METHOD(coded_country,
              has("line 6, column 'n': found '2.5'"));
 }
 
+TEST_CASE_METHOD(coded_country, "a dropped cell is lost with all its households") {
+  std::string cells = "area,x4,n\n1,,300\n2,,1\n";
+  for (int row = 0; row < 360; ++row)
+    cells += smallarea::detail::message(1 + row % 12, ',', row / 180, ",10\n");
+  write_file("cells.csv", cells);
+  CHECK_THAT(succeeds("eb --survey survey.csv --census cells.csv --count n --area area --formula "
+                      "'welfare ~ x4' --line 3000 --bootstrap 0 --drop-missing")
+                 .err,
+             has("'1' (300 of 600)") && !has("'2' ("));
+}
+
+TEST_CASE_METHOD(coded_country, "a dot can be raised to a power") {
+  write_file("few.csv", [] {
+    const smallarea::csv_table survey{"survey.csv"};
+    std::string text = "welfare,x1,x2\n";
+    for (int row = 0; row < survey.rows(); ++row) {
+      for (const std::string name : {"welfare", "x1", "x2"})
+        text += survey.at(name).label(row) + (name == "x2" ? '\n' : ',');
+    }
+    return text;
+  }());
+  const std::string select = "select --survey few.csv --transform log --formula ";
+  CHECK(succeeds(select + "'welfare ~ .^2'").out == succeeds(select + "'welfare ~ x1 * x2'").out);
+}
+
 }  // namespace joins_test

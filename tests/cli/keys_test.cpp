@@ -80,6 +80,9 @@ TEST_CASE_METHOD(coded_country,
       " --survey survey.csv --levels region ";
   const outcome want = succeeds(command + "--area area");
   CHECK_THAT(want.err, !has("more than one"));
+  if (!command.starts_with("multilevel"))
+    CHECK_THAT(succeeds(command.substr(0, command.size() - 1) + ":x4 --area area").err,
+               !has("more than one"));
   for (const char* const name : {"survey.csv", "census.csv"})
     sheet{name}
         .copy("area", "district")

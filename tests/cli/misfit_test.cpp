@@ -116,6 +116,25 @@ TEST_CASE_METHOD(scratch_folder,
   CHECK_THAT(judge(mended).coverage, nominal(60));
 }
 
+TEST_CASE_METHOD(scratch_folder, "ELL's fit is warned of where it magnifies unequal weights") {
+  const flawed_country country{{.informative = 0.1}};
+  const std::string ell = "ell --bootstrap 0 --weight weight" + country.job;
+  const outcome plain = succeeds(ell);
+  CHECK(warned().starts_with("ell-weights "));
+  CHECK_THAT(plain.err, has("--method reml"));
+  CHECK(judge(plain).bias < -0.04);
+  CHECK_THAT(judge(succeeds(ell + "--method reml")).bias, WithinAbs(0, 0.02));
+  CHECK(warned().empty());
+  succeeds(country.eb + "--weight weight --method ell");
+  CHECK_THAT(warned(), has("ell-weights"));
+  sheet{"survey.csv"}
+      .rename("weight", "old")
+      .copy("psu", "weight")
+      .rescale("weight", 0.001, 5)
+      .save("survey.csv");
+  CHECK_THAT(succeeds(ell + "--cluster psu").err, !has("magnifies"));
+}
+
 TEST_CASE_METHOD(scratch_folder,
                  "clusters are warned of, and allowed for with or without the census's") {
   const flawed_country country{{.areas = 150, .cluster_sd = 0.25}};

@@ -20,6 +20,10 @@ inline estimates<double> read_estimates(const frame& file) {
     return cells;
   };
   const labels areas = file.labels("area");
+  if (!file.has("indicator") && !file.has("estimate") && file.has("level"))
+    detail::reject(
+        file.name(),
+        " has no column 'indicator', which a table of estimates needs. Make it without {wide}");
   const labels indicators = file.labels("indicator");
   const labels levels = file.has("level") ? file.labels("level") : labels{};
   const vector<double> values = file.numbers_or_nan("estimate");

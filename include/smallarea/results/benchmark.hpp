@@ -21,7 +21,7 @@ template <real_scalar Real>
   if (table.rows.size() < results.rows.size()) {
     detail::warn(table, {"levels-left-out",
                          "the rows of " + options.indicator +
-                             " at higher levels are left out, since they no longer agree"});
+                             " at other levels are left out, since they no longer agree"});
   }
   std::map<std::string, estimate<Real>*> waiting;
   for (estimate<Real>& row : table.rows) {

@@ -73,6 +73,9 @@ inline target_table read_targets(session& run, const benchmark_request& asked,
   file = rows_at(
       rows_where(file, [&](index_t row) { return own && indicators[row] == *asked.indicator; }),
       own.value_or(""));
+  if (!indicators.find(*asked.indicator))
+    reject(file.name(), " has no ", *asked.indicator, ", but ", join_quoted(indicators.names()),
+           ". Make it with that indicator, or give the figure as {target}");
   if (file.rows() == 0)
     reject(file.name(), " has no ", *asked.indicator, " at the level ", in_quotes(level),
            ". Make it with {levels = ", level, '}');

@@ -63,6 +63,7 @@ inline void run_eb(session& run, const eb_request& asked) {
         fit(nested_model(job.survey(), scale), {.method = *asked.method, .robust = *asked.robust});
     job.expect_coefficients(fitted.coefficients(), fitted.unit_variance());
     run.report(summarise(fitted));
+    check_ell_weights(run, job.survey(), fitted);
     const auto predict = [&](const bootstrap_kernel<double> auto& kernel) {
       return empirical_best(fitted, job, job.prediction(), bootstrap, kernel);
     };

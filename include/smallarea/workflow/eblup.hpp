@@ -47,6 +47,7 @@ inline void run_eblup(session& run, const eblup_request& asked) {
   const nested_error_fit<double> fitted =
       fit(nested_model(input.survey, {}), {.method = *asked.method, .robust = *asked.robust});
   run.report(summarise(fitted));
+  check_ell_weights(run, input.survey, fitted);
   const auto resample = [&](const bootstrap_kernel<double> auto& kernel) {
     return eblup(fitted, input.means, bootstrap, kernel);
   };

@@ -89,6 +89,7 @@ inline void run_ell(session& run, const ell_request& asked) {
       name_clusters(summary);
     }
     run.report(summary);
+    check_ell_weights(run, job.survey(), fitted);
     job.expect_coefficients(fitted.coefficients(), fitted.unit_variance());
     publish(run,
             job.conclude(ell(fitted, job, job.prediction(), options), {ell_law(fitted, options)}),

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <smallarea/census/source.hpp>
 #include <smallarea/frames/census_columns.hpp>
 #include <smallarea/frames/table_source.hpp>
@@ -16,7 +17,7 @@ struct census_chunk {
   std::vector<key_set> fresh{};
   key_set clusters{};
   missing_cells missing{};
-  std::vector<std::string> dropped_areas{};
+  std::map<std::string, index_t> dropped_households{};  ///< By area.
 };
 
 inline void check_lines(const std::vector<poverty_line>& lines) {
@@ -139,9 +140,14 @@ class census_parser {
       const std::vector<index_t> complete = rows.complete_rows(used_);
       chunk.missing = missing_rows(rows, used_, complete);
       const column& areas = rows.at(columns_.area);
+      vector<double> counts = vector<double>::Ones(rows.rows());
+      if (!columns_.count.empty())
+        counts = rows.numbers_or_nan(columns_.count, number_rule::non_negative);
       for (index_t row = 0; row < rows.rows(); ++row) {
+        // A cell without a count is taken for one household.
         if (!areas.missing(row) && !std::ranges::binary_search(complete, row))
-          chunk.dropped_areas.push_back(areas.label(row));
+          chunk.dropped_households[areas.label(row)] +=
+              std::isnan(counts[row]) ? 1 : static_cast<index_t>(std::min(counts[row], 1e10));
       }
       rows = rows.select(complete);
     }

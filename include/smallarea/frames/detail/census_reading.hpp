@@ -114,7 +114,7 @@ class census_reading {
     }
     for (int k = 0; k < chunk.clusters.size(); ++k)
       clusters_.add(chunk.clusters.labels()[k], chunk.clusters.codes()[k]);
-    for (const std::string& area : chunk.dropped_areas) ++dropped_[area];
+    for (const auto& [area, lost] : chunk.dropped_households) dropped_[area] += lost;
     missing_.merge(chunk.missing);
   }
 
@@ -158,7 +158,9 @@ class census_reading {
     });
     kept_.resize(known_[0].size());
     if (columns_.drop_missing) {
-      for (const int area : block_.levels[0].codes) ++kept_[area];
+      const std::vector<int>& areas = block_.levels[0].codes;
+      for (std::size_t row = 0; row < areas.size(); ++row)
+        kept_[areas[row]] += block_.count.empty() ? 1 : block_.count[row];
     }
     consume_(block_);
     parser_.for_each_array(block_, surplus_, [](auto& values, auto& rest, index_t /*width*/) {
@@ -179,7 +181,7 @@ class census_reading {
 
   void warn_of_depleted_areas(std::vector<finding>& findings) const {
     std::vector<std::string> areas = known_[0].labels();
-    std::vector<std::array<index_t, 2>> counts(areas.size());  // Rows kept, and rows lost.
+    std::vector<std::array<index_t, 2>> counts(areas.size());  // Households kept, and lost.
     for (std::size_t area = 0; area < kept_.size(); ++area) counts[area][0] = kept_[area];
     for (const auto& [area, lost] : dropped_) {
       areas.push_back(area);
@@ -200,10 +202,11 @@ class census_reading {
         depleted.push_back(message(in_quotes(area), " (", lost, " of ", all, ")"));
     }
     if (depleted.empty()) return;
-    findings.push_back(
-        {"areas-depleted",
-         "census areas that lose over 5% of their rows to missing values: " + join(depleted, 50),
-         {{"count", depleted.size()}}});
+    findings.push_back({"areas-depleted",
+                        message("census areas that lose over 5% of their ",
+                                columns_.count.empty() ? "rows" : "households",
+                                " to missing values: ", join(depleted, 50)),
+                        {{"count", depleted.size()}}});
   }
 
   census_parser parser_;

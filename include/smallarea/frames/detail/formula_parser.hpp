@@ -90,7 +90,8 @@ class formula_parser {
     term_list terms = base;
     if (!scanner_.accept("^")) return terms;
     const std::optional<double> order = scanner_.number();
-    if (base.size() < 2) scanner_.fail("for a power of a covariate, write I(a^2)");
+    if (base.size() < 2 && !result_.has_dot)
+      scanner_.fail("for a power of a covariate, write I(a^2)");
     if (!order || *order < 1 || *order > 20 || *order != std::floor(*order)) {
       scanner_.fail("expected the order of the interactions, a whole number from 1 to 20");
     }

@@ -154,7 +154,9 @@ class assessment {
         checks.shift_by(values, vector<double>::Ones(values.size()));
     // The three-level model's fit takes no account of its weights.
     const bool allowed_for = weighted && run_.find("unsampled_psus") == nullptr;
-    if (shift) {
+    // ELL's fit has a check of its own.
+    const option* const method = run_.find("method");
+    if (shift && !(weighted && method != nullptr && method->text() == "ell")) {
       tell("residuals-follow-weights", weight, *shift,
            allowed_for ? "The weights allow for most of that"
            : weighted  ? "Add what the weights depend on to {formula}"
@@ -206,6 +208,9 @@ class assessment {
 
   [[nodiscard]] std::string gap_advice(const survey_gap& gap, bool by_census) const {
     if (!gap.place.empty()) return "Add that level to {formula}";
+    if (by_census && run_.find("unsampled_psus") != nullptr)
+      return "This model's fit does not use the weights, so add what they depend on to {formula}, "
+             "or use eb with {weight}";
     if (by_census)
       return message(
           "The model fits the survey, so check that the census's covariates and line mean the same",

@@ -157,8 +157,11 @@ class nesting_check {
     constexpr std::array places{"region",   "provin", "state", "estado", "county",
                                 "district", "depart", "depto", "govern", "oblast",
                                 "division", "admin",  "zone"};
-    const bool geographic = std::ranges::any_of(
-        places, [&](const char* word) { return loose_name(level).starts_with(word); });
+    // A level such as region:urban is meant to cut across areas.
+    const bool geographic =
+        level.find(':') == std::string::npos && std::ranges::any_of(places, [&](const char* word) {
+          return loose_name(level).starts_with(word);
+        });
     if (!geographic && (runs_ != units_ || units_ < 3)) return;
     tell(
         {"areas-span-levels",

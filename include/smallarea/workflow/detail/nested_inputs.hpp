@@ -32,6 +32,31 @@ inline nested_error<double> nested_model(const unit_survey& survey,
   return {welfare, survey.columns.covariates(rows), groups, options};
 }
 
+/// ELL's GLS takes a group's unweighted mean out of its weighted residuals. Where weights vary
+/// within groups, that magnifies whatever ties them to welfare. Hausman's test against the
+/// pseudo-EB fit tells such a bias from the noise that the standard errors already allow for.
+inline void check_ell_weights(session& run, const unit_survey& survey,
+                              const nested_error_fit<double>& fitted) {
+  if (fitted.options().method != nested_error_method::ell || survey.names.weight.empty()) return;
+  const nested_error_fit<double> other = fit(fitted.model());
+  const vector<double> weights = survey.rows.numbers(survey.names.weight);
+  const vector<double> typical =
+      survey.columns.covariates(survey.rows).transpose() * weights / weights.sum();
+  const double gap = typical.dot(fitted.coefficients() - other.coefficients());
+  const double shift = gap / sqrt(other.area_variance() + other.unit_variance());
+  if (!(abs(shift) > 0.04)) return;
+  const double variance = typical.dot((fitted.covariance() - other.covariance()) * typical);
+  run.tell({"ell-weights",
+            message("ELL's weighted fit magnifies differences in ", in_quotes(survey.names.weight),
+                    " between neighbouring households. It makes the whole population ",
+                    gap < 0 ? "poorer" : "richer", " than other weighted fits do, by up to ",
+                    format_number(std::min(40 * abs(shift), 100.0), 2),
+                    " points of the poverty rate. Use {method = reml}"),
+            {{"shift", shift}},
+            {survey.rows.name(), 0, survey.names.weight},
+            square(gap) > 4 * variance ? severity::warning : severity::note});
+}
+
 /// The coefficients that give the alpha model its yhat: those of the model without it.
 inline std::function<vector<double>(const unit_survey&)> first_fit(
     const transformation<double>& scale, bool robust = false) {

@@ -33,6 +33,7 @@ class table_store {
     for (const option* own : options) {
       if (own->role == option_role::key) append(keys_, names_in(*own));
       if (own->name == "area") area_ = own->text();
+      has_areas_ = has_areas_ || own->name == "areas";
     }
     for (const option* own : options) {
       for (const joined_table& given : own->tables())
@@ -196,6 +197,16 @@ class table_store {
   }
 
   void add_join(const entry& side) {
+    const auto joinable = [](const entry& own) {
+      return own.from->role != option_role::form_table &&
+             own.from->role != option_role::stored_table;
+    };
+    if (std::ranges::none_of(tables_, [&](const entry& own) {
+          return joinable(own) && own.from->role != option_role::join;
+        }))
+      reject_as("join-unused",
+                "{join} has no input to add columns to, since a table of results takes none. ",
+                has_areas_ ? "Give that file as {areas}" : "Leave it out");
     const std::string key = side.key.empty() ? area_ : side.key;
     if (key.empty())
       reject("{join} needs a key, as in {join = ", side.table.rows.name(), "=district}");
@@ -204,8 +215,7 @@ class table_store {
     const auto takes_it = [&](const entry& other) {
       const frame& head = other.table.rows.head();
       // A table of estimates has its areas under another name.
-      return &other != &side && other.from->role != option_role::form_table &&
-             other.from->role != option_role::stored_table &&
+      return &other != &side && joinable(other) &&
              (has_key(head, key) || (key == area_ && head.has("level") && head.has("area")));
     };
     if (std::ranges::none_of(tables_, takes_it)) {
@@ -232,6 +242,7 @@ class table_store {
   renaming renames_;
   std::vector<std::string> keys_;
   std::string area_;
+  bool has_areas_ = false;  // The command takes a table of its areas.
   std::vector<entry> tables_;
   std::vector<frame> renameable_;  // Their heads, as they came.
   std::vector<std::pair<frame, std::string>> joins_;
