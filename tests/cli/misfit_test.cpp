@@ -121,8 +121,9 @@ TEST_CASE_METHOD(scratch_folder, "ELL's fit is warned of where it magnifies uneq
   const std::string ell = "ell --bootstrap 0 --weight weight" + country.job;
   const outcome plain = succeeds(ell);
   CHECK(warned().starts_with("ell-weights "));
-  CHECK_THAT(plain.err, has("--method reml"));
-  CHECK(judge(plain).bias < -0.04);
+  // The rich are oversampled, and the fit overcorrects for that.
+  CHECK_THAT(plain.err, has("poorer") && has("--method reml"));
+  CHECK(judge(plain).bias > 0.04);
   CHECK_THAT(judge(succeeds(ell + "--method reml")).bias, WithinAbs(0, 0.02));
   CHECK(warned().empty());
   succeeds(country.eb + "--weight weight --method ell");
