@@ -120,11 +120,14 @@ class census_profile {
   }
 
   void add_strays(const census_block<double>& block, const executor& workers) {
-    constexpr index_t slice = 8192;
+    constexpr index_t slice = 512;  // Rows that stay in the cache.
     const index_t width = std::ssize(block.covariates) / block.rows();
     std::vector<std::vector<stray_row>> found((block.rows() + slice - 1) / slice);
     workers.for_each(std::ssize(found), [&](index_t part) {
-      for (index_t row = part * slice; row < std::min((part + 1) * slice, block.rows()); ++row) {
+      const index_t first = part * slice;
+      const index_t rows = std::min(slice, block.rows() - first);
+      if (!range_.any_stray({block.covariates.data() + first * width, rows, width})) return;
+      for (index_t row = first; row < first + rows; ++row) {
         const double* const x = block.covariates.data() + row * width;
         if (const index_t column = range_.stray(x); column >= 0)
           found[part].push_back({block.levels[0].codes[row], column, x[column], 1});

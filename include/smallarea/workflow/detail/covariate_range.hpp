@@ -34,6 +34,13 @@ class covariate_range {
     return j;
   }
 
+  /// Whether any row is far out. The columns' extremes tell that sooner than each row would.
+  [[nodiscard]] bool any_stray(const Eigen::Map<const row_matrix<double>>& rows) const {
+    const Eigen::RowVectorXd least = rows.colwise().minCoeff();
+    const Eigen::RowVectorXd greatest = rows.colwise().maxCoeff();
+    return stray(least.data()) >= 0 || stray(greatest.data()) >= 0;
+  }
+
   /// `areas` are those that have such a row, and `value` is the first one's.
   [[nodiscard]] finding describe(const data_place& place, index_t column, double value,
                                  index_t rows, const std::vector<std::string>& areas) const {
