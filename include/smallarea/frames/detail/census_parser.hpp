@@ -29,11 +29,14 @@ inline void check_lines(const std::vector<poverty_line>& lines) {
   }
 }
 
-/// A column of counts of households. The limit keeps their sum far from overflowing.
+/// The limit keeps a sum of counts far from overflowing.
+inline constexpr double largest_count = 1e10;
+
+/// A column of counts of households.
 inline vector<double> household_counts(const frame& rows, const std::string& name) {
   vector<double> counts = rows.numbers(name, number_rule::non_negative);
   for (index_t row = 0; row < rows.rows(); ++row) {
-    if (counts[row] == floor(counts[row]) && counts[row] <= 1e10) continue;
+    if (counts[row] == floor(counts[row]) && counts[row] <= largest_count) continue;
     place_of(rows, row, name)
         .reject("found ", in_quotes(rows.at(name).code(row)),
                 "; expected a whole number of households, up to 10 billion. Round the counts");
@@ -147,7 +150,8 @@ class census_parser {
         // A cell without a count is taken for one household.
         if (!areas.missing(row) && !std::ranges::binary_search(complete, row))
           chunk.dropped_households[areas.label(row)] +=
-              std::isnan(counts[row]) ? 1 : static_cast<index_t>(std::min(counts[row], 1e10));
+              std::isnan(counts[row]) ? 1
+                                      : static_cast<index_t>(std::min(counts[row], largest_count));
       }
       rows = rows.select(complete);
     }
