@@ -168,6 +168,8 @@ TEST_CASE_METHOD(coded_country, "a dot can be raised to a power") {
   }());
   const std::string select = "select --survey few.csv --transform log --formula ";
   CHECK(succeeds(select + "'welfare ~ .^2'").out == succeeds(select + "'welfare ~ x1 * x2'").out);
+  for (const char* const formula : {"'welfare ~ . + x1^2'", "'welfare ~ x1^2 + .'"})
+    CHECK_THAT(refusal(select + formula), has("write I(a^2)"));
 }
 
 }  // namespace joins_test

@@ -47,7 +47,7 @@ class formula {
     return names;
   }
 
-  [[nodiscard]] bool has_dot() const { return data_.has_dot; }
+  [[nodiscard]] bool has_dot() const { return data_.dots > 0; }
   /// The x of each area_mean(x). A table must hold its values in a column called "area_mean(x)".
   [[nodiscard]] const std::vector<std::string>& area_means() const { return data_.area_means; }
 

@@ -16,7 +16,7 @@ struct parsed_formula {
   std::vector<formula_term> terms;  ///< Main effects first, then pairs, and so on.
   bool intercept = true;
   std::vector<std::string> area_means;
-  bool has_dot = false;
+  int dots = 0;
 };
 
 /// Expands R's operators on terms: + - * : ^ and parentheses.
@@ -86,11 +86,13 @@ class formula_parser {
   }
 
   term_list power() {
+    const int earlier_dots = result_.dots;
     const term_list base = atom();
     term_list terms = base;
     if (!scanner_.accept("^")) return terms;
     const std::optional<double> order = scanner_.number();
-    if (base.size() < 2 && !result_.has_dot)
+    // A dot may stand for fewer than two columns.
+    if (base.size() < 2 && result_.dots == earlier_dots)
       scanner_.fail("for a power of a covariate, write I(a^2)");
     if (!order || *order < 1 || *order > 20 || *order != std::floor(*order)) {
       scanner_.fail("expected the order of the interactions, a whole number from 1 to 20");
@@ -108,7 +110,7 @@ class formula_parser {
     }
     if (!scanner_.accept_dot()) return {term_of(scanner_.variable())};
     if (others_ == nullptr) scanner_.fail("'.' is not supported here; list the covariates");
-    result_.has_dot = true;
+    ++result_.dots;
     term_list terms;
     for (const std::string& column : *others_) {
       if (std::ranges::count(response_columns_, column) == 0)
