@@ -42,6 +42,43 @@ TEST_CASE("a streamed table reads as the whole one does") {
   CHECK(read.line(4321) == 4322);
 }
 
+TEST_CASE("a source with its own way to all of its rows is not gathered") {
+  const std::vector<double> values{1, 2};
+  const frame rows{"t", {{"a", column::viewing(values)}}};
+  const table_source source{rows, []() -> block_reader { throw std::logic_error{"gathered"}; },
+                            [&] { return frame{rows}; }};
+  const frame read = source.transformed([](const frame& own) { return own.named({"b"}); }).read();
+  CHECK(detail::access::data(read.at("b")).numbers == values.data());
+}
+
+TEST_CASE("a deferred column is made once, and only if it is used") {
+  std::vector<index_t> made;
+  const auto make = [&](index_t position) {
+    made.push_back(position);
+    return position == 2 ? column{1.0} : column{4.0, 5.0, -6.0};
+  };
+  const frame table = frame::deferred("t", {"a", "b", "short"}, 3, make, 11);
+  const frame some = table.select(std::vector<index_t>{2, 0}).with("c", {7.0, 8.0});
+  CHECK(some.numbers("b") == Eigen::Vector2d{-6, 4});
+  CHECK_THROWS_WITH(table.numbers("b", number_rule::positive), has("t, row 13, column 'b'"));
+  CHECK(made == std::vector<index_t>{1});
+  CHECK_THROWS_WITH(table.at("short"), has("has length 1; expected 3"));
+}
+
+TEST_CASE("categorical text gives levels, in any order that it has") {
+  const column digits{"2", "10", "1", "2"};
+  const auto names = [](const column& cells) {
+    const table_source whole = frame{"t", {{"y", {1.0, 2.0, 3.0, 4.0}}, {"x", cells}}};
+    const table_source streamed{whole.head(), [&] { return whole.open(); }};
+    return model_columns{"y ~ x", streamed.read()}.names();
+  };
+  using texts = std::vector<std::string>;
+  CHECK(names(digits) == texts{"(Intercept)", "x"});
+  CHECK(names(digits.categorical()) == texts{"(Intercept)", "x2", "x10"});
+  CHECK(names(digits.categorical({"7", "2", "10"})) == texts{"(Intercept)", "x10", "x1"});
+  CHECK_THROWS_WITH((column{1.0, 2.0}.categorical()), has("column of text"));
+}
+
 TEST_CASE("the matcher pairs each respelt key with its own, whatever the order") {
   random_stream random{5};
   for (int round = 0; round < 50; ++round) {

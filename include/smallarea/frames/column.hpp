@@ -61,6 +61,17 @@ class column {
     return labelled(std::make_shared<const value_labels>(std::move(labels)));
   }
 
+  /// A column of text that a formula takes for categories even if it spells numbers, as R does. Any
+  /// `levels` give their order, the reference first, and declare it a factor.
+  [[nodiscard]] column categorical(const column& levels = {}) const {
+    if (!data_.is_text) detail::reject("categories are for a column of text");
+    std::vector<std::string> names(levels.size());
+    for (index_t row = 0; row < levels.size(); ++row) names[row] = levels.label(row);
+    column result = *this;
+    result.data_.levels = std::make_shared<const std::vector<std::string>>(std::move(names));
+    return result;
+  }
+
   [[nodiscard]] column_type type() const {
     return data_.is_text  ? column_type::text
            : data_.labels ? column_type::codes

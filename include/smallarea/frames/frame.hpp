@@ -3,6 +3,7 @@
 #include <smallarea/core/labels.hpp>
 #include <smallarea/frames/column.hpp>
 #include <smallarea/frames/detail/header.hpp>
+#include <smallarea/frames/detail/held_column.hpp>
 
 namespace smallarea {
 
@@ -29,9 +30,20 @@ class frame {
       detail::require_length(name, own.name, own.cells.size(),
                              cells_.empty() ? own.cells.size() : rows());
       names.push_back(std::move(own.name));
-      cells_.push_back(std::move(own.cells));
+      cells_.emplace_back(std::move(own.cells));
     }
     header_ = std::make_shared<const detail::header>(std::move(name), std::move(names));
+  }
+
+  /// A table whose columns are made when they are first used, by make(position), on any thread.
+  static frame deferred(std::string name, std::vector<std::string> names, index_t rows,
+                        const std::function<column(index_t)>& make, index_t first_row = 1) {
+    frame result{"", {}, first_row};
+    const auto shared = std::make_shared<const std::function<column(index_t)>>(make);
+    for (index_t j = 0; j < std::ssize(names); ++j)
+      result.cells_.emplace_back(rows, [shared, j] { return (*shared)(j); });
+    result.header_ = std::make_shared<const detail::header>(std::move(name), std::move(names));
+    return result;
   }
 
   [[nodiscard]] const std::string& name() const { return header_->file(); }
@@ -44,8 +56,8 @@ class frame {
   [[nodiscard]] index_t position(std::string_view column) const {
     return header_->position(column);
   }
-  [[nodiscard]] const column& at(index_t position) const { return cells_.at(position); }
-  [[nodiscard]] const column& at(std::string_view column) const { return cells_[position(column)]; }
+  [[nodiscard]] const column& at(index_t position) const { return cells_.at(position).get(); }
+  [[nodiscard]] const column& at(std::string_view column) const { return at(position(column)); }
 
   /// The line of a text file on which a row begins. For any other table, the row's own number.
   [[nodiscard]] index_t line(index_t row) const {
@@ -69,12 +81,13 @@ class frame {
   [[nodiscard]] vector<double> numbers_or_nan(const std::string& column,
                                               number_rule rule = number_rule::finite) const {
     const index_t j = position(column);
+    const smallarea::column& cells = at(j);
     vector<double> result(rows());
-    detail::copy_numbers(cells_[j], result.data(), 1);
+    detail::copy_numbers(cells, result.data(), 1);
     for (index_t row = 0; row < rows(); ++row) {
-      if (detail::satisfies(result[row], rule) || cells_[j].missing(row)) continue;
-      detail::reject_number(cells_[j].code(row), {name(), line(row), columns()[j], line_noun()},
-                            detail::access::data(cells_[j]).style, rule);
+      if (detail::satisfies(result[row], rule) || cells.missing(row)) continue;
+      detail::reject_number(cells.code(row), {name(), line(row), columns()[j], line_noun()},
+                            detail::access::data(cells).style, rule);
     }
     return result;
   }
@@ -120,7 +133,7 @@ class frame {
     frame result = *this;
     result.lines_ = std::make_shared<const std::vector<index_t>>(std::move(lines));
     const auto taken = std::make_shared<const std::vector<index_t>>(chosen.begin(), chosen.end());
-    for (column& cells : result.cells_) cells = cells.take(taken);
+    for (detail::held_column& cells : result.cells_) cells = cells.take(taken);
     return result;
   }
 
@@ -132,7 +145,7 @@ class frame {
       return with(found - columns().begin(), std::move(cells));
     std::vector<std::string> names = columns();
     names.push_back(column);
-    result.cells_.push_back(std::move(cells));
+    result.cells_.emplace_back(std::move(cells));
     return result.named(std::move(names));
   }
 
@@ -155,15 +168,15 @@ class frame {
  private:
   friend struct detail::access;
 
-  frame(std::shared_ptr<const detail::header> header, std::vector<column> cells,
+  frame(std::shared_ptr<const detail::header> header, const std::vector<column>& cells,
         std::vector<index_t> lines, bool from_text)
       : header_{std::move(header)},
-        cells_{std::move(cells)},
+        cells_(cells.begin(), cells.end()),
         lines_{std::make_shared<const std::vector<index_t>>(std::move(lines))},
         from_text_{from_text} {}
 
   std::shared_ptr<const detail::header> header_;
-  std::vector<column> cells_;
+  std::vector<detail::held_column> cells_;
   std::shared_ptr<const std::vector<index_t>> lines_;
   index_t first_row_ = 1;
   bool from_text_ = false;

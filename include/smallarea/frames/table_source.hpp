@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <smallarea/core/detail/checkpoint.hpp>
 #include <smallarea/frames/frame.hpp>
 
 namespace smallarea {
@@ -41,9 +42,10 @@ class table_source {
   }
 
   /// `head` has the name, and the columns with their types and labels. `open` starts from the first
-  /// row.
-  table_source(const frame& head, std::function<block_reader()> open)
-      : head_{head.select({})}, open_{std::move(open)} {}
+  /// row. If there is a better way to all of the rows than to copy the blocks, `all` takes it.
+  table_source(const frame& head, std::function<block_reader()> open,
+               std::function<frame()> all = {})
+      : head_{head.select({})}, open_{std::move(open)}, all_{std::move(all)} {}
 
   /// The table without its rows.
   [[nodiscard]] const frame& head() const { return head_; }
@@ -51,13 +53,15 @@ class table_source {
   [[nodiscard]] block_reader open() const { return open_(); }
 
   void for_each_block(const std::function<void(const frame&)>& visit) const {
-    for (const block_reader next = open(); const std::optional<table_block> block = next();)
+    for (const block_reader next = open(); const std::optional<table_block> block = next();) {
+      detail::checkpoint();
       visit(block->rows());
+    }
   }
 
   /// All of the rows. Throws input_error if there are none.
   [[nodiscard]] frame read() const {
-    frame rows = whole_ ? *whole_ : gathered();
+    frame rows = whole_ ? *whole_ : all_ ? all_() : gathered();
     if (rows.rows() == 0) detail::reject(name(), " has column names but no rows of data");
     return rows;
   }
@@ -68,16 +72,19 @@ class table_source {
     if (whole_) return change(*whole_);
     const auto shared =
         std::make_shared<const std::function<frame(const frame&)>>(std::move(change));
-    return {(*shared)(head_), [shared, open = open_]() -> block_reader {
-              return [shared, next = open()] {
+    const auto changed = [shared](std::function<frame()> rows) -> std::function<frame()> {
+      if (!rows) return {};
+      return [shared, rows = std::move(rows)] { return (*shared)(rows()); };
+    };
+    return {(*shared)(head_),
+            [changed, open = open_]() -> block_reader {
+              return [changed, next = open()] {
                 std::optional<table_block> block = next();
-                if (block)
-                  block->rows = [shared, rows = std::move(block->rows)] {
-                    return (*shared)(rows());
-                  };
+                if (block) block->rows = changed(std::move(block->rows));
                 return block;
               };
-            }};
+            },
+            changed(all_)};
   }
 
  private:
@@ -109,6 +116,7 @@ class table_source {
   frame head_;
   std::optional<frame> whole_;
   std::function<block_reader()> open_;
+  std::function<frame()> all_;
 };
 
 }  // namespace smallarea

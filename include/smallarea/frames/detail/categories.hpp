@@ -1,5 +1,6 @@
 #pragma once
 
+#include <set>
 #include <smallarea/frames/detail/formula_scanner.hpp>
 #include <smallarea/frames/frame.hpp>
 #include <smallarea/frames/key_matcher.hpp>
@@ -76,8 +77,20 @@ inline void reject_twins(const frame& data, const std::string& name,
   }
 }
 
+/// The levels that are `present`, in a given order. Any that it lacks follow, sorted.
+inline categories in_order(const std::vector<std::string>& present,
+                           const std::vector<std::string>& order) {
+  const std::set<std::string> sorted(present.begin(), present.end());
+  categories result;
+  for (const std::string& level : order) {
+    if (sorted.contains(level)) result.levels.add(level);
+  }
+  for (const std::string& level : sorted) result.levels.add(level);
+  return result;
+}
+
 /// The categories of a complete column, or nothing if it holds numbers and is not declared a
-/// factor. Codes are categories if every one of them has a label.
+/// factor or categorical. Codes are categories if every one of them has a label.
 inline std::optional<categories> find_categories(const frame& data, const std::string& name,
                                                  bool declared) {
   const column& cells = data.at(name);
@@ -88,7 +101,9 @@ inline std::optional<categories> find_categories(const frame& data, const std::s
     for (const char* const level : {"FALSE", "TRUE"}) both.levels.add(level);
     return both;
   }
-  if (!declared && !kinds.first_text && (kinds.labelled < data.rows() || !cells.labels()))
+  const std::shared_ptr<const std::vector<std::string>>& order = access::data(cells).levels;
+  if (order && !order->empty()) return in_order(data.labels(name).names(), *order);
+  if (!declared && !order && !kinds.first_text && (kinds.labelled < data.rows() || !cells.labels()))
     return std::nullopt;
   if (!declared && kinds.first_text && 2 * kinds.number_like > data.rows()) {
     place_of(data, *kinds.first_text, name)

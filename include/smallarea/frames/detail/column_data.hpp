@@ -27,6 +27,8 @@ struct column_data {
   std::shared_ptr<const value_labels> labels{};
   /// If not null, the stored cell of each row, or -1 for a missing one.
   std::shared_ptr<const std::vector<index_t>> rows{};
+  /// If not null, the text is categorical even where it spells numbers, and these levels are first.
+  std::shared_ptr<const std::vector<std::string>> levels{};
 
   [[nodiscard]] std::string_view text_at(index_t cell) const {
     return {text + (spans[cell] >> 24U), static_cast<std::size_t>(spans[cell] & 0xFFFFFFU)};

@@ -10,7 +10,7 @@ inline bool says_nothing(const column& cells) {
   label_index seen;
   std::string buffer;
   index_t filled = 0;
-  bool words = cells.type() == column_type::codes;
+  bool words = cells.type() == column_type::codes || access::data(cells).levels;
   for (index_t row = 0; row < cells.size(); ++row) {
     if (cells.missing(row)) continue;
     seen.add(cells.label(row, buffer));
