@@ -90,6 +90,23 @@ TEST_CASE_METHOD(small_country, "assigned values are checked as typed ones are")
                   std::logic_error);
 }
 
+TEST_CASE_METHOD(small_country, "a run's check reaches its threads and its inner loops") {
+  workflow::eb_request request = usual_request();
+  request.indicators = "gini";
+  request.bootstrap = 0;
+  request.simulations = 1'000'000;
+  request.threads = 3;
+  std::atomic<int> calls = 0;
+  const auto check = [&] {
+    if (++calls > 5000) throw std::logic_error{"cancelled"};
+  };
+  CHECK_THROWS_WITH(request.run({.check = check}), "cancelled");
+  const int before = calls;
+  CHECK(before < 5100);
+  CHECK(usual_request().run().table.rows() > 0);
+  CHECK(calls == before);
+}
+
 TEST_CASE("every option is declared once, and its default can be typed") {
   for (const std::unique_ptr<workflow::request>& request : workflow::commands()) {
     const std::string help = succeeds(request->command().name + " --help").out;

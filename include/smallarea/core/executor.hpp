@@ -1,8 +1,10 @@
 #pragma once
 
 #include <algorithm>
+#include <chrono>
 #include <functional>
 #include <memory>
+#include <smallarea/core/detail/checkpoint.hpp>
 #include <smallarea/core/detail/thread_pool.hpp>
 #include <smallarea/core/error.hpp>
 #include <string_view>
@@ -89,9 +91,12 @@ class executor {
     std::mutex mutex;
     std::exception_ptr failure;
     std::atomic<index_t> failed_at = count;
+    const std::function<void()>* const check = detail::current_check;
     run_(count, [&](index_t position) {
       if (position > failed_at) return;
       try {
+        const detail::check_scope scope{check};
+        detail::checkpoint();
         task(position);
       } catch (...) {
         const std::lock_guard lock{mutex};
@@ -117,27 +122,33 @@ using progress_callback = std::function<void(std::string_view stage, double frac
 
 namespace detail {
 
-/// Counts finished steps from any thread, and reports each further hundredth.
+/// Counts finished steps from any thread, and reports each further hundredth. It reports slow steps
+/// sooner, so that a long computation shows that it has begun.
 class progress_counter {
  public:
   progress_counter(const progress_callback& callback, std::string_view stage, index_t total)
       : callback_{callback}, stage_{stage}, total_{total} {}
 
   void advance(index_t steps = 1) {
+    checkpoint();
     if (!callback_) return;
     const std::lock_guard lock{mutex_};
     const index_t before = 100 * done_ / total_;
     done_ += steps;
-    if (100 * done_ / total_ > before) {
-      callback_(stage_, static_cast<double>(done_) / static_cast<double>(total_));
-    }
+    const clock::time_point now = clock::now();
+    if (100 * done_ / total_ == before && now - reported_ < std::chrono::milliseconds{200}) return;
+    reported_ = now;
+    callback_(stage_, static_cast<double>(done_) / static_cast<double>(total_));
   }
 
  private:
+  using clock = std::chrono::steady_clock;
+
   const progress_callback& callback_;
   std::string_view stage_;
   index_t total_;
   index_t done_ = 0;
+  clock::time_point reported_ = clock::now();
   std::mutex mutex_;
 };
 

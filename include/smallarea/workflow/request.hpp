@@ -73,6 +73,7 @@ class request : public table_settings {
 
 SMALLAREA_WORKFLOW smallarea::workflow::result smallarea::workflow::request::run(
     const context& where) const {
+  const detail::check_scope scope{&where.check};
   detail::steps::session state{command().name, *this, options(), where};
   run_on_all_ranks(state.workers(), [&] { state.carry_out([&] { perform(state); }); });
   return std::move(state).finish();

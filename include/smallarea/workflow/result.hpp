@@ -19,6 +19,8 @@ struct context {
   std::function<void(std::string_view)> show{};
   /// Is given each finding as it is made.
   std::function<void(const finding&)> tell{};
+  /// Is called often, from any thread. An exception from it ends the run, and reaches the caller.
+  std::function<void()> check{};
 };
 
 struct result {

@@ -105,6 +105,7 @@ area_predictions<Real> predict_spatial(const spatial_gls<Real>& gls,
   Eigen::Matrix<Real, 2, 1> pull;
   for (int k = 0; k < 2; ++k) {
     const matrix<Real> part = gls.derivative(k);
+    checkpoint();
     moved[k] = rest * part;
     const matrix<Real> image = matrix<Real>(part(data.rows, data.rows)) * gls.weighted;
     pull[k] = -diagonal(gls.weighted * gls.covariance, image).sum();
@@ -115,9 +116,11 @@ area_predictions<Real> predict_spatial(const spatial_gls<Real>& gls,
   for (int k = 0; k < 2; ++k) {
     const matrix<Real> mixed =
         (spread(k, 0) * moved[0] + spread(k, 1) * moved[1]).eval()(Eigen::all, data.rows);
+    checkpoint();
     g3 += diagonal(matrix<Real>(moved[k](Eigen::all, data.rows)) * gls.precision, mixed);
     if (!restricted) corrected -= bias[k] * diagonal(moved[k], rest);
   }
+  checkpoint();
   const matrix<Real> squeezed = gls.shape * weights.gram;
   const matrix<Real> bend = -gls.turn * gls.shape_slope - squeezed * gls.shape;  // Half of shape''.
   const matrix<Real> second =

@@ -3,6 +3,7 @@
 #include <Eigen/Cholesky>
 #include <smallarea/area_level/detail/area_estimation.hpp>
 #include <smallarea/area_level/neighbours.hpp>
+#include <smallarea/core/detail/checkpoint.hpp>
 #include <smallarea/core/detail/label_matching.hpp>
 
 namespace smallarea::detail {
@@ -60,6 +61,7 @@ struct spatial_gls {
     matrix<Real> c = rho * (rho * weights.gram - sum);
     c.diagonal().array() += Real(1);
     shape = invert(c).first;
+    checkpoint();
     turn = shape * matrix<Real>(2 * rho * weights.gram - sum);
     shape_slope = -turn * shape;
 
@@ -83,6 +85,7 @@ struct spatial_gls {
 
   /// The inverse and the log determinant.
   static std::pair<matrix<Real>, Real> invert(const matrix<Real>& a) {
+    checkpoint();
     const Eigen::LLT<matrix<Real>> factor{a};
     if (factor.info() != Eigen::Success)
       throw fit_error{"the spatial model's covariance is singular"};
@@ -108,6 +111,7 @@ struct spatial_gls {
     for (int k = 0; k < 2; ++k) {
       const matrix<Real> part = derivative(k)(data->rows, data->rows);
       const vector<Real> image = part * scaled_residuals;
+      checkpoint();
       products[k] = projection * part;
       result.score[k] = (scaled_residuals.dot(image) - products[k].trace()) / 2;
       for (int l = 0; l <= k; ++l) {

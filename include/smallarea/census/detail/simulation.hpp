@@ -2,6 +2,7 @@
 
 #include <map>
 #include <smallarea/census/detail/sample_link.hpp>
+#include <smallarea/core/detail/checkpoint.hpp>
 #include <smallarea/core/detail/lane_sort.hpp>
 #include <smallarea/indicators/detail/distribution.hpp>
 
@@ -60,6 +61,7 @@ class domain_simulation {
       }
     };
     for (index_t round = 0; round < job.rounds; ++round) {
+      checkpoint();
       draw(job, group, round, welfare.data());
       for (const auto& [position, line] : lines_) {
         for (index_t i = 0; i < count; ++i) values[i] = welfare[i] / line[i];

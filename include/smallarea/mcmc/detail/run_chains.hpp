@@ -35,24 +35,28 @@ chain_results<typename Model::scalar> run_chains(const Model& model, const mcmc_
     random_stream random{options.seed, {chain_stream, static_cast<std::uint64_t>(chain)}};
     Kernel own = kernel;
     typename Model::state state = model.start(random);
-    for (index_t step = 0; step < warmup && !stopped; ++step) {
-      own.advance(model, state, random);
-      progress.advance();
-    }
+    index_t uncounted = 0;
+    const auto take_steps = [&](index_t count, step_report& report) {
+      for (index_t step = 0; step < count && !stopped; ++step) {
+        report += own.advance(model, state, random);
+        if (++uncounted == 64) progress.advance(std::exchange(uncounted, 0));
+      }
+    };
+    step_report discarded;
+    take_steps(warmup, discarded);
     freeze_kernel(own);
     matrix<Real> recent(width, batch);
     for (index_t first = 0; first < options.iterations && !stopped; first += batch) {
       const index_t count = std::min<index_t>(batch, options.iterations - first);
       for (index_t i = 0; i < count; ++i) {
-        for (int step = 0; step < options.thin; ++step)
-          reports[chain] += own.advance(model, state, random);
+        take_steps(options.thin, reports[chain]);
         model.record(state, random,
                      std::span<Real>{recent.col(i).data(), static_cast<std::size_t>(width)});
       }
       results.draws.values.middleRows(chain * options.iterations + first, count) =
           recent.leftCols(count).transpose();
-      progress.advance(count * options.thin);
     }
+    if (!stopped) progress.advance(uncounted);
   };
   options.executor.for_each(options.chains, [&](index_t chain) {
     try {

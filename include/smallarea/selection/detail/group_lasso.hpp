@@ -1,5 +1,6 @@
 #pragma once
 
+#include <smallarea/core/detail/checkpoint.hpp>
 #include <smallarea/selection/lasso_options.hpp>
 
 namespace smallarea::detail {
@@ -49,6 +50,7 @@ class group_lasso {
     Real moved = infinity<Real>();
     vector<Real> step;
     for (int sweep = 0; sweep < most_sweeps && moved > tolerance_; ++sweep) {
+      checkpoint();
       moved = 0;
       for (const auto& [first, size] : blocks_) {
         step = gradient_.segment(first, size) + solution_.segment(first, size);

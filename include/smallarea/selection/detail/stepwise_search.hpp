@@ -1,5 +1,6 @@
 #pragma once
 
+#include <smallarea/core/detail/checkpoint.hpp>
 #include <smallarea/selection/stepwise_options.hpp>
 
 namespace smallarea::detail {
@@ -90,6 +91,7 @@ stepwise_selection search_stepwise(const candidates<Real>& pool, Deviance model,
     chosen[t] = !chosen[t];
   };
   const auto score = [&](const std::vector<index_t>& columns, index_t coefficients) -> double {
+    checkpoint();
     return static_cast<double>(model.deviance_after(columns)) +
            penalty * static_cast<double>(coefficients + Deviance::other_parameters);
   };

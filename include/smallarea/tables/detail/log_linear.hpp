@@ -1,6 +1,7 @@
 #pragma once
 
 #include <set>
+#include <smallarea/core/detail/checkpoint.hpp>
 #include <smallarea/core/detail/cholesky.hpp>
 #include <smallarea/core/labels.hpp>
 #include <smallarea/tables/detail/proportional_fitting.hpp>
@@ -154,6 +155,7 @@ log_linear_solution<Real> fit_log_linear(const table_model<Real>& model,
   Real height = move_to(terms.coding * coefficients);
   matrix<Real> root;
   for (;; ++fit.iterations) {
+    checkpoint();
     shared = margin_information(model, fit.factors) * terms.coding;
     const matrix<Real> information = decoding * shared;
     root = invert_semidefinite<Real>(

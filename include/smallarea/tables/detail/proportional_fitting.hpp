@@ -1,5 +1,6 @@
 #pragma once
 
+#include <smallarea/core/detail/checkpoint.hpp>
 #include <smallarea/tables/detail/table_model.hpp>
 
 // A target is a factor of totals, with NaN where a total is left free.
@@ -102,6 +103,7 @@ margin_fit<Real> fit_proportionally(const table_model<Real>& model,
   margin_fit<Real> fit{std::move(start)};
   std::vector<Real> by_class = model.scaled(excesses, fit.factors);
   for (Real before = infinity<Real>(); fit.iterations++ < most_cycles; before = fit.gap) {
+    checkpoint();
     fit.gap = 0;
     Real largest = 0;
     for (std::size_t m = 0; m < targets.size(); ++m) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <smallarea/core/detail/checkpoint.hpp>
 #include <smallarea/core/detail/vector_math.hpp>
 #include <smallarea/unit_level/detail/nested_design.hpp>
 #include <smallarea/unit_level/nested_error_options.hpp>
@@ -56,6 +57,7 @@ alpha_fit<Real> fit_log_linear(const conditioned_design<Real>& design,
   vector<Real> multiples = vector<Real>::Ones(squares.size());
   vector<Real> excess;
   for (int step = 0; step < 200; ++step) {
+    checkpoint();
     excess = squares.cwiseQuotient(multiples).array() - Real(1);
     const vector<Real> weighted = used.cwiseProduct(excess);
     const vector<Real> change = information.solve(design.basis().transpose() * weighted);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <smallarea/core/detail/checkpoint.hpp>
 #include <smallarea/indicators/transformation.hpp>
 #include <smallarea/unit_level/detail/nested_estimation.hpp>
 
@@ -43,6 +44,7 @@ class lambda_search {
 
  private:
   [[nodiscard]] Real lambda_at(const Real& x) const {
+    checkpoint();
     if (x == low_ && (kind_ == family::dual || least_ > 0)) return 0;
     return kind_ == family::log_shift ? Real(exp(x) - least_) : x;
   }

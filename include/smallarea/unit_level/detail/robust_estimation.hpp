@@ -1,5 +1,6 @@
 #pragma once
 
+#include <smallarea/core/detail/checkpoint.hpp>
 #include <smallarea/unit_level/detail/unit_estimation.hpp>
 
 namespace smallarea::detail {
@@ -69,6 +70,7 @@ nested_parameters<Real> estimate_robust(const nested_data<Real>& data, const vec
   Real cut = 0;
   Real slope = 1;
   for (int step = 1;; ++step) {
+    checkpoint();
     nested_parameters<Real> fit = fit_to(pseudo, false);
     if (fit.coefficients.size() == 0) return fit;
     const vector<Real> centre = fitted_values(data, fit);

@@ -51,8 +51,8 @@ inline named_pairs matrix_pairs(const frame& table, const key_matcher& areas) {
            ". Neighbours are pairs in the columns 'from' and 'to', a square matrix with the areas' "
            "labels above it, or a map");
   }
-  const key_set rows =
-      first == 1 ? keys_of(frame{table.name(), {{"label", table.at(0)}}}, "label") : key_set{};
+  key_set rows{table.name()};
+  if (first == 1) rows.add_rows(table.at(0));
   const key_matcher row_names{rows};
   named_pairs found{key_set{table.name()}};
   for (index_t j = first; j < std::ssize(table.columns()); ++j) {

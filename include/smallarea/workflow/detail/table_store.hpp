@@ -220,7 +220,7 @@ class table_store {
     };
     if (std::ranges::none_of(tables_, takes_it)) {
       reject_as("join-unused", rows.name(), " is to be joined by ", in_quotes(key),
-                ", which no input has. Name the key after the file, as FILE=KEY, and use {rename} "
+                ", which no input has. Name the key, as in {join = FILE=KEY}, and use {rename} "
                 "if the file calls it something else");
     }
     joins_.emplace_back(rows, key);
