@@ -36,6 +36,32 @@ target_link_libraries(smallarea_program PRIVATE smallarea_commands)
 set_target_properties(smallarea_program PROPERTIES
   OUTPUT_NAME smallarea RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
+# The engines lie beside the program, or once installed in a folder of their own.
+set(engines "")
+if(SMALLAREA_ENGINES AND NOT SMALLAREA_NATIVE AND CMAKE_SYSTEM_NAME STREQUAL "Linux"
+   AND CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
+  include(${PROJECT_SOURCE_DIR}/cmake/engines.cmake)
+  foreach(simd IN LISTS smallarea_instruction_sets)
+    set(target smallarea_${simd})
+    add_library(${target} MODULE ${smallarea_units} engine/engine.cpp)
+    target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR})
+    target_link_libraries(${target} PRIVATE smallarea_settings)
+    target_compile_definitions(${target} PRIVATE SMALLAREA_COMPILED SMALLAREA_ENGINE_LIBRARY)
+    target_compile_options(${target} PRIVATE ${smallarea_${simd}_flags} ${smallarea_avx_warnings})
+    set_target_properties(${target} PROPERTIES
+      PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR} JOB_POOL_COMPILE smallarea_units
+      CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
+    list(APPEND engines ${target})
+  endforeach()
+  add_dependencies(smallarea_program ${engines})
+  file(RELATIVE_PATH installed ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR}/smallarea)
+  target_compile_definitions(smallarea_program PRIVATE SMALLAREA_ENGINE_FOLDER="${installed}")
+  if(SMALLAREA_INSTALL)
+    install(TARGETS ${engines} LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR}/smallarea)
+  endif()
+endif()
+set(smallarea_engines ${engines} PARENT_SCOPE)
+
 if(SMALLAREA_MPI)
   set(MPI_CXX_SKIP_MPICXX ON)
   find_package(MPI QUIET COMPONENTS CXX)

@@ -17,7 +17,7 @@ class command {
   [[nodiscard]] virtual std::string name() const = 0;
   [[nodiscard]] virtual std::string summary() const = 0;
   virtual workflow::option_list options() = 0;
-  virtual void run(session& state) = 0;
+  virtual workflow::result run(session& state) = 0;
 };
 
 /// The options that the program adds for reading files.
@@ -36,9 +36,21 @@ inline workflow::flag_setting quiet_setting() {
   return workflow::flag_setting{{"quiet", "", "Show only warnings and errors"}};
 }
 
-/// One for each of the library's workflows.
-std::vector<std::unique_ptr<command>> workflow_commands();
+using command_list = std::vector<std::unique_ptr<command>>;
+
+/// One for each of the library's workflows, and then the next two.
+command_list all_commands();
 std::unique_ptr<command> report_command();
 std::unique_ptr<command> simulate_command();
+/// Matches estimates with a map, for R to draw. The program does not have it.
+std::unique_ptr<command> map_command();
+
+/// Writes an option, with the value that a message gives it or none, as a front end's users do.
+using option_speller = std::function<std::string(const workflow::option&, std::string_view value)>;
+/// The same for all the options that a message names.
+using speller = std::function<std::string(std::string_view)>;
+
+/// It refers to the commands.
+speller make_speller(const command_list& commands, option_speller spell);
 
 }  // namespace smallarea::cli

@@ -10,6 +10,9 @@ using text::in_quotes;
 using text::join_quoted;
 using text::message;
 
+inline constexpr const char* out_of_memory =
+    "out of memory. Ask for fewer replicates, levels or indicators";
+
 template <class... Parts>
 [[noreturn]] void reject(const Parts&... parts) requires requires {
   message(parts...);

@@ -1,5 +1,7 @@
 #include <CLI/CLI.hpp>
 #include <cli/command.hpp>
+#include <cli/console.hpp>
+#include <cli/engine/engine.hpp>
 #include <cli/messages.hpp>
 #include <cli/program.hpp>
 #include <cli/session.hpp>
@@ -9,28 +11,8 @@
 namespace smallarea::cli {
 namespace {
 
-using command_list = std::vector<std::unique_ptr<command>>;
-
-command_list all_commands() {
-  command_list commands = workflow_commands();
-  commands.push_back(report_command());
-  commands.push_back(simulate_command());
-  return commands;
-}
-
-/// Writes the options that a message names as flags.
-speller flag_speller(const command_list& commands) {
-  std::set<std::string, std::less<>> names;
-  for (const std::unique_ptr<command>& own : commands) {
-    for (const workflow::option* entry : own->options()) names.insert(entry->name);
-  }
-  return [names = std::move(names)](std::string_view text) {
-    return spell_options(
-        text, [&](std::string_view name, std::string_view value) -> std::optional<std::string> {
-          if (!names.contains(name)) return std::nullopt;
-          return message(flag_of(std::string{name}), value.empty() ? "" : " ", value);
-        });
-  };
+std::string as_flag(const workflow::option& own, std::string_view value) {
+  return message(flag_of(own.name), value.empty() ? "" : " ", value);
 }
 
 void declare(CLI::App& parser, command& described) {
@@ -60,7 +42,7 @@ arguments collect(const CLI::App& parser, command& chosen) {
     }
     if (values.size() > 1 && !entry->repeats)
       reject(entry->mention(), " is given ", values.size(), " times; give it once");
-    if (!values.empty()) given[entry->name] = values;
+    for (const std::string& value : values) given[entry->name].push_back({value});
   }
   if (const std::vector<std::string> extra = parser.remaining(); !extra.empty()) {
     const std::string word = extra[0].substr(0, extra[0].find('='));
@@ -71,17 +53,36 @@ arguments collect(const CLI::App& parser, command& chosen) {
                                   : "",
            "See 'smallarea ", chosen.name(), " --help'");
   }
-  for (const workflow::option* entry : options) {
-    if (entry->required && !given.contains(entry->name))
-      reject(chosen.name(), " needs ", entry->mention(), ' ', entry->hint, ". ", entry->help);
-  }
   return given;
+}
+
+void run_command(command& chosen, arguments given, const streams& io, const speller& spell) {
+  console screen{io, given.contains("quiet")};
+  const workflow::context where{
+      io.workers,
+      [&](std::string_view stage, double fraction) { screen.show_progress(stage, fraction); },
+      [&](std::string_view text) { screen.note(text); },
+      [&](const finding& found) {
+        found.level == severity::note ? screen.note("Note: " + spell(found.message))
+                                      : screen.warn(spell(found.message));
+      }};
+  session state{
+      chosen, std::move(given), {where, spell, &io.out, [&] { screen.clear_progress(); }}};
+  // Said again last, where it cannot scroll out of sight.
+  if (const workflow::result made = chosen.run(state); made.fit && !made.fit->converged)
+    screen.warn("THE CHAINS HAVE NOT CONVERGED; see above.");
 }
 
 int parse_and_run(std::vector<std::string> words, const streams& io, const command_list& commands,
                   const speller& spell) {
   CLI::App app{"Small area estimation and poverty mapping", "smallarea"};
   app.set_version_flag("--version", "smallarea " SMALLAREA_VERSION_STRING);
+  app.add_flag_callback(
+      "--simd",
+      [] {
+        throw CLI::CallForVersion{chosen_engine().simd, 0};
+      },
+      "Display the instruction set that is in use and exit");
   app.require_subcommand(0, 1);
   std::vector<std::string> names;
   for (const std::unique_ptr<command>& own : commands) {
@@ -101,9 +102,7 @@ int parse_and_run(std::vector<std::string> words, const streams& io, const comma
   }
   for (const std::unique_ptr<command>& chosen : commands) {
     if (!app.got_subcommand(chosen->name())) continue;
-    session state{chosen->options(), collect(*app.get_subcommand(chosen->name()), *chosen), io,
-                  spell};
-    chosen->run(state);
+    run_command(*chosen, collect(*app.get_subcommand(chosen->name()), *chosen), io, spell);
     return 0;
   }
   io.err << app.help();
@@ -113,14 +112,15 @@ int parse_and_run(std::vector<std::string> words, const streams& io, const comma
 }  // namespace
 
 int run(std::vector<std::string> words, const streams& io) noexcept {
+  command_list commands;
   speller spell;
   const auto fail = [&](const char* what, int status) -> int {
     io.err << "Error: " << (spell ? spell(what) : what) << '\n';
     return status;
   };
   try {
-    const command_list commands = all_commands();
-    spell = flag_speller(commands);
+    commands = all_commands();
+    spell = make_speller(commands, as_flag);
     int status = 0;
     run_on_all_ranks(io.workers(1),
                      [&] { status = parse_and_run(std::move(words), io, commands, spell); });
@@ -130,7 +130,7 @@ int run(std::vector<std::string> words, const streams& io) noexcept {
   } catch (const fit_error& error) {
     return fail(error.what(), 3);
   } catch (const std::bad_alloc&) {
-    return fail("out of memory. Ask for fewer replicates, levels or indicators", 1);
+    return fail(out_of_memory, 1);
   } catch (const std::exception& error) {
     return fail(error.what(), 1);
   }

@@ -1,7 +1,9 @@
 #include <cli/files/byte_filters.hpp>
+#include <cli/files/geojson_file.hpp>
 #include <cli/files/table_output.hpp>
 #include <cli/messages.hpp>
 #include <cli/session.hpp>
+#include <nlohmann/json.hpp>
 
 namespace smallarea::cli {
 namespace {
@@ -33,24 +35,29 @@ std::pair<std::string, std::string> file_and_key(const std::string& value) {
 
 }  // namespace
 
-session::session(const workflow::option_list& options, arguments given, const streams& io,
-                 speller spell)
+session::session(command& chosen, arguments given, front_end from)
     : given_{std::move(given)},
-      io_{io},
-      spell_{std::move(spell)},
-      console_{io, given_.contains("quiet")},
-      writes_{io.workers(1).rank() == 0} {
+      from_{std::move(from)},
+      writes_{from_.context.workers(1).rank() == 0} {
+  const workflow::option_list options = chosen.options();
+  for (const workflow::option* own : options) {
+    if (own->required && !given_.contains(own->name))
+      throw input_error{finding{"option-needed", message(chosen.name(), " needs {", own->name,
+                                                         " = ", own->hint, "}. ", own->help)}};
+  }
   for (workflow::option* own : options) {
     const workflow::option_kind kind = own->kind();
-    if (kind == workflow::option_kind::table) add_tables(*own);
-    for (const std::string& value :
-         kind == workflow::option_kind::table ? std::vector<std::string>{} : values(own->name)) {
+    for (const argument& value : values(own->name)) {
+      if (kind == workflow::option_kind::table) {
+        value.table ? add_held_table(*own, value) : add_file(*own, value);
+        continue;
+      }
       own->parse(kind == workflow::option_kind::flag || kind == workflow::option_kind::output
                      ? "true"
-                     : value);
+                     : value.text);
       own->check();
-      if (own->hint == "FILE" && kind != workflow::option_kind::output)
-        inputs_.emplace_back(own->name, value);
+      if (own->hint == "FILE" && kind != workflow::option_kind::output && !value.contents)
+        inputs_.emplace_back(own->name, value.text);
     }
   }
   if (std::ranges::count(inputs_, "-", &std::pair<std::string, std::string>::second) > 1)
@@ -58,14 +65,24 @@ session::session(const workflow::option_list& options, arguments given, const st
   if (writes_) check_outputs(options);
 }
 
-std::vector<std::string> session::values(const std::string& option) const {
+std::span<const argument> session::values(const std::string& option) const {
   const auto found = given_.find(option);
-  return found == given_.end() ? std::vector<std::string>{} : found->second;
+  return found == given_.end() ? std::span<const argument>{} : found->second;
+}
+
+bool session::names_file(const std::string& option) const {
+  return given_.contains(option) && !path(option).empty() && !is_standard_output(path(option));
+}
+
+input session::contents(const std::string& option) const {
+  const argument& value = given_.at(option).at(0);
+  return value.contents ? *value.contents : unpacked(open_bytes(value.text));
 }
 
 std::string session::sheet_for(const std::string& option) const {
   std::string general;
-  for (const std::string& value : values("sheet")) {
+  for (const argument& given : values("sheet")) {
+    const std::string& value = given.text;
     std::string scope = value.substr(0, value.find('='));
     std::ranges::replace(scope, '-', '_');
     if (scope.size() < value.size() && scope == option) return value.substr(scope.size() + 1);
@@ -74,36 +91,46 @@ std::string session::sheet_for(const std::string& option) const {
   return general;
 }
 
-void session::add_tables(workflow::option& own) {
-  for (const std::string& value : values(own.name)) {
-    const auto [file, key] = own.role == workflow::option_role::join
-                                 ? file_and_key(value)
-                                 : std::pair{value, std::string{}};
-    for (const auto& [option, earlier] : inputs_) {
-      if (std::error_code ignored;
-          option == own.name && key.empty() && fs::equivalent(earlier, file, ignored))
-        reject(own.mention(), " names ", file, " twice; give each part once");
-    }
-    inputs_.emplace_back(own.name, file);
-    const file_form form{given_.contains("encoding") ? path("encoding") : "", sheet_for(own.name),
-                         own.name == "map"};
-    const auto open = [this, form, file = file,
-                       option = own.name](const workflow::table_reading& reading) {
-      const opened_file& found =
-          opened_.insert_or_assign(option, open_table(file, form, reading)).first->second;
-      if (found.has_sheet) sheets_found_.insert(form.sheet);
-      return found.table;
-    };
-    own.add_table({workflow::table_input{open, is_pipe(file)}, key});
+void session::add_file(workflow::option& own, const argument& value) {
+  const auto [file, key] = own.role == workflow::option_role::join && value.key.empty()
+                               ? file_and_key(value.text)
+                               : std::pair{value.text, value.key};
+  for (const auto& [option, earlier] : inputs_) {
+    if (std::error_code ignored;
+        option == own.name && key.empty() && fs::equivalent(earlier, file, ignored))
+      reject(own.mention(), " names ", file, " twice; give each part once");
   }
+  inputs_.emplace_back(own.name, file);
+  const file_form form{given_.contains("encoding") ? path("encoding") : "", sheet_for(own.name),
+                       own.name == "map"};
+  const auto open = [this, form, file = file,
+                     option = own.name](const workflow::table_reading& reading) {
+    const opened_file& found =
+        opened_.insert_or_assign(option, open_table(file, form, reading)).first->second;
+    if (found.has_sheet) sheets_found_.insert(form.sheet);
+    return found.table;
+  };
+  own.add_table({workflow::table_input{open, is_pipe(file)}, key});
+}
+
+void session::add_held_table(workflow::option& own, const argument& value) {
+  // An interpreter may have read it from a file, which no output may then replace.
+  if (!value.text.empty()) inputs_.emplace_back(own.name, value.text);
+  const auto open = [this, held = value.table.value(),
+                     option = own.name](const workflow::table_reading& reading) {
+    workflow::opened_table table = held.open(reading);
+    opened_.insert_or_assign(
+        option,
+        opened_file{table, [table] { return to_geojson(table.rows.read(), *table.outlines); }});
+    return table;
+  };
+  own.add_table({workflow::table_input{open}, value.key});
 }
 
 void session::check_outputs(const workflow::option_list& options) const {
   std::vector<std::pair<std::string, std::string>> others = inputs_;
   for (const workflow::option* own : options) {
-    if (own->kind() != workflow::option_kind::output || !own->given() ||
-        is_standard_output(path(own->name)))
-      continue;
+    if (own->kind() != workflow::option_kind::output || !names_file(own->name)) continue;
     const std::string& written = path(own->name);
     output_files::check_writable(written);
     require_table_format(written);
@@ -116,10 +143,8 @@ void session::check_outputs(const workflow::option_list& options) const {
   }
 }
 
-workflow::result session::run(const workflow::request& request) {
-  workflow::result made =
-      request.run({io_.workers, progress(), [this](std::string_view text) { console_.note(text); },
-                   [this](const finding& found) { tell(found); }});
+workflow::result session::run(const workflow::request& request, const engine& maker) {
+  workflow::result made = maker.run(request, from_.context);
   for (const auto& input : inputs_) {
     if (const std::string sheet = sheet_for(input.first);
         !sheet.empty() && !sheets_found_.contains(sheet))
@@ -129,20 +154,10 @@ workflow::result session::run(const workflow::request& request) {
   return made;
 }
 
-void session::tell(const finding& found) {
-  found.level == severity::note ? console_.note("Note: " + spelt(found.message))
-                                : console_.warn(spelt(found.message));
-}
-
-progress_callback session::progress() {
-  return
-      [this](std::string_view stage, double fraction) { console_.show_progress(stage, fraction); };
-}
-
 std::ostream& session::output(const std::string& option) {
-  console_.clear_progress();
-  return !given_.contains(option) || is_standard_output(path(option)) ? io_.out
-                                                                      : output_file(path(option));
+  from_.before_output();
+  if (names_file(option)) return output_file(path(option));
+  return from_.out != nullptr ? *from_.out : discarded_;
 }
 
 std::ostream& session::output_file(const fs::path& file) {
@@ -150,11 +165,14 @@ std::ostream& session::output_file(const fs::path& file) {
 }
 
 void session::write_table(const std::string& option, const table_source& table) {
-  if (writes_) write_table_as(output(option), table, given_.contains(option) ? path(option) : "");
+  if (writes_ && (from_.out != nullptr || names_file(option)))
+    write_table_as(output(option), table, names_file(option) ? path(option) : "");
 }
 
 void session::commit() {
-  if (!io_.out.flush()) throw std::runtime_error{"writing to standard output failed"};
+  from_.before_output();
+  if (from_.out != nullptr && !from_.out->flush())
+    throw std::runtime_error{"writing to standard output failed"};
   files_.commit();
 }
 

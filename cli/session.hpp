@@ -1,34 +1,51 @@
 #pragma once
 
-#include <cli/console.hpp>
+#include <cli/command.hpp>
+#include <cli/engine/engine.hpp>
 #include <cli/files/open_table.hpp>
 #include <cli/files/output_files.hpp>
 #include <map>
 #include <set>
-#include <smallarea/workflow/request.hpp>
 
 namespace smallarea::cli {
 
-/// The values on a command line, by their options' names.
-using arguments = std::map<std::string, std::vector<std::string>>;
+/// One value of an option: a word of a command line, or what an interpreter holds in memory.
+struct argument {
+  std::string text{};  ///< It is empty for an output that is only to be returned.
+  std::optional<workflow::table_input> table{};
+  std::optional<input> contents{};  ///< In the place of a file that is no table.
+  std::string key{};                ///< Of a join.
+};
 
-/// Writes a message's options as flags.
-using speller = std::function<std::string(std::string_view)>;
+/// By their options' names.
+using arguments = std::map<std::string, std::vector<argument>>;
+
+/// Whatever a command is run from: the program, R or Python.
+struct front_end {
+  workflow::context context;
+  speller spell;
+  std::ostream* out = nullptr;  ///< Standard output. Without it, only named files are written.
+  /// Is called before anything is written, and before the files appear. It may throw to stop that.
+  std::function<void()> before_output = [] {};
+};
 
 /// One run of a command: the files that it reads and writes, and what it tells the user.
 class session {
  public:
   /// Gives the options their values, and checks that the outputs can be written and are not inputs.
-  session(const workflow::option_list& options, arguments given, const streams& io, speller spell);
+  session(command& chosen, arguments given, front_end from);
 
-  workflow::result run(const workflow::request& request);
-  [[nodiscard]] std::string spelt(std::string_view text) const { return spell_(text); }
-  void tell(const finding& found);
-  [[nodiscard]] progress_callback progress();
+  /// `maker` is the engine whose request it is.
+  workflow::result run(const workflow::request& request, const engine& maker = own_engine());
+  [[nodiscard]] std::string spelt(std::string_view text) const { return from_.spell(text); }
+  void tell(const finding& found) const { from_.context.tell(found); }
+  [[nodiscard]] const progress_callback& progress() const { return from_.context.progress; }
 
   [[nodiscard]] const std::string& path(const std::string& option) const {
-    return given_.at(option).at(0);
+    return given_.at(option).at(0).text;
   }
+  /// The bytes of an option's file.
+  [[nodiscard]] input contents(const std::string& option) const;
   /// The file that a run has opened for an option.
   [[nodiscard]] const opened_file& opened(const std::string& option) const {
     return opened_.at(option);
@@ -44,15 +61,15 @@ class session {
   void commit();
 
  private:
-  [[nodiscard]] std::vector<std::string> values(const std::string& option) const;
+  [[nodiscard]] std::span<const argument> values(const std::string& option) const;
+  [[nodiscard]] bool names_file(const std::string& option) const;
   [[nodiscard]] std::string sheet_for(const std::string& option) const;
-  void add_tables(workflow::option& own);
+  void add_file(workflow::option& own, const argument& value);
+  void add_held_table(workflow::option& own, const argument& value);
   void check_outputs(const workflow::option_list& options) const;
 
   arguments given_;
-  const streams& io_;
-  speller spell_;
-  console console_;
+  front_end from_;
   bool writes_;
   std::vector<std::pair<std::string, std::string>> inputs_;  // An option, and a path.
   std::map<std::string, opened_file> opened_;

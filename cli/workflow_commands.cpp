@@ -1,15 +1,16 @@
 #include <cli/command.hpp>
+#include <cli/engine/engine.hpp>
 #include <cli/files/fit_file.hpp>
 #include <cli/session.hpp>
-#include <smallarea/workflow/commands.hpp>
+#include <smallarea/workflow/map.hpp>
 
 namespace smallarea::cli {
 namespace {
 
 class workflow_command final : public command {
  public:
-  explicit workflow_command(std::unique_ptr<workflow::request> request)
-      : request_{std::move(request)} {}
+  workflow_command(std::unique_ptr<workflow::request> request, const engine& maker)
+      : request_{std::move(request)}, maker_{maker} {}
 
   [[nodiscard]] std::string name() const override { return request_->command().name; }
   [[nodiscard]] std::string summary() const override { return request_->command().summary; }
@@ -22,8 +23,8 @@ class workflow_command final : public command {
     return all;
   }
 
-  void run(session& state) override {
-    const workflow::result made = state.run(*request_);
+  workflow::result run(session& state) override {
+    workflow::result made = state.run(*request_, maker_);
     for (const auto& [option, table] : made.tables) state.write_table(option, table);
     if (made.formula.empty()) {
       state.write_table("out", made.table);
@@ -35,13 +36,12 @@ class workflow_command final : public command {
                 [&](std::string_view text) { return state.spelt(text); });
     }
     state.commit();
-    // Said again last, where it cannot scroll out of sight.
-    if (made.fit && !made.fit->converged)
-      state.tell({"chains-not-converged", "THE CHAINS HAVE NOT CONVERGED; see above."});
+    return made;
   }
 
  private:
   std::unique_ptr<workflow::request> request_;
+  const engine& maker_;
   file_settings files_;
   workflow::output_setting out_{
       {"out", "FILE",
@@ -52,11 +52,32 @@ class workflow_command final : public command {
 
 }  // namespace
 
-std::vector<std::unique_ptr<command>> workflow_commands() {
-  std::vector<std::unique_ptr<command>> all;
-  for (std::unique_ptr<workflow::request>& request : workflow::commands())
-    all.push_back(std::make_unique<workflow_command>(std::move(request)));
+command_list all_commands() {
+  const engine& fastest = chosen_engine();
+  command_list all;
+  for (std::unique_ptr<workflow::request>& request : fastest.commands())
+    all.push_back(std::make_unique<workflow_command>(std::move(request), fastest));
+  all.push_back(report_command());
+  all.push_back(simulate_command());
   return all;
+}
+
+std::unique_ptr<command> map_command() {
+  return std::make_unique<workflow_command>(std::make_unique<workflow::map_request>(),
+                                            own_engine());
+}
+
+speller make_speller(const command_list& commands, option_speller spell) {
+  std::map<std::string, const workflow::option*, std::less<>> known;
+  for (const std::unique_ptr<command>& own : commands) {
+    for (const workflow::option* entry : own->options()) known.emplace(entry->name, entry);
+  }
+  return [known = std::move(known), spell = std::move(spell)](std::string_view text) {
+    return spell_options(text, [&](std::string_view name, std::string_view value) {
+      const auto found = known.find(name);
+      return found == known.end() ? std::nullopt : std::optional{spell(*found->second, value)};
+    });
+  };
 }
 
 }  // namespace smallarea::cli

@@ -12,27 +12,15 @@ if(TARGET smallarea_settings)
   target_link_libraries(smallarea_compiled PRIVATE $<BUILD_INTERFACE:smallarea_settings>)
 endif()
 
-# Commands that instantiate the same templates are compiled together. Small groups are quick to compile
-# again after an edit, and large ones take less time in all.
-set(smallarea_groups "request,benchmark,decide,map" "direct,spree,espree" "fh,hb_fh,select"
-                     "eb,ell,eblup" "hb,multilevel" gb2 validate)
-if(SMALLAREA_LARGE_UNITS)
-  set(smallarea_groups "eb,ell,eblup,hb,multilevel,gb2,validate"
-                       "request,benchmark,decide,map,direct,spree,espree,fh,hb_fh,select")
+include(${CMAKE_CURRENT_LIST_DIR}/units.cmake)
+smallarea_write_units(${PROJECT_BINARY_DIR}/compiled "${SMALLAREA_LARGE_UNITS}" smallarea_units)
+target_sources(smallarea_compiled PRIVATE ${smallarea_units})
+
+# Ninja compiles no more of them at once than the memory allows.
+cmake_host_system_information(RESULT smallarea_megabytes QUERY TOTAL_PHYSICAL_MEMORY)
+math(EXPR smallarea_jobs "(${smallarea_megabytes} + 2000) / 4000")
+if(smallarea_jobs LESS 1)
+  set(smallarea_jobs 1)
 endif()
-foreach(group IN LISTS smallarea_groups)
-  string(REPLACE "," ";" names ${group})
-  list(GET names 0 first)
-  set(text "#define SMALLAREA_DEFINES_RUNS\n")
-  if(NOT first STREQUAL "request")
-    string(PREPEND text "#include <smallarea/workflow/request.hpp>\n")
-  endif()
-  if(first STREQUAL "validate")
-    string(PREPEND text "#include <smallarea/workflow/detail/study_methods.hpp>\n")
-  endif()
-  foreach(name IN LISTS names)
-    string(APPEND text "#include <smallarea/workflow/${name}.hpp>\n")
-  endforeach()
-  file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/compiled/${first}.cpp CONTENT "${text}" @ONLY)
-  target_sources(smallarea_compiled PRIVATE ${PROJECT_BINARY_DIR}/compiled/${first}.cpp)
-endforeach()
+set_property(GLOBAL APPEND PROPERTY JOB_POOLS smallarea_units=${smallarea_jobs})
+set_target_properties(smallarea_compiled PROPERTIES JOB_POOL_COMPILE smallarea_units)

@@ -12,14 +12,16 @@ if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
     $<$<BOOL:${SMALLAREA_WERROR}>:-Werror>)
 endif()
 
+# GCC 12 reports the deliberately undefined registers in its own AVX-512 header.
+set(smallarea_avx_warnings "")
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
+  set(smallarea_avx_warnings -Wno-uninitialized -Wno-maybe-uninitialized)
+endif()
+
 if(SMALLAREA_NATIVE)
   include(CheckCXXCompilerFlag)
   check_cxx_compiler_flag(-march=native smallarea_has_native)
   if(smallarea_has_native)
-    target_compile_options(smallarea_settings INTERFACE -march=native)
-  endif()
-  # GCC 12 reports the deliberately undefined registers in its own AVX-512 header.
-  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
-    target_compile_options(smallarea_settings INTERFACE -Wno-uninitialized -Wno-maybe-uninitialized)
+    target_compile_options(smallarea_settings INTERFACE -march=native ${smallarea_avx_warnings})
   endif()
 endif()

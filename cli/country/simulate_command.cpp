@@ -18,7 +18,7 @@ class simulate final : public command {
             &household_sd_, &later_, &seed_,   &out_,        &quiet_};
   }
 
-  void run(session& state) override {
+  workflow::result run(session& state) override {
     for (const workflow::whole_setting* count : {&areas_, &sample_}) {
       if (**count > *households_)
         reject(count->mention(), " is ", **count, "; expected a whole number from 1 to ",
@@ -51,6 +51,7 @@ class simulate final : public command {
                 .message = message("Synthetic data in ", folder.string(),
                                    ": survey.csv, census.csv, population.csv and areas.geojson"),
                 .level = severity::note});
+    return {};
   }
 
  private:

@@ -24,7 +24,8 @@ json parameters_to_json(const std::vector<parameter_summary>& parameters) {
 json rounded(const std::vector<double>& values) {
   json result = json::array();
   for (const double value : values)
-    result.push_back(std::strtod(format_number(value, 5).c_str(), nullptr));
+    result.push_back(std::isfinite(value) ? json::parse(format_number(value, 5)).get<double>()
+                                          : value);
   return result;
 }
 
@@ -45,6 +46,8 @@ json plots_to_json(const fit_summary& summary) {
   return plots;
 }
 
+}  // namespace
+
 json finding_to_json(const finding& found, const std::string& text) {
   json entry{{"code", found.code}, {"severity", to_string(found.level)}, {"message", text}};
   if (!found.option().empty()) entry["option"] = found.option();
@@ -54,8 +57,6 @@ json finding_to_json(const finding& found, const std::string& text) {
   for (const auto& [name, value] : found.figures) entry["figures"][name] = value;
   return entry;
 }
-
-}  // namespace
 
 void write_fit(std::ostream& out, const std::string& command, const fit_summary& summary,
                const std::vector<finding>& findings,

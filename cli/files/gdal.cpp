@@ -1,5 +1,4 @@
-#include <dlfcn.h>
-
+#include <cli/engine/shared_library.hpp>
 #include <cli/files/gdal.hpp>
 #include <cli/messages.hpp>
 #include <cstdlib>
@@ -9,12 +8,12 @@ namespace smallarea::cli {
 namespace {
 
 void* open_gdal() {
-  if (const char* const path = std::getenv("SMALLAREA_GDAL")) return dlopen(path, RTLD_LAZY);
+  if (const char* const path = std::getenv("SMALLAREA_GDAL")) return open_library(path);
   std::vector<std::string> names{"libgdal.so", "libgdal.dylib"};
   for (int version = 50; version >= 26; --version)
     names.push_back(message("libgdal.so.", version));  // 26 is GDAL 3.0.
   for (const std::string& name : names) {
-    if (void* const library = dlopen(name.c_str(), RTLD_LAZY)) return library;
+    if (void* const library = open_library(name)) return library;
   }
   return nullptr;
 }
@@ -24,7 +23,7 @@ std::optional<gdal> bind_gdal() {
   bool complete = library != nullptr;
   const auto bind = [&]<class Function>(Function * &pointer,
                                         const char* name) requires std::is_function_v<Function> {
-    pointer = complete ? reinterpret_cast<Function*>(dlsym(library, name)) : nullptr;
+    pointer = complete ? reinterpret_cast<Function*>(find_symbol(library, name)) : nullptr;
     complete = pointer != nullptr;
   };
   gdal api{};

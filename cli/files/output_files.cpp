@@ -33,8 +33,13 @@ bool is_descriptor(const fs::path& path) {
 
 /// False if the system could not put the file on its disk.
 bool synchronise(const fs::path& path) {
-  const int descriptor = ::open(path.c_str(), O_WRONLY);
-  return descriptor >= 0 && (fsync(descriptor) | close(descriptor)) == 0;
+  const int descriptor = ::open(path.string().c_str(), O_WRONLY);
+#if defined(_WIN32)
+  const auto fsync = _commit;
+#endif
+  if (descriptor < 0) return false;
+  const bool stored = fsync(descriptor) == 0;
+  return close(descriptor) == 0 && stored;
 }
 
 }  // namespace
@@ -54,8 +59,9 @@ void output_files::check_writable(const fs::path& path) {
   }
   const bool exists = fs::exists(path, ignored);
   const fs::path folder = fs::weakly_canonical(fs::absolute(path), ignored).parent_path() / "";
-  if ((exists && access(path.c_str(), W_OK) != 0) ||
-      ((!exists || fs::is_regular_file(path, ignored)) && access(folder.c_str(), W_OK) != 0)) {
+  if ((exists && access(path.string().c_str(), W_OK) != 0) ||
+      ((!exists || fs::is_regular_file(path, ignored)) &&
+       access(folder.string().c_str(), W_OK) != 0)) {
     reject("cannot write ", path.string(), ": ", system_reason(),
            ". Check that its folder exists and can be written to");
   }
@@ -68,8 +74,13 @@ void output_files::make_folder(const fs::path& path) {
 }
 
 void output_files::guard_against_signals() {
+#if defined(_WIN32)
+  constexpr std::array endings{SIGINT, SIGTERM};
+#else
+  constexpr std::array endings{SIGINT, SIGTERM, SIGHUP, SIGPIPE};
   std::signal(SIGXFSZ, SIG_IGN);
-  for (const int number : {SIGINT, SIGTERM, SIGHUP, SIGPIPE}) {
+#endif
+  for (const int number : endings) {
     if (std::signal(number, remove_unfinished) == SIG_IGN) std::signal(number, SIG_IGN);
   }
 }
@@ -83,7 +94,7 @@ std::ostream& output_files::open(const fs::path& path) {
     file.temporary = message(file.destination.string(), '.', getpid(), ".partial");
     unfinished[files_.size() % unfinished.size()] = file.temporary.c_str();
   }
-  file.stream.open(file.temporary.empty() ? path : file.temporary,
+  file.stream.open(file.temporary.empty() ? path : fs::path{file.temporary},
                    std::ios::binary | (file.temporary.empty() ? std::ios::app : std::ios::trunc));
   if (!file.stream) reject("cannot write ", path.string(), ": ", system_reason());
   if (!file.temporary.empty() && fs::is_regular_file(path))

@@ -31,7 +31,7 @@ class output_files {
  private:
   struct pending {
     std::filesystem::path destination;
-    std::filesystem::path temporary;  // Empty for a device or a pipe, which is written directly.
+    std::string temporary;  // Empty for a device or a pipe, which is written directly.
     std::ofstream stream;
   };
 

@@ -1,5 +1,4 @@
 #include <cli/command.hpp>
-#include <cli/files/byte_filters.hpp>
 #include <cli/report/page.hpp>
 #include <cli/session.hpp>
 #include <smallarea/frames/read_tables.hpp>
@@ -75,7 +74,7 @@ class report final : public command {
     return all;
   }
 
-  void run(session& state) override {
+  workflow::result run(session& state) override {
     if (*geojson_ && !request_.map.given())
       reject("{geojson} would be ignored without {map}; leave it out");
     const workflow::result matched = state.run(request_);
@@ -94,7 +93,7 @@ class report final : public command {
                      content.results, content.level);
     }
     try {
-      if (fit_.given()) add_fit(content);
+      if (fit_.given()) add_fit(state.contents("fit"), content);
       const std::vector<figure> figures = write_report(state.output("out"), content);
       if (figures_.given())
         save_figures(state, *figures_, figures, content.map ? content.map->shapes() : "");
@@ -103,11 +102,12 @@ class report final : public command {
              "). Give what another command's {fit} wrote");
     }
     state.commit();
+    return {};
   }
 
  private:
-  void add_fit(report_content& content) const {
-    const json_value& fit = content.fit.emplace(read_json_file(unpacked(open_bytes(*fit_))));
+  void add_fit(const input& file, report_content& content) const {
+    const json_value& fit = content.fit.emplace(read_json_file(file));
     if (fit.at("format") != 1)
       reject(*fit_, " has the format ", fit.at("format").dump(), ". Use a newer smallarea");
     for (const json_value& warning : fit.at("warnings"))
