@@ -1,0 +1,192 @@
+"""The kinds of table and of column."""
+
+import decimal
+import itertools
+
+import duckdb
+import geopandas
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+import smallarea
+from conftest import MODEL, assert_same, read, run_script
+
+pytestmark = pytest.mark.filterwarnings("ignore::smallarea.SmallAreaWarning")
+
+
+def as_parquet(frame, path):
+    pq.write_table(pa.table(frame), path, row_group_size=5000)
+    return path
+
+
+def as_feather(frame, path):
+    frame.to_feather(path, chunksize=5000)
+    return str(path)
+
+
+def as_gzip(frame, path):
+    frame.to_csv(path, index=False, compression="gzip")
+    return path
+
+
+def as_stata(frame, path):
+    frame.to_stata(path, write_index=False)
+    return path
+
+
+def in_chunks(frame):
+    return pa.Table.from_batches(pa.table(frame).to_batches(700))
+
+
+FORMS = {
+    "categories": lambda own, _: own.astype({"area": "category", "x3": "category"}),
+    "objects": lambda own, _: own.astype(object),
+    "nullable": lambda own, _: own.convert_dtypes(),
+    "arrow_backed": lambda own, _: own.convert_dtypes(dtype_backend="pyarrow"),
+    "small_types": lambda own, _: own.astype({"x1": "uint8", "x2": "float32", "line": "int16"}),
+    "index": lambda own, _: own.set_index(["region", "area"]),
+    "dict": lambda own, _: own.to_dict("list"),
+    "polars": lambda own, _: pl.from_pandas(own),
+    "polars_categories": lambda own, _: pl.from_pandas(own).cast({"x3": pl.Categorical}),
+    "lazy": lambda own, _: pl.from_pandas(own).lazy(),
+    "chunks": lambda own, _: in_chunks(own),
+    "read_once": lambda own, _: in_chunks(own).to_reader(),
+    "duckdb": lambda own, _: duckdb.from_df(own),
+    "parquet": as_parquet,
+    "feather": as_feather,
+    "gzip": as_gzip,
+    "stata": as_stata,
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_of_table_gives_the_same_estimates(form, folder, survey, census, tmp_path):
+    # area_mean() takes a second pass over the census.
+    model = {**MODEL, "formula": "welfare ~ x1 + x2 + x3 + area_mean(x1)"}
+    expected = smallarea.eb(folder / "survey.csv", census=folder / "census.csv", **model)
+    tables = FORMS[form](survey, tmp_path / "survey"), FORMS[form](census, tmp_path / "census")
+    result = smallarea.eb(tables[0], census=tables[1], **model)
+    assert_same(result.estimates, expected.estimates)
+    assert_same(result.coefficients.reset_index(), expected.coefficients.reset_index())
+
+
+def test_parts_joins_renames_and_missing_codes(survey, census):
+    expected = smallarea.eb(survey, census=census, **MODEL).estimates
+    lines = census[["region", "line"]].drop_duplicates()
+    coded = pd.concat([census, census[:3].assign(x2=-99)]).rename(columns={"x1": "school"})
+    parts = [coded[:5000].drop(columns="line"), pl.from_pandas(coded[5000:]).drop("line")]
+    more = {"rename": {"school": "x1"}, "missing": {"x2": [-98, -99]}, "drop_missing": True}
+    for join in ({"region": lines}, [(lines, "region")]):
+        result = smallarea.eb(survey, census=parts, join=join, **more, **MODEL)
+        assert_same(result.estimates, expected)
+
+
+def test_categories_and_strings_of_digits_are_not_numbers(survey, census):
+    def names(change):
+        model = {**MODEL, "formula": "welfare ~ group"}
+        tables = [own.assign(group=change(own["x1"].clip(4, 6))) for own in (survey, census)]
+        return list(smallarea.eb(tables[0], census=tables[1], **model).coefficients.index[1:])
+
+    assert names(lambda own: own) == ["group"]
+    assert names(lambda own: own.astype(str)) == ["group5", "group6"]
+    assert names(lambda own: pd.Categorical(own, [9, 6, 4, 5])) == ["group4", "group5"]
+    assert names(lambda own: own > 4) == ["groupTRUE"]
+
+
+@pytest.mark.parametrize(
+    ("codes", "labels"),
+    [
+        (np.array([2**53, 2**53 + 1]), ["9007199254740992", "9007199254740993"]),
+        ([decimal.Decimal(10**20), decimal.Decimal(10**20 + 1)], [str(10**20), str(10**20 + 1)]),
+        (pd.to_datetime(["2020-01-31", "2021-01-31"]), ["2020-01-31", "2021-01-31"]),
+        (pd.period_range("2020", periods=2, freq="Y"), ["2020", "2021"]),
+        (np.array([1, "Bogota\u0301"], dtype=object), ["1", "Bogot\u00e1"]),
+        (["01", "NA"], ["01", "NA"]),
+    ],
+)
+def test_keys_keep_their_identity(codes, labels):
+    table = pd.DataFrame({"area": pd.Series(codes).repeat(2), "y": [1.0, 3.0, 5.0, 9.0]})
+    estimates = smallarea.direct(table, y="y", area="area").estimates
+    assert dict(zip(estimates["area"], estimates["estimate"], strict=True)) == dict(
+        zip(labels, [2, 7], strict=True)
+    )
+
+
+@pytest.mark.parametrize("name", ["x1", "x3", "area"])
+@pytest.mark.parametrize("form", ["nullable", "categories", "polars", "chunks"])
+def test_a_missing_cell_is_placed(form, name, survey, census):
+    census[name] = census[name].mask(census.index == 9000)
+    with pytest.raises(smallarea.InputError, match="drop_missing=True") as caught:
+        smallarea.eb(survey, census=FORMS[form](census, None), **MODEL)
+    assert caught.value.finding.place == {"table": "census", "position": 9001, "column": name}
+
+
+def test_a_slice_begins_at_its_own_first_row(survey):
+    survey["rich"] = survey["welfare"] > 5000
+    survey["x5"] = survey["x5"].where(survey.index >= 13).astype("Float64")
+    for y in ("rich", "x5"):
+        results = [
+            smallarea.direct(own, y=y, area="x3").estimates
+            for own in (pa.table(survey).slice(13), survey[13:].to_dict("list"))
+        ]
+        assert_same(*results)
+
+
+def test_a_query_that_changes_between_passes_is_refused(survey, census):
+    passes = itertools.count()
+    query = pl.from_pandas(census).lazy().map_batches(lambda rows: rows[next(passes) :])
+    with pytest.raises(smallarea.InputError, match="when it was read again"):
+        smallarea.eb(survey, census=query, **{**MODEL, "formula": "welfare ~ area_mean(x1)"})
+
+
+def test_geopandas_gives_maps_and_neighbours(folder, tmp_path):
+    shapes = geopandas.read_file(folder / "areas.geojson")
+    model = {"formula": "mean ~ x1", "area": "area", "smooth": True}
+    result = smallarea.fh(
+        folder / "direct.csv", covariates=folder / "areas.csv", neighbours=shapes, **model
+    )
+    assert_same(result.estimates, read(folder / "spatial.csv"))
+    joined = tmp_path / "joined.geojson"
+    smallarea.report(result, map=shapes.to_crs(3857), out=tmp_path / "page.html", geojson=joined)
+    mapped = geopandas.read_file(joined)
+    assert list(mapped.total_bounds) == pytest.approx(list(shapes.total_bounds), abs=1e-6)
+    assert list(mapped["mean"]) == list(result.estimates["estimate"])
+
+
+GROWTH = """
+import sys, duckdb, pandas, polars, smallarea
+def megabytes(name):
+    lines = open("/proc/self/status").read().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith(name)) / 1000
+survey, path, form = sys.argv[1:]
+census = eval(form)
+model = dict(formula="welfare ~ x1 + x2 + x5", area="area", line=3000, bootstrap=0, threads=2)
+smallarea.eb(survey, census=pandas.read_csv(survey), **model)
+open("/proc/self/clear_refs", "w").write("5")
+before = megabytes("VmRSS")
+rows = smallarea.eb(survey, census=census, levels="all", **model).estimates["population"].max()
+print(megabytes("VmHWM") - before, rows)
+"""
+
+
+@pytest.fixture(scope="module")
+def large_census(folder):
+    """480 MB of numbers, half of them integers."""
+    census = read(folder / "census.csv")[["area", "x1", "x2", "x5"]]
+    more = {f"z{k}": census["x1" if k < 3 else "x5"] for k in range(7)}
+    table = pa.table(census.assign(**more))
+    pq.write_table(pa.concat_tables([table] * 500), folder / "large.parquet")
+    return folder / "large.parquet"
+
+
+@pytest.mark.parametrize(
+    "form",
+    ["path", "duckdb.read_parquet(path)", "pandas.read_parquet(path)", "polars.read_parquet(path)"],
+)
+def test_a_census_is_not_copied_or_held(form, folder, large_census):
+    growth, rows = run_script(GROWTH, folder / "survey.csv", large_census, form).split()
+    assert float(rows) == 6_000_000
+    assert float(growth) < 160
