@@ -1,0 +1,93 @@
+# Maps and plots of a result.
+
+# The features of a map, with the `area` that each matches at the `level` that it is a map of.
+matched_map <- function(x, map, map_key, level, caller) {
+  need_package("sf", "a map")
+  if (is.character(map)) map <- sf::read_sf(map)
+  if (!inherits(map, "sf")) refuse("map", map, "an sf data frame or a path")
+  given <- Filter(Negate(is.null), list(estimates = x, map = map, map_key = map_key, level = level))
+  matched <- run_command("map", command_options$report, given, FALSE, caller)
+  list(map = map, area = matched$estimates$area, level = attr(matched, "level"))
+}
+
+st_as_sf.smallarea_result <- function(x, map, map_key = NULL, # nolint: object_name_linter.
+                                      level = NULL, ...) {
+  matched <- matched_map(x, map, map_key, level, quote(st_as_sf()))
+  rows <- x$estimates[x$estimates$level == matched$level, ]
+  map <- matched$map
+  for (indicator in unique(rows$indicator)) {
+    own <- rows[rows$indicator == indicator, ]
+    columns <- c("estimate", "se", "cv", "lower", "upper")
+    names <- c(indicator, paste0(indicator, "_", columns[-1]))
+    own <- own[match(matched$area, own$area), columns]
+    for (k in seq_along(columns)) map[[names[k]]] <- own[[k]]
+  }
+  map
+}
+
+# One of the `known` values: the one asked for, or else the first of those that are `usual`.
+chosen_value <- function(name, value, known, usual = NULL) {
+  if (is.null(value)) {
+    return(c(intersect(usual, known), known)[1])
+  }
+  if (length(value) != 1 || !value %in% known) {
+    refuse(name, value, paste("one of", toString(known)))
+  }
+  value
+}
+
+indicator_title <- function(indicator) {
+  titles <- c(fgt0 = "Poverty rate", fgt1 = "Poverty gap", fgt2 = "Poverty severity", mean = "Mean")
+  if (indicator %in% names(titles)) titles[[indicator]] else indicator
+}
+
+plot.smallarea_result <- function(x, map = NULL, map_key = NULL, indicator = NULL, level = NULL,
+                                  column = "estimate", ...) {
+  rows <- x$estimates
+  if (x$command == "decide") {
+    rows[c("level", "indicator", "lower", "upper")] <-
+      list("area", "Estimate", rows$hpd_lower, rows$hpd_upper)
+  }
+  if (!all(c("area", "indicator", "estimate") %in% names(rows))) {
+    bad_option("plot() needs a table with a row for each area and indicator, made without `wide`")
+  }
+  indicator <- chosen_value("indicator", indicator, unique(rows$indicator), "fgt0")
+  column <- chosen_value("column", column, names(Filter(is.numeric, rows)))
+  rows <- rows[rows$indicator == indicator, ]
+  title <- paste0(indicator_title(indicator), if (column != "estimate") paste(":", column))
+  if (is.null(map)) {
+    level <- chosen_value("level", level, unique(rows$level))
+    plot_ranked(rows[rows$level == level, ], column, title, list(...))
+  } else {
+    plot_map(rows, matched_map(rows, map, map_key, level, quote(plot())), column, title, list(...))
+  }
+  invisible(x)
+}
+
+plot_map <- function(rows, matched, column, title, extras) {
+  rows <- rows[rows$level == matched$level, ]
+  values <- rows[[column]][match(matched$area, rows$area)]
+  shapes <- sf::st_sf(value = values, geometry = sf::st_geometry(matched$map))
+  colours <- function(count) grDevices::hcl.colors(count, "YlOrRd", rev = TRUE)
+  usual <- list(main = title, pal = colours, border = "grey45", lwd = 0.2)
+  do.call(plot, c(list(shapes), utils::modifyList(usual, extras)))
+}
+
+# The areas in order, each with its interval.
+plot_ranked <- function(rows, column, title, extras) {
+  rows <- rows[order(rows[[column]], na.last = NA), ]
+  if (nrow(rows) == 0) bad_option("no area has a value in the column '", column, "'")
+  ranks <- seq_len(nrow(rows))
+  ends <- if (column == "estimate") rows[c("lower", "upper")]
+  named <- nrow(rows) <= 30
+  usual <- list(
+    ylab = title, xlab = if (named) "" else "Areas, in order", xaxt = if (named) "n" else "s",
+    ylim = range(rows[[column]], ends, finite = TRUE), pch = 20
+  )
+  behind <- if (!is.null(ends)) {
+    list(panel.first = bquote(graphics::segments(.(ranks), .(ends$lower), y1 = .(ends$upper),
+                                                 col = "grey70")))
+  }
+  do.call(plot, c(list(ranks, rows[[column]]), utils::modifyList(usual, extras), behind))
+  if (named) graphics::axis(1, ranks, rows$area, las = 2)
+}

@@ -1,0 +1,114 @@
+# From R's kinds of table to the columns that src/from_r.cpp reads. No plain vector is copied.
+
+# An option's `text`, which is a path, or its `table`, or both. `title` stands for it in messages.
+table_of <- function(option, title, value) {
+  if (!is.character(value) || is.matrix(value)) {
+    return(list(table = described_table(option, title, value)))
+  }
+  path <- path_of(option, value, "a data frame or one path")
+  table <- read_with_r(path)
+  list(text = path, table = if (!is.null(table)) described_table(option, path, table))
+}
+
+# NULL for a file that the package reads by itself.
+read_with_r <- function(path) {
+  readers <- c(dta = "read_dta", sav = "read_sav", sas7bdat = "read_sas", xpt = "read_xpt")
+  ending <- tolower(tools::file_ext(path))
+  if (!ending %in% c("rds", names(readers)) || !file.exists(path)) {
+    return(NULL)
+  }
+  if (ending != "rds") need_package("haven", path)
+  read <- if (ending == "rds") readRDS else getExportedValue("haven", readers[[ending]])
+  tryCatch(read(path), error = function(error) {
+    bad_option("cannot read ", path, ": ", conditionMessage(error))
+  })
+}
+
+data_frame_of <- function(option, value) {
+  if (inherits(value, "smallarea_result")) {
+    return(result_table(value, if (option == "draws") "draws" else "estimates"))
+  }
+  if (inherits(value, "draws")) {
+    need_package("posterior", "a draws object")
+    return(as.data.frame(posterior::as_draws_df(value)))
+  }
+  if (is.matrix(value)) {
+    return(matrix_frame(value, option == "neighbours"))
+  }
+  if (!is.data.frame(value)) refuse(option, value, "a data frame or a path")
+  value
+}
+
+# A square matrix of neighbours may have the areas' labels on either side.
+matrix_frame <- function(value, is_neighbours) {
+  if (!is_neighbours || is.null(rownames(value)) || nrow(value) != ncol(value)) {
+    return(as.data.frame(value))
+  }
+  if (is.null(colnames(value))) colnames(value) <- rownames(value)
+  data.frame(.area = rownames(value), value, row.names = NULL, check.names = FALSE)
+}
+
+described_table <- function(option, title, value) {
+  frame <- data_frame_of(option, value)
+  rows <- .row_names_info(frame, 2L)
+  columns <- Filter(function(cells) !inherits(cells, "sfc"), unclass(frame))
+  usable <- vapply(columns, is_usable, TRUE, rows = rows)
+  names <- as_utf8(as.character(names(columns)))
+  list(
+    name = title, rows = rows,
+    columns = Map(described_column, names[usable], columns[usable], USE.NAMES = FALSE),
+    outlines = if (inherits(frame, "sf") && option %in% c("map", "neighbours")) {
+      outlines_of(frame, option == "map")
+    },
+    findings = if (!all(usable)) {
+      list(finding(
+        "columns-passed-over", "note", title, " has columns that are neither numbers nor text: ",
+        toString(sQuote(names[!usable], FALSE))
+      ))
+    }
+  )
+}
+
+is_usable <- function(cells, rows) {
+  plain <- typeof(cells) %in% c("double", "integer", "logical", "character")
+  (plain || inherits(cells, "POSIXlt")) && length(cells) == rows
+}
+
+described_column <- function(name, cells) {
+  if (is.factor(cells)) {
+    return(list(name = name, values = cells, levels = as_utf8(as.character(levels(cells)))))
+  }
+  if (inherits(cells, c("Date", "POSIXt"))) cells <- as.character(cells)
+  if (inherits(cells, "haven_labelled_spss")) cells <- without_missing_codes(cells)
+  labels <- attr(cells, "labels", exact = TRUE)
+  if (!is.numeric(labels) || is.null(names(labels)) || is.character(cells)) {
+    return(list(name = name, values = cells))
+  }
+  list(name = name, values = cells, codes = as.double(labels), labels = as_utf8(names(labels)))
+}
+
+# SPSS's own codes for missing values.
+without_missing_codes <- function(cells) {
+  plain <- unclass(cells)
+  ends <- attr(cells, "na_range", exact = TRUE)
+  inside <- if (is.null(ends)) FALSE else plain >= ends[1] & plain <= ends[2]
+  plain[which(inside | plain %in% attr(cells, "na_values", exact = TRUE))] <- NA
+  plain
+}
+
+outlines_of <- function(map, in_degrees) {
+  need_package("sf", "a map")
+  shapes <- sf::st_geometry(map)
+  if (in_degrees && isFALSE(sf::st_is_longlat(shapes))) shapes <- sf::st_transform(shapes, 4326)
+  lapply(unclass(shapes), polygons_of)
+}
+
+polygons_of <- function(shape) {
+  switch(class(shape)[2],
+    POLYGON = list(shape),
+    MULTIPOLYGON = unclass(shape),
+    GEOMETRYCOLLECTION = as.list(do.call(c, lapply(shape, polygons_of))),
+    MULTISURFACE = unclass(sf::st_cast(shape, "MULTIPOLYGON")),
+    list()
+  )
+}

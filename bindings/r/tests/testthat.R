@@ -1,0 +1,4 @@
+library(testthat)
+library(smallarea)
+
+test_check("smallarea")

@@ -1,0 +1,54 @@
+skip_if_not_installed("survey")
+schools <- new.env()
+utils::data("api", package = "survey", envir = schools)
+
+expect_as_survey <- function(design) {
+  expected <- survey::svyby(~api00, ~awards, design, survey::svymean)
+  result <- direct(design, y = ~api00, area = ~awards)
+  expect_identical(result$findings$code, character())
+  expect_equal(result$estimates$estimate, expected$api00, tolerance = 1e-9)
+  expect_equal(result$estimates$se, unname(survey::SE(expected)), tolerance = 1e-9)
+}
+
+stratified <- survey::svydesign(~1, strata = ~stype, fpc = ~fpc, data = schools$apistrat)
+clustered <- survey::svydesign(~dnum, weights = ~pw, data = schools$apiclus1)
+totals <- data.frame(stype = c("E", "H", "M"), Freq = c(4421, 755, 1018))
+
+test_that("designs give the survey package's estimates and standard errors", {
+  expect_as_survey(stratified)
+  expect_as_survey(clustered)
+  expect_as_survey(survey::svydesign(~ dnum + snum, fpc = ~ fpc1 + fpc2, data = schools$apiclus2))
+  expect_as_survey(survey::svydesign(~ dnum + snum, weights = ~pw, data = schools$apiclus2))
+  expect_as_survey(subset(stratified, stype != "H"))
+})
+
+test_that("so do replicate weights, also after a subset or calibration", {
+  jackknife <- survey::as.svrepdesign(clustered)
+  expect_as_survey(jackknife)
+  expect_as_survey(survey::as.svrepdesign(stratified, mse = TRUE))
+  expect_as_survey(subset(jackknife, meals > 40))
+  expect_as_survey(survey::postStratify(jackknife, ~stype, totals))
+})
+
+test_that("what a design's standard errors leave out is told", {
+  calibrated <- survey::postStratify(clustered, ~stype, totals)
+  for (design in list(subset(stratified, meals > 40), calibrated)) {
+    expect_warning(
+      result <- direct(design, y = ~api00, area = ~awards), "as.svrepdesign",
+      class = "smallarea_design_simplified"
+    )
+    expected <- survey::svyby(~api00, ~awards, design, survey::svymean)
+    expect_equal(result$estimates$estimate, expected$api00, tolerance = 1e-9)
+  }
+  expect_error(direct(clustered, y = ~api00, area = ~awards, weight = "pw"), "the design gives it")
+})
+
+test_that("a model takes the design's weights, or says that it does not", {
+  design <- survey::svydesign(~cluster, strata = ~stratum, weights = ~weight, data = survey)
+  expect_same(run_eb(survey = design), run_eb(weight = "weight"))
+  result <- quietly(gb2(
+    design,
+    census = census, formula = welfare ~ x1, area = "area", iterations = 10, warmup = 10
+  ))
+  expect_true("design-simplified" %in% result$findings$code)
+})
