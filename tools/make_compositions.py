@@ -1,5 +1,6 @@
 #!/usr/bin/env python3
-"""Writes include/smallarea/frames/detail/compositions.hpp from Python's copy of the Unicode data."""
+"""Writes include/smallarea/frames/detail/compositions.hpp from Python's Unicode data."""
+
 import pathlib
 import unicodedata
 
@@ -9,9 +10,9 @@ for code in range(0x80, 0x10000):
     if len(parts) == 2 and not parts[0].startswith("<"):
         pair = [int(part, 16) for part in parts]
         if unicodedata.normalize("NFC", "".join(map(chr, pair))) == chr(code):
-            triples.append("".join(f"\\x{value:x}" for value in pair + [code]))
+            triples.append("".join(f"\\x{value:x}" for value in [*pair, code]))
 triples.sort(key=lambda text: [int(value, 16) for value in text.split("\\x")[1:]])
-lines = "\n".join('    u"' + "".join(triples[i:i + 5]) + '"' for i in range(0, len(triples), 5))
+lines = "\n".join('    u"' + "".join(triples[i : i + 5]) + '"' for i in range(0, len(triples), 5))
 target = pathlib.Path(__file__).parent.parent / "include/smallarea/frames/detail/compositions.hpp"
 target.write_text(f"""#pragma once
 
