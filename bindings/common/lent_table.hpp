@@ -60,15 +60,15 @@ template <class Number>
 concept stored_number = std::is_arithmetic_v<Number>;
 
 /// Integers that a double would round become their digits, so that long codes stay apart.
-template <stored_number Number, row_test Missing>
-lent_cells lent_numbers(const Number* values, Missing missing) {
+template <stored_number Number, row_test Missing, std::invocable<Number> Widen = std::identity>
+lent_cells lent_numbers(const Number* values, Missing missing, Widen widen = {}) {
   return [=](index_t first, index_t count) -> column {
     const auto numbers = std::make_shared<std::vector<double>>(count);
     bool rounded = false;
     for (index_t i = 0; i < count; ++i) {
       const double value = (*numbers)[i] = missing(first + i)
                                                ? std::numeric_limits<double>::quiet_NaN()
-                                               : static_cast<double>(values[first + i]);
+                                               : static_cast<double>(widen(values[first + i]));
       if constexpr (std::integral<Number> && sizeof(Number) == 8)
         rounded = rounded || std::abs(value) >= 0x1p53;
     }

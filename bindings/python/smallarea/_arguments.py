@@ -62,7 +62,7 @@ def _word(option: Option, value: object) -> str:
     if isinstance(value, float | np.floating):
         return f"{value:.0f}" if float(value).is_integer() else repr(float(value))
     if option["hint"] == "COL":
-        raise _refuse(option, value, "the name of a column")
+        raise _refuse(option, value, "the name of a column; a key of two is 'a:b'")
     several = option["kind"] == "list" or option["repeats"]
     raise _refuse(option, value, "text or numbers" if several else "one string or number")
 
@@ -130,5 +130,8 @@ def arguments_of(option: Option, value: object, scratch: ExitStack) -> list[Argu
         return [Argument(name, b"(an earlier result)", contents=value.fit_file)]
     paths = {"output": "True or a path", "path": "a path", "file": "a path or a result with a fit"}
     if kind in paths:
-        return [Argument(name, _path(option, value, paths[kind]))]
+        path = _path(option, value, paths[kind])
+        if path.lower().endswith((b".parquet", b".feather", b".arrow")):
+            raise _refuse(option, value, "CSV, .xlsx or .dta. pandas can save the result's tables")
+        return [Argument(name, path)]
     return [Argument(name, word.encode()) for word in _words(option, value)]

@@ -1,6 +1,7 @@
 """Tables of any library, as streams of Arrow batches that can be read more than once."""
 
 import os
+import sys
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
@@ -92,6 +93,10 @@ def _from_pandas(name: str, frame: Any) -> Source:  # noqa: ANN401
 
 
 def _from_polars(name: str, frame: Any, lazy: bool) -> Source:  # noqa: ANN401
+    types = frame.collect_schema().items()
+    if wide := [own for own, kind in types if str(kind) in ("Int128", "UInt128")]:
+        # Arrow has no such integers.
+        frame = frame.cast(dict.fromkeys(wide, sys.modules["polars"].Decimal(38, 0)))
     if not lazy and max(frame.n_chunks("all"), default=1) == 1:
         return _in_memory(name, pa.table(frame))
 
@@ -128,6 +133,8 @@ def _source_of(name: str, value: Any, scratch: ExitStack) -> Source | None:  # n
         method = "to_arrow_reader" if "to_arrow_reader" in dir(value) else "fetch_arrow_reader"
         schema = pa.table(value.limit(0)).schema
         return Source(name, schema, lambda: getattr(value, method)(BATCH_ROWS))
+    if library == "pyarrow" and hasattr(value, "scanner"):
+        return _spooled(name, value.scanner().to_reader(), scratch)
     if hasattr(value, "__arrow_c_stream__"):
         return _spooled(name, pa.RecordBatchReader.from_stream(value), scratch)
     return None
@@ -148,10 +155,12 @@ def source_of(name: str, value: object, scratch: ExitStack) -> Source | None:
 
 
 def arrow_file(path: str) -> Source | None:
-    """None unless the path is that of a Parquet or Arrow file."""
-    if not os.path.isfile(path):
-        return None
+    """None unless the path is that of a Parquet or Arrow file, or a folder of Parquet files."""
     try:
+        if os.path.isdir(path):
+            return _from_folder(path)
+        if not os.path.isfile(path):
+            return None
         with open(path, "rb") as file:
             start = file.read(6)
         if start.startswith(b"PAR1"):
@@ -170,6 +179,23 @@ def _from_parquet(path: str) -> Source:
     with opened() as file:
         schema, rows = file.schema_arrow, file.metadata.num_rows
     return Source(path, schema, lambda: opened().iter_batches(BATCH_ROWS), rows)
+
+
+def _from_folder(path: str) -> Source:
+    import pyarrow.dataset as ds
+
+    dataset = ds.dataset(path, format="parquet", partitioning="hive")
+    options = ds.ParquetFragmentScanOptions(use_buffered_stream=True, pre_buffer=False)
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        # A scan of more than one group of rows would read ahead without limit.
+        for file in dataset.get_fragments():
+            for rows in file.split_by_row_group():
+                yield from rows.to_batches(
+                    dataset.schema, batch_size=BATCH_ROWS, fragment_scan_options=options
+                )
+
+    return Source(path, dataset.schema, batches, dataset.count_rows())
 
 
 def _from_feather(path: str) -> Source:

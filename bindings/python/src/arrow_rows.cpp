@@ -1,4 +1,5 @@
 #include <bindings/python/src/arrow_rows.hpp>
+#include <cli/files/single_precision.hpp>
 #include <cli/messages.hpp>
 
 namespace smallarea::bindings {
@@ -65,7 +66,6 @@ struct arrow_column {
 template <std::invocable<const double*> Make>
 lent_cells with_numbers(std::string_view format, const arrow_column& cells, const Make& make) {
   if (format == "g") return make(cells.values<double>());
-  if (format == "f") return make(cells.values<float>());
   if (format == "c") return make(cells.values<std::int8_t>());
   if (format == "C") return make(cells.values<std::uint8_t>());
   if (format == "s") return make(cells.values<std::int16_t>());
@@ -100,8 +100,10 @@ lent_cells cells_of(const arrow_schema& type, const arrow_column& cells) {
     });
   }
   if (format == "g" && !cells.has_nulls()) return lent_doubles(cells.values<double>(), cells.array);
+  const auto is_null = [=](index_t row) { return cells.is_null(row); };
+  if (format == "f") return lent_numbers(cells.values<float>(), is_null, cli::widened);
   return with_numbers(format, cells, [&](const stored_number auto* values) {
-    return lent_numbers(values, [=](index_t row) { return cells.is_null(row); });
+    return lent_numbers(values, is_null);
   });
 }
 

@@ -56,6 +56,7 @@ def test_notes_go_to_the_log(survey, caplog):
         ({"weight": np.ones(3)}, "expected the name of a column"),
         ({"robust": "no"}, "`robust` is 'no'; expected True or False"),
         ({"out": True}, "`out` is True; expected a path"),
+        ({"out": "map.parquet"}, "expected CSV, .xlsx or .dta"),
         ({"census": 3}, "`census` is 3; expected a data frame"),
         ({"census": "absent.csv"}, "absent.csv"),
         ({"join": pd.DataFrame({"k": [1], "area": "A"}), "area": "region"}, "has no column"),

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 import pytest
 import smallarea
@@ -19,6 +20,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::smallarea.SmallAreaWarning")
 
 def as_parquet(frame, path):
     pq.write_table(pa.table(frame), path, row_group_size=5000)
+    return path
+
+
+def as_folder(frame, path):
+    frame.to_parquet(path, partition_cols=["region"])
     return path
 
 
@@ -56,6 +62,9 @@ FORMS = {
     "read_once": lambda own, _: in_chunks(own).to_reader(),
     "duckdb": lambda own, _: duckdb.from_df(own),
     "parquet": as_parquet,
+    "folder": as_folder,
+    "dataset": lambda own, _: ds.dataset(pa.table(own)),
+    "wide_integers": lambda own, _: pl.from_pandas(own).cast({"x1": pl.Int128}),
     "feather": as_feather,
     "gzip": as_gzip,
     "stata": as_stata,
@@ -94,6 +103,23 @@ def test_categories_and_strings_of_digits_are_not_numbers(survey, census):
     assert names(lambda own: own.astype(str)) == ["group5", "group6"]
     assert names(lambda own: pd.Categorical(own, [9, 6, 4, 5])) == ["group4", "group5"]
     assert names(lambda own: own > 4) == ["groupTRUE"]
+
+
+def test_numbers_that_pandas_holds_as_categories_are_told(survey, census, tmp_path):
+    census = census[census["x2"].isin(survey["x2"])]
+    survey.to_stata(tmp_path / "survey.dta", value_labels={"x2": {99: "Not known"}})
+    labelled = pd.read_stata(tmp_path / "survey.dta")
+    for table in (labelled, survey.astype({"x2": str})):
+        with pytest.warns(smallarea.findings.NumbersAsCategoriesWarning, match="column 'x2'"):
+            smallarea.eb(table, census=census, **MODEL)
+    meant = smallarea.eb(labelled, census=census, **{**MODEL, "formula": "welfare ~ factor(x2)"})
+    assert "numbers-as-categories" not in [found.code for found in meant.findings]
+
+
+def test_single_precision_is_read_as_it_was_written():
+    table = pd.DataFrame({"y": np.float32([1.9, 1.9, 3, 1]), "area": "a"})
+    result = smallarea.direct(table, y="y", area="area", line=1.9, indicators="fgt0")
+    assert list(result.estimates["estimate"]) == [0.25]
 
 
 @pytest.mark.parametrize(

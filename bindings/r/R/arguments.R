@@ -62,7 +62,8 @@ plain_words <- function(name, value) {
 one_word <- function(name, option, value) {
   words <- if (length(value) == 1 || inherits(value, "formula")) words_of(name, option, value)
   if (length(words) != 1) {
-    refuse(name, value, if (option$hint == "COL") "the name of a column" else "one value")
+    column <- "the name of a column; a key of two is \"a:b\""
+    refuse(name, value, if (option$hint == "COL") column else "one value")
   }
   words
 }
@@ -102,8 +103,8 @@ file_argument <- function(name, kind, value) {
   }
   expected <- c(output = "TRUE or a path", path = "a path", file = "a path or a result with a fit")
   path <- path_of(name, value, expected[[kind]])
-  if (grepl("[.]dta$", path, ignore.case = TRUE)) {
-    bad_option("`", name, "` names a Stata file. Write the result's table with haven::write_dta()")
+  if (grepl("[.](dta|rds|rda|rdata)$", path, ignore.case = TRUE)) {
+    refuse(name, value, "CSV or .xlsx. saveRDS() or haven::write_dta() can save the result")
   }
   list(option = name, text = path)
 }

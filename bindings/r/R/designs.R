@@ -7,8 +7,9 @@ with_design <- function(given, known) {
   if (!inherits(design, c("survey.design", "svyrep.design"))) {
     return(list(given = given))
   }
-  if (!inherits(design, c("survey.design2", "svyrep.design")) || !is.data.frame(design$variables)) {
-    refuse("survey", design, "a design in memory from svydesign() or svrepdesign()")
+  if (!inherits(design, c("survey.design2", "pps", "svyrep.design")) ||
+        !is.data.frame(design$variables)) {
+    refuse("survey", design, "a design of one phase, whose data are in memory")
   }
   parts <- if (!"variance_method" %in% known) {
     model_parts(design, "weight" %in% known)
@@ -20,14 +21,17 @@ with_design <- function(given, known) {
   for (name in intersect(names(parts$options), names(given))) {
     bad_option("`", name, "` would be ignored, since the design gives it; leave it out")
   }
-  columns <- c(unclass(design$variables), parts$columns)
-  given$survey <- structure(
-    columns,
-    class = "data.frame", row.names = c(NA, -nrow(design$variables))
-  )
+  rows <- as.data.frame(design$variables)
+  padding <- max(length(parts$columns$.weight) - nrow(rows), 0)
+  if (padding > 0) {
+    rows <- padded(rows, padding)
+    given$drop_missing <- TRUE
+  }
+  rows[names(parts$columns)] <- parts$columns
+  given$survey <- rows
   given <- c(given, parts$options, parts$defaults[setdiff(names(parts$defaults), names(given))])
   findings <- lapply(parts$limits, function(text) finding("design-simplified", "warning", text))
-  list(given = given, findings = findings)
+  list(given = given, findings = findings, padding = padding)
 }
 
 sampling_weights <- function(design) {
@@ -50,6 +54,7 @@ replicate_parts <- function(design) {
   need_package("survey", "a design with replicate weights")
   scales <- design$scale * rep_len(design$rscales, ncol(design$repweights))
   used <- which(scales > 0)
+  freedom <- survey::degf(design)
   weights <- as.matrix(stats::weights(design, "analysis"))
   columns <- stats::setNames(lapply(used, function(r) weights[, r]), paste0(".replicate", used))
   list(
@@ -58,53 +63,45 @@ replicate_parts <- function(design) {
       weight = ".weight", variance_method = "supplied", replicate_weights = names(columns),
       replicate_scale = scales[used], replicate_multipliers = FALSE
     ),
-    defaults = list(centre_on_estimate = isTRUE(design$mse))
+    defaults = list(centre_on_estimate = isTRUE(design$mse)),
+    limits = if (stats::qt(0.975, max(freedom, 1)) > 1.02 * stats::qt(0.975, length(used) - 1)) {
+      paste("the intervals are too short for the design's", freedom, "degrees of freedom, since",
+            "they count the replicates. The standard errors are right")
+    }
   )
 }
 
 stage_parts <- function(design) {
-  sizes <- design$fpc$popsize
+  is_pps <- inherits(design, "pps") || isTRUE(design$pps)
+  sizes <- if (!is_pps) design$fpc$popsize
   # Without population sizes, the later stages add nothing to the variance.
   stages <- if (is.null(sizes) || isTRUE(getOption("survey.ultimate.cluster"))) 1 else ncol(sizes)
   used <- seq_len(min(stages, 2))
-  psu <- stats::setNames(as.list(design$cluster[used]), paste0(".psu", used))
+  psu <- stats::setNames(lapply(design$cluster[used], as.character), paste0(".psu", used))
   fpc <- if (!is.null(sizes)) {
-    # The largest double stands for a stratum that is sampled with replacement.
+    # A huge number stands for a stratum that is sampled with replacement.
     stats::setNames(lapply(used, function(k) pmin(sizes[, k], 1e300)), paste0(".fpc", used))
   }
-  strata <- if (isTRUE(design$has.strata)) list(.stratum = design$strata[[1]])
+  strata <- if (isTRUE(design$has.strata)) list(.stratum = as.character(design$strata[[1]]))
   options <- list(weight = ".weight", strata = names(strata), psu = names(psu), fpc = names(fpc))
   lonely <- getOption("survey.lonely.psu", "fail")
+  columns <- c(list(.weight = sampling_weights(design)), strata, psu, fpc)
   list(
-    columns = c(list(.weight = sampling_weights(design)), strata, psu, fpc),
-    options = Filter(Negate(is.null), options),
+    columns = with_lost_units(columns, design, used), options = Filter(Negate(is.null), options),
     defaults = list(lonely_psu = if (lonely == "remove") "certainty" else lonely),
-    limits = stage_limits(design, stages)
+    limits = stage_limits(design, stages, is_pps)
   )
 }
 
-stage_limits <- function(design, stages) {
-  kept <- is.finite(design$prob)
-  # The number of distinct `units` in each row's group.
-  count_in <- function(units, groups) {
-    stats::ave(match(units, units)[kept], match(groups, groups)[kept], FUN = function(own) {
-      length(unique(own))
-    })
-  }
-  lost <- vapply(seq_len(min(stages, 2)), function(k) {
-    any(count_in(design$cluster[[k]], design$strata[[k]]) < design$fpc$sampsize[kept, k])
-  }, TRUE)
-  finer <- stages > 2 || (stages == 2 && any(count_in(design$strata[[2]], design$cluster[[1]]) > 1))
-  instead <- "Give as.svrepdesign() of the design, before any subset or calibration"
-  c(
-    if (any(lost)) {
-      paste("the design is a subset that has lost sampling units, and the standard errors do not",
-            "count them.", instead)
-    },
-    if (!is.null(design$postStrata)) {
-      paste("the standard errors take the design's calibrated weights as fixed.", instead)
-    },
-    if (finer) "the standard errors leave out the design's later strata and any third stage",
-    if (isTRUE(design$pps)) "the standard errors leave out the design's formula for PPS sampling"
+stage_limits <- function(design, stages, is_pps) {
+  finer <- stages == 2 &&
+    nrow(unique(data.frame(design$cluster[[1]], design$strata[[2]]))) >
+      length(unique(design$cluster[[1]]))
+  left_out <- c(
+    "calibration. Calibrate as.svrepdesign() of the design instead" = !is.null(design$postStrata),
+    "later strata and any third stage" = finer || stages > 2,
+    "formula for PPS sampling, and take it to be with replacement" = is_pps,
+    "option survey.adjust.domain.lonely" = isTRUE(getOption("survey.adjust.domain.lonely"))
   )
+  sprintf("the standard errors leave out the design's %s", names(which(left_out)))
 }

@@ -1,23 +1,37 @@
 # Maps and plots of a result.
 
+# A row for each level, area and indicator. Decisions are of one of each, which they do not name.
+long_table <- function(x) {
+  rows <- x$estimates
+  if (x$command == "decide") {
+    names(rows) <- sub("^hpd_", "", names(rows))
+    rows[c("level", "indicator")] <- list("area", "estimate")
+  }
+  if (!all(c("area", "indicator", "estimate") %in% names(rows))) {
+    bad_option("this needs a table with a row for each area and indicator, made without `wide`")
+  }
+  rows
+}
+
 # The features of a map, with the `area` that each matches at the `level` that it is a map of.
-matched_map <- function(x, map, map_key, level, caller) {
+matched_map <- function(rows, map, map_key, level, caller) {
   need_package("sf", "a map")
   if (is.character(map)) map <- sf::read_sf(map)
   if (!inherits(map, "sf")) refuse("map", map, "an sf data frame or a path")
-  given <- Filter(Negate(is.null), list(estimates = x, map = map, map_key = map_key, level = level))
+  given <- list(estimates = rows, map = map, map_key = map_key, level = level)
   matched <- run_command("map", command_options$report, given, FALSE, caller)
   list(map = map, area = matched$estimates$area, level = attr(matched, "level"))
 }
 
 st_as_sf.smallarea_result <- function(x, map, map_key = NULL, # nolint: object_name_linter.
                                       level = NULL, ...) {
-  matched <- matched_map(x, map, map_key, level, quote(st_as_sf()))
-  rows <- x$estimates[x$estimates$level == matched$level, ]
+  rows <- long_table(x)
+  matched <- matched_map(rows, map, map_key, level, quote(st_as_sf()))
+  rows <- rows[rows$level == matched$level, ]
   map <- matched$map
   for (indicator in unique(rows$indicator)) {
     own <- rows[rows$indicator == indicator, ]
-    columns <- c("estimate", "se", "cv", "lower", "upper")
+    columns <- c("estimate", setdiff(names(Filter(is.numeric, rows)), "estimate"))
     names <- c(indicator, paste0(indicator, "_", columns[-1]))
     own <- own[match(matched$area, own$area), columns]
     for (k in seq_along(columns)) map[[names[k]]] <- own[[k]]
@@ -43,14 +57,7 @@ indicator_title <- function(indicator) {
 
 plot.smallarea_result <- function(x, map = NULL, map_key = NULL, indicator = NULL, level = NULL,
                                   column = "estimate", ...) {
-  rows <- x$estimates
-  if (x$command == "decide") {
-    rows[c("level", "indicator", "lower", "upper")] <-
-      list("area", "Estimate", rows$hpd_lower, rows$hpd_upper)
-  }
-  if (!all(c("area", "indicator", "estimate") %in% names(rows))) {
-    bad_option("plot() needs a table with a row for each area and indicator, made without `wide`")
-  }
+  rows <- long_table(x)
   indicator <- chosen_value("indicator", indicator, unique(rows$indicator), "fgt0")
   column <- chosen_value("column", column, names(Filter(is.numeric, rows)))
   rows <- rows[rows$indicator == indicator, ]

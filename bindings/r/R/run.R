@@ -14,7 +14,7 @@ run_function <- function(command, frame) {
     refuse_others(frame, caller, names(options))
     is_missing <- function(name) eval(as.call(list(missing, as.name(name))), frame)
     given <- mget(Filter(Negate(is_missing), names(options)), frame)
-    run_command(command, options, Filter(Negate(is.null), given), isTRUE(frame$progress), caller)
+    run_command(command, options, given, isTRUE(frame$progress), caller)
   })
 }
 
@@ -33,14 +33,15 @@ refuse_others <- function(frame, caller, known) {
 
 run_command <- function(command, options, given, progress, caller) {
   quiet <- isTRUE(given[["quiet"]])
-  designed <- with_design(given, names(options))
+  designed <- with_design(Filter(Negate(is.null), given), names(options))
   arguments <- unlist(
     Map(arguments_of, names(designed$given), options[names(designed$given)], designed$given),
     recursive = FALSE, use.names = FALSE
   )
   made <- .Call(c_call_command, command, as.list(arguments), progress && !quiet)
   noted <- lapply(arguments, function(own) own$table$findings)
-  findings <- c(designed$findings, unlist(noted, recursive = FALSE), made$about$findings)
+  told <- without_padding(made$about$findings, designed$padding)
+  findings <- c(designed$findings, unlist(noted, recursive = FALSE), told)
   for (found in findings) tell(found, caller, quiet)
   if (!is.null(made$about$error)) fail(made$about$error)
   result <- new_result(deparse(caller[[1]]), made, findings)

@@ -32,8 +32,8 @@ data_frame_of <- function(option, value) {
     need_package("posterior", "a draws object")
     return(as.data.frame(posterior::as_draws_df(value)))
   }
-  if (is.matrix(value)) {
-    return(matrix_frame(value, option == "neighbours"))
+  if (is.matrix(value) || inherits(value, "Matrix")) {
+    return(matrix_frame(as.matrix(value), option == "neighbours"))
   }
   if (!is.data.frame(value)) refuse(option, value, "a data frame or a path")
   value
@@ -41,6 +41,9 @@ data_frame_of <- function(option, value) {
 
 # A square matrix of neighbours may have the areas' labels on either side.
 matrix_frame <- function(value, is_neighbours) {
+  if (is_neighbours && is.null(unlist(dimnames(value)))) {
+    bad_option("`neighbours` has no dimnames. Areas are matched by label, so give it theirs")
+  }
   if (!is_neighbours || is.null(rownames(value)) || nrow(value) != ncol(value)) {
     return(as.data.frame(value))
   }

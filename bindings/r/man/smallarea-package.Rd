@@ -18,7 +18,8 @@ In a formula, factors and strings are categories, as in \code{\link{lm}}, and a 
 the reference. A labelled column of \pkg{haven} is a category if every value has a label, and otherwise
 a number. \code{NA}, \code{NaN} and an empty string are missing.
 
-\code{map} and \code{neighbours} take \pkg{sf} data frames, and \code{neighbours} a square matrix too.
+\code{map} and \code{neighbours} take \pkg{sf} data frames, and \code{neighbours} also a square matrix with
+the areas' labels as its dimnames.
 
 \code{survey} takes a design from \code{survey::svydesign()} or \code{survey::svrepdesign()}.
 \code{\link{direct}} and \code{\link{espree}} use all of it, and the models use its weights. A warning

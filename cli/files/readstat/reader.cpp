@@ -1,7 +1,7 @@
 #include <readstat.h>
 
-#include <charconv>
 #include <cli/files/readstat/stata_names.hpp>
+#include <cli/files/single_precision.hpp>
 #include <cli/files/statistical_file.hpp>
 #include <cli/files/text_cells.hpp>
 #include <condition_variable>
@@ -35,16 +35,9 @@ struct handlers {
   }
 };
 
-/// A float is the shortest decimal that gives it back, so its 0.1 stays 0.1.
 double number_of(readstat_value_t value) {
-  double number = readstat_double_value(value);
-  if (value.type != READSTAT_TYPE_FLOAT || number == std::floor(number)) return number;
-  std::array<char, 32> digits;
-  std::from_chars(
-      digits.data(),
-      std::to_chars(digits.data(), digits.data() + digits.size(), readstat_float_value(value)).ptr,
-      number);
-  return number;
+  return value.type == READSTAT_TYPE_FLOAT ? widened(readstat_float_value(value))
+                                           : readstat_double_value(value);
 }
 
 std::string text_of(readstat_value_t value) {

@@ -106,6 +106,11 @@ test_that("draws go to posterior, and come back for decide", {
   expect_identical(dim(draws)[1:2], c(50L, 4L))
   expect_identical(c(draws[, 2, "fgt0[A01]"]), result$draws[["fgt0[A01]"]][51:100])
   expect_same(decide(draws, indicator = "fgt0"), decide(result, indicator = "fgt0"))
+  if (requireNamespace("sf", quietly = TRUE)) {
+    decisions <- decide(result, indicator = "fgt0", above = 0.3)
+    map <- sf::st_as_sf(decisions, country$map)
+    expect_identical(map$estimate_p_above, decisions$estimates$p_above)
+  }
   expect_error(posterior::as_draws_df(run_eb()), "draws = TRUE")
 })
 

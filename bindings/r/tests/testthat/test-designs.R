@@ -19,7 +19,21 @@ test_that("designs give the survey package's estimates and standard errors", {
   expect_as_survey(clustered)
   expect_as_survey(survey::svydesign(~ dnum + snum, fpc = ~ fpc1 + fpc2, data = schools$apiclus2))
   expect_as_survey(survey::svydesign(~ dnum + snum, weights = ~pw, data = schools$apiclus2))
+})
+
+test_that("the units that a subset has lost still count", {
   expect_as_survey(subset(stratified, stype != "H"))
+  expect_as_survey(subset(stratified, meals > 40))
+  expect_as_survey(subset(clustered, meals > 70))
+  two_stages <- survey::svydesign(~ dnum + snum, fpc = ~ fpc1 + fpc2, data = schools$apiclus2)
+  expect_as_survey(subset(two_stages, api99 > 600))
+
+  winners <- subset(stratified, awards == "Yes")
+  total <- direct(winners, y = ~enroll, area = ~awards, indicators = "total")$estimates
+  expect_equal(total$se, c(survey::SE(survey::svytotal(~enroll, winners))), tolerance = 1e-9)
+  expect_identical(total$n, 113)
+  winners$variables$enroll[1:2] <- NA
+  expect_warning(direct(winners, y = ~enroll, area = ~awards), "dropped 2 of the rows")
 })
 
 test_that("so do replicate weights, also after a subset or calibration", {
@@ -32,9 +46,12 @@ test_that("so do replicate weights, also after a subset or calibration", {
 
 test_that("what a design's standard errors leave out is told", {
   calibrated <- survey::postStratify(clustered, ~stype, totals)
-  for (design in list(subset(stratified, meals > 40), calibrated)) {
+  unequal <- survey::svydesign(~1, fpc = ~ I(enroll / 4000), pps = "brewer", data = schools$apisrs)
+  set.seed(1)
+  resampled <- survey::as.svrepdesign(clustered, type = "bootstrap", replicates = 100)
+  for (design in list(calibrated, subset(calibrated, meals > 40), unequal, resampled)) {
     expect_warning(
-      result <- direct(design, y = ~api00, area = ~awards), "as.svrepdesign",
+      result <- direct(design, y = ~api00, area = ~awards, quiet = TRUE),
       class = "smallarea_design_simplified"
     )
     expected <- survey::svyby(~api00, ~awards, design, survey::svymean)

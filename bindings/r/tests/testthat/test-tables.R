@@ -8,7 +8,7 @@ test_that("a file, a tibble, factors and parts give the data frame's estimates",
   for (form in list(path, saved, tibble::as_tibble(census), factors, parts)) {
     expect_same(run_eb(census = form), expected)
   }
-  expect_error(run_eb(census = saved, out = saved), "would overwrite")
+  expect_error(run_eb(census = path, out = path), "would overwrite")
 })
 
 test_that("coefficients are named and coded as lm() has them", {
@@ -119,6 +119,7 @@ test_that("neighbours come from sf or a matrix", {
   }
   shapes <- sf::st_set_crs(sf::read_sf(country$map), NA)[30:1, ]
   touching <- 1 * sf::st_touches(shapes, sparse = FALSE)
+  expect_error(fitted(touching), "no dimnames")
   rownames(touching) <- shapes$area
   expect_same(fitted(shapes), fitted(country$map))
   expect_same(fitted(touching), fitted(country$map))

@@ -22,9 +22,9 @@ inline bool says_nothing(const column& cells) {
 
 /// Parses a formula whose "." stands for the table's columns that have no other role, that are not
 /// `reserved`, and that each of the `partners` has too.
-inline formula formula_for(session& run, const std::string& text, const frame& table,
-                           const std::vector<frame>& partners = {},
-                           const std::vector<std::string>& reserved = {}) {
+inline formula expanded_formula(session& run, const std::string& text, const frame& table,
+                                const std::vector<frame>& partners,
+                                const std::vector<std::string>& reserved) {
   formula plain{text, {}};
   if (!plain.has_dot()) return plain;
   std::set<index_t> taken = run.columns_with_roles(table);
@@ -53,6 +53,41 @@ inline formula formula_for(session& run, const std::string& text, const frame& t
     reject("'.' stands for no column of ", table.name(),
            ". Name the covariates, and use {rename} if the files call them differently");
   return {text, others};
+}
+
+/// One stray word or value label makes R and pandas hold a column of numbers as categories.
+inline void check_numeric_categories(session& run, const parsed_formula& model,
+                                     const frame& table) {
+  constexpr index_t most_levels = 12;
+  std::set<int> used;
+  for (const formula_term& term : model.terms) used.insert(term.begin(), term.end());
+  for (const int v : used) {
+    const formula_variable& variable = model.variables[v];
+    if (!variable.plain) continue;
+    const std::string& name = model.columns[variable.program[0].column];
+    if (!table.has(name) || !access::data(table.at(name)).levels) continue;
+    const index_t numbers = std::ranges::count_if(
+        keys_of(table, name).labels(),
+        [](const std::string& level) { return parse_number(level).has_value(); });
+    if (numbers <= most_levels) continue;
+    run.tell({"numbers-as-categories",
+              message(table.name(), ", column ", in_quotes(name), " is text or a factor, so its ",
+                      numbers,
+                      " numbers are categories, each with a coefficient. Convert it to "
+                      "numbers, or write factor(",
+                      formula_name(name), ") if that is meant"),
+              {{"count", numbers}},
+              {table.name(), 0, name}});
+  }
+}
+
+/// The expanded formula, checked against the table.
+inline formula formula_for(session& run, const std::string& text, const frame& table,
+                           const std::vector<frame>& partners = {},
+                           const std::vector<std::string>& reserved = {}) {
+  formula model = expanded_formula(run, text, table, partners, reserved);
+  check_numeric_categories(run, access::data(model), table);
+  return model;
 }
 
 /// Refuses area_mean(x) where there is no census to work it out from.
