@@ -91,16 +91,21 @@ std::string session::sheet_for(const std::string& option) const {
   return general;
 }
 
-void session::add_file(workflow::option& own, const argument& value) {
-  const auto [file, key] = own.role == workflow::option_role::join && value.key.empty()
-                               ? file_and_key(value.text)
-                               : std::pair{value.text, value.key};
+void session::record_input(const workflow::option& own, const std::string& file,
+                           const std::string& key) {
   for (const auto& [option, earlier] : inputs_) {
     if (std::error_code ignored;
         option == own.name && key.empty() && fs::equivalent(earlier, file, ignored))
       reject(own.mention(), " names ", file, " twice; give each part once");
   }
   inputs_.emplace_back(own.name, file);
+}
+
+void session::add_file(workflow::option& own, const argument& value) {
+  const auto [file, key] = own.role == workflow::option_role::join && value.key.empty()
+                               ? file_and_key(value.text)
+                               : std::pair{value.text, value.key};
+  record_input(own, file, key);
   const file_form form{given_.contains("encoding") ? path("encoding") : "", sheet_for(own.name),
                        own.name == "map"};
   const auto open = [this, form, file = file,
@@ -115,7 +120,7 @@ void session::add_file(workflow::option& own, const argument& value) {
 
 void session::add_held_table(workflow::option& own, const argument& value) {
   // An interpreter may have read it from a file, which no output may then replace.
-  if (!value.text.empty()) inputs_.emplace_back(own.name, value.text);
+  if (!value.text.empty()) record_input(own, value.text, value.key);
   const auto open = [this, held = value.table.value(),
                      option = own.name](const workflow::table_reading& reading) {
     workflow::opened_table table = held.open(reading);

@@ -64,6 +64,7 @@ class session {
   [[nodiscard]] std::span<const argument> values(const std::string& option) const;
   [[nodiscard]] bool names_file(const std::string& option) const;
   [[nodiscard]] std::string sheet_for(const std::string& option) const;
+  void record_input(const workflow::option& own, const std::string& file, const std::string& key);
   void add_file(workflow::option& own, const argument& value);
   void add_held_table(workflow::option& own, const argument& value);
   void check_outputs(const workflow::option_list& options) const;

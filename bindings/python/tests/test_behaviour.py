@@ -106,8 +106,10 @@ def test_no_value_of_any_option_escapes_as_another_error(survey, census, tmp_pat
     assert refused > 440
 
 
-def test_an_input_is_not_overwritten(survey, census, tmp_path):
-    census.to_parquet(path := tmp_path / "census.parquet")
+def test_an_input_is_not_overwritten_or_counted_twice(survey, census, tmp_path):
+    census.to_parquet(path := tmp_path / "census")
+    with pytest.raises(smallarea.InputError, match="twice"):
+        smallarea.eb(survey, census=[path, path], **MODEL)
     with pytest.raises(smallarea.InputError, match="would overwrite"):
         smallarea.eb(survey, census=path, out=path, **MODEL)
 
