@@ -72,6 +72,14 @@ def test_files_are_written_as_the_program_writes_them(survey, census, tmp_path):
     assert json.loads(files["fit"].read_text()) == result.fit
 
 
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+def test_the_manuals_listings_run(page, folder, tmp_path):
+    for name in ("survey.csv", "census.csv", "areas.geojson"):
+        (tmp_path / name).symlink_to(folder / name)
+    listing = (Path(__file__).parents[3] / page).read_text().split("```python\n")[1].split("```")[0]
+    assert "fgt0" in run_script(listing + "print(result.estimates)", cwd=tmp_path)
+
+
 def test_signatures_and_help_come_from_the_options():
     parameters = inspect.signature(smallarea.eb).parameters
     assert parameters["bootstrap"].default == 200
