@@ -17,11 +17,12 @@ std::filesystem::path country_folder(index_t households) {
 
 program_cost map_from_files(index_t households, int bootstrap, int threads,
                             const std::vector<std::string>& more = {},
-                            const std::vector<std::string>& launcher = {}) {
+                            const std::vector<std::string>& launcher = {},
+                            const std::string& command = "eb") {
   const std::filesystem::path folder = country_folder(households);
   std::string model = "welfare ~ x1";
   for (int j = 2; j <= 20; ++j) model += " + x" + std::to_string(j);
-  std::vector<std::string> arguments{"eb",
+  std::vector<std::string> arguments{command,
                                      "--survey",
                                      folder / "survey.csv",
                                      "--census",
@@ -54,6 +55,17 @@ const bool fread_registered = add("file/fread", [](benchmark::UserCounters& coun
     counters["fread_s"] = peer[0];
     counters["time_over_fread"] = ours / peer[0];
   }
+  return ours;
+});
+
+const bool logit_registered = add("file/logit", [](benchmark::UserCounters& counters) {
+  country_folder(1'000'000);
+  const auto cost = [](const std::string& command) {
+    return seconds([&] { map_from_files(1'000'000, 200, 1, {}, {}, command); }, 5);
+  };
+  const double ours = cost("logit");
+  counters["eb_s"] = cost("eb");
+  counters["time_over_eb"] = ours / counters["eb_s"];
   return ours;
 });
 

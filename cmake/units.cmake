@@ -4,9 +4,9 @@
 # again after an edit, and `large` ones take less time in all, and up to 4 GB of memory each.
 function(smallarea_write_units folder large result)
   set(groups "request,benchmark,decide,map" "direct,spree,espree" "fh,hb_fh,select"
-             "eb,ell,eblup" "hb,multilevel" gb2 validate)
+             "eb,ell,eblup" "hb,multilevel" "logit,hb_logit" gb2 validate)
   if(large)
-    set(groups "eb,ell,eblup,hb,multilevel,gb2,validate"
+    set(groups "eb,ell,eblup,hb,multilevel,logit,hb_logit,gb2,validate"
                "request,benchmark,decide,map,direct,spree,espree,fh,hb_fh,select")
   endif()
   set(files "")

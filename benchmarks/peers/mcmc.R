@@ -20,8 +20,8 @@ if (model == "fh") {
 } else {
   data <- c(data, list(area = group, areas = max(group)))
 }
-iterations <- c(fh = 5000, nested = if (peer == "jags") 150 else 400, three_level = 2000, gb2 = 500)[[model]]
-watched <- c("area_variance", "beta", "effect", if (model != "fh") "other")
+iterations <- c(fh = 5000, nested = if (peer == "jags") 150 else 400, three_level = 2000, gb2 = 500, logit = 1000)[[model]]
+watched <- c("area_variance", "beta", "effect", if (!model %in% c("fh", "logit")) "other")
 
 if (peer == "jags") {
   suppressMessages(library(rjags))

@@ -11,11 +11,15 @@ std::string indicator_title(const std::string& name, const std::optional<json_va
   if (name == "mean" && fit && fit->contains("settings") &&
       fit->at("settings").contains("response"))
     return escaped(fit->at("settings").at("response").get<std::string>());
-  static const std::map<std::string, std::string> known{{"mean", "Mean"},
-                                                        {"fgt0", "Poverty rate"},
-                                                        {"fgt1", "Poverty gap"},
-                                                        {"fgt2", "Poverty severity"},
-                                                        {"gini", "Gini coefficient"}};
+  static const std::map<std::string, std::string> known{
+      {"mean", "Mean"},
+      {"fgt0", "Poverty rate"},
+      {"fgt1", "Poverty gap"},
+      {"fgt2", "Poverty severity"},
+      {"gini", "Gini coefficient"},
+      {"af_headcount", "Multidimensional poverty rate"},
+      {"af_intensity", "Intensity of multidimensional poverty"},
+      {"af_index", "Multidimensional poverty index"}};
   return escaped(known.contains(name) ? known.at(name) + " (" + name + ')' : name);
 }
 

@@ -9,6 +9,7 @@
 #include <smallarea/census/hb_three_level.hpp>
 #include <smallarea/census/household_law.hpp>
 #include <smallarea/census/law_concepts.hpp>
+#include <smallarea/census/logistic_census.hpp>
 #include <smallarea/census/matrix_census.hpp>
 #include <smallarea/census/prediction_options.hpp>
 #include <smallarea/census/pseudo_census.hpp>

@@ -7,7 +7,13 @@
 #include <smallarea/unit_level/gb2_options.hpp>
 #include <smallarea/unit_level/gb2_parameters.hpp>
 #include <smallarea/unit_level/gb2_target.hpp>
+#include <smallarea/unit_level/hb_logistic.hpp>
 #include <smallarea/unit_level/hb_nested_error.hpp>
+#include <smallarea/unit_level/logistic_fit.hpp>
+#include <smallarea/unit_level/logistic_mixed.hpp>
+#include <smallarea/unit_level/logistic_options.hpp>
+#include <smallarea/unit_level/logistic_summary.hpp>
+#include <smallarea/unit_level/logistic_target.hpp>
 #include <smallarea/unit_level/nested_error.hpp>
 #include <smallarea/unit_level/nested_error_fit.hpp>
 #include <smallarea/unit_level/nested_error_method.hpp>

@@ -14,6 +14,8 @@
 #include <smallarea/workflow/gb2.hpp>
 #include <smallarea/workflow/hb.hpp>
 #include <smallarea/workflow/hb_fh.hpp>
+#include <smallarea/workflow/hb_logit.hpp>
+#include <smallarea/workflow/logit.hpp>
 #include <smallarea/workflow/map.hpp>
 #include <smallarea/workflow/model_requests.hpp>
 #include <smallarea/workflow/multilevel.hpp>

@@ -26,6 +26,11 @@ TEST_CASE_METHOD(small_country,
              has("model, unsampled areas") && has("of 12 areas"));
 }
 
+TEST_CASE_METHOD(small_country, "the example of a yes-or-no outcome does what logit does") {
+  check_same(run_example("deprivation_map"),
+             succeeds(std::string{"logit --census census.csv --line line"} + example_model), 1e-8);
+}
+
 TEST_CASE_METHOD(small_country, "the example of area means is close to the census prediction") {
   check_same(run_example("area_means"),
              succeeds(std::string{"eb --census census.csv --transform none"} + example_model), 0.1,

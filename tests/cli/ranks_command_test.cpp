@@ -48,8 +48,10 @@ TEST_CASE_METHOD(large_country, "ranks share a census in parts, with blank and d
   insert_line("\nR1,lost,C1,1,3000,NA,1,farming,0,0\n");
   const std::string census = read_file("census.csv");
   write_file("more.csv", census.substr(0, census.find('\n', 5000) + 1));
-  const std::string line = GENERATE("eb --bootstrap 16", "hb --iterations 8") + files +
-                           "--census more.csv --levels region,all ";
+  const std::string line =
+      GENERATE("eb --bootstrap 16", "hb --iterations 8", "logit --bootstrap 40 --cluster cluster",
+               "hb-logit --iterations 8") +
+      files + "--census more.csv --levels region,all ";
   const outcome alone = succeeds(line + "--drop-missing");
   const outcome shared = run_on_ranks(3, line + "--drop-missing --out shared.csv");
   check_same({0, read_file("shared.csv"), ""}, alone, last_digit);

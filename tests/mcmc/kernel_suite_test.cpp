@@ -14,7 +14,11 @@ struct skewed_pair : log_density_model<double> {
                                                   std::pow((p[1] - 20 * p[0]) / 15, 2) / 2
                                             : -INFINITY;
                           },
-                          Eigen::Vector2d{1, 0}} {}
+                          Eigen::Vector2d{1, 0}, 1,
+                          [](const VectorXd& p) {
+                            const double pull = (p[1] - 20 * p[0]) / 225;
+                            return Eigen::Vector2d{2 / p[0] - 1 + 20 * pull, -pull};
+                          }} {}
 
   [[nodiscard]] int gibbs_blocks() const { return 2; }
 
@@ -75,6 +79,7 @@ TEST_CASE("every kernel samples a known posterior") {
         {.centre = Eigen::Vector2d{3, 60}, .covariance = Eigen::Matrix2d{{3, 60}, {60, 1425}}}});
   }
   SECTION("slice") { check_kernel(slice_kernel{}); }
+  SECTION("No-U-Turn") { check_kernel(nuts_kernel{}); }
   SECTION("grid") { CHECK(!check_kernel(grid_kernel{}).independent); }
   SECTION("composed") {
     check_kernel(composed_kernel{slice_kernel{{0}}, gibbs_kernel{{1}}});
@@ -82,6 +87,25 @@ TEST_CASE("every kernel samples a known posterior") {
                                  grid_kernel{{1}}});
   }
   SECTION("a user's own") { check_kernel(box_kernel{}); }
+}
+
+TEST_CASE("the No-U-Turn kernel learns scales that are far apart, and counts divergences") {
+  const Eigen::ArrayXd scales = (Eigen::ArrayXd::LinSpaced(30, -2, 2) * std::log(10)).exp();
+  log_density_model<double> model{
+      [&](const VectorXd& p) { return -(p.array() / scales).square().sum() / 2; },
+      VectorXd::Zero(30)};
+  CHECK_THROWS_WITH(sample(model, {}, nuts_kernel{}), has("log_density_gradient"));
+  model.log_density_gradient = [&](const VectorXd& p) -> VectorXd {
+    return -p.array() / scales.square();
+  };
+  const auto run = sample(model, {.iterations = 500, .warmup = 430}, nuts_kernel{});
+  CHECK(run.divergences == 0);
+  for (const int j : {0, 15, 29}) {
+    check_posterior(run.draws.by_chain(j), 0, scales[j]);
+    CHECK(ess_bulk(run.draws.by_chain(j)) > 1000);
+  }
+  CHECK(sample(model, {.iterations = 50, .warmup = 0}, nuts_kernel{}).divergences > 100);
+  CHECK_THROWS_WITH(nuts_kernel{{.acceptance = 1}}, has("acceptance = 1"));
 }
 
 TEMPLATE_TEST_CASE("a grid finds a narrow or bounded density, and draws from it independently", "",

@@ -2,6 +2,7 @@
 #include <boost/multiprecision/eigen.hpp>
 #include <smallarea/area_level/fay_herriot.hpp>
 #include <smallarea/census/empirical_best.hpp>
+#include <smallarea/census/logistic_census.hpp>
 #include <smallarea/census/matrix_census.hpp>
 #include <smallarea/indicators.hpp>
 #include <smallarea/survey/direct.hpp>
@@ -42,6 +43,10 @@ std::vector<double> estimator_results() {
                      {.replicates = 3}));
   add(eblup(fit(nested_error{welfare, x, data.rows.area}),
             area_means{census_x.topRows(2), {1, 99}}));
+  std::vector<int> poor;
+  for (int i = 0; i < welfare.size(); ++i) poor.push_back(data.welfare[i] < 6 ? 1 : 0);
+  add(empirical_best(fit(logistic_mixed{poor, x, data.rows.area}, {.nodes = 12}),
+                     matrix_census{census_x, census.area}, {}, {.replicates = 3}));
   const vector<Real> variance = vector<Real>::Constant(welfare.size(), Real(1));
   add(eblup(fit(fay_herriot{welfare.head(12),
                             variance.head(12),

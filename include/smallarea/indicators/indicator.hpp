@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <smallarea/core/detail/access.hpp>
 #include <smallarea/core/detail/read_real.hpp>
 #include <smallarea/core/error.hpp>
 #include <span>
@@ -130,6 +131,8 @@ class indicator {
   }
 
  private:
+  friend struct detail::access;
+
   indicator(family kind, std::string name, double parameter = 0)
       : kind_{kind}, parameter_{parameter}, name_{std::move(name)} {}
 
@@ -150,6 +153,11 @@ class indicator {
 };
 
 namespace detail {
+
+/// The mean of households' terms that are not their welfare, such as a yes-or-no outcome.
+inline indicator mean_called(std::string name) {
+  return access::make<indicator>(indicator::family::mean, std::move(name));
+}
 
 /// The indicators asked for, or the defaults, once it is clear that they can be computed.
 inline std::vector<indicator> resolve_indicators(std::vector<indicator> asked, index_t lines) {

@@ -31,14 +31,23 @@ concept density_model = mcmc_model<Model> &&
   { state.log_density } -> std::convertible_to<typename Model::scalar>;
 };
 
+/// A density_model that also gives the gradient of its log density, wherever that is finite.
+template <class Model>
+concept gradient_model = density_model<Model> &&
+    requires(const Model& model, const typename Model::state& state) {
+  { model.gradient(state) } -> std::convertible_to<vector<typename Model::scalar>>;
+};
+
 /// Counts the Metropolis proposals in a step. A step that cannot reject reports none.
 struct step_report {
   index_t proposed = 0;
   index_t accepted = 0;
+  index_t divergent = 0;  ///< Hamiltonian paths whose energy ran away.
 
   step_report& operator+=(const step_report& more) {
     proposed += more.proposed;
     accepted += more.accepted;
+    divergent += more.divergent;
     return *this;
   }
 };

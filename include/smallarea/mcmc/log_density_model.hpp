@@ -18,6 +18,8 @@ struct log_density_model {
   std::function<Real(const vector<Real>&)> log_density;
   vector<Real> centre;
   Real spread = 1;
+  /// Only nuts_kernel needs it.
+  std::function<vector<Real>(const vector<Real>&)> log_density_gradient{};
 
   [[nodiscard]] std::vector<std::string> names() const {
     std::vector<std::string> result;
@@ -27,6 +29,12 @@ struct log_density_model {
 
   [[nodiscard]] state at(const vector<Real>& position) const {
     return {position, log_density(position)};
+  }
+
+  [[nodiscard]] vector<Real> gradient(const state& current) const {
+    if (!log_density_gradient)
+      detail::reject("log_density_model: this kernel needs log_density_gradient; give it");
+    return log_density_gradient(current.position);
   }
 
   [[nodiscard]] state start(random_stream& random) const {

@@ -12,6 +12,7 @@ struct chain_results {
   /// kernel makes none.
   std::vector<double> acceptance{};
   bool independent = false;  ///< The draws are independent, so there is nothing to converge.
+  index_t divergences = 0;   ///< Of Hamiltonian paths after warm-up, in all the chains.
 };
 
 /// A model with draws from its posterior.

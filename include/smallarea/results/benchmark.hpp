@@ -39,7 +39,12 @@ template <real_scalar Real>
   if (waiting.empty())
     detail::reject("there are no estimates of ", detail::in_quotes(options.indicator),
                    " to benchmark");
-  const bool rates = options.rates || options.method == benchmark_method::logit;
+  // Users give that name to rates per thousand too.
+  const bool shares =
+      options.indicator == "rate" && !totals && std::ranges::all_of(waiting, [](const auto& entry) {
+        return entry.second->value >= 0 && entry.second->value <= 1;
+      });
+  const bool rates = options.rates || shares || options.method == benchmark_method::logit;
   const detail::value_range<Real> range =
       rates ? detail::value_range<Real>{0, 1} : detail::range_named<Real>(options.indicator);
 

@@ -11,6 +11,8 @@
 #include <smallarea/workflow/gb2.hpp>
 #include <smallarea/workflow/hb.hpp>
 #include <smallarea/workflow/hb_fh.hpp>
+#include <smallarea/workflow/hb_logit.hpp>
+#include <smallarea/workflow/logit.hpp>
 #include <smallarea/workflow/multilevel.hpp>
 #include <smallarea/workflow/select.hpp>
 #include <smallarea/workflow/spree.hpp>
@@ -27,8 +29,9 @@ inline std::vector<std::unique_ptr<request>> commands() {
   };
   add(std::type_identity<
       std::tuple<direct_request, fh_request, hb_fh_request, eblup_request, eb_request, ell_request,
-                 hb_request, multilevel_request, gb2_request, spree_request, espree_request,
-                 select_request, benchmark_request, decide_request, validate_request>>{});
+                 hb_request, multilevel_request, gb2_request, logit_request, hb_logit_request,
+                 spree_request, espree_request, select_request, benchmark_request, decide_request,
+                 validate_request>>{});
   return all;
 }
 

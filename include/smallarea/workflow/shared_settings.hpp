@@ -146,9 +146,10 @@ inline whole_setting simulations() {
           1,
           1'000'000};
 }
-inline choice_setting<bootstrap_errors> bootstrap_kernel() {
+inline choice_setting<bootstrap_errors> bootstrap_kernel(
+    std::string help = "The bootstrap's errors") {
   using enum bootstrap_errors;
-  return {{"kernel", "NAME", "The bootstrap's errors"},
+  return {{"kernel", "NAME", std::move(help)},
           {{"parametric", parametric}, {"residual", residual}, {"wild", wild}}};
 }
 inline choice_setting<sampler> sampling_kernel(bool exact_first) {

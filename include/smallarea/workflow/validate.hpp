@@ -5,14 +5,13 @@
 namespace smallarea::workflow {
 
 struct validate_request final : request, transform_settings, run_settings {
-  validate_request() { line.required = true; }
-
   table_setting population{{"population", "FILE", "A row for each household, with its welfare",
                             option_role::main_table, true}};
   text_setting formula = detail::declared::formula();
   text_setting area = detail::declared::area();
-  lines_setting line = detail::declared::line();
-  list_setting methods{{"methods", "LIST", "Any of direct, fh, ell, eb, hb, gb2 and multilevel",
+  lines_setting line = detail::declared::line(". Without one, the response is 0 or 1");
+  list_setting methods{{"methods", "LIST",
+                        "Any of direct, fh, ell, eb, hb, gb2, multilevel, logit and hb-logit",
                         option_role::none, true}};
   whole_setting samples{{"samples", "L", "Samples to draw"}, 100, 1, 1'000'000};
   number_setting fraction{
@@ -67,7 +66,7 @@ struct validate_request final : request, transform_settings, run_settings {
 #if defined(SMALLAREA_DEFINES_RUNS)
 #include <smallarea/frames/study_frame.hpp>
 #include <smallarea/study/methods.hpp>
-#include <smallarea/workflow/detail/indicator_inputs.hpp>
+#include <smallarea/workflow/detail/binary_inputs.hpp>
 #include <smallarea/workflow/detail/study_methods.hpp>
 
 namespace smallarea::detail::steps {
@@ -82,11 +81,13 @@ inline std::vector<std::pair<std::string, std::string>> passed_options(
   for (const std::string& name : names) {
     if (name != "direct" && name != "fh" && !unit_method(name))
       reject("there is no method ", in_quotes(name),
-             "; choose from direct, fh, ell, eb, hb, gb2 and multilevel");
+             "; choose from direct, fh, ell, eb, hb, gb2, multilevel, logit and hb-logit");
   }
-  if (!has_any({"eb", "hb", "gb2"})) forbid({&asked.unlinked}, "by these methods");
-  if (!has_any({"eb", "ell", "hb"})) forbid({&asked.weighted}, "by these methods");
-  if (!has_any({"ell", "eb", "hb", "gb2", "multilevel"}))
+  if (!has_any({"eb", "hb", "gb2", "logit", "hb-logit"}))
+    forbid({&asked.unlinked}, "by these methods");
+  if (!has_any({"eb", "ell", "hb", "logit", "hb-logit"}))
+    forbid({&asked.weighted}, "by these methods");
+  if (!has_any({"ell", "eb", "hb", "gb2", "multilevel", "logit", "hb-logit"}))
     forbid({&asked.replicates}, "by these methods");
   if (has_any({"multilevel"}) && !asked.psu.given()) reject("the method multilevel needs {psu}");
   std::vector<std::pair<std::string, std::string>> passed;
@@ -153,7 +154,7 @@ inline std::vector<double> chosen_measure(const number_setting& informative,
 
 /// The population is its own census. Its households are put stratum after stratum.
 inline unit_survey read_known_population(session& run, const validate_request& asked) {
-  require_plain_response(*asked.formula);
+  if (asked.line.given()) require_plain_response(*asked.formula);
   unit_columns names{.formula = *asked.formula,
                      .area = *asked.area,
                      .drop_missing = *asked.drop_missing,
@@ -176,6 +177,26 @@ inline unit_survey read_known_population(session& run, const validate_request& a
   return unit_survey{std::move(usable)};
 }
 
+inline bool models_welfare(const std::string& method) {
+  return method != "direct" && method != "fh" && !is_logistic(method);
+}
+
+/// The logistic methods give only a rate. Without a line, that is all that a study scores.
+inline std::vector<indicator> scored_indicators(const validate_request& asked) {
+  const std::vector<std::string>& names = *asked.methods;
+  if (!asked.line.given()) {
+    if (const auto method = std::ranges::find_if(names, models_welfare); method != names.end())
+      reject_as("option-needed", "validate needs {line = Z} for the method ", *method);
+    if (asked.indicators.text() != "rate") forbid({&asked.indicators}, "without {line}");
+    return {mean_called("rate")};
+  }
+  std::vector<indicator> chosen = chosen_indicators(asked.indicators, asked.line);
+  if (std::ranges::any_of(names, is_logistic) &&
+      std::ranges::count(chosen, "fgt0", &indicator::name) == 0)
+    reject("the logistic methods give only fgt0; add it to {indicators}");
+  return chosen;
+}
+
 inline void show_averages(session& run, const study_results& results) {
   text_table rows{{"", "Bias", "Absolute", "Root MSE", "Coverage", "Poorest tenth", "Width",
                    "MSE ratio", "Rank correlation"}};
@@ -193,25 +214,26 @@ inline void run_validate(session& run, const validate_request& asked) {
   const std::vector<std::pair<std::string, std::string>> passed = passed_options(asked);
   if (!asked.psu.given()) forbid({&asked.strata, &asked.psu_households}, "without {psu}");
   const poverty_line line = single_line(asked.line);
+  const std::vector<indicator> indicators = scored_indicators(asked);
   const unit_survey file = read_known_population(run, asked);
   const frame& rows = file.rows;
   warning_counts warnings;
   const std::vector<study_method<double>> methods =
       chosen_study_methods(asked, file, passed, warnings);
-  const bool transforms = std::ranges::any_of(methods, [](const study_method<double>& own) {
-    return own.name != "direct" && own.name != "fh";
-  });
+  const bool transforms = std::ranges::any_of(*asked.methods, models_welfare);
   const known_population<double> population{
-      file.welfare(transforms ? chosen_transformation(asked) : transformation<double>{}),
+      !asked.line.given()
+          ? checked_outcome(rows, file.model)
+          : file.welfare(transforms ? chosen_transformation(asked) : transformation<double>{}),
       file.columns.covariates(rows),
       file.key(*asked.area),
       expand_rows(line_in(rows, line), "validate", "line", rows.rows(), number_rule::positive),
       asked.size.given() ? rows.numbers(*asked.size, number_rule::positive) : vector<double>{},
       file.columns.names()};
-  const study_options options{*asked.samples, chosen_indicators(asked.indicators, asked.line),
-                              *asked.seed, run.workers(), run.progress()};
+  const study_options options{*asked.samples, indicators, *asked.seed, run.workers(),
+                              run.progress()};
   const std::vector<double> measure = chosen_measure(asked.informative, population.welfare);
-  const study_results results =
+  study_results results =
       asked.psu.given()
           ? validate(
                 population, methods, options,
@@ -219,6 +241,11 @@ inline void run_validate(session& run, const validate_request& asked) {
                                    asked.strata.given() ? rows.labels(*asked.strata) : labels{},
                                    *asked.fraction, *asked.psu_households, measure})
           : validate(population, methods, options, within_area_sampling{*asked.fraction, measure});
+  const auto not_given = [&](const method_accuracy& row) {
+    return is_logistic(row.method) && asked.line.given() && row.indicator != "fgt0";
+  };
+  std::erase_if(results.areas, not_given);
+  std::erase_if(results.averages, not_given);
   show_averages(run, results);
   if (!warnings.rows().empty()) run.show("Samples on which a method warned:", warnings.rows());
   run.tell_all(results.findings);

@@ -8,14 +8,14 @@ namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// A prediction in which each parameter set gives one draw of each indicator, as the first job
 /// says. If there is a second job, the additive indicators' estimates average its values instead,
-/// which leaves the households' own noise out of them.
+/// which leaves the households' own noise out of them. `derive` may change the estimates and their
+/// draws before those are summarised.
 template <real_scalar Real>
-census_results<drawn_estimates<Real>> predict_draws(census_prediction<Real>& prediction,
-                                                    const census_scan<Real>& scan,
-                                                    const std::vector<census_job<Real>>& jobs,
-                                                    welfare_model<Real>& pseudo_model,
-                                                    index_t chains,
-                                                    const posterior_options& options) {
+census_results<drawn_estimates<Real>> predict_draws(
+    census_prediction<Real>& prediction, const census_scan<Real>& scan,
+    const std::vector<census_job<Real>>& jobs, welfare_model<Real>& pseudo_model, index_t chains,
+    const posterior_options& options,
+    const std::function<void(estimates<Real>&, matrix<Real>&)>& derive = {}) {
   const index_t sets = jobs[0].model->sets();
   std::vector<vector<Real>> columns;
   const auto complete = [&](estimate<Real>& row, const indicator& which,
@@ -33,6 +33,7 @@ census_results<drawn_estimates<Real>> predict_draws(census_prediction<Real>& pre
   census_results<estimates<Real>> found = prediction.run(scan, jobs, pseudo_model, complete);
   matrix<Real> values(sets, std::ssize(columns));
   for (index_t j = 0; j < values.cols(); ++j) values.col(j) = std::exchange(columns[j], {});
+  if (derive) derive(found, values);
   return {summarise_draws<Real>(std::move(static_cast<estimates<Real>&>(found)), std::move(values),
                                 chains, options, true),
           std::move(found.covariates), std::move(found.pseudo_census)};

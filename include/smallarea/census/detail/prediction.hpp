@@ -45,7 +45,8 @@ class census_prediction {
     return !std::ranges::all_of(options_.indicators, &indicator::is_additive);
   }
   [[nodiscard]] value_range<Real> range(const indicator& which) const {
-    return range_of(which, survey_.lowest_welfare);
+    const value_range<Real> own = range_of(which, survey_.lowest_welfare);
+    return {own.low, std::min(own.high, survey_.highest_welfare)};
   }
 
   /// The census's households in the domain whose row is being completed.

@@ -17,7 +17,8 @@ class pseudo_counter {
   explicit pseudo_counter(const welfare_model<Real>& model) : model_{model} {}
 
   void begin_block(const census_block<Real>& block) {
-    if (block.lines.empty()) reject("a pseudo-census needs a poverty line; give one");
+    if (block.lines.empty() && model_.needs_line())
+      reject("a pseudo-census needs a poverty line; give one");
     require_memory(
         "the pseudo-census",
         4.0 * static_cast<double>((std::ssize(table_.poor) + block.rows()) * model_.sets()),

@@ -27,8 +27,8 @@ class sample_link {
  public:
   /// Checks what it can before the census is read.
   sample_link(const survey_view<Real>& survey, const prediction_options<Real>& options)
-      : areas_{survey.areas},
-        welfare_{survey.welfare},
+      : survey_{survey},
+        areas_{survey.areas},
         options_{options},
         given_lines_{options.survey.more_lines} {
     const labels& areas = survey.areas;
@@ -64,7 +64,7 @@ class sample_link {
 
   /// A survey area's position among the census's, or -1.
   [[nodiscard]] index_t census_area(index_t area) const { return census_area_[area]; }
-  [[nodiscard]] const Real& welfare(index_t row) const { return welfare_[row]; }
+  [[nodiscard]] const Real& welfare(index_t row) const { return survey_.welfare[row]; }
   [[nodiscard]] const Real& size(index_t row) const { return options_.survey.size[row]; }
   [[nodiscard]] const Real& line(index_t row, index_t which) const {
     return given_lines_[which][row];
@@ -87,13 +87,16 @@ class sample_link {
     for (index_t row = 0; row < areas_.size(); ++row) {
       if ((*placed)[row] < 0 || census_area_[areas_.codes()[row]] < 0) continue;
       domain_sample<Real>& sample = result[(*placed)[row]];
-      ++*sample.n;
+      *sample.n += static_cast<index_t>(survey_.trials[row]);
       if (!options_.census_excludes_sample) continue;
       if (size(row) > 0) sample.rows.push_back(row);
-      sample.people += size(row);
+      const Wide people = Wide(size(row)) * Wide(survey_.trials[row]);
+      sample.people += people;
       for (std::size_t i = 0; i < indicators.size(); ++i) {
-        sample.sums[i] += size(row) * household_term<Wide>(indicators[i], welfare_[row],
-                                                           line(row, indicators[i].line()));
+        sample.sums[i] += people * (survey_.terms.size() > 0
+                                        ? Wide(survey_.terms(row, i))
+                                        : household_term<Wide>(indicators[i], welfare(row),
+                                                               line(row, indicators[i].line())));
       }
     }
     return result;
@@ -157,8 +160,8 @@ class sample_link {
     return by_area(areas_.codes());
   }
 
+  const survey_view<Real>& survey_;
   const labels& areas_;
-  const vector<Real>& welfare_;
   const prediction_options<Real>& options_;
   std::vector<per_row<Real>> given_lines_;
   const census_totals<Real>* census_ = nullptr;

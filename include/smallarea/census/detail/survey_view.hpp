@@ -16,6 +16,10 @@ struct survey_view {
   Real lowest_welfare;  ///< That the model allows.
   bool has_error_scale = false;
   bool has_clusters = false;
+  Real highest_welfare = infinity<Real>();
+  per_row<Real> trials{};  ///< The households that each row stands for.
+  /// If not empty, each row's terms of the indicators, which its welfare then does not give.
+  row_matrix<Real> terms{};
 
   [[nodiscard]] census_shape<Real> shape() const {
     vector<Real> sorted = welfare;

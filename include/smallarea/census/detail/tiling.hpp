@@ -131,13 +131,10 @@ void gather_tile(const census_block<Real>& block, index_t first_row, std::span<c
 template <real_scalar Real>
 void add_drawn(const welfare_model<Real>& model, census_tile<Real>& tile,
                std::span<const indicator> indicators, pack<Real>* sums) {
-  const auto add = [&](index_t group, const tile_array<pack<Real>>& welfare) {
-    add_realised(tile, welfare, indicators, sums + group * indicators.size());
-  };
-  if (!tile.pooled) return model.draw(tile, 0, model.groups(), 0, std::cref(add));
+  if (!tile.pooled) return model.realise(tile, indicators, sums);
   const std::vector<wide<Real>> people(tile.size.begin(), tile.size.begin() + tile.count);
   for (index_t row = 0; row < tile.count; ++row) tile.size[row] /= sqrt(tile.copies[row]);
-  model.draw(tile, 0, model.groups(), 0, std::cref(add));
+  model.realise(tile, indicators, sums);
   for (index_t row = 0; row < tile.count; ++row) tile.size[row] = people[row] - tile.size[row];
   model.expect_drawn(tile, indicators, sums);
   std::ranges::copy(people, tile.size.begin());

@@ -82,6 +82,18 @@ class welfare_model {
   virtual void draw(const census_tile<Real>& tile, index_t first, index_t last, index_t round,
                     const welfare_consumer& consume) const = 0;
 
+  /// Adds the terms of the first round's draws, as expect() adds expected ones.
+  virtual void realise(const census_tile<Real>& tile, std::span<const indicator> indicators,
+                       pack<Real>* sums) const {
+    const auto add = [&](index_t group, const tile_array<pack<Real>>& welfare) {
+      add_realised(tile, welfare, indicators, sums + group * indicators.size());
+    };
+    draw(tile, 0, groups(), 0, std::cref(add));
+  }
+
+  /// False if the draws tell who is poor whatever the line.
+  [[nodiscard]] virtual bool needs_line() const { return true; }
+
   /// True if expect_drawn() holds, so that a cell of identical households need be drawn only once.
   [[nodiscard]] virtual bool pools_cells() const { return true; }
   /// As expect(), but given whatever the first round of draw() gives all of a cell's households.

@@ -67,6 +67,7 @@ chain_results<typename Model::scalar> run_chains(const Model& model, const mcmc_
     }
   });
   for (const step_report& report : reports) {
+    results.divergences += report.divergent;
     if (report.proposed > 0)
       results.acceptance.push_back(static_cast<double>(report.accepted) /
                                    static_cast<double>(report.proposed));

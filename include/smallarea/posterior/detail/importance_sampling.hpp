@@ -77,19 +77,23 @@ pointwise_accuracy assess_point(vector<Real> logs) {
 }
 
 inline summed_measure sum_points(const std::vector<pointwise_accuracy>& points,
-                                 double (*term)(const pointwise_accuracy&)) {
-  const auto n = static_cast<double>(points.size());
+                                 double (*term)(const pointwise_accuracy&),
+                                 std::vector<double> copies = {}) {
+  copies.resize(points.size(), 1);
+  const double n = std::accumulate(copies.begin(), copies.end(), 0.0);
   double sum = 0;
   double squares = 0;
-  for (const pointwise_accuracy& point : points) sum += term(point);
-  for (const pointwise_accuracy& point : points) squares += square(term(point) - sum / n);
+  for (std::size_t i = 0; i < points.size(); ++i) sum += copies[i] * term(points[i]);
+  for (std::size_t i = 0; i < points.size(); ++i)
+    squares += copies[i] * square(term(points[i]) - sum / n);
   return {sum, sqrt(n * squares / (n - 1))};
 }
 
 /// `log_densities` gives one observation's log density in each draw, so that no matrix is stored.
+/// An observation may stand for several `copies`.
 template <std::invocable<index_t> Function>
 predictive_accuracy assess_points(index_t observations, const Function& log_densities,
-                                  const executor& workers) {
+                                  const executor& workers, const std::vector<double>& copies = {}) {
   constexpr index_t batch = 64;
   std::vector<pointwise_accuracy> points(observations);
   workers.for_each((observations + batch - 1) / batch, [&](index_t part) {
@@ -97,12 +101,13 @@ predictive_accuracy assess_points(index_t observations, const Function& log_dens
       points[i] = assess_point<double>(log_densities(i));
   });
   using point = pointwise_accuracy;
+  const auto sum = [&](double (*term)(const point&)) { return sum_points(points, term, copies); };
   return {points,
-          sum_points(points, [](const point& p) { return p.lpd - p.p_waic; }),
-          sum_points(points, [](const point& p) { return p.p_waic; }),
-          sum_points(points, [](const point& p) { return p.elpd_loo; }),
-          sum_points(points, [](const point& p) { return p.lpd - p.elpd_loo; }),
-          sum_points(points, [](const point& p) { return p.log_cpo; })};
+          sum([](const point& p) { return p.lpd - p.p_waic; }),
+          sum([](const point& p) { return p.p_waic; }),
+          sum([](const point& p) { return p.elpd_loo; }),
+          sum([](const point& p) { return p.lpd - p.elpd_loo; }),
+          sum([](const point& p) { return p.log_cpo; })};
 }
 
 }  // namespace smallarea::detail

@@ -91,6 +91,14 @@ void summarise_chains(fit_summary& summary, const chain_results<Real>& chains, i
                                {{"max_psrf", reduction}, {"mpsrf", mpsrf(sample, shown)}});
   if (!chains.acceptance.empty())
     summary.diagnostics.emplace_back("acceptance_rate", mean_of(chains.acceptance));
+  if (chains.divergences > 0) summary.diagnostics.emplace_back("divergences", chains.divergences);
+  if (200 * chains.divergences > sample.count()) {
+    warn(summary, {"divergent-paths",
+                   message(chains.divergences,
+                           " of the sampler's paths diverged, so the draws may miss part of the "
+                           "posterior. Try another {kernel}"),
+                   {{"count", chains.divergences}}});
+  }
 
   constexpr double enough = 400;
   if (chains.independent) {

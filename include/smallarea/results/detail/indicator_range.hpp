@@ -40,6 +40,9 @@ value_range<Real> range_named(std::string_view name) {
     if (name.starts_with(prefix) && (rest.empty() || is_digit(rest[0]) || rest[0] == '@'))
       return {0, 1};
   }
+  if (name.starts_with("rate@") || name == "af_headcount" || name == "af_intensity" ||
+      name == "af_index")
+    return {0, 1};
   return {};
 }
 

@@ -1,11 +1,16 @@
 #pragma once
 
 #include <deque>
+#include <smallarea/workflow/detail/binary_checks.hpp>
 #include <smallarea/workflow/detail/calibration.hpp>
-#include <smallarea/workflow/detail/residual_checks.hpp>
-#include <smallarea/workflow/detail/survey_comparison.hpp>
 
 namespace smallarea::detail::steps {
+
+/// An indicator of yes-or-no outcomes, and each survey row's term if it is a mean of those.
+struct reported_outcome {
+  indicator which;
+  vector<double> terms;
+};
 
 /// What a run reports, as its survey has it.
 struct reported {
@@ -13,13 +18,14 @@ struct reported {
   std::vector<vector<double>> lines{};  ///< Each household's, or NaN where it is not known.
   std::vector<level> levels{};
   level_members members{};
+  std::vector<reported_outcome> outcomes{};  ///< A logistic model has these instead.
 };
 
 /// Checks a unit-level model against its survey, and calibrates its estimates if that is asked for.
 /// It tells the worst few findings as warnings, and any others as notes.
 class assessment {
  public:
-  /// A model that is fitted group by group has a law for each.
+  /// A model that is fitted group by group, or outcome by outcome, has a law for each.
   assessment(session& run, const unit_survey& survey, std::vector<survey_law> laws, reported what,
              std::uint64_t seed)
       : run_{run},
@@ -27,16 +33,23 @@ class assessment {
         laws_{std::move(laws)},
         what_{std::move(what)},
         seed_{seed},
-        welfare_{survey.columns.response(survey.rows)},
-        weights_{column_or_ones(survey.names.weight)},
+        welfare_{survey.names.binary ? column_or_ones({}) : survey.columns.response(survey.rows)},
+        weights_{
+            column_or_ones(survey.names.weight).cwiseProduct(column_or_ones(survey.names.trials))},
         sizes_{column_or_ones(survey.names.size)} {
     for (const survey_law& law : laws_) {
       psus_.emplace_back(law, welfare_, weights_);
-      kept_.insert(kept_.end(), law.rows.begin(), law.rows.end());
+      if (!law.binary || kept_.empty()) kept_.insert(kept_.end(), law.rows.begin(), law.rows.end());
     }
     for (const indicator& which : what_.indicators) {
       const bool checked = which.is_additive() && (!which.needs_line() || which.parameter() == 0);
       if (checked || (which.is_additive() && calibrates())) add_indicator(which);
+    }
+    for (reported_outcome& own : what_.outcomes) {
+      what_.indicators.push_back(own.which);
+      if (own.terms.size() == 0) continue;
+      indicators_.push_back({own.which, {}, weights_.cwiseProduct(sizes_), std::move(own.terms)});
+      checked_.push_back({misfit_estimate{{misfit_scale::link::logit}}});
     }
   }
 
@@ -46,6 +59,10 @@ class assessment {
     std::optional<finding> shape;
     for (std::size_t g = 0; g < laws_.size(); ++g) {
       const residual_checks checks{run_, survey_, laws_[g], psus_[g]};
+      if (laws_[g].binary) {
+        check_outcome(laws_[g], psus_[g], checks);
+        continue;
+      }
       const std::size_t before = found_.size();
       if (g == 0 && run_.made.fit)
         run_.made.fit->diagnostics.emplace_back("largest_residual_p", checks.largest_residual_p());
@@ -53,7 +70,7 @@ class assessment {
       // Outliers alone would fail the other checks of the residuals.
       const bool sound = found_.size() == before;
       keep(checks.set_aside());
-      check_weighting(checks);
+      check_weighting(laws_[g], checks);
       if (laws_[g].clusters.empty()) check_clustering(checks);
       if (!sound || !has_spread_indicator()) continue;
       const std::size_t others = found_.size();
@@ -110,32 +127,56 @@ class assessment {
   }
 
   void compare_with_laws() {
-    for (std::size_t g = 0; g < laws_.size(); ++g) {
+    const auto compare = [&](index_t g, index_t k, const std::vector<expected_term>& terms) {
+      checked_[k].misfit.add(laws_[g], psus_[g], indicators_[k], terms, welfare_, seed_);
+      for (std::size_t l = 0; l <= what_.levels.size(); ++l) {
+        for (const survey_gap& gap :
+             law_against_survey(laws_[g], psus_[g], indicators_[k], terms, welfare_,
+                                l == 0 ? level{} : what_.levels[l - 1]))
+          checked_[k].gaps.push_back(gap);
+      }
+    };
+    // Each outcome's rate is at its law's position among the indicators.
+    if (laws_[0].binary)
+      return run_.workers().for_each(std::ssize(laws_), [&](index_t g) {
+        compare(g, g, expected_outcomes(laws_[g], psus_[g]));
+      });
+    for (index_t g = 0; g < std::ssize(laws_); ++g) {
       const std::vector<std::vector<expected_term>> terms =
           expected_terms(laws_[g], psus_[g], indicators_, run_.workers());
-      run_.workers().for_each(std::ssize(indicators_), [&](index_t k) {
-        checked_[k].misfit.add(laws_[g], psus_[g], indicators_[k], terms[k], welfare_, seed_);
-        for (std::size_t l = 0; l <= what_.levels.size(); ++l) {
-          for (const survey_gap& gap :
-               law_against_survey(laws_[g], psus_[g], indicators_[k], terms[k], welfare_,
-                                  l == 0 ? level{} : what_.levels[l - 1]))
-            checked_[k].gaps.push_back(gap);
-        }
-      });
+      run_.workers().for_each(std::ssize(indicators_), [&](index_t k) { compare(g, k, terms[k]); });
     }
   }
 
-  void check_weighting(const residual_checks& checks) {
+  /// A fault that several outcomes share is told of the first.
+  void check_outcome(const survey_law& law, const law_psus& psus, const residual_checks& checks) {
+    const index_t before = std::ssize(found_);
+    check_weighting(law, checks);
+    keep(check_curve(law, psus));
+    if (law.clusters.empty() && !check_clustering(checks))
+      keep(survey_.names.trials.empty() ? check_runs(law, checks, survey_)
+                                        : check_dispersion(law, psus, survey_));
+    const auto told = [&](const finding& own) {
+      return std::ranges::count(std::span{found_}.first(before), own.code, &finding::code) > 0;
+    };
+    found_.erase(std::remove_if(found_.begin() + before, found_.end(), told), found_.end());
+  }
+
+  void check_weighting(const survey_law& law, const residual_checks& checks) {
     const auto tell = [&](const char* code, const std::string& name, double shift,
                           const std::string& advice, severity level) {
-      found_.push_back({code,
-                        message("households with a larger ", in_quotes(name), " are ",
-                                shift < 0 ? "poorer" : "richer",
-                                " than the model expects, which moves poverty rates by up to ",
-                                format_number(40 * abs(shift), 2), " points. ", advice),
-                        {{"shift", shift}},
-                        {survey_.rows.name(), 0, name},
-                        level});
+      found_.push_back(
+          {code,
+           message("households with a larger ", in_quotes(name),
+                   law.binary  ? message(" have ", law.binary->name, shift < 0 ? " less" : " more",
+                                         " often")
+                   : shift < 0 ? " are poorer"
+                               : " are richer",
+                   " than the model expects, which moves ", law.binary ? "its" : "poverty",
+                   " rates by up to ", format_number(40 * abs(shift), 2), " points. ", advice),
+           {{"shift", shift}},
+           {survey_.rows.name(), 0, name},
+           level});
     };
     const std::string& size = survey_.names.size;
     if (const std::optional<double> shift = checks.shift_by(sizes_, weights_))
@@ -151,7 +192,7 @@ class assessment {
     vector<double> values(welfare_.size());
     if (!copy_numbers(survey_.rows.at(weight), values.data(), 1) || values.minCoeff() < 0) return;
     const std::optional<double> shift =
-        checks.shift_by(values, vector<double>::Ones(values.size()));
+        checks.shift_by(values, column_or_ones(survey_.names.trials));
     // The three-level model's fit takes no account of its weights.
     const bool allowed_for = weighted && run_.find("unsampled_psus") == nullptr;
     // ELL's fit has a check of its own.
@@ -165,13 +206,14 @@ class assessment {
     }
   }
 
-  void check_clustering(const residual_checks& checks) {
+  /// True if it finds a fault.
+  bool check_clustering(const residual_checks& checks) {
     const std::string psu = column_called(
         survey_.rows, {"psu", "cluster", "clust", "cl", "ea", "eaid", "psuid", "clusterid",
                        "village", "upm", "conglomerado", "grappe", "hv001", "v001"});
     const std::optional<double> effect =
         psu.empty() ? std::nullopt : checks.clustering(survey_.rows.labels(psu));
-    if (!effect) return;
+    if (!effect) return false;
     found_.push_back(
         {"clusters-ignored",
          message("households that share ", in_quotes(psu), " are alike, with a design effect of ",
@@ -179,6 +221,7 @@ class assessment {
                  remedy(run_, "cluster", psu)),
          {{"design_effect", *effect}},
          {survey_.rows.name(), 0, psu}});
+    return true;
   }
 
   void check_against_survey(const smallarea::estimates<double>& table) {
@@ -192,7 +235,7 @@ class assessment {
       const auto gap =
           std::ranges::find_if(gaps, [&](const survey_gap& one) { return one.matters(own); });
       if (gap == gaps.end() || (worst && !own.is_rate())) continue;
-      const bool by_census = gap == gaps.begin() && !gaps[1].matters(own);
+      const bool by_census = gap == gaps.begin() && (gaps.size() < 2 || !gaps[1].matters(own));
       worst = {"model-against-survey",
                message("the model's ", own.which.name(), " is ", format_number(gap->model, 3),
                        gap->place.empty() ? "" : " in ", gap->place, " where the survey's own is ",
@@ -217,6 +260,9 @@ class assessment {
           survey_.names.weight.empty()
               ? ", and use " + remedy(run_, "weight") + " if the survey has weights"
               : "");
+    if (laws_[0].binary)
+      return "Areas or households that the survey weights heavily differ from the rest; add what "
+             "tells them apart to {formula}";
     return message("Use ",
                    laws_[0].scale.has_lambda() || run_.find("transform") == nullptr
                        ? ""
@@ -277,10 +323,13 @@ class assessment {
       if (!misfits.contains(which.name())) left.push_back(which.name());
     }
     if (!left.empty()) {
-      run_.tell({"not-calibrated",
-                 message("{calibrate} leaves the model's own standard errors for ", join(left),
-                         ". It is for the mean and FGT, and needs the survey's lines and at least ",
-                         least_areas, " areas with two PSUs")});
+      run_.tell(
+          {"not-calibrated",
+           message("{calibrate} leaves the model's own standard errors for ", join(left),
+                   laws_[0].binary
+                       ? ". It is for each outcome's own rate, and needs at least "
+                       : ". It is for the mean and FGT, and needs the survey's lines and at least ",
+                   least_areas, " areas with two PSUs")});
     }
     calibrate(table, drawn, misfits, what_.members, seed_);
   }

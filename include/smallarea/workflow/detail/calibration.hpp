@@ -79,8 +79,10 @@ inline void calibrate(smallarea::estimates<double>& table, draws<double>* drawn,
     if (!(added[i] > 0) || !row.lower || !row.upper) continue;
     const indicator_misfit& misfit = misfits.at(row.indicator);
     const misfit_scale& scale = misfit.scale;
-    const value_range<double> range =
-        row.value > 1 ? value_range<double>{} : range_named<double>(row.indicator);
+    const value_range<double> range = row.value > 1 ? value_range<double>{}
+                                      : scale.kind == misfit_scale::link::logit
+                                          ? value_range<double>{0, 1}
+                                          : range_named<double>(row.indicator);
 
     if (row.se) row.se = sqrt(square(*row.se) + added[i] * scale.factor(row.value));
     row.lower = range.clamp(widened_end(row.value, *row.lower, -1, added[i], misfit));

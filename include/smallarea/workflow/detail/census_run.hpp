@@ -29,7 +29,7 @@ class census_run {
         asked_{asked},
         use_{use},
         first_fit_{std::move(first_fit)},
-        prediction_{chosen_prediction(asked)},
+        prediction_{chosen_prediction(asked, names.binary)},
         parts_{run.tables().parts(asked.census)},
         usable_{read_survey(names)},
         shared_{usable_.rows, shared_levels(), linked() ? names.cluster : ""} {
@@ -73,15 +73,19 @@ class census_run {
     prediction_.simulations = *simulations;
   }
 
-  /// No more than the number of rows that the table of estimates will have. For a long run, it is
-  /// worth a pass over the census to count its areas.
+  /// No more than the number of rows that the table of estimates will have.
   [[nodiscard]] index_t least_estimates(const chain_settings& run) const {
+    return least_areas(run) * std::ssize(prediction_.indicators);
+  }
+
+  /// For a long run, it is worth a pass over the census to count them.
+  [[nodiscard]] index_t least_areas(const chain_settings& run) const {
     const bool worth_a_pass = 1.0 * *run.chains * *run.iterations > 40'000;
     const bool piped = std::ranges::any_of(
         *asked_.census, [](const joined_table& part) { return part.table.piped(); });
-    const index_t areas =
-        ask_census(parts_, {{*asked_.area}}, run_.workers(), worth_a_pass && !piped).keys[0].size();
-    return areas * std::ssize(prediction_.indicators);
+    return ask_census(parts_, {{*asked_.area}}, run_.workers(), worth_a_pass && !piped)
+        .keys[0]
+        .size();
   }
 
   [[nodiscard]] std::vector<std::string> scan(const executor& workers,
@@ -106,9 +110,10 @@ class census_run {
   }
 
   /// Keeps what the pass found beside the estimates. It returns those, checked against the survey
-  /// and perhaps calibrated.
+  /// and perhaps calibrated. `outcomes` are the indicators of a model that names its own.
   template <std::movable Table>
-  Table conclude(census_results<Table> results, std::vector<survey_law> laws) const {
+  Table conclude(census_results<Table> results, std::vector<survey_law> laws,
+                 std::vector<reported_outcome> outcomes = {}) const {
     if (results.pseudo_census)
       run_.made.tables.emplace(
           "pseudo_census",
@@ -121,9 +126,9 @@ class census_run {
     }
     if (rows.size() > 1) run_.show("Covariates in the sampled areas:", rows);
     check_sample_sizes(run_, results);
-    assessment checks{run_, survey(), std::move(laws),
-                      reported_by(run_, survey(), columns_, prediction_, profile_.value()),
-                      *asked_.seed};
+    reported what = reported_by(run_, survey(), columns_, prediction_, profile_.value());
+    what.outcomes = std::move(outcomes);
+    assessment checks{run_, survey(), std::move(laws), std::move(what), *asked_.seed};
     if constexpr (requires { results.draws; }) {
       checks.apply(results, &results.draws);
     } else {
@@ -133,21 +138,22 @@ class census_run {
   }
 
  private:
-  static prediction_options<double> chosen_prediction(const census_request& asked) {
+  static prediction_options<double> chosen_prediction(const census_request& asked, bool binary) {
     if (*asked.pseudo_census && *asked.census_excludes_sample)
       reject(
           "{pseudo_census} needs a census with every household, so it cannot go with "
           "{census_excludes_sample}");
     if (!*asked.pseudo_census)
       forbid({&asked.categories, &asked.pseudo_replicates}, "without {pseudo_census}");
-    return {.indicators = chosen_indicators(asked.indicators, asked.line),
+    return {.indicators =
+                binary ? std::vector<indicator>{} : chosen_indicators(asked.indicators, asked.line),
             .overall = has_overall(asked.levels),
             .census_excludes_sample = *asked.census_excludes_sample,
             .pseudo_replicates = *asked.pseudo_census ? *asked.pseudo_replicates : 0};
   }
 
   [[nodiscard]] unit_rows read_survey(unit_columns names) const {
-    require_plain_response(names.formula);
+    if (!names.binary) require_plain_response(names.formula);
     names.size = *asked_.size;
     if (*asked_.census_excludes_sample) names.if_present = line_columns(asked_.line);
     return {run_, asked_.survey, std::move(names), heads_of(parts_)};
@@ -187,7 +193,7 @@ class census_run {
     range_ = {survey.columns.covariates(survey.rows), survey.columns.names()};
     const unit_columns& names = survey.names;
     columns_ = {.area = names.area,
-                .lines = checked_lines(asked_.line),
+                .lines = names.binary ? std::vector<poverty_line>{} : checked_lines(asked_.line),
                 .size = *asked_.size,
                 .count = *asked_.count,
                 .error_scale = names.error_scale,

@@ -14,10 +14,14 @@ struct surveyed_indicator {
   vector<double> line;  ///< Of each household.
   vector<double>
       weight;  ///< The survey weight times the size. It is 0 where the line is not known.
+  vector<double> observed{};  ///< The terms of a yes-or-no outcome, which has no welfare.
 
-  [[nodiscard]] bool is_rate() const { return which.needs_line() && which.parameter() == 0; }
+  [[nodiscard]] bool is_rate() const {
+    return observed.size() > 0 || (which.needs_line() && which.parameter() == 0);
+  }
 
   [[nodiscard]] double term(index_t row, double welfare) const {
+    if (observed.size() > 0) return observed[row];
     if (!which.needs_line()) return welfare;
     if (!(welfare < line[row])) return 0;
     const double gap = 1 - welfare / line[row];
@@ -63,6 +67,14 @@ struct expected_term {
 
   [[nodiscard]] double mean(double offset, double uncertainty) const {
     return value + offset * slope + curvature * (offset * offset + uncertainty) / 2;
+  }
+
+  /// From the means at that effect, and a step below and above it.
+  static expected_term through(const std::array<double, 3>& means, double step, double squares,
+                               double cluster_variance) {
+    const double slope = (means[2] - means[0]) / (2 * step);
+    return {means[1], slope, (means[2] + means[0] - 2 * means[1]) / (step * step),
+            std::max(squares - square(means[1]) - slope * slope * cluster_variance, 0.0)};
   }
 
   void add(const expected_term& other, double weight) {
@@ -114,13 +126,25 @@ inline std::vector<std::vector<expected_term>> expected_terms(
           means[k % 3] += error_law::weight(k / 3) * term;
           squares += k % 3 == 1 ? error_law::weight(k / 3) * term * term : 0;
         }
-        const double slope = (means[2] - means[0]) / (2 * step);
-        terms[j][i] = {
-            means[1], slope, (means[2] + means[0] - 2 * means[1]) / (step * step),
-            std::max(squares - square(means[1]) - slope * slope * law.cluster_variance, 0.0)};
+        terms[j][i] = expected_term::through(means, step, squares, law.cluster_variance);
       }
     }
   });
+  return terms;
+}
+
+/// The same for a binary law's own outcome.
+inline std::vector<expected_term> expected_outcomes(const survey_law& law, const law_psus& psus) {
+  const binary_law& own = law.binary.value();
+  std::vector<expected_term> terms;
+  terms.reserve(law.rows.size());
+  for (const index_t row : law.rows) {
+    const effect_belief& effect = psus.effects[law.areas.codes()[row]];
+    const std::array<double, 3> p = own.chances(row, effect);
+    terms.push_back(
+        expected_term::through(p, binary_law::reach(effect), p[1], law.cluster_variance));
+    terms.back().variance /= own.trials[row];
+  }
   return terms;
 }
 
@@ -139,7 +163,7 @@ class misfit_estimate {
            const std::vector<expected_term>& terms, const vector<double>& welfare,
            std::uint64_t seed) {
     constexpr int splits = 6;
-    unbounded_ = !which.which.needs_line();
+    unbounded_ = !which.which.needs_line() && !which.is_rate();
     std::vector<psu_terms> sums(psus.size());
     for (index_t i = 0; i < std::ssize(terms); ++i) {
       const double weight = which.weight[law.rows[i]];

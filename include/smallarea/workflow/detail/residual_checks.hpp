@@ -31,19 +31,12 @@ class residual_checks {
  public:
   residual_checks(const session& run, const unit_survey& survey, const survey_law& law,
                   const law_psus& psus)
-      : run_{run},
-        survey_{survey},
-        law_{law},
-        psus_{psus},
-        scores_{psus.standardised().unaryExpr(
-            [&](double error) { return law.errors.score_of(error); })} {
-    vector<double> sorted = scores_;
-    std::nth_element(sorted.data(), sorted.data() + sorted.size() / 2,
-                     sorted.data() + sorted.size());
-    scores_.array() -= sorted[sorted.size() / 2];
-    limit_ =
-        std::max(gross_residual, 0.5 - normal_quantile(0.001 / count())) * robust_spread(scores_);
-    bounded_ = scores_.cwiseMax(-limit_).cwiseMin(limit_);
+      : run_{run}, survey_{survey}, law_{law}, psus_{psus} {
+    if (law.binary) {
+      bounded_ = scores_ = psus.residuals.cwiseProduct(law.binary->trials.cwiseSqrt());
+    } else {
+      bound_scores();
+    }
     bounded_.array() -= bounded_.mean();
     bounded_ /= sqrt(bounded_.cwiseAbs2().mean());
   }
@@ -208,6 +201,18 @@ class residual_checks {
   }
 
  private:
+  void bound_scores() {
+    scores_ =
+        psus_.standardised().unaryExpr([&](double error) { return law_.errors.score_of(error); });
+    vector<double> sorted = scores_;
+    std::nth_element(sorted.data(), sorted.data() + sorted.size() / 2,
+                     sorted.data() + sorted.size());
+    scores_.array() -= sorted[sorted.size() / 2];
+    limit_ =
+        std::max(gross_residual, 0.5 - normal_quantile(0.001 / count())) * robust_spread(scores_);
+    bounded_ = scores_.cwiseMax(-limit_).cwiseMin(limit_);
+  }
+
   [[nodiscard]] double count() const { return static_cast<double>(scores_.size()); }
 
   [[nodiscard]] std::string listed(const std::vector<index_t>& rows) const {
@@ -225,7 +230,7 @@ class residual_checks {
   const law_psus& psus_;
   vector<double> scores_;   // The residuals as normal scores, about their median.
   vector<double> bounded_;  // The same with outliers pulled in, and standardised.
-  double limit_;
+  double limit_ = 0;
 };
 
 }  // namespace smallarea::detail::steps

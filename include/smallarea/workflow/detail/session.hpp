@@ -108,11 +108,11 @@ class session {
   }
 
   /// Shows a fit and keeps it. Throws fit_error if it did not converge.
-  void report(fit_summary summary) {
+  void report(fit_summary summary,
+              std::string_view advice = "Try another {method}, or a simpler model") {
     const bool converged = summary.converged;
     report_posterior(std::move(summary));
-    if (!converged)
-      throw fit_error{"the fit did not converge. Try another {method}, or a simpler model"};
+    if (!converged) throw fit_error{message("the fit did not converge. ", advice)};
   }
 
   /// The same for chains, whose results are still given if they have not converged.

@@ -7,6 +7,8 @@
 #include <smallarea/workflow/ell.hpp>
 #include <smallarea/workflow/gb2.hpp>
 #include <smallarea/workflow/hb.hpp>
+#include <smallarea/workflow/hb_logit.hpp>
+#include <smallarea/workflow/logit.hpp>
 #include <smallarea/workflow/multilevel.hpp>
 
 namespace smallarea::detail::steps {
@@ -40,8 +42,12 @@ inline std::unique_ptr<request> unit_method(const std::string& name) {
   if (name == "ell") return std::make_unique<ell_request>();
   if (name == "hb") return std::make_unique<hb_request>();
   if (name == "gb2") return std::make_unique<gb2_request>();
+  if (name == "logit") return std::make_unique<logit_request>();
+  if (name == "hb-logit") return std::make_unique<hb_logit_request>();
   return name == "multilevel" ? std::make_unique<multilevel_request>() : nullptr;
 }
+
+inline bool is_logistic(const std::string& method) { return method.ends_with("logit"); }
 
 /// Sets an option, and returns false if the request has no such option or choice.
 inline bool set_option(request& asked, const std::string& name, const std::string& value) {
@@ -69,7 +75,9 @@ struct workflow_method {
   smallarea::estimates<double> operator()(const study_replicate<double>& sample) const {
     const std::string weight = "(sampling weight)";
     const std::unique_ptr<request> asked = unit_method(name);
-    for (const auto& [own, value] : options) set_option(*asked, own, value);
+    for (const auto& [own, value] : options) {
+      if (own != "indicators" || !is_logistic(name)) set_option(*asked, own, value);
+    }
     set_option(*asked, "seed", std::to_string(sample.seed));
     set_option(*asked, "threads", "1");
     set_option(*asked, "bootstrap", std::to_string(replicates));

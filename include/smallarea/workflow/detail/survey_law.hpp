@@ -4,6 +4,7 @@
 #include <smallarea/core/detail/normal_quantile.hpp>
 #include <smallarea/indicators/transformation.hpp>
 #include <smallarea/unit_level/detail/two_fold_design.hpp>
+#include <smallarea/workflow/detail/binary_law.hpp>
 
 namespace smallarea::detail::steps {
 
@@ -79,6 +80,8 @@ struct survey_law {
   bool own_shape = false;  ///< The errors' law is that of the residuals.
   std::vector<index_t>
       gross{};  ///< Survey rows that a robust fit has set aside, and that are not among `rows`.
+  /// For a logistic model, which has all the rows. It takes the place of the centres and spreads.
+  std::optional<binary_law> binary{};
 };
 
 /// The positions 0 to count - 1.
@@ -96,22 +99,20 @@ inline labels labels_at(const labels& all, const std::vector<index_t>& rows) {
   return chosen;
 }
 
-/// A normal law for an area's effect.
-struct effect_belief {
-  double mean = 0;
-  double variance = 0;
-};
-
 /// A law's PSUs, and what their residuals say of the effects.
 class law_psus {
  public:
   /// `welfare` and `weights` are the whole survey's.
   law_psus(const survey_law& law, const vector<double>& welfare, const vector<double>& weights)
-      : residuals{welfare(law.rows).unaryExpr([&](double y) { return law.scale.forward(y); }) -
-                  law.centre},
-        of_area(law.areas.groups()),
+      : of_area(law.areas.groups()),
         law_{law},
         sums_(law.clusters.empty() ? law.areas.size() : law.clusters.groups()) {
+    if (law.binary) {
+      take_outcomes(*law.binary);
+      return;
+    }
+    residuals =
+        welfare(law.rows).unaryExpr([&](double y) { return law.scale.forward(y); }) - law.centre;
     for (index_t i = 0; i < residuals.size(); ++i) {
       psu_sums& own = sums_[psu(i)];
       if (own.mass == 0) of_area[law.areas.codes()[i]].push_back(psu(i));
@@ -130,6 +131,11 @@ class law_psus {
 
   /// From some of one area's PSUs.
   [[nodiscard]] effect_belief effect_given(std::span<const index_t> members) const {
+    if (law_.binary) {
+      const auto area = static_cast<std::size_t>(law_.areas.codes()[rows_[members[0]][0]]);
+      return law_.binary->effect_given(members, rows_, law_.area_variance, law_.cluster_variance,
+                                       area < effects.size() ? effects[area].mean : 0);
+    }
     psu_sums all;
     for (const index_t c : members) {
       const double variance = sums_[c].noise + law_.cluster_variance;
@@ -154,7 +160,8 @@ class law_psus {
     return values;
   }
 
-  vector<double> residuals;  ///< About the centres.
+  vector<double>
+      residuals;  ///< About the centres; or for outcomes, about their chances in their areas.
   std::vector<std::vector<index_t>> of_area;
   std::vector<effect_belief> effects;  ///< Of each area, given all its PSUs.
 
@@ -165,8 +172,23 @@ class law_psus {
     double noise = 0;
   };
 
+  void take_outcomes(const binary_law& own) {
+    rows_.resize(sums_.size());
+    for (const index_t row : law_.rows) {
+      if (rows_[psu(row)].empty()) of_area[law_.areas.codes()[row]].push_back(psu(row));
+      rows_[psu(row)].push_back(row);
+    }
+    for (const std::vector<index_t>& members : of_area) effects.push_back(effect_given(members));
+    residuals = own.shares;
+    for (const index_t row : law_.rows) {
+      const std::array<double, 3> p = own.chances(row, effects[law_.areas.codes()[row]]);
+      residuals[row] -= (p[0] + 4 * p[1] + p[2]) / 6;
+    }
+  }
+
   const survey_law& law_;
   std::vector<psu_sums> sums_;
+  std::vector<std::vector<index_t>> rows_;  // Of each PSU, for a binary law.
 };
 
 }  // namespace smallarea::detail::steps

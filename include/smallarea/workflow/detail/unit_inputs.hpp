@@ -23,6 +23,8 @@ struct unit_columns {
   std::vector<std::string> others{};      ///< Further columns that must be complete.
   std::vector<std::string> if_present{};  ///< The same, but the survey need not have them.
   variance_form alpha_form = variance_form::logit;
+  bool binary = false;  ///< The outcomes are yes or no, and the census needs no line.
+  std::string trials{};
 };
 
 inline unit_columns columns_of(const unit_request& asked, std::string weight,
@@ -72,7 +74,9 @@ struct unit_rows {
     reject_total_row(rows, names.area, model.response());
     if (!rows.has(names.size)) names.size.clear();
     rows = complete_rows(run, rows, used(), names.drop_missing);
-    keys = rows = without_zeros(run, without_zeros(run, rows, names.size), names.weight);
+    for (const std::string* name : {&names.size, &names.weight, &names.trials})
+      rows = without_zeros(run, rows, *name);
+    keys = rows;
     for (const std::string& key : named({names.area, names.cluster}))
       checked_labels(rows, key, run.tell);
   }
@@ -118,7 +122,7 @@ struct unit_rows {
   [[nodiscard]] std::vector<std::string> used() const {
     std::vector<std::string> all = model.response_columns();
     append(all, model.covariate_columns());
-    append(all, named({names.area, names.error_scale, names.weight, names.cluster}));
+    append(all, named({names.area, names.error_scale, names.weight, names.cluster, names.trials}));
     append(all, named(names.others));
     if (alpha) append(all, alpha->covariate_columns());
     for (const std::string& x : area_means()) std::erase(all, "area_mean(" + x + ')');
@@ -144,12 +148,13 @@ struct unit_survey : unit_rows {
     vector<double> values = columns.response(rows);
     if (scale.kind() != transformation<double>::family::none &&
         (values.array() == 0 || values.array() == 1).all()) {
-      const finding binary{"response-is-binary",
-                           message(model.response(), " is 0 or 1 in every row of ", rows.name(),
-                                   ", which no transformation can make normal. For its rate, use "
-                                   "direct and then fh with {transform = arcsin}"),
-                           {},
-                           {rows.name(), 0, model.response()}};
+      const finding binary{
+          "response-is-binary",
+          message(model.response(), " is 0 or 1 in every row of ", rows.name(),
+                  ", which no transformation can make normal. For its rate, use "
+                  "logit; or without a census, direct and then fh with {transform = arcsin}"),
+          {},
+          {rows.name(), 0, model.response()}};
       if (scale.lowest_welfare() >= 0 && scale.kind() != transformation<double>::family::log_shift)
         throw input_error{binary};
       tell(binary);

@@ -1,0 +1,137 @@
+#pragma once
+
+#include <smallarea/unit_level/detail/logistic_likelihood.hpp>
+#include <smallarea/unit_level/detail/separation.hpp>
+
+namespace smallarea::detail {
+
+/// What is added to the log-likelihood.
+template <real_scalar Wide>
+struct logistic_penalty {
+  matrix<Wide> precision;  ///< Of a normal law about 0, for the basis's coefficients.
+  Wide spread_precision = 0;
+  bool avoids_zero = false;  ///< Adds the log of each standard deviation.
+};
+
+/// The basis's coefficients and then the effects' standard deviations, with what they imply.
+template <real_scalar Wide>
+struct logistic_parameters {
+  vector<Wide> values;
+  effect_moments<Wide> effects;
+};
+
+template <real_scalar Wide>
+struct logistic_estimate : logistic_parameters<Wide> {
+  matrix<Wide> covariance;
+  Wide log_likelihood;
+  bool converged;
+  separation separated;
+  logistic_penalty<Wide> penalty;
+};
+
+inline namespace SMALLAREA_TARGET {
+
+/// Enough for searches and bootstrap refits.
+inline constexpr int rough_nodes = 8;
+
+/// A penalised likelihood, and the search for its maximum.
+template <real_scalar Wide>
+class logistic_search {
+ public:
+  logistic_search(const logistic_cells<Wide>& cells, const vector<Wide>& successes,
+                  const gauss_rule& rule, const logistic_penalty<Wide>& penalty)
+      : likelihood{cells, successes, rule}, cells_{cells}, penalty_{penalty} {}
+
+  [[nodiscard]] matrix<Wide> curvature(const vector<Wide>& point) {
+    return curvature_at<Wide>(objective(), point, in_units(1e-5, 1e-5));
+  }
+
+  /// A standard deviation that the data cannot tell from 0 is set to 0.
+  [[nodiscard]] ascent<Wide> maximise(const vector<Wide>& start, const matrix<Wide>& inverse,
+                                      double tolerance) {
+    ascent<Wide> found = climb<Wide>(objective(), start, inverse, in_units(5, 0.5), tolerance);
+    const Wide most = cells_.layout.areas.sums(cells_.layout.groups.sums(cells_.trials)).maxCoeff();
+    for (index_t j = cells_.columns(); j < start.size(); ++j) {
+      Wide& spread = found.point[j];
+      spread = square(spread) * most < Wide(sqrt(tolerance)) ? Wide(0) : Wide(abs(spread));
+      found.converged = found.converged && spread < 30;
+    }
+    return found;
+  }
+
+  logistic_likelihood<Wide> likelihood;
+
+ private:
+  /// For each parameter, a change that moves the log odds by about so much.
+  [[nodiscard]] vector<Wide> in_units(double coefficient, double spread) const {
+    vector<Wide> steps =
+        vector<Wide>::Constant(cells_.columns() + cells_.layout.spreads(), Wide(spread));
+    steps.head(cells_.columns()).setConstant(Wide(coefficient) * sqrt(Wide(cells_.size())));
+    return steps;
+  }
+
+  [[nodiscard]] sloped_function<Wide> objective() {
+    return [this](const vector<Wide>& point) {
+      sloped_value<Wide> own = likelihood(point);
+      const index_t columns = cells_.columns();
+      vector<Wide> pull = penalty_.spread_precision * point;
+      pull.head(columns) = penalty_.precision * point.head(columns);
+      own.value -= pull.dot(point) / 2;
+      own.gradient -= pull;
+      for (index_t j = columns; j < point.size() && penalty_.avoids_zero; ++j) {
+        own.value += log(abs(point[j]));
+        own.gradient[j] += 1 / point[j];
+      }
+      return own;
+    };
+  }
+
+  const logistic_cells<Wide>& cells_;
+  const logistic_penalty<Wide>& penalty_;
+};
+
+/// Searches with a rough rule first, from the coefficients of a model without effects.
+template <real_scalar Wide>
+ascent<Wide> maximise_logistic(const logistic_cells<Wide>& cells,
+                               const logistic_penalty<Wide>& penalty, const vector<Wide>& plain,
+                               logistic_search<Wide>& exact) {
+  vector<Wide> point = vector<Wide>::Constant(plain.size() + cells.layout.spreads(), Wide(0.4));
+  point.head(plain.size()) = plain;
+  logistic_search<Wide> rough{cells, cells.successes, normal_rule(rough_nodes), penalty};
+  point = rough.maximise(point, made_positive(rough.curvature(point)).inverse(), 1e-2).point;
+  // At 0 the gradient in a standard deviation is always 0, so no search may start there.
+  for (index_t j = plain.size(); j < point.size(); ++j) point[j] += point[j] == 0 ? 0.1 : 0;
+  return exact.maximise(point, made_positive(rough.curvature(point)).inverse(), 1e-16);
+}
+
+template <real_scalar Real>
+logistic_estimate<wide<Real>> estimate_logistic(const logistic_data<Real>& data, int nodes) {
+  using Wide = wide<Real>;
+  const logistic_cells<Wide>& cells = data.cells;
+  const index_t columns = cells.columns();
+  logistic_penalty<Wide> penalty{matrix<Wide>::Zero(columns, columns)};
+  plain_logistic_fit<Wide> plain = check_separation(data);
+  if (plain.separated.rows > 0) {
+    vector<Wide> precisions = vector<Wide>::Zero(columns);
+    for (const index_t j : plain.separated.columns) precisions[j] = 1 / square(Wide(2.5));
+    penalty.precision = cells.slope_precision(precisions);
+    plain.coefficients = fit_plain_logistic(cells, penalty.precision).coefficients;
+  }
+  logistic_search<Wide> search{cells, cells.successes, normal_rule(nodes), penalty};
+  const ascent<Wide> top = maximise_logistic(cells, penalty, plain.coefficients, search);
+  matrix<Wide> curvature = search.curvature(top.point);
+  for (index_t j = columns; j < curvature.cols(); ++j) {
+    if (top.point[j] > 0) continue;
+    curvature.row(j).setZero();
+    curvature.col(j) = vector<Wide>::Unit(curvature.cols(), j);
+  }
+  return {{top.point, search.likelihood.moments(top.point)},
+          made_positive(curvature).inverse(),
+          search.likelihood(top.point).value,
+          top.converged && cholesky<Wide>{curvature}.positive(),
+          plain.separated,
+          penalty};
+}
+
+}  // namespace SMALLAREA_TARGET
+}  // namespace smallarea::detail
