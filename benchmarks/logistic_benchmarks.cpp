@@ -32,21 +32,19 @@ const bool glmer_registered = add("fit/logit", [](benchmark::UserCounters& count
 
 /// Registers a benchmark of each of the model's kernels.
 bool add_logistic_kernels(index_t rows, index_t covariates, index_t areas) {
-  const auto add_one = [&]<std::copy_constructible Kernel>(const char* name, const Kernel& kernel) {
-    add(detail::message("mcmc/logit/", rows, '/', name), [=](benchmark::UserCounters& counters) {
+  for (const std::string kernel : {"laplace", "nuts", "polya-gamma"}) {
+    add(detail::message("mcmc/logit/", rows, '/', kernel), [=](benchmark::UserCounters& counters) {
       const population survey = outcomes_of(rows, covariates, areas);
+      const auto sample_with = [&](const mcmc_options& options) {
+        const logistic_target target{logistic_of(survey)};
+        return kernel == "laplace" ? sample(target, options).draws
+               : kernel == "nuts"  ? sample(target, options, nuts_kernel{}).draws
+                                   : sample(target, options, gibbs_kernel{}).draws;
+      };
       draws<double> ours;
-      return measure_chains(
-          counters, 1000,
-          [&](const mcmc_options& options) {
-            return std::move(sample(logistic_target{logistic_of(survey)}, options, kernel).draws);
-          },
-          ours);
+      return measure_chains(counters, 1000, sample_with, ours);
     });
-  };
-  add_one("laplace", detail::laplace_kernel{});
-  add_one("nuts", nuts_kernel{});
-  add_one("polya-gamma", gibbs_kernel{});
+  }
   return true;
 }
 

@@ -234,6 +234,11 @@ TEST_CASE_METHOD(binary_country, "validate scores the logistic methods, with a l
   CHECK_THAT(poverty.at("hb-logit fgt0"), near(poverty.at("logit fgt0"), 0.1));
   CHECK(rates.at("logit rate") == poverty.at("logit fgt0"));
   CHECK(rates.at("direct rate") == poverty.at("direct fgt0"));
+  const keyed indices =
+      averages("--formula '~ x + urban' --deprivations poor,water --methods logit");
+  CHECK(indices.size() == 5);
+  CHECK_THAT(indices.at("logit rate@poor"), near(rates.at("logit rate"), 1e-9));
+  CHECK(indices.at("logit af_intensity") < 0.05 * 0.05);
   CHECK_THAT(refusal(study + "--formula 'y ~ x' --methods eb"), has("needs --line"));
 }
 

@@ -73,6 +73,36 @@ TEST_CASE_METHOD(scratch_folder,
 }
 
 TEST_CASE_METHOD(scratch_folder,
+                 "Colombia's lack of water, from the survey and the census of cells") {
+  NEEDS_REAL_PROJECTS()
+  const outcome run = succeeds(
+      "logit --survey" + real_word("colombia/encuesta_COL.csv.gz") + "--census" +
+      real_word("colombia/censo_COL.csv.gz") +
+      "--count n --area mpio --levels all --bootstrap 40 --fit fit.json "
+      "--formula 'ipm_Agua ~ area + factor(sexo) + factor(edad) + factor(anoest) + factor(etnia)'");
+  CHECK_THAT(parameter(read_json("fit.json"), "area_variance"), near(8.134395, 1e-4));  // lme4's.
+  CHECK_THAT(run.value("all", "rate"), WithinAbs(0.1087, 0.01));  // The survey's own weighted rate.
+  const Eigen::VectorXd rates = run.table().numbers("estimate");
+  CHECK((rates.size() > 1100 && rates.minCoeff() > 0 && rates.maxCoeff() < 1));
+  // The file has a row for each adult, and no column of households.
+  CHECK_THAT(run.err, has("consecutive rows"));
+}
+
+TEST_CASE("the logistic model's poverty rates cover on real incomes") {
+  NEEDS_REAL_PROJECTS()
+  const smallarea::csv_table rows =
+      succeeds("validate --population" + real_word("colombia/households.csv.gz") +
+               "--area municipality --line line --fraction 0.1 --unlinked --samples 20 "
+               "--replicates 100 --methods logit "
+               "--formula 'income ~ urban + log(adults) + young + elderly + secondary + tertiary + "
+               "employed + "
+               "crowded + poor_materials + no_water + poor_energy + no_internet'")
+          .table();
+  CHECK(std::sqrt(rows.at("mse").number(0)) < 0.091);
+  CHECK_THAT(rows.at("coverage").number(0), WithinAbs(0.9525, 0.0225));
+}
+
+TEST_CASE_METHOD(scratch_folder,
                  "the workflow's examples give the program's bytes on real households") {
   NEEDS_REAL_PROJECTS()
   const std::string census = real_word("colombia/households.csv.gz");

@@ -92,7 +92,10 @@ class logistic_target {
     return report;
   }
 
-  [[nodiscard]] detail::laplace_kernel default_kernel() const { return {}; }
+  /// A small survey's posterior is furthest from normal, and its paths cost least.
+  [[nodiscard]] detail::laplace_kernel default_kernel() const {
+    return detail::laplace_kernel{posterior_->cells.size() / 250};
+  }
 
  private:
   friend struct detail::access;

@@ -2,7 +2,6 @@
 
 #include <smallarea/area_level/fay_herriot_options.hpp>
 #include <smallarea/tables/table_fit_options.hpp>
-#include <smallarea/unit_level/logistic_options.hpp>
 #include <smallarea/workflow/shared_settings.hpp>
 
 // What the requests of each family of models share.
@@ -48,7 +47,7 @@ struct census_request : unit_request, indicator_settings {
 };
 
 /// The same, for yes-or-no outcomes.
-struct binary_request : census_request {
+struct binary_request : census_request, deprivation_settings {
   text_setting weight = detail::declared::weight();
   choice_setting<weight_scaling> weight_scale{
       {"weight_scale", "NAME", "The sample size that the weights add up to in each area"},
@@ -57,15 +56,6 @@ struct binary_request : census_request {
   text_setting trials{{"trials", "COL",
                        "Each survey row is this many households, of which the response is a count",
                        option_role::column}};
-  list_setting deprivations{
-      {"deprivations", "LIST",
-       "Several 0/1 columns, for Alkire and Foster's measures; the formula then has no left side",
-       option_role::column}};
-  numbers_setting deprivation_weights{
-      {"deprivation_weights", "LIST", "One for each, in any units; by default they are equal"}};
-  number_setting cutoff{{"cutoff", "K", "The share of those weights that makes a household poor"},
-                        number_rule::positive,
-                        alkire_foster{}.cutoff};
 
  protected:
   binary_request() {
@@ -75,8 +65,7 @@ struct binary_request : census_request {
 
   option_list listing(const option_list& own) {
     return census_request::listing(listed(
-        {{&weight, &weight_scale, &cluster, &trials, &deprivations, &deprivation_weights, &cutoff},
-         own}));
+        {{&weight, &weight_scale, &cluster, &trials}, deprivation_settings::listing(), own}));
   }
 };
 

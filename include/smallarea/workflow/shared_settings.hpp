@@ -2,6 +2,7 @@
 
 #include <smallarea/results/interval_kind.hpp>
 #include <smallarea/survey/survey_design_options.hpp>
+#include <smallarea/unit_level/logistic_options.hpp>
 #include <smallarea/unit_level/nested_error_method.hpp>
 #include <smallarea/unit_level/nested_error_options.hpp>
 #include <smallarea/workflow/request.hpp>
@@ -215,6 +216,21 @@ struct transform_settings {
 
  protected:
   option_list listing() { return {&transform, &shift, &lambda}; }
+};
+
+struct deprivation_settings {
+  list_setting deprivations{
+      {"deprivations", "LIST",
+       "Several 0/1 columns, for Alkire and Foster's measures; the formula then has no left side",
+       option_role::column}};
+  numbers_setting deprivation_weights{
+      {"deprivation_weights", "LIST", "One for each, in any units; by default they are equal"}};
+  number_setting cutoff{{"cutoff", "K", "The share of those weights that makes a household poor"},
+                        number_rule::positive,
+                        alkire_foster{}.cutoff};
+
+ protected:
+  option_list listing() { return {&deprivations, &deprivation_weights, &cutoff}; }
 };
 
 struct chain_settings {

@@ -4,7 +4,7 @@
 
 namespace smallarea::workflow {
 
-struct validate_request final : request, transform_settings, run_settings {
+struct validate_request final : request, transform_settings, deprivation_settings, run_settings {
   table_setting population{{"population", "FILE", "A row for each household, with its welfare",
                             option_role::main_table, true}};
   text_setting formula = detail::declared::formula();
@@ -56,6 +56,7 @@ struct validate_request final : request, transform_settings, run_settings {
                     &alpha,       &alpha_form, &robust,      &calibrate, &unsampled_psus,
                     &constrained, &interval,   &indicators,  &size},
                    transform_settings::listing(),
+                   deprivation_settings::listing(),
                    run_settings::listing()});
   }
   SMALLAREA_WORKFLOW void perform(detail::steps::session& run) const override;
@@ -94,7 +95,8 @@ inline std::vector<std::pair<std::string, std::string>> passed_options(
   for (const option* own : std::initializer_list<const option*>{
            &asked.transform, &asked.shift, &asked.lambda, &asked.cluster, &asked.alpha,
            &asked.alpha_form, &asked.robust, &asked.calibrate, &asked.unsampled_psus,
-           &asked.constrained, &asked.interval}) {
+           &asked.constrained, &asked.interval, &asked.deprivations, &asked.deprivation_weights,
+           &asked.cutoff}) {
     if (!own->given()) continue;
     const bool used = std::ranges::any_of(names, [&](const std::string& name) {
       if (name == "direct")
@@ -162,6 +164,7 @@ inline unit_survey read_known_population(session& run, const validate_request& a
                      .size = *asked.size,
                      .others = {*asked.psu, *asked.strata}};
   append(names.others, line_columns(asked.line));
+  append(names.others, deprivation_columns(asked, *asked.formula, asked.line, asked.indicators));
   unit_rows usable{run, asked.population, names};
   if (asked.strata.given()) {
     std::vector<index_t> order;
@@ -184,6 +187,11 @@ inline bool models_welfare(const std::string& method) {
 /// The logistic methods give only a rate. Without a line, that is all that a study scores.
 inline std::vector<indicator> scored_indicators(const validate_request& asked) {
   const std::vector<std::string>& names = *asked.methods;
+  if (asked.deprivations.given()) {
+    if (!std::ranges::all_of(names, is_logistic))
+      reject("only the methods logit and hb-logit take {deprivations}");
+    return pattern_indicators(poverty_counting{rule_of(asked)});
+  }
   if (!asked.line.given()) {
     if (const auto method = std::ranges::find_if(names, models_welfare); method != names.end())
       reject_as("option-needed", "validate needs {line = Z} for the method ", *method);
@@ -195,6 +203,20 @@ inline std::vector<indicator> scored_indicators(const validate_request& asked) {
       std::ranges::count(chosen, "fgt0", &indicator::name) == 0)
     reject("the logistic methods give only fgt0; add it to {indicators}");
   return chosen;
+}
+
+/// What stands for welfare in the study's truth. For deprivations it is the number of their
+/// pattern.
+inline vector<double> known_welfare(const validate_request& asked, const unit_survey& file) {
+  if (asked.deprivations.given()) {
+    matrix<double> outcomes = checked_deprivations(file.rows, asked);
+    for (index_t k = 0; k < outcomes.cols(); ++k) outcomes.col(k) *= 1 << k;
+    return outcomes.rowwise().sum();
+  }
+  if (!asked.line.given()) return checked_outcome(file.rows, file.model);
+  return file.welfare(std::ranges::any_of(*asked.methods, models_welfare)
+                          ? chosen_transformation(asked)
+                          : transformation<double>{});
 }
 
 inline void show_averages(session& run, const study_results& results) {
@@ -220,11 +242,8 @@ inline void run_validate(session& run, const validate_request& asked) {
   warning_counts warnings;
   const std::vector<study_method<double>> methods =
       chosen_study_methods(asked, file, passed, warnings);
-  const bool transforms = std::ranges::any_of(*asked.methods, models_welfare);
   const known_population<double> population{
-      !asked.line.given()
-          ? checked_outcome(rows, file.model)
-          : file.welfare(transforms ? chosen_transformation(asked) : transformation<double>{}),
+      known_welfare(asked, file),
       file.columns.covariates(rows),
       file.key(*asked.area),
       expand_rows(line_in(rows, line), "validate", "line", rows.rows(), number_rule::positive),

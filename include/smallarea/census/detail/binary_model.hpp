@@ -24,7 +24,8 @@ class binary_model final : public welfare_model<Real> {
         sets_{std::move(sets)},
         columns_{survey.covariates.cols()},
         two_fold_{!survey.clusters.empty()},
-        linked_{two_fold_ && census_has_clusters} {
+        linked_{two_fold_ && census_has_clusters},
+        terms_{counting_.pattern_terms<Wide>()} {
     for (const typename binary_sets<Real>::outcome& own : sets_.outcomes) {
       std::vector<std::vector<Pack>> earlier;
       for (index_t j = columns_; j < own.coefficients.rows(); ++j)
@@ -34,10 +35,6 @@ class binary_model final : public welfare_model<Real> {
            std::move(earlier), packed(own.cluster_spread)});
     }
     for (index_t size = 1; size <= most_nodes; ++size) rules_.push_back(normal_rule(size));
-    matrix<Wide> patterns(index_t{1} << counting_.size(), counting_.size());
-    for (index_t i = 0; i < patterns.size(); ++i)
-      patterns(i) = Wide((i % patterns.rows() >> i / patterns.rows()) & 1);
-    terms_ = counting_.terms_of(patterns);
     for (index_t c = 0; linked_ && sets_.cluster_effects && c < survey.clusters.groups(); ++c)
       known_[survey.cluster_codes[c]] = packed_effects(sets_.cluster_effects(c));
   }
@@ -281,9 +278,9 @@ class binary_model final : public welfare_model<Real> {
   index_t columns_;
   bool two_fold_;
   bool linked_;
+  row_matrix<Wide> terms_;  // Of each pattern of outcomes.
   std::vector<packed_outcome> outcomes_;
   std::vector<gauss_rule> rules_;  // By size.
-  row_matrix<Wide> terms_;         // Of each pattern, whose k-th bit is the k-th outcome.
   std::unordered_map<std::uint64_t, effects> known_;
   std::vector<area_effects> areas_;
 };

@@ -17,8 +17,10 @@
 
 #if defined(__GNUC__)
 #define SMALLAREA_INLINE [[gnu::always_inline]] inline
+#define SMALLAREA_FLATTEN [[gnu::flatten]]
 #else
 #define SMALLAREA_INLINE inline
+#define SMALLAREA_FLATTEN
 #endif
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {

@@ -5,8 +5,9 @@
 
 namespace smallarea::detail {
 
+/// What follows an '@' is the user's own name for an outcome or a line.
 inline std::string spaced(std::string name) {
-  std::ranges::replace(name, '_', ' ');
+  std::replace(name.begin(), std::ranges::find(name, '@'), '_', ' ');
   return name;
 }
 
@@ -32,7 +33,7 @@ inline text_table parameter_table(const std::vector<parameter_summary>& paramete
   for (const parameter_summary& parameter : parameters) {
     rows.push_back({spaced(parameter.name), format_number(parameter.estimate),
                     parameter.se ? format_number(*parameter.se, 4) : "",
-                    parameter.name.ends_with("variance")
+                    parameter.name.substr(0, parameter.name.find('@')).ends_with("variance")
                         ? format_number(std::sqrt(parameter.estimate), 4)
                         : ""});
   }

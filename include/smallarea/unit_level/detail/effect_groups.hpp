@@ -103,4 +103,16 @@ struct standard_effects {
   }
 };
 
+inline namespace SMALLAREA_TARGET {
+
+/// The cells' odds, with their groups' total effects.
+template <real_scalar Wide>
+vector<Wide> odds_with(const runs& groups, const vector<Wide>& odds, const vector<Wide>& totals) {
+  const vector<Wide> factors = all_odds(totals);
+  vector<Wide> result(odds.size());
+  for (index_t i = 0; i < odds.size(); ++i) result[i] = odds[i] * factors[groups.of_item[i]];
+  return result;
+}
+
+}  // namespace SMALLAREA_TARGET
 }  // namespace smallarea::detail

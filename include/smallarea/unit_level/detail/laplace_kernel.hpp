@@ -11,16 +11,23 @@ concept laplace_model = gradient_model<Model> &&
   { model.laplace_step(state, random) } -> std::same_as<step_report>;
 };
 
-/// Those proposals, and now and then a No-U-Turn path, which reaches any tail that they miss. If
-/// warm-up shows that they fit poorly, every step has a path.
+/// Those proposals, and now and then a No-U-Turn path, which reaches any tail that they miss. The
+/// more of them warm-up sees rejected, the more often it takes a path.
 class laplace_kernel {
  public:
+  /// `interval` is the number of steps for each path, if the proposals fit well.
+  explicit laplace_kernel(index_t interval) : interval_{interval} {}
+
   template <laplace_model Model>
   step_report advance(const Model& model, typename Model::state& state, random_stream& random) {
     step_report report = model.laplace_step(state, random);
     if (!frozen_) seen_ += report;
-    const bool poor = seen_.proposed >= 30 && 2 * seen_.accepted < seen_.proposed;
-    if (poor || steps_++ % 20 == 0) report += paths_.advance(model, state, random);
+    const double share =
+        (static_cast<double>(seen_.accepted) + 9) / (static_cast<double>(seen_.proposed) + 10);
+    if (++steps_ >= std::min<index_t>(interval_, share > 0.75 ? 50 : share > 0.5 ? 10 : 1)) {
+      steps_ = 0;
+      report += paths_.advance(model, state, random);
+    }
     return report;
   }
 
@@ -30,6 +37,7 @@ class laplace_kernel {
   }
 
  private:
+  index_t interval_;
   nuts_kernel paths_{{.acceptance = 0.9}};
   step_report seen_;
   index_t steps_ = 0;

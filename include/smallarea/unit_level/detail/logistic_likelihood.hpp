@@ -180,9 +180,8 @@ class logistic_likelihood {
   Wide prepare(const vector<Wide>& parameters) {
     checkpoint();
     spreads_ = effect_spreads<Wide>::in(parameters, layout_);
-    const vector<Wide> fixed =
-        cells_.log_odds(parameters).cwiseMax(Wide(-most_log_odds)).cwiseMin(Wide(most_log_odds));
-    odds_ = map_packs(fixed, [](const Pack& x) -> Pack { return fast_exp(x); });
+    const vector<Wide> fixed = bounded(cells_.log_odds(parameters));
+    odds_ = all_odds(fixed);
     for (int step = 0; step < 200 && move_modes() > mode_tolerance; ++step) continue;
     return successes_.dot(fixed);
   }
@@ -190,9 +189,7 @@ class logistic_likelihood {
   /// A Newton step of length s is cut to log(1 + s), which always raises a logistic likelihood.
   Wide move_modes() {
     const vector<Wide> totals = modes_.totals(layout_, spreads_);
-    const vector<Wide> factors =
-        map_packs(totals, [](const Pack& x) -> Pack { return odds_of(x); });
-    const vector<Wide> odds = odds_.cwiseProduct(layout_.groups.spread(factors));
+    const vector<Wide> odds = odds_with(layout_.groups, odds_, totals);
     const vector<Wide> q = (Wide(1) + odds.array()).inverse();
     const vector<Wide> expected = cells_.trials.cwiseProduct(odds).cwiseProduct(q);
     const vector<Wide> masses = layout_.groups.sums<Wide>(expected.cwiseProduct(q));

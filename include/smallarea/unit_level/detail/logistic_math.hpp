@@ -7,7 +7,7 @@ namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// Applies a function of packs to each of some numbers.
 template <real_scalar Wide, std::invocable<pack<Wide>> Function>
-vector<Wide> map_packs(vector<Wide> values, const Function& function) {
+SMALLAREA_FLATTEN vector<Wide> map_packs(vector<Wide> values, const Function& function) {
   using Pack = pack<Wide>;
   constexpr index_t width = lanes<Pack>;
   const index_t whole = values.size() / width * width;
@@ -39,6 +39,17 @@ SMALLAREA_INLINE Pack odds_of(const Pack& log_odds) {
 template <real_pack Pack>
 SMALLAREA_INLINE Pack chance_of(const Pack& odds) {
   return odds / (element_of<Pack>(1) + odds);
+}
+
+template <real_scalar Wide>
+vector<Wide> all_odds(vector<Wide> log_odds) {
+  return map_packs(std::move(log_odds),
+                   [](const pack<Wide>& x) -> pack<Wide> { return odds_of(x); });
+}
+
+template <real_scalar Wide>
+vector<Wide> bounded(const vector<Wide>& log_odds) {
+  return log_odds.cwiseMax(Wide(-most_log_odds)).cwiseMin(Wide(most_log_odds));
 }
 
 template <real_scalar Wide>

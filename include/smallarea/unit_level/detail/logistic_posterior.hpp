@@ -15,7 +15,7 @@ class logistic_posterior {
   struct conditions {
     vector<Wide> scores;
     vector<Wide> parameters;
-    vector<Wide> log_odds;
+    vector<Wide> odds;  // Of the covariates alone.
     normal_effects<Wide> map;
     Wide log_density;  // The prior's, the Jacobian's, and the likelihood's linear part.
   };
@@ -35,8 +35,7 @@ class logistic_posterior {
       : cells{data},
         layout{cells.layout},
         prior{penalty_of(own)},
-        group_successes_{layout.groups.sums(cells.successes)},
-        successes_{cells.design.basis().transpose() * cells.successes} {
+        group_successes_{layout.groups.sums(cells.successes)} {
     logistic_penalty<Wide> penalty = prior;
     penalty.avoids_zero = true;
     logistic_search<Wide> search{cells, cells.successes, normal_rule(2 * rough_nodes), penalty};
@@ -73,35 +72,39 @@ class logistic_posterior {
     const vector<Wide> b = values.head(cells.columns());
     normal_effects<Wide> map{layout, effect_spreads<Wide>::in(values, layout), masses_,
                              pulls_ - covariates_ * b};
+    vector<Wide> log_odds = bounded(cells.log_odds(values));
     const Wide log_density =
-        successes_.dot(b) + map.log_jacobian() -
+        cells.successes.dot(log_odds) + map.log_jacobian() -
         (b.dot(prior.precision * b) +
          prior.spread_precision * values.tail(layout.spreads()).squaredNorm()) /
             2;
     return std::make_shared<const conditions>(
-        conditions{scores, values, cells.log_odds(values), std::move(map), log_density});
+        conditions{scores, values, all_odds(std::move(log_odds)), std::move(map), log_density});
   }
 
   [[nodiscard]] point at(std::shared_ptr<const conditions> own,
                          standard_effects<Wide> scores) const {
     standard_effects<Wide> effects = own->map.colour(scores);
-    const vector<Wide> totals = effects.totals(layout, own->map.spreads);
-    const vector<Wide> losses = soft_plus<Wide>(own->log_odds + layout.groups.spread(totals));
-    vector<Wide> terms = group_successes_.cwiseProduct(totals) -
-                         layout.groups.sums<Wide>(cells.trials.cwiseProduct(losses)) -
+    const vector<Wide> totals = bounded(effects.totals(layout, own->map.spreads));
+    vector<Wide> losses = map_packs(
+        odds_with(layout.groups, own->odds, totals),
+        [](const pack<Wide>& odds) -> pack<Wide> { return fast_log<pack<Wide>>(Wide(1) + odds); });
+    losses.array() *= cells.trials.array();
+    vector<Wide> terms = group_successes_.cwiseProduct(totals) - layout.groups.sums(losses) -
                          effects.group.cwiseAbs2() / 2;
     return {std::move(own), std::move(scores), std::move(effects), std::move(terms)};
   }
 
   /// The cells', with their effects.
-  [[nodiscard]] vector<Wide> log_odds(const point& here) const {
-    return here.given->log_odds +
-           layout.groups.spread(here.effects.totals(layout, here.given->map.spreads));
+  [[nodiscard]] vector<Wide> odds(const point& here) const {
+    return odds_with(layout.groups, here.given->odds,
+                     here.effects.totals(layout, here.given->map.spreads));
   }
 
   [[nodiscard]] vector<Wide> gradient(const point& here) const {
-    const vector<Wide> residuals =
-        cells.successes - cells.trials.cwiseProduct(chances(log_odds(here)));
+    vector<Wide> residuals = odds(here);
+    residuals = cells.successes.array() -
+                cells.trials.array() * residuals.array() / (1 + residuals.array());
     const typename normal_effects<Wide>::slopes slopes =
         here.given->map.differentiate(here.scores, here.effects, layout.groups.sums(residuals));
     const index_t columns = cells.columns();
@@ -138,7 +141,6 @@ class logistic_posterior {
   }
 
   vector<Wide> group_successes_;
-  vector<Wide> successes_;  // Times each covariate.
   vector<Wide> centre_;
   cholesky<Wide> precision_;
   // A group's log-likelihood is about (pull - covariates b) t - mass t^2 / 2 in its total effect t.

@@ -67,7 +67,7 @@ class logistic_steps {
   /// standard deviations and the coefficients with the effects integrated out, and last the
   /// effects.
   void augment() {
-    vector<Wide> omega = posterior_.log_odds(here_);
+    vector<Wide> omega = logs_of(posterior_.odds(here_));
     for (index_t i = 0; i < omega.size(); ++i) {
       omega[i] = polya_gamma(static_cast<double>(cells_.trials[i]), static_cast<double>(omega[i]),
                              random_);

@@ -72,6 +72,16 @@ class poverty_counting {
     return terms;
   }
 
+  /// The terms of every pattern of outcomes, whose k-th bit is the k-th outcome.
+  template <real_scalar Real>
+  [[nodiscard]] row_matrix<Real> pattern_terms() const {
+    matrix<Real> patterns(index_t{1} << size(), size());
+    for (index_t k = 0; k < size(); ++k) {
+      for (index_t i = 0; i < patterns.rows(); ++i) patterns(i, k) = Real((i >> k) & 1);
+    }
+    return terms_of(patterns);
+  }
+
   std::vector<std::string> outcomes;  ///< As messages call them.
   std::vector<std::string> indicators;
   std::vector<std::string> names;  ///< Of the deprivations, if there are several.

@@ -10,8 +10,7 @@ namespace smallarea::detail::steps {
 inline vector<double> checked_outcome(const frame& rows, const formula& model,
                                       const vector<double>& trials = {}) {
   const parsed_formula& parsed = access::data(model);
-  if (!parsed.response) reject("the formula needs a left side, as in 'outcome ~ a + b'");
-  const formula_variable& variable = *parsed.response;
+  const formula_variable& variable = parsed.response.value();
   const std::string name =
       variable.plain || variable.factor ? model.response_columns()[0] : variable.name;
   const auto refuse = [&](index_t row, const std::string& found, const std::string& advice) {
@@ -53,6 +52,42 @@ inline vector<double> checked_outcome(const frame& rows, const formula& model,
 /// A column's name or an expression, as the left side of a formula.
 inline formula as_left_side(const std::string& item) {
   return (is_call(item) ? item : formula_name(item)) + " ~ 1";
+}
+
+/// The columns that any deprivations use, once the other options are known to go with them.
+inline std::vector<std::string> deprivation_columns(const deprivation_settings& asked,
+                                                    const std::string& model,
+                                                    const lines_setting& line,
+                                                    const list_setting& indicators) {
+  const bool has_left = !formula{model, {}}.response().empty();
+  if (!asked.deprivations.given()) {
+    forbid({&asked.deprivation_weights, &asked.cutoff}, "without {deprivations}");
+    if (!has_left)
+      reject("{formula} needs the outcome on its left side, or else give {deprivations}");
+    return {};
+  }
+  forbid({&indicators}, "with {deprivations}");
+  forbid({&line}, "with {deprivations}, among which I(welfare < line) may be listed");
+  if (has_left)
+    reject(
+        "with {deprivations}, {formula} has no left side, as in '~ a + b'; list that outcome with "
+        "the others");
+  std::vector<std::string> columns;
+  for (const std::string& item : *asked.deprivations)
+    append(columns, as_left_side(item).response_columns());
+  return columns;
+}
+
+inline alkire_foster rule_of(const deprivation_settings& asked) {
+  return {*asked.deprivations, *asked.deprivation_weights, *asked.cutoff};
+}
+
+/// A column for each.
+inline matrix<double> checked_deprivations(const frame& rows, const deprivation_settings& asked) {
+  matrix<double> outcomes(rows.rows(), std::ssize(*asked.deprivations));
+  for (index_t k = 0; k < outcomes.cols(); ++k)
+    outcomes.col(k) = checked_outcome(rows, as_left_side((*asked.deprivations)[k]));
+  return outcomes;
 }
 
 /// Each row's number of households, or nothing.

@@ -16,21 +16,11 @@ inline unit_columns binary_columns(const binary_request& asked) {
   names.binary = true;
   names.trials = *asked.trials;
   if (!asked.weight.given()) forbid({&asked.weight_scale}, "without {weight}");
-  const bool has_left = !formula{names.formula, {}}.response().empty();
+  names.others = deprivation_columns(asked, names.formula, asked.line, asked.indicators);
   if (asked.deprivations.given()) {
-    forbid({&asked.indicators, &asked.trials}, "with {deprivations}");
-    forbid({&asked.line}, "with {deprivations}, among which I(welfare < line) may be listed");
-    if (has_left)
-      reject(
-          "with {deprivations}, {formula} has no left side, as in '~ a + b'; list that outcome "
-          "with the others");
-    for (const std::string& item : *asked.deprivations)
-      append(names.others, as_left_side(item).response_columns());
+    forbid({&asked.trials}, "with {deprivations}");
     return names;
   }
-  forbid({&asked.deprivation_weights, &asked.cutoff}, "without {deprivations}");
-  if (!has_left)
-    reject("{formula} needs the outcome on its left side, or else give {deprivations}");
   if (asked.indicators.given() && asked.indicators.text() != single_indicator(asked))
     reject("this model gives ", asked.line.given() ? "only fgt0" : "rate, or with {line} fgt0",
            "; leave out {indicators}, and use eb for the others");
@@ -59,12 +49,8 @@ inline std::vector<logistic_mixed<double>> binary_models(const unit_survey& surv
                                 : checked_outcome(rows, survey.model, trials),
              covariates, survey.key(*asked.area), options}};
   }
-  matrix<double> outcomes(rows.rows(), std::ssize(*asked.deprivations));
-  for (index_t k = 0; k < outcomes.cols(); ++k)
-    outcomes.col(k) = checked_outcome(rows, as_left_side((*asked.deprivations)[k]));
-  return deprivation_models(outcomes, covariates, survey.key(*asked.area),
-                            {*asked.deprivations, *asked.deprivation_weights, *asked.cutoff},
-                            options);
+  return deprivation_models(checked_deprivations(rows, asked), covariates, survey.key(*asked.area),
+                            rule_of(asked), options);
 }
 
 /// The outcomes' summaries as one, with each outcome's name after its figures.
@@ -116,19 +102,18 @@ inline std::vector<survey_law> binary_laws(census_run& job,
     steepest = steepest.cwiseMax(beta.head(columns).cwiseAbs());
     gauss_rule clusters = normal_rule(found[k].cluster_variance > 0 ? 9 : 1);
     clusters.nodes = (sqrt(found[k].cluster_variance) * clusters.nodes).array().exp();
-    laws.push_back(
-        {.rows = all_rows(survey.rows()),
-         .scale = {},
-         .centre = {},
-         .spread = {},
-         .areas = survey.areas,
-         .clusters = survey.clusters,
-         .area_variance = found[k].area_variance,
-         .cluster_variance = found[k].cluster_variance,
-         .binary = binary_law{
-             counting.several() ? counting.outcomes[k] : "the outcome", shares.col(k),
-             survey.trials, survey.trials.cwiseProduct(survey.scaled_weights),
-             centre.cwiseMax(-most_log_odds).cwiseMin(most_log_odds).array().exp(), clusters}});
+    laws.push_back({.rows = all_rows(survey.rows()),
+                    .scale = {},
+                    .centre = {},
+                    .spread = {},
+                    .areas = survey.areas,
+                    .clusters = survey.clusters,
+                    .area_variance = found[k].area_variance,
+                    .cluster_variance = found[k].cluster_variance,
+                    .binary = binary_law{counting.several() ? counting.outcomes[k] : "the outcome",
+                                         shares.col(k), survey.trials,
+                                         survey.trials.cwiseProduct(survey.scaled_weights),
+                                         all_odds(centre), clusters}});
   }
   job.expect_coefficients(steepest, square(pi<double>()) / 3);
   return laws;

@@ -2,6 +2,7 @@
 
 #include <mutex>
 #include <smallarea/study/study_results.hpp>
+#include <smallarea/unit_level/detail/poverty_counting.hpp>
 #include <smallarea/workflow/detail/unit_inputs.hpp>
 #include <smallarea/workflow/eb.hpp>
 #include <smallarea/workflow/ell.hpp>
@@ -48,6 +49,27 @@ inline std::unique_ptr<request> unit_method(const std::string& name) {
 }
 
 inline bool is_logistic(const std::string& method) { return method.ends_with("logit"); }
+
+/// The true values of deprivations' indicators, from the numbers of the households' patterns.
+inline std::vector<indicator> pattern_indicators(const poverty_counting& counting) {
+  const auto terms = std::make_shared<const row_matrix<double>>(counting.pattern_terms<double>());
+  std::vector<indicator> all;
+  for (index_t j = 0; j < terms->cols(); ++j) {
+    const bool ratio = j == counting.intensity();
+    all.push_back(indicator::custom(counting.indicators[j], [=](std::span<const double> patterns,
+                                                                std::span<const double> weights) {
+      double sum = 0;
+      double people = 0;
+      for (std::size_t i = 0; i < patterns.size(); ++i) {
+        const auto pattern = static_cast<index_t>(patterns[i]);
+        sum += weights[i] * (*terms)(pattern, j);
+        people += weights[i] * (ratio ? (*terms)(pattern, j - 1) : 1);
+      }
+      return sum / people;
+    }));
+  }
+  return all;
+}
 
 /// Sets an option, and returns false if the request has no such option or choice.
 inline bool set_option(request& asked, const std::string& name, const std::string& value) {
