@@ -108,6 +108,12 @@ estimates<double> by_gb2() {
                             everyone(), poverty_rate);
 }
 
+estimates<double> by_logistic_model() {
+  const Eigen::VectorXd poor = (survey.welfare.array() < 7).cast<double>();
+  const logistic_mixed<double> model{poor, survey.x, survey.area, {.weight = survey.weight}};
+  return empirical_best(fit(model), everyone(), {}, {.replicates = 10});
+}
+
 estimates<double> by_three_levels() {
   const three_level_options<double> options{.transformation = log_transformation{}};
   const three_level_target<double> target{survey.welfare, survey.x, survey.area, survey.psu,
@@ -172,6 +178,7 @@ int main() {
       {"ell", by_ell()},
       {"hb", by_hierarchical_bayes()},
       {"gb2", by_gb2()},
+      {"logit", by_logistic_model()},
       {"multilevel", by_three_levels()},
       {"benchmark", benchmarked_to_a_half()},
       {"spree", by_spree()},

@@ -98,7 +98,7 @@ TEST_CASE_METHOD(small_country, "the library manual's listings are compiled, and
   }
   // The truth comes first. A rate from the survey's 400 households has a standard error of 0.025.
   const Eigen::VectorXd averages = run_example("library_manual").table().numbers("estimate");
-  CHECK(averages.size() == 12);
+  CHECK(averages.size() == 13);
   CHECK((averages.array() - averages[0]).abs().maxCoeff() < 3 * 0.025);
 
   const std::string eb_run = std::string{"eb --census census.csv --line line"} + example_model;
