@@ -77,7 +77,7 @@ TEST_CASE_METHOD(binary_country, "logit takes the survey and the census as count
 }
 
 TEST_CASE_METHOD(binary_country, "several deprivations give Alkire and Foster's measures") {
-  const std::string command = GENERATE("logit", "hb-logit --iterations 500");
+  const std::string command = GENERATE("logit", "hb-logit");
   const outcome run =
       succeeds(command + several + "--deprivation-weights 2,1,1 --cutoff 0.5 --levels all");
   CHECK(warned().empty());
@@ -98,11 +98,12 @@ TEST_CASE_METHOD(binary_country, "several deprivations give Alkire and Foster's 
 }
 
 TEST_CASE_METHOD(binary_country, "logit's results go on to decide, benchmark, espree and report") {
-  const outcome bayes = succeeds("hb-" + logit + "--draws draws.csv --iterations 500");
+  const outcome bayes = succeeds("hb-" + logit + "--draws draws.csv");
   CHECK(warned().empty());
   CHECK_THAT(judge(bayes, false, "rate").coverage, nominal(60));
-  CHECK_THAT(succeeds("decide --draws draws.csv").table().numbers("p_highest").sum(),
-             near(1, 1e-9));
+  CHECK_THAT(
+      succeeds("decide --draws draws.csv --indicator rate").table().numbers("p_highest").sum(),
+      near(1, 1e-9));
   for (const std::string kernel : {"nuts", "polya-gamma"}) {
     const outcome other =
         succeeds("hb-" + logit + "--iterations 200 --warmup 100 --kernel " + kernel);
@@ -115,9 +116,10 @@ TEST_CASE_METHOD(binary_country, "logit's results go on to decide, benchmark, es
   const smallarea::csv_table pseudo{"pseudo.csv"};
   CHECK_THAT(pseudo.numbers("count1").dot(pseudo.numbers("poor")) / 24000,
              WithinAbs(mapped.value("all", "rate"), 4.5 * mapped.value("all", "rate", "se")));
-  CHECK(
-      succeeds("benchmark --estimates e.csv --target 0.8").table().numbers("estimate").maxCoeff() ==
-      1);
+  CHECK(succeeds("benchmark --estimates e.csv --indicator rate --target 0.8")
+            .table()
+            .numbers("estimate")
+            .maxCoeff() == 1);
   succeeds("report --estimates e.csv --fit fit.json --out report.html");
   CHECK_THAT(read_file("report.html"), has("Logistic mixed model"));
 }
@@ -149,7 +151,7 @@ TEST_CASE_METHOD(binary_country, "an area with one outcome, and separation, get 
     if (row[0] == "4" || row[cells.column("size")] == "7") row[cells.column("poor")] = "0";
   }
   cells.save("survey.csv");
-  for (const std::string command : {"logit", "hb-logit --iterations 500"}) {
+  for (const std::string command : {"logit", "hb-logit"}) {
     const outcome run = succeeds(command + files + "--formula 'poor ~ x + factor(size)'");
     CHECK(warned() == "separation ");
     CHECK_THAT(run.err, has("from 'factor(size)7' in"));
@@ -220,8 +222,8 @@ TEST_CASE_METHOD(binary_country, "validate scores the logistic methods, with a l
     const smallarea::csv_table rows = succeeds(study + more).table();
     keyed found;
     for (int row = 0; row < rows.rows(); ++row) {
-      if (rows.at("area").missing(row))
-        found[smallarea::detail::message(rows.cell(row, 0), ' ', rows.cell(row, 1))] =
+      if (rows.cell(row, 1) == "average")
+        found[smallarea::detail::message(rows.cell(row, 0), ' ', rows.cell(row, 2))] =
             rows.at("mse").number(row);
     }
     return found;
