@@ -118,7 +118,28 @@ TEST_CASE_METHOD(stored_map, "Alkire and Foster's measures sum over the deprivat
   const auto drawn = hierarchical_bayes(sampled_models, source);
   MatrixXd design(y.size(), 6);
   design << x, outcomes;
+  const VectorXd loadings = detail::links_of<double>(fits).loadings;
+  REQUIRE(loadings.cwiseAbs().minCoeff() > 0.05);
+  const ArrayXd factor = ArrayXd::LinSpaced(41, -6, 6);
   for (const int area : {1, 7, 99}) {
+    // Each effect's law, in a row for each value of the common factor.
+    std::array<MatrixXd, 3> laws;
+    ArrayXd weights = (-factor.square() / 2).exp();
+    for (int k = 0; k < 3; ++k) {
+      const std::vector<index_t> rows = sampled(area);
+      const ArrayXd likelihood =
+          plain.weights(INFINITY, design(rows, Eigen::seqN(0, 3 + k)) * fits[k].coefficients(),
+                        outcomes.col(k)(rows));
+      const ArrayXd scores = plain.grid / std::sqrt(fits[k].area_variance());
+      laws[k].resize(factor.size(), scores.size());
+      for (int q = 0; q < factor.size(); ++q) {
+        const ArrayXd own = likelihood * (-(scores - loadings[k] * factor[q]).square() /
+                                          (2 - 2 * loadings[k] * loadings[k]))
+                                             .exp();
+        weights[q] *= own.sum();
+        laws[k].row(q) = own / own.sum();
+      }
+    }
     std::map<std::string, moments> want;
     for (int i = 0; i < census.x.rows(); ++i) {
       if (census.area[i] != area) continue;
@@ -126,16 +147,17 @@ TEST_CASE_METHOD(stored_map, "Alkire and Foster's measures sum over the deprivat
       for (int pattern = 0; pattern < 8; ++pattern) {
         VectorXd row(6);
         row << census.x.row(i).transpose(), pattern % 2, pattern / 2 % 2, pattern >= 4;
-        double share = 1;
+        ArrayXd shares = weights / weights.sum();
         for (int k = 0; k < 3; ++k) {
-          const double p =
-              chance(fits[k], design.leftCols(3 + k), outcomes.col(k), area, row.head(3 + k));
-          share *= row[3 + k] == 1 ? p : 1 - p;
+          const ArrayXd p =
+              laws[k] * plain.chances(row.head(3 + k).dot(fits[k].coefficients())).matrix();
+          shares *= row[3 + k] == 1 ? p : ArrayXd(1 - p);
         }
         const bool poor = row[3] == 1 || pattern == 6;
-        own["rate@c"] += share * row[5];
-        own["af_headcount"] += share * poor;
-        own["af_index"] += share * poor * row.tail(3).dot(Eigen::Vector3d{0.5, 0.333, 0.167});
+        own["rate@c"] += shares.sum() * row[5];
+        own["af_headcount"] += shares.sum() * poor;
+        own["af_index"] +=
+            shares.sum() * poor * row.tail(3).dot(Eigen::Vector3d{0.5, 0.333, 0.167});
       }
       for (const auto& [name, value] : own) want[name].add(value);
     }
@@ -144,7 +166,8 @@ TEST_CASE_METHOD(stored_map, "Alkire and Foster's measures sum over the deprivat
       const estimate<double>& row = found.at(std::to_string(area), name);
       const estimate<double>& bayes = drawn.at(std::to_string(area), name);
       INFO(area << ' ' << name);
-      CHECK_THAT(row.value, near(value.mean, 1e-7));
+      // The link takes a sample's likelihood as normal, which is exact only where there is none.
+      CHECK_THAT(row.value, WithinAbs(value.mean, area == 99 ? 1e-5 : *row.se / 10));
       CHECK((*row.lower < row.value && row.value<*row.upper&& * row.se> 0));
       CHECK_THAT(bayes.value, WithinAbs(row.value, *bayes.se / 2));
     }
@@ -201,7 +224,7 @@ struct logistic_study {
           bayes ? estimates<double>{hierarchical_bayes(sampled, source, {}, {.seed = round})}
                 : empirical_best(fits, source, {}, {.replicates = 40, .seed = round});
       const VectorXd poor = (y.rowwise().mean().array() > 0.6).cast<double>();
-      std::array<moments, 2> own;
+      std::array<moments, 3> own;
       for (int d = 0; d < 60; ++d) {
         const estimate<double>& row =
             found.at(std::to_string(d), outcomes > 1 ? "af_headcount" : "rate");
@@ -211,12 +234,15 @@ struct logistic_study {
                    ((*row.lower < truth - 1e-9 || *row.lower == 0) && truth + 1e-9 < *row.upper) /
                        2.0);
         own[1].add(std::pow(row.value - truth, 2) - *row.se * *row.se);
+        own[2].add(row.value - truth);
       }
+      bias.add(own[2].mean);
       coverage.add(own[0].mean);
       excess.add(own[1].mean);
     }
   }
 
+  moments bias;
   moments coverage;
   moments excess;  ///< Of the squared error over its estimate.
 };
@@ -232,8 +258,34 @@ TEST_CASE("the logistic model's MSE and intervals are right where the model hold
   const logistic_study study{area_sd, cluster_sd, outcomes, bayes};
   INFO(area_sd << ' ' << cluster_sd << ' ' << outcomes << ' ' << bayes << ": "
                << study.coverage.mean << ' ' << study.excess.mean << ' ' << study.excess.error());
+  CHECK_THAT(0, study.bias.band());
   CHECK_THAT(0.95, study.coverage.band());
   CHECK_THAT(0, study.excess.band());
+}
+
+TEST_CASE("a headcount is unbiased where areas' effects on the deprivations go together") {
+  random_stream random{5};
+  const households rows{std::vector<int>(400, 20), random};
+  const VectorXd shared = detail::normal_vector<double>(400, random);
+  MatrixXd y(8000, 4);
+  for (int k = 0; k < 4; ++k) {
+    const VectorXd effects = 0.9 * shared + 0.436 * detail::normal_vector<double>(400, random);
+    y.col(k) = draw_outcomes(rows.x * Eigen::Vector3d{-2, 0.4, 0} + effects(rows.area), random);
+  }
+  std::vector<logistic_fit<double>> fits;
+  for (const logistic_mixed<double>& model :
+       deprivation_models(y, rows.x, rows.area, {{"a", "b", "c", "d"}, {}, 0.75}))
+    fits.push_back(fit(model));
+  // The census is the survey, and then the same households in areas that were not sampled.
+  const double truth = (y.rowwise().sum().array() >= 3).cast<double>().mean();
+  for (const int first : {0, 1000}) {
+    Eigen::VectorXi areas = Eigen::Map<const Eigen::VectorXi>(rows.area.data(), 8000);
+    areas.tail(7999).array() += first;
+    const estimate<double> all =
+        empirical_best(fits, matrix_census{rows.x, areas}, {.overall = true}, {.replicates = 0})
+            .at("all", "af_headcount");
+    CHECK_THAT(all.value, WithinAbs(truth, 2 * std::sqrt(truth / 8000)));
+  }
 }
 
 TEST_CASE_METHOD(stored_map, "logistic predictions do not depend on the threads") {

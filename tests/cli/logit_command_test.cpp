@@ -1,5 +1,6 @@
 #include <support/flawed_country.hpp>
 #include <support/reference.hpp>
+#include <support/typed_files.hpp>
 
 namespace logit_command_test {
 
@@ -94,7 +95,11 @@ TEST_CASE_METHOD(binary_country, "several deprivations give Alkire and Foster's 
   CHECK_THAT(run.value("7", "af_index"),
              near(run.value("7", "af_headcount") * run.value("7", "af_intensity"), 1e-9));
   CHECK(parameter(read_json("fit.json"), "area_variance@poor") > 0);
+  CHECK(parameter(read_json("fit.json"), "factor_loading@poor") > 0.3);
   CHECK_THAT(run.err, has("poor@water"));
+  write_file("e.csv", run.out);
+  CHECK_THAT(refusal("benchmark --estimates e.csv --indicator af_intensity --target 0.6"),
+             has("not the average"));
 }
 
 TEST_CASE_METHOD(binary_country, "logit's results go on to decide, benchmark, espree and report") {
@@ -138,11 +143,65 @@ TEST_CASE_METHOD(binary_country, "a response that is not 0 or 1 is refused with 
   CHECK_THAT(refusal(logit + "--deprivations water,school"), has("no left side"));
   CHECK_THAT(refusal("logit" + several + "--cutoff 33"), has("at most 1"));
   CHECK_THAT(with([](const std::string& y) { return y == "1" ? "1" : "2"; }),
-             has("is 2") && has("I(poor == 1)"));
+             has("is 2") && has("values are 1, 2") && has("I(poor == NUMBER)"));
   CHECK_THAT(with([](const std::string& y) { return y == "1" ? "yes" : "no"; }),
              has("I(poor == \""));
-  succeeds("logit" + files + "--formula 'I(poor == \"yes\") ~ x' --bootstrap 0");
+  const std::string words = "logit" + files + "--formula 'I(poor == \"yes\") ~ x' --bootstrap 0";
+  CHECK_THAT(succeeds(words).err, has("is 1 where 'poor' is 'yes', and 0 where it is 'no'"));
+  CHECK(warned().empty());
+  sheet{"survey.csv"}.set(3, "poor", "Yes").save("survey.csv");
+  CHECK_THAT(succeeds(words).err, has("Spell each answer in one way"));
   CHECK_THAT(with([](const std::string&) { return "0"; }), has("0 for every household"));
+}
+
+TEST_CASE_METHOD(binary_country, "codes and roundings that would change a rate are pointed out") {
+  const auto warnings = [&](const std::string& line) {
+    succeeds("logit --bootstrap 0" + line);
+    return warned();
+  };
+  CHECK(warnings(several + "--cutoff 0.667").empty());
+  CHECK(warnings(several + "--cutoff 0.67") == "scores-near-cutoff ");
+  CHECK(warnings(several + "--deprivation-weights .33,.33,.34") == "scores-near-cutoff ");
+  CHECK(warnings(files + "--formula '~ x' --deprivations 'I(y < 1000),`poor`'").empty());
+  CHECK_THAT(refusal("logit" + files + "--formula '~ x + urban' --deprivations urban,poor"),
+             has("leave 'urban' out"));
+  CHECK_THAT(refusal("logit" + files + "--formula 'cbind(poor, size) ~ x'"), has("--trials"));
+  sheet cells{"survey.csv"};
+  for (int row = 0; row < 2000; row += 50) cells.set(row, "poor", "99").set(row, "y", "-99");
+  cells.save("survey.csv");
+  for (const std::string model_of :
+       {"--formula 'I(poor == 1) ~ x' ", "--formula 'y ~ x' --line 800 "}) {
+    CHECK(warnings(files + model_of) == "outcome-coding ");
+    CHECK_THAT(warnings(files + model_of + "--missing 99,-99 --drop-missing"),
+               !has("outcome-coding"));
+  }
+  sheet{"census.csv"}.rescale("poor", 1, 1).save("coded.csv");
+  save_typed(sheet{"coded.csv"}, "survey.dta", {{"poor", {{1, "0"}, {2, "1"}}}});
+  const std::string typed = " --survey survey.dta --census census.csv --area area --fit fit.json ";
+  CHECK_THAT(refusal("logit --formula 'poor ~ x'" + typed), has("1 ('0'), 2 ('1')"));
+  CHECK(warnings(typed + "--formula 'I(poor == 1) ~ x + urban'") == "outcome-coding ");
+}
+
+TEST_CASE_METHOD(scratch_folder, "counts in the tens of millions have a fit") {
+  smallarea::random_stream random;
+  std::string text = "area,z,k,n\n";
+  for (int d = 0; d < 30; ++d) {
+    const double effect = 0.5 * random.normal();
+    for (int z = 0; z < 4; ++z) {
+      const double p = 1 / (1 + std::exp(1 - 0.3 * z - effect));
+      text += smallarea::detail::message(
+          d, ',', z, ',', std::llround(2e7 * p + std::sqrt(2e7 * p * (1 - p)) * random.normal()),
+          ",20000000\n");
+    }
+  }
+  write_file("s.csv", text);
+  succeeds(
+      "logit --survey s.csv --census s.csv --count n --trials n --area area --formula 'k ~ z' "
+      "--bootstrap 20 --fit fit.json " +
+      std::string{GENERATE("", "--cluster z")});
+  CHECK_THAT(std::sqrt(parameter(read_json("fit.json"), "area_variance")),
+             near(0.5, 3 / std::sqrt(60)));
+  CHECK_THAT(warned(), !has("replicates-failed"));
 }
 
 TEST_CASE_METHOD(binary_country, "an area with one outcome, and separation, get finite answers") {
@@ -239,7 +298,7 @@ TEST_CASE_METHOD(binary_country, "validate scores the logistic methods, with a l
   const keyed indices =
       averages("--formula '~ x + urban' --deprivations poor,water --methods logit");
   CHECK(indices.size() == 5);
-  CHECK_THAT(indices.at("logit rate@poor"), near(rates.at("logit rate"), 1e-9));
+  CHECK_THAT(indices.at("logit rate@poor"), near(rates.at("logit rate"), 0.15));
   CHECK(indices.at("logit af_intensity") < 0.05 * 0.05);
   CHECK_THAT(refusal(study + "--formula 'y ~ x' --methods eb"), has("needs --line"));
 }

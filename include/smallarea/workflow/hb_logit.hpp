@@ -75,7 +75,8 @@ inline void run_hb_logit(session& run, const hb_logit_request& asked) {
       found.push_back({means.segment(asked.cluster.given() ? 2 : 1, std::ssize(model.names())),
                        means[0], asked.cluster.given() ? means[1] : 0});
     }
-    run.report_posterior(merged(std::move(summaries), asked));
+    run.report_posterior(
+        merged(std::move(summaries), sampled_sets<double>{sampled}.linked().loadings, asked));
     std::vector<survey_law> laws = binary_laws(job, models, found);
     publish(run,
             job.conclude(hierarchical_bayes(sampled, job, job.prediction(),

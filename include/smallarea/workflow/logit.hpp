@@ -48,7 +48,8 @@ inline void run_logit(session& run, const logit_request& asked) {
       summaries.push_back(summarise(own));
       found.push_back({own.coefficients(), own.area_variance(), own.cluster_variance()});
     }
-    run.report(merged(std::move(summaries), asked), "Try a simpler model, or hb-logit");
+    run.report(merged(std::move(summaries), links_of<double>(fits).loadings, asked),
+               "Try a simpler model, or hb-logit");
     std::vector<survey_law> laws = binary_laws(job, models, found);
     const auto predict = [&](const bootstrap_kernel<double> auto& kernel) {
       return empirical_best(fits, job, job.prediction(), bootstrap, kernel);

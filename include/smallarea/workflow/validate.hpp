@@ -209,11 +209,11 @@ inline std::vector<indicator> scored_indicators(const validate_request& asked) {
 /// pattern.
 inline vector<double> known_welfare(const validate_request& asked, const unit_survey& file) {
   if (asked.deprivations.given()) {
-    matrix<double> outcomes = checked_deprivations(file.rows, asked);
+    matrix<double> outcomes = checked_deprivations(file, asked);
     for (index_t k = 0; k < outcomes.cols(); ++k) outcomes.col(k) *= 1 << k;
     return outcomes.rowwise().sum();
   }
-  if (!asked.line.given()) return checked_outcome(file.rows, file.model);
+  if (!asked.line.given()) return checked_outcome(file, file.model);
   return file.welfare(std::ranges::any_of(*asked.methods, models_welfare)
                           ? chosen_transformation(asked)
                           : transformation<double>{});

@@ -2,7 +2,8 @@
 
 #include <smallarea/census/detail/binary_model.hpp>
 #include <smallarea/census/detail/drawn_prediction.hpp>
-#include <smallarea/census/detail/logistic_sets.hpp>
+#include <smallarea/census/detail/fitted_sets.hpp>
+#include <smallarea/census/detail/sampled_sets.hpp>
 #include <smallarea/results/bootstrap_estimates.hpp>
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {
@@ -120,26 +121,33 @@ census_results<bootstrap_estimates<Real>> run_empirical_best(
 
   const poverty_counting& counting = prediction.survey.counting;
   domain_values<Real> before;  // The headcount's, when the intensity's turn comes.
-  const auto complete = [&](estimate<Real>& row, const indicator& which,
-                            const domain_values<Real>& sums) {
-    const bool ratio =
-        counting.several() && which.name() == counting.indicators[counting.intensity()];
+  const auto complete = [&](estimate<Real>& row, const indicator& which, domain_values<Real> sums) {
+    const index_t position =
+        std::ranges::find(counting.indicators, which.name()) - counting.indicators.begin();
+    wide<Real> mean = 0;
+    for (index_t q = 0; q < sets.factor.size(); ++q)
+      mean += sets.factor.weights[q] * sums[point][q];
+    sums[point][0] = mean;
     const auto value = [&](job own, index_t set, const Real& otherwise) -> Real {
       const auto sum = static_cast<Real>(sums[own][set]);
-      return ratio ? prediction.intensity(sum, static_cast<Real>(before[own][set]), otherwise)
-                   : sum;
+      return position == counting.intensity()
+                 ? prediction.intensity(sum, static_cast<Real>(before[own][set]), otherwise)
+                 : sum;
     };
-    row.value = std::clamp<Real>(value(point, 0, not_a_number<Real>()), 0, 1);
-    Real squares = 0;
+    row.value = std::clamp<Real>(value(point, 0, counting.least_score()), 0, 1);
+    vector<Real> errors(std::ssize(numbers));
     std::vector<Real> draws;
-    for (index_t set = 0; set < std::ssize(numbers); ++set) {
+    for (index_t set = 0; set < errors.size(); ++set) {
       const Real predicted = value(refits, set, row.value);
-      squares += square<Real>(predicted - value(truths, set, predicted));
+      errors[set] = predicted - value(truths, set, predicted);
       if (!given_survey.empty()) draws.push_back(value(conditional, set, row.value));
     }
-    if (!numbers.empty()) set_mse<Real>(row, squares / Real(numbers.size()), {0, 1});
+    // The refits do not integrate over the common factor, and so have a bias that the estimate
+    // lacks.
+    if (position >= counting.size() && errors.size() > 1) errors.array() -= errors.mean();
+    if (errors.size() > 0) set_mse<Real>(row, errors.cwiseAbs2().mean(), {0, 1});
     set_percentile_interval(row, std::move(draws));
-    if (counting.several()) before = sums;
+    before = std::move(sums);
   };
   census_results<estimates<Real>> found = prediction.census.run(scan, jobs, pseudo, complete);
   warn_all(found, replicates.findings);
@@ -159,10 +167,11 @@ census_results<drawn_estimates<Real>> run_hierarchical_bayes(
     models.push_back(own.target.model());
   }
   binary_prediction<Real> prediction{survey_of(models), what, options.executor, options.progress};
-  binary_model<Real> all = prediction.model(
-      posterior_sets(sampled, sampled[0].draws.count(), options.seed, census_error_stream));
-  binary_model<Real> pseudo = prediction.model(
-      posterior_sets(sampled, what.pseudo_replicates, options.seed, sample_stream));
+  const sampled_sets<Real> sets{sampled};
+  binary_model<Real> all =
+      prediction.model(sets.some(sampled[0].draws.count(), options.seed, census_error_stream));
+  binary_model<Real> pseudo =
+      prediction.model(sets.some(what.pseudo_replicates, options.seed, sample_stream));
   const poverty_counting& counting = prediction.survey.counting;
   const auto divide = [&](estimates<Real>& table, matrix<Real>& draws) {
     for (index_t j = counting.intensity(); counting.several() && j < draws.cols();

@@ -5,6 +5,14 @@
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {
 
+inline std::vector<std::uint64_t> set_keys(index_t count, std::uint64_t seed,
+                                           stream_purpose purpose) {
+  std::vector<std::uint64_t> keys(count);
+  for (std::uint64_t set = 0; set < keys.size(); ++set)
+    keys[set] = stream_key(seed, {purpose, set});
+  return keys;
+}
+
 /// One effect on one outcome, in each parameter set.
 template <real_scalar Wide>
 struct effect_sets {

@@ -7,7 +7,7 @@ namespace smallarea::detail {
 /// Refuses a built-in indicator whose value for a region is no average of its areas' values.
 inline void require_averaging(const std::string& name) {
   for (const std::string_view prefix :
-       {"gini", "sen", "qsr", "qsr_total", "ratio", "q", "ge", "atkinson"}) {
+       {"gini", "sen", "qsr", "qsr_total", "ratio", "q", "ge", "atkinson", "af_intensity"}) {
     if (!name.starts_with(prefix)) continue;
     const std::string rest = name.substr(prefix.size(), name.find('@') - prefix.size());
     const bool numbered = prefix == "q" || prefix == "ge" || prefix == "atkinson";

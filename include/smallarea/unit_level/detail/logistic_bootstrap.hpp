@@ -1,5 +1,6 @@
 #pragma once
 
+#include <smallarea/bootstrap/detail/error_source.hpp>
 #include <smallarea/bootstrap/replicates.hpp>
 #include <smallarea/unit_level/detail/linked_effects.hpp>
 #include <smallarea/unit_level/logistic_fit.hpp>
@@ -15,6 +16,17 @@ struct logistic_replicate {
   bool on_boundary = false;
 };
 
+template <real_scalar Real>
+linked_effects<wide<Real>> links_of(std::span<const logistic_fit<Real>> fits) {
+  std::vector<wide<Real>> spreads;
+  std::vector<effect_moments<wide<Real>>> effects;
+  for (const logistic_fit<Real>& fitted : fits) {
+    spreads.push_back(sqrt(wide<Real>(fitted.area_variance())));
+    effects.push_back(access::parameters(fitted).effects);
+  }
+  return {spreads, effects};
+}
+
 /// Draws surveys from the fits of one outcome or several, and refits them. An outcome's covariates
 /// stay as they were observed, the earlier outcomes among them.
 template <real_scalar Real>
@@ -25,7 +37,7 @@ class logistic_bootstrap {
   template <bootstrap_kernel<Real> Kernel>
   logistic_bootstrap(std::span<const logistic_fit<Real>> own, const Kernel& kernel,
                      bootstrap_options chosen)
-      : fits{own}, options{std::move(chosen)}, linked{linked_of(fits)} {
+      : fits{own}, options{std::move(chosen)}, linked{links_of(fits)} {
     for (const logistic_fit<Real>& fitted : fits) {
       const effect_moments<Wide>& effects = access::parameters(fitted).effects;
       const effect_groups& layout = access::data(fitted.model()).cells.layout;
@@ -33,11 +45,7 @@ class logistic_bootstrap {
           layout.two_fold
               ? vector<Wide>(effects.total_mean - layout.areas.spread(effects.area_mean))
               : effects.area_mean;
-      // A fit on the boundary has no effects to resample, and its part in the others' must be
-      // drawn.
-      area_errors_.push_back(fitted.area_variance() > 0
-                                 ? error_source<Real>{kernel, fitted.area_effects()}
-                                 : error_source<Real>{});
+      area_errors_.emplace_back(kernel, fitted.area_effects());
       cluster_errors.emplace_back(kernel, clusters.template cast<Real>());
     }
   }
@@ -47,9 +55,13 @@ class logistic_bootstrap {
   [[nodiscard]] vector<Wide> true_effects(std::string_view area, index_t replicate) const {
     const std::uint64_t key = stream_key(
         options.seed, {area_effect_stream, hash_text(area), static_cast<std::uint64_t>(replicate)});
-    vector<Wide> effects = linked.link(
-        [&](index_t k) { return area_errors_[k].draw(stream_starting_at(outcome_key(key, k))); });
-    for (index_t k = 0; k < effects.size(); ++k) effects[k] *= sqrt(Wide(fits[k].area_variance()));
+    const Wide common(random_stream{key}.normal());
+    vector<Wide> effects(std::ssize(fits));
+    for (index_t k = 0; k < effects.size(); ++k) {
+      effects[k] =
+          sqrt(Wide(fits[k].area_variance())) *
+          linked.combine(k, common, area_errors_[k].draw(stream_starting_at(outcome_key(key, k))));
+    }
     return effects;
   }
 
@@ -84,16 +96,6 @@ class logistic_bootstrap {
     matrix<Wide> inverse;
     vector<Wide> log_odds;
   };
-
-  static linked_effects<Wide> linked_of(std::span<const logistic_fit<Real>> all) {
-    std::vector<Wide> variances;
-    std::vector<const effect_moments<Wide>*> effects;
-    for (const logistic_fit<Real>& fitted : all) {
-      variances.push_back(Wide(fitted.area_variance()));
-      effects.push_back(&access::parameters(fitted).effects);
-    }
-    return {variances, effects};
-  }
 
   static refitting plan(const logistic_fit<Real>& fitted) {
     const logistic_cells<Wide>& cells = access::data(fitted.model()).cells;

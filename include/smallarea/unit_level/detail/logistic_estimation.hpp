@@ -40,20 +40,26 @@ class logistic_search {
  public:
   logistic_search(const logistic_cells<Wide>& cells, const vector<Wide>& successes,
                   const gauss_rule& rule, const logistic_penalty<Wide>& penalty)
-      : likelihood{cells, successes, rule}, cells_{cells}, penalty_{penalty} {}
+      : likelihood{cells, successes, rule},
+        cells_{cells},
+        penalty_{penalty},
+        most_{static_cast<double>(
+            cells.layout.areas.sums(cells.layout.groups.sums(cells.trials)).maxCoeff())},
+        noise_{std::min(1e-16 * most_ * sqrt(most_), 1e-3)} {}
 
   [[nodiscard]] matrix<Wide> curvature(const vector<Wide>& point) {
-    return curvature_at<Wide>(objective(), point, in_units(1e-5, 1e-5));
+    const double step = std::max(1e-5, sqrt(noise_));
+    return curvature_at<Wide>(objective(), point, in_units(step, step));
   }
 
   /// A standard deviation that the data cannot tell from 0 is set to 0.
   [[nodiscard]] ascent<Wide> maximise(const vector<Wide>& start, const matrix<Wide>& inverse,
                                       double tolerance) {
+    tolerance = std::max(tolerance, square(30 * noise_));
     ascent<Wide> found = climb<Wide>(objective(), start, inverse, in_units(5, 0.5), tolerance);
-    const Wide most = cells_.layout.areas.sums(cells_.layout.groups.sums(cells_.trials)).maxCoeff();
     for (index_t j = cells_.columns(); j < start.size(); ++j) {
       Wide& spread = found.point[j];
-      spread = square(spread) * most < Wide(sqrt(tolerance)) ? Wide(0) : Wide(abs(spread));
+      spread = square(spread) * Wide(most_) < Wide(sqrt(tolerance)) ? Wide(0) : Wide(abs(spread));
       found.converged = found.converged && spread < 30;
     }
     return found;
@@ -88,6 +94,8 @@ class logistic_search {
 
   const logistic_cells<Wide>& cells_;
   const logistic_penalty<Wide>& penalty_;
+  double most_;   // Trials in one area.
+  double noise_;  // What rounding leaves in the gradient, which matters for counts in the millions.
 };
 
 /// Searches with a rough rule first, from the coefficients of a model without effects.

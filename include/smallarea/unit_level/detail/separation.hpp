@@ -87,10 +87,12 @@ plain_logistic_fit<wide<Real>> check_separation(const logistic_data<Real>& data)
   plain_logistic_fit<wide<Real>> plain =
       fit_plain_logistic<wide<Real>>(data.cells, matrix<wide<Real>>::Zero(columns, columns));
   if (plain.separated.rows == data.survey->rows())
-    reject_as("separation", data.survey->counting.outcomes[data.outcome],
-              " follows without fail from ", join_quoted(plain.separated.names, 5),
-              ", so there is nothing to estimate. Leave out any covariate that is made from it, "
-              "and use fewer if the survey is small");
+    reject_as(
+        "separation", data.survey->counting.outcomes[data.outcome], " follows without fail from ",
+        join_quoted(plain.separated.names, 5),
+        ", so there is nothing to estimate. Leave out any covariate",
+        data.outcome > 0 ? " or deprivation" : "",
+        " that is made from it, or that it is made from; and use fewer if the survey is small");
   return plain;
 }
 
@@ -100,6 +102,12 @@ plain_logistic_fit<wide<Real>> check_separation(const logistic_data<Real>& data)
 template <real_scalar Real>
 finding describe_separation(const logistic_data<Real>& data, const separation& found,
                             std::string_view consequence) {
+  if (!found.columns.empty() && found.columns[0] >= data.survey->covariates.cols())
+    return {.code = "separation",
+            .message = message(data.survey->counting.outcomes[data.outcome], " follows from ",
+                               join_quoted(found.names, 5), " in ", counted(found.rows, "row"),
+                               ", as it does when one deprivation implies another"),
+            .level = severity::note};
   return {
       "separation",
       message(data.survey->counting.outcomes[data.outcome], " follows without fail from ",

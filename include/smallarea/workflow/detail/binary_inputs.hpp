@@ -1,57 +1,53 @@
 #pragma once
 
 #include <smallarea/workflow/detail/indicator_inputs.hpp>
-#include <smallarea/workflow/detail/unit_inputs.hpp>
+#include <smallarea/workflow/detail/outcome_coding.hpp>
 
 // How a survey's columns become yes-or-no outcomes.
 namespace smallarea::detail::steps {
 
 /// The formula's left side, once it is known to be 0 or 1, or a count out of `trials`.
-inline vector<double> checked_outcome(const frame& rows, const formula& model,
+inline vector<double> checked_outcome(const unit_rows& survey, const formula& model,
                                       const vector<double>& trials = {}) {
+  const frame& rows = survey.rows;
   const parsed_formula& parsed = access::data(model);
   const formula_variable& variable = parsed.response.value();
-  const std::string name =
-      variable.plain || variable.factor ? model.response_columns()[0] : variable.name;
-  const auto refuse = [&](index_t row, const std::string& found, const std::string& advice) {
-    throw input_error{finding{"response-not-binary",
-                              message(rows.name(), ", ", rows.line_noun(), ' ', rows.line(row),
-                                      ": ", in_quotes(name), " is ", found, "; expected ", advice),
-                              {},
-                              {rows.name(), rows.line(row), name}}};
-  };
-  const auto comparing = [&](const std::string& value) {
-    return message("0 or 1. Say which value counts, as in I(", formula_name(name), " == ", value,
-                   ')');
-  };
-  if (variable.plain || variable.factor) {
-    vector<double> values(rows.rows());
-    std::string buffer;
-    if (const column& cells = rows.at(name); !copy_numbers(cells, values.data(), 1)) {
-      for (index_t row = 0; row < rows.rows(); ++row) {
-        const std::string text{cells.label(row, buffer)};
-        if (!parse_number(text) && !parse_logical(text) && std::isnan(cells.number(row)))
-          refuse(row, in_quotes(text), comparing('"' + text + '"'));
-      }
-    }
+  const bool is_column = variable.plain || variable.factor;
+  const std::string name = is_column ? model.response_columns()[0] : variable.name;
+  vector<double> values(rows.rows());
+  if (is_column) {
+    copy_numbers(rows.at(name), values.data(), 1);
+  } else {
+    values = evaluate_variable(variable, parsed.columns, rows);
   }
-  vector<double> values = evaluate_variable(variable, parsed.columns, rows);
   for (index_t row = 0; row < values.size(); ++row) {
     const double most = trials.size() > 0 ? trials[row] : 1;
     if (values[row] >= 0 && values[row] <= most && values[row] == floor(values[row])) continue;
-    const std::string found = number_label(values[row]);
-    if (trials.size() > 0)
-      refuse(row, found, message("a whole number from 0 to its trials, ", most));
-    if (std::set<double>(values.begin(), values.end()).size() > 5)
-      refuse(row, found, "0 or 1. If it is welfare, give {line}; if it is a count, give {trials}");
-    refuse(row, found, comparing("1") + ", and list any codes for no answer in {missing}");
+    std::vector<std::string> answers;
+    for (const index_t first : is_column ? few_values(rows.at(name)) : std::vector<index_t>{})
+      answers.push_back(value_at(rows.at(name), first));
+    const std::string advice =
+        trials.size() > 0 ? message("a whole number from 0 to its trials, ", most)
+        : answers.empty()
+            ? "0 or 1. If it is welfare, give {line}; if it is a count, give {trials}"
+            : message("0 or 1. Its values are ", join(answers), ". Say which counts, as I(",
+                      formula_name(name), std::isnan(values[row]) ? " == \"TEXT\")" : " == NUMBER)",
+                      ", and list any codes for no answer in {missing}");
+    throw input_error{finding{
+        "response-not-binary",
+        message(rows.name(), ", ", rows.line_noun(), ' ', rows.line(row), ": ", in_quotes(name),
+                " is ", is_column ? value_at(rows.at(name), row) : number_label(values[row]),
+                "; expected ", advice),
+        {},
+        {rows.name(), rows.line(row), name}}};
   }
+  if (!is_column && trials.size() == 0) check_comparison(rows, model, values, survey.tell);
   return values;
 }
 
 /// A column's name or an expression, as the left side of a formula.
 inline formula as_left_side(const std::string& item) {
-  return (is_call(item) ? item : formula_name(item)) + " ~ 1";
+  return (is_call(item) || item.starts_with('`') ? item : formula_name(item)) + " ~ 1";
 }
 
 /// The columns that any deprivations use, once the other options are known to go with them.
@@ -59,7 +55,12 @@ inline std::vector<std::string> deprivation_columns(const deprivation_settings& 
                                                     const std::string& model,
                                                     const lines_setting& line,
                                                     const list_setting& indicators) {
-  const bool has_left = !formula{model, {}}.response().empty();
+  if (trim(model).starts_with("cbind("))
+    reject(
+        "for counts, put the households with the outcome on the left of {formula}, and give all of "
+        "them as {trials}");
+  const formula parsed{model, {}};
+  const bool has_left = !parsed.response().empty();
   if (!asked.deprivations.given()) {
     forbid({&asked.deprivation_weights, &asked.cutoff}, "without {deprivations}");
     if (!has_left)
@@ -73,8 +74,13 @@ inline std::vector<std::string> deprivation_columns(const deprivation_settings& 
         "with {deprivations}, {formula} has no left side, as in '~ a + b'; list that outcome with "
         "the others");
   std::vector<std::string> columns;
-  for (const std::string& item : *asked.deprivations)
-    append(columns, as_left_side(item).response_columns());
+  for (const std::string& item : *asked.deprivations) {
+    const std::vector<std::string> own = as_left_side(item).response_columns();
+    if (!own.empty() && labels_missing(own, parsed.covariate_columns()).empty())
+      reject("the deprivation ", in_quotes(item), " follows from the covariates; leave ",
+             join_quoted(own), " out of {formula}");
+    append(columns, own);
+  }
   return columns;
 }
 
@@ -82,11 +88,26 @@ inline alkire_foster rule_of(const deprivation_settings& asked) {
   return {*asked.deprivations, *asked.deprivation_weights, *asked.cutoff};
 }
 
-/// A column for each.
-inline matrix<double> checked_deprivations(const frame& rows, const deprivation_settings& asked) {
-  matrix<double> outcomes(rows.rows(), std::ssize(*asked.deprivations));
+/// A column for each. It warns if rounded weights or a rounded cut-off seem to decide who is poor.
+inline matrix<double> checked_deprivations(const unit_rows& survey,
+                                           const deprivation_settings& asked) {
+  matrix<double> outcomes(survey.rows.rows(), std::ssize(*asked.deprivations));
   for (index_t k = 0; k < outcomes.cols(); ++k)
-    outcomes.col(k) = checked_outcome(rows, as_left_side((*asked.deprivations)[k]));
+    outcomes.col(k) = checked_outcome(survey, as_left_side((*asked.deprivations)[k]));
+  const auto headcount = [&](alkire_foster rule, double lowered) {
+    if (rule.cutoff > lowered) rule.cutoff -= lowered;
+    const poverty_counting counting{rule};
+    return counting.terms_of(outcomes).col(counting.headcount()).mean();
+  };
+  const double poor = headcount(rule_of(asked), 0);
+  if (const double nearly = headcount(rule_of(asked), 0.009) - poor; nearly > 0.03)
+    survey.tell(
+        {"scores-near-cutoff",
+         message(
+             format_number(100 * nearly, 2),
+             "% of the survey's households miss the cut-off by less than 0.01, and are not poor. "
+             "If that comes of rounding, give {cutoff} and {deprivation_weights} more digits"),
+         {{"share", nearly}}});
   return outcomes;
 }
 
@@ -118,6 +139,7 @@ inline vector<double> poor_households(const unit_survey& survey, const lines_set
               survey.rows.name(), " is below ", as_given(lines), ": ",
               in_quotes(survey.model.response()), " runs from ", welfare.minCoeff(), " to ",
               welfare.maxCoeff(), ". Check that both are in the same units");
+  check_welfare_codes(survey, welfare);
   return poor;
 }
 

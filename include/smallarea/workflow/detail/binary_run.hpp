@@ -26,7 +26,7 @@ inline unit_columns binary_columns(const binary_request& asked) {
            "; leave out {indicators}, and use eb for the others");
   if (!asked.line.given()) return names;
   forbid({&asked.trials}, "with {line}");
-  require_plain_response(names.formula);
+  require_plain_response(names.formula, "");
   single_line(asked.line);
   names.others = line_columns(asked.line);
   return names;
@@ -46,15 +46,16 @@ inline std::vector<logistic_mixed<double>> binary_models(const unit_survey& surv
   const matrix<double> covariates = survey.columns.covariates(rows);
   if (!asked.deprivations.given()) {
     return {{asked.line.given() ? poor_households(survey, asked.line)
-                                : checked_outcome(rows, survey.model, trials),
+                                : checked_outcome(survey, survey.model, trials),
              covariates, survey.key(*asked.area), options}};
   }
-  return deprivation_models(checked_deprivations(rows, asked), covariates, survey.key(*asked.area),
-                            rule_of(asked), options);
+  return deprivation_models(checked_deprivations(survey, asked), covariates,
+                            survey.key(*asked.area), rule_of(asked), options);
 }
 
 /// The outcomes' summaries as one, with each outcome's name after its figures.
-inline fit_summary merged(std::vector<fit_summary> parts, const binary_request& asked) {
+inline fit_summary merged(std::vector<fit_summary> parts, const vector<double>& loadings,
+                          const binary_request& asked) {
   if (parts.size() == 1) return std::move(parts[0]);
   fit_summary all{parts[0].model + 's', parts[0].method, parts[0].settings};
   all.settings.emplace_back("cutoff", format_number(*asked.cutoff, 4));
@@ -63,6 +64,7 @@ inline fit_summary merged(std::vector<fit_summary> parts, const binary_request& 
   for (std::size_t k = 0; k < parts.size(); ++k) {
     fit_summary& own = parts[k];
     const std::string mark = '@' + (*asked.deprivations)[k];
+    own.parameters.push_back({"factor_loading", loadings[static_cast<index_t>(k)]});
     for (parameter_summary& one : own.coefficients) all.coefficients.emplace_back(one).name += mark;
     for (parameter_summary& one : own.parameters) all.parameters.emplace_back(one).name += mark;
     for (residual_summary& one : own.residuals) all.residuals.emplace_back(one).name += mark;

@@ -35,13 +35,14 @@ inline unit_columns columns_of(const unit_request& asked, std::string weight,
 }
 
 /// Refuses a left side such as log(y) where welfare is compared with a line.
-inline void require_plain_response(const std::string& text) {
+inline void require_plain_response(const std::string& text,
+                                   std::string_view advice = ", and use {transform}") {
   const formula model{text, {}};
   const std::optional<formula_variable>& left = access::data(model).response;
   if (!left || left->plain) return;
   reject("the formula's left side is ", left->name,
-         ", but it must be welfare on its own scale, like the poverty line. Name the column, and "
-         "use {transform}");
+         ", but it must be welfare on its own scale, like the poverty line. Name the column",
+         advice);
 }
 
 inline transformation<double> chosen_transformation(const transform_settings& asked) {

@@ -1,0 +1,86 @@
+#pragma once
+
+#include <smallarea/census/detail/binary_sets.hpp>
+#include <smallarea/unit_level/detail/linked_effects.hpp>
+#include <smallarea/unit_level/hb_logistic.hpp>
+
+namespace smallarea::detail::inline SMALLAREA_TARGET {
+
+/// Makes the census engine's parameter sets from logistic posteriors. They refer to this object.
+template <std::floating_point Real>
+class sampled_sets {
+  using Wide = wide<Real>;
+  using Effects = typename binary_sets<Real>::Effects;
+
+ public:
+  explicit sampled_sets(std::span<const posterior<logistic_target<Real>>> sampled)
+      : areas_{sampled[0].target.model().areas()},
+        layout_{access::data(sampled[0].target.model()).cells.layout} {
+    for (const posterior<logistic_target<Real>>& own : sampled) {
+      const logistic_draws<Wide>& part = parts_.emplace_back(
+          access::data(own.target.model()).cells, own.draws.values.template cast<Wide>());
+      effect_moments<Wide>& areas = moments_.emplace_back();
+      areas.area_mean = part.areas.colwise().mean();
+      areas.area_variance =
+          (part.areas.rowwise() - areas.area_mean.transpose()).cwiseAbs2().colwise().mean();
+      spreads_.push_back(sqrt(part.spreads.col(0).cwiseAbs2().mean()));
+    }
+  }
+
+  [[nodiscard]] linked_effects<Wide> linked() const { return {spreads_, moments_}; }
+
+  /// Some of the draws, evenly spaced. An unsampled area's effects are drawn afresh.
+  [[nodiscard]] binary_sets<Real> some(index_t count, std::uint64_t seed,
+                                       stream_purpose purpose) const {
+    const std::vector<index_t> chosen = spaced_sets(parts_[0].areas.rows(), count);
+    binary_sets<Real> sets{{}, set_keys(count, seed, purpose)};
+    for (const logistic_draws<Wide>& part : parts_) {
+      sets.outcomes.push_back(
+          {part.coefficients(chosen, Eigen::all).transpose(), vector<Wide>::Zero(count)});
+      if (layout_.two_fold) sets.outcomes.back().cluster_spread = part.spreads.col(1)(chosen);
+    }
+    sets.area_effects = [this, chosen, keys = sets.keys,
+                         links = linked()](const std::string& area) {
+      const std::optional<index_t> d = areas_.find(area);
+      std::vector<linked_law<Wide>> laws;
+      for (std::size_t k = 0; k < parts_.size() && d; ++k)
+        laws.push_back({spreads_[k], moments_[k].area_mean[*d], moments_[k].area_variance[*d]});
+      if (d) laws = links.link(std::move(laws));
+      Effects all(parts_.size(), {vector<Wide>(std::ssize(keys))});
+      for (index_t set = 0; set < std::ssize(keys); ++set) {
+        random_stream random{keys[set], {area_effect_stream, hash_text(area)}};
+        const Wide common = random.normal();
+        for (index_t k = 0; k < std::ssize(parts_); ++k) {
+          all[k].mean[set] =
+              d ? laws[k].moved(parts_[k].areas(chosen[set], *d), common)
+                : parts_[k].spreads(chosen[set], 0) * links.combine(k, common, random.normal());
+        }
+      }
+      return all;
+    };
+    // A cluster's total follows what the link does to its area's effect, by their regression.
+    sets.cluster_effects = [this, chosen, of_area = sets.area_effects](index_t c) {
+      const index_t d = layout_.areas.of_item[c];
+      Effects all = of_area(areas_.names()[d]);
+      for (std::size_t k = 0; k < parts_.size(); ++k) {
+        const logistic_draws<Wide>& part = parts_[k];
+        const vector<Wide> centred = part.areas.col(d).array() - moments_[k].area_mean[d];
+        const Wide slope =
+            centred.isZero(0) ? 0 : centred.dot(part.totals.col(c)) / centred.squaredNorm();
+        all[k].mean =
+            part.totals.col(c)(chosen) + slope * (all[k].mean - part.areas.col(d)(chosen));
+      }
+      return all;
+    };
+    return sets;
+  }
+
+ private:
+  const labels& areas_;
+  const effect_groups& layout_;
+  std::vector<logistic_draws<Wide>> parts_;
+  std::vector<Wide> spreads_;
+  std::vector<effect_moments<Wide>> moments_;
+};
+
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET
