@@ -72,13 +72,18 @@ TEST_CASE("the analytic MSE is unbiased for the true MSE, in sampled and unsampl
 TEST_CASE("the bootstrap MSE agrees with the analytic one on every scale") {
   small_areas data{300};
   const area_transformation scale =
-      GENERATE(area_transformation::none, area_transformation::log, area_transformation::arcsin);
+      GENERATE(area_transformation::none, area_transformation::log, area_transformation::arcsin,
+               area_transformation::logit);
   VectorXd y = 0.15 * data.y.array() + 0.4;
   VectorXd variance = 0.0225 * data.psi;
   if (scale == area_transformation::log) variance.array() *= (y = y.array().exp()).array().square();
   if (scale == area_transformation::arcsin) {
     y = y.array().sin().square();
     variance.array() *= 4 * y.array() * (1 - y.array());
+  }
+  if (scale == area_transformation::logit) {
+    y = 1 / (1 + (-y.array()).exp());
+    variance.array() *= (y.array() * (1 - y.array())).square();
   }
   y.head(20).setConstant(std::nan(""));
   const auto fitted = fit(fay_herriot{y, variance, data.x, {.transformation = scale}});
@@ -102,6 +107,22 @@ TEST_CASE("the arcsine scale's return counts the mass beyond its ends") {
     CHECK_THAT(detail::returned_mean(area_transformation::arcsin, mean, 0.09),
                near(sum * 1e-4 / std::sqrt(2 * M_PI), 1e-9));
   }
+}
+
+TEST_CASE("the logit scale's return is the mean of the inverse, and it refuses a rate of 0") {
+  for (const double spread : {0.1, 1.0, 2.0}) {
+    double sum = 0;
+    for (double v = -9; v < 9; v += 1e-2)
+      sum += std::exp(-v * v / 2) / (1 + std::exp(3 - spread * v));
+    CHECK_THAT(detail::returned_mean(area_transformation::logit, -3.0, spread * spread),
+               near(sum * 1e-2 / std::sqrt(2 * M_PI), 1e-8));
+  }
+  const VectorXd rates = VectorXd::LinSpaced(5, 0, 0.4);
+  CHECK_THROWS_WITH((fay_herriot{rates,
+                                 VectorXd::Ones(5),
+                                 MatrixXd::Ones(5, 1),
+                                 {.transformation = area_transformation::logit}}),
+                    has("'1' has the direct estimate 0") && has("arcsin"));
 }
 
 TEST_CASE("constrained estimates satisfy both moment constraints to rounding") {

@@ -88,6 +88,18 @@ TEST_CASE_METHOD(scratch_folder, "fh_eusilc") {
   check_area_fit(income + " some.csv", "fh_eusilc_reml_oos");
 }
 
+TEST_CASE_METHOD(scratch_folder, "fh_states_logit") {
+  NEEDS_REFERENCE()
+  const outcome run = succeeds(
+      "fh --fit fit.json --formula 'rate ~ X1' --area state --variance var --method ml --transform "
+      "logit --data '" +
+      reference_folder() + "/expected/fh_states_logit_input.csv'");
+  // The reference's optimiser stops early, and this is the exact variance.
+  CHECK_THAT(parameter(read_json("fit.json"), "area_variance"), near(0.0247725, 1e-5));
+  check_coefficients(read_json("fit.json"), expected_parameters("fh_states_logit"), 1e-3);
+  check_column(by_area(run, "mean"), expected_table("fh_states_logit_areas"), "estimate", 1e-3);
+}
+
 TEST_CASE_METHOD(scratch_folder, "sfh_grapes") {
   NEEDS_REFERENCE()
   const std::string method = GENERATE("reml", "ml");

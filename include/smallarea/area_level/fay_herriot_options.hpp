@@ -11,6 +11,7 @@ enum class area_transformation {
   none,
   log,     ///< For positive means.
   arcsin,  ///< asin(sqrt(y)), for rates.
+  logit,   ///< For rates that are neither 0 nor 1.
 };
 
 /// How a prediction t returns from the model's scale.
@@ -36,8 +37,16 @@ enum class fay_herriot_method {
   ampl_yl,
 };
 
+namespace detail {
+
+constexpr bool is_for_rates(area_transformation scale) {
+  return scale == area_transformation::arcsin || scale == area_transformation::logit;
+}
+
+}  // namespace detail
+
 constexpr std::string_view to_string(area_transformation scale) {
-  constexpr std::array<std::string_view, 3> names{"none", "log", "arcsin"};
+  constexpr std::array<std::string_view, 4> names{"none", "log", "arcsin", "logit"};
   return names[static_cast<std::size_t>(scale)];
 }
 

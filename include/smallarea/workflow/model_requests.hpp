@@ -87,7 +87,8 @@ struct area_request : request, run_settings {
   text_setting level = detail::declared::level();
   choice_setting<area_transformation> transform{
       {"transform", "NAME", "The scale of the model"},
-      {area_transformation::none, area_transformation::log, area_transformation::arcsin}};
+      {area_transformation::none, area_transformation::log, area_transformation::arcsin,
+       area_transformation::logit}};
   flag_setting smooth{
       {"smooth", "",
        "Smooth the sampling variances as a power of the sample size, and fill in missing ones"}};

@@ -170,8 +170,8 @@ inline void select_for_rows(session& run, const select_request& asked) {
          "by a selection without sampling variances");
   if (!asked.census.given() && !asked.join.given() && !formula{*asked.formula, {}}.has_dot())
     forbid({&asked.area}, "by a selection without sampling variances");
-  if (*asked.transform == area_transformation::arcsin)
-    reject("{transform = arcsin} is for direct estimates with variances; use none or log");
+  if (is_for_rates(*asked.transform))
+    reject(as_given(asked.transform), " is for direct estimates with variances; use none or log");
   const bool logged = *asked.transform == area_transformation::log;
   if (!logged) forbid({&asked.shift}, "without {transform = log}");
   const unit_survey survey = read_candidates(run, asked);

@@ -73,6 +73,12 @@ class area_sample_builder {
                  "a number above zero on the log scale. For rates, use the arcsine scale");
       sample_.response[i] = log(y);
       sample_.variance[i] = v / (y * y);
+    } else if (options_.transformation == area_transformation::logit) {
+      require_of(
+          i, "the direct estimate", y, y > 0 && y < 1,
+          "a rate above 0 and below 1 on the logit scale. {transform = arcsin} takes 0 and 1 too");
+      sample_.response[i] = log(y / (1 - y));
+      sample_.variance[i] = v / square<Real>(y * (1 - y));
     } else {
       require_of(i, "the direct estimate", y, y >= 0 && y <= 1,
                  "a rate from 0 to 1 on the arcsine scale");
@@ -181,7 +187,7 @@ std::shared_ptr<const area_data<Real>> prepare_areas(const vector<Real>& direct,
       row.population = options.population[area];
   }
   value_range<Real> range = range_named<Real>(options.indicator);
-  if (options.transformation == area_transformation::arcsin) range = {0, 1};
+  if (is_for_rates(options.transformation)) range = {0, 1};
   if (options.transformation == area_transformation::log) range.low = 0;
   matrix<Real> all = design.to_basis(covariates);
   return std::make_shared<const area_data<Real>>(area_data<Real>{

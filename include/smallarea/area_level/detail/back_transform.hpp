@@ -9,22 +9,26 @@ template <real_scalar Real>
 Real from_scale(area_transformation scale, const Real& value) {
   if (scale == area_transformation::none) return value;
   if (scale == area_transformation::log) return exp(value);
+  if (scale == area_transformation::logit) return 1 / (1 + exp(-value));
   return square<Real>(sin(std::clamp(value, Real(0), Real(pi<Real>() / 2))));
 }
 
-/// E[(from_scale(T) - centre)^power] for T ~ N(mean, variance) on the arcsine scale. The mass
-/// beyond 0 and pi / 2 counts as the rates 0 and 1.
+/// E[(from_scale(T) - centre)^power] for T ~ N(mean, variance) on a scale for rates. On the arcsine
+/// scale the mass beyond 0 and pi / 2 counts as the rates 0 and 1.
 template <real_scalar Real>
-Real arcsine_moment(const Real& mean, const Real& variance, const Real& centre, int power) {
+Real rate_moment(area_transformation scale, const Real& mean, const Real& variance,
+                 const Real& centre, int power) {
   const auto term = [&](const Real& t) -> Real {
-    const Real deviation = from_scale(area_transformation::arcsin, t) - centre;
+    const Real deviation = from_scale(scale, t) - centre;
     return power == 1 ? deviation : square(deviation);
   };
   if (variance == 0) return term(mean);
   const Real spread = sqrt(variance);
   const Real reach = sqrt(-2 * log(epsilon<Real>()));
-  const Real low = std::clamp(Real(-mean / spread), Real(-reach), reach);
-  const Real high = std::clamp(Real((pi<Real>() / 2 - mean) / spread), Real(-reach), reach);
+  const bool ends = scale == area_transformation::arcsin;
+  const Real low = ends ? std::clamp(Real(-mean / spread), Real(-reach), reach) : Real(-reach);
+  const Real high =
+      ends ? std::clamp(Real((pi<Real>() / 2 - mean) / spread), Real(-reach), reach) : reach;
   const auto inside = [&](const Real& v) -> Real {
     return term(mean + spread * v) * exp(-v * v / 2);
   };
@@ -40,7 +44,7 @@ template <real_scalar Real>
 Real returned_mean(area_transformation scale, const Real& mean, const Real& variance) {
   if (scale == area_transformation::none) return mean;
   return scale == area_transformation::log ? Real(exp(mean + variance / 2))
-                                           : arcsine_moment<Real>(mean, variance, 0, 1);
+                                           : rate_moment<Real>(scale, mean, variance, 0, 1);
 }
 
 template <real_scalar Real>
@@ -48,7 +52,7 @@ Real returned_variance(area_transformation scale, const Real& mean, const Real& 
   if (scale == area_transformation::none) return variance;
   const Real centre = returned_mean(scale, mean, variance);
   return scale == area_transformation::log ? Real(centre * centre * expm1(variance))
-                                           : arcsine_moment(mean, variance, centre, 2);
+                                           : rate_moment(scale, mean, variance, centre, 2);
 }
 
 /// The estimates on the original scale, in the order given.
@@ -84,12 +88,11 @@ estimates<Real> tabulate_areas(const area_data<Real>& data,
     const Real& centre = predictions.value[area];
     const Real& mse = predictions.mse[area];
     row.value = data.range.clamp(values[area]);
-    if (row.value != values[area] && data.scale != area_transformation::arcsin)
-      outside.push_back(row.area);
+    if (row.value != values[area] && !is_for_rates(data.scale)) outside.push_back(row.area);
     row.se = sqrt(data.scale == area_transformation::none ? mse
                   : data.scale == area_transformation::log
                       ? Real(square(values[area]) * mse)
-                      : arcsine_moment(centre, mse, values[area], 2));
+                      : rate_moment(data.scale, centre, mse, values[area], 2));
     const Real reach = Real(normal_95) * sqrt(mse);
     row.lower = std::min(row.value, data.range.clamp(from_scale<Real>(data.scale, centre - reach)));
     row.upper = std::max(row.value, data.range.clamp(from_scale<Real>(data.scale, centre + reach)));
