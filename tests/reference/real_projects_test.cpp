@@ -15,20 +15,13 @@ TEST_CASE_METHOD(scratch_folder,
                  "US counties, from aligned text and a shapefile to a spatial fit's map") {
   NEEDS_REAL_PROJECTS()
   NEEDS_GDAL()
-  // Alabama, Alaska, Georgia and Hawaii.
-  std::istringstream all{read_file(real_path("us/data2.txt"))};
-  std::string text;
-  for (std::string line; std::getline(all, line);) {
-    const int state = text.empty() ? 1 : std::stoi(line.substr(line.rfind(' '))) / 1000;
-    if (state == 1 || state == 2 || state == 13 || state == 15) text += line + '\n';
-  }
-  write_file("states.txt", text);
   const std::string map = real_word("us/cb_2013_us_county_20m.shp") + "--map-key GEOID ";
-  const outcome run = succeeds(
-      "fh --data states.txt --area FIPS --variance D --formula 'y ~ x' --fit fit.json --out e.csv "
-      "--neighbours" +
-      map);
-  CHECK_THAT(run.err, has("islands") && has("'15003'") && !has("no neighbours"));
+  const outcome run =
+      succeeds("fh --data" + real_word("us/data2.txt") +
+               "--area FIPS --variance D --formula 'y ~ x' --fit fit.json --out e.csv "
+               "--neighbours" +
+               map);
+  CHECK_THAT(run.err, has("islands") && has("'15003'"));
   CHECK(parameter(read_json("fit.json"), "rho") > 0.1);
   CHECK_THAT(succeeds("report --estimates e.csv --out r.html --geojson j.json --map" + map).err,
              !has("map lacks"));

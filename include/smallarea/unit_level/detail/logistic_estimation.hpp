@@ -56,7 +56,7 @@ class logistic_search {
   [[nodiscard]] ascent<Wide> maximise(const vector<Wide>& start, const matrix<Wide>& inverse,
                                       double tolerance) {
     tolerance = std::max(tolerance, square(30 * noise_));
-    ascent<Wide> found = climb<Wide>(objective(), start, inverse, in_units(5, 0.5), tolerance);
+    ascent<Wide> found = climb<Wide>(objective(), start, inverse, in_units(5, 0.5), {tolerance, 1});
     for (index_t j = cells_.columns(); j < start.size(); ++j) {
       Wide& spread = found.point[j];
       spread = square(spread) * Wide(most_) < Wide(sqrt(tolerance)) ? Wide(0) : Wide(abs(spread));

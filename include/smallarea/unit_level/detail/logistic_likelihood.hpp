@@ -2,9 +2,9 @@
 
 #include <smallarea/core/detail/checkpoint.hpp>
 #include <smallarea/core/detail/gauss_rule.hpp>
+#include <smallarea/core/detail/quasi_newton.hpp>
 #include <smallarea/unit_level/detail/logistic_cells.hpp>
 #include <smallarea/unit_level/detail/normal_effects.hpp>
-#include <smallarea/unit_level/detail/quasi_newton.hpp>
 
 namespace smallarea::detail {
 

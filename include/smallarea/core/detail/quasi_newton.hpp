@@ -47,25 +47,33 @@ template <real_scalar Real>
 struct ascent {
   vector<Real> point;
   bool converged = false;
+  int iterations = 0;
 };
 
-/// BFGS, from a guess at the inverse curvature. It stops when the squared distance to the top, in
-/// standard errors, is below the tolerance. No step moves a coordinate by more than its `reach`.
+struct climb_limits {
+  double tolerance;  ///< For the squared distance to the top, in standard errors.
+  double slack;      ///< By how much the function's values may belie its gradient.
+  int iterations = 300;
+};
+
+/// BFGS, from a guess at the inverse curvature. No step moves a coordinate by more than its
+/// `reach`.
 template <real_scalar Real>
 ascent<Real> climb(const sloped_function<Real>& function, vector<Real> point, matrix<Real> inverse,
-                   const vector<Real>& reach, double tolerance) {
+                   const vector<Real>& reach, const climb_limits& limits) {
   sloped_value<Real> here = function(point);
-  for (int iteration = 0; iteration < 300; ++iteration) {
+  for (int iteration = 1; iteration <= limits.iterations; ++iteration) {
     vector<Real> step = inverse * here.gradient;
-    if (step.dot(here.gradient) < Real(tolerance)) return {point + step, true};
+    if (step.dot(here.gradient) < Real(limits.tolerance)) return {point + step, true, iteration};
     step /= std::max<Real>(step.cwiseAbs().cwiseQuotient(reach).maxCoeff(), 1);
     sloped_value<Real> next = function(point + step);
     const auto higher = [&] {
-      return next.value > here.value + Real(0.1) ||
-             (next.value > here.value - 1 && step.dot(here.gradient + next.gradient) > 0);
+      return next.value > here.value + Real(limits.slack / 10) ||
+             (next.value > here.value - Real(limits.slack) &&
+              step.dot(here.gradient + next.gradient) > 0);
     };
     for (int halving = 0; !higher(); ++halving) {
-      if (halving == 30) return {point, false};
+      if (halving == 30) return {point, false, iteration};
       next = function(point + (step /= Real(2)));
     }
     const vector<Real> change = here.gradient - next.gradient;
@@ -79,7 +87,7 @@ ascent<Real> climb(const sloped_function<Real>& function, vector<Real> point, ma
     point += step;
     here = std::move(next);
   }
-  return {point, false};
+  return {point, false, limits.iterations};
 }
 
 }  // namespace smallarea::detail

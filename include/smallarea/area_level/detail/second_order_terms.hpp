@@ -1,0 +1,157 @@
+#pragma once
+
+#include <smallarea/area_level/detail/sparse_gls.hpp>
+#include <smallarea/core/random.hpp>
+
+namespace smallarea::detail {
+
+/// The parts of a sparse model's MSE that come from estimating its variance parameters. With
+/// rest = I - G V^-1, and G_k a derivative of G, all but the first are diagonals, a row to a row.
+///
+/// They involve whole inverses, so their exact cost grows with the square of the rows. But they
+/// shrink as the rows grow, and in a large model a few random columns give them closely enough.
+template <real_scalar Real>
+class second_order_terms {
+  using Rows = typename sparse_factor<Real>::strip;
+  using Slopes = typename sparse_gls<Real>::template slopes<Rows>;
+  using Kind = typename sparse_gls<Real>::effect_kind;
+
+ public:
+  /// Each round is a strip of random columns. With none, the terms are exact.
+  second_order_terms(const sparse_gls<Real>& gls, index_t rounds)
+      : information{matrix<Real>::Zero(gls.parameters, gls.parameters)},
+        noise{matrix<Real>::Zero(gls.rows(), gls.parameters * gls.parameters)},
+        slopes{matrix<Real>::Zero(gls.rows(), gls.parameters)},
+        crosses{slopes},
+        bends{slopes},
+        gls_{gls} {
+    rounds == 0 ? work_out() : simulate(rounds * width);
+  }
+
+  matrix<Real> information;  ///< tr(V^-1 G_k V^-1 G_l) / 2.
+  matrix<Real> noise;        ///< rest G_k V^-1 G_l rest', for each pair.
+  matrix<Real> slopes;       ///< rest G_k rest'.
+  /// In the column of each rho, the same with G's derivative in it and its A; and with half its
+  /// second derivative in it.
+  matrix<Real> crosses;
+  matrix<Real> bends;
+
+ private:
+  static constexpr index_t width = sparse_factor<Real>::width;
+
+  void work_out() {
+    const index_t count = gls_.parameters;
+    std::vector<std::vector<Rows>> strips;  // Of G_k V^-1.
+    for (index_t first = 0; first < gls_.rows(); first += width) {
+      const index_t own = std::min(width, gls_.rows() - first);
+      const auto products = [&](const Rows& a, const Rows& b) -> vector<Real> {
+        Eigen::Matrix<Real, 1, width> sums = Eigen::Matrix<Real, 1, width>::Zero();
+        for (index_t i = 0; i < a.rows(); ++i) sums += a.row(i).cwiseProduct(b.row(i));
+        return sums.head(own).transpose();
+      };
+      Rows units = Rows::Zero(gls_.rows(), width);
+      units.middleRows(first, own).setIdentity();
+      const Rows rest = gls_.left_over_back(units);
+      Slopes moved = gls_.differentiate(rest);
+      std::vector<Rows>& h = moved.of_parameter;
+      std::vector<Rows> absorbed;
+      for (index_t k = 0; k < count; ++k) {
+        slopes.col(k).segment(first, own) = products(rest, h[k]);
+        absorbed.push_back(gls_.absorbed(h[k]));
+        const Rows weighted = gls_.weighted(h[k]);
+        for (index_t l = 0; l <= k; ++l) {
+          noise.col(l * count + k).segment(first, own) =
+              noise.col(k * count + l).segment(first, own) =
+                  products(weighted, h[l]) - products(absorbed[k], absorbed[l]);
+        }
+      }
+      for (std::size_t b = 0; b < gls_.kinds.size(); ++b) {
+        const Kind& kind = gls_.kinds[b];
+        if (!kind.structure.correlated()) continue;
+        const Rows& effects = moved.first[b];
+        crosses.col(kind.parameter + 1).segment(first, own) = -products(moved.turned[b], effects);
+        bends.col(kind.parameter + 1).segment(first, own) =
+            kind.at.variance *
+            (products(moved.turned[b], moved.second[b]) -
+             products(symmetric_product(kind.structure.terms[2], effects), effects));
+      }
+      Eigen::Matrix<Real, 1, width> factors = Eigen::Matrix<Real, 1, width>::Zero();
+      factors.head(own) = gls_.weights.segment(first, own);
+      for (Rows& strip : h) strip.array().rowwise() *= factors.array();
+      strips.push_back(std::move(h));
+      add_traces(strips);
+    }
+    information += information.transpose().eval();
+  }
+
+  /// Adds half of what the last strips' blocks, with their mirror images, give the information.
+  void add_traces(const std::vector<std::vector<Rows>>& strips) {
+    const index_t last = std::ssize(strips) - 1;
+    const auto block = [&](const Rows& strip, index_t i) {
+      Eigen::Matrix<Real, width, width, Eigen::RowMajor> own = decltype(own)::Zero();
+      const index_t rows = std::min(width, gls_.rows() - i * width);
+      own.topRows(rows) = strip.middleRows(i * width, rows);
+      return own;
+    };
+    for (index_t j = 0; j <= last; ++j) {
+      for (index_t l = 0; l < gls_.parameters; ++l) {
+        const Eigen::Matrix<Real, width, width, Eigen::RowMajor> mirror =
+            block(strips[j][l], last).transpose();
+        for (index_t k = 0; k < gls_.parameters; ++k)
+          information(k, l) +=
+              block(strips[last][k], j).cwiseProduct(mirror).sum() / (j == last ? 4 : 2);
+      }
+    }
+  }
+
+  void simulate(index_t draws) {
+    const index_t count = gls_.parameters;
+    random_stream random{default_seed, {parameter_stream}};
+    const auto normals = [&](index_t rows) {
+      Rows values(rows, width);
+      random.fill_normal(std::span{values.data(), static_cast<std::size_t>(values.size())});
+      return Rows(values / sqrt(Real(draws)));
+    };
+    for (index_t first = 0; first < draws; first += width) {
+      // These are V^-1 y, for data y from the model.
+      Rows data = Rows::Zero(gls_.rows(), width);
+      for (const Kind& kind : gls_.kinds)
+        data += sqrt(kind.at.variance) *
+                kind.structure.spread(kind.factor.colour(normals(kind.structure.size())));
+      data = gls_.left_over_back(
+          Rows(gls_.weighted(data) + gls_.weights.cwiseSqrt().asDiagonal() * normals(gls_.rows())));
+      const std::vector<Rows> h = gls_.differentiate(data).of_parameter;
+      std::vector<Rows> rest;
+      for (const Rows& own : h) rest.push_back(gls_.left_over(own));
+      for (index_t pair = 0; pair < count * count; ++pair) {
+        noise.col(pair) += rest[pair % count].cwiseProduct(rest[pair / count]).rowwise().sum();
+        information(pair) +=
+            gls_.weighted(h[pair % count]).cwiseProduct(rest[pair / count]).sum() / 2;
+      }
+      probe(normals(gls_.rows()));
+    }
+  }
+
+  /// The diagonal of rest M rest' is the mean of (rest z)(rest M z), for standard normal z.
+  void probe(const Rows& z) {
+    const Rows rest = gls_.left_over(z);
+    const auto diagonal = [&](const Rows& moved) -> vector<Real> {
+      return rest.cwiseProduct(gls_.left_over(moved)).rowwise().sum();
+    };
+    const Slopes moved = gls_.differentiate(z);
+    for (index_t k = 0; k < gls_.parameters; ++k) slopes.col(k) += diagonal(moved.of_parameter[k]);
+    for (std::size_t b = 0; b < gls_.kinds.size(); ++b) {
+      const Kind& kind = gls_.kinds[b];
+      if (!kind.structure.correlated()) continue;
+      const Rows curved =
+          kind.factor.solve(Rows(symmetric_product(kind.slope, moved.second[b]) -
+                                 symmetric_product(kind.structure.terms[2], moved.first[b])));
+      crosses.col(kind.parameter + 1) -= diagonal(kind.structure.spread(moved.second[b]));
+      bends.col(kind.parameter + 1) += kind.at.variance * diagonal(kind.structure.spread(curved));
+    }
+  }
+
+  const sparse_gls<Real>& gls_;
+};
+
+}  // namespace smallarea::detail
