@@ -1,5 +1,6 @@
 #pragma once
 
+#include <smallarea/unit_level/detail/poverty_counting.hpp>
 #include <smallarea/workflow/detail/indicator_inputs.hpp>
 #include <smallarea/workflow/detail/outcome_coding.hpp>
 
