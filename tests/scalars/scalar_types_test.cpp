@@ -43,8 +43,7 @@ std::vector<double> estimator_results() {
                      {.replicates = 3}));
   add(eblup(fit(nested_error{welfare, x, data.rows.area}),
             area_means{census_x.topRows(2), {1, 99}}));
-  std::vector<int> poor;
-  for (int i = 0; i < welfare.size(); ++i) poor.push_back(data.welfare[i] < 6 ? 1 : 0);
+  const Eigen::VectorXi poor = (data.welfare.array() < 6).cast<int>();
   add(empirical_best(fit(logistic_mixed{poor, x, data.rows.area}, {.nodes = 12}),
                      matrix_census{census_x, census.area}, {}, {.replicates = 3}));
   const vector<Real> variance = vector<Real>::Constant(welfare.size(), Real(1));

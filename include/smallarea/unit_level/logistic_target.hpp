@@ -45,7 +45,7 @@ class logistic_target {
   }
 
   [[nodiscard]] state at(const vector<Real>& position) const {
-    const vector<Wide> all = position.template cast<Wide>();
+    const vector<Wide>& all = position.template cast<Wide>();
     detail::require_length("logistic_target", "the position", all.size(), size());
     return state_of(
         posterior_->at(posterior_->given(all.head(posterior_->parameters())),

@@ -75,7 +75,7 @@ class area_sample_builder {
       sample_.variance[i] = v / (y * y);
     } else if (options_.transformation == area_transformation::logit) {
       require_of(
-          i, "the direct estimate", y, y > 0 && y < 1,
+          i, "the direct estimate", y, y * (1 - y) > 0,
           "a rate above 0 and below 1 on the logit scale. {transform = arcsin} takes 0 and 1 too");
       sample_.response[i] = log(y / (1 - y));
       sample_.variance[i] = v / square<Real>(y * (1 - y));

@@ -122,6 +122,7 @@ class second_order_terms {
           Rows(gls_.weighted(data) + gls_.weights.cwiseSqrt().asDiagonal() * normals(gls_.rows())));
       const std::vector<Rows> h = gls_.differentiate(data).of_parameter;
       std::vector<Rows> rest;
+      rest.reserve(h.size());
       for (const Rows& own : h) rest.push_back(gls_.left_over(own));
       for (index_t pair = 0; pair < count * count; ++pair) {
         noise.col(pair) += rest[pair % count].cwiseProduct(rest[pair / count]).rowwise().sum();
