@@ -10,9 +10,11 @@ struct binary_country : scratch_folder, flawed_country {
     for (const char* const name : {"survey.csv", "census.csv"}) {
       sheet cells{name};
       const auto add = [&](const std::string& column, double line, double noise) {
-        cells.copy("y", column).change(column, [&](const std::string& y) {
-          return std::stod(y) * (1 + noise * std::sin(line * std::stod(y))) < line ? "1" : "0";
-        });
+        for (sheet::row& row : cells.copy("y", column).rows) {
+          const double y = std::stod(row.back());
+          const double of_area = std::exp(0.4 * noise * std::sin(line * std::stod(row[0])));
+          row.back() = y * (1 + noise * std::sin(line * y)) < line * of_area ? "1" : "0";
+        }
       };
       add("poor", 800, 0);
       add("water", 700, 0.9);
