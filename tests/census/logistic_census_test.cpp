@@ -276,6 +276,15 @@ TEST_CASE("a headcount is unbiased where areas' effects on the deprivations go t
   for (const logistic_mixed<double>& model :
        deprivation_models(y, rows.x, rows.area, {{"a", "b", "c", "d"}, {}, 0.75}))
     fits.push_back(fit(model));
+  // Within an area the outcomes are independent, and no coefficient may say otherwise.
+  double scores = 0;
+  for (int k = 1; k < 4; ++k)
+    scores += fits[k].coefficients().cwiseQuotient(fits[k].standard_errors()).tail(k).sum();
+  CHECK_THAT(scores / std::sqrt(6), WithinAbs(0, 3.5));
+  const MatrixXd chains =
+      sample(logistic_target{fits[1].model()}, {.chains = 1, .iterations = 300, .warmup = 100})
+          .draws.by_chain(4);
+  CHECK_THAT(chains.mean(), WithinAbs(fits[1].coefficients()[3], fits[1].standard_errors()[3] / 2));
   // The census is the survey, and then the same households in areas that were not sampled.
   const double truth = (y.rowwise().sum().array() >= 3).cast<double>().mean();
   for (const int first : {0, 1000}) {

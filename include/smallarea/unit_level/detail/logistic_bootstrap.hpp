@@ -103,6 +103,7 @@ class logistic_bootstrap {
     const bool wide_apart = fitted.area_variance() + fitted.cluster_variance() > 2;
     refitting own{normal_rule(wide_apart ? 2 * rough_nodes : rough_nodes), found.penalty,
                   found.values, found.covariance, cells.log_odds(found.values)};
+    own.penalty.tilt.resize(0);  // A replicate's effects owe nothing to the earlier outcomes.
     // A rare category may be separated in a replicate, which a very weak prior keeps finite.
     own.penalty.precision += cells.slope_precision(vector<Wide>::Constant(cells.columns(), 1e-3));
     const vector<Wide> errors = found.covariance.diagonal().cwiseSqrt();

@@ -17,6 +17,7 @@ struct logistic_cells {
   vector<Wide> means;  ///< Of the covariates.
   /// The step between each covariate's two values, or else twice its standard deviation.
   vector<Wide> scales;
+  matrix<Wide> earlier;  ///< The last covariates, which are the outcomes before this one.
 
   [[nodiscard]] index_t size() const { return trials.size(); }
   [[nodiscard]] index_t columns() const { return design.columns(); }
@@ -109,7 +110,8 @@ logistic_cells<wide<Real>> collapse(const binary_survey<Real>& survey, index_t o
           std::move(trials),
           std::move(cell_of_row),
           distinct.transpose() * shares,
-          covariate_scales(distinct, shares)};
+          covariate_scales(distinct, shares),
+          distinct.rightCols(outcome)};
 }
 
 template <real_scalar Real>

@@ -11,6 +11,7 @@ struct logistic_penalty {
   matrix<Wide> precision;  ///< Of a normal law about 0, for the basis's coefficients.
   Wide spread_precision = 0;
   bool avoids_zero = false;  ///< Adds the log of each standard deviation.
+  vector<Wide> tilt{};       ///< If not empty, adds its product with the basis's coefficients.
 };
 
 /// The basis's coefficients and then the effects' standard deviations, with what they imply.
@@ -84,6 +85,8 @@ class logistic_search {
       pull.head(columns) = penalty_.precision * point.head(columns);
       own.value -= pull.dot(point) / 2;
       own.gradient -= pull;
+      own.value += penalty_.tilt.dot(point.head(penalty_.tilt.size()));
+      own.gradient.head(penalty_.tilt.size()) += penalty_.tilt;
       for (index_t j = columns; j < point.size() && penalty_.avoids_zero; ++j) {
         own.value += log(abs(point[j]));
         own.gradient[j] += 1 / point[j];
@@ -98,18 +101,53 @@ class logistic_search {
   double noise_;  // What rounding leaves in the gradient, which matters for counts in the millions.
 };
 
-/// Searches with a rough rule first, from the coefficients of a model without effects.
+/// The part of the earlier outcomes' score that comes from differences between areas.
 template <real_scalar Wide>
-ascent<Wide> maximise_logistic(const logistic_cells<Wide>& cells,
-                               const logistic_penalty<Wide>& penalty, const vector<Wide>& plain,
-                               logistic_search<Wide>& exact) {
+vector<Wide> between_score(const logistic_cells<Wide>& cells, logistic_likelihood<Wide>& likelihood,
+                           const vector<Wide>& point) {
+  const effect_groups& layout = cells.layout;
+  const effect_spreads<Wide> spreads = effect_spreads<Wide>::in(point, layout);
+  if (spreads.area == 0) return vector<Wide>::Zero(cells.earlier.cols());
+  const vector<Wide> odds = odds_with(layout.groups, all_odds(cells.log_odds(point)),
+                                      likelihood.modes(point).totals(layout, spreads));
+  const vector<Wide> masses =
+      cells.trials.array() * odds.array() / (Wide(1) + odds.array()).square();
+  const vector<Wide> sums = layout.groups.sums(masses);
+  const normal_effects<Wide> law{layout, spreads, sums, sums};
+  const matrix<Wide> totals = layout.areas.template sums<Wide>(
+      layout.groups.sums(cells.earlier, masses), law.group.variance);
+  // An area's residuals add up to its predicted effect over the variance.
+  return totals.transpose() * vector<Wide>(likelihood.moments(point).area_mean.array() /
+                                           (square(spreads.area) * law.area.mass));
+}
+
+/// Searches with a rough rule first, from the coefficients of a model without effects.
+///
+/// An earlier outcome is no ordinary covariate: it is common where this outcome's area effect is
+/// high, and its coefficient would take over part of what linked_effects accounts for. So the
+/// penalty is tilted until only differences within areas decide that coefficient.
+template <real_scalar Wide>
+ascent<Wide> maximise_logistic(const logistic_cells<Wide>& cells, logistic_penalty<Wide>& penalty,
+                               const vector<Wide>& plain, logistic_search<Wide>& exact) {
   vector<Wide> point = vector<Wide>::Constant(plain.size() + cells.layout.spreads(), Wide(0.4));
   point.head(plain.size()) = plain;
   logistic_search<Wide> rough{cells, cells.successes, normal_rule(rough_nodes), penalty};
   point = rough.maximise(point, made_positive(rough.curvature(point)).inverse(), 1e-2).point;
   // At 0 the gradient in a standard deviation is always 0, so no search may start there.
   for (index_t j = plain.size(); j < point.size(); ++j) point[j] += point[j] == 0 ? 0.1 : 0;
-  return exact.maximise(point, made_positive(rough.curvature(point)).inverse(), 1e-16);
+  const matrix<Wide> inverse = made_positive(rough.curvature(point)).inverse();
+  const index_t columns = cells.columns();
+  for (int round = 0; round < 30 && cells.earlier.cols() > 0; ++round) {
+    vector<Wide> change = round > 0 ? penalty.tilt : vector<Wide>::Zero(columns).eval();
+    penalty.tilt = -cells.design.transform().bottomRows(cells.earlier.cols()).transpose() *
+                   between_score(cells, rough.likelihood, point);
+    change -= penalty.tilt;
+    if (change.dot(inverse.topLeftCorner(columns, columns) * change) < Wide(1e-4)) break;
+    const ascent<Wide> next = rough.maximise(point, inverse, 1e-6);
+    if (next.point.tail(cells.layout.spreads()).minCoeff() == 0) break;
+    point = next.point;
+  }
+  return exact.maximise(point, inverse, 1e-16);
 }
 
 template <real_scalar Real>

@@ -42,6 +42,7 @@ class logistic_posterior {
     centre_ = maximise_logistic(cells, penalty,
                                 fit_plain_logistic(cells, prior.precision).coefficients, search)
                   .point;
+    prior.tilt = penalty.tilt;
     precision_ = made_positive(search.curvature(centre_));
     const vector<Wide> totals =
         search.likelihood.modes(centre_).totals(layout, effect_spreads<Wide>::in(centre_, layout));
@@ -74,7 +75,7 @@ class logistic_posterior {
                              pulls_ - covariates_ * b};
     vector<Wide> log_odds = bounded(cells.log_odds(values));
     const Wide log_density =
-        cells.successes.dot(log_odds) + map.log_jacobian() -
+        cells.successes.dot(log_odds) + prior.tilt.dot(b) + map.log_jacobian() -
         (b.dot(prior.precision * b) +
          prior.spread_precision * values.tail(layout.spreads()).squaredNorm()) /
             2;
@@ -109,7 +110,7 @@ class logistic_posterior {
         here.given->map.differentiate(here.scores, here.effects, layout.groups.sums(residuals));
     const index_t columns = cells.columns();
     vector<Wide> own = -prior.spread_precision * here.given->parameters;
-    own.head(columns) = cells.design.basis().transpose() * residuals -
+    own.head(columns) = prior.tilt + cells.design.basis().transpose() * residuals -
                         covariates_.transpose() * slopes.pulls -
                         prior.precision * here.given->parameters.head(columns);
     own[columns] += slopes.spreads.area;
@@ -121,7 +122,7 @@ class logistic_posterior {
 
   const logistic_cells<Wide>& cells;
   const effect_groups& layout;
-  const logistic_penalty<Wide> prior;
+  logistic_penalty<Wide> prior;  ///< Its tilt is never empty.
   /// Of the areas' scores at the mode. They differ from 0 and 1 where a sample has only one
   /// outcome.
   vector<Wide> score_means;
@@ -137,7 +138,7 @@ class logistic_posterior {
     matrix<Wide> precision =
         cells.slope_precision(vector<Wide>::Constant(cells.columns(), 1 / square(own.slope)));
     if (cells.design.intercept()) precision += centre * centre.transpose();
-    return {precision, Wide(1 / square(own.effect))};
+    return {precision, Wide(1 / square(own.effect)), false, vector<Wide>::Zero(cells.columns())};
   }
 
   vector<Wide> group_successes_;

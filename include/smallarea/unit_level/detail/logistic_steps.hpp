@@ -101,7 +101,8 @@ class logistic_steps {
                                    cross_product(by_area, of_areas) + posterior_.prior.precision};
     if (!precision.positive()) throw fit_error{"the coefficients' precision is not positive"};
     parameters.head(x.cols()) = precision.colour(
-        precision.whiten(x.transpose() * excess - sums.transpose() * of_groups.cwiseProduct(pulls) -
+        precision.whiten(posterior_.prior.tilt + x.transpose() * excess -
+                         sums.transpose() * of_groups.cwiseProduct(pulls) -
                          by_area.transpose() * of_areas.cwiseProduct(bare.area.pull.matrix())) +
         normal_vector<Wide>(x.cols(), random_));
     settle(parameters, law(parameters, pulls - sums * parameters.head(x.cols()))
