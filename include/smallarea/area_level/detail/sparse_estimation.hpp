@@ -41,12 +41,12 @@ class sparse_search {
                     made_positive(curvature).inverse(), reach,
                     {distance * distance, 1e-9 * static_cast<double>(gls_.rows()), iterations});
     Parameters found = parameters_at(top.point);
-    const Real near = std::max<Real>(sqrt(tolerance) / 100, Real(1e-12));
+    const Real close = std::max<Real>(sqrt(tolerance) / 100, Real(1e-12));
     for (effect_parameters<Real>& own : found) {
-      if (abs(own.rho) > Real(largest_rho) - near)
+      if (abs(own.rho) > Real(largest_rho) - close)
         own.rho = own.rho > 0 ? largest_rho : -largest_rho;
       // Without any effect, its correlation means nothing.
-      if (own.variance * gls_.weights.maxCoeff() < near * square(1 - abs(own.rho))) own = {};
+      if (own.variance * gls_.weights.maxCoeff() < close * square(1 - abs(own.rho))) own = {};
     }
     gls_.move_to(found);
     return top;
