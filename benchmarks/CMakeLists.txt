@@ -19,6 +19,8 @@ target_link_libraries(smallarea_benchmarks PRIVATE smallarea_settings smallarea_
 target_compile_definitions(smallarea_benchmarks PRIVATE
   SMALLAREA_MPIRUN="${smallarea_mpirun}" SMALLAREA_COMPILER="${CMAKE_CXX_COMPILER}"
   SMALLAREA_INCLUDES="$<JOIN:$<TARGET_PROPERTY:INCLUDE_DIRECTORIES>,:>")
+smallarea_link_package(smallarea_benchmarks nlohmann_json https://github.com/nlohmann/json.git v3.11.3
+                       single_include)
 add_dependencies(smallarea_benchmarks smallarea_program)
 
 # The main benchmark again, for the baseline instruction set and for AVX2.

@@ -12,6 +12,18 @@ group <- as.integer(factor(d$area))
 data <- list(n = nrow(x), p = ncol(x), x = x, y = d$y)
 if (model == "fh") {
   data$psi <- seq(0.05, 0.25, length.out = nrow(d))
+} else if (model == "bym2") {
+  pairs <- read.csv(file.path(dirname(arguments[3]), "pairs.csv")) + 1
+  adjacent <- matrix(0, nrow(d), nrow(d))
+  adjacent[as.matrix(pairs)] <- adjacent[as.matrix(pairs[2:1])] <- 1
+  spectrum <- eigen(diag(rowSums(adjacent)) - adjacent, symmetric = TRUE)
+  variances <- 1 / spectrum$values[-nrow(d)]
+  scaling <- exp(mean(log(spectrum$vectors[, -nrow(d)]^2 %*% variances)))
+  distance <- function(phi, g = variances / scaling) sqrt(sum(phi * (g - 1) - log1p(phi * (g - 1))))
+  rate <- uniroot(function(r) expm1(-r * distance(0.5)) / expm1(-r * distance(1)) - 2 / 3, c(1e-6, 10), tol = 1e-10)
+  data <- c(data, list(psi = d$v, pairs = nrow(pairs), from = pairs$from, to = pairs$to, scaling = scaling,
+                       eigenvalues = variances / scaling, phi_rate = rate$root,
+                       sd_rate = -log(0.01) / (3 * sqrt(mean((d$y - mean(d$y))^2)))))
 } else if (model == "three_level") {
   first <- match(seq_len(max(group)), group)
   area <- as.integer(factor(d$area[first] %% 30))
@@ -20,7 +32,7 @@ if (model == "fh") {
 } else {
   data <- c(data, list(area = group, areas = max(group)))
 }
-iterations <- c(fh = 5000, nested = if (peer == "jags") 150 else 400, three_level = 2000, gb2 = 500, logit = 1000)[[model]]
+iterations <- c(fh = 5000, nested = if (peer == "jags") 150 else 400, three_level = 2000, gb2 = 500, logit = 1000, bym2 = 3000)[[model]]
 watched <- c("area_variance", "beta", "effect", if (!model %in% c("fh", "logit")) "other")
 
 if (peer == "jags") {

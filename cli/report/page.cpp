@@ -133,7 +133,9 @@ std::vector<figure> write_report(std::ostream& out, const report_content& conten
   std::vector<figure> all;
   for (const auto& [which, by_level] : groups) {
     out << "<section class='indicator'><h2>"
-        << indicator_title(indicators.labels()[which], content.fit) << "</h2>\n";
+        << indicator_title(indicators.labels()[which], content.fit);
+    const std::string& period = content.results.rows[0].period;
+    out << (period.empty() ? "" : ", " + escaped(period)) << "</h2>\n";
     if (const auto drawn = by_level.find(levels.find(content.level)); drawn != by_level.end())
       write_figures(out, indicator_figures(content, drawn->second), all);
     out << "<p>Intervals are at 95%. An estimate is flagged if its standard error is zero, or over "

@@ -3,6 +3,7 @@
 #include <smallarea/tables/contingency_table.hpp>
 #include <smallarea/tables/espree.hpp>
 #include <smallarea/tables/espree_options.hpp>
+#include <smallarea/tables/glsm.hpp>
 #include <smallarea/tables/pseudo_census_table.hpp>
 #include <smallarea/tables/share_options.hpp>
 #include <smallarea/tables/spree.hpp>

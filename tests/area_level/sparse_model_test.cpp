@@ -131,10 +131,11 @@ TEST_CASE("a sparse model with two kinds of effect matches the dense formulas") 
              (g1_at(top + step(k)) - g1_at(top - step(k))) / 2e-4;
     }
   }
-  const detail::sparse_predictions<double> found = detail::predict_sparse(gls, restricted);
-  CHECK(largest_gap(found.value, data.rows.x * dense.beta +
-                                     g(Eigen::all, data.sampled) * dense.scaled_residuals) < 1e-11);
-  CHECK(largest_gap(found.prior_variance, g.diagonal()) < 1e-11);
+  const detail::sparse_predictor<double> found{gls, restricted, 5000};
+  CHECK(largest_gap(gls.predictions(), data.rows.x * dense.beta +
+                                           g(Eigen::all, data.sampled) * dense.scaled_residuals) <
+        1e-11);
+  CHECK(largest_gap(found.diagonals.prior, g.diagonal()) < 1e-11);
   CHECK(largest_gap(found.covariance, spread) < 1e-6);
   CHECK(largest_gap(found.mse, mse) < 1e-6);
 }
@@ -153,8 +154,8 @@ TEST_CASE("a large model's simulated second-order terms are unbiased, and hardly
   // The information sums over at least 100 independent directions in each of 2,048 draws.
   CHECK((many.information - exact.information).norm() <
         4.5 * std::sqrt(2 / 204800.0) * exact.information.norm());
-  const VectorXd ratios =
-      detail::predict_sparse(gls, true, 0).mse.cwiseQuotient(detail::predict_sparse(gls, true).mse);
+  const VectorXd ratios = detail::sparse_predictor<double>{gls, true, 0}.mse.cwiseQuotient(
+      detail::sparse_predictor<double>{gls, true, 5000}.mse);
   CHECK((ratios.array() - 1).abs().maxCoeff() < 0.02);
 }
 

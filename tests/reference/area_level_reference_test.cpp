@@ -108,3 +108,36 @@ TEST_CASE_METHOD(scratch_folder, "sfh_grapes") {
                      data_word("grapesprox"),
                  "sfh_grapes_" + method);
 }
+
+TEST_CASE_METHOD(scratch_folder, "stfh_spacetime") {
+  NEEDS_REFERENCE()
+  const bool serial = GENERATE(true, false);
+  const std::string name = serial ? "stfh_spacetime_st" : "stfh_spacetime_s";
+  // The neighbours are numbered by the areas' ranks.
+  const std::vector<std::string> areas =
+      smallarea::csv_table{data_path("spacetime")}.labels("Area").names();
+  const auto label = [&](const std::string& rank) { return areas.at(std::stoi(rank) - 1); };
+  sheet{data_path("spacetimeprox")}.change("from", label).change("to", label).save("pairs.csv");
+  const outcome run = succeeds(
+      "fh --formula 'Y ~ X1 + X2' --area Area --time Time --variance Var --neighbours pairs.csv "
+      "--fit fit.json --data" +
+      data_word("spacetime") + (serial ? "" : "--time-effects independent"));
+  const nlohmann::json fit = read_json("fit.json");
+  const keyed want = expected_parameters(name);
+  check_coefficients(fit, want, 1e-5);
+  check_criteria(fit, want, 1e-5);
+  for (const auto& [ours, theirs] :
+       std::map<std::string, std::string>{{"area_variance", "sigma2_1"},
+                                          {"rho", "rho_1"},
+                                          {"time_variance", "sigma2_2"},
+                                          {"time_rho", "rho_2"}}) {
+    REQUIRE(fit["parameters"].contains(ours) == want.contains(theirs));
+    if (!want.contains(theirs)) continue;
+    CHECK_THAT(parameter(fit, ours), near(want.at(theirs), 1e-5));
+    CHECK_THAT(fit["parameters"][ours]["se"].get<double>(), near(want.at("se_" + theirs), 1e-5));
+  }
+  const Eigen::VectorXd expected = expected_table(name + "_areas").numbers("eblup");
+  const Eigen::VectorXd values = run.table().numbers("estimate");
+  REQUIRE(values.size() == expected.size());
+  for (int row = 0; row < values.size(); ++row) CHECK_THAT(values[row], near(expected[row], 1e-5));
+}

@@ -1,7 +1,8 @@
 # Maps and plots of a result.
 
-# A row for each level, area and indicator. Decisions are of one of each, which they do not name.
-long_table <- function(x) {
+# A row for each level, area and indicator, in one period if there are several. Decisions are of one
+# of each, which they do not name.
+long_table <- function(x, period) {
   rows <- x$estimates
   if (x$command == "decide") {
     names(rows) <- sub("^hpd_", "", names(rows))
@@ -10,7 +11,17 @@ long_table <- function(x) {
   if (!all(c("area", "indicator", "estimate") %in% names(rows))) {
     bad_option("this needs a table with a row for each area and indicator, made without `wide`")
   }
-  rows
+  if (is.null(period) && is.null(rows$period)) {
+    return(rows)
+  }
+  known <- unique(rows$period)
+  rows[rows$period == chosen_value("period", period, known, last_period(rows)), ]
+}
+
+# Each area's periods are in order, so the last is the one that no other follows.
+last_period <- function(rows) {
+  followed <- c(rows$area[-1] == rows$area[-nrow(rows)], FALSE)
+  setdiff(rows$period, rows$period[followed])
 }
 
 # The features of a map, with the `area` that each matches at the `level` that it is a map of.
@@ -24,8 +35,8 @@ matched_map <- function(rows, map, map_key, level, caller) {
 }
 
 st_as_sf.smallarea_result <- function(x, map, map_key = NULL, # nolint: object_name_linter.
-                                      level = NULL, ...) {
-  rows <- long_table(x)
+                                      level = NULL, ..., period = NULL) {
+  rows <- long_table(x, period)
   matched <- matched_map(rows, map, map_key, level, quote(st_as_sf()))
   rows <- rows[rows$level == matched$level, ]
   map <- matched$map
@@ -56,12 +67,13 @@ indicator_title <- function(indicator) {
 }
 
 plot.smallarea_result <- function(x, map = NULL, map_key = NULL, indicator = NULL, level = NULL,
-                                  column = "estimate", ...) {
-  rows <- long_table(x)
+                                  column = "estimate", ..., period = NULL) {
+  rows <- long_table(x, period)
   indicator <- chosen_value("indicator", indicator, unique(rows$indicator), "fgt0")
   column <- chosen_value("column", column, names(Filter(is.numeric, rows)))
   rows <- rows[rows$indicator == indicator, ]
   title <- paste0(indicator_title(indicator), if (column != "estimate") paste(":", column))
+  title <- paste(c(title, rows$period[1]), collapse = ", ")
   if (is.null(map)) {
     level <- chosen_value("level", level, unique(rows$level))
     plot_ranked(rows[rows$level == level, ], column, title, list(...))

@@ -80,6 +80,9 @@ spread_of <- function(estimates) {
   if (!all(c("level", "indicator", "estimate", "cv") %in% names(estimates))) {
     return(NULL)
   }
+  if (!is.null(estimates$period)) {
+    estimates$indicator <- paste0(estimates$indicator, ":", estimates$period)
+  }
   groups <- paste(estimates$level, estimates$indicator)
   rows <- lapply(split(estimates, factor(groups, unique(groups))), function(own) {
     ends <- stats::quantile(own$estimate, c(0, 0.5, 1), na.rm = TRUE, names = FALSE)

@@ -22,7 +22,7 @@ areas in order with their intervals.
 \method{summary}{smallarea_result}(object, ...)
 \method{print}{smallarea_result}(x, rows = 10, digits = 4, ...)
 \method{plot}{smallarea_result}(x, map = NULL, map_key = NULL, indicator = NULL, level = NULL,
-  column = "estimate", ...)
+  column = "estimate", ..., period = NULL)
 }
 \arguments{
 \item{x, object}{A result.}
@@ -32,6 +32,7 @@ areas in order with their intervals.
 \item{indicator}{The one to draw. By default \code{"fgt0"}, the poverty rate, or else the first.}
 \item{level}{The level to draw. By default the one that matches the map, or else the first.}
 \item{column}{The column to draw, such as \code{"cv"}.}
+\item{period}{The one to draw, of a model over time. By default the last. \code{st_as_sf()} takes it too.}
 \item{...}{Passed on to \code{print()} or \code{plot()}.}
 }
 \value{A result is a list of

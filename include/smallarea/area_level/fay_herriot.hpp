@@ -1,10 +1,10 @@
 #pragma once
 
-#include <smallarea/area_level/detail/area_parameters.hpp>
+#include <smallarea/area_level/detail/independent_fit.hpp>
 
 namespace smallarea {
 
-/// A fitted Fay-Herriot model, plain or spatial. Everything is on the model's scale, and vectors by
+/// A fitted Fay-Herriot model of any kind. Everything is on the model's scale, and vectors by
 /// area are in the order of the model's rows.
 template <real_scalar Real>
 class fay_herriot_fit {
@@ -32,17 +32,26 @@ class fay_herriot_fit {
   /// The spatial autocorrelation, if the model has one.
   [[nodiscard]] const std::optional<Real>& rho() const { return parameters_.rho; }
 
+  /// Any of the summary's parameters, if the model has it: area_variance, rho, phi, group_variance,
+  /// time_variance or time_rho.
+  [[nodiscard]] std::optional<Real> parameter(std::string_view name) const {
+    if (name == "area_variance") return area_variance();
+    if (name == "rho") return rho();
+    for (const detail::named_parameter<Real>& own : parameters_.further) {
+      if (own.name == name) return own.value;
+    }
+    return std::nullopt;
+  }
+
   /// The weight that each area's own direct estimate gets, beside its regression prediction.
   [[nodiscard]] const vector<Real>& gamma() const { return parameters_.predictions.gamma; }
 
   [[nodiscard]] bool converged() const { return parameters_.area_variance.converged; }
   [[nodiscard]] int iterations() const { return parameters_.area_variance.evaluations; }
 
-  /// True if the area variance is zero, so that every area gets its synthetic estimate, or if rho
-  /// is at the end of its range.
-  [[nodiscard]] bool on_boundary() const {
-    return area_variance() == 0 || (rho() && !parameters_.rho_se);
-  }
+  /// True if a variance is zero, or a correlation is at the end of its range. With an area variance
+  /// of zero and no other effects, every area gets its synthetic estimate.
+  [[nodiscard]] bool on_boundary() const { return area_variance() == 0 || parameters_.on_boundary; }
 
   /// The ordinary log-likelihood, whatever the method, so that covariates can be compared.
   [[nodiscard]] const Real& log_likelihood() const { return parameters_.log_likelihood; }
@@ -63,7 +72,9 @@ class fay_herriot_fit {
   [[nodiscard]] const detail::conditioned_design<Real>& design() const {
     return detail::access::data(model_).design;
   }
-  [[nodiscard]] Real parameter_count() const { return Real(design().columns() + (rho() ? 2 : 1)); }
+  [[nodiscard]] Real parameter_count() const {
+    return Real(design().columns() + (rho() ? 2 : 1) + std::ssize(parameters_.further));
+  }
 
   fay_herriot<Real> model_;
   fay_herriot_fit_options<Real> options_;
@@ -73,8 +84,8 @@ class fay_herriot_fit {
 template <real_scalar Real>
 fay_herriot_fit<Real> fit(const fay_herriot<Real>& model,
                           const std::type_identity_t<fay_herriot_fit_options<Real>>& options = {}) {
-  using std::sqrt;
   const detail::area_data<Real>& data = detail::access::data(model);
+  detail::require_independent(data, "fit(model, area_effects{})");
   detail::require_at_least("fit", "max_iterations", options.max_iterations, 1);
   const index_t spare =
       data.sampled() - (detail::is_restricted(options.method) ? data.design.columns() : 0);
@@ -83,22 +94,17 @@ fay_herriot_fit<Real> fit(const fay_herriot<Real>& model,
                    detail::counted(data.sampled(), "area"),
                    ". Use fewer covariates or another method");
   }
-  const detail::search_result<Real> found =
-      detail::estimate_area_variance(data, data.response, options);
-  const detail::area_gls<Real> gls{data, data.response, found.value};
-  return {model,
-          options,
-          {found, sqrt(detail::error_of_variance(gls, options.method).variance), std::nullopt,
-           std::nullopt, gls.coefficients, gls.information.inverse(), gls.log_likelihood(false),
-           gls.residuals.cwiseProduct(gls.weight.cwiseSqrt()),
-           detail::predict_areas(gls, options.method)}};
+  return {model, options, detail::fit_independent(data, data.response, options)};
 }
 
-/// Each area's estimate on the original scale, with its second-order MSE.
+/// Each area's estimate on the original scale, with its second-order MSE. Over time, the further
+/// columns `change` and `change_se` compare each row with an earlier period's.
 template <real_scalar Real>
 estimates<Real> eblup(const fay_herriot_fit<Real>& fitted) {
-  return detail::tabulate_areas(detail::access::data(fitted.model()),
-                                detail::access::parameters(fitted).predictions, fitted.options());
+  const detail::area_data<Real>& data = detail::access::data(fitted.model());
+  const detail::area_predictions<Real>& found = detail::access::parameters(fitted).predictions;
+  return detail::tabulate_areas(data, found,
+                                detail::returned_values(data, found, fitted.options()));
 }
 
 }  // namespace smallarea

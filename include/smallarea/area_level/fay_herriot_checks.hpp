@@ -36,7 +36,7 @@ fit_summary summarise(const fay_herriot_fit<Real>& fitted) {
   const auto number = [](const Real& value) { return static_cast<double>(value); };
   const detail::area_data<Real>& data = detail::access::data(fitted.model());
   const detail::area_parameters<Real>& parameters = detail::access::parameters(fitted);
-  fit_summary summary{.model = fitted.rho() ? "Spatial Fay-Herriot model" : "Fay-Herriot model",
+  fit_summary summary{.model = parameters.title,
                       .method = std::string{to_string(fitted.options().method)}};
   summary.coefficients = detail::summarise_coefficients(
       fitted.model().names(), fitted.coefficients(), fitted.standard_errors());
@@ -44,31 +44,33 @@ fit_summary summarise(const fay_herriot_fit<Real>& fitted) {
       {"area_variance", number(fitted.area_variance()), number(parameters.area_variance_se)}};
   if (parameters.rho) summary.parameters.push_back({"rho", number(*parameters.rho)});
   if (parameters.rho_se) summary.parameters.back().se = number(*parameters.rho_se);
+  for (const detail::named_parameter<Real>& own : parameters.further) {
+    summary.parameters.push_back({own.name, number(own.value)});
+    if (own.se) summary.parameters.back().se = number(*own.se);
+  }
   const fay_herriot_checks checks = check_model(fitted);
-  summary.diagnostics = {{"areas", static_cast<double>(data.size())},
-                         {"sampled_areas", static_cast<double>(data.sampled())},
-                         {"log_likelihood", number(fitted.log_likelihood())},
-                         {"aic", number(fitted.aic())},
-                         {"bic", number(fitted.bic())},
-                         {"precision_gain", checks.precision_gain},
-                         {"against_direct_chi2", checks.against_direct.statistic},
-                         {"against_direct_p", checks.against_direct.p_value},
-                         {"residual_skewness", checks.normality.skewness},
-                         {"residual_kurtosis", checks.normality.kurtosis},
-                         {"kolmogorov_smirnov_d", checks.normality.kolmogorov_smirnov.statistic},
-                         {"kolmogorov_smirnov_p", checks.normality.kolmogorov_smirnov.p_value}};
+  summary.diagnostics = detail::area_counts(data);
+  summary.diagnostics.insert(
+      summary.diagnostics.end(),
+      {{"log_likelihood", number(fitted.log_likelihood())},
+       {"aic", number(fitted.aic())},
+       {"bic", number(fitted.bic())},
+       {"precision_gain", checks.precision_gain},
+       {"against_direct_chi2", checks.against_direct.statistic},
+       {"against_direct_p", checks.against_direct.p_value},
+       {"residual_skewness", checks.normality.skewness},
+       {"residual_kurtosis", checks.normality.kurtosis},
+       {"kolmogorov_smirnov_d", checks.normality.kolmogorov_smirnov.statistic},
+       {"kolmogorov_smirnov_p", checks.normality.kolmogorov_smirnov.p_value}});
   if (const std::optional<test_result>& test = checks.normality.shapiro_wilk) {
     summary.diagnostics.insert(summary.diagnostics.end(), {{"shapiro_wilk_w", test->statistic},
                                                            {"shapiro_wilk_p", test->p_value}});
   }
   summary.residuals = {
       detail::summarise_residuals("standardised residuals", fitted.standardised_residuals())};
-  detail::note_outcome(summary, fitted.converged(), fitted.area_variance() == 0);
-  if (fitted.on_boundary() && fitted.area_variance() > 0) {
-    summary.on_boundary = true;
-    detail::warn(summary, {"rho-on-boundary",
-                           "rho is at the end of its range, and is taken as known in the MSE"});
-  }
+  detail::note_outcome(summary, fitted.converged(), parameters.without_effects());
+  summary.on_boundary = fitted.on_boundary();
+  detail::warn_all(summary, parameters.findings);
   return summary;
 }
 

@@ -77,6 +77,16 @@ struct fay_herriot_options {
   per_row<Real> population{};
   std::string level = "area";
   std::string indicator = "mean";
+  /// Each row's period, in a model over time; an area then has a row for each of its periods. Whole
+  /// numbers below 10,000 are as far apart as they say, and others are evenly spaced.
+  labels periods{};
+  std::string base_period{};  ///< What changes are measured from; by default the period before.
+  /// The larger area that each row lies in, and the name of that level. With `population`, those
+  /// areas get estimates too.
+  labels within{};
+  std::string within_level = "group";
+  /// If the covariates are estimates, their errors' variances, in a matrix of the same shape.
+  matrix<Real> covariate_variances{};
 };
 
 template <real_scalar Real>
@@ -86,6 +96,7 @@ struct fay_herriot_fit_options {
   int max_iterations = 200;
   /// Stop once the variance parameters are known to this relative precision.
   Real tolerance = detail::epsilon_to<Real>(0.65);
+  bool robust = false;  ///< Bound the influence of outlying areas (Sinha and Rao, 2009).
 };
 
 }  // namespace smallarea

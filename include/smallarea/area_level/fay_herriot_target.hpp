@@ -2,31 +2,10 @@
 
 #include <smallarea/area_level/detail/area_estimation.hpp>
 #include <smallarea/area_level/fay_herriot_model.hpp>
+#include <smallarea/area_level/fay_herriot_prior.hpp>
 #include <smallarea/mcmc/detail/collapsed.hpp>
 
 namespace smallarea {
-
-/// The prior of a Fay-Herriot model, on the model's scale.
-struct fay_herriot_prior {
-  enum class family {
-    uniform,        ///< In the area variance.
-    half_normal,    ///< For its square root.
-    inverse_gamma,  ///< For the variance.
-  };
-  family kind = family::uniform;
-  /// The uniform's upper end, the half-normal's standard deviation, or the inverse gamma's scale.
-  /// By default: none; the direct estimates' standard deviation; `shape` times their variance.
-  std::optional<double> scale{};
-  double shape = 0.001;  ///< Of the inverse gamma.
-  /// The standard deviation of independent normal priors about 0 for the coefficients; by default
-  /// flat.
-  std::optional<double> coefficient_sd{};
-};
-
-constexpr std::string_view to_string(fay_herriot_prior::family kind) {
-  constexpr std::array<std::string_view, 3> names{"uniform", "half-normal", "inverse-gamma"};
-  return names[static_cast<std::size_t>(kind)];
-}
 
 /// The posterior of a Fay-Herriot model, for any kernel. Its one coordinate is the log of the area
 /// variance; the coefficients and the areas' true values are drawn given that.
@@ -43,11 +22,11 @@ class fay_herriot_target {
 
   /// Throws input_error if the posterior would be improper.
   explicit fay_herriot_target(fay_herriot<Real> model, const fay_herriot_prior& prior = {})
-      : model_{std::move(model)}, prior_{prior} {
+      : model_{std::move(model)}, prior_{detail::completed_prior(prior, data())} {
     using family = fay_herriot_prior::family;
-    detail::require_prior("scale", prior.scale.value_or(1));
-    detail::require_prior("shape", prior.shape);
-    detail::require_prior("coefficient_sd", prior.coefficient_sd.value_or(1));
+    detail::require_independent(data(), "a sparse_fay_herriot_target");
+    if (!data().uncertain.columns.empty())
+      detail::reject("covariates measured with error need a sparse_fay_herriot_target");
     const index_t columns = data().design.columns();
     if (prior.kind == family::uniform && !prior.scale && tail_freedom() <= 2) {
       detail::reject(
@@ -56,16 +35,7 @@ class fay_herriot_target {
           detail::counted(columns, "coefficient"), ", and there are ", data().sampled(),
           ". Use a proper prior ({prior = half-normal}) or fewer covariates");
     }
-    const vector<Real>& y = data().response;
-    const double spread =
-        std::max<double>((y.array() - y.mean()).square().mean(), data().variance.minCoeff());
-    if (prior.kind == family::half_normal) prior_.scale = prior.scale.value_or(std::sqrt(spread));
-    if (prior.kind == family::inverse_gamma)
-      prior_.scale = prior.scale.value_or(prior.shape * spread);
-    prior_precision_ = matrix<Real>::Zero(columns, columns);
-    if (prior.coefficient_sd)
-      prior_precision_ =
-          detail::cross_product<Real>(data().design.transform() / Real(*prior.coefficient_sd));
+    prior_precision_ = detail::coefficient_precision(prior, data());
   }
 
   [[nodiscard]] const fay_herriot<Real>& model() const { return model_; }
@@ -152,14 +122,8 @@ class fay_herriot_target {
     return data().sampled() - (prior_.coefficient_sd ? 0 : data().design.columns());
   }
 
-  /// The prior density of the log of the variance.
   [[nodiscard]] double log_prior(double variance) const {
-    if (prior_.kind == fay_herriot_prior::family::half_normal)
-      return (std::log(variance) - variance / detail::square(*prior_.scale)) / 2;
-    if (prior_.kind == fay_herriot_prior::family::inverse_gamma)
-      return -prior_.shape * std::log(variance) - *prior_.scale / variance;
-    return prior_.scale && variance > *prior_.scale ? -detail::infinity<double>()
-                                                    : std::log(variance);
+    return detail::log_variance_prior(prior_, variance);
   }
 
   static vector<Real> draw_coefficients(const state& current, random_stream& random) {

@@ -1,10 +1,9 @@
 #pragma once
 
-#include <smallarea/area_level/detail/back_transform.hpp>
+#include <smallarea/area_level/detail/area_draws.hpp>
 #include <smallarea/area_level/fay_herriot_target.hpp>
 #include <smallarea/mcmc/sample.hpp>
 #include <smallarea/posterior/detail/posterior_summary.hpp>
-#include <smallarea/posterior/drawn_estimates.hpp>
 
 namespace smallarea {
 
@@ -14,29 +13,9 @@ drawn_estimates<Real> hierarchical_bayes(const posterior<fay_herriot_target<Real
                                          const posterior_options& options = {}) {
   const detail::area_data<Real>& data = detail::access::data(sampled.target.model());
   matrix<Real> values(sampled.draws.count(), data.size());
-  estimates<Real> table = data.table;
-  std::vector<std::string> outside;
-  for (index_t area = 0; area < data.size(); ++area) {
-    const vector<Real> returned =
-        sampled.draws.values.col(1 + data.design.columns() + area).unaryExpr([&](Real value) {
-          return detail::from_scale(data.scale, value);
-        });
-    values.col(data.areas.codes()[area]) =
-        returned.cwiseMax(data.range.low).cwiseMin(data.range.high);
-    if (20 * (values.col(data.areas.codes()[area]).array() != returned.array()).count() >
-        returned.size())
-      outside.push_back(data.areas[area]);
-  }
-  if (!outside.empty()) {
-    detail::warn(
-        table,
-        {"rate-outside-range",
-         "over 5% of these areas' draws are outside [0, 1] and are cut to it; the arcsine scale "
-         "avoids that: " +
-             detail::join_quoted(outside)});
-  }
-  return detail::summarise_draws(std::move(table), std::move(values), sampled.draws.chains,
-                                 options);
+  for (index_t area = 0; area < data.size(); ++area)
+    values.col(data.place[area]) = sampled.draws.values.col(1 + data.design.columns() + area);
+  return detail::summarise_area_draws(data, std::move(values), sampled.draws.chains, options);
 }
 
 /// The predictive accuracy is for a new area: its effect is integrated out.
@@ -81,8 +60,7 @@ fit_summary summarise(const posterior<fay_herriot_target<Real>>& sampled,
   const detail::area_data<Real>& data = detail::access::data(sampled.target.model());
   fit_summary summary{.model = "Hierarchical Bayes Fay-Herriot model",
                       .method = "hb",
-                      .diagnostics = {{"areas", static_cast<double>(data.size())},
-                                      {"sampled_areas", static_cast<double>(data.sampled())}}};
+                      .diagnostics = detail::area_counts(data)};
   detail::summarise_chains(summary, sampled, 1, data.design.columns(), workers);
   detail::append_checks(summary, check_model(sampled, workers));
   const vector<Real> means =

@@ -83,7 +83,7 @@ inline void note_outcome(fit_summary& summary, bool converged, bool on_boundary)
     warn(summary, {"area-variance-zero",
                    "the area variance is estimated as 0, so the estimates rest on the covariates "
                    "alone and the intervals are too short. A Bayesian fit (hb or hb-fh) allows for "
-                   "that, and so does fh with {method = amrl}"});
+                   "that, and so does fh with {calibrate} or {method = amrl}"});
   }
 }
 

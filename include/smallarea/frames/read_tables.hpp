@@ -37,13 +37,15 @@ inline estimates<double> read_estimates(const frame& file) {
   detail::label_index seen;
   for (index_t row = 0; row < file.rows(); ++row) {
     const std::string level = levels.empty() ? "area" : levels[row];
-    if (seen.add(detail::message(level, '\n', areas[row], '\n', indicators[row])) != row) {
+    const std::string period = file.has("period") ? file.at("period").label(row) : "";
+    if (seen.add(detail::message(level, '\n', areas[row], '\n', indicators[row], '\n', period)) !=
+        row) {
       detail::place_of(file, row, "area")
           .reject(detail::in_quotes(areas[row]), " has a second estimate of ", indicators[row],
                   ". Remove one");
     }
     results.rows.push_back({level, areas[row], indicators[row], values[row], se[row], lower[row],
-                            upper[row], std::nullopt, people[row]});
+                            upper[row], std::nullopt, people[row], period});
     if (n[row]) results.rows.back().n = std::llround(std::min(*n[row], 1e18));
   }
   return results;

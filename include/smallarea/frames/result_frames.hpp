@@ -9,7 +9,16 @@
 // The library's results as tables, with the columns that their files have.
 namespace smallarea {
 
-/// A row for each area and indicator.
+namespace detail {
+
+/// The table with a last column of periods, if there are any.
+inline frame with_periods(const frame& table, const std::vector<std::string>& periods) {
+  return periods.empty() || periods[0].empty() ? table : table.with("period", periods);
+}
+
+}  // namespace detail
+
+/// A row for each area and indicator, and in a model over time for each period.
 template <real_scalar Real>
 frame to_frame(const estimates<Real>& results) {
   detail::row_table table{
@@ -17,13 +26,15 @@ frame to_frame(const estimates<Real>& results) {
       {"level", "area", "indicator", "estimate", "se", "cv", "lower", "upper", "n", "population"},
       3};
   for (const extra_column<Real>& extra : results.extras) table.add_column(extra.name);
+  std::vector<std::string> periods(results.rows.size());
   for (std::size_t i = 0; i < results.rows.size(); ++i) {
     const estimate<Real>& row = results.rows[i];
+    periods[i] = row.period;
     table.add(row.level, row.area, row.indicator, row.value, row.se, row.cv(), row.lower, row.upper,
               row.n, row.population);
     for (const extra_column<Real>& extra : results.extras) table.add(extra.values[i]);
   }
-  return std::move(table).finish();
+  return detail::with_periods(std::move(table).finish(), periods);
 }
 
 /// A row for each area, to join to a map. Each indicator has five columns, such as fgt0, fgt0_se,
@@ -35,7 +46,7 @@ frame to_wide_frame(const estimates<Real>& results) {
   std::vector<std::vector<const estimate<Real>*>> by_area;
   for (const estimate<Real>& row : results.rows) {
     indicators.add(row.indicator);
-    const int area = areas.add(row.level + '\n' + row.area);
+    const int area = areas.add(detail::message(row.level, '\n', row.area, '\n', row.period));
     by_area.resize(areas.size());
     by_area[area].push_back(&row);
   }
@@ -46,7 +57,10 @@ frame to_wide_frame(const estimates<Real>& results) {
     for (const extra_column<Real>& extra : results.extras)
       table.add_column(name + '_' + extra.name);
   }
+  std::vector<std::string> periods;
+  periods.reserve(by_area.size());
   for (const std::vector<const estimate<Real>*>& rows : by_area) {
+    periods.push_back(rows[0]->period);
     table.add(rows[0]->level, rows[0]->area, rows[0]->n, rows[0]->population);
     for (const std::string& name : indicators.names()) {
       const auto found = std::ranges::find(rows, name, &estimate<Real>::indicator);
@@ -61,7 +75,7 @@ frame to_wide_frame(const estimates<Real>& results) {
         table.add(extra.values[&row - results.rows.data()]);
     }
   }
-  return std::move(table).finish();
+  return detail::with_periods(std::move(table).finish(), periods);
 }
 
 /// The form that R's posterior package reads: .chain, .iteration, .draw, and the variables. The

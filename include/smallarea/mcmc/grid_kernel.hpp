@@ -45,8 +45,7 @@ class grid_kernel {
   template <density_model Model>
   step_report advance(const Model& model, typename Model::state& state, random_stream& random) {
     if (independent()) {
-      const auto& grid = *static_cast<const table<Model>*>(table_.get());
-      state = grid.states[detail::pick_by_weight(grid.cumulative, random.uniform())];
+      state = static_cast<const table<Model>*>(table_.get())->pick(random.uniform());
       return {};
     }
     detail::resolve_block(block_, state.position.size());
@@ -77,10 +76,7 @@ class grid_kernel {
 
  private:
   template <density_model Model>
-  struct table {
-    std::vector<typename Model::state> states;
-    std::vector<double> cumulative;
-  };
+  using table = detail::state_table<typename Model::state>;
 
   std::vector<index_t> block_;
   int points_;

@@ -13,7 +13,7 @@ namespace smallarea {
 /// Posterior means, standard deviations and intervals, with the draws behind them.
 ///
 /// The draws have a column for each row. It is called such as "fgt0[A1]" at the first level, and
-/// "fgt0.region[R1]" at a further one.
+/// "fgt0.region[R1]" at a further one. A period follows the indicator, as in "fgt0:2020[A1]".
 template <real_scalar Real>
 struct drawn_estimates : estimates<Real> {
   smallarea::draws<Real> draws{};
@@ -41,16 +41,13 @@ ensemble<Real> ensemble_of(const draws<Real>& areas) {
 }
 
 /// Constrained hierarchical Bayes: spreads out each indicator's estimates at the first level, which
-/// vary less than the true values do.
+/// vary less than the true values do. Each period is taken by itself.
 template <real_scalar Real>
 [[nodiscard]] drawn_estimates<Real> constrained(drawn_estimates<Real> results) {
-  for (const estimate<Real>& first : std::vector<estimate<Real>>{results.rows}) {
-    if (first.area != results.rows[0].area || first.level != results.rows[0].level) break;
-    std::vector<estimate<Real>*> rows;
-    for (estimate<Real>& row : results.rows) {
-      if (row.level == first.level && row.indicator == first.indicator) rows.push_back(&row);
-    }
-    ensemble<Real> areas = ensemble_of(results.draws.of(first.indicator));
+  for (const std::vector<estimate<Real>*>& rows : detail::ensemble_rows<Real>(results)) {
+    const estimate<Real>& first = *rows[0];
+    ensemble<Real> areas =
+        ensemble_of(results.draws.of(detail::indicator_in(first.indicator, first.period)));
     for (index_t area = 0; area < areas.means.size(); ++area) areas.means[area] = rows[area]->value;
     if (!areas.means.allFinite()) continue;
     detail::constrain_rows(rows, areas, detail::range_named<Real>(first.indicator), results);
@@ -67,7 +64,7 @@ drawn_estimates<Real> summarise_draws(estimates<Real> table, matrix<Real> values
                                       const posterior_options& options, bool known = false) {
   drawn_estimates<Real> results{std::move(table), {std::move(values), {}, chains}};
   for (const estimate<Real>& row : results.rows) {
-    results.draws.names.push_back(message(row.indicator,
+    results.draws.names.push_back(message(indicator_in(row.indicator, row.period),
                                           row.level == results.rows[0].level ? "" : '.' + row.level,
                                           '[', row.area, ']'));
   }

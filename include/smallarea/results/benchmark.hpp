@@ -34,6 +34,8 @@ template <real_scalar Real>
           " needs an estimate, and a population above zero to weight it by. An unsampled area has "
           "none from a survey: give the populations with {population}");
     }
+    if (!waiting.empty() && waiting.begin()->second->period != row.period)
+      detail::reject("the estimates are of several periods; benchmark one at a time");
     waiting[row.area] = &row;
   }
   if (waiting.empty())

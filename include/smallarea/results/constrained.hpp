@@ -1,5 +1,6 @@
 #pragma once
 
+#include <smallarea/core/detail/label_index.hpp>
 #include <smallarea/core/detail/variance_search.hpp>
 #include <smallarea/core/fit_summary.hpp>
 #include <smallarea/core/matrix.hpp>
@@ -99,6 +100,20 @@ vector<Real> constrained_within(const ensemble<Real>& posterior, const value_ran
   return values;
 }
 
+/// The rows at the first level, in sets that have one indicator and one period.
+template <real_scalar Real>
+std::vector<std::vector<estimate<Real>*>> ensemble_rows(estimates<Real>& table) {
+  label_index names;
+  std::vector<std::vector<estimate<Real>*>> sets;
+  for (estimate<Real>& row : table.rows) {
+    if (row.level != table.rows[0].level) continue;
+    const int set = names.add(indicator_in(row.indicator, row.period));
+    sets.resize(names.size());
+    sets[set].push_back(&row);
+  }
+  return sets;
+}
+
 /// Constrains the rows of one indicator at one level, which are in the order of the ensemble.
 template <real_scalar Real>
 void constrain_rows(const std::vector<estimate<Real>*>& rows, const ensemble<Real>& posterior,
@@ -108,7 +123,7 @@ void constrain_rows(const std::vector<estimate<Real>*>& rows, const ensemble<Rea
   for (index_t area = 0; area < values.size(); ++area) {
     move_estimate(*rows[area], values[area], range);
     if (values[area] == range.low || values[area] == range.high)
-      stopped.push_back(rows[area]->area);
+      stopped.push_back(area_in(rows[area]->area, rows[area]->period));
   }
   if (stopped.empty()) return;
   const bool met = posterior.kim_index(values) <= epsilon_to<Real>(0.5) * posterior.spread_variance;

@@ -20,6 +20,7 @@ struct estimate {
   std::optional<Real> upper{};
   std::optional<index_t> n{};  ///< The sample size.
   std::optional<Real> population{};
+  std::string period{};  ///< Only in a model over time.
 
   /// The coefficient of variation, as a fraction.
   [[nodiscard]] std::optional<Real> cv() const {
@@ -44,13 +45,15 @@ struct estimates {
   std::vector<finding> findings{};  ///< The warnings again, with their codes.
 
   /// The row of an area and indicator, at the first level that has them unless one is named.
-  /// This is a linear search: to visit every area, go through `rows`.
+  /// This is a linear search: to visit every area, or to choose a period, go through `rows`.
   [[nodiscard]] const estimate<Real>& at(std::string_view area, std::string_view indicator,
                                          std::string_view level = {}) const& {
     for (const estimate<Real>& row : rows) {
-      if (row.area == area && row.indicator == indicator && (level.empty() || row.level == level)) {
-        return row;
-      }
+      if (row.area != area || row.indicator != indicator || !(level.empty() || row.level == level))
+        continue;
+      if (!row.period.empty())
+        detail::reject("the estimates are of several periods; look for one in `rows`");
+      return row;
     }
     detail::reject("there is no estimate of ", detail::in_quotes(indicator), " for the area ",
                    detail::in_quotes(area));
@@ -66,6 +69,16 @@ struct estimates {
 namespace detail {
 
 inline constexpr double normal_95 = 1.959963984540054;
+
+/// An area as messages name it, with any period.
+inline std::string area_in(const std::string& area, const std::string& period) {
+  return period.empty() ? area : message(area, " (", period, ')');
+}
+
+/// What an indicator's draws are called, such as "fgt0", or in a period "fgt0:2020".
+inline std::string indicator_in(const std::string& indicator, const std::string& period) {
+  return period.empty() ? indicator : message(indicator, ':', period);
+}
 
 /// The values that an indicator can take.
 template <real_scalar Real>

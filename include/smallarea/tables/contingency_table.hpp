@@ -110,6 +110,16 @@ class basic_contingency_table {
     return result;
   }
 
+  /// The table with each mean count raised to a power. Empty cells stay empty.
+  [[nodiscard]] basic_contingency_table<Real> raised_to(const Real& power) const {
+    using std::pow;
+    basic_contingency_table<Real> result = *this;
+    result.replicates_ = 1;
+    result.blocks_.clear();
+    for (Real& own : result.means_) own = own > 0 ? Real(pow(own, power)) : Real(0);
+    return result;
+  }
+
  private:
   // Small blocks, each a replicate after another, let the table grow without being copied.
   /// Enough for a replicate to be read at the memory's full speed. With a power of two, a cell's

@@ -152,7 +152,7 @@ class basic_table_fit {
   }
 
   void solve(const std::vector<detail::factor<Real>>& targets, table_method method) {
-    detail::check_targets(model_, targets);
+    detail::check_targets(model_, targets_ = targets);
     if (method == table_method::log_linear) solution_ = detail::fit_log_linear(model_, targets);
     fit_ = solution_ ? solution_->fit
                      : detail::fit_proportionally(
@@ -167,6 +167,7 @@ class basic_table_fit {
   }
 
   detail::table_model<Real> model_;
+  std::vector<detail::factor<Real>> targets_;
   detail::margin_fit<Real> fit_;
   std::optional<detail::log_linear_solution<Real>> solution_;
   std::optional<Real> aic_;

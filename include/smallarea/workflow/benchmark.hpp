@@ -10,6 +10,7 @@ struct benchmark_request final : request {
   table_setting estimates = detail::declared::estimates();
   text_setting indicator{{"indicator", "NAME", "The indicator to adjust", option_role::none, true}};
   text_setting level = detail::declared::level();
+  text_setting period = detail::declared::period();
   number_setting target{{"target", "X", "The figure for the whole population"}};
   table_setting targets{{"targets", "FILE",
                          "Or a table of estimates, or the columns of the region and 'target'",
@@ -37,8 +38,8 @@ struct benchmark_request final : request {
 
  private:
   option_list own_options() override {
-    return {&estimates, &indicator,  &level,  &target, &targets, &areas, &area,
-            &region,    &population, &method, &rates,  &totals,  &wide};
+    return {&estimates, &indicator, &level,      &period, &target, &targets, &areas,
+            &area,      &region,    &population, &method, &rates,  &totals,  &wide};
   }
   SMALLAREA_WORKFLOW void perform(detail::steps::session& run) const override;
 };
@@ -59,7 +60,8 @@ struct target_table {
 
 inline target_table read_targets(session& run, const benchmark_request& asked,
                                  const std::string& level) {
-  frame file = with_keys(run.tables().read(asked.targets), {level});
+  frame file = with_keys(rows_in_period(run, run.tables().read(asked.targets), asked.period, false),
+                         {level});
   if (file.has("target")) {
     if (level == "all" && file.rows() == 1)
       return {key_set{file.name(), {"all"}}, file.numbers("target")};
@@ -114,7 +116,8 @@ inline void run_benchmark(session& run, const benchmark_request& asked) {
   if (!asked.areas.given()) forbid({&asked.area}, "without {areas}");
   if (asked.areas.given() != (asked.region.given() || asked.population.given()))
     reject("{areas = FILE} goes with {region} or {population}, which name its columns");
-  const frame stored = run.tables().read(asked.estimates);
+  const frame stored = rows_in_period(run, run.tables().read(asked.estimates), asked.period, false);
+  if (!stored.has("period")) forbid({&asked.period}, "by estimates that have no periods");
   smallarea::estimates<double> results = read_estimates(stored);
   const stored_levels levels{stored};
   const std::optional<std::string> by_area =

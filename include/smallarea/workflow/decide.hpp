@@ -10,6 +10,7 @@ struct decide_request final : request {
   text_setting indicator{{"indicator", "NAME", "Such as fgt0", option_role::none, true}};
   text_setting level{
       {"level", "NAME", "A further level of the draws, such as region, instead of their areas"}};
+  text_setting period = detail::declared::period();
   numbers_setting above{{"above", "LIST", "One or more standards"}};
   text_setting relative_to{
       {"relative_to", "X",
@@ -28,7 +29,7 @@ struct decide_request final : request {
 
  private:
   option_list own_options() override {
-    return {&draws, &indicator, &level, &above, &relative_to, &areas, &area, &cutoff};
+    return {&draws, &indicator, &level, &period, &above, &relative_to, &areas, &area, &cutoff};
   }
   SMALLAREA_WORKFLOW void perform(detail::steps::session& run) const override;
 };
@@ -90,10 +91,16 @@ inline void run_decide(session& run, const decide_request& asked) {
     forbid({&asked.areas}, "unless {relative_to} names a level");
   if (!asked.areas.given()) forbid({&asked.area}, "without {areas}");
   const table_source source = run.tables().source(asked.draws);
-  const draws<double> all = draws_in(source, *asked.indicator);
+  const std::string indicator = indicator_in(*asked.indicator, *asked.period);
+  for (const std::string& name : source.head().columns()) {
+    if (name.starts_with(indicator + ':'))
+      reject_as("period-needed", source.name(), " has draws of several periods, such as ",
+                in_quotes(name), ". Say which is meant with {period}");
+  }
+  const draws<double> all = draws_in(source, indicator);
   const draws<double> areas = asked.level.given()
-                                  ? draws_at(all, source.name(), *asked.indicator, *asked.level)
-                                  : all.of(*asked.indicator);
+                                  ? draws_at(all, source.name(), indicator, *asked.level)
+                                  : all.of(indicator);
   decision_options<double> options{.above = *asked.above,
                                    .cutoff = asked.cutoff.optional().value_or(0.5)};
   if (figure) {
@@ -101,7 +108,7 @@ inline void run_decide(session& run, const decide_request& asked) {
   } else if (asked.relative_to.given()) {
     options.relative_to =
         parent_draws(run, asked, source.name(),
-                     draws_at(all, source.name(), *asked.indicator, *asked.relative_to), areas);
+                     draws_at(all, source.name(), indicator, *asked.relative_to), areas);
   }
   run.made.table = to_frame(decide(areas, options), asked.cutoff.given());
 }

@@ -14,12 +14,14 @@ struct fh_request final : area_estimates_request {
       {"back_transform", "NAME", "How to return from the model's scale"},
       {back_transformation::automatic, back_transformation::conditional, back_transformation::mse,
        back_transformation::naive}};
-  table_setting neighbours{
-      {"neighbours", "FILE",
-       "For the spatial model: a map, a square matrix, or pairs from,to[,weight]",
-       option_role::form_table}};
-  text_setting map_key{
-      {"map_key", "NAME", "The property that labels that map's areas (default: the area's name)"}};
+  flag_setting robust{{"robust", "", "Bound the influence of outlying areas"}};
+  flag_setting calibrate{
+      {"calibrate", "",
+       "Carry the uncertainty of the sampling variances and the model's own into the MSE"}};
+  text_setting variance_df{
+      {"variance_df", "COL",
+       "For that, each variance's degrees of freedom, such as its PSUs less 1 (default: n - 1)",
+       option_role::column}};
   whole_setting bootstrap = detail::declared::bootstrap(
       "Use a bootstrap MSE instead of the analytic one; 0 for estimates only", -1);
   choice_setting<bootstrap_errors> kernel = detail::declared::bootstrap_kernel();
@@ -30,7 +32,8 @@ struct fh_request final : area_estimates_request {
 
  private:
   option_list own_options() override {
-    return listing({&method, &back_transform, &neighbours, &map_key, &bootstrap, &kernel});
+    return listing(
+        {&method, &back_transform, &robust, &calibrate, &variance_df, &bootstrap, &kernel});
   }
   SMALLAREA_WORKFLOW void perform(detail::steps::session& run) const override;
 };
@@ -42,32 +45,68 @@ struct fh_request final : area_estimates_request {
 #include <smallarea/area_level/constrained_eblup.hpp>
 #include <smallarea/area_level/fay_herriot_checks.hpp>
 #include <smallarea/area_level/spatial_fay_herriot.hpp>
+#include <smallarea/workflow/detail/area_calibration.hpp>
 #include <smallarea/workflow/detail/area_checks.hpp>
-#include <smallarea/workflow/detail/neighbour_inputs.hpp>
+#include <smallarea/workflow/detail/effect_inputs.hpp>
 #include <smallarea/workflow/detail/publishing.hpp>
 
 namespace smallarea::detail::steps {
 
+/// One wild direct estimate moves the coefficients and widens every interval.
+inline void check_outliers(session& run, const fay_herriot_fit<double>& fitted) {
+  const area_data<double>& data = access::data(fitted.model());
+  std::vector<std::string> names;
+  for (const index_t i : outlying_areas(fitted.standardised_residuals())) {
+    if (abs(fitted.standardised_residuals()[i]) > 4.5) names.push_back(data.name(data.rows[i]));
+  }
+  const bool plain = !access::parameters(fitted).effects && data.uncertain.columns.empty();
+  tell_of_areas(run, "outlying-areas", names,
+                message("these areas' direct estimates are far from the model, and weigh on all "
+                        "the others. Check them",
+                        plain ? ", or use {robust}" : ""));
+}
+
+inline void report_fh(session& run, const fh_request& asked,
+                      const fay_herriot_fit<double>& fitted) {
+  fit_summary summary = summarise(fitted);
+  if (*asked.constrained && fitted.converged()) {
+    const labels& periods = access::data(fitted.model()).periods;
+    if (periods.empty()) append_constraints(summary, ensemble_of(fitted));
+    for (const std::string& period : periods.names())
+      append_constraints(summary, ensemble_of(fitted, period), period + '_');
+  }
+  for (finding& found : summary.findings) {
+    if (!*asked.calibrate || !(found.code.ends_with("-zero") || found.code.ends_with("-boundary")))
+      continue;
+    found.level = severity::note;
+    found.message.replace(found.message.find(','), std::string::npos,
+                          "; the calibrated MSE allows for other values");
+  }
+  run.report(summary);
+  if (!*asked.robust) check_outliers(run, fitted);
+}
+
 inline void run_fh(session& run, const fh_request& asked) {
-  const fay_herriot_fit_options<double> options{.method = *asked.method,
-                                                .back_transformation = *asked.back_transform};
   const bootstrap_options bootstrap = chosen_bootstrap(run, asked, asked.bootstrap);
   if (bootstrap.replicates == 0) forbid({&asked.kernel}, "without bootstrap replicates");
   if (*asked.transform == area_transformation::none)
     forbid({&asked.back_transform}, "without {transform}");
-  if (!asked.neighbours.given()) forbid({&asked.map_key}, "without {neighbours}");
-  const area_input input = read_areas(run, asked, *asked.population);
+  if (*asked.calibrate && (asked.bootstrap.given() || *asked.robust))
+    reject(
+        "{calibrate} works the MSE out afresh under the normal model, so it goes with neither "
+        "{bootstrap} nor {robust}");
+  if (!*asked.calibrate) forbid({&asked.variance_df}, "without {calibrate}");
+  if (*asked.smooth || asked.effective_size.given())
+    forbid({&asked.variance_df}, "with {smooth} or {effective_size}");
+  const area_input input = read_structured_areas(run, asked, *asked.variance_df);
   check_areas(run, input);
   const fay_herriot<double> model = input.model();
-  const fay_herriot_fit<double> fitted =
-      asked.neighbours.given()
-          ? fit(model,
-                read_neighbours(run, asked.neighbours, asked.map_key, *asked.area, input.areas),
-                options)
-          : fit(model, options);
-  fit_summary summary = summarise(fitted);
-  if (*asked.constrained && fitted.converged()) append_constraints(summary, ensemble_of(fitted));
-  run.report(summary);
+  const area_effects<double> effects = chosen_effects(run, asked, input, model);
+  const fay_herriot_fit<double> fitted = fit(model, effects,
+                                             {.method = *asked.method,
+                                              .back_transformation = *asked.back_transform,
+                                              .robust = *asked.robust});
+  report_fh(run, asked, fitted);
   const auto resample = [&](const bootstrap_kernel<double> auto& kernel) {
     return eblup(fitted, bootstrap, kernel);
   };
@@ -75,8 +114,14 @@ inline void run_fh(session& run, const fh_request& asked) {
                                             ? std::visit(resample, chosen_kernel(*asked.kernel))
                                             : bootstrap_estimates<double>{eblup(fitted)};
   if (*asked.constrained) results = constrained(std::move(results), fitted);
+  if (*asked.calibrate) {
+    extra_column<double> model_se{"model_se", {}};
+    for (const estimate<double>& row : results.rows) model_se.values.push_back(row.se);
+    results = {calibrated_areas(run, input, fitted, effects, *asked.seed)};
+    if (*asked.constrained) results = constrained(std::move(results), fitted);
+    results.extras.push_back(std::move(model_se));
+  }
   check_area_rates(run, input, results);
-  input.carry_populations(results);
   publish(run, results, *asked.wide);
 }
 

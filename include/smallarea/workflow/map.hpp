@@ -20,13 +20,16 @@ struct map_request final : request {
                         "The map's property that labels them (default: the level's name)",
                         option_role::key}};
   text_setting level = detail::declared::level();
+  text_setting period = detail::declared::period(" (default: the last)");
 
   [[nodiscard]] command_facts command() const override {
     return {"report", "Match estimates with a map", false};
   }
 
  private:
-  option_list own_options() override { return {&estimates, &direct, &map, &map_key, &level}; }
+  option_list own_options() override {
+    return {&estimates, &direct, &map, &map_key, &level, &period};
+  }
   SMALLAREA_WORKFLOW void perform(detail::steps::session& run) const override;
 };
 
@@ -99,7 +102,10 @@ inline std::string match_map(session& run, const map_request& asked, const store
 
 inline frame matched_direct(session& run, const map_request& asked, const key_set& areas,
                             const std::string& level) {
-  const frame all = run.tables().read(asked.direct);
+  text_setting period = asked.period;
+  if (const std::string& drawn = run.made.estimates.rows.at(0).period; !drawn.empty())
+    period = drawn;
+  const frame all = rows_in_period(run, run.tables().read(asked.direct), period, true);
   const stored_levels own{all};
   const std::optional<std::string> same = own.find(level);
   frame rows = respelt(rows_at(all, same ? *same : own.closest_to(areas)), "area",
@@ -118,7 +124,8 @@ inline frame matched_direct(session& run, const map_request& asked, const key_se
 
 inline void run_map(session& run, const map_request& asked) {
   if (!asked.map.given()) forbid({&asked.map_key}, "without {map}");
-  const frame stored = run.tables().read(asked.estimates);
+  const frame stored = rows_in_period(run, run.tables().read(asked.estimates), asked.period, true);
+  if (!stored.has("period")) forbid({&asked.period}, "by estimates that have no periods");
   run.made.estimates = read_estimates(stored);
   const stored_levels levels{stored};
   // Without a map every level gets its table, and the choice is only of the plots.

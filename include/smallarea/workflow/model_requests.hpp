@@ -1,5 +1,6 @@
 #pragma once
 
+#include <smallarea/area_level/area_effects.hpp>
 #include <smallarea/area_level/fay_herriot_options.hpp>
 #include <smallarea/tables/table_fit_options.hpp>
 #include <smallarea/workflow/shared_settings.hpp>
@@ -110,6 +111,28 @@ struct area_request : request, run_settings {
 
 /// The same, for a table of estimates.
 struct area_estimates_request : area_request {
+  table_setting neighbours{
+      {"neighbours", "FILE",
+       "For a spatial model: a map, a square matrix, or pairs from,to[,weight]",
+       option_role::form_table}};
+  text_setting map_key{
+      {"map_key", "NAME", "The property that labels that map's areas (default: the area's name)"}};
+  choice_setting<spatial_effects> spatial{{"spatial", "NAME", "How neighbours' effects are alike"},
+                                          {spatial_effects::sar, spatial_effects::bym2}};
+  text_setting time{
+      {"time", "COL", "The periods, if an area has a row for each of several", option_role::key}};
+  choice_setting<smallarea::time_effects> time_effects{
+      {"time_effects", "NAME", "How an area's effects in different periods are related"},
+      {smallarea::time_effects::ar1, smallarea::time_effects::independent}};
+  text_setting base_period{
+      {"base_period", "PERIOD", "Measure changes from this period (default: the one before)"}};
+  text_setting within{{"within", "COL",
+                       "The larger areas that the areas lie in, each with an effect of its own",
+                       option_role::key}};
+  list_setting covariate_variance{
+      {"covariate_variance", "X=COL",
+       "The covariate X is an estimate, with the variances in COL; it may be repeated",
+       option_role::none, false, true}};
   text_setting population{
       {"population", "COL",
        "The areas' populations, to carry into the estimates (default: the direct estimates' own)",
@@ -119,7 +142,10 @@ struct area_estimates_request : area_request {
 
  protected:
   option_list listing(const option_list& own) {
-    return area_request::listing(listed({own, {&population, &constrained, &wide}}));
+    return area_request::listing(listed({{&neighbours, &map_key, &spatial, &time, &time_effects,
+                                          &base_period, &within, &covariate_variance},
+                                         own,
+                                         {&population, &constrained, &wide}}));
   }
 };
 

@@ -121,7 +121,7 @@ inline void select_for_areas(session& run, const select_request& asked) {
   forbid({&asked.weight, &asked.shift, &asked.census}, "when the direct estimates have variances");
   if (!asked.area.given()) reject("select needs {area} when the direct estimates have variances");
   const area_input input =
-      read_areas(run, asked, "", [&](const formula& model, const frame& table) {
+      read_areas(run, asked, {}, [&](const formula& model, const frame& table) {
         return without_single_categories(run, model, table);
       });
   // The lasso takes its weights from the model with every candidate, if that one can be fitted.

@@ -73,6 +73,10 @@ inline text_setting area() {
 inline text_setting level() {
   return text_setting{{"level", "NAME", "Which level of a table of estimates is meant"}};
 }
+inline text_setting period(std::string more = {}) {
+  return text_setting{
+      {"period", "PERIOD", "Which period is meant, if there are several" + std::move(more)}};
+}
 inline text_setting weight() {
   return text_setting{{"weight", "COL", "The sampling weights", column}};
 }

@@ -102,8 +102,9 @@ inline std::vector<std::pair<std::string, std::string>> passed_options(
       if (name == "direct")
         return own == &asked.interval &&
                (own->text() == "wilson" || own->text() == "t" || own->text() == "normal");
-      return name == "fh" ? own == &asked.constrained
-                          : set_option(*unit_method(name), own->name, own->text());
+      return name == "fh"
+                 ? own == &asked.constrained || own == &asked.robust || own == &asked.calibrate
+                 : set_option(*unit_method(name), own->name, own->text());
     });
     if (!used) forbid({own}, "by these methods");
     passed.emplace_back(own->name, own->text());
@@ -133,10 +134,14 @@ inline std::vector<study_method<double>> chosen_study_methods(
       own.run = [=](const study_replicate<double>& sample) {
         return study_direct(sample, interval);
       };
-    if (name == "fh")
-      own.run = [spread_out = *asked.constrained](const study_replicate<double>& sample) {
-        return study_fay_herriot(sample, spread_out);
-      };
+    if (name != "fh") continue;
+    fh_request flags;
+    flags.constrained = *asked.constrained;
+    flags.calibrate = *asked.calibrate;
+    flags.robust = *asked.robust;
+    own.run = [flags, &warnings](const study_replicate<double>& sample) {
+      return study_fh(sample, flags, warnings);
+    };
   }
   return methods;
 }

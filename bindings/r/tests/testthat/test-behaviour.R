@@ -137,4 +137,12 @@ test_that("a map gets its own level's estimates, however its keys are spelt", {
   expect_match(drawn(map = shapes, indicator = "mean", column = "cv"), "Mean: cv")
   expect_match(drawn(level = "region"), "(R1)", fixed = TRUE)
   expect_error(plot(result, indicator = "gini"), "expected one of mean, fgt0")
+
+  # A model over time is drawn a period at a time.
+  panel <- expand.grid(area = unique(rates$area), year = 9:11, v = 0.1)
+  panel$y <- sin(seq_len(nrow(panel)))
+  result <- quietly(fh(panel, formula = y ~ 1, area = "area", variance = "v", time = "year"))
+  expect_match(drawn(), "Mean, 11")
+  map <- quietly(sf::st_as_sf(result, shapes, period = 10))
+  expect_identical(map$mean, subset(result$estimates, period == 10)$estimate[30:2])
 })

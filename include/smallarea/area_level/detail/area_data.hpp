@@ -1,7 +1,7 @@
 #pragma once
 
 #include <memory>
-#include <smallarea/area_level/fay_herriot_options.hpp>
+#include <smallarea/area_level/detail/area_table.hpp>
 #include <smallarea/area_level/smooth_variances.hpp>
 #include <smallarea/core/detail/conditioned_design.hpp>
 #include <smallarea/results/detail/indicator_range.hpp>
@@ -16,6 +16,7 @@ struct area_sample {
   vector<Real> direct_variance;
   vector<Real> response;
   vector<Real> variance;
+  vector<Real> raw_variance;  ///< Before any smoothing.
 };
 
 template <real_scalar Real>
@@ -36,6 +37,7 @@ class area_sample_builder {
       reject("fay_herriot: effective sample sizes are for the arcsine scale, without smoothing");
     }
     for (index_t i = 0; i < sample_.response.size(); ++i) transform(i);
+    sample_.raw_variance = sample_.variance;
     if (options.smooth) sample_.variance = smooth_variances(sample_.variance, sizes());
     mend_zero_variances();
   }
@@ -46,7 +48,7 @@ class area_sample_builder {
   void require_of(index_t i, std::string_view what, const Real& value, bool valid,
                   std::string_view rule) const {
     if (valid) return;
-    reject("the area ", in_quotes(options_.areas[sample_.rows[i]]), " has ", what, ' ', value,
+    reject("the area ", in_quotes(row_name(options_, sample_.rows[i])), " has ", what, ' ', value,
            "; expected ", rule);
   }
 
@@ -106,7 +108,7 @@ class area_sample_builder {
   void mend_zero_variances() {
     std::vector<std::string> exact;
     for (index_t i = 0; i < sample_.variance.size(); ++i) {
-      if (sample_.variance[i] == 0) exact.push_back(options_.areas[sample_.rows[i]]);
+      if (sample_.variance[i] == 0) exact.push_back(row_name(options_, sample_.rows[i]));
     }
     if (exact.empty()) return;
     const index_t others = sample_.variance.size() - std::ssize(exact);
@@ -130,19 +132,77 @@ class area_sample_builder {
   area_sample<Real> sample_;
 };
 
+/// Covariates that are measured with error.
 template <real_scalar Real>
-struct area_data : area_sample<Real> {
+struct uncertain_covariates {
+  std::vector<index_t> columns{};
+  matrix<Real> variances{};   ///< A column for each of those.
+  matrix<Real> covariates{};  ///< All of them, as they were given.
+};
+
+template <real_scalar Real>
+uncertain_covariates<Real> find_uncertain(const matrix<Real>& covariates,
+                                          const matrix<Real>& variances) {
+  constexpr std::string_view name = "fay_herriot";
+  if (variances.size() == 0) return {};
+  require_length(name, "each column of covariate_variances", variances.rows(), covariates.rows());
+  require_length(name, "each row of covariate_variances", variances.cols(), covariates.cols());
+  uncertain_covariates<Real> found{{}, {}, covariates};
+  for (index_t j = 0; j < variances.cols(); ++j) {
+    require_all(name, "covariate_variances", vector<Real>(variances.col(j)),
+                number_rule::non_negative);
+    if (variances.col(j).maxCoeff() > 0) found.columns.push_back(j);
+  }
+  found.variances = variances(Eigen::all, found.columns);
+  return found;
+}
+
+/// An "area" here is a row of the model, and so in a model over time an area in a period.
+template <real_scalar Real>
+struct area_data : area_sample<Real>, area_table<Real> {
   labels areas;
+  labels periods;
+  labels within;
   area_transformation scale;
   conditioned_design<Real> design;  ///< Of the sampled areas.
   matrix<Real> all;                 ///< Every area's covariates, in its basis.
   std::vector<index_t> position;    ///< Each area's among the sampled, or -1.
-  estimates<Real> table;  ///< A row for each area, in natural order, with no estimate yet.
   value_range<Real> range;
+  uncertain_covariates<Real> uncertain;
 
+  [[nodiscard]] std::string name(index_t area) const {
+    return area_in(areas[area], periods.empty() ? "" : periods[area]);
+  }
   [[nodiscard]] index_t sampled() const { return this->response.size(); }
   [[nodiscard]] index_t size() const { return all.rows(); }
 };
+
+/// How many of some groups of the rows have a direct estimate.
+template <real_scalar Real>
+index_t sampled_in(const area_data<Real>& data, const labels& groups) {
+  std::vector<char> seen(groups.groups());
+  for (const index_t row : data.rows) seen[groups.codes()[row]] = 1;
+  return std::ranges::count(seen, 1);
+}
+
+/// The sizes that a summary gives.
+template <real_scalar Real>
+std::vector<std::pair<std::string, double>> area_counts(const area_data<Real>& data) {
+  std::vector<std::pair<std::string, double>> counts{
+      {"areas", data.areas.groups()}, {"sampled_areas", sampled_in(data, data.areas)}};
+  if (!data.within.empty()) counts.emplace_back("groups", data.within.groups());
+  if (!data.periods.empty())
+    counts.insert(counts.end(),
+                  {{"periods", data.periods.groups()}, {"direct_estimates", data.sampled()}});
+  return counts;
+}
+
+/// Refuses data whose rows share effects; `remedy` is what takes them.
+template <real_scalar Real>
+void require_independent(const area_data<Real>& data, std::string_view remedy) {
+  if (!data.periods.empty() || !data.within.empty())
+    reject("this model has periods or larger areas, so it needs ", remedy);
+}
 
 template <real_scalar Real>
 std::shared_ptr<const area_data<Real>> prepare_areas(const vector<Real>& direct,
@@ -159,7 +219,10 @@ std::shared_ptr<const area_data<Real>> prepare_areas(const vector<Real>& direct,
   require_length(name, "sampling_variance", variance.size(), count);
   require_length(name, "each column of covariates", covariates.rows(), count);
   require_length(name, "areas", options.areas.size(), count);
-  require_unique(name, options.areas);
+  if (options.periods.empty()) require_unique(name, options.areas);
+  for (const labels* column : {&options.periods, &options.within}) {
+    if (!column->empty()) require_length(name, "periods and within", column->size(), count);
+  }
   require_finite(name, "covariates", covariates);
   for (const per_row<Real>* column :
        {&options.sample_size, &options.effective_size, &options.population}) {
@@ -174,25 +237,15 @@ std::shared_ptr<const area_data<Real>> prepare_areas(const vector<Real>& direct,
   std::vector<index_t> position(count, -1);
   for (index_t i = 0; i < std::ssize(sample.rows); ++i) position[sample.rows[i]] = i;
 
-  estimates<Real> table{std::vector<estimate<Real>>(count), {}};
-  for (index_t area = 0; area < count; ++area) {
-    estimate<Real>& row = table.rows[options.areas.codes()[area]];
-    row = {.level = options.level, .area = options.areas[area], .indicator = options.indicator};
-    if (options.sample_size.given() && is_finite(options.sample_size[area])) {
-      row.n = std::llround(static_cast<double>(options.sample_size[area]));
-    } else if (position[area] < 0) {
-      row.n = 0;
-    }
-    if (options.population.given() && is_finite(options.population[area]))
-      row.population = options.population[area];
-  }
+  area_table<Real> table = lay_out_areas(options, position);
   value_range<Real> range = range_named<Real>(options.indicator);
   if (is_for_rates(options.transformation)) range = {0, 1};
   if (options.transformation == area_transformation::log) range.low = 0;
   matrix<Real> all = design.to_basis(covariates);
   return std::make_shared<const area_data<Real>>(area_data<Real>{
-      std::move(sample), std::move(options.areas), options.transformation, std::move(design),
-      std::move(all), std::move(position), std::move(table), range});
+      std::move(sample), std::move(table), std::move(options.areas), std::move(options.periods),
+      std::move(options.within), options.transformation, std::move(design), std::move(all),
+      std::move(position), range, find_uncertain(covariates, options.covariate_variances)});
 }
 
 }  // namespace smallarea::detail

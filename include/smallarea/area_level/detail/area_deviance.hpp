@@ -103,6 +103,8 @@ template <real_scalar Real, real_matrix Covariates>
 candidates<Real> area_candidates(const fay_herriot<Real>& model, const Covariates& covariates,
                                  std::vector<model_term> terms) {
   const area_data<Real>& data = access::data(model);
+  if (!data.periods.empty() || !data.within.empty() || !data.uncertain.columns.empty())
+    reject("selection takes no periods, larger areas or covariate variances");
   require_length("select", "each column of covariates", covariates.rows(), data.size());
   return {data.response, to_matrix<Real>(covariates)(data.rows, Eigen::all), std::move(terms)};
 }

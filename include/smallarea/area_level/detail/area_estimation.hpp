@@ -18,15 +18,21 @@ constexpr bool is_yoshimori_lahiri(fay_herriot_method method) {
   return method == fay_herriot_method::amrl_yl || method == fay_herriot_method::ampl_yl;
 }
 
-/// May be negative.
+/// The area variance that explains some residuals' squares. It may be negative.
+template <real_scalar Real>
+Real moment_variance(const area_data<Real>& data, const vector<Real>& residuals) {
+  const matrix<Real>& z = data.design.basis();
+  const cholesky<Real> gram{data.design.gram()};
+  const Real absorbed = gram.inverse().cwiseProduct(cross_product(z, data.variance)).sum();
+  return (residuals.squaredNorm() - data.variance.sum() + absorbed) / Real(z.rows() - z.cols());
+}
+
+/// The same for the residuals of least squares.
 template <real_scalar Real>
 Real prasad_rao_variance(const area_data<Real>& data, const vector<Real>& response) {
   const matrix<Real>& z = data.design.basis();
   const cholesky<Real> gram{data.design.gram()};
-  const vector<Real> fitted = z * gram.solve(z.transpose() * response);
-  const Real absorbed = gram.inverse().cwiseProduct(cross_product(z, data.variance)).sum();
-  return ((response - fitted).squaredNorm() - data.variance.sum() + absorbed) /
-         Real(z.rows() - z.cols());
+  return moment_variance<Real>(data, response - z * gram.solve(z.transpose() * response));
 }
 
 /// A function of the area variance that falls through zero at a method's estimate.
@@ -97,14 +103,15 @@ struct area_predictions {
   vector<Real> gamma;
   vector<Real> g1;  ///< The variance of the area's true value, given the data and the parameters.
   vector<Real> mse;
+  vector<Real> sums_mse{};  ///< Of the table's sums of rows, on the original scale.
 };
 
-/// The EBLUP with its second-order MSE, g1 + g2 + 2 g3 less the effect of the variance's bias.
+/// The EBLUP with its second-order MSE, g1 + g2 + 2 g3 less the effect of the variance's bias. The
+/// coefficients' covariance is root root'.
 template <real_scalar Real>
-area_predictions<Real> predict_areas(const area_gls<Real>& gls, fay_herriot_method method) {
+area_predictions<Real> predict_areas(const area_gls<Real>& gls, const variance_error<Real>& error,
+                                     const matrix<Real>& root) {
   const area_data<Real>& data = gls.data;
-  const variance_error<Real> error = error_of_variance(gls, method);
-  const matrix<Real> root = gls.information.inverse_upper();
   vector<Real> leverage = vector<Real>::Zero(data.size());
   vector<Real> direction(data.size());
   for (index_t j = 0; j < root.cols(); ++j) {

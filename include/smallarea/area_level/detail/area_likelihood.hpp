@@ -23,6 +23,12 @@ struct area_gls {
     residuals.noalias() -= data.design.basis() * coefficients;
   }
 
+  /// Puts other coefficients in the place of the least-squares ones.
+  void set_coefficients(vector<Real> others, const vector<Real>& response) {
+    coefficients = std::move(others);
+    residuals = response - data.design.basis() * coefficients;
+  }
+
   [[nodiscard]] Real squares() const { return weight.dot(residuals.cwiseAbs2()); }
 
   /// tr(Q X' V^-2 X), the part of the likelihood's slope that estimating the coefficients costs.

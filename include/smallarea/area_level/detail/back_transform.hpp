@@ -55,16 +55,20 @@ Real returned_variance(area_transformation scale, const Real& mean, const Real& 
                                            : rate_moment(scale, mean, variance, centre, 2);
 }
 
+template <real_scalar Real>
+back_transformation chosen_return(area_transformation scale,
+                                  const fay_herriot_fit_options<Real>& options) {
+  if (options.back_transformation != back_transformation::automatic)
+    return options.back_transformation;
+  const bool crude = scale == area_transformation::log && options.method != fay_herriot_method::ml;
+  return crude ? back_transformation::mse : back_transformation::conditional;
+}
+
 /// The estimates on the original scale, in the order given.
 template <real_scalar Real>
 vector<Real> returned_values(const area_data<Real>& data, const area_predictions<Real>& predictions,
                              const fay_herriot_fit_options<Real>& options) {
-  back_transformation rule = options.back_transformation;
-  if (rule == back_transformation::automatic) {
-    const bool crude =
-        data.scale == area_transformation::log && options.method != fay_herriot_method::ml;
-    rule = crude ? back_transformation::mse : back_transformation::conditional;
-  }
+  const back_transformation rule = chosen_return(data.scale, options);
   const vector<Real>& variance =
       rule == back_transformation::mse ? predictions.mse : predictions.g1;
   vector<Real> values(data.size());
@@ -75,28 +79,34 @@ vector<Real> returned_values(const area_data<Real>& data, const area_predictions
   return values;
 }
 
-/// The table of estimates. Intervals are made on the model's scale and carried back.
+/// The MSE of an estimate `value`, from its prediction and that's MSE on the model's scale.
+template <real_scalar Real>
+Real returned_mse(area_transformation scale, const Real& value, const Real& centre,
+                  const Real& mse) {
+  return scale == area_transformation::none  ? mse
+         : scale == area_transformation::log ? Real(square(value) * mse)
+                                             : rate_moment(scale, centre, mse, value, 2);
+}
+
+/// The table of some returned values. Intervals are made on the model's scale and carried back.
 template <real_scalar Real>
 estimates<Real> tabulate_areas(const area_data<Real>& data,
                                const area_predictions<Real>& predictions,
-                               const fay_herriot_fit_options<Real>& options) {
-  const vector<Real> values = returned_values(data, predictions, options);
+                               const vector<Real>& values) {
   estimates<Real> table = data.table;
   std::vector<std::string> outside;
   for (index_t area = 0; area < data.size(); ++area) {
-    estimate<Real>& row = table.rows[data.areas.codes()[area]];
+    estimate<Real>& row = table.rows[data.place[area]];
     const Real& centre = predictions.value[area];
     const Real& mse = predictions.mse[area];
     row.value = data.range.clamp(values[area]);
-    if (row.value != values[area] && !is_for_rates(data.scale)) outside.push_back(row.area);
-    row.se = sqrt(data.scale == area_transformation::none ? mse
-                  : data.scale == area_transformation::log
-                      ? Real(square(values[area]) * mse)
-                      : rate_moment(data.scale, centre, mse, values[area], 2));
+    if (row.value != values[area] && !is_for_rates(data.scale)) outside.push_back(data.name(area));
+    row.se = sqrt(returned_mse(data.scale, values[area], centre, mse));
     const Real reach = Real(normal_95) * sqrt(mse);
     row.lower = std::min(row.value, data.range.clamp(from_scale<Real>(data.scale, centre - reach)));
     row.upper = std::max(row.value, data.range.clamp(from_scale<Real>(data.scale, centre + reach)));
   }
+  data.fill_sums(table, predictions.sums_mse, data.range);
   if (!outside.empty()) {
     warn(table, {"rate-outside-range",
                  "the model puts these areas' rates outside [0, 1], so they are cut to it; "

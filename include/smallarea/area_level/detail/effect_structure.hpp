@@ -1,7 +1,6 @@
 #pragma once
 
-#include <smallarea/area_level/neighbours.hpp>
-#include <smallarea/core/detail/label_matching.hpp>
+#include <numeric>
 #include <smallarea/core/detail/sparse_factor.hpp>
 
 namespace smallarea::detail {
@@ -14,6 +13,7 @@ template <real_scalar Real>
 struct effect_structure {
   std::vector<int> of_row;
   std::array<sparse_matrix<Real>, 3> terms;  ///< Symmetric; all but the first may have no entries.
+  row_matrix<Real> constraints{};            ///< Columns to which the effects are orthogonal.
 
   [[nodiscard]] index_t size() const { return terms[0].rows(); }
   [[nodiscard]] bool correlated() const { return terms[1].nonZeros() > 0; }
@@ -43,6 +43,13 @@ struct effect_structure {
   }
 };
 
+/// 0, 1, 2 and so on.
+inline std::vector<int> in_order(index_t count) {
+  std::vector<int> numbers(count);
+  std::iota(numbers.begin(), numbers.end(), 0);
+  return numbers;
+}
+
 template <real_scalar Real>
 effect_structure<Real> independent_effects(std::vector<int> of_row) {
   const index_t size = std::ranges::max(of_row) + 1;
@@ -52,53 +59,18 @@ effect_structure<Real> independent_effects(std::vector<int> of_row) {
   return own;
 }
 
-/// The matrix W, whose rows add up to 1, or for an island to 0.
-template <real_scalar Wide, real_scalar Real>
-sparse_matrix<Wide> neighbour_weights(const labels& areas, const neighbours<Real>& pairs) {
-  require_length("neighbours", "to", pairs.to.size(), pairs.from.size());
-  check_rows(pairs.weight, "neighbours", "weight", pairs.from.size(), number_rule::non_negative);
-  std::vector<int> row_of(areas.size());
-  for (int row = 0; row < areas.size(); ++row) row_of[areas.codes()[row]] = row;
-  const auto rows_of = [&](const labels& side) {
-    reject_near_matches(side.names(), "the neighbours", areas.names(), "the data");
-    if (const std::vector<std::string> unknown = labels_missing(side.names(), areas.names());
-        !unknown.empty()) {
-      reject("the neighbours name areas that are not in the data: ", join_quoted(unknown),
-             ". Use the areas' own labels");
-    }
-    std::vector<int> rows;
-    for (const std::string& name : side.names()) rows.push_back(row_of[*areas.find(name)]);
-    return rows;
-  };
-  const std::array<std::vector<int>, 2> rows{rows_of(pairs.from), rows_of(pairs.to)};
-  std::vector<Eigen::Triplet<Wide>> entries;
-  for (index_t pair = 0; pair < pairs.from.size(); ++pair) {
-    const int from = rows[0][pairs.from.codes()[pair]];
-    const int to = rows[1][pairs.to.codes()[pair]];
-    if (from == to)
-      reject("the area ", in_quotes(areas[from]),
-             " is listed as its own neighbour; remove that pair");
-    entries.emplace_back(to, from, Wide(pairs.weight[pair]));
-    if (!pairs.weight.given()) entries.emplace_back(from, to, Wide(1));
-  }
-  sparse_matrix<Wide> turned(areas.size(), areas.size());
-  turned.setFromTriplets(entries.begin(), entries.end(),
-                         [](const Wide& /*first*/, const Wide& again) { return again; });
-  turned.prune(Wide(0), Wide(0));
-  if (turned.nonZeros() == 0) reject("no area has a neighbour");
-  for (index_t j = 0; j < turned.cols(); ++j) turned.col(j) /= turned.col(j).sum();
-  return turned.transpose();
-}
-
-/// u = rho W u + v, so that R = (I - rho W)'(I - rho W).
+/// Stationary AR(1) series of one length, one after another. A is the innovations' variance.
 template <real_scalar Real>
-effect_structure<Real> autoregressive_effects(const sparse_matrix<Real>& w) {
-  std::vector<int> rows(w.rows());
-  std::iota(rows.begin(), rows.end(), 0);
-  effect_structure<Real> own = independent_effects<Real>(std::move(rows));
-  const sparse_matrix<Real> turned = w.transpose();
-  own.terms[1] = -(w + turned);
-  own.terms[2] = turned * w;
+effect_structure<Real> serial_effects(index_t series, int length) {
+  effect_structure<Real> own = independent_effects<Real>(in_order(series * length));
+  std::array<std::vector<Eigen::Triplet<Real>>, 2> entries;
+  for (int j = 0; j < own.size(); ++j) {
+    if (j % length == 0) continue;
+    entries[0].emplace_back(j, j - 1, Real(-1));
+    entries[0].emplace_back(j - 1, j, Real(-1));
+    if (j % length < length - 1) entries[1].emplace_back(j, j, Real(1));
+  }
+  for (const int k : {0, 1}) own.terms[k + 1].setFromTriplets(entries[k].begin(), entries[k].end());
   return own;
 }
 

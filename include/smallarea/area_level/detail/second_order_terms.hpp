@@ -17,15 +17,18 @@ class second_order_terms {
   using Kind = typename sparse_gls<Real>::effect_kind;
 
  public:
-  /// Each round is a strip of random columns. With none, the terms are exact.
-  second_order_terms(const sparse_gls<Real>& gls, index_t rounds)
+  /// Each round is a strip of random columns. With none, the terms are exact. Given `sums`, they
+  /// are for those instead of the rows, and the information is not to be used.
+  second_order_terms(const sparse_gls<Real>& gls, index_t rounds,
+                     const std::vector<row_sum<Real>>& sums = {})
       : information{matrix<Real>::Zero(gls.parameters, gls.parameters)},
-        noise{matrix<Real>::Zero(gls.rows(), gls.parameters * gls.parameters)},
-        slopes{matrix<Real>::Zero(gls.rows(), gls.parameters)},
+        noise{matrix<Real>::Zero(sums.empty() ? gls.rows() : std::ssize(sums),
+                                 gls.parameters * gls.parameters)},
+        slopes{matrix<Real>::Zero(noise.rows(), gls.parameters)},
         crosses{slopes},
         bends{slopes},
         gls_{gls} {
-    rounds == 0 ? work_out() : simulate(rounds * width);
+    rounds == 0 ? work_out(sums) : simulate(rounds * width, sums);
   }
 
   matrix<Real> information;  ///< tr(V^-1 G_k V^-1 G_l) / 2.
@@ -39,18 +42,18 @@ class second_order_terms {
  private:
   static constexpr index_t width = sparse_factor<Real>::width;
 
-  void work_out() {
+  void work_out(const std::vector<row_sum<Real>>& sums) {
     const index_t count = gls_.parameters;
     std::vector<std::vector<Rows>> strips;  // Of G_k V^-1.
-    for (index_t first = 0; first < gls_.rows(); first += width) {
-      const index_t own = std::min(width, gls_.rows() - first);
+    for (index_t first = 0; first < noise.rows(); first += width) {
+      const index_t own = std::min(width, noise.rows() - first);
       const auto products = [&](const Rows& a, const Rows& b) -> vector<Real> {
-        Eigen::Matrix<Real, 1, width> sums = Eigen::Matrix<Real, 1, width>::Zero();
-        for (index_t i = 0; i < a.rows(); ++i) sums += a.row(i).cwiseProduct(b.row(i));
-        return sums.head(own).transpose();
+        Eigen::Matrix<Real, 1, width> totals = Eigen::Matrix<Real, 1, width>::Zero();
+        for (index_t i = 0; i < a.rows(); ++i) totals += a.row(i).cwiseProduct(b.row(i));
+        return totals.head(own).transpose();
       };
-      Rows units = Rows::Zero(gls_.rows(), width);
-      units.middleRows(first, own).setIdentity();
+      Rows units = sum_columns<Rows>(sums, first, gls_.rows());
+      if (sums.empty()) units.middleRows(first, own).setIdentity();
       const Rows rest = gls_.left_over_back(units);
       Slopes moved = gls_.differentiate(rest);
       std::vector<Rows>& h = moved.of_parameter;
@@ -75,6 +78,7 @@ class second_order_terms {
             (products(moved.turned[b], moved.second[b]) -
              products(symmetric_product(kind.structure.terms[2], effects), effects));
       }
+      if (!sums.empty()) continue;
       Eigen::Matrix<Real, 1, width> factors = Eigen::Matrix<Real, 1, width>::Zero();
       factors.head(own) = gls_.weights.segment(first, own);
       for (Rows& strip : h) strip.array().rowwise() *= factors.array();
@@ -104,7 +108,7 @@ class second_order_terms {
     }
   }
 
-  void simulate(index_t draws) {
+  void simulate(index_t draws, const std::vector<row_sum<Real>>& sums) {
     const index_t count = gls_.parameters;
     random_stream random{default_seed, {parameter_stream}};
     const auto normals = [&](index_t rows) {
@@ -123,21 +127,26 @@ class second_order_terms {
       const std::vector<Rows> h = gls_.differentiate(data).of_parameter;
       std::vector<Rows> rest;
       rest.reserve(h.size());
-      for (const Rows& own : h) rest.push_back(gls_.left_over(own));
+      for (const Rows& own : h) rest.push_back(left_over(own, sums));
       for (index_t pair = 0; pair < count * count; ++pair) {
         noise.col(pair) += rest[pair % count].cwiseProduct(rest[pair / count]).rowwise().sum();
+        if (!sums.empty()) continue;
         information(pair) +=
             gls_.weighted(h[pair % count]).cwiseProduct(rest[pair / count]).sum() / 2;
       }
-      probe(normals(gls_.rows()));
+      probe(normals(gls_.rows()), sums);
     }
   }
 
+  [[nodiscard]] Rows left_over(const Rows& h, const std::vector<row_sum<Real>>& sums) const {
+    return sums.empty() ? gls_.left_over(h) : summed(sums, gls_.left_over(h));
+  }
+
   /// The diagonal of rest M rest' is the mean of (rest z)(rest M z), for standard normal z.
-  void probe(const Rows& z) {
-    const Rows rest = gls_.left_over(z);
+  void probe(const Rows& z, const std::vector<row_sum<Real>>& sums) {
+    const Rows rest = left_over(z, sums);
     const auto diagonal = [&](const Rows& moved) -> vector<Real> {
-      return rest.cwiseProduct(gls_.left_over(moved)).rowwise().sum();
+      return rest.cwiseProduct(left_over(moved, sums)).rowwise().sum();
     };
     const Slopes moved = gls_.differentiate(z);
     for (index_t k = 0; k < gls_.parameters; ++k) slopes.col(k) += diagonal(moved.of_parameter[k]);

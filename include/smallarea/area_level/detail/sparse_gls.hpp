@@ -2,7 +2,7 @@
 
 #include <deque>
 #include <smallarea/area_level/detail/effect_structure.hpp>
-#include <smallarea/core/detail/cholesky.hpp>
+#include <smallarea/area_level/detail/row_sum.hpp>
 
 namespace smallarea::detail {
 
@@ -26,14 +26,32 @@ class sparse_gls {
  public:
   struct effect_kind {
     effect_kind(const effect_structure<Real>& own, index_t first_effect, index_t first_parameter)
-        : structure{own}, offset{first_effect}, parameter{first_parameter} {}
+        : structure{own},
+          offset{first_effect},
+          parameter{first_parameter},
+          precision{own.precision(0, 1)},
+          slope{own.precision(0, 0, 1)},
+          terms{precision.coeffs(), slope.coeffs(), own.precision(0, 0, 0, 1).coeffs()} {}
+
+    void move_to(const effect_parameters<Real>& values) {
+      if (const Real& rho = values.rho; rho != at.rho) {
+        at.rho = not_a_number<Real>();
+        precision.coeffs() = terms[0] + rho * (terms[1] + rho * terms[2]);
+        slope.coeffs() = terms[1] + Real(2 * rho) * terms[2];
+        factor.factorise(precision, structure.constraints);
+      }
+      at = values;
+    }
 
     const effect_structure<Real>& structure;
     index_t offset;     ///< Of its effects among all.
     index_t parameter;  ///< The number of its A.
     effect_parameters<Real> at{0, not_a_number<Real>()};
+    sparse_matrix<Real> precision;
+    sparse_matrix<Real> slope;          ///< Of R in rho, on the same pattern.
+    std::array<vector<Real>, 3> terms;  ///< The structure's, as values on that pattern.
+    std::vector<int> slots{};           ///< Where those are among C's values.
     sparse_factor<Real> factor{};
-    sparse_matrix<Real> slope{};  ///< Of R in rho.
   };
 
   /// The products of G's derivatives with some columns h, and what those share.
@@ -47,49 +65,65 @@ class sparse_gls {
 
   /// What needs entries of the inverses.
   struct diagonals {
-    vector<Real> prior;        ///< Of G.
+    vector<Real> prior;        ///< Of G, if it is asked for.
     vector<Real> conditional;  ///< Of the same given y.
     /// The derivatives of log det V: in each standard deviation, and in each rho.
     vector<Real> traces;
   };
 
+  /// `compared` are the pairs of rows whose covariances will be wanted.
   sparse_gls(const std::vector<effect_structure<Real>>& structures, vector<Real> own_weights,
-             Columns x, const vector<Real>& y)
+             Columns x, const vector<Real>& y,
+             const std::vector<std::pair<index_t, index_t>>& compared = {})
       : weights{std::move(own_weights)}, covariates{std::move(x)}, response_{y} {
     for (const effect_structure<Real>& own : structures) {
-      kinds.emplace_back(own, effects_, parameters);
-      effects_ += own.size();
+      kinds.emplace_back(own, effects, parameters);
+      effects += own.size();
       parameters += own.correlated() ? 2 : 1;
+      if (own.constraints.cols() == 0) continue;
+      constraints_ = Columns::Zero(effects, own.constraints.cols());
+      constraints_.bottomRows(own.size()) = own.constraints;
     }
+    constraints_.conservativeResizeLike(Columns::Zero(effects, constraints_.cols()));
+    lay_out(compared);
   }
 
   [[nodiscard]] index_t rows() const { return weights.size(); }
+
+  /// It takes effect at the next move.
+  void set_data(vector<Real> own_weights, vector<Real> y) {
+    weights = std::move(own_weights);
+    response_ = std::move(y);
+    current_ = false;
+  }
+
+  [[nodiscard]] std::vector<effect_parameters<Real>> position() const {
+    std::vector<effect_parameters<Real>> values;
+    for (const effect_kind& own : kinds) values.push_back(own.at);
+    return values;
+  }
 
   void move_to(const std::vector<effect_parameters<Real>>& values) {
     const auto same = [](const effect_parameters<Real>& a, const effect_kind& b) {
       return a.variance == b.at.variance && a.rho == b.at.rho;
     };
-    if (std::ranges::equal(values, kinds, same)) return;
-    std::vector<Eigen::Triplet<Real>> entries;
+    if (current_ && std::ranges::equal(values, kinds, same)) return;
+    current_ = false;
+    joint_.coeffs().setZero();
     Real log_determinant = 0;
     for (std::size_t b = 0; b < kinds.size(); ++b) {
       effect_kind& own = kinds[b];
-      const sparse_matrix<Real> precision = own.structure.precision(values[b].rho, 1);
-      if (own.at.rho != values[b].rho) own.factor.factorise(precision);
-      own.at = values[b];
-      own.slope = own.structure.precision(own.at.rho, 0, 1);
+      own.move_to(values[b]);
       log_determinant -= own.factor.log_determinant();
-      for (index_t j = 0; j < precision.cols(); ++j) {
-        for (typename sparse_matrix<Real>::InnerIterator entry{precision, j}; entry; ++entry)
-          entries.emplace_back(own.offset + entry.row(), own.offset + j, entry.value());
-      }
+      for (std::size_t k = 0; k < own.slots.size(); ++k)
+        joint_.valuePtr()[own.slots[k]] = own.precision.valuePtr()[k];
     }
-    for_each_pair([&](index_t row, const effect_kind& a, const effect_kind& b, int i, int j) {
-      entries.emplace_back(i, j, sqrt(a.at.variance * b.at.variance) * weights[row]);
+    for_each_pair([&](const effect_kind& a, const effect_kind& b, const int* slots) {
+      const Real scale = sqrt(a.at.variance * b.at.variance);
+      for (index_t row = 0; row < rows(); ++row)
+        joint_.valuePtr()[slots[row]] += scale * weights[row];
     });
-    joint_.resize(effects_, effects_);
-    joint_.setFromTriplets(entries.begin(), entries.end());
-    factor_.factorise(joint_);
+    factor_.factorise(joint_, constraints_);
 
     Columns both(rows(), covariates.cols() + 1);
     both << covariates, response_;
@@ -105,6 +139,7 @@ class sparse_gls {
     for (const Real& weight : weights)
       deviance += weight > 0 ? Real(log(2 * pi<Real>() / weight)) : Real(0);
     log_likelihood = -deviance / 2;
+    current_ = true;
   }
 
   /// The restricted one is up to a constant.
@@ -133,7 +168,17 @@ class sparse_gls {
   /// Columns whose inner products are those of Psi^-1 less those of V^-1.
   template <real_matrix Rows>
   [[nodiscard]] Rows absorbed(const Rows& h) const {
-    return factor_.whiten(to_effects(weighted(h)));
+    return whitened_sums(weighted(h));
+  }
+  /// Columns whose inner products are the covariances, given y, of the sums h' Z u.
+  template <real_matrix Rows>
+  [[nodiscard]] Rows whitened_sums(const Rows& h) const {
+    return factor_.whiten(to_effects(h));
+  }
+  /// Draws of Z u less its mean given y, from a standard normal row for each effect.
+  template <real_matrix Rows>
+  [[nodiscard]] Rows coloured(Rows z) const {
+    return to_rows(factor_.colour(std::move(z)));
   }
 
   /// V^-1 X, scaled so that V^-1 less its outer product is the projection of REML.
@@ -156,35 +201,61 @@ class sparse_gls {
     return found;
   }
 
-  [[nodiscard]] diagonals invert() const {
+  [[nodiscard]] diagonals invert(bool with_prior = false) const {
     diagonals found{vector<Real>::Zero(rows()), vector<Real>::Zero(rows()),
                     vector<Real>::Zero(parameters)};
     const sparse_matrix<Real> inverse = factor_.selected_inverse(joint_);
-    for_each_pair([&](index_t row, const effect_kind& a, const effect_kind& b, int i, int j) {
-      const Real entry = sqrt(b.at.variance) * inverse.coeff(i, j);
-      found.conditional[row] += sqrt(a.at.variance) * entry;
-      found.traces[a.parameter] += 2 * weights[row] * entry;
-    });
-    for (const effect_kind& own : kinds) {
-      const sparse_matrix<Real> prior = own.factor.selected_inverse(own.slope);
+    for_each_pair([&](const effect_kind& a, const effect_kind& b, const int* slots) {
+      const std::array<Real, 2> spreads{sqrt(a.at.variance), sqrt(b.at.variance)};
       for (index_t row = 0; row < rows(); ++row) {
+        const Real entry = spreads[1] * inverse.valuePtr()[slots[row]];
+        found.conditional[row] += spreads[0] * entry;
+        found.traces[a.parameter] += 2 * weights[row] * entry;
+      }
+    });
+    found.conditional = found.conditional.cwiseMax(Real(0));
+    for (const effect_kind& own : kinds) {
+      if (!with_prior && !own.structure.correlated()) continue;
+      const sparse_matrix<Real> prior = own.factor.selected_inverse(own.slope);
+      for (index_t row = 0; row < rows() && with_prior; ++row) {
         const int effect = own.structure.of_row[row];
         found.prior[row] += own.at.variance * prior.coeff(effect, effect);
       }
-      for (index_t j = 0; j < prior.cols() && own.structure.correlated(); ++j) {
-        for (typename sparse_matrix<Real>::InnerIterator entry{own.slope, j}; entry; ++entry) {
-          found.traces[own.parameter + 1] +=
-              entry.value() * (inverse.coeff(own.offset + entry.row(), own.offset + j) -
-                               prior.coeff(entry.row(), j));
+      for (std::size_t k = 0; k < own.slots.size() && own.structure.correlated(); ++k) {
+        found.traces[own.parameter + 1] +=
+            own.slope.valuePtr()[k] * (inverse.valuePtr()[own.slots[k]] - prior.valuePtr()[k]);
+      }
+    }
+    return found;
+  }
+
+  /// The variances of sums of Z u, given y. A sum of two rows must be one of those compared.
+  [[nodiscard]] vector<Real> conditional_variances(const std::vector<row_sum<Real>>& sums) const {
+    using Strip = typename sparse_factor<Real>::strip;
+    const sparse_matrix<Real> inverse = factor_.selected_inverse(joint_);
+    vector<Real> found = vector<Real>::Zero(std::ssize(sums));
+    for (index_t first = 0; first < found.size(); first += Strip::ColsAtCompileTime) {
+      const index_t end = std::min<index_t>(first + Strip::ColsAtCompileTime, found.size());
+      if (std::any_of(sums.begin() + first, sums.begin() + end,
+                      [](const row_sum<Real>& sum) { return sum.size() > 2; })) {
+        const Strip white = whitened_sums(sum_columns<Strip>(sums, first, rows()));
+        for (index_t k = first; k < end; ++k) found[k] = white.col(k - first).squaredNorm();
+        continue;
+      }
+      for (index_t k = first; k < end; ++k) {
+        for (const auto& [one, its] : sums[k]) {
+          for (const auto& [other, theirs] : sums[k])
+            found[k] += its * theirs * covariance_of(one, other, inverse);
         }
       }
     }
     return found;
   }
 
-  const vector<Real> weights;
+  vector<Real> weights;
   const Columns covariates;
   std::deque<effect_kind> kinds;
+  index_t effects = 0;
   index_t parameters = 0;
 
   Columns directions;          ///< What is left over of X.
@@ -194,21 +265,71 @@ class sparse_gls {
   Real log_likelihood = 0;
 
  private:
-  /// Visits each pair of a row's effects, with their positions among all.
-  template <std::invocable<index_t, const effect_kind&, const effect_kind&, int, int> Visitor>
-  void for_each_pair(const Visitor& visit) const {
-    for (const effect_kind& a : kinds) {
-      for (const effect_kind& b : kinds) {
-        for (index_t row = 0; row < rows(); ++row)
-          visit(row, a, b, static_cast<int>(a.offset) + a.structure.of_row[row],
-                static_cast<int>(b.offset) + b.structure.of_row[row]);
+  static int effect_of(const effect_kind& own, index_t row) {
+    return static_cast<int>(own.offset) + own.structure.of_row[row];
+  }
+
+  /// Finds C's pattern, and where each of its terms goes.
+  void lay_out(const std::vector<std::pair<index_t, index_t>>& compared) {
+    std::vector<Eigen::Triplet<Real>> entries;
+    for (const effect_kind& own : kinds) {
+      for (index_t j = 0; j < own.structure.size(); ++j) {
+        for (typename sparse_matrix<Real>::InnerIterator entry{own.precision, j}; entry; ++entry)
+          entries.emplace_back(own.offset + entry.row(), own.offset + j);
       }
     }
+    const auto link = [&](index_t one, index_t other, const effect_kind& a, const effect_kind& b) {
+      entries.emplace_back(effect_of(a, one), effect_of(b, other));
+    };
+    for (const effect_kind& a : kinds) {
+      for (const effect_kind& b : kinds) {
+        for (index_t row = 0; row < rows(); ++row) link(row, row, a, b);
+      }
+    }
+    const std::size_t filled = entries.size();
+    for (const auto& [one, other] : compared) {
+      for (std::size_t k = 0; k < kinds.size() * kinds.size(); ++k) {
+        link(one, other, kinds[k / kinds.size()], kinds[k % kinds.size()]);
+        link(other, one, kinds[k / kinds.size()], kinds[k % kinds.size()]);
+      }
+    }
+    joint_.resize(effects, effects);
+    joint_.setFromTriplets(entries.begin(), entries.end());
+    std::size_t next = 0;
+    const auto fill = [&](std::vector<int>& slots, std::size_t count) {
+      slots.resize(count);
+      for (int& slot : slots) {
+        const Eigen::Triplet<Real>& entry = entries[next++];
+        slot = static_cast<int>(&joint_.coeffRef(entry.row(), entry.col()) - joint_.valuePtr());
+      }
+    };
+    for (effect_kind& own : kinds) fill(own.slots, own.precision.nonZeros());
+    fill(row_slots_, filled - next);
+  }
+
+  /// Visits each pair of kinds, with the place among C's values of each row's two effects.
+  template <std::invocable<const effect_kind&, const effect_kind&, const int*> Visitor>
+  void for_each_pair(const Visitor& visit) const {
+    const int* slots = row_slots_.data();
+    for (const effect_kind& a : kinds) {
+      for (const effect_kind& b : kinds) visit(a, b, std::exchange(slots, slots + rows()));
+    }
+  }
+
+  [[nodiscard]] Real covariance_of(index_t one, index_t other,
+                                   const sparse_matrix<Real>& inverse) const {
+    Real sum = 0;
+    for (const effect_kind& a : kinds) {
+      for (const effect_kind& b : kinds)
+        sum += sqrt(a.at.variance * b.at.variance) *
+               inverse.coeff(effect_of(a, one), effect_of(b, other));
+    }
+    return sum;
   }
 
   template <real_matrix Rows>
   [[nodiscard]] Rows to_effects(const Rows& h) const {
-    Rows all(effects_, h.cols());
+    Rows all(effects, h.cols());
     for (const effect_kind& own : kinds)
       all.middleRows(own.offset, own.structure.size()) =
           sqrt(own.at.variance) * own.structure.gather(h);
@@ -227,7 +348,9 @@ class sparse_gls {
   }
 
   vector<Real> response_;
-  index_t effects_ = 0;
+  bool current_ = false;
+  Columns constraints_;  // At most one kind has any.
+  std::vector<int> row_slots_;
   sparse_matrix<Real> joint_;
   sparse_factor<Real> factor_;
 };

@@ -35,6 +35,11 @@ struct access {
     return fit.fit_.factors;
   }
 
+  template <public_class TableFit>
+  static const auto& targets(const TableFit& fit) {
+    return fit.targets_;
+  }
+
   /// Calls a private constructor.
   template <public_class Object, std::move_constructible... Arguments>
   static Object make(Arguments... arguments) {

@@ -2,6 +2,7 @@
 
 #include <Eigen/SparseCholesky>
 #include <smallarea/core/detail/checkpoint.hpp>
+#include <smallarea/core/detail/cholesky.hpp>
 #include <smallarea/core/detail/pack.hpp>
 #include <smallarea/core/vectors.hpp>
 
@@ -25,7 +26,10 @@ SMALLAREA_FLATTEN Rows symmetric_product(const sparse_matrix<Real>& a, const Row
 }
 
 /// Eigen's P A P' = L L' of positive definite matrices that share a pattern, with what it lacks:
-/// solutions for many columns at once, and selected entries of the inverse.
+/// solutions for many columns at once, selected entries of the inverse, and constraints.
+///
+/// Under constraints K' u = 0, the inverse stands for the covariance of u ~ N(0, A^-1) given them,
+/// and the determinant, up to a constant, for that of A on their subspace.
 template <real_scalar Real>
 class sparse_factor {
  public:
@@ -33,32 +37,39 @@ class sparse_factor {
   static constexpr index_t width = 16;
   using strip = Eigen::Matrix<Real, Eigen::Dynamic, width, Eigen::RowMajor>;
 
-  void factorise(const sparse_matrix<Real>& a) {
+  /// `constraints` has the columns of K, if there are any.
+  void factorise(const sparse_matrix<Real>& a, const row_matrix<Real>& constraints = {}) {
     checkpoint();
     if (!std::exchange(analysed_, true)) llt_.analyzePattern(a);
     llt_.factorize(a);
     if (llt_.info() != Eigen::Success) throw fit_error{"the effects' precision is singular"};
+    log_determinant_ = 0;
+    for (index_t j = 0; j < size(); ++j) log_determinant_ += 2 * log(lower().valuePtr()[start(j)]);
+    if (constraints.cols() == 0) return;
+    const matrix<Real> white = pass(constraints, true, false);
+    const cholesky<Real> gram{cross_product(white)};
+    if (!gram.positive()) throw fit_error{"the effects' constraints are singular"};
+    log_determinant_ += gram.log_determinant();
+    barred_white_ = white * gram.inverse_upper();
+    barred_ = pass(barred_white_, false, true);
   }
 
-  [[nodiscard]] Real log_determinant() const {
-    Real sum = 0;
-    for (index_t j = 0; j < size(); ++j) sum += log(lower().valuePtr()[start(j)]);
-    return 2 * sum;
-  }
+  [[nodiscard]] const Real& log_determinant() const { return log_determinant_; }
 
   template <real_matrix Rows>
   [[nodiscard]] Rows solve(Rows b) const {
+    if (barred_.cols() > 0) return pass(whiten(std::move(b)), false, true);
     return pass(std::move(b), true, true);
   }
   /// Columns whose inner products are b' A^-1 b.
   template <real_matrix Rows>
   [[nodiscard]] Rows whiten(Rows b) const {
-    return pass(std::move(b), true, false);
+    return allowed(pass(std::move(b), true, false));
   }
   /// Columns with covariance A^-1, from standard normal ones.
   template <real_matrix Rows>
   [[nodiscard]] Rows colour(Rows z) const {
-    return pass(std::move(z), false, true);
+    return pass(allowed(std::move(z)), false, true);
   }
 
   /// The inverse's entries on a pattern that lies within the matrix's own.
@@ -75,6 +86,7 @@ class sparse_factor {
         const int row = std::max(place(j), place(entry.row()));
         entry.valueRef() =
             inverse[std::lower_bound(rows + start(column), rows + start(column + 1), row) - rows];
+        if (barred_.cols() > 0) entry.valueRef() -= barred_.row(j).dot(barred_.row(entry.row()));
       }
     }
     return pattern;
@@ -88,6 +100,18 @@ class sparse_factor {
   [[nodiscard]] index_t size() const { return llt_.rows(); }
   [[nodiscard]] index_t start(index_t column) const { return lower().outerIndexPtr()[column]; }
   [[nodiscard]] int place(index_t row) const { return llt_.permutationP().indices()[row]; }
+
+  /// Whitened columns, less their parts in the directions that the constraints bar.
+  template <real_matrix Rows>
+  [[nodiscard]] Rows allowed(Rows white) const {
+    for (index_t c = 0; c < barred_white_.cols(); ++c) {
+      auto part = white.row(0).eval();
+      part.setZero();
+      for (index_t i = 0; i < size(); ++i) part += barred_white_(i, c) * white.row(i);
+      for (index_t i = 0; i < size(); ++i) white.row(i) -= barred_white_(i, c) * part;
+    }
+    return white;
+  }
 
   template <real_matrix Rows>
   [[nodiscard]] Rows pass(Rows b, bool forward, bool backward) const {
@@ -179,6 +203,9 @@ class sparse_factor {
 
   Eigen::SimplicialLLT<sparse_matrix<Real>> llt_;
   bool analysed_ = false;
+  Real log_determinant_ = 0;
+  row_matrix<Real> barred_white_;  // An orthonormal basis of L^-1 P K.
+  row_matrix<Real> barred_;  // What the constraints take off the inverse is its outer product.
 };
 
 }  // namespace smallarea::detail

@@ -97,4 +97,15 @@ inline std::size_t pick_by_weight(const std::vector<double>& cumulative, double 
          cumulative.begin();
 }
 
+/// The states at the points of a rule, with the running sums of their weights.
+template <std::copyable State>
+struct state_table {
+  std::vector<State> states{};
+  std::vector<double> cumulative{};
+
+  [[nodiscard]] const State& pick(double uniform) const {
+    return states[pick_by_weight(cumulative, uniform)];
+  }
+};
+
 }  // namespace smallarea::detail

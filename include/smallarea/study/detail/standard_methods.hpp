@@ -16,39 +16,59 @@ estimates<Real> study_direct(const study_replicate<Real>& r,
                  .interval = interval});
 }
 
-/// A model for each indicator, on the areas' covariate means, with smoothed variances.
+/// One indicator's direct estimates, for all of a population's areas, and their covariate means.
 template <std::floating_point Real>
-estimates<Real> study_fay_herriot(const study_replicate<Real>& r, bool spread_out = false) {
+struct study_areas {
+  std::string indicator;
+  matrix<Real> means;
+  vector<Real> values;
+  vector<Real> variances;
+  vector<Real> sizes;
+};
+
+/// The rows that a model gives for each indicator's areas.
+template <std::floating_point Real>
+estimates<Real> study_by_area(
+    const study_replicate<Real>& r,
+    const std::function<estimates<Real>(const study_areas<Real>&)>& model) {
   const labels& areas = r.population.areas;
   const std::vector<std::vector<index_t>> members = areas.members();
-  matrix<Real> means(areas.groups(), r.population.covariates.cols());
+  study_areas<Real> data{
+      {}, matrix<Real>(areas.groups(), r.population.covariates.cols()), {}, {}, {}};
   for (index_t d = 0; d < areas.groups(); ++d)
-    means.row(d) = r.population.covariates(members[d], Eigen::all).colwise().mean();
+    data.means.row(d) = r.population.covariates(members[d], Eigen::all).colwise().mean();
   const estimates<Real> survey = study_direct(r);
   estimates<Real> results;
   for (const indicator& which : r.indicators) {
-    vector<Real> values = vector<Real>::Constant(areas.groups(), not_a_number<Real>());
-    vector<Real> variances = values;
-    vector<Real> sizes = vector<Real>::Ones(areas.groups());
+    data.indicator = which.name();
+    data.values = data.variances = vector<Real>::Constant(areas.groups(), not_a_number<Real>());
+    data.sizes = vector<Real>::Ones(areas.groups());
     for (const estimate<Real>& row : survey.rows) {
       const std::optional<index_t> d = areas.find(row.area);
       if (row.indicator != which.name() || !d) continue;
-      values[*d] = row.value;
-      variances[*d] = square(row.se.value_or(0));
-      sizes[*d] = static_cast<Real>(row.n.value_or(1));
+      data.values[*d] = row.value;
+      data.variances[*d] = square(row.se.value_or(0));
+      data.sizes[*d] = static_cast<Real>(row.n.value_or(1));
     }
-    const fay_herriot_fit<Real> fitted = fit(fay_herriot<Real>{values,
-                                                               variances,
-                                                               means,
-                                                               {.areas = areas.names(),
-                                                                .names = r.population.names,
-                                                                .smooth = true,
-                                                                .sample_size = sizes,
-                                                                .indicator = which.name()}});
-    const estimates<Real> own = spread_out ? constrained(eblup(fitted), fitted) : eblup(fitted);
+    const estimates<Real> own = model(data);
     results.rows.insert(results.rows.end(), own.rows.begin(), own.rows.end());
   }
   return results;
+}
+
+/// A model for each indicator, on the areas' covariate means, with smoothed variances.
+template <std::floating_point Real>
+estimates<Real> study_fay_herriot(const study_replicate<Real>& r) {
+  return study_by_area<Real>(r, [&](const study_areas<Real>& data) {
+    return eblup(fit(fay_herriot<Real>{data.values,
+                                       data.variances,
+                                       data.means,
+                                       {.areas = r.population.areas.names(),
+                                        .names = r.population.names,
+                                        .smooth = true,
+                                        .sample_size = data.sizes,
+                                        .indicator = data.indicator}}));
+  });
 }
 
 template <std::floating_point Real>

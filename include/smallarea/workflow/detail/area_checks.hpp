@@ -36,7 +36,7 @@ inline void check_variances(session& run, const area_input& input) {
   const double least = median_of(effects) * (options.sample_size.given() ? 0.02 : 1e-4);
   std::vector<std::string> areas;
   for (std::size_t k = 0; k < rows.size(); ++k) {
-    if (effects[k] < least) areas.push_back(options.areas[rows[k]]);
+    if (effects[k] < least) areas.push_back(row_name(options, rows[k]));
   }
   if (areas.empty()) return;
   run.tell(
@@ -84,7 +84,7 @@ inline void check_area_rates(session& run, const area_input& input,
   if ((input.direct.array() < 0 || input.direct.array() > 1).any()) return;
   std::vector<std::string> outside;
   for (const estimate<double>& row : results.rows) {
-    if (row.value < 0 || row.value > 1) outside.push_back(row.area);
+    if (row.value < 0 || row.value > 1) outside.push_back(area_in(row.area, row.period));
   }
   if (outside.empty()) return;
   run.tell({"rate-outside-range",

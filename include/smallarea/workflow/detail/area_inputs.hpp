@@ -4,46 +4,55 @@
 #include <smallarea/frames/model_columns.hpp>
 #include <smallarea/workflow/detail/candidate_terms.hpp>
 #include <smallarea/workflow/detail/direct_table.hpp>
+#include <smallarea/workflow/detail/panel_rows.hpp>
 #include <smallarea/workflow/detail/rows.hpp>
 
 // What the area-level commands read: direct estimates, their variances, and area covariates.
 namespace smallarea::detail::steps {
 
 struct area_input {
-  frame everywhere;  ///< A row for each area.
+  frame everywhere;  ///< A row for each area, or for each area and period.
   key_set areas;
   model_columns columns;
   matrix<double> covariates;
   vector<double> direct;  ///< NaN for an unsampled area.
   vector<double> variance;
   fay_herriot_options<double> options;
-  /// The populations that came with the direct estimates, where there are any.
-  std::map<std::string, double> carried{};
+  vector<double> variance_df{};  ///< If they are given.
 
   [[nodiscard]] fay_herriot<double> model() const {
     return {direct, variance, covariates, options};
   }
-
-  void carry_populations(smallarea::estimates<double>& results) const {
-    for (estimate<double>& row : results.rows) {
-      if (const auto found = carried.find(row.area); found != carried.end())
-        row.population = found->second;
-    }
-  }
 };
 
-/// The first table of covariates, with the others' columns.
-inline frame merged_covariates(session& run, const area_request& asked, const std::string& key) {
+/// The columns that only some of the commands name.
+struct further_columns {
+  std::string population{};
+  std::string time{};
+  std::string variance_df{};
+  std::vector<std::string> beside_covariates{};
+};
+
+/// The first table of covariates, with the others' columns. Over time, a table that lacks the
+/// periods holds in all of those that the `direct` estimates have.
+inline frame merged_covariates(session& run, const area_request& asked, const std::string& area,
+                               const std::string& time, const frame& direct) {
   const std::vector<opened_table> tables = run.tables().opened(asked.covariates);
-  frame all = run.tables().joined(tables[0].rows.read());
-  const key_matcher first{keys_of(all, key)};
+  frame all = tables[0].rows.read();
+  if (!time.empty() && !has_key(all, time)) {
+    all = in_every_period(all, time, keys_of(direct, time));
+  }
+  all = run.tables().joined(all);
+  const key_matcher first{keys_of(all, area)};
   for (std::size_t k = 1; k < tables.size(); ++k) {
+    const std::string key =
+        !time.empty() && has_key(tables[k].rows.head(), time) ? message(area, ':', time) : area;
     const frame more = with_keys(tables[k].rows.read(), {key});
     unique_labels(more.select(more.complete_rows({key})), key, run.tell);
     const table_join add{more, key, all};
     all = add(all);
     run.tell_all(add.findings());
-    if (const std::vector<std::string> lost = first.match(keys_of(more, key)).unmatched;
+    if (const std::vector<std::string> lost = first.match(keys_of(more, area)).unmatched;
         !lost.empty())
       run.tell({"areas-without-covariates",
                 message("areas of ", more.name(), " without covariates in ", all.name(),
@@ -82,53 +91,74 @@ inline std::optional<key_set> described_areas(session& run, const area_request& 
                                             : std::nullopt;
 }
 
+/// For each of the `sampled` rows, its row among `everywhere`, or -1.
+inline std::vector<int> place_direct(session& run, const frame& sampled, const std::string& area,
+                                     const frame& everywhere, const std::string& key,
+                                     const std::string& time) {
+  const key_set known = keys_of(everywhere, key);
+  const key_match match = key_matcher{known}.match(keys_of(sampled, area));
+  run.tell_all(match.findings);
+  if (match.unmatched.size() == match.positions.size() && sampled.rows() > 0) {
+    reject_as("no-area-matches", "no area of ", sampled.name(), " (",
+              join_quoted(match.unmatched, 3), ") is in ", everywhere.name(), " (",
+              join_quoted(known.labels(), 3), "). Check that both use the same codes");
+  }
+  std::vector<std::string> lost = match.unmatched;
+  // Without periods, each table has a row for each of its keys, in their order.
+  std::vector<int> positions = time.empty() ? match.positions
+                                            : match_periods(run, {sampled, area, time},
+                                                            {everywhere, key, time}, match, lost);
+  if (!lost.empty()) {
+    run.tell({"areas-without-covariates",
+              message("areas without covariates in ", everywhere.name(),
+                      " are left out: ", join_quoted(lost)),
+              {{"count", lost.size()}}});
+  }
+  return positions;
+}
+
 /// `adjust` may change the formula, given the table that its covariates are in.
 inline area_input read_areas(
-    session& run, const area_request& asked, const std::string& population = {},
+    session& run, const area_request& asked, const further_columns& further = {},
     const std::function<formula(const formula&, const frame&)>& adjust = {}) {
+  const std::string& population = further.population;
+  const std::string& time = further.time;
   const formula left{*asked.formula, {}};
   const std::optional<key_set> described = described_areas(run, asked);
-  const direct_table data = narrow_estimates(run, asked, left.response(), described);
+  direct_table data = narrow_estimates(run, asked, left.response(), described, time);
   const bool apart = asked.covariates.given();
   const std::string key =
       apart && !described && run.tables().opened(asked.covariates)[0].rows.head().has(data.level)
           ? data.level
           : data.area;
-  frame everywhere = apart ? merged_covariates(run, asked, key) : data.rows;
-  formula model =
-      formula_for(run, *asked.formula, everywhere, {}, apart ? std::vector{key} : data.reserved);
+  frame everywhere = apart ? merged_covariates(run, asked, key, time, data.rows) : data.rows;
+  if (apart) data.reserved = {key};
+  append(data.reserved, further.beside_covariates);
+  formula model = formula_for(run, *asked.formula, everywhere, {}, data.reserved);
   require_area_means(model, everywhere);
   if (adjust) model = adjust(model, everywhere);
   std::vector<std::string> used = model.covariate_columns();
-  used.push_back(key);
+  append(used, named({key, time}));
+  append(used, further.beside_covariates);
   everywhere = complete_rows(run, everywhere, used, *asked.drop_missing);
-  const labels areas = unique_labels(everywhere, key, run.tell);
-  const key_set known = keys_of(everywhere, key);
+  if (!time.empty()) {
+    if (!population.empty() && everywhere.has(population)) used.push_back(population);
+    everywhere = completed_panel(run, {everywhere, key, time}, used);
+  }
+  const labels areas =
+      time.empty() ? unique_labels(everywhere, key, run.tell) : everywhere.labels(key);
 
   const frame sampled = complete_rows(
       run,
       data.rows.select(data.rows.complete_rows(data.estimate.empty() ? model.response_columns()
                                                                      : std::vector{data.estimate})),
-      {data.area}, *asked.drop_missing);
-  unique_labels(sampled, data.area, run.tell);
-  const key_match match = key_matcher{known}.match(keys_of(sampled, data.area));
-  if (apart) run.tell_all(match.findings);
-  if (apart && match.unmatched.size() == match.positions.size() && sampled.rows() > 0) {
-    reject_as("no-area-matches", "no area of ", sampled.name(), " (",
-              join_quoted(match.unmatched, 3), ") is in ", everywhere.name(), " (",
-              join_quoted(known.labels(), 3), "). Check that both use the same codes");
-  }
-  if (apart && !match.unmatched.empty()) {
-    run.tell({"areas-without-covariates",
-              message("areas without covariates in ", everywhere.name(),
-                      " are left out: ", join_quoted(match.unmatched)),
-              {{"count", match.unmatched.size()}}});
-  }
-  // Each table has a row for each of its keys, in their order.
+      named({data.area, time}), *asked.drop_missing);
+  if (time.empty()) unique_labels(sampled, data.area, run.tell);
+  const std::vector<int> positions = place_direct(run, sampled, data.area, everywhere, key, time);
   const auto spread = [&](const vector<double>& values) {
     vector<double> all = vector<double>::Constant(everywhere.rows(), not_a_number<double>());
     for (index_t row = 0; row < values.size(); ++row) {
-      if (match.positions[row] >= 0) all[match.positions[row]] = values[row];
+      if (positions[row] >= 0) all[positions[row]] = values[row];
     }
     return all;
   };
@@ -136,7 +166,7 @@ inline area_input read_areas(
   const model_columns columns{model, everywhere};
   area_input result{
       everywhere,
-      known,
+      keys_of(everywhere, key),
       columns,
       columns.covariates(everywhere),
       spread(data.estimate.empty() ? columns.response(sampled) : sampled.numbers(data.estimate)),
@@ -147,6 +177,9 @@ inline area_input read_areas(
        .smooth = *asked.smooth,
        .level = data.level,
        .indicator = data.indicator}};
+  if (!time.empty()) result.options.periods = everywhere.labels(time);
+  if (!further.variance_df.empty())
+    result.variance_df = spread(sampled.numbers(further.variance_df, number_rule::non_negative));
   if (asked.sample_size.given() || sampled.has(*asked.sample_size))
     result.options.sample_size =
         spread(sampled.numbers_or_nan(*asked.sample_size, number_rule::non_negative));
@@ -156,11 +189,8 @@ inline area_input read_areas(
   if (!population.empty() && (everywhere.has(population) || !sampled.has(population))) {
     result.options.population = everywhere.numbers(population, number_rule::positive);
   } else if (!population.empty() || (data.stored && sampled.has("population"))) {
-    const vector<double> people = spread(sampled.numbers_or_nan(
+    result.options.population = spread(sampled.numbers_or_nan(
         population.empty() ? "population" : population, number_rule::non_negative));
-    for (index_t row = 0; row < people.size(); ++row) {
-      if (!std::isnan(people[row])) result.carried[areas[row]] = people[row];
-    }
   }
   return result;
 }

@@ -1,6 +1,7 @@
 #pragma once
 
-#include <smallarea/area_level/neighbours.hpp>
+#include <smallarea/area_level/area_effects.hpp>
+#include <smallarea/area_level/detail/spatial_structures.hpp>
 #include <smallarea/frames/adjacency.hpp>
 #include <smallarea/workflow/detail/session.hpp>
 
@@ -114,11 +115,48 @@ inline void tell_of_areas(session& run, std::string code, const std::vector<std:
         {std::move(code), what + ": " + join_quoted(areas), {{"count", areas.size()}}, {}, level});
 }
 
+/// Tells of separate parts of the map, and of pairs that are listed one way only. `listed` has an
+/// entry for each pair, in the row of its first area.
+inline void check_links(session& run, const sparse_matrix<double>& listed, const key_set& areas,
+                        bool weighted, spatial_effects kind) {
+  const sparse_matrix<double> turned = listed.transpose();
+  std::vector<std::vector<int>> parts = connected_parts<double>(listed + turned);
+  std::erase_if(parts, [](const std::vector<int>& part) { return part.size() == 1; });
+  if (parts.size() > 1) {
+    parts.erase(std::ranges::max_element(parts, {}, [](const auto& part) { return part.size(); }));
+    std::vector<std::string> apart;
+    for (const std::vector<int>& part : parts) {
+      for (const int area : part) apart.push_back(areas.labels()[area]);
+    }
+    tell_of_areas(run, "separate-parts", apart,
+                  message("the neighbours fall into ", parts.size() + 1,
+                          " parts that borrow nothing from each other. Outside the largest are"));
+  }
+  std::vector<std::string> one_way;
+  for (index_t to = 0; to < listed.cols(); ++to) {
+    for (sparse_matrix<double>::InnerIterator entry{listed, to}; entry; ++entry) {
+      if (turned.coeff(entry.row(), to) == 0)
+        one_way.push_back(message(areas.labels()[entry.row()], " to ", areas.labels()[to]));
+    }
+  }
+  const bool directed = weighted && kind == spatial_effects::sar;
+  // A plain list may well give each pair once.
+  if (weighted || std::ssize(one_way) < listed.nonZeros())
+    tell_of_areas(run, "one-way-pairs", one_way,
+                  message("these pairs of neighbours are listed one way only, and count ",
+                          directed ? "only that way" : "both ways"),
+                  directed ? severity::warning : severity::note);
+  if (weighted && !directed && listed.nonZeros() > 0 &&
+      listed.coeffs().minCoeff() < listed.coeffs().maxCoeff())
+    run.note("neighbour-weights-ignored",
+             "In BYM2 all neighbours count alike, so their weights are not used");
+}
+
 /// A map or a matrix may have further areas. A list of pairs may not, since it shows no other sign
 /// of wrong codes.
 inline neighbours<double> read_neighbours(session& run, const table_setting& from,
                                           const text_setting& map_key, const std::string& area,
-                                          const key_set& areas) {
+                                          const key_set& areas, spatial_effects kind) {
   const opened_table file = run.tables().opened(from).at(0);
   const frame table = file.rows.read();
   const key_matcher known{areas};
@@ -143,6 +181,7 @@ inline neighbours<double> read_neighbours(session& run, const table_setting& fro
   std::array<std::vector<std::string_view>, 2> sides;
   std::vector<double> weights;
   std::vector<char> joined(areas.size());
+  std::vector<Eigen::Triplet<double>> links;
   for (std::size_t k = 0; k < given.pairs.size(); ++k) {
     const int one = match.positions[given.pairs[k].first];
     const int other = match.positions[given.pairs[k].second];
@@ -150,9 +189,16 @@ inline neighbours<double> read_neighbours(session& run, const table_setting& fro
     sides[0].emplace_back(areas.labels()[one]);
     sides[1].emplace_back(areas.labels()[other]);
     if (!given.weights.empty()) weights.push_back(given.weights[k]);
-    if (given.weights.empty()) joined[other] = 1;
-    if (given.weights.empty() || given.weights[k] > 0) joined[one] = 1;
+    const double weight = given.weights.empty() ? 1 : given.weights[k];
+    if (weight == 0) continue;
+    links.emplace_back(one, other, weight);
+    joined[one] = 1;
+    if (given.weights.empty() || kind == spatial_effects::bym2) joined[other] = 1;
+    if (file.outlines) links.emplace_back(other, one, weight);
   }
+  sparse_matrix<double> linked(areas.size(), areas.size());
+  linked.setFromTriplets(links.begin(), links.end());
+  check_links(run, linked, areas, !given.weights.empty(), kind);
   const std::vector<std::string> absent =
       listed ? std::vector<std::string>{} : labels_missing(areas.labels(), match.spellings);
   std::vector<std::string> islands;

@@ -42,8 +42,13 @@ struct drawn_form {
 
 inline void publish(session& run, drawn_estimates<double> results, const drawn_form& form) {
   if (form.constrained) {
-    append_constraints(run.made.fit.value(),
-                       ensemble_of(results.draws.of(results.rows[0].indicator)));
+    for (const std::vector<estimate<double>*>& rows : ensemble_rows<double>(results)) {
+      const estimate<double>& first = *rows[0];
+      if (first.indicator != results.rows[0].indicator) continue;
+      append_constraints(run.made.fit.value(),
+                         ensemble_of(results.draws.of(indicator_in(first.indicator, first.period))),
+                         first.period.empty() ? "" : first.period + '_');
+    }
     results = constrained(std::move(results));
   }
   if (form.with_draws)

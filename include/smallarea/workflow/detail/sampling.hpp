@@ -28,6 +28,25 @@ inline void require_room_for_draws(const chain_settings& asked, index_t estimate
                  "Ask for fewer {iterations}, levels or indicators");
 }
 
+/// By one of the kernels that need only a density.
+template <density_model Target>
+posterior<Target> sample_by_density(const Target& target, sampler kernel,
+                                    const mcmc_options& options) {
+  return kernel == sampler::metropolis     ? sample(target, options, random_walk_kernel{})
+         : kernel == sampler::independence ? sample(target, options, independence_kernel{})
+         : kernel == sampler::slice        ? sample(target, options, slice_kernel{})
+                                           : sample(target, options, grid_kernel{});
+}
+
+template <mcmc_model Target>
+void report_draws(session& run, const posterior<Target>& sampled, sampler kernel) {
+  fit_summary summary = summarise(sampled, run.workers());
+  summary.settings.emplace_back("kernel", to_string(sampled.independent        ? sampler::exact
+                                                    : kernel == sampler::exact ? sampler::grid
+                                                                               : kernel));
+  run.report_posterior(std::move(summary));
+}
+
 /// Samples by the chosen kernel, and reports the fit.
 template <class Target>
 requires density_model<Target> && gibbs_model<Target> posterior<Target> sample_and_report(
@@ -37,17 +56,9 @@ requires density_model<Target> && gibbs_model<Target> posterior<Target> sample_a
   if (random_stream unused;
       kernel == sampler::exact && chosen.given() && target.start(unused).position.size() > 1)
     reject("this model has several variances, so its draws cannot be exact. Leave {kernel} out");
-  posterior<Target> sampled =
-      kernel == sampler::gibbs          ? sample(target, options, gibbs_kernel{})
-      : kernel == sampler::metropolis   ? sample(target, options, random_walk_kernel{})
-      : kernel == sampler::independence ? sample(target, options, independence_kernel{})
-      : kernel == sampler::slice        ? sample(target, options, slice_kernel{})
-                                        : sample(target, options, grid_kernel{});
-  fit_summary summary = summarise(sampled, run.workers());
-  summary.settings.emplace_back("kernel", to_string(sampled.independent        ? sampler::exact
-                                                    : kernel == sampler::exact ? sampler::grid
-                                                                               : kernel));
-  run.report_posterior(std::move(summary));
+  posterior<Target> sampled = kernel == sampler::gibbs ? sample(target, options, gibbs_kernel{})
+                                                       : sample_by_density(target, kernel, options);
+  report_draws(run, sampled, kernel);
   return sampled;
 }
 

@@ -81,4 +81,24 @@ inline frame rows_at(const frame& table, const std::string& level) {
   return rows_where(table, [&](index_t row) { return levels.label(row) == level; });
 }
 
+/// The rows of a table of estimates in one period. If it has several and none is asked for, that is
+/// the last one or, unless `by_default`, an error.
+inline frame rows_in_period(session& run, const frame& table, const text_setting& asked,
+                            bool by_default) {
+  if (!table.has("period") || !is_complete(table.at("period"))) return table;
+  const labels periods = table.labels("period");
+  if (!asked.given() && periods.groups() < 2) return table;
+  if (!asked.given() && !by_default)
+    reject_as("period-needed", table.name(), " has the periods ", join_quoted(periods.names()),
+              ". Say which is meant, as in {period = ", periods.names().back(), '}');
+  const std::string period = asked.optional().value_or(periods.names().back());
+  if (!periods.find(period))
+    reject(table.name(), " has no period ", in_quotes(period), "; it has ",
+           join_quoted(periods.names()));
+  if (!asked.given())
+    run.note("period-chosen",
+             message("The period is ", in_quotes(period), ", which {period} can change"));
+  return rows_where(table, [&](index_t row) { return periods[row] == period; });
+}
+
 }  // namespace smallarea::detail::steps

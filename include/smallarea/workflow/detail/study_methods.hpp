@@ -1,11 +1,12 @@
 #pragma once
 
 #include <mutex>
-#include <smallarea/study/study_results.hpp>
+#include <smallarea/study/detail/standard_methods.hpp>
 #include <smallarea/unit_level/detail/poverty_counting.hpp>
 #include <smallarea/workflow/detail/unit_inputs.hpp>
 #include <smallarea/workflow/eb.hpp>
 #include <smallarea/workflow/ell.hpp>
+#include <smallarea/workflow/fh.hpp>
 #include <smallarea/workflow/gb2.hpp>
 #include <smallarea/workflow/hb.hpp>
 #include <smallarea/workflow/hb_logit.hpp>
@@ -81,6 +82,40 @@ inline bool set_option(request& asked, const std::string& name, const std::strin
     return true;
   }
   return false;
+}
+
+/// Runs `fh` on each indicator's direct estimates, with smoothed variances and the areas' means of
+/// the covariates. It takes its flags from `flags`.
+inline smallarea::estimates<double> study_fh(const study_replicate<double>& sample,
+                                             const fh_request& flags, warning_counts& warnings) {
+  std::vector<finding> findings;
+  smallarea::estimates<double> results =
+      study_by_area<double>(sample, [&](const study_areas<double>& data) {
+        std::vector<named_column> columns{{"(area)", sample.population.areas.names()},
+                                          {"(direct)", data.values},
+                                          {"(variance)", data.variances},
+                                          {"(sample)", data.sizes}};
+        std::string model = "`(direct)` ~ 0";
+        for (index_t j = 0; j < data.means.cols(); ++j) {
+          columns.push_back({sample.population.names[j], vector<double>(data.means.col(j))});
+          (model += " + ") += formula_name(sample.population.names[j]);
+        }
+        fh_request asked = flags;
+        asked.data = frame{"the sample's areas", std::move(columns)};
+        asked.formula = model;
+        asked.area = "(area)";
+        asked.variance = "(variance)";
+        asked.sample_size = "(sample)";
+        asked.indicator = data.indicator;
+        asked.smooth = true;
+        asked.seed = sample.seed;
+        asked.threads = 1;
+        result made = asked.run();
+        findings.insert(findings.end(), made.findings.begin(), made.findings.end());
+        return std::move(made.estimates);
+      });
+  warnings.add("fh", findings);
+  return results;
 }
 
 /// Runs a command's workflow on each sample, so that a study judges just what a user gets.

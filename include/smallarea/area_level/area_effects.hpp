@@ -1,0 +1,38 @@
+#pragma once
+
+#include <array>
+#include <optional>
+#include <smallarea/area_level/neighbours.hpp>
+
+namespace smallarea {
+
+enum class spatial_effects {
+  sar,   ///< A simultaneous autoregression, u = rho W u + v.
+  bym2,  ///< A scaled intrinsic CAR and an independent part (Riebler and others, 2016).
+};
+
+/// How an area departs, period by period, from its lasting effect.
+enum class time_effects {
+  ar1,  ///< A stationary autoregression (Rao and Yu, 1994).
+  independent,
+};
+
+constexpr std::string_view to_string(spatial_effects kind) {
+  return kind == spatial_effects::sar ? "sar" : "bym2";
+}
+
+constexpr std::string_view to_string(time_effects kind) {
+  return kind == time_effects::ar1 ? "ar1" : "independent";
+}
+
+/// How the effects of a Fay-Herriot model are correlated. Each area has one. A model with larger
+/// areas has another for each of those, and a model with periods one for each area in each period.
+template <real_scalar Real = double>
+struct area_effects {
+  /// Without them, the areas' own effects are independent.
+  std::optional<smallarea::neighbours<Real>> neighbours{};
+  spatial_effects spatial = spatial_effects::sar;
+  time_effects time = time_effects::ar1;
+};
+
+}  // namespace smallarea

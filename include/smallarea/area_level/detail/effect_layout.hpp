@@ -1,0 +1,175 @@
+#pragma once
+
+#include <charconv>
+#include <smallarea/area_level/area_effects.hpp>
+#include <smallarea/area_level/detail/area_data.hpp>
+#include <smallarea/area_level/detail/sparse_gls.hpp>
+#include <smallarea/area_level/detail/spatial_structures.hpp>
+
+namespace smallarea::detail {
+
+/// True if the periods are such as years, whose differences say how far apart they are.
+inline bool counts_time(const std::vector<std::string>& periods) {
+  return std::ranges::all_of(periods, [](const std::string& name) {
+    return !name.empty() && name.size() <= 4 && std::ranges::all_of(name, is_digit);
+  });
+}
+
+/// How many steps of the autoregression each period is after the first.
+inline std::vector<int> period_steps(const std::vector<std::string>& periods) {
+  std::vector<int> steps = in_order(std::ssize(periods));
+  if (!counts_time(periods)) return steps;
+  int unit = 0;
+  for (std::size_t t = 0; t < periods.size(); ++t) {
+    steps[t] = std::stoi(periods[t]) - std::stoi(periods[0]);
+    unit = std::gcd(unit, steps[t]);
+    if (t > 0 && steps[t] == steps[t - 1])
+      reject("the periods ", join_quoted({&periods[t - 1], 2}),
+             " are one number; spell it one way");
+  }
+  for (int& step : steps) step /= unit;
+  if (steps.back() > 10 * std::ssize(periods))
+    reject("the periods ", join_quoted(periods), " would be ", steps.back(),
+           " steps from first to last, and nearly all steps would lack data. Number them 1, 2, 3");
+  return steps;
+}
+
+/// The kinds of effect in a model: the areas' own (two kinds in BYM2, the independent one first),
+/// then any larger areas', and last the periods'.
+template <real_scalar Real>
+class effect_layout {
+  using Wide = wide<Real>;
+
+ public:
+  effect_layout(const area_data<Real>& data, const area_effects<Real>& effects)
+      : bym2{effects.neighbours && effects.spatial == spatial_effects::bym2} {
+    add_areas(data, effects);
+    if (!data.within.empty()) add_groups(data);
+    if (!data.periods.empty()) add_periods(data, effects.time);
+    title = !data.periods.empty()
+                ? (effects.neighbours                  ? "Space-time Fay-Herriot model"
+                   : effects.time == time_effects::ar1 ? "Rao-Yu model"
+                                                       : "Fay-Herriot model over time")
+            : bym2                ? "BYM2 Fay-Herriot model"
+            : effects.neighbours  ? "Spatial Fay-Herriot model"
+            : data.within.empty() ? "Fay-Herriot model"
+                                  : "Sub-area Fay-Herriot model";
+  }
+
+  /// The model of the data, with other covariates if they are given. It refers to this layout.
+  [[nodiscard]] std::unique_ptr<sparse_gls<Wide>> model(const area_data<Real>& data,
+                                                        const matrix<Real>& covariates) const {
+    std::vector<std::pair<index_t, index_t>> compared;
+    for (const row_sum<Real>& sum : data.sums) {
+      if (sum.size() == 2) compared.emplace_back(sum[0].first, sum[1].first);
+    }
+    return std::make_unique<sparse_gls<Wide>>(
+        structures, over_rows(data, data.variance.cwiseInverse()), covariates.template cast<Wide>(),
+        over_rows(data, data.response), compared);
+  }
+
+  /// The sampled rows' values, and 0 for the others.
+  static vector<Wide> over_rows(const area_data<Real>& data, const vector<Real>& sampled) {
+    vector<Wide> all = vector<Wide>::Zero(data.size());
+    for (index_t i = 0; i < sampled.size(); ++i) all[data.rows[i]] = Wide(sampled[i]);
+    return all;
+  }
+
+  /// The parameters that `names` lists. For BYM2 the first two are the whole variance and the
+  /// spatial share of it.
+  [[nodiscard]] vector<Wide> reported(const std::vector<effect_parameters<Wide>>& at) const {
+    vector<Wide> values(std::ssize(names));
+    for (index_t k = 0, b = 0; k < values.size(); ++b) {
+      values[k++] = at[b].variance;
+      if (structures[b].correlated()) values[k++] = at[b].rho;
+    }
+    if (bym2 && (values[0] += values[1]) > 0) values[1] /= values[0];
+    return values;
+  }
+
+  /// The reverse.
+  [[nodiscard]] std::vector<effect_parameters<Wide>> unpacked(vector<Wide> values) const {
+    if (bym2) values[0] -= values[1] *= values[0];
+    std::vector<effect_parameters<Wide>> at(structures.size());
+    for (index_t k = 0, b = 0; b < std::ssize(at); ++b) {
+      at[b].variance = values[k++];
+      if (structures[b].correlated()) at[b].rho = values[k++];
+    }
+    return at;
+  }
+
+  std::vector<effect_structure<Wide>> structures;
+  std::vector<std::string> names{"area_variance"};
+  bool bym2;
+  std::string title;
+  /// The fewest sampled effects that any kind has, beyond those that the covariates could replace.
+  index_t freedom = std::numeric_limits<index_t>::max();
+
+ private:
+  void add_areas(const area_data<Real>& data, const area_effects<Real>& effects) {
+    const std::vector<int>& codes = data.areas.codes();
+    count_freedom(data, data.areas, "area");
+    if (!effects.neighbours || bym2) structures.push_back(independent_effects<Wide>(codes));
+    if (!effects.neighbours) return;
+    const sparse_matrix<Wide> w = neighbour_weights<Wide>(data.areas.names(), *effects.neighbours);
+    structures.push_back(bym2 ? intrinsic_effects(w) : autoregressive_effects(w));
+    structures.back().of_row = codes;
+    names.emplace_back(bym2 ? "phi" : "rho");
+  }
+
+  void add_groups(const area_data<Real>& data) {
+    if (sampled_in(data, data.within) == sampled_in(data, data.areas))
+      reject(
+          "no larger area has two sampled areas, so the two levels' variances cannot be told "
+          "apart. Leave {within} out, or give a higher level");
+    count_freedom(data, data.within, "larger area");
+    structures.push_back(independent_effects<Wide>(data.within.codes()));
+    names.emplace_back("group_variance");
+  }
+
+  void add_periods(const area_data<Real>& data, time_effects kind) {
+    if (sampled_in(data, data.areas) == data.sampled())
+      reject(
+          "no area has direct estimates in two periods. Leave {time} out, and fit each period "
+          "by itself");
+    names.emplace_back("time_variance");
+    if (kind == time_effects::independent)
+      return structures.push_back(independent_effects<Wide>(in_order(data.size())));
+    if (sampled_in(data, data.periods) < 3)
+      reject(
+          "an autoregression needs direct estimates in three periods; use {time_effects = "
+          "independent}");
+    const std::vector<int> steps = period_steps(data.periods.names());
+    const int length = steps.back() + 1;
+    structures.push_back(serial_effects<Wide>(data.areas.groups(), length));
+    structures.back().of_row.resize(data.size());
+    for (index_t row = 0; row < data.size(); ++row)
+      structures.back().of_row[row] =
+          data.areas.codes()[row] * length + steps[data.periods.codes()[row]];
+    names.emplace_back("time_rho");
+  }
+
+  void count_freedom(const area_data<Real>& data, const labels& groups, std::string_view noun) {
+    matrix<Real> contrasts = data.design.basis();
+    std::vector<index_t> first(groups.groups(), -1);
+    for (index_t i = 0; i < data.sampled(); ++i) {
+      index_t& own = first[groups.codes()[data.rows[i]]];
+      if (own < 0) own = i;
+      contrasts.row(i) -= data.design.basis().row(own);
+    }
+    const index_t absorbed =
+        contrasts.cols() - invert_semidefinite<Real>(cross_product(contrasts),
+                                                     data.design.gram().diagonal(),
+                                                     epsilon_to<Real>(0.6))
+                               .rank();
+    freedom = std::min(freedom, sampled_in(data, groups) - absorbed);
+    if (freedom < 1)
+      reject("the covariates already give each ", noun, " a level of its own (",
+             sampled_in(data, groups),
+             " are sampled), so the variance between them cannot be "
+             "estimated. Take the ",
+             noun, " out of the formula");
+  }
+};
+
+}  // namespace smallarea::detail

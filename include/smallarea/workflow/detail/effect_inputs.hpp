@@ -1,0 +1,128 @@
+#pragma once
+
+#include <smallarea/area_level/detail/effect_layout.hpp>
+#include <smallarea/workflow/detail/area_inputs.hpp>
+#include <smallarea/workflow/detail/neighbour_inputs.hpp>
+
+// What fh and hb-fh read beyond the plain model: periods, larger areas, neighbours, and errors in
+// the covariates.
+namespace smallarea::detail::steps {
+
+/// Each covariate that is an estimate, and the column of its variances.
+inline std::vector<std::pair<std::string, std::string>> uncertain_names(const list_setting& asked) {
+  std::vector<std::pair<std::string, std::string>> pairs;
+  for (const std::string& item : *asked) {
+    const std::size_t mark = item.rfind('=');
+    if (mark == std::string::npos || mark == 0 || mark + 1 == item.size())
+      reject(asked.mention(), " is ", in_quotes(item),
+             "; expected a covariate and the column of its variances, as in {covariate_variance = "
+             "income=income_var}");
+    pairs.emplace_back(trim(item.substr(0, mark)), trim(item.substr(mark + 1)));
+  }
+  return pairs;
+}
+
+/// An error in a covariate would also be in any other term that is made from it.
+inline index_t uncertain_column(const area_input& input, const std::string& name) {
+  const frame& table = input.everywhere;
+  const auto sources = [&](const std::string& term) {
+    std::set<index_t> positions;
+    for (const std::string& own : formula{"~ " + term}.covariate_columns())
+      positions.insert(table.position(own));
+    return positions;
+  };
+  const std::string wanted = table.has(name) ? formula_name(name) : name;
+  const std::set<index_t> own = sources(wanted);
+  std::vector<model_term> users;
+  for (model_term& term : input.columns.terms()) {
+    if (std::ranges::any_of(sources(term.name), [&](index_t j) { return own.contains(j); }))
+      users.push_back(std::move(term));
+  }
+  const auto is_wanted = [&](const std::string& term) {
+    const std::vector<std::string> columns = formula{"~ " + term}.covariate_columns();
+    return term == formula{"~ " + wanted}.terms().at(0) ||
+           (table.has(name) && term == formula_name(columns.at(0)));
+  };
+  if (users.size() != 1 || users[0].columns.size() != 1 || !is_wanted(users[0].name) ||
+      input.options.names[users[0].columns[0]].size() > users[0].name.size())
+    reject(
+        "{covariate_variance} names ", in_quotes(name),
+        ", which must be a number that is one term of the formula and in no other. The terms are ",
+        join_quoted(input.columns.formula().terms()));
+  return users[0].columns[0];
+}
+
+/// Says how the periods are taken, since a wrong order would give wrong changes.
+inline void tell_of_periods(session& run, const std::vector<std::string>& periods) {
+  if (counts_time(periods)) return;
+  const auto stem = [](const std::string& name) {
+    return name.substr(0, name.find_last_not_of("0123456789") + 1);
+  };
+  const bool evident =
+      std::ranges::all_of(
+          periods, [&](const std::string& name) { return stem(name) == stem(periods[0]); }) ||
+      std::ranges::all_of(periods, [](const std::string& name) {
+        return name.size() > 4 && counts_time({name.substr(0, 4)}) &&
+               std::ranges::count_if(name, [](char c) { return c >= 'A' && c <= 'z'; }) <= 1;
+      });
+  run.tell(
+      {"period-order",
+       message("the periods are taken as evenly spaced, in the order ", join_quoted(periods, 12),
+               ". If that is wrong, give them as years or number them"),
+       {},
+       {},
+       evident ? severity::note : severity::warning});
+}
+
+inline area_input read_structured_areas(session& run, const area_estimates_request& asked,
+                                        const std::string& variance_df = {}) {
+  if (!asked.neighbours.given()) forbid({&asked.map_key, &asked.spatial}, "without {neighbours}");
+  if (!asked.time.given()) forbid({&asked.time_effects, &asked.base_period}, "without {time}");
+  further_columns further{*asked.population, *asked.time, variance_df, named({*asked.within})};
+  const std::vector<std::pair<std::string, std::string>> uncertain =
+      uncertain_names(asked.covariate_variance);
+  for (const auto& [name, variances] : uncertain) further.beside_covariates.push_back(variances);
+  area_input input = read_areas(run, asked, further);
+  fay_herriot_options<double>& options = input.options;
+  options.base_period = *asked.base_period;
+  if (asked.time.given()) tell_of_periods(run, options.periods.names());
+  if (asked.within.given()) {
+    options.within = checked_labels(input.everywhere, *asked.within, run.tell);
+    options.within_level = *asked.within;
+  }
+  if (!uncertain.empty())
+    options.covariate_variances =
+        matrix<double>::Zero(input.covariates.rows(), input.covariates.cols());
+  std::set<index_t> seen;
+  for (const auto& [name, variances] : uncertain) {
+    const index_t j = uncertain_column(input, name);
+    if (!seen.insert(j).second)
+      reject("{covariate_variance} names ", in_quotes(name), " twice; give it once");
+    options.covariate_variances.col(j) =
+        input.everywhere.numbers(variances, number_rule::non_negative);
+  }
+  return input;
+}
+
+inline area_effects<double> chosen_effects(session& run, const area_estimates_request& asked,
+                                           const area_input& input,
+                                           const fay_herriot<double>& model) {
+  area_effects<double> effects{std::nullopt, *asked.spatial, *asked.time_effects};
+  if (asked.neighbours.given())
+    effects.neighbours = read_neighbours(run, asked.neighbours, asked.map_key, *asked.area,
+                                         input.areas, *asked.spatial);
+  const area_data<double>& data = access::data(model);
+  if (asked.time.given() && !asked.time_effects.given() && sampled_in(data, data.periods) == 2) {
+    effects.time = time_effects::independent;
+    run.note("two-periods",
+             "Two periods cannot show an autoregression, so the periods' effects are independent");
+  }
+  if (asked.within.given() &&
+      data.groups() < data.within.groups() * std::max<index_t>(data.periods.groups(), 1))
+    run.note("larger-areas-left-out",
+             "A larger area gets an estimate of its own only if each of its areas has one, and a "
+             "population ({population})");
+  return effects;
+}
+
+}  // namespace smallarea::detail::steps
