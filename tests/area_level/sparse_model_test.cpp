@@ -120,12 +120,8 @@ TEST_CASE("a sparse model with two kinds of effect matches the dense formulas") 
   VectorXd mse = g1_at(top) + (direction * dense.covariance * direction.transpose()).diagonal();
   for (int k = 0; k < 3; ++k) {
     for (int l = 0; l < 3; ++l) {
-      mse += spread(k, l) *
+      mse += 2 * spread(k, l) *
              (gains[k] * dense_inverse(dense.precision) * gains[l].transpose()).diagonal();
-      mse -= spread(k, l) *
-             (g1_at(top + step(k) + step(l)) - g1_at(top + step(k) - step(l)) -
-              g1_at(top - step(k) + step(l)) + g1_at(top - step(k) - step(l))) /
-             8e-8;
       if (restricted) continue;
       mse -= spread(k, l) * ((dense.projection - dense.precision) * slopes[l]).trace() / 2 *
              (g1_at(top + step(k)) - g1_at(top - step(k))) / 2e-4;
@@ -141,16 +137,20 @@ TEST_CASE("a sparse model with two kinds of effect matches the dense formulas") 
 }
 
 TEST_CASE("a large model's simulated second-order terms are unbiased, and hardly move its MSE") {
-  const two_kinds data{18};
+  two_kinds data{18};
+  const bool alone = GENERATE(false, true);
+  if (alone) data.structures.pop_back();
   detail::sparse_gls<double> gls{data.structures, data.weights, data.rows.x, data.y};
-  gls.move_to({{0.6, 0.5}, {0.4, 0}});
+  alone ? gls.move_to({{0.6, 0.5}}) : gls.move_to({{0.6, 0.5}, {0.4, 0}});
   using terms = detail::second_order_terms<double>;
   const terms exact{gls, 0};
   const terms few{gls, 2};
   const terms many{gls, 128};
   // Without a bias, 64 times the draws leave an eighth of the error.
-  for (MatrixXd terms::*part : {&terms::noise, &terms::slopes, &terms::crosses, &terms::bends})
+  for (MatrixXd terms::*part : {&terms::noise, &terms::slopes})
     CHECK((many.*part - exact.*part).norm() < (few.*part - exact.*part).norm() / 6);
+  for (VectorXd terms::*part : {&terms::crosses, &terms::bends})
+    CHECK((many.*part - exact.*part).norm() <= (few.*part - exact.*part).norm() / 6);
   // The information sums over at least 100 independent directions in each of 2,048 draws.
   CHECK((many.information - exact.information).norm() <
         4.5 * std::sqrt(2 / 204800.0) * exact.information.norm());

@@ -148,7 +148,7 @@ TEST_CASE("with independent effects, the sparse posterior and its checks are the
 TEST_CASE("each structure's posterior intervals cover") {
   const std::string kinds = GENERATE("ic", "ig", "ia");
   INFO(kinds);
-  area_panel data{kinds, kinds == "ia" ? 4 : 7};
+  area_panel data{kinds, kinds == "ia" ? 6 : 7};
   std::map<std::string, moments> covered;
   for (int round = 0; round < (kinds == "ig" ? 200 : 80); ++round, data.redraw()) {
     const drawn_estimates<double> results = hierarchical_bayes(sample(

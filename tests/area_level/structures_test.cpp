@@ -39,10 +39,14 @@ MatrixXd dense_mse(const area_panel& data, const VectorXd& top, bool restricted)
   for (int k = 0; k < count; ++k) {
     for (int l = 0; l < count; ++l) {
       mse += spread(k, l) * gains[k] * dense_inverse(dense.precision) * gains[l].transpose();
-      mse -= spread(k, l) *
-             (g1_at(top + step(k) + step(l)) - g1_at(top + step(k) - step(l)) -
-              g1_at(top - step(k) + step(l)) + g1_at(top - step(k) - step(l))) /
-             8e-8;
+      // g1's bias is minus that again, and for SAR alone also what comes of G's curvature in rho.
+      if (data.kinds != "s")
+        mse += spread(k, l) * gains[k] * dense_inverse(dense.precision) * gains[l].transpose();
+      if (data.kinds == "s")
+        mse -= spread(k, l) *
+               (g1_at(top + step(k) + step(l)) - g1_at(top + step(k) - step(l)) -
+                g1_at(top - step(k) + step(l)) + g1_at(top - step(k) - step(l))) /
+               8e-8;
       if (restricted) continue;
       mse -= spread(k, l) * ((dense.projection - dense.precision) * slopes[l]).trace() / 2 *
              (g1_at(top + step(k)) - g1_at(top - step(k))) / 2e-4;
@@ -170,8 +174,40 @@ TEST_CASE("no fit of any structure fails on small maps, and each boundary is tol
                                        "phi-on-boundary", "rho-on-boundary"});
 }
 
+TEST_CASE("a series that is nearly a lasting effect is fitted, and its intervals cover") {
+  area_panel data{"ia", 6, {2010, 2012, 2014}};
+  data.root = data.covariance(Eigen::Vector3d{5, 0.05, 0.9}).llt().matrixL();
+  moments covered;
+  for (int round = 0; round < 150; ++round) {
+    data.redraw();
+    const fay_herriot_fit<double> fitted = fit(data.model(), data.effects());
+    REQUIRE(fitted.converged());
+    for (const area_panel::figure& own : data.figures(eblup(fitted))) {
+      if (own.what == "area")
+        covered.add(std::abs(own.value - own.weights.dot(data.truth)) < 1.96 * own.se);
+    }
+  }
+  CHECK_THAT(covered.mean, WithinAbs(0.95, 0.02));
+}
+
+TEST_CASE("a SAR model's MSE is never wild without a warning") {
+  area_panel data{"s", 4};
+  int warned = 0;
+  for (int round = 0; round < 300; ++round, data.redraw()) {
+    const fay_herriot_fit<double> fitted = fit(data.model(), data.effects());
+    if (std::ranges::count(summarise(fitted).findings, "mse-unstable", &finding::code) > 0) {
+      ++warned;
+      continue;
+    }
+    // The direct estimates' variances are at most 0.8.
+    const estimates<double> table = eblup(fitted);
+    for (const int row : data.sampled) REQUIRE(*table.rows[row].se < 1.5);
+  }
+  CHECK((warned > 0 && warned < 60));
+}
+
 TEST_CASE("a large model's simulated MSE of changes is near the exact one") {
-  const area_panel data{"sa", 12};
+  const area_panel data{"sa", 20};  // Just over the rows from which it is simulated.
   const fay_herriot<double> model = data.model();
   const detail::area_data<double>& rows = detail::access::data(model);
   const detail::effect_layout<double> layout{rows, data.effects()};

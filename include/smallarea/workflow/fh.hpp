@@ -75,6 +75,9 @@ inline void report_fh(session& run, const fh_request& asked,
     for (const std::string& period : periods.names())
       append_constraints(summary, ensemble_of(fitted, period), period + '_');
   }
+  if (*asked.calibrate || asked.bootstrap.given())
+    std::erase_if(summary.findings,
+                  [](const finding& found) { return found.code == "mse-unstable"; });
   for (finding& found : summary.findings) {
     if (!*asked.calibrate || !(found.code.ends_with("-zero") || found.code.ends_with("-boundary")))
       continue;

@@ -25,8 +25,8 @@ class second_order_terms {
         noise{matrix<Real>::Zero(sums.empty() ? gls.rows() : std::ssize(sums),
                                  gls.parameters * gls.parameters)},
         slopes{matrix<Real>::Zero(noise.rows(), gls.parameters)},
-        crosses{slopes},
-        bends{slopes},
+        crosses{vector<Real>::Zero(noise.rows())},
+        bends{crosses},
         gls_{gls} {
     rounds == 0 ? work_out(sums) : simulate(rounds * width, sums);
   }
@@ -34,17 +34,19 @@ class second_order_terms {
   matrix<Real> information;  ///< tr(V^-1 G_k V^-1 G_l) / 2.
   matrix<Real> noise;        ///< rest G_k V^-1 G_l rest', for each pair.
   matrix<Real> slopes;       ///< rest G_k rest'.
-  /// In the column of each rho, the same with G's derivative in it and its A; and with half its
-  /// second derivative in it.
-  matrix<Real> crosses;
-  matrix<Real> bends;
+  /// For a model of one correlated kind alone, the same with G's derivative in A and rho; and with
+  /// half its second derivative in rho.
+  vector<Real> crosses;
+  vector<Real> bends;
 
  private:
   static constexpr index_t width = sparse_factor<Real>::width;
 
+  [[nodiscard]] bool curved() const { return gls_.kinds.size() == 1 && gls_.parameters == 2; }
+
   void work_out(const std::vector<row_sum<Real>>& sums) {
     const index_t count = gls_.parameters;
-    std::vector<std::vector<Rows>> strips;  // Of G_k V^-1.
+    std::vector<std::vector<Rows>> strips;  // Of G_k V^-1, from the diagonal down.
     for (index_t first = 0; first < noise.rows(); first += width) {
       const index_t own = std::min(width, noise.rows() - first);
       const auto products = [&](const Rows& a, const Rows& b) -> vector<Real> {
@@ -52,10 +54,9 @@ class second_order_terms {
         for (index_t i = 0; i < a.rows(); ++i) totals += a.row(i).cwiseProduct(b.row(i));
         return totals.head(own).transpose();
       };
-      Rows units = sum_columns<Rows>(sums, first, gls_.rows());
-      if (sums.empty()) units.middleRows(first, own).setIdentity();
-      const Rows rest = gls_.left_over_back(units);
-      Slopes moved = gls_.differentiate(rest);
+      Rows rest = sum_columns<Rows>(sums, first, gls_.rows());
+      if (sums.empty()) rest.middleRows(first, own).setIdentity();
+      Slopes moved = gls_.leave_and_differentiate(rest);
       std::vector<Rows>& h = moved.of_parameter;
       std::vector<Rows> absorbed;
       for (index_t k = 0; k < count; ++k) {
@@ -68,42 +69,41 @@ class second_order_terms {
                   products(weighted, h[l]) - products(absorbed[k], absorbed[l]);
         }
       }
-      for (std::size_t b = 0; b < gls_.kinds.size(); ++b) {
-        const Kind& kind = gls_.kinds[b];
-        if (!kind.structure.correlated()) continue;
-        const Rows& effects = moved.first[b];
-        crosses.col(kind.parameter + 1).segment(first, own) = -products(moved.turned[b], effects);
-        bends.col(kind.parameter + 1).segment(first, own) =
+      if (const Kind& kind = gls_.kinds[0]; curved()) {
+        const Rows& effects = moved.first[0];
+        crosses.segment(first, own) = -products(moved.turned[0], effects);
+        bends.segment(first, own) =
             kind.at.variance *
-            (products(moved.turned[b], moved.second[b]) -
+            (products(moved.turned[0], moved.second[0]) -
              products(symmetric_product(kind.structure.terms[2], effects), effects));
       }
       if (!sums.empty()) continue;
       Eigen::Matrix<Real, 1, width> factors = Eigen::Matrix<Real, 1, width>::Zero();
       factors.head(own) = gls_.weights.segment(first, own);
       for (Rows& strip : h) strip.array().rowwise() *= factors.array();
-      strips.push_back(std::move(h));
-      add_traces(strips);
+      std::vector<Rows>& kept = strips.emplace_back();
+      kept.reserve(h.size());
+      for (const Rows& strip : h) kept.emplace_back(strip.bottomRows(gls_.rows() - first));
+      add_traces(strips, h);
     }
     information += information.transpose().eval();
   }
 
   /// Adds half of what the last strips' blocks, with their mirror images, give the information.
-  void add_traces(const std::vector<std::vector<Rows>>& strips) {
+  void add_traces(const std::vector<std::vector<Rows>>& strips, const std::vector<Rows>& whole) {
     const index_t last = std::ssize(strips) - 1;
     const auto block = [&](const Rows& strip, index_t i) {
       Eigen::Matrix<Real, width, width, Eigen::RowMajor> own = decltype(own)::Zero();
-      const index_t rows = std::min(width, gls_.rows() - i * width);
+      const index_t rows = std::min(width, strip.rows() - i * width);
       own.topRows(rows) = strip.middleRows(i * width, rows);
       return own;
     };
     for (index_t j = 0; j <= last; ++j) {
       for (index_t l = 0; l < gls_.parameters; ++l) {
         const Eigen::Matrix<Real, width, width, Eigen::RowMajor> mirror =
-            block(strips[j][l], last).transpose();
+            block(strips[j][l], last - j).transpose();
         for (index_t k = 0; k < gls_.parameters; ++k)
-          information(k, l) +=
-              block(strips[last][k], j).cwiseProduct(mirror).sum() / (j == last ? 4 : 2);
+          information(k, l) += block(whole[k], j).cwiseProduct(mirror).sum() / (j == last ? 4 : 2);
       }
     }
   }
@@ -122,9 +122,8 @@ class second_order_terms {
       for (const Kind& kind : gls_.kinds)
         data += sqrt(kind.at.variance) *
                 kind.structure.spread(kind.factor.colour(normals(kind.structure.size())));
-      data = gls_.left_over_back(
-          Rows(gls_.weighted(data) + gls_.weights.cwiseSqrt().asDiagonal() * normals(gls_.rows())));
-      const std::vector<Rows> h = gls_.differentiate(data).of_parameter;
+      data = gls_.weighted(data) + gls_.weights.cwiseSqrt().asDiagonal() * normals(gls_.rows());
+      const std::vector<Rows> h = gls_.leave_and_differentiate(data).of_parameter;
       std::vector<Rows> rest;
       rest.reserve(h.size());
       for (const Rows& own : h) rest.push_back(left_over(own, sums));
@@ -150,15 +149,13 @@ class second_order_terms {
     };
     const Slopes moved = gls_.differentiate(z);
     for (index_t k = 0; k < gls_.parameters; ++k) slopes.col(k) += diagonal(moved.of_parameter[k]);
-    for (std::size_t b = 0; b < gls_.kinds.size(); ++b) {
-      const Kind& kind = gls_.kinds[b];
-      if (!kind.structure.correlated()) continue;
-      const Rows curved =
-          kind.factor.solve(Rows(symmetric_product(kind.slope, moved.second[b]) -
-                                 symmetric_product(kind.structure.terms[2], moved.first[b])));
-      crosses.col(kind.parameter + 1) -= diagonal(kind.structure.spread(moved.second[b]));
-      bends.col(kind.parameter + 1) += kind.at.variance * diagonal(kind.structure.spread(curved));
-    }
+    if (!curved()) return;
+    const Kind& kind = gls_.kinds[0];
+    const Rows bent =
+        kind.factor.solve(Rows(symmetric_product(kind.slope, moved.second[0]) -
+                               symmetric_product(kind.structure.terms[2], moved.first[0])));
+    crosses -= diagonal(kind.structure.spread(moved.second[0]));
+    bends += kind.at.variance * diagonal(kind.structure.spread(bent));
   }
 
   const sparse_gls<Real>& gls_;

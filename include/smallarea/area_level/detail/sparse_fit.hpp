@@ -41,6 +41,7 @@ class sparse_fit final : public fitted_effects<Real> {
       found.predictions.sums_mse = own(predictor.mse_of(linearised(found.predictions)));
     name_parameters(predictor.covariance, found);
     note_boundaries(found);
+    note_overcorrection(own(predictor.curvature), found);
     return found;
   }
 
@@ -105,8 +106,11 @@ class sparse_fit final : public fitted_effects<Real> {
                                 Real(data().variance.mean() / 100));
     // The intrinsic effects' covariance has half the digits.
     const Wide least = layout_.bym2 ? epsilon_to<Wide>(0.5) : Wide(0);
+    // A series with rho near 1 is nearly a lasting effect, which gives a long, curved ridge.
+    const int patience = data().periods.empty() ? 1 : 25;
     return sparse_search<Wide>{gls, restricted()}.maximise(
-        starts(plain), std::max<Wide>(options_.tolerance, least), options_.max_iterations);
+        starts(plain), std::max<Wide>(options_.tolerance, least),
+        patience * options_.max_iterations);
   }
 
   [[nodiscard]] search_result<Real> outcome(const sparse_gls<Wide>& gls,
@@ -189,6 +193,22 @@ class sparse_fit final : public fitted_effects<Real> {
       }
     }
     found.on_boundary = !found.findings.empty();
+  }
+
+  /// A second-order correction that halves or doubles an MSE is not to be trusted.
+  void note_overcorrection(const vector<Real>& g4, area_parameters<Real>& found) const {
+    std::vector<std::string> names;
+    for (index_t row = 0; row < data().size(); ++row) {
+      const Real& mse = found.predictions.mse[row];
+      if (g4[row] > mse || -2 * g4[row] > mse) names.push_back(data().name(row));
+    }
+    if (names.empty()) return;
+    found.findings.push_back(
+        {"mse-unstable",
+         "rho is so uncertain that the analytic MSE may be far out for these areas, which "
+         "{bootstrap} or {calibrate} mends: " +
+             join_quoted(names),
+         {{"count", names.size()}}});
   }
 
   fay_herriot<Real> model_;

@@ -160,11 +160,6 @@ class sparse_gls {
   [[nodiscard]] Rows left_over(const Rows& h) const {
     return h - to_rows(factor_.solve(to_effects(weighted(h))));
   }
-  /// The transpose of that.
-  template <real_matrix Rows>
-  [[nodiscard]] Rows left_over_back(const Rows& h) const {
-    return h - weighted(to_rows(factor_.solve(to_effects(h))));
-  }
   /// Columns whose inner products are those of Psi^-1 less those of V^-1.
   template <real_matrix Rows>
   [[nodiscard]] Rows absorbed(const Rows& h) const {
@@ -186,11 +181,24 @@ class sparse_gls {
     return weighted(directions) * information.inverse_upper();
   }
 
+  /// Replaces columns h by (I - V^-1 G) h, and differentiates those. That saves a solution with
+  /// each R, since R^-1 Z' of them is the one with C over the kind's standard deviation.
   template <real_matrix Rows>
-  [[nodiscard]] slopes<Rows> differentiate(const Rows& h) const {
+  [[nodiscard]] slopes<Rows> leave_and_differentiate(Rows& h) const {
+    const Rows solved = factor_.solve(to_effects(h));
+    h -= weighted(to_rows(solved));
+    return differentiate(h, &solved);
+  }
+
+  template <real_matrix Rows>
+  [[nodiscard]] slopes<Rows> differentiate(const Rows& h, const Rows* solved = nullptr) const {
     slopes<Rows> found;
     for (const effect_kind& own : kinds) {
-      const Rows& first = found.first.emplace_back(own.factor.solve(own.structure.gather(h)));
+      const Rows& first =
+          found.first.emplace_back(solved != nullptr && own.at.variance > 0
+                                       ? Rows(solved->middleRows(own.offset, own.structure.size()) *
+                                              Real(1 / sqrt(own.at.variance)))
+                                       : own.factor.solve(own.structure.gather(h)));
       Rows& turned = found.turned.emplace_back();
       Rows& second = found.second.emplace_back();
       found.of_parameter.push_back(own.structure.spread(first));

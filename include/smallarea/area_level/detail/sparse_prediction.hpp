@@ -37,6 +37,10 @@ matrix<Real> parameter_covariance(const sparse_gls<Real>& gls, const matrix<Real
 ///
 /// G_k and G_kl are derivatives in those parameters, and S is the covariance of their estimates.
 /// ML estimates have the bias S pull / 2, whose effect on g1 is taken off as well.
+///
+/// g4 is for the SAR model alone. With further kinds of effect it is left out, as in Rao and Yu
+/// (1994): a rho can then trade off against another kind's variance, and g4 would cancel most of
+/// g1.
 template <real_scalar Real>
 class sparse_predictor {
  public:
@@ -58,6 +62,7 @@ class sparse_predictor {
     }
     covariance = parameter_covariance(gls, information);
     bias_ = covariance * pull * Real(restricted ? 0 : 0.5);
+    curvature = g4(terms);
     mse = combine(diagonals.conditional, gls.directions, terms);
   }
 
@@ -70,20 +75,20 @@ class sparse_predictor {
   /// Of the variance parameters' estimates. It is 0 for a rho that is taken as known.
   matrix<Real> covariance;
   vector<Real> mse;
+  vector<Real> curvature;  ///< g4.
 
  private:
+  [[nodiscard]] vector<Real> g4(const second_order_terms<Real>& terms) const {
+    if (gls_.parameters != 2) return vector<Real>::Zero(terms.bends.size());
+    return covariance(0, 1) * terms.crosses + covariance(1, 1) * terms.bends;
+  }
+
   [[nodiscard]] vector<Real> combine(const vector<Real>& g1, const row_matrix<Real>& directions,
                                      const second_order_terms<Real>& terms) const {
     const vector<Real> g2 =
         row_matrix<Real>(directions * gls_.information.inverse_upper()).rowwise().squaredNorm();
     const vector<Real> g3 = terms.noise * vector<Real>(covariance.reshaped());
-    vector<Real> corrected = g1 + g3 - terms.slopes * bias_;
-    for (const typename sparse_gls<Real>::effect_kind& own : gls_.kinds) {
-      if (!own.structure.correlated()) continue;
-      const index_t rho = own.parameter + 1;
-      corrected -= covariance(own.parameter, rho) * terms.crosses.col(rho) +
-                   covariance(rho, rho) * terms.bends.col(rho);
-    }
+    const vector<Real> corrected = g1 + g3 - terms.slopes * bias_ - g4(terms);
     return corrected.cwiseMax(Real(0)) + g2 + g3;
   }
 
