@@ -12,6 +12,11 @@ if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
     $<$<BOOL:${SMALLAREA_WERROR}>:-Werror>)
 endif()
 
+# GCC spends a sixth of its time collecting garbage, unless it may first hold more.
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  target_compile_options(smallarea_settings INTERFACE --param=ggc-min-heapsize=1000000)
+endif()
+
 # GCC 12 reports the deliberately undefined registers in its own AVX-512 header.
 set(smallarea_avx_warnings "")
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)

@@ -68,7 +68,8 @@ TEST_CASE_METHOD(panel_files, "a model over time gives periods and changes, in a
 }
 
 TEST_CASE_METHOD(panel_files, "the example of a model over time does what fh does") {
-  check_same(run_in_shell("", "", "rates_over_time"), succeeds(fh + "--neighbours pairs.csv"), 1e-6);
+  check_same(run_in_shell("", "", "rates_over_time"), succeeds(fh + "--neighbours pairs.csv"),
+             1e-6);
 }
 
 TEST_CASE_METHOD(panel_files, "a period that an area lacks is unsampled, if it has covariates") {
@@ -86,6 +87,55 @@ TEST_CASE_METHOD(panel_files, "a period that an area lacks is unsampled, if it h
   CHECK_THAT(absent.table().numbers("estimate")[5],
              near(blank_with_x.table().numbers("estimate")[6], 1e-7));
   CHECK(std::isnan(absent.table().numbers_or_nan("change")[5]));
+}
+
+TEST_CASE_METHOD(panel_files, "a change that all areas share must be in the formula") {
+  CHECK_THAT(succeeds(fh).err, !has("share a change"));
+  int row = 0;
+  sheet{"panel.csv"}
+      .change("y",
+              [&](const std::string& y) { return message(std::stod(y) + (row++ % 4 > 1 ? 2 : 0)); })
+      .save("panel.csv");
+  for (const std::string command : {"fh", "hb-fh --iterations 50"}) {
+    CHECK_THAT(succeeds(command + data + "--formula 'y ~ x'").err,
+               has("2016 to 2017") && has("factor(year)"));
+    CHECK_THAT(succeeds(command + data + "--formula 'y ~ x + factor(year)'").err,
+               !has("share a change"));
+  }
+}
+
+TEST_CASE_METHOD(panel_files, "periods are as far apart as their years, and in order") {
+  const auto with_years = [&](const std::vector<std::string>& years) {
+    int row = 0;
+    sheet{"panel.csv"}
+        .change("year", [&](const std::string&) { return years[row++ % 4]; })
+        .save("panel.csv");
+    return run_program(fh);
+  };
+  check_same(with_years({"2005/06", "2012/13", "2016/17", "2017/18"}),
+             with_years({"0", "7", "11", "12"}), 1e-7);
+  CHECK_THAT(with_years({"2010.25", "2010.5", "2010.75", "2011"}).err,
+             has("would be taken to follow"));
+  CHECK_THAT(with_years({"1", "2", "3", "999"}).err, has("would lack data"));
+  CHECK_THAT(refusal("fh --data panel.csv --area area --variance v --formula 'y ~ x'"),
+             has("--time"));
+}
+
+TEST_CASE_METHOD(panel_files, "what is dropped counts nowhere, and larger areas say so") {
+  const std::string line =
+      "fh" + data + "--formula 'y ~ fixed' --within region --population N --drop-missing";
+  sheet{"panel.csv"}.set(5, "fixed", "").save("panel.csv");
+  const outcome dropped = succeeds(line);
+  CHECK_THAT(dropped.err, has("only the rest"));
+  drop_a_row();
+  check_same(dropped, succeeds(line), 1e-7);
+  int row = 0;
+  sheet{"panel.csv"}
+      .without("area", "2")
+      .change("y", [&](const std::string& y) { return row++ % 4 == 3 ? "" : y; })
+      .save("panel.csv");
+  CHECK_THAT(refusal("fh" + data + "--formula 'y ~ factor(year)'"),
+             has("'2018'") && has("a trend"));
 }
 
 TEST_CASE_METHOD(panel_files, "covariates by period may be in tables of their own") {
@@ -113,6 +163,8 @@ TEST_CASE_METHOD(small_country, "direct estimates for area:year feed a model ove
       "--smooth --transform arcsin");
   CHECK(run.table().rows() == 24);
   CHECK_THAT(run.err, has("Two periods"));
+  write_file("fh.csv", run.out);
+  succeeds("report --estimates fh.csv --direct direct.csv --out report.html");
   CHECK(run.table().labels("period").names() == std::vector<std::string>{"2020", "2021"});
 }
 
@@ -130,6 +182,10 @@ TEST_CASE_METHOD(panel_files,
   CHECK(table.labels("period").names() == std::vector<std::string>{"2016"});
   CHECK_THAT(table.numbers("estimate").dot(table.numbers("population")),
              near(21 * table.numbers("population").sum(), 1e-9));
+  write_file("2016.csv", succeeds(benchmark + "--period 2016").out);
+  write_file("targets.csv", "target,period\n21,2015\n");
+  CHECK_THAT(refusal("benchmark --estimates 2016.csv --indicator mean --targets targets.csv"),
+             has("no period '2016'"));
   CHECK_THAT(succeeds("report --estimates hb.csv --out report.html").err, has("'2018'"));
   CHECK_THAT(read_file("report.html"), has(", 2018</h2>"));
 }

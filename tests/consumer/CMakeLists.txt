@@ -13,7 +13,12 @@ if(TARGET smallarea_program OR TARGET smallarea_tests OR TARGET smallarea_benchm
   message(FATAL_ERROR "a consumer must get the library alone")
 endif()
 
-add_executable(consumer consumer_main.cpp consumer_other.cpp)
+# The headers are the same by either route, so only one compiles them all.
+if(SMALLAREA_URL)
+  add_executable(consumer consumer_small.cpp)
+else()
+  add_executable(consumer consumer_main.cpp consumer_other.cpp)
+endif()
 target_link_libraries(consumer PRIVATE smallarea::smallarea)
 if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
   set_source_files_properties(consumer_other.cpp PROPERTIES COMPILE_OPTIONS -march=native)

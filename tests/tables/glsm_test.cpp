@@ -61,8 +61,8 @@ TEST_CASE("GLSM is the Poisson regression on the margins and the log of the cens
   const table_fit plain{data.census, survey, data.margins};
   const proportionality<double> found = estimate_proportionality(plain, survey, data.shares);
   CHECK_THAT(found.value, near(beta[32], 1e-6));
-  const glsm_fit scaled{plain, found.value, "area"};
-  const glsm_fit same{plain, 1, "area"};
+  const glsm_fit scaled{plain, found.value, "job"};
+  const glsm_fit same{plain, 1, "job"};
   for (int cell = 0; cell < 90; ++cell) {
     CHECK_THAT(scaled.fit().count(cell), near(mean[cell], 1e-6));
     CHECK_THAT(same.fit().count(cell), near(plain.count(cell), 1e-10));
@@ -70,7 +70,33 @@ TEST_CASE("GLSM is the Poisson regression on the margins and the log of the cens
   CHECK_THROWS_WITH(estimate_proportionality(table_fit{data.census, survey, {{"area", "job"}}},
                                              survey, data.shares),
                     has("already fix"));
-  CHECK_THROWS_WITH((glsm_fit{plain, 5, "area"}), has("from 0 to 4"));
+  CHECK_THROWS_WITH((glsm_fit{plain, 5, "job"}), has("from 0 to 4"));
+}
+
+TEST_CASE("GLSM leaves the population's composition alone, whatever the survey's columns") {
+  random_stream random{2};
+  contingency_table census{{"area", "sex", "job"}};
+  contingency_table fine = census;
+  contingency_table coarse{{"area", "job"}};
+  for (int group = 0; group < 20; ++group) {
+    const std::string area = std::to_string(group / 2);
+    const char* const sex = group % 2 == 0 ? "f" : "m";
+    const double people = (group % 2 == 0 ? 100 : 900) * (1 + random.uniform());
+    const double log_odds = random.normal() + group % 2;
+    for (const int sign : {-1, 1}) {
+      const char* const job = sign < 0 ? "no" : "yes";
+      const double now = people / (1 + std::exp(-sign * (0.6 * log_odds + 0.3)));
+      census.add({area, sex, job}, people / (1 + std::exp(-sign * log_odds)));
+      fine.add({area, sex, job}, now);
+      coarse.add({area, job}, now);
+    }
+  }
+  const table_fit plain{census, fine, {{"job"}, {"area", "sex"}}};
+  for (const contingency_table* survey : {&fine, &coarse})
+    CHECK_THAT(estimate_proportionality(plain, *survey, {"area", "job"}).value, near(0.6, 1e-5));
+  const table_fit by_job{census, fine, {{"job"}}};
+  const glsm_fit scaled{by_job, 0.5, "job"};
+  CHECK_THAT(scaled.fit().summed({"sex"}).count(0), near(by_job.summed({"sex"}).count(0), 1e-9));
 }
 
 TEST_CASE("GLSM recovers its coefficient from weighted counts, with the right standard error") {

@@ -78,7 +78,8 @@ struct fay_herriot_options {
   std::string level = "area";
   std::string indicator = "mean";
   /// Each row's period, in a model over time; an area then has a row for each of its periods. Whole
-  /// numbers below 10,000 are as far apart as they say, and others are evenly spaced.
+  /// numbers below 10,000, and labels that begin with different years, are as far apart as they
+  /// say, and others are evenly spaced.
   labels periods{};
   std::string base_period{};  ///< What changes are measured from; by default the period before.
   /// The larger area that each row lies in, and the name of that level. With `population`, those

@@ -5,8 +5,9 @@
 #include <smallarea/tables/table_fit.hpp>
 
 // The generalised linear structural model of Zhang and Chambers (2004). SPREE keeps the census's
-// log-linear terms that no margin updates; this multiplies them all by one coefficient. That is
-// SPREE of the census's counts raised to that power.
+// log-linear terms that no margin updates; this multiplies those that involve the outcome by one
+// coefficient. That is SPREE of the census's counts raised to that power, with one more margin to
+// hold the population of each group, which is each combination of the other dimensions.
 namespace smallarea {
 
 namespace detail {
@@ -29,12 +30,21 @@ basic_table_fit<Real> fit_powers(const basic_contingency_table<Real>& powers, co
                                              options.method);
 }
 
-/// The Poisson likelihood of an observed table, profiled over the margins and the areas' totals.
+/// The dimensions that make up a group.
+template <real_scalar Real>
+std::vector<index_t> group_dimensions(const basic_contingency_table<Real>& table,
+                                      const std::string& outcome) {
+  std::vector<index_t> others = dimensions_named(table, table.names());
+  std::erase(others, table.dimension(outcome));
+  return others;
+}
+
+/// The Poisson likelihood of an observed table, profiled over the margins and its groups' totals.
 template <real_scalar Real>
 class proportionality_profile {
  public:
   proportionality_profile(const basic_table_fit<Real>& plain,
-                          const basic_contingency_table<Real>& observed, index_t area,
+                          const basic_contingency_table<Real>& observed, const std::string& outcome,
                           table_fit_options options)
       : seed_{plain.seed()},
         options_{std::move(options)},
@@ -50,7 +60,17 @@ class proportionality_profile {
         impossible.push_back(model.describe(counts, position));
       }
     }
-    targets_.push_back(multiply_and_sum<Real>({counts}, {area}, model.sizes()));
+    // Each observed group's total is shared out over any other dimensions as the census's is.
+    std::vector<index_t> seen = counts.dimensions;
+    std::erase(seen, seed_.dimension(outcome));
+    const std::vector<index_t> others = group_dimensions(seed_, outcome);
+    const factor<Real> groups = model.summed(others, model.shapes());
+    factor<Real> scales = multiply_and_sum<Real>({counts}, seen, model.sizes());
+    const factor<Real> known = multiply_and_sum<Real>({groups}, seen, model.sizes());
+    for (index_t k = 0; k < scales.size(); ++k) {
+      if (known.values[k] > 0) scales.values[k] /= known.values[k];
+    }
+    targets_.push_back(multiply_and_sum<Real>({groups, scales}, others, model.sizes()));
     for (const factor<Real>& shape : model.shapes()) {
       std::vector<index_t> shared;
       std::ranges::set_intersection(shape.dimensions, counts.dimensions,
@@ -107,7 +127,7 @@ proportionality<Real> estimate_proportionality(const basic_table_fit<Real>& plai
   using namespace detail;
   dimensions_named(observed, {shares.area, shares.outcome});
   const index_t area = plain.seed().dimension(shares.area);
-  const proportionality_profile<Real> profile{plain, observed, area, options};
+  const proportionality_profile<Real> profile{plain, observed, shares.outcome, options};
   const Real most(largest_proportionality);
   proportionality<Real> found{boost::math::tools::brent_find_minima(
                                   [&](const Real& power) { return profile.deviance(power); },
@@ -153,14 +173,15 @@ proportionality<Real> estimate_proportionality(const basic_table_fit<Real>& plai
 }
 
 /// The table with its associations scaled. It meets the margins of a `plain` fit, which was made
-/// with these options, and keeps that fit's total in each area.
+/// with these options, and keeps that fit's total in each combination of the dimensions other than
+/// the outcome.
 template <real_scalar Real>
 class glsm_fit {
  public:
   glsm_fit(const basic_table_fit<Real>& plain, const std::type_identity_t<Real>& power,
-           const std::string& area, const table_fit_options& options = {})
+           const std::string& outcome, const table_fit_options& options = {})
       : powers_{checked_powers(plain, power)},
-        fit_{detail::fit_powers(*powers_, power, targets_of(plain, area), options)} {}
+        fit_{detail::fit_powers(*powers_, power, targets_of(plain, outcome), options)} {}
 
   /// For spree().
   [[nodiscard]] const basic_table_fit<Real>& fit() const& { return fit_; }
@@ -176,10 +197,10 @@ class glsm_fit {
   }
 
   static std::vector<detail::factor<Real>> targets_of(const basic_table_fit<Real>& plain,
-                                                      const std::string& area) {
+                                                      const std::string& outcome) {
     std::vector<detail::factor<Real>> targets = detail::access::targets(plain);
-    targets.push_back(detail::access::model(plain).summed({plain.seed().dimension(area)},
-                                                          detail::access::factors(plain)));
+    targets.push_back(detail::access::model(plain).summed(
+        detail::group_dimensions(plain.seed(), outcome), detail::access::factors(plain)));
     return targets;
   }
 

@@ -59,9 +59,9 @@ struct target_table {
 };
 
 inline target_table read_targets(session& run, const benchmark_request& asked,
-                                 const std::string& level) {
-  frame file = with_keys(rows_in_period(run, run.tables().read(asked.targets), asked.period, false),
-                         {level});
+                                 const std::string& level, const std::string& period) {
+  frame file = with_keys(
+      rows_alongside(run, run.tables().read(asked.targets), level, period, asked.period), {level});
   if (file.has("target")) {
     if (level == "all" && file.rows() == 1)
       return {key_set{file.name(), {"all"}}, file.numbers("target")};
@@ -86,12 +86,10 @@ inline target_table read_targets(session& run, const benchmark_request& asked,
 }
 
 /// `file` has a row for each area, spelt as the `estimated` ones are.
-inline std::vector<benchmark_target<double>> regional_targets(session& run,
-                                                              const benchmark_request& asked,
-                                                              const frame& file,
-                                                              const labels& areas,
-                                                              const key_set& estimated) {
-  const target_table given = read_targets(run, asked, *asked.region);
+inline std::vector<benchmark_target<double>> regional_targets(
+    session& run, const benchmark_request& asked, const frame& file, const labels& areas,
+    const key_set& estimated, const std::string& period) {
+  const target_table given = read_targets(run, asked, *asked.region, period);
   const labels regions =
       respelt(file, *asked.region, key_matcher{given.names}, run.tell).labels(*asked.region);
   std::vector<benchmark_target<double>> targets;
@@ -119,6 +117,7 @@ inline void run_benchmark(session& run, const benchmark_request& asked) {
   const frame stored = rows_in_period(run, run.tables().read(asked.estimates), asked.period, false);
   if (!stored.has("period")) forbid({&asked.period}, "by estimates that have no periods");
   smallarea::estimates<double> results = read_estimates(stored);
+  const std::string period = results.rows.empty() ? "" : results.rows[0].period;
   const stored_levels levels{stored};
   const std::optional<std::string> by_area =
       asked.area.given() ? levels.find(*asked.area) : std::nullopt;
@@ -148,11 +147,11 @@ inline void run_benchmark(session& run, const benchmark_request& asked) {
       if (row.level == level && row.indicator == options.indicator) estimated.add(row.area);
     }
     if (asked.region.given())
-      options.targets = regional_targets(run, asked, file, areas, estimated);
+      options.targets = regional_targets(run, asked, file, areas, estimated, period);
   }
   if (!asked.region.given())
     options.targets = {
-        {asked.target.given() ? *asked.target : read_targets(run, asked, "all").values[0]}};
+        {asked.target.given() ? *asked.target : read_targets(run, asked, "all", period).values[0]}};
   run.publish(benchmarked(results, options), *asked.wide);
 }
 

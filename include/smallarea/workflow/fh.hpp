@@ -124,6 +124,7 @@ inline void run_fh(session& run, const fh_request& asked) {
     if (*asked.constrained) results = constrained(std::move(results), fitted);
     results.extras.push_back(std::move(model_se));
   }
+  check_shared_change(run, input, access::data(model));
   check_area_rates(run, input, results);
   publish(run, results, *asked.wide);
 }

@@ -88,6 +88,7 @@ inline void run_hb_fh(session& run, const hb_fh_request& asked) {
           : hierarchical_bayes(sample_and_report(run, fay_herriot_target<double>{model, prior},
                                                  asked.kernel, chains),
                                summaries);
+  check_shared_change(run, input, access::data(model));
   check_area_rates(run, input, results);
   publish(run, std::move(results), {*asked.wide, *asked.draws, *asked.constrained});
 }

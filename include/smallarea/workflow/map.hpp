@@ -102,10 +102,8 @@ inline std::string match_map(session& run, const map_request& asked, const store
 
 inline frame matched_direct(session& run, const map_request& asked, const key_set& areas,
                             const std::string& level) {
-  text_setting period = asked.period;
-  if (const std::string& drawn = run.made.estimates.rows.at(0).period; !drawn.empty())
-    period = drawn;
-  const frame all = rows_in_period(run, run.tables().read(asked.direct), period, true);
+  const frame all = rows_alongside(run, run.tables().read(asked.direct), level,
+                                   run.made.estimates.rows.at(0).period, asked.period);
   const stored_levels own{all};
   const std::optional<std::string> same = own.find(level);
   frame rows = respelt(rows_at(all, same ? *same : own.closest_to(areas)), "area",

@@ -59,7 +59,6 @@ inline frame newer_table(session& run, const spree_request& asked, const seed_ta
   return seed.matched(with_keys(run.tables().read(which), {*asked.area}), run.tell);
 }
 
-/// GLSM meets the margins of the plain fit, and also its areas' totals.
 inline void run_glsm(session& run, const spree_request& asked, const seed_table& seed,
                      const table_fit& plain, const share_options& shares,
                      const table_fit_options& options) {
@@ -69,7 +68,7 @@ inline void run_glsm(session& run, const spree_request& asked, const seed_table&
                 plain, counts_in(newer_table(run, asked, seed, asked.observed), *asked.count),
                 shares, options)
           : proportionality<double>{*asked.proportionality};
-  const glsm_fit<double> scaled{plain, found.value, shares.area, options};
+  const glsm_fit<double> scaled{plain, found.value, shares.outcome, options};
   fit_summary summary = summarise(scaled.fit());
   summary.model = "Generalised linear structural model";
   summary.parameters.push_back({"proportionality", found.value, found.se});

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <charconv>
 #include <smallarea/area_level/area_effects.hpp>
 #include <smallarea/area_level/detail/area_data.hpp>
 #include <smallarea/area_level/detail/sparse_gls.hpp>
@@ -8,11 +7,17 @@
 
 namespace smallarea::detail {
 
-/// True if the periods are such as years, whose differences say how far apart they are.
+/// True if the periods are short whole numbers, or begin with different years as 2005/06 does.
+/// Their differences then say how far apart they are.
 inline bool counts_time(const std::vector<std::string>& periods) {
-  return std::ranges::all_of(periods, [](const std::string& name) {
-    return !name.empty() && name.size() <= 4 && std::ranges::all_of(name, is_digit);
-  });
+  for (std::size_t t = 0; t < periods.size(); ++t) {
+    const std::string& name = periods[t];
+    const std::size_t digits = std::min(name.find_first_not_of("0123456789"), name.size());
+    const bool dated =
+        digits == 4 && name[4] != '.' && (t == 0 || !periods[t - 1].starts_with(name.substr(0, 4)));
+    if (!dated && !(digits == name.size() && digits > 0 && digits <= 4)) return false;
+  }
+  return true;
 }
 
 /// How many steps of the autoregression each period is after the first.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost/math/special_functions/beta.hpp>
 #include <smallarea/workflow/detail/area_inputs.hpp>
 #include <smallarea/workflow/detail/covariate_range.hpp>
 
@@ -74,6 +75,50 @@ inline void check_area_covariates(session& run, const area_input& input) {
 inline void check_areas(session& run, const area_input& input) {
   check_area_covariates(run, input);
   check_variances(run, input);
+}
+
+/// The periods' effects are each area's own, so a change that all areas share is shrunk away unless
+/// the formula has it. It shows as a mean, over the areas, of their residuals' changes. Each period
+/// is compared with the one before, and the last with the first.
+inline void check_shared_change(session& run, const area_input& input,
+                                const area_data<double>& data) {
+  const index_t periods = data.periods.groups();
+  if (periods == 0) return;
+  vector<double> coefficients(input.covariates.cols());
+  for (index_t j = 0; j < coefficients.size(); ++j)
+    coefficients[j] = run.made.fit.value().coefficients[j].estimate;
+  const vector<double> residuals =
+      data.response - vector<double>(input.covariates * coefficients)(data.rows);
+  std::vector<std::vector<index_t>> sampled(periods, std::vector<index_t>(data.areas.groups(), -1));
+  for (index_t i = 0; const index_t row : data.rows)
+    sampled[data.periods.codes()[row]][data.areas.codes()[row]] = i++;
+  const double usual = median_of({data.variance.begin(), data.variance.end()});
+  std::vector<std::string> found;
+  for (index_t t = 1; t < periods + (periods > 2 ? 1 : 0); ++t) {
+    const std::array<index_t, 2> pair{t < periods ? t - 1 : 0, std::min(t, periods - 1)};
+    std::vector<double> changes;
+    for (index_t area = 0; area < data.areas.groups(); ++area) {
+      const index_t from = sampled[pair[0]][area];
+      const index_t to = sampled[pair[1]][area];
+      if (from >= 0 && to >= 0)
+        changes.push_back((residuals[to] - residuals[from]) /
+                          (data.variance[from] + data.variance[to] + 2 * usual));
+    }
+    const auto freedom = static_cast<double>(changes.size()) - 1;
+    if (freedom < 3 || !(variance_of(changes) > 0)) continue;
+    const double t_squared = square(mean_of(changes)) * (freedom + 1) / variance_of(changes);
+    if (boost::math::ibeta(freedom / 2, 0.5, freedom / (freedom + t_squared)) <
+        0.02 / static_cast<double>(periods))
+      found.push_back(
+          message(data.periods.names()[pair[0]], " to ", data.periods.names()[pair[1]]));
+  }
+  if (found.empty()) return;
+  run.tell({"shared-change",
+            message("the areas share a change that the formula lacks, from ", join(found),
+                    ". The changes are then understated, and their standard errors too small. Add "
+                    "factor(",
+                    formula_name(run.find("time")->text()), ") to the formula"),
+            {{"count", found.size()}}});
 }
 
 /// Direct estimates that all lie in [0, 1] are probably rates, whatever they are called.

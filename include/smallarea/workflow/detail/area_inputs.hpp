@@ -141,19 +141,22 @@ inline area_input read_areas(
   append(used, named({key, time}));
   append(used, further.beside_covariates);
   everywhere = complete_rows(run, everywhere, used, *asked.drop_missing);
+  if (!apart) data.rows = everywhere;
   if (!time.empty()) {
     if (!population.empty() && everywhere.has(population)) used.push_back(population);
     everywhere = completed_panel(run, {everywhere, key, time}, used);
   }
+  const char* const over_time =
+      run.find("time") == nullptr ? "" : ". If the rows are periods, add {time}";
   const labels areas =
-      time.empty() ? unique_labels(everywhere, key, run.tell) : everywhere.labels(key);
+      time.empty() ? unique_labels(everywhere, key, run.tell, over_time) : everywhere.labels(key);
 
   const frame sampled = complete_rows(
       run,
       data.rows.select(data.rows.complete_rows(data.estimate.empty() ? model.response_columns()
                                                                      : std::vector{data.estimate})),
       named({data.area, time}), *asked.drop_missing);
-  if (time.empty()) unique_labels(sampled, data.area, run.tell);
+  if (time.empty()) unique_labels(sampled, data.area, run.tell, over_time);
   const std::vector<int> positions = place_direct(run, sampled, data.area, everywhere, key, time);
   const auto spread = [&](const vector<double>& values) {
     vector<double> all = vector<double>::Constant(everywhere.rows(), not_a_number<double>());

@@ -44,24 +44,6 @@ inline std::string chosen_level(session& run, const area_request& asked, const f
   return level;
 }
 
-/// Direct estimates that were made for the key area:time, with those two in columns of their own.
-inline frame split_periods(const frame& data, const std::string& area, const std::string& time) {
-  if (time.empty() || has_key(data, time) || !data.has("level") || !data.has("area")) return data;
-  const std::optional<std::string> level = stored_levels{data}.find(message(area, ':', time));
-  if (!level) return data;
-  const frame rows = rows_at(data, *level);
-  std::vector<std::string> areas(rows.rows());
-  std::vector<std::string> periods(rows.rows());
-  for (index_t row = 0; row < rows.rows(); ++row) {
-    const std::string both = rows.at("area").label(row);
-    areas[row] = both.substr(0, both.rfind(':'));
-    periods[row] = both.substr(both.rfind(':') + 1);
-  }
-  return rows.with(rows.position("area"), areas)
-      .with(rows.position("level"), std::vector<std::string>(rows.rows(), area))
-      .with(time, periods);
-}
-
 /// A table of estimates has a row for each level, area and indicator. The indicator is the one that
 /// is named, or the formula's left side.
 inline direct_table narrow_estimates(session& run, const area_request& asked,
@@ -69,7 +51,7 @@ inline direct_table narrow_estimates(session& run, const area_request& asked,
                                      const std::optional<key_set>& described,
                                      const std::string& time) {
   const frame data =
-      split_periods(run.tables().opened(asked.data).at(0).rows.read(), *asked.area, time);
+      split_periods(run.tables().opened(asked.data).at(0).rows.read(), *asked.area, time, time);
   direct_table result{data, *asked.area, *asked.area, *asked.indicator, *asked.se};
   if (!is_stored_estimates(data, *asked.area, left)) {
     forbid({&asked.level}, "unless the data are a table of estimates");

@@ -54,6 +54,13 @@ inline index_t uncertain_column(const area_input& input, const std::string& name
 
 /// Says how the periods are taken, since a wrong order would give wrong changes.
 inline void tell_of_periods(session& run, const std::vector<std::string>& periods) {
+  for (std::size_t t = 1; t < periods.size(); ++t) {
+    const std::optional<double> before = parse_number(periods[t - 1]);
+    const std::optional<double> after = parse_number(periods[t]);
+    if (before && after && *after < *before)
+      reject("the period ", in_quotes(periods[t]), " would be taken to follow ",
+             in_quotes(periods[t - 1]), ". Give the periods as years, or number them from 1");
+  }
   if (counts_time(periods)) return;
   const auto stem = [](const std::string& name) {
     return name.substr(0, name.find_last_not_of("0123456789") + 1);
@@ -62,7 +69,7 @@ inline void tell_of_periods(session& run, const std::vector<std::string>& period
       std::ranges::all_of(
           periods, [&](const std::string& name) { return stem(name) == stem(periods[0]); }) ||
       std::ranges::all_of(periods, [](const std::string& name) {
-        return name.size() > 4 && counts_time({name.substr(0, 4)}) &&
+        return name.size() > 4 && std::all_of(name.begin(), name.begin() + 4, is_digit) &&
                std::ranges::count_if(name, [](char c) { return c >= 'A' && c <= 'z'; }) <= 1;
       });
   run.tell(
@@ -72,6 +79,25 @@ inline void tell_of_periods(session& run, const std::vector<std::string>& period
        {},
        {},
        evident ? severity::note : severity::warning});
+}
+
+/// A period's own coefficient needs direct estimates in it.
+inline void require_sampled_periods(const area_input& input, const std::string& time) {
+  const labels& periods = input.options.periods;
+  std::vector<std::string> sampled;
+  for (index_t row = 0; row < periods.size(); ++row) {
+    if (!std::isnan(input.direct[row])) sampled.push_back(periods[row]);
+  }
+  const std::vector<std::string> empty = labels_missing(periods.names(), sampled);
+  for (const model_term& term : input.columns.terms()) {
+    const std::vector<std::string> columns = formula{"~ " + term.name}.covariate_columns();
+    if (!empty.empty() && std::ssize(term.columns) >= std::max<index_t>(periods.groups() - 1, 2) &&
+        columns.size() == 1 &&
+        input.everywhere.position(columns[0]) == input.everywhere.position(time))
+      reject(
+          "no area has a direct estimate in ", join_quoted(empty), ", so ", term.name,
+          " cannot give it a level. Use a trend in the formula instead, or leave the period out");
+  }
 }
 
 inline area_input read_structured_areas(session& run, const area_estimates_request& asked,
@@ -85,7 +111,10 @@ inline area_input read_structured_areas(session& run, const area_estimates_reque
   area_input input = read_areas(run, asked, further);
   fay_herriot_options<double>& options = input.options;
   options.base_period = *asked.base_period;
-  if (asked.time.given()) tell_of_periods(run, options.periods.names());
+  if (asked.time.given()) {
+    tell_of_periods(run, options.periods.names());
+    require_sampled_periods(input, *asked.time);
+  }
   if (asked.within.given()) {
     options.within = checked_labels(input.everywhere, *asked.within, run.tell);
     options.within_level = *asked.within;
@@ -122,6 +151,12 @@ inline area_effects<double> chosen_effects(session& run, const area_estimates_re
     run.note("larger-areas-left-out",
              "A larger area gets an estimate of its own only if each of its areas has one, and a "
              "population ({population})");
+  if (data.groups() > 0 && std::ranges::any_of(run.made.findings, [](const finding& found) {
+        return found.code == "rows-dropped" || found.code == "areas-without-covariates";
+      }))
+    run.tell({"larger-areas-partial",
+              "some areas were left out, so the estimate of any larger area that they lie in "
+              "describes only the rest of it. Give them covariates to have it whole"});
   return effects;
 }
 

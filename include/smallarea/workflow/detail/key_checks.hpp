@@ -65,7 +65,8 @@ inline labels checked_labels(const frame& rows, const std::string& key, const te
 }
 
 /// The same, in a table with a row for each area.
-inline labels unique_labels(const frame& rows, const std::string& key, const teller& tell) {
+inline labels unique_labels(const frame& rows, const std::string& key, const teller& tell,
+                            std::string_view more_advice = {}) {
   labels values = checked_labels(rows, key, tell);
   std::vector<index_t> first_row(values.groups(), -1);
   for (index_t row = 0; row < rows.rows(); ++row) {
@@ -74,7 +75,8 @@ inline labels unique_labels(const frame& rows, const std::string& key, const tel
           .reject(in_quotes(values[row]), " is already on ", rows.line_noun(), ' ',
                   rows.line(first),
                   ". Give each area one row or, if its code restarts in each region, name both "
-                  "columns as in {area = region:district}");
+                  "columns as in {area = region:district}",
+                  more_advice);
     }
     if (is_total(values[row]))
       place_of(rows, row, key)

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <smallarea/core/detail/memory.hpp>
 #include <smallarea/workflow/detail/session.hpp>
 
 // Tables with a row for each area and period.
@@ -114,7 +115,9 @@ inline frame completed_panel(session& run, const panel& given,
     whole = whole.with(whole.position(name), by_period.at(name));
   }
   run.note("periods-absent",
-           "These periods have no row, and are estimated as unsampled: " + join_quoted(names));
+           message("These periods have no row in ", given.rows.name(),
+                   ", and are estimated with the covariates of their area and period: ",
+                   join_quoted(names)));
   return whole;
 }
 

@@ -81,6 +81,28 @@ inline frame rows_at(const frame& table, const std::string& level) {
   return rows_where(table, [&](index_t row) { return levels.label(row) == level; });
 }
 
+/// Direct estimates that were made for the key area:time, or time:area, with the periods in a
+/// `column` of their own. Any other table is returned as it is.
+inline frame split_periods(const frame& data, const std::string& area, const std::string& time,
+                           const std::string& column) {
+  if (time.empty() || has_key(data, column) || !data.has("level") || !data.has("area")) return data;
+  const stored_levels levels{data};
+  const std::optional<std::string> usual = levels.find(message(area, ':', time));
+  const std::optional<std::string> level = usual ? usual : levels.find(message(time, ':', area));
+  if (!level) return data;
+  const frame rows = rows_at(data, *level);
+  std::array<std::vector<std::string>, 2> parts;
+  for (index_t row = 0; row < rows.rows(); ++row) {
+    const std::string both = rows.at("area").label(row);
+    const std::size_t mark = usual ? both.rfind(':') : both.find(':');
+    parts[usual ? 0 : 1].push_back(both.substr(0, mark));
+    parts[usual ? 1 : 0].push_back(both.substr(mark + 1));
+  }
+  return rows.with(rows.position("area"), parts[0])
+      .with(rows.position("level"), std::vector<std::string>(rows.rows(), area))
+      .with(column, parts[1]);
+}
+
 /// The rows of a table of estimates in one period. If it has several and none is asked for, that is
 /// the last one or, unless `by_default`, an error.
 inline frame rows_in_period(session& run, const frame& table, const text_setting& asked,
@@ -99,6 +121,21 @@ inline frame rows_in_period(session& run, const frame& table, const text_setting
     run.note("period-chosen",
              message("The period is ", in_quotes(period), ", which {period} can change"));
   return rows_where(table, [&](index_t row) { return periods[row] == period; });
+}
+
+/// The rows of a second table that go with estimates at a `level` in a `period`, which may be
+/// empty.
+inline frame rows_alongside(session& run, frame table, const std::string& level,
+                            const std::string& period, text_setting asked) {
+  if (period.empty()) return rows_in_period(run, table, asked, false);
+  if (table.has("level") && table.has("area")) {
+    for (const std::string& name : std::vector{stored_levels{table}.names()}) {
+      for (const std::string& part : split_outside_brackets(name, ':'))
+        table = split_periods(table, level, part, "period");
+    }
+  }
+  asked = period;
+  return rows_in_period(run, table, asked, false);
 }
 
 }  // namespace smallarea::detail::steps
