@@ -62,7 +62,7 @@ def main() -> None:
     files = [Path(line) for line in sys.stdin.read().split()]
     flags = shlex.join(sys.argv[2:])
     lines = [f"builddir = {folder}", "rule check"]
-    lines.append(f"  command = clang++ {flags} $base -x c++-header $in -o $out")
+    lines.append(f"  command = clang++ {flags} $base -x c++-header $in -o $kept")
     bases = choose_bases(files)
     for path in files:
         stub = folder / f"{path}.h"
@@ -72,6 +72,8 @@ def main() -> None:
         if path in bases:
             lines[-1] += f" | {folder / bases[path]}.pch"
             lines.append(f"  base = -include-pch {folder / bases[path]}.pch")
+        kept = f"{folder / path}.pch" if path in bases.values() else "/dev/null"
+        lines.append(f"  kept = {kept}")
     (folder / "build.ninja").write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 
