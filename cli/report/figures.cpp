@@ -7,18 +7,25 @@ namespace {
 /// Okabe and Ito's colours, which stay apart in every common kind of colour blindness.
 constexpr std::array<const char*, 4> series_colours{"#0072b2", "#e69f00", "#009e73", "#cc79a7"};
 
+using tick_text = std::function<std::string(double)>;
+
+tick_text plain_ticks(const phrasebook& say) {
+  return [&say](double value) { return say.number(value, 6); };
+}
+
 /// A figure with two linear axes that hold the given values.
 class chart : public figure {
  public:
   chart(figure frame, const std::vector<double>& xs, const std::vector<double>& ys,
-        std::string_view x_name, std::string_view y_name)
+        std::string_view x_name, std::string_view y_name, const tick_text& x_text,
+        const tick_text& y_text)
       : figure{std::move(frame)}, x_{span_of(xs)}, y_{span_of(ys)} {
     for (const double tick : ticks(y_)) {
       add_line(x_[0], tick, x_[1], tick, "#e4e4e4");
-      add_text(56, y(tick) + 4, format_number(tick), "text-anchor='end'");
+      add_text(56, y(tick) + 4, y_text(tick), "text-anchor='end'");
     }
     for (const double tick : ticks(x_))
-      add_text(x(tick), height - 24, format_number(tick), "text-anchor='middle'");
+      add_text(x(tick), height - 24, x_text(tick), "text-anchor='middle'");
     add_text(width / 2 + 25, height - 6, x_name, "text-anchor='middle'");
     add_text(-height / 2, 12, y_name, "text-anchor='middle' transform='rotate(-90)'");
   }
@@ -37,8 +44,8 @@ class chart : public figure {
 
   void add_point(double at_x, double at_y, double radius, std::string_view tip = "") {
     body += message("<circle cx='", x(at_x), "' cy='", y(at_y), "' r='", radius, "' fill='",
-                    series_colours[0], "' fill-opacity='0.8'><title>", escaped(tip),
-                    "</title></circle>\n");
+                    series_colours[0], "' fill-opacity='0.8'",
+                    tip.empty() ? "/>" : "><title>" + escaped(tip) + "</title></circle>", '\n');
   }
 
   [[nodiscard]] double x(double value) const {
@@ -70,22 +77,17 @@ class chart : public figure {
   std::array<double, 2> y_;
 };
 
-/// The ends of up to six classes with about equal numbers of areas.
-std::vector<double> class_breaks(std::vector<double> values) {
-  std::ranges::sort(values);
-  std::vector<double> breaks;
-  for (std::size_t k = 0; k <= 6 && !values.empty(); ++k)
-    breaks.push_back(values[k * (values.size() - 1) / 6]);
-  breaks.erase(std::unique(breaks.begin(), breaks.end()), breaks.end());
-  if (breaks.size() == 1) breaks.push_back(breaks[0]);
-  return breaks;
-}
-
-figure draw_trace(const std::string& name, const std::vector<std::vector<double>>& chains) {
+figure draw_trace(const phrasebook& say, const std::string& name,
+                  const std::vector<std::vector<double>>& chains) {
   std::vector<double> all;
   for (const std::vector<double>& chain : chains) all.insert(all.end(), chain.begin(), chain.end());
-  chart plot{
-      {"trace-" + name, "Trace of " + name, 520, 220}, {0, 100}, all, "Per cent of the chain", ""};
+  chart plot{{"trace-" + name, say("trace", {name}), 520, 220},
+             {0, 100},
+             all,
+             say("trace_x"),
+             "",
+             plain_ticks(say),
+             plain_ticks(say)};
   for (std::size_t c = 0; c < chains.size(); ++c) {
     plot.body += message("<polyline fill='none' stroke-width='0.7' stroke='", series_colours[c % 4],
                          "' points='");
@@ -98,26 +100,31 @@ figure draw_trace(const std::string& name, const std::vector<std::vector<double>
   return plot;
 }
 
-figure draw_autocorrelation(const std::string& name, const std::vector<double>& values) {
-  chart plot{{"autocorrelation-" + name, "Autocorrelation of " + name, 520, 220},
+figure draw_autocorrelation(const phrasebook& say, const std::string& name,
+                            const std::vector<double>& values) {
+  chart plot{{"autocorrelation-" + name, say("autocorrelation", {name}), 520, 220},
              {0, static_cast<double>(values.size())},
              {-0.3, 1},
-             "Lag",
-             ""};
+             say("lag"),
+             "",
+             plain_ticks(say),
+             plain_ticks(say)};
   for (int lag = 0; lag < std::ssize(values); ++lag)
     plot.add_line(lag, 0, lag, std::max(values[lag], -0.33), series_colours[0], 5);
   return plot;
 }
 
-figure draw_normal_plot(const std::string& name, std::vector<double> expected,
-                        const std::vector<double>& values) {
+figure draw_normal_plot(const phrasebook& say, const std::string& name,
+                        std::vector<double> expected, const std::vector<double>& values) {
   for (double& share : expected)
     share = boost::math::quantile(boost::math::normal{}, std::clamp(share, 1e-15, 1 - 1e-15));
-  chart plot{{"qq-" + name, "Q-Q plot of " + name, 520, 320},
+  chart plot{{"qq-" + name, say("qq", {name}), 520, 320},
              expected,
              values,
-             "Normal quantile",
-             "Standardised value"};
+             say("qq_x"),
+             say("qq_y"),
+             plain_ticks(say),
+             plain_ticks(say)};
   plot.add_diagonal();
   for (std::size_t i = 0; i < std::min(expected.size(), values.size()); ++i)
     plot.add_point(expected[i], values[i], 2);
@@ -126,71 +133,8 @@ figure draw_normal_plot(const std::string& name, std::vector<double> expected,
 
 }  // namespace
 
-std::string describe_estimate(const estimate<double>& row) {
-  return message(row.area, ": ", readable(row.value),
-                 row.lower && row.upper
-                     ? message(" (", readable(*row.lower), " to ", readable(*row.upper), ')')
-                     : "",
-                 row.se ? ", se " + readable(*row.se) : "");
-}
-
-figure draw_map(const area_map& map, const estimate_rows& rows, bool of_errors) {
-  // Both ramps darken steadily, so their order needs no colour vision and survives a grey print.
-  constexpr std::array<std::array<const char*, 6>, 2> ramps{
-      {{"#fdf3c6", "#f9d37c", "#f0a03f", "#d46a27", "#9e3d1e", "#5c1f14"},
-       {"#e8f1fa", "#bcd6ec", "#86b4da", "#4f8bc2", "#2a5f9e", "#143566"}}};
-  const std::array<const char*, 6>& ramp = ramps[of_errors ? 1 : 0];
-  const std::string& name = rows.at(0)->indicator;
-  const auto shown = [&](const estimate<double>* row) {
-    return of_errors ? row->se.value_or(std::numeric_limits<double>::quiet_NaN()) : row->value;
-  };
-  std::map<std::string, const estimate<double>*> mapped;
-  std::vector<double> values;
-  for (const estimate<double>* row : rows) {
-    if (!map.areas().contains(row->area) || !std::isfinite(shown(row))) continue;
-    mapped[row->area] = row;
-    values.push_back(shown(row));
-  }
-  const std::vector<double> breaks = class_breaks(values);
-  figure result{(of_errors ? "uncertainty-" : "map-") + name,
-                message(of_errors ? "Standard error of " : "", name, " by ", rows[0]->level),
-                area_map::width,
-                map.height() + 82,
-                "",
-                true};
-  result.body =
-      message("<g transform='translate(0 28)' stroke='#555' stroke-linejoin='round' stroke-width='",
-              map.areas().size() > 500 ? 0.1 : 0.3, "'>");
-  for (const auto& [area, shape] : map.areas()) {
-    const auto found = mapped.find(area);
-    const bool known = found != mapped.end();
-    const char* const colour =
-        known ? ramp[std::lower_bound(breaks.begin() + 1, breaks.end() - 1, shown(found->second)) -
-                     breaks.begin() - 1]
-              : "#bbb";
-    result.body +=
-        message("<use xlink:href='#shape", shape, "' fill='", colour, "'><title>",
-                escaped(known ? describe_estimate(*found->second) : area + ": no estimate"),
-                "</title></use>\n");
-  }
-  result.body += "</g>";
-  const auto add_swatch = [&](double left, double length, const char* colour) {
-    result.body += message("<rect x='", left, "' y='", map.height() + 44, "' width='", length,
-                           "' height='14' stroke='#555' stroke-width='0.3' fill='", colour, "'/>");
-  };
-  for (int k = 0; k < std::ssize(breaks); ++k) {
-    if (k + 1 < std::ssize(breaks)) add_swatch(34 + 62 * k, 62, ramp[k]);
-    result.add_text(34 + 62 * k, map.height() + 73, readable(breaks[k]), "text-anchor='middle'");
-  }
-  if (mapped.size() < map.areas().size()) {
-    add_swatch(460, 36, "#bbb");
-    result.add_text(478, map.height() + 73, "unknown", "text-anchor='middle'");
-  }
-  return result;
-}
-
-figure draw_ranking(estimate_rows rows) {
-  const std::string name = rows.at(0)->indicator;
+figure draw_ranking(const indicator_view& view) {
+  estimate_rows rows = view.rows;
   std::erase_if(rows, [](const estimate<double>* row) { return !std::isfinite(row->value); });
   std::ranges::stable_sort(rows, {}, &estimate<double>::value);
   std::vector<double> ends;
@@ -198,52 +142,50 @@ figure draw_ranking(estimate_rows rows) {
     ends.insert(ends.end(),
                 {row->value, row->lower.value_or(row->value), row->upper.value_or(row->value)});
   const double count = std::max(1.0, static_cast<double>(rows.size()));
-  chart plot{{"ranking-" + name, name + " in order, with 95% intervals", 520, 340},
+  chart plot{{"ranking-" + view.name, view.say("ranking", {view.title}), 520, 340},
              {0.5, count + 0.5},
              ends,
-             "Areas, from the lowest",
-             name};
+             view.say("ranking_axis"),
+             "",
+             plain_ticks(view.say),
+             [&](double value) { return view.round_text(value); }};
+  plot.body +=
+      message("<path stroke='#9cc3de' stroke-width='", std::clamp(300 / count, 0.3, 2.0), "' d='");
   for (int i = 0; i < std::ssize(rows); ++i)
-    plot.add_line(i + 1, ends[3 * i + 1], i + 1, ends[3 * i + 2], "#9cc3de",
-                  std::clamp(300 / count, 0.3, 2.0));
+    plot.body +=
+        message('M', plot.x(i + 1), ',', plot.y(ends[3 * i + 1]), 'V', plot.y(ends[3 * i + 2]));
+  plot.body += "'/>";
   for (int i = 0; i < std::ssize(rows); ++i)
     plot.add_point(i + 1, rows[i]->value, std::clamp(300 / count, 1.0, 3.0),
-                   describe_estimate(*rows[i]));
+                   count > 500 ? "" : view.describe(*rows[i]));
   return plot;
 }
 
-std::optional<figure> draw_against_direct(const estimate_rows& rows,
-                                          const estimates<double>& direct) {
-  const std::string& name = rows.at(0)->indicator;
-  const bool has_level =
-      std::ranges::count(direct.rows, rows[0]->level, &estimate<double>::level) > 0;
-  std::map<std::string, double> survey;
-  for (const estimate<double>& row : direct.rows) {
-    if (row.indicator == name && (!has_level || row.level == rows[0]->level) &&
-        std::isfinite(row.value))
-      survey.emplace(row.area, row.value);
-  }
+std::optional<figure> draw_against_direct(const indicator_view& view) {
   estimate_rows shared;
   std::vector<double> all;
-  for (const estimate<double>* row : rows) {
-    if (!survey.contains(row->area) || !std::isfinite(row->value)) continue;
+  for (const estimate<double>* row : view.rows) {
+    if (!view.direct.contains(row->area) || !std::isfinite(row->value)) continue;
     shared.push_back(row);
-    all.insert(all.end(), {row->value, survey[row->area]});
+    all.insert(all.end(), {row->value, view.direct.at(row->area)->value});
   }
   if (shared.empty()) return std::nullopt;
-  chart plot{{"direct-" + name, name + ": model against direct estimates", 520, 340},
+  const tick_text ticks = [&](double value) { return view.round_text(value); };
+  chart plot{{"direct-" + view.name, view.say("against_direct", {view.title}), 520, 340},
              all,
              all,
-             "Direct",
-             "Model"};
+             view.say("layer_direct"),
+             view.say("model"),
+             ticks,
+             ticks};
   plot.add_diagonal();
   for (const estimate<double>* row : shared)
-    plot.add_point(survey[row->area], row->value, shared.size() > 500 ? 1.5 : 2.5,
-                   describe_estimate(*row));
+    plot.add_point(view.direct.at(row->area)->value, row->value, shared.size() > 500 ? 1.5 : 2.5,
+                   view.describe(*row));
   return plot;
 }
 
-std::vector<figure> draw_fit_plots(const json_value& plots) {
+std::vector<figure> draw_fit_plots(const phrasebook& say, const json_value& plots) {
   // A value that was not finite is stored as null.
   const auto numbers = [](const json_value& list) {
     std::vector<double> values;
@@ -255,14 +197,14 @@ std::vector<figure> draw_fit_plots(const json_value& plots) {
   const json_value traces = plots.value("trace", json_value::object());
   std::vector<figure> figures;
   for (const auto& item : residuals.items())
-    figures.push_back(draw_normal_plot(item.key(), numbers(item.value().at("share")),
+    figures.push_back(draw_normal_plot(say, item.key(), numbers(item.value().at("share")),
                                        numbers(item.value().at("value"))));
   for (const auto& item : traces.items()) {
     std::vector<std::vector<double>> chains;
     for (const json_value& chain : item.value()) chains.push_back(numbers(chain));
-    figures.push_back(draw_trace(item.key(), chains));
+    figures.push_back(draw_trace(say, item.key(), chains));
     figures.push_back(
-        draw_autocorrelation(item.key(), numbers(plots.at("autocorrelation").at(item.key()))));
+        draw_autocorrelation(say, item.key(), numbers(plots.at("autocorrelation").at(item.key()))));
   }
   return figures;
 }

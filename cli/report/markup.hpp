@@ -17,37 +17,27 @@ inline std::string escaped(std::string_view text) {
   return result;
 }
 
-/// A number for a reader: three digits, or all of its whole part.
-inline std::string readable(double value) {
-  if (!std::isfinite(value)) return "";
-  return std::abs(value) >= 100 ? format_number(std::round(value), 12)
-                                : format_number(value + 0.0, 3);
-}
-
 /// A coordinate, to a tenth of a pixel.
 inline double pixel(double value) { return std::round(10 * value) / 10 + 0.0; }
 
-/// A drawing, whose body may use the map's shapes.
+/// A drawing.
 struct figure {
   std::string name;  ///< For its file.
   std::string title;
   double width;
   double height;
   std::string body{};
-  bool uses_shapes = false;
 
   void add_text(double x, double y, std::string_view text, std::string_view attributes = "") {
     body += message("<text x='", pixel(x), "' y='", pixel(y), "' ", attributes, '>', escaped(text),
                     "</text>");
   }
 
-  [[nodiscard]] std::string svg(std::string_view shapes = "") const {
+  [[nodiscard]] std::string svg() const {
     return message(
-        "<svg xmlns='http://www.w3.org/2000/svg' xmlns:xlink='http://www.w3.org/1999/xlink' "
-        "viewBox='0 0 ",
-        width, ' ', height,
+        "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 ", width, ' ', height,
         "' font-family='sans-serif' font-size='12' fill='#222' role='img' aria-label='",
-        escaped(title), "'>", uses_shapes ? shapes : "",
+        escaped(title), "'>",
         "<rect width='100%' height='100%' fill='#fff'/><text x='4' y='16' font-size='14' "
         "font-weight='bold'>",
         escaped(title), "</text>\n", body, "</svg>\n");

@@ -1,150 +1,176 @@
+#include <cli/report/choropleth.hpp>
+#include <cli/report/figures.hpp>
 #include <cli/report/page.hpp>
-#include <cli/report/page_assets.hpp>
-#include <ostream>
-#include <smallarea/frames/key_set.hpp>
+#include <cli/report/page_script.hpp>
+#include <cli/report/page_style.hpp>
+#include <cli/report/summary.hpp>
+#include <cli/report/tables.hpp>
 
 namespace smallarea::cli {
 namespace {
 
-/// What an area-level model calls the mean is whatever its formula's left side was.
-std::string indicator_title(const std::string& name, const std::optional<json_value>& fit) {
-  if (name == "mean" && fit && fit->contains("settings") &&
-      fit->at("settings").contains("response"))
-    return escaped(fit->at("settings").at("response").get<std::string>());
-  static const std::map<std::string, std::string> known{
-      {"mean", "Mean"},
-      {"fgt0", "Poverty rate"},
-      {"fgt1", "Poverty gap"},
-      {"fgt2", "Poverty severity"},
-      {"gini", "Gini coefficient"},
-      {"af_headcount", "Multidimensional poverty rate"},
-      {"af_intensity", "Intensity of multidimensional poverty"},
-      {"af_index", "Multidimensional poverty index"}};
-  return escaped(known.contains(name) ? known.at(name) + " (" + name + ')' : name);
+/// The attributes of what belongs to one indicator.
+std::string owned_by(std::size_t indicator) {
+  return message("data-indicator='", indicator, indicator == 0 ? "'" : "' hidden");
 }
 
-void write_number_cell(std::ostream& out, const std::optional<double>& value) {
-  if (value && std::isfinite(*value)) {
-    out << "<td data-value='" << format_number(*value, 10) << "'>" << readable(*value);
-  } else {
-    out << "<td>";
-  }
-}
-
-void write_estimate_table(std::ostream& out, const estimate_rows& rows, double highest_cv) {
-  out << "<div class='rows'><table><thead><tr>";
-  for (const std::string& name :
-       std::vector<std::string>{escaped(rows[0]->level), "Estimate", "Standard error", "CV",
-                                "Lower", "Upper", "Sample", "Population", "Flag"}) {
-    out << "<th><button>" << name << "</button>";
-  }
-  out << "<tbody>\n";
-  for (const estimate<double>* row : rows) {
-    const char* const flag = !row->se ? "no standard error"
-                             : *row->se == 0 || !(*row->se <= highest_cv * std::abs(row->value))
-                                 ? "unreliable"
-                                 : "";
-    out << (*flag == '\0' ? "<tr><td>" : "<tr class='unreliable'><td>") << escaped(row->area);
-    const std::optional<double> sample =
-        row->n ? std::optional{static_cast<double>(*row->n)} : std::nullopt;
-    for (const std::optional<double>& value : {std::optional{row->value}, row->se, row->cv(),
-                                               row->lower, row->upper, sample, row->population})
-      write_number_cell(out, value);
-    out << "<td>" << flag << '\n';
-  }
-  out << "</table></div>\n";
-}
-
-void write_figures(std::ostream& out, const std::vector<figure>& figures,
-                   std::vector<figure>& all) {
-  out << "<div class='figures'>\n";
-  for (const figure& own : figures)
-    out << "<figure data-name='" << escaped(own.name) << "'>" << own.svg()
-        << "<button>Save as SVG</button></figure>\n";
-  out << "</div>\n";
-  all.insert(all.end(), figures.begin(), figures.end());
-}
-
-std::vector<figure> indicator_figures(const report_content& content, const estimate_rows& rows) {
-  std::vector<figure> figures;
-  if (content.map) figures.push_back(draw_map(*content.map, rows, false));
-  if (content.map &&
-      std::ranges::any_of(rows, [](const estimate<double>* row) { return row->se.has_value(); }))
-    figures.push_back(draw_map(*content.map, rows, true));
-  figures.push_back(draw_ranking(rows));
-  if (std::optional<figure> scatter =
-          content.direct ? draw_against_direct(rows, *content.direct) : std::nullopt)
+std::vector<figure> indicator_plots(const indicator_view& view) {
+  if (view.rows.empty()) return {};
+  std::vector<figure> figures{draw_ranking(view)};
+  if (std::optional<figure> scatter = draw_against_direct(view))
     figures.push_back(std::move(*scatter));
   return figures;
 }
 
-void write_fit_section(std::ostream& out, const json_value& fit, std::vector<figure>& all) {
-  const auto shown = [](const json_value& value) {
-    return value.is_number() ? format_number(value.get<double>(), 5)
-           : value.is_null() ? ""
-                             : escaped(value.dump());
+std::vector<figure> fit_plots(const report_content& content) {
+  if (!content.fit) return {};
+  return draw_fit_plots(content.say, content.fit->value("plots", json_value::object()));
+}
+
+void write_figures(std::ostream& out, const phrasebook& say, const std::vector<figure>& figures) {
+  out << "<div class='figures'>\n";
+  for (const figure& own : figures)
+    out << "<figure data-name='" << escaped(own.name) << "'>" << own.svg()
+        << "<button class='save'>" << escaped(say("save")) << "</button></figure>\n";
+  out << "</div>\n";
+}
+
+/// JSON that cannot end its script element.
+std::string embedded(const json_value& data) {
+  std::string text;
+  for (const char c : data.dump(-1, ' ', false, json_value::error_handler_t::replace))
+    c == '<' ? text += "\\u003c" : text += c;
+  return text;
+}
+
+/// The shapes are written once. The script gives them each layer's colours.
+void write_map_panel(std::ostream& out, const report_content& content, const area_map& map,
+                     const std::vector<indicator_view>& views) {
+  const phrasebook& say = content.say;
+  json_value data{{"names", json_value::array()},
+                  {"labels", json_value::array()},
+                  {"layers", json_value::array()}};
+  for (const area_map::place& own : map.places()) {
+    data["names"].push_back(area_name(content, own.label));
+    data["labels"].push_back(own.label);
+  }
+  std::vector<choropleth> first;
+  out << "<figure id='map-panel'>";
+  for (std::size_t k = 0; k < views.size(); ++k) {
+    const std::vector<choropleth> layers = choropleths_of(views[k], map);
+    if (k == 0) first = layers;
+    out << "<div class='layers' role='radiogroup' aria-label='" << escaped(say("map_of")) << "' "
+        << owned_by(k) << '>';
+    for (const choropleth& layer : layers) {
+      out << "<label><input type='radio' name='layer" << k << "' value='" << data["layers"].size()
+          << (&layer == layers.data() ? "' checked>" : "'>") << "<span>" << escaped(layer.label)
+          << "</span></label>";
+      data["layers"].push_back({{"name", layer.name},
+                                {"title", layer.title},
+                                {"colours", layer.colours},
+                                {"classes", layer.classes},
+                                {"values", layer.values},
+                                {"legend", layer.legend}});
+    }
+    out << "</div>\n";
+  }
+  out << "<div class='tools'><input id='search' type='search' list='matches' autocomplete='off' "
+         "placeholder='"
+      << escaped(say("search")) << "' aria-label='" << escaped(say("search")) << "' data-none='"
+      << escaped(say("no_match")) << "'><datalist id='matches'></datalist>"
+      << "<button id='zoom-in' aria-label='" << escaped(say("zoom_in"))
+      << "'>+</button><button id='zoom-out' aria-label='" << escaped(say("zoom_out"))
+      << "'>&minus;</button><button id='zoom-reset'>" << escaped(say("zoom_reset"))
+      << "</button><button class='save'>" << escaped(say("save")) << "</button></div>\n"
+      << "<figcaption id='map-title'>" << escaped(first[0].title) << "</figcaption>\n"
+      << "<svg id='map' xmlns='http://www.w3.org/2000/svg' viewBox='0 0 " << area_map::width << ' '
+      << map.height()
+      << "' tabindex='0' role='img' aria-labelledby='map-title' aria-describedby='readout'>"
+      << map_body(content, map, first[0], false)
+      << "<path id='chosen' fill='none' pointer-events='none'/></svg>\n"
+      << "<svg id='legend' viewBox='0 0 " << area_map::width << ' ' << choropleth::legend_height
+      << "' font-size='12'>" << first[0].legend
+      << "</svg>\n<p id='readout' aria-live='polite' class='help'>" << escaped(say("map_help"))
+      << "</p></figure>\n"
+      << "<script id='map-data' type='application/json'>" << embedded(data) << "</script>\n";
+}
+
+void write_first_screen(std::ostream& out, const report_content& content,
+                        const std::vector<indicator_view>& views) {
+  out << "<header><h1>" << escaped(content.title) << "</h1><label"
+      << (views.size() == 1 ? " hidden" : "") << '>' << escaped(content.say("indicator"))
+      << " <select id='indicator'>";
+  for (const indicator_view& view : views) out << "<option>" << escaped(view.subject);
+  out << "</select></label></header>\n<main><div class='top" << (content.map ? "" : " plain")
+      << "'>\n";
+  const auto write_cards = [&](const char* kind, std::string (*card)(const indicator_view&)) {
+    for (std::size_t k = 0; k < views.size(); ++k)
+      out << "<section class='" << kind << "' " << owned_by(k) << '>' << card(views[k])
+          << "</section>\n";
   };
-  out << "<section id='fit'><h2>" << escaped(fit.value("model", "The fit")) << " ("
-      << escaped(fit.value("method", "")) << ")</h2>\n";
-  const bool bayesian =
-      fit.at("diagnostics").contains("max_rhat") || fit.value("command", "") == "gb2";
-  out << "<div class='figures'><div><table><thead><tr><th><th>Estimate<th>Standard error"
-      << (bayesian ? "<th>R-hat<th>ESS" : "") << "<tbody>\n";
-  for (const char* const group : {"coefficients", "parameters"}) {
-    for (const auto& item : fit.at(group).items()) {
-      out << "<tr><td>" << escaped(item.key());
-      for (int j = 0; j < (bayesian ? 4 : 2); ++j)
-        out << "<td>"
-            << shown(item.value().value(std::array{"estimate", "se", "rhat", "ess"}[j],
-                                        json_value()));
+  write_cards("overall", overall_card);
+  if (content.map) write_map_panel(out, content, *content.map, views);
+  write_cards("extremes", extremes_card);
+  write_cards("trust", trust_card);
+  out << "</div>\n";
+}
+
+/// A long list of areas is folded away behind the start of its message.
+void write_notices(std::ostream& out, const report_content& content) {
+  if (content.notices.empty()) return;
+  out << "<section id='findings'><h2>" << escaped(content.say("findings")) << "</h2>\n";
+  for (const std::string& notice : content.notices) {
+    const std::size_t mark =
+        notice.size() > 300 && notice.starts_with("Areas ") ? notice.find(": ") : std::string::npos;
+    if (mark == std::string::npos) {
+      out << "<p class='warning' lang='en'>" << escaped(notice) << "</p>\n";
+    } else {
+      out << "<details class='warning' lang='en'><summary>" << escaped(notice.substr(0, mark))
+          << "</summary>" << escaped(notice.substr(mark + 2)) << "</details>\n";
     }
   }
-  out << "</table></div><div><table><thead><tr><th>Diagnostic<th>Value<tbody>\n";
-  for (const auto& item : fit.at("diagnostics").items())
-    out << "<tr><td>" << escaped(item.key()) << "<td>" << shown(item.value()) << '\n';
-  out << "</table></div></div><br>\n";
-  write_figures(out, draw_fit_plots(fit.value("plots", json_value::object())), all);
   out << "</section>\n";
 }
 
 }  // namespace
 
-std::vector<figure> write_report(std::ostream& out, const report_content& content) {
-  key_set indicators;
-  key_set levels;
-  std::map<int, std::map<int, estimate_rows>> groups;
-  for (const estimate<double>& row : content.results.rows)
-    groups[indicators.add(row.indicator)][levels.add(row.level)].push_back(&row);
-
-  out << "<!doctype html>\n<html lang='en'><meta charset='utf-8'><meta name='viewport' "
-         "content='width=device-width'>\n<title>"
-      << escaped(content.title) << "</title>\n<style>" << page_style << "</style>\n<body><h1>"
-      << escaped(content.title) << "</h1>\n";
-  for (const std::string& notice : content.notices)
-    out << "<p class='warning'>" << escaped(notice) << "</p>\n";
-  if (content.map)
-    out << "<svg id='shapes' width='0' height='0' style='position: absolute'>"
-        << content.map->shapes() << "</svg>\n";
-  out << "<nav><label>Indicator <select id='indicator'>";
-  for (const std::string& name : indicators.labels())
-    out << (name == "fgt0" ? "<option selected>" : "<option>")
-        << indicator_title(name, content.fit);
-  out << "</select></label></nav>\n";
-  std::vector<figure> all;
-  for (const auto& [which, by_level] : groups) {
-    out << "<section class='indicator'><h2>"
-        << indicator_title(indicators.labels()[which], content.fit);
-    const std::string& period = content.results.rows[0].period;
-    out << (period.empty() ? "" : ", " + escaped(period)) << "</h2>\n";
-    if (const auto drawn = by_level.find(levels.find(content.level)); drawn != by_level.end())
-      write_figures(out, indicator_figures(content, drawn->second), all);
-    out << "<p>Intervals are at 95%. An estimate is flagged if its standard error is zero, or over "
-        << readable(100 * content.highest_cv) << "% of it.</p>\n";
-    for (const auto& level : by_level) write_estimate_table(out, level.second, content.highest_cv);
+void write_report(std::ostream& out, const report_content& content) {
+  const phrasebook& say = content.say;
+  const std::vector<indicator_view> views = indicator_views(content);
+  out << "<!doctype html>\n<html lang='" << escaped(say("language"))
+      << "'><meta charset='utf-8'><meta name='viewport' content='width=device-width, "
+         "initial-scale=1'>\n<title>"
+      << escaped(content.title) << "</title>\n<style>" << page_style << "</style>\n<body>";
+  write_first_screen(out, content, views);
+  write_notices(out, content);
+  for (std::size_t k = 0; k < views.size(); ++k) {
+    out << "<section class='indicator' " << owned_by(k) << "><h2>"
+        << escaped(say("layer_title", {views[k].title, say("all_areas")})) << "</h2>\n";
+    write_figures(out, say, indicator_plots(views[k]));
+    write_estimate_tables(out, views[k]);
     out << "</section>\n";
   }
-  if (content.fit) write_fit_section(out, *content.fit, all);
-  out << "<script>" << page_script << "</script>\n";
+  if (content.fit) {
+    out << "<section id='fit'><h2>" << escaped(say("fit")) << "</h2><p lang='en'>"
+        << escaped(
+               say("variant", {content.fit->value("model", ""), content.fit->value("method", "")}))
+        << "</p>\n";
+    write_fit_tables(out, say, *content.fit);
+    write_figures(out, say, fit_plots(content));
+    out << "</section>\n";
+  }
+  out << "</main><script>" << page_script << (content.map ? map_script : "")
+      << "show();</script>\n";
+}
+
+std::vector<figure> report_figures(const report_content& content) {
+  std::vector<figure> all = fit_plots(content);
+  for (const indicator_view& view : indicator_views(content)) {
+    std::ranges::move(indicator_plots(view), std::back_inserter(all));
+    if (!content.map || view.rows.empty()) continue;
+    for (const choropleth& layer : choropleths_of(view, *content.map))
+      all.push_back(draw_map(content, *content.map, layer));
+  }
   return all;
 }
 

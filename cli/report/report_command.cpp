@@ -8,7 +8,7 @@ namespace smallarea::cli {
 namespace {
 
 void save_figures(session& state, const std::filesystem::path& folder,
-                  const std::vector<figure>& figures, std::string_view shapes) {
+                  const std::vector<figure>& figures) {
   output_files::make_folder(folder);
   std::map<std::string, int> used;
   for (const figure& own : figures) {
@@ -16,7 +16,7 @@ void save_figures(session& state, const std::filesystem::path& folder,
     std::ranges::replace_if(
         name, [](unsigned char c) { return std::isalnum(c) == 0 && c != '-'; }, '_');
     if (const int count = ++used[name]; count > 1) name += '.' + std::to_string(count);
-    state.output_file(folder / (name + ".svg")) << own.svg(shapes);
+    state.output_file(folder / (name + ".svg")) << own.svg();
   }
 }
 
@@ -60,6 +60,19 @@ std::vector<std::string> notices_of(const workflow::result& matched, const sessi
   return notices;
 }
 
+/// Estimates with their changes and those changes' standard errors, as two further columns.
+estimates<double> with_changes(const frame& table) {
+  estimates<double> results = read_estimates(table);
+  for (const char* const name : {"change", "change_se"}) {
+    extra_column<double>& own = results.extras.emplace_back(extra_column<double>{name, {}});
+    own.values.resize(table.rows());
+    if (!table.has(name)) continue;
+    const vector<double> values = table.numbers_or_nan(name);
+    std::ranges::copy(values, own.values.begin());
+  }
+  return results;
+}
+
 class report final : public command {
  public:
   [[nodiscard]] std::string name() const override { return "report"; }
@@ -69,7 +82,8 @@ class report final : public command {
 
   workflow::option_list options() override {
     workflow::option_list all = request_.options();
-    all.insert(all.begin() + 1, {&out_, &fit_, &title_, &max_cv_, &figures_, &geojson_});
+    all.insert(all.begin() + 1,
+               {&out_, &fit_, &title_, &max_cv_, &figures_, &geojson_, &label_template_});
     all.insert(all.end(), {&files_.encoding, &files_.sheet, &quiet_});
     return all;
   }
@@ -77,26 +91,38 @@ class report final : public command {
   workflow::result run(session& state) override {
     if (*geojson_ && !request_.map.given())
       reject("{geojson} would be ignored without {map}; leave it out");
+    request_.for_report = true;
     const workflow::result matched = state.run(request_);
-    report_content content{.title = *title_,
-                           .results = matched.estimates,
-                           .level = matched.estimates.rows.at(0).level,
+    const auto table = [&](const char* name) {
+      const auto found = matched.tables.find(name);
+      return found == matched.tables.end() ? std::nullopt : std::optional{found->second.read()};
+    };
+    report_content content{.results = matched.estimates,
                            .highest_cv = *max_cv_,
+                           .standard = *request_.above,
                            .notices = notices_of(matched, state)};
-    if (request_.direct.given())
-      content.direct = read_estimates(matched.tables.at("direct").read());
+    if (const std::optional<frame> rows = table("labels")) content.say.translate(*rows);
+    if (*label_template_) state.write_table("label_template", content.say.table());
+    content.title = title_.optional().value_or(content.say("title"));
+    if (const std::optional<frame> rows = table("direct")) content.direct = read_estimates(*rows);
+    if (const std::optional<frame> rows = table("direct_all"))
+      content.direct_all = read_estimates(*rows);
+    if (const std::optional<frame> rows = table("periods")) content.periods = with_changes(*rows);
+    if (const std::optional<frame> rows = table("chances")) {
+      for (index_t row = 0; row < rows->rows(); ++row)
+        content.chances[rows->at("area").label(row)] = rows->at("chance").number(row);
+    }
     if (request_.map.given()) {
       const opened_file& file = state.opened("map");
-      content.map.emplace(file.table.rows.name(), matched.table.at("area"), *file.table.outlines);
+      content.map.emplace(file.table.rows.name(), matched.table, *file.table.outlines);
       if (*geojson_)
         write_joined(state.output("geojson"), file.geojson(), matched.table.at("area"),
-                     content.results, content.level);
+                     content.results, content.results.rows.at(0).level);
     }
     try {
       if (fit_.given()) add_fit(state.contents("fit"), content);
-      const std::vector<figure> figures = write_report(state.output("out"), content);
-      if (figures_.given())
-        save_figures(state, *figures_, figures, content.map ? content.map->shapes() : "");
+      write_report(state.output("out"), content);
+      if (figures_.given()) save_figures(state, *figures_, report_figures(content));
     } catch (const json_value::exception& failure) {
       reject(*fit_, " is not a fit file (", failure.what(),
              "). Give what another command's {fit} wrote");
@@ -111,7 +137,7 @@ class report final : public command {
     if (fit.at("format") != 1)
       reject(*fit_, " has the format ", fit.at("format").dump(), ". Use a newer smallarea");
     for (const json_value& warning : fit.at("warnings"))
-      content.notices.push_back("From the fit: " + warning.get<std::string>());
+      content.notices.push_back(warning.get<std::string>());
   }
 
   workflow::map_request request_;
@@ -127,6 +153,8 @@ class report final : public command {
   workflow::text_setting figures_{{"figures", "DIR", "Also save each figure here, as SVG"}};
   workflow::output_setting geojson_{
       {"geojson", "FILE", "Write the map with the estimates joined on, for a GIS"}};
+  workflow::output_setting label_template_{
+      {"label_template", "FILE", "Write the page's words, as a table to translate"}};
   file_settings files_;
   workflow::flag_setting quiet_ = quiet_setting();
 };

@@ -10,6 +10,11 @@ namespace smallarea::workflow {
 /// features, with the column `area`: the label as the estimates spell it, or as the map does if
 /// they lack it. Its further tables are "direct", that level's direct estimates; "undrawn", the
 /// areas without a shape; and "unknown", the map's areas without an estimate.
+///
+/// With `for_report`, the table also has the columns `name` and `region`, if the map gives them.
+/// There are then further tables, where the inputs allow: "direct_all", the survey's figures for
+/// the whole population; "periods", the level's rows in every period; "chances", each area's
+/// probability of exceeding the standard, as the column `chance`; and "labels", as it was given.
 struct map_request final : request {
   table_setting estimates = detail::declared::estimates();
   table_setting direct{
@@ -19,6 +24,20 @@ struct map_request final : request {
   text_setting map_key{{"map_key", "NAME",
                         "The map's property that labels them (default: the level's name)",
                         option_role::key}};
+  text_setting map_name{
+      {"map_name", "NAME", "Its property with the areas' names, or none (default: the likeliest)"}};
+  text_setting map_region{
+      {"map_region", "NAME",
+       "Its property with the regions to outline, or none (default: the likeliest)"}};
+  text_setting indicator{
+      {"indicator", "NAME", "The indicator to show first (default: the poverty rate)"}};
+  table_setting draws{{"draws", "FILE", "Draws, to map the chance that it exceeds a standard",
+                       option_role::stored_table}};
+  number_setting above{{"above", "X", "That standard"}};
+  table_setting labels{{"labels", "FILE",
+                        "The page's words in another language: the columns key and text",
+                        option_role::stored_table}};
+  bool for_report = false;
   text_setting level = detail::declared::level();
   text_setting period = detail::declared::period(" (default: the last)");
 
@@ -28,7 +47,8 @@ struct map_request final : request {
 
  private:
   option_list own_options() override {
-    return {&estimates, &direct, &map, &map_key, &level, &period};
+    return {&estimates, &direct, &map,       &map_key, &map_name, &map_region,
+            &level,     &period, &indicator, &draws,   &above,    &labels};
   }
   SMALLAREA_WORKFLOW void perform(detail::steps::session& run) const override;
 };
@@ -36,7 +56,7 @@ struct map_request final : request {
 }  // namespace smallarea::workflow
 
 #if defined(SMALLAREA_DEFINES_RUNS)
-#include <smallarea/workflow/detail/stored_levels.hpp>
+#include <smallarea/workflow/detail/map_properties.hpp>
 
 namespace smallarea::detail::steps {
 
@@ -54,6 +74,21 @@ inline void list_areas(session& run, const std::string& name, const std::vector<
                        const char* code, const std::string& what) {
   run.made.tables.emplace(name, frame{name, {{"area", areas}}});
   if (!areas.empty()) run.tell({code, what + ": " + join(areas, 30), {{"count", areas.size()}}});
+}
+
+/// Adds a column to the result from the property that is asked for, or else from a `guess`.
+inline void add_property(session& run, const frame& features, const std::string& column,
+                         const text_setting& asked, const std::string& guess) {
+  const std::string name = asked.optional().value_or(guess);
+  if (name.empty() || (name == "none" && !features.has(name))) return;
+  if (!has_key(features, name))
+    reject(features.name(), " has no property ", in_quotes(name), "; it has ",
+           join_quoted(features.columns(), 30), ". Give one, or none, as ", asked.mention());
+  if (!asked.given() && loose_name(name) != column)
+    run.note("property-chosen",
+             message("The areas' ", column, "s are the map's property ", in_quotes(name),
+                     ", which ", asked.mention(), " can change"));
+  run.made.table = run.made.table.with(column, key_column(features, name));
 }
 
 /// Returns the level that is drawn.
@@ -97,6 +132,10 @@ inline std::string match_map(session& run, const map_request& asked, const store
                       in_quotes(key), " will show no estimate"),
               {{"count", blank}}});
   run.made.table = {features.name(), {{"area", spelt_column(match.spellings, positions)}}};
+  if (!asked.for_report) return level;
+  add_property(run, features, "name", asked.map_name, guess_names(features, mapped));
+  add_property(run, features, "region", asked.map_region,
+               guess_regions(features, key, levels, level));
   return level;
 }
 
@@ -117,12 +156,61 @@ inline frame matched_direct(session& run, const map_request& asked, const key_se
       }))
     reject(all.name(), " has none of the estimates' areas and indicators at the level ",
            in_quotes(level), ". Run direct with the same {area} and {line}");
+  if (own.find("all") && asked.for_report)
+    run.made.tables.emplace("direct_all", rows_at(all, "all"));
   return rows;
 }
 
+/// Puts the indicator to show first at the front of the rows.
+inline void lead_with_indicator(std::vector<estimate<double>>& rows, const text_setting& asked) {
+  label_index known;
+  for (const estimate<double>& row : rows) known.add(row.indicator);
+  std::string first = asked.optional().value_or(known.names()[0]);
+  for (const char* const usual : {"rate", "af_headcount", "fgt0"}) {
+    const auto found = std::ranges::find_if(known.names(), [&](const std::string& name) {
+      return name.substr(0, name.find('@')) == usual;
+    });
+    if (!asked.given() && found != known.names().end()) first = *found;
+  }
+  if (known.find(first) < 0)
+    reject("the estimates have no indicator ", in_quotes(first), "; they have ",
+           join_quoted(known.names()));
+  std::stable_partition(rows.begin(), rows.end(),
+                        [&](const estimate<double>& row) { return row.indicator == first; });
+}
+
+/// For the indicator, the level and the period of the `first` row.
+inline frame chances_above(session& run, const map_request& asked, const estimate<double>& first,
+                           const key_set& areas) {
+  const table_source source = run.tables().source(asked.draws);
+  const std::string stem = indicator_in(first.indicator, first.period);
+  const draws<double> all = draws_in(source, stem);
+  const bool further = std::ranges::any_of(all.names, [&](const std::string& name) {
+    return name.starts_with(message(stem, '.', first.level, '['));
+  });
+  const draws<double> own = all.of(further ? message(stem, '.', first.level) : stem);
+  const key_match match = key_matcher{areas}.match(key_set{source.name(), own.names});
+  if (!match.unmatched.empty())
+    reject(source.name(),
+           " has draws of areas that the estimates lack: ", join_quoted(match.unmatched),
+           ". Give the draws of the same run");
+  vector<double> shares(own.values.cols());
+  for (index_t j = 0; j < shares.size(); ++j)
+    shares[j] = own.values.col(j).allFinite()
+                    ? (own.values.col(j).array() > *asked.above).cast<double>().mean()
+                    : not_a_number<double>();
+  if (own.values.minCoeff() >= 0 && own.values.maxCoeff() <= 1 && *asked.above > 1)
+    reject(as_given(asked.above), " is above every draw. Give a rate as a fraction, such as 0.25");
+  return {"the chances", {{"area", match.spellings}, {"chance", shares}}};
+}
+
 inline void run_map(session& run, const map_request& asked) {
-  if (!asked.map.given()) forbid({&asked.map_key}, "without {map}");
-  const frame stored = rows_in_period(run, run.tables().read(asked.estimates), asked.period, true);
+  if (!asked.map.given())
+    forbid({&asked.map_key, &asked.map_name, &asked.map_region, &asked.draws}, "without {map}");
+  if (asked.draws.given() != asked.above.given())
+    reject("{draws = FILE} and {above = X} go together");
+  const frame whole = run.tables().read(asked.estimates);
+  const frame stored = rows_in_period(run, whole, asked.period, true);
   if (!stored.has("period")) forbid({&asked.period}, "by estimates that have no periods");
   run.made.estimates = read_estimates(stored);
   const stored_levels levels{stored};
@@ -131,10 +219,16 @@ inline void run_map(session& run, const map_request& asked) {
                                 ? match_map(run, asked, levels)
                                 : levels.named(asked.level.optional().value_or(levels.names()[0]));
   std::vector<estimate<double>>& rows = run.made.estimates.rows;
+  if (asked.for_report) lead_with_indicator(rows, asked.indicator);
   std::stable_partition(rows.begin(), rows.end(),
                         [&](const estimate<double>& row) { return row.level == level; });
   if (asked.direct.given())
     run.made.tables.emplace("direct", matched_direct(run, asked, levels.areas(level), level));
+  if (!asked.for_report) return;
+  if (whole.has("period")) run.made.tables.emplace("periods", rows_at(whole, level));
+  if (asked.draws.given())
+    run.made.tables.emplace("chances", chances_above(run, asked, rows[0], levels.areas(level)));
+  if (asked.labels.given()) run.made.tables.emplace("labels", run.tables().read(asked.labels));
 }
 
 }  // namespace smallarea::detail::steps
