@@ -120,8 +120,16 @@ void area_map::project(const std::string& name, std::vector<std::vector<ring>>& 
     const std::array<double, 2> wrapped = range_of(eastward);
     const bool wraps = wrapped[1] - wrapped[0] < x[1] - x[0] - 1;
     if (wraps) x = wrapped;
-    const corner centre{(x[0] + x[1]) / 2, (y[0] + y[1]) / 2};
-    const bool wide = x[1] - x[0] > 30 && x[1] - x[0] < 200;
+    const bool wide = x[1] - x[0] > 30 && x[1] - x[0] < 170;
+    // North is up where most of the areas are.
+    std::vector<double> longitudes;
+    for (const std::vector<ring>& rings : outlines) {
+      if (!rings.empty() && !rings[0].empty())
+        longitudes.push_back(wraps ? eastward(rings[0][0]) : rings[0][0][0]);
+    }
+    std::ranges::sort(longitudes);
+    const corner centre{longitudes.empty() ? x[0] : longitudes[longitudes.size() / 2],
+                        (y[0] + y[1]) / 2};
     move_all([&](const corner& point) {
       return from_degrees({wraps ? eastward(point) : point[0], point[1]}, centre, wide);
     });

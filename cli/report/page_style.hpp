@@ -47,7 +47,7 @@ figure { margin: 0; break-inside: avoid; }
 #map.zoomed { touch-action: none; cursor: grab; }
 #map path { vector-effect: non-scaling-stroke; }
 #areas { stroke-width: 0.3; stroke-opacity: 0.7; }
-#borders { stroke-width: 1; }
+#borders { stroke-width: 1.2; }
 #chosen { stroke: #0072b2; stroke-width: 3; }
 #legend { display: block; width: min(100%, 560px); margin: 0 auto; overflow: visible; }
 #readout { min-height: 1.4em; text-align: center; }

@@ -9,8 +9,7 @@ const std::vector<std::pair<std::string, std::string>>& english() {
   static const std::vector<std::pair<std::string, std::string>> all{
       {"language", "en"},
       {"title", "Small area estimates"},
-      {"decimal_mark", "."},
-      {"thousands_mark", ","},
+      {"number", "1,234.5"},
       {"percent", "{1}%"},
       {"points", "{1} points"},
       {"range", "{1} to {2}"},
@@ -126,10 +125,17 @@ void phrasebook::translate(const frame& table) {
     if (!has(key) && !key.starts_with("indicator:"))
       reject(place, "the report has no phrase ", in_quotes(key),
              ". {label_template} writes them all");
-    // A table's cell cannot hold a space alone, so an empty mark stands for a narrow one.
-    const std::string words = table.at("text").missing(row) ? "" : table.at("text").label(row);
-    if (words.empty() && key == "thousands_mark") texts_[key] = "\xE2\x80\xAF";
-    if (words.empty()) continue;
+    if (table.at("text").missing(row)) continue;
+    const std::string words = table.at("text").label(row);
+    if (key == "number") {
+      const std::size_t middle = words.find("234");
+      if (!words.starts_with('1') || !words.ends_with('5') || middle == std::string::npos ||
+          middle + 4 >= words.size())
+        reject(place, in_quotes(words),
+               " should be the number 1,234.5 as you write it, such as 1.234,5");
+      thousands_mark_ = words.substr(1, middle - 1);
+      decimal_mark_ = words.substr(middle + 3, words.size() - middle - 4);
+    }
     for (const char* const slot : {"{1}", "{2}", "{3}"}) {
       if ((texts_[key].find(slot) == std::string::npos) != (words.find(slot) == std::string::npos))
         reject(place, in_quotes(words), " must have the same numbers in braces as ",
@@ -137,8 +143,6 @@ void phrasebook::translate(const frame& table) {
     }
     texts_[key] = words;
   }
-  if (texts_.at("decimal_mark") == texts_.at("thousands_mark"))
-    reject(table.name(), " makes decimal_mark and thousands_mark the same. Give both");
 }
 
 frame phrasebook::table() const {
@@ -167,8 +171,8 @@ std::string phrasebook::localised(const std::string& digits) const {
   const std::size_t whole = std::min(digits.find_first_not_of("0123456789", first), digits.size());
   std::string words;
   for (std::size_t at = 0; at < digits.size(); ++at) {
-    if (at > first && at < whole && (whole - at) % 3 == 0) words += texts_.at("thousands_mark");
-    digits[at] == '.' ? words += texts_.at("decimal_mark") : words += digits[at];
+    if (at > first && at < whole && (whole - at) % 3 == 0) words += thousands_mark_;
+    digits[at] == '.' ? words += decimal_mark_ : words += digits[at];
   }
   return words;
 }

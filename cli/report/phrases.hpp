@@ -31,6 +31,8 @@ class phrasebook {
   [[nodiscard]] std::string localised(const std::string& digits) const;
 
   std::map<std::string, std::string> texts_;
+  std::string thousands_mark_ = ",";
+  std::string decimal_mark_ = ".";
 };
 
 }  // namespace smallarea::cli

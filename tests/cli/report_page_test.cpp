@@ -74,9 +74,9 @@ TEST_CASE_METHOD(row_of_squares,
                          has("from 5.0% to 40.0%") && has("within 4.0 points") &&
                          has("7 of the 8 estimates") && has("model alone: 1.") &&
                          has(">Golfo, East</button> <b>35.0%</b>") && has("<td>Bajo<td>West"));
-  CHECK_THAT(page(), has("id='borders'") && has("d='M260,64 260,0'"));
+  CHECK_THAT(page(), has("id='borders'") && has("d='M260,0 260,64'"));
   CHECK_THAT(page("--map-name none --map-region none"),
-             has(">107</button>") && !has("Golfo") && !has("M260,64 260,0'"));
+             has(">107</button>") && !has("Golfo") && !has("M260,0 260,64'"));
   CHECK_THAT(page("--indicator mean"),
              has("<option>Mean welfare<option>Poverty rate") && has("The lowest areas"));
   write_file("d.csv",
@@ -99,7 +99,7 @@ TEST_CASE_METHOD(row_of_squares, "the page's words can be translated") {
   const std::string english = page("--label-template words.csv");
   CHECK(page("--labels words.csv") == english);
   write_file("es.csv",
-             "key,text\nlanguage,es\ndecimal_mark,\",\"\nthousands_mark,.\npercent,{1} "
+             "key,text\nlanguage,es\nnumber,\"1.234,5\"\npercent,{1} "
              "%\nindicator:fgt0,<b>Pobreza\nrange,de {1} a {2}\n");
   CHECK_THAT(page("--labels es.csv"),
              has("lang='es'") && has("28,3 %") && has("de 31,0 % a 39,0 %") && has(">8.000<") &&
@@ -109,8 +109,8 @@ TEST_CASE_METHOD(row_of_squares, "the page's words can be translated") {
   CHECK_THAT(refusal(report), has("line 2") && has("same numbers"));
   write_file("es.csv", "key,text\nrango,x\n");
   CHECK_THAT(refusal(report), has("'rango'") && has("--label-template"));
-  write_file("es.csv", "key,text\ndecimal_mark,\",\"\n");
-  CHECK_THAT(refusal(report), has("thousands_mark"));
+  write_file("es.csv", "key,text\nnumber,1000\n");
+  CHECK_THAT(refusal(report), has("1.234,5"));
 }
 
 TEST_CASE_METHOD(row_of_squares,
