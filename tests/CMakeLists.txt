@@ -7,7 +7,15 @@ smallarea_link_package(smallarea_test_main Catch2 https://github.com/catchorg/Ca
 # One program holds the suite, and each source file is a CTest test. Related files are
 # compiled together, because most of the time goes on instantiating the same templates.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *_test.cpp)
-add_executable(smallarea_tests ${sources})
+set(slowest scalars/scalar_types_test.cpp)
+set(others ${sources})
+list(REMOVE_ITEM others ${slowest})
+add_executable(smallarea_tests ${others})
+# As a target of its own it starts early, and does not leave a core idle at the end.
+add_library(smallarea_slowest_test OBJECT ${slowest})
+target_link_libraries(smallarea_slowest_test PRIVATE smallarea_test_main smallarea_settings)
+target_compile_options(smallarea_slowest_test PRIVATE -O0)
+target_sources(smallarea_tests PRIVATE $<TARGET_OBJECTS:smallarea_slowest_test>)
 target_link_libraries(smallarea_tests PRIVATE smallarea_test_main smallarea_commands)
 target_compile_definitions(smallarea_tests PRIVATE
   SMALLAREA_SOURCE_DIR="${PROJECT_SOURCE_DIR}" SMALLAREA_EXAMPLES_DIR="${PROJECT_BINARY_DIR}/examples"
@@ -30,9 +38,6 @@ foreach(source IN LISTS sources)
     set(group frames)
   endif()
   set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
-  if(folder STREQUAL "scalars")
-    set_source_files_properties(${source} PROPERTIES COMPILE_OPTIONS -O0)
-  endif()
   add_test(NAME ${folder}/${name} COMMAND smallarea_tests --filenames-as-tags "[#${name}]")
   set_tests_properties(${folder}/${name} PROPERTIES
     SKIP_RETURN_CODE 77 FAIL_REGULAR_EXPRESSION "No tests ran")

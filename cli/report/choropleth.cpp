@@ -36,12 +36,19 @@ std::vector<double> even_breaks(std::vector<double> values) {
     const double room = below > 0 && above > 0 ? std::min(below, above) : std::max(below, above);
     if (!(room > 0)) continue;
     const double power = std::pow(10, std::floor(std::log10(room)));
-    const double step = room >= 8 * power ? 5 * power : power;
-    const double rounded = std::round(ends[k] / step) * step + 0.0;
+    const double units = room >= 8 * power ? 5 : 1;
+    const double step = units * power;
+    // Dividing gives the very number that a table spells, so an area on a break is above it.
+    const double count = std::round(ends[k] / step) * units;
+    const double rounded = (power < 1 ? count / std::round(1 / power) : count * power) + 0.0;
     if (rounded > (breaks.empty() ? values[0] : breaks.back() + step / 100))
       breaks.push_back(rounded);
   }
-  return breaks;
+  if (breaks.size() > 1 || values[0] == values.back()) return breaks;
+  // Most areas are tied, so each value counts once.
+  const std::size_t all = values.size();
+  values.erase(std::unique(values.begin(), values.end()), values.end());
+  return values.size() < all ? even_breaks(values) : std::vector{values.back()};
 }
 
 /// A value and its text for each of the map's areas.
@@ -109,6 +116,9 @@ class layer_list {
       add_swatch(left, length, rule.ramp[count == 1 ? 2 : k * 5 / (count - 1)]);
       if (k > 0) legend.add_text(left, 35, rule.text(rule.breaks[k - 1]), "text-anchor='middle'");
     }
+    if (const auto only = std::ranges::find_if(own.numbers, known);
+        count == 1 && only != own.numbers.end())
+      legend.add_text(10 + length / 2, 35, rule.text(*only), "text-anchor='middle'");
     if (gaps) {
       add_swatch(460, 40, "#c4c4c4");
       legend.add_text(480, 35, say_("no_estimate"), "text-anchor='middle'");
@@ -129,10 +139,12 @@ class layer_list {
   void add_estimates() {
     area_values now{map_};
     area_values people{map_};
+    double everyone = 0;
     for (const estimate<double>* row : view_.rows) {
       now.set(row->area, row->value, view_.full_text(*row));
       const double count = std::round(row->value * row->population.value_or(no_value));
       people.set(row->area, count, say_.number(count));
+      everyone += row->population.value_or(0);
     }
     std::map<std::string, std::array<area_values, 2>> periods;
     std::vector<double> all = now.numbers;
@@ -153,10 +165,12 @@ class layer_list {
     add("map", period.empty() ? say_("layer_estimate") : period, now,
         {breaks_, round_text(), warm_ramp}, view_.title);
     add_periods(periods, period);
-    if (view_.is_headcount() && view_.share)
-      add("number", say_(view_.is_poverty() ? "layer_poor" : "layer_count"), people,
-          {even_breaks(people.numbers), [this](double value) { return say_.number(value, 6); },
-           purple_ramp});
+    if (!view_.share || !(view_.is_headcount() || view_.category)) return;
+    const std::string label = say_(view_.is_poverty() ? "layer_poor" : "layer_count");
+    add("number", label, people,
+        {even_breaks(people.numbers), [this](double value) { return say_.number(value, 6); },
+         purple_ramp},
+        say_("layer_title", {view_.title, say_("out_of", {label, say_.number(everyone)})}));
   }
 
   [[nodiscard]] std::string change_text(std::optional<double> change,

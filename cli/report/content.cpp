@@ -6,11 +6,26 @@ namespace smallarea::cli {
 namespace {
 
 /// What an area-level model calls the mean is whatever its formula's left side was.
+std::string modelled_name(const report_content& content, const std::string& name) {
+  if (name != "mean" || !content.fit || !content.fit->contains("settings")) return name;
+  const std::string response = content.fit->at("settings").value("response", name);
+  return response == "estimate" ? name : response;
+}
+
+/// True if the indicators are an outcome's categories, whose shares add up to 1 in an area.
+bool are_categories(const std::vector<estimate<double>>& rows) {
+  double sum = 0;
+  int count = 0;
+  for (const estimate<double>& row : rows) {
+    if (row.level != rows[0].level || row.area != rows[0].area) continue;
+    sum += row.value;
+    ++count;
+  }
+  return count > 1 && std::abs(sum - 1) < 1e-9;
+}
+
 std::string subject_of(const report_content& content, const std::string& name) {
-  const std::optional<json_value>& fit = content.fit;
-  const bool renamed = name == "mean" && fit && fit->contains("settings") &&
-                       fit->at("settings").contains("response");
-  std::string own = renamed ? fit->at("settings").at("response").get<std::string>() : name;
+  std::string own = modelled_name(content, name);
   const phrasebook& say = content.say;
   if (say.has("indicator:" + own)) return say("indicator:" + own);
   const std::size_t mark = own.find('@');
@@ -27,19 +42,20 @@ indicator_view::indicator_view(const report_content& own_content, std::string ow
       subject{subject_of(content, name)} {
   const estimate<double>& first = content.results.rows.at(0);
   title = first.period.empty() ? subject : say("in_period", {subject, first.period});
-  bool within_one = true;
+  double furthest = 0;  // From a half.
   for (const estimate<double>& row : content.results.rows) {
     if (row.indicator != name) continue;
     if (row.level == first.level) rows.push_back(&row);
-    within_one = within_one && !(row.value < -0.05 || row.value > 1.05);
+    furthest = std::max(furthest, std::abs(row.value - 0.5));
   }
   for (const estimate<double>& row : content.direct.rows) {
     if (row.indicator == name && std::isfinite(row.value)) direct.emplace(row.area, &row);
   }
-  // Other indicators, such as Gini's, are indices even where they lie in [0, 1].
-  const bool category = name.find_first_not_of("0123456789") == std::string::npos;
-  share = within_one &&
-          ((is_poverty() && name != "af_index") || is_headcount() || name == "mean" || category);
+  // A linear model's rates may stray outside [0, 1]. Gini's and the like are indices even inside
+  // it.
+  category = are_categories(content.results.rows) && !is_poverty() && name != "mean";
+  share = category || (is_poverty() && name != "af_index" && furthest < 1) ||
+          ((is_headcount() || modelled_name(content, name) != name) && furthest < 0.55);
 }
 
 bool indicator_view::is_poverty() const {

@@ -56,7 +56,8 @@ struct indicator_view {
   std::string title;    ///< The same with any period.
   estimate_rows rows;
   std::map<std::string, const estimate<double>*> direct;
-  bool share = false;  ///< It is shown as a percentage.
+  bool category = false;  ///< Of an outcome, as `spree` has them.
+  bool share = false;     ///< It is shown as a percentage.
 };
 
 /// The indicators that the level of the figures has, and then any others, which have no rows there.

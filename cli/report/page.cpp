@@ -140,7 +140,8 @@ void write_report(std::ostream& out, const report_content& content) {
   out << "<!doctype html>\n<html lang='" << escaped(say("language"))
       << "'><meta charset='utf-8'><meta name='viewport' content='width=device-width, "
          "initial-scale=1'>\n<title>"
-      << escaped(content.title) << "</title>\n<style>" << page_style << "</style>\n<body>";
+      << escaped(content.title) << "</title>\n<style>" << page_style
+      << "</style>\n<script>document.documentElement.className = 'live';</script>\n<body>";
   write_first_screen(out, content, views);
   write_notices(out, content);
   for (std::size_t k = 0; k < views.size(); ++k) {

@@ -21,10 +21,11 @@ function sortBy(heading) {
   heading.setAttribute('aria-sort', sign > 0 ? 'ascending' : 'descending');
   const body = heading.closest('table').tBodies[0];
   const collator = new Intl.Collator(undefined, {numeric: true});
-  const rows = [...body.rows].map(row => ({row, cell: row.cells[heading.cellIndex]}));
-  rows.sort(({cell: a}, {cell: b}) => {
-    if (!a.textContent || !b.textContent) return !a.textContent - !b.textContent;
-    return sign * (a.dataset.value ? a.dataset.value - b.dataset.value : collator.compare(a.textContent, b.textContent));
+  const column = heading.cellIndex;
+  const rows = [...body.rows].map(row => ({row, text: row.cells[column].textContent, value: row.cells[column].dataset.value}));
+  rows.sort((a, b) => {
+    if (!a.text || !b.text) return !a.text - !b.text;
+    return sign * (a.value ? a.value - b.value : collator.compare(a.text, b.text));
   });
   body.replaceChildren();
   for (const {row} of rows) body.append(row);
@@ -39,6 +40,7 @@ function download(svg, name) {
 
 document.addEventListener('click', ({target}) => {
   if (target.closest('.rows th')) sortBy(target.closest('th'));
+  if (target.matches('.more')) target.parentNode.classList.remove('long');
   if (target.matches('.figures .save')) download(target.previousElementSibling, target.parentNode.dataset.name);
 });
 addEventListener('beforeprint', () => { for (const part of document.querySelectorAll('details')) part.open = true; });
@@ -100,6 +102,7 @@ function find() {
   if (search.value && !found.length) readout.textContent = search.dataset.none;
   const labels = new Set(found.map(area => data.labels[area]));
   for (const row of document.querySelectorAll('.drawn tbody tr')) row.hidden = found.length > 0 && !labels.has(row.cells[0].textContent);
+  for (const table of document.querySelectorAll('.drawn')) table.classList.toggle('long', !found.length && table.querySelector('tbody').rows.length > 200);
 }
 
 function saveMap() {

@@ -21,7 +21,7 @@ figure { margin: 0; break-inside: avoid; }
 #findings p::first-letter { text-transform: uppercase; }
 
 .top { display: grid; grid-template: 'overall map' auto 'extremes map' auto 'trust map' 1fr / minmax(0, 400px) minmax(0, 1fr); gap: 14px 36px; margin-top: 14px; }
-.top.plain { grid-template: 'overall extremes trust' / repeat(3, minmax(0, 1fr)); }
+.top.plain { grid-template: 'overall extremes trust' / minmax(0, 1fr) minmax(0, 1fr) minmax(0, 1fr); }
 .overall { grid-area: overall; }
 .extremes { grid-area: extremes; }
 .trust { grid-area: trust; }
@@ -68,7 +68,12 @@ th button { padding: 0; border: 0; background: none; text-align: inherit; cursor
 th[aria-sort=ascending]::after { content: ' \25B2'; }
 th[aria-sort=descending]::after { content: ' \25BC'; }
 .unreliable { background: #fdf3e0; }
+.more { display: none; }
 
+@media screen {
+  .live .long tbody > :nth-child(n+201) { display: none; }
+  .live .long .more { display: block; margin: 8px auto; }
+}
 @media screen and (max-width: 860px) {
   body { padding: 0 12px 24px; }
   h1 { font-size: 1.2em; }
@@ -82,7 +87,7 @@ th[aria-sort=descending]::after { content: ' \25BC'; }
 @media print {
   header label, .layers, .tools, .save, .help { display: none !important; }
   body { font-size: 9pt; padding: 0; }
-  .top:not(.plain) { grid-template: 'overall extremes trust' 'map map map' / repeat(3, minmax(0, 1fr)); gap: 10px 18px; }
+  .top:not(.plain) { grid-template: 'overall extremes trust' 'map map map' / minmax(0, 1fr) minmax(0, 1fr) minmax(0, 1fr); gap: 10px 18px; }
   .extremes li { flex-wrap: wrap; gap: 0 6px; }
   #map { max-height: 150mm; }
   .figures { grid-template-columns: 1fr 1fr; }

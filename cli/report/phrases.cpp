@@ -34,7 +34,13 @@ const std::vector<std::pair<std::string, std::string>>& english() {
       {"areas_range", "The {1} areas range from {2} to {3}."},
       {"survey_agrees", "The survey itself gives {1}."},
       {"survey_differs", "The survey itself gives {1}: more than a point away."},
-      {"model_biased", "The model disagrees with the survey, so the map may be biased."},
+      {"sampled_agree", "In the areas that it reaches, the survey gives {1} and the model {2}."},
+      {"sampled_differ",
+       "In the areas that it reaches, the survey gives {1} and the model {2}: more than a point "
+       "apart."},
+      {"model_biased",
+       "The fit failed its own check against the survey, so the map may be biased. See the "
+       "warnings."},
       {"poorest", "Where poverty is highest"},
       {"highest", "The highest areas"},
       {"lowest", "The lowest areas"},
@@ -53,6 +59,7 @@ const std::vector<std::pair<std::string, std::string>>& english() {
       {"layer_estimate", "Estimate"},
       {"layer_poor", "Number of poor"},
       {"layer_count", "Number"},
+      {"out_of", "{1}, out of a population of {2}"},
       {"layer_cv", "Precision (CV)"},
       {"layer_se", "Standard error"},
       {"layer_direct", "Survey alone"},
@@ -72,6 +79,7 @@ const std::vector<std::pair<std::string, std::string>>& english() {
       {"table_note",
        "Intervals are at 95%. An estimate is flagged if its standard error is zero, or over {1} of "
        "it."},
+      {"show_all", "Show all {1}"},
       {"name", "Name"},
       {"region", "Region"},
       {"estimate", "Estimate"},
@@ -186,7 +194,9 @@ std::string phrasebook::number(double value, int digits) const {
 std::string phrasebook::points(double value) const {
   if (!std::isfinite(value)) return "";
   const double size = std::abs(value);
-  return size < 5e-5 ? "0" : localised(with_decimals(100 * value, size < 0.01 ? 2 : 1));
+  if (size < 5e-8) return "0";
+  const int decimals = size < 0.01 ? static_cast<int>(-std::floor(std::log10(size))) - 1 : 1;
+  return localised(with_decimals(100 * value, decimals));
 }
 
 std::string phrasebook::percent(double value) const {

@@ -23,7 +23,7 @@ class phrasebook {
 
   /// Three digits, or all of the whole part. It is empty for NaN.
   [[nodiscard]] std::string number(double value, int digits = 3) const;
-  /// Of a fraction, to a tenth of a point; or to a hundredth, if it is under one point.
+  /// Of a fraction, to a tenth of a point; or to two digits, if it is under one point.
   [[nodiscard]] std::string points(double value) const;
   [[nodiscard]] std::string percent(double value) const;
 

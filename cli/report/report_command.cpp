@@ -66,9 +66,8 @@ estimates<double> with_changes(const frame& table) {
   for (const char* const name : {"change", "change_se"}) {
     extra_column<double>& own = results.extras.emplace_back(extra_column<double>{name, {}});
     own.values.resize(table.rows());
-    if (!table.has(name)) continue;
-    const vector<double> values = table.numbers_or_nan(name);
-    std::ranges::copy(values, own.values.begin());
+    for (index_t row = 0; row < table.rows() && table.has(name); ++row)
+      own.values[row] = table.at(name).number(row);
   }
   return results;
 }

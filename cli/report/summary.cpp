@@ -1,5 +1,6 @@
 #include <cli/report/markup.hpp>
 #include <cli/report/summary.hpp>
+#include <deque>
 
 namespace smallarea::cli {
 namespace {
@@ -22,13 +23,6 @@ estimate_rows known_rows(const indicator_view& view) {
   return rows;
 }
 
-estimate_rows direct_rows(const indicator_view& view) {
-  estimate_rows rows;
-  rows.reserve(view.direct.size());
-  for (const auto& entry : view.direct) rows.push_back(entry.second);
-  return rows;
-}
-
 const estimate<double>* whole_row(const estimates<double>& table, const std::string& indicator) {
   for (const estimate<double>& row : table.rows) {
     if (row.level == "all" && row.indicator == indicator && std::isfinite(row.value)) return &row;
@@ -38,8 +32,8 @@ const estimate<double>* whole_row(const estimates<double>& table, const std::str
 
 /// Only a mean over people has one.
 std::optional<double> weighted_mean(const indicator_view& view, const estimate_rows& rows) {
-  if (!view.name.starts_with("fgt") && !view.is_headcount() && view.name != "mean" &&
-      view.name != "af_index")
+  if (!view.name.starts_with("fgt") && !view.is_headcount() && !view.category &&
+      view.name != "mean" && view.name != "af_index")
     return std::nullopt;
   double sum = 0;
   double people = 0;
@@ -69,7 +63,7 @@ std::string against_direct_margin(const indicator_view& view) {
   std::array<estimate_rows, 2> pairs;
   for (const estimate<double>* row : known_rows(view)) {
     const auto found = view.direct.find(row->area);
-    if (found == view.direct.end() || !found->second->se) continue;
+    if (found == view.direct.end() || !(found->second->se > 0)) continue;
     pairs[0].push_back(row);
     pairs[1].push_back(found->second);
   }
@@ -80,12 +74,41 @@ std::string against_direct_margin(const indicator_view& view) {
              : "";
 }
 
-bool has_finding(const std::optional<json_value>& fit, std::string_view code) {
-  return fit && std::ranges::any_of(fit->value("findings", json_value::array()),
-                                    [&](const json_value& found) {
-                                      return found.value("code", "") == code &&
-                                             found.value("severity", "") != "note";
-                                    });
+/// The survey's figure for everyone if it has one, and otherwise both figures for its own areas.
+std::string against_survey(const indicator_view& view, std::optional<double> overall) {
+  const auto differ = [&](double a, double b) { return view.share && std::abs(a - b) > 0.01; };
+  if (const estimate<double>* const whole = whole_row(view.content.direct_all, view.name);
+      whole != nullptr && overall) {
+    const bool apart = differ(whole->value, *overall);
+    return paragraph(view.say(apart ? "survey_differs" : "survey_agrees", {view.full_text(*whole)}),
+                     apart ? "warning" : "");
+  }
+  estimate_rows surveyed;
+  std::deque<estimate<double>> reweighted;
+  estimate_rows modelled;
+  for (const estimate<double>* row : known_rows(view)) {
+    if (!view.direct.contains(row->area)) continue;
+    surveyed.push_back(view.direct.at(row->area));
+    modelled.push_back(&reweighted.emplace_back(*row));
+    reweighted.back().population = surveyed.back()->population;
+  }
+  const std::optional<double> survey = weighted_mean(view, surveyed);
+  const std::optional<double> model = weighted_mean(view, modelled);
+  if (!survey || !model) return "";
+  const bool apart = differ(*survey, *model);
+  return paragraph(
+      view.say(apart ? "sampled_differ" : "sampled_agree", {view.text(*survey), view.text(*model)}),
+      apart ? "warning" : "");
+}
+
+bool found_biased(const indicator_view& view) {
+  const std::optional<json_value>& fit = view.content.fit;
+  return fit && std::ranges::any_of(
+                    fit->value("findings", json_value::array()), [&](const json_value& found) {
+                      return found.value("code", "") == "model-against-survey" &&
+                             found.value("message", "").find(message(' ', view.name, ' ')) !=
+                                 std::string::npos;
+                    });
 }
 
 }  // namespace
@@ -109,17 +132,8 @@ std::string overall_card(const indicator_view& view) {
   if (rows.size() > 1)
     card += paragraph(say("areas_range", {say.number(static_cast<double>(rows.size())),
                                           view.text(values[0]), view.text(values.back())}));
-  const estimate<double>* const surveyed = whole_row(view.content.direct_all, view.name);
-  const std::optional<double> survey =
-      surveyed != nullptr ? std::optional{surveyed->value} : weighted_mean(view, direct_rows(view));
-  if (survey && overall) {
-    const bool differs = view.share && std::abs(*survey - *overall) > 0.01;
-    card += paragraph(say(differs ? "survey_differs" : "survey_agrees",
-                          {surveyed != nullptr ? view.full_text(*surveyed) : view.text(*survey)}),
-                      differs ? "warning" : "");
-  }
-  if (has_finding(view.content.fit, "model-against-survey"))
-    card += paragraph(say("model_biased"), "warning");
+  card += against_survey(view, overall);
+  if (found_biased(view)) card += paragraph(say("model_biased"), "warning");
   return card;
 }
 
@@ -149,6 +163,7 @@ std::string extremes_card(const indicator_view& view) {
 std::string trust_card(const indicator_view& view) {
   const phrasebook& say = view.say;
   const estimate_rows rows = known_rows(view);
+  if (rows.empty()) return "";
   const auto count = [&](const std::function<bool(const estimate<double>*)>& test) {
     return static_cast<double>(std::ranges::count_if(rows, test));
   };

@@ -45,7 +45,7 @@ void write_estimate_table(std::ostream& out, const indicator_view& view,
                                 "sample", "population", "flag"}) {
     if (!key.starts_with("change") || !changes.empty()) headings.push_back(say(key));
   }
-  out << "<div class='rows" << (drawn ? " drawn" : "")
+  out << "<div class='rows" << (drawn ? " drawn" : "") << (rows.size() > 200 ? " long" : "")
       << "' tabindex='0' role='region' aria-label='" << escaped(rows[0]->level)
       << "'><table class='words" << properties.size() << "'><thead><tr>";
   for (const std::string& heading : headings)
@@ -73,7 +73,8 @@ void write_estimate_table(std::ostream& out, const indicator_view& view,
         << (view.reliable(*row) ? "" : escaped(say(row->se ? "flag_unreliable" : "flag_no_se")))
         << '\n';
   }
-  out << "</table></div>\n";
+  out << "</table><button class='more'>"
+      << escaped(say("show_all", {count(static_cast<double>(rows.size()))})) << "</button></div>\n";
 }
 
 }  // namespace

@@ -95,6 +95,35 @@ TEST_CASE_METHOD(row_of_squares,
   CHECK_THAT(refusal(report + "--indicator gini"), has("'mean', 'fgt0'"));
 }
 
+TEST_CASE_METHOD(row_of_squares, "awkward estimates are not made to mislead") {
+  const auto with = [&](const std::string& indicator, const std::vector<double>& values) {
+    std::string rows = "area,indicator,estimate,population\n";
+    for (int d = 0; d < 8; ++d) rows += message(101 + d, ',', indicator, ',', values[d], ",10\n");
+    write_file("e.csv", rows);
+    return page();
+  };
+  // Each value is on a break, or all but one are tied.
+  CHECK_THAT(with("fgt0", {0.1, 0.2, 0.3, 0.4, 0.6, 0.7, 0.8, 0.9}),
+             has("\"classes\":[0,1,2,3,4,5,5,5]"));
+  CHECK_THAT(with("fgt0", {0, 0, 0, 0, 0, 0, 0, 0.9}), has("\"classes\":[0,0,0,0,0,0,0,1]"));
+  CHECK_THAT(with("fgt0", {-0.08, 0, 0, 0, 0, 0, 0, 0.88}), has("<strong>10.0%"));
+  CHECK_THAT(with("rate", {1e-5, 1e-5, 1e-5, 1e-5, 2e-5, 2e-5, 2e-5, 2e-5}),
+             has("<strong>0.0015%"));
+  CHECK_THAT(with("mean", {0.5, 0.5, 0.5, 0.5, 0.7, 0.7, 0.7, 0.7}),
+             has("<strong>0.6<") && has("The lowest areas"));
+  // The survey reaches two areas, and agrees there.
+  write_file("d.csv",
+             "area,indicator,estimate,se,population\n101,mean,0.5,0,10\n102,mean,0.5,0,30\n");
+  CHECK_THAT(page("--direct d.csv"),
+             has("the survey gives 0.5 and the model 0.5.") && !has("survey alone."));
+  write_file("e.csv",
+             "area,indicator,estimate,population\n101,no,0.75,10\n101,yes,0.25,10\n102,no,0.25,"
+             "30\n102,yes,0.75,30\n");
+  CHECK_THAT(page(), has("<strong>37.5%</strong> Overall"));
+  write_file("draws.csv", "no[101],no[102]\n0.1,0.9\n0.2,0.8\n");
+  CHECK_THAT(page("--draws draws.csv --above 0.5"), has("draws of the same run"));
+}
+
 TEST_CASE_METHOD(row_of_squares, "the page's words can be translated") {
   const std::string english = page("--label-template words.csv");
   CHECK(page("--labels words.csv") == english);

@@ -33,11 +33,13 @@ inline estimates<double> read_estimates(const frame& file) {
   const std::vector<std::optional<double>> n =
       known(file.has("n") || !file.has("population") ? "n" : "N", number_rule::non_negative);
   const std::vector<std::optional<double>> people = known("population", number_rule::non_negative);
+  const bool dated =
+      file.has("period") && std::ssize(file.complete_rows({"period"})) == file.rows();
   estimates<double> results;
   detail::label_index seen;
   for (index_t row = 0; row < file.rows(); ++row) {
     const std::string level = levels.empty() ? "area" : levels[row];
-    const std::string period = file.has("period") ? file.at("period").label(row) : "";
+    const std::string period = dated ? file.at("period").label(row) : "";
     if (seen.add(detail::message(level, '\n', areas[row], '\n', indicators[row], '\n', period)) !=
         row) {
       detail::place_of(file, row, "area")

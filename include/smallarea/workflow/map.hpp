@@ -162,9 +162,12 @@ inline frame matched_direct(session& run, const map_request& asked, const key_se
 }
 
 /// Puts the indicator to show first at the front of the rows.
-inline void lead_with_indicator(std::vector<estimate<double>>& rows, const text_setting& asked) {
+inline void lead_with_indicator(std::vector<estimate<double>>& rows, const text_setting& asked,
+                                const std::string& level) {
   label_index known;
-  for (const estimate<double>& row : rows) known.add(row.indicator);
+  for (const estimate<double>& row : rows) {
+    if (row.level == level) known.add(row.indicator);
+  }
   std::string first = asked.optional().value_or(known.names()[0]);
   for (const char* const usual : {"rate", "af_headcount", "fgt0"}) {
     const auto found = std::ranges::find_if(known.names(), [&](const std::string& name) {
@@ -173,8 +176,8 @@ inline void lead_with_indicator(std::vector<estimate<double>>& rows, const text_
     if (!asked.given() && found != known.names().end()) first = *found;
   }
   if (known.find(first) < 0)
-    reject("the estimates have no indicator ", in_quotes(first), "; they have ",
-           join_quoted(known.names()));
+    reject("the estimates have no indicator ", in_quotes(first), " at the level ", in_quotes(level),
+           "; they have ", join_quoted(known.names()));
   std::stable_partition(rows.begin(), rows.end(),
                         [&](const estimate<double>& row) { return row.indicator == first; });
 }
@@ -201,6 +204,23 @@ inline frame chances_above(session& run, const map_request& asked, const estimat
                     : not_a_number<double>();
   if (own.values.minCoeff() >= 0 && own.values.maxCoeff() <= 1 && *asked.above > 1)
     reject(as_given(asked.above), " is above every draw. Give a rate as a fraction, such as 0.25");
+  std::map<std::string, double> estimated;
+  for (const estimate<double>& row : run.made.estimates.rows) {
+    if (row.level == first.level && row.indicator == first.indicator)
+      estimated[row.area] = row.value;
+  }
+  index_t astray = 0;
+  for (index_t j = 0; j < shares.size(); ++j) {
+    const double below =
+        (own.values.col(j).array() < estimated[match.spellings[j]]).cast<double>().mean();
+    astray += (below < 0.1 || below > 0.9) && own.values.col(j).maxCoeff() > 0 ? 1 : 0;
+  }
+  if (4 * astray > shares.size())
+    run.tell({"draws-differ",
+              message("in ", counted(astray, "area"),
+                      " the estimate is in a tail of its draws, so the "
+                      "chances do not go with the estimates. Give the draws of the same run"),
+              {{"count", astray}}});
   return {"the chances", {{"area", match.spellings}, {"chance", shares}}};
 }
 
@@ -219,13 +239,13 @@ inline void run_map(session& run, const map_request& asked) {
                                 ? match_map(run, asked, levels)
                                 : levels.named(asked.level.optional().value_or(levels.names()[0]));
   std::vector<estimate<double>>& rows = run.made.estimates.rows;
-  if (asked.for_report) lead_with_indicator(rows, asked.indicator);
+  if (asked.for_report) lead_with_indicator(rows, asked.indicator, level);
   std::stable_partition(rows.begin(), rows.end(),
                         [&](const estimate<double>& row) { return row.level == level; });
   if (asked.direct.given())
     run.made.tables.emplace("direct", matched_direct(run, asked, levels.areas(level), level));
   if (!asked.for_report) return;
-  if (whole.has("period")) run.made.tables.emplace("periods", rows_at(whole, level));
+  if (stored.rows() < whole.rows()) run.made.tables.emplace("periods", rows_at(whole, level));
   if (asked.draws.given())
     run.made.tables.emplace("chances", chances_above(run, asked, rows[0], levels.areas(level)));
   if (asked.labels.given()) run.made.tables.emplace("labels", run.tables().read(asked.labels));

@@ -13,8 +13,11 @@ inline bool are_names(const key_set& values) {
          values.size();
 }
 
-/// The property whose names tell most areas apart, unless the key is a name itself.
+/// The property called name, or else the one whose names tell most areas apart; but none if the
+/// key is a name itself.
 inline std::string guess_names(const frame& features, const key_set& areas) {
+  if (features.has("name") && keys_of(features, "name").labels() != areas.labels())
+    return features.columns()[features.position("name")];
   std::string best;
   int most = areas.size() / 3;
   for (const std::string& name : features.columns()) {
@@ -27,8 +30,9 @@ inline std::string guess_names(const frame& features, const key_set& areas) {
   return best;
 }
 
-/// The property that is called as another level of the estimates is. Failing that, one that splits
-/// the areas' codes, in their order, into a few unbroken runs, as a region's code or name does.
+/// The property that is called region, or as another level of the estimates is. Failing that, one
+/// that splits the areas' codes, in their order, into a few unbroken runs, as a region's code or
+/// name does.
 inline std::string guess_regions(const frame& features, const std::string& key,
                                  const stored_levels& levels, const std::string& level) {
   const column codes = key_column(features, key);
@@ -42,8 +46,10 @@ inline std::string guess_regions(const frame& features, const std::string& key,
     key_set own;
     const std::vector<int> positions = own.add_rows(features.at(name));
     if (own.size() < 2 || own.size() >= areas) continue;
-    if (const std::optional<std::string> same = levels.find(name); same && *same != level)
+    if (const std::optional<std::string> same = levels.find(name);
+        same ? *same != level : loose_name(name) == "region")
       return name;
+    if (parse_logical(own.labels()[0]) && own.size() == 2) continue;
     int runs = 1;
     for (std::size_t k = 1; k < order.size(); ++k)
       runs += positions[order[k]] != positions[order[k - 1]] ? 1 : 0;
