@@ -159,9 +159,9 @@ TEST_CASE_METHOD(small_country, "direct estimates for area:year feed a model ove
       "direct --survey survey.csv --y welfare --area area:year --line line --weight weight --out "
       "direct.csv");
   const outcome run = succeeds(
-      "fh --data direct.csv --covariates areas.csv --area area --time year --formula 'fgt0 ~ x1' "
-      "--smooth --transform arcsin");
-  CHECK(run.table().rows() == 24);
+      "fh --data direct.csv --area area --time year --formula 'fgt0 ~ factor(year)' --smooth "
+      "--transform arcsin");
+  CHECK(run.table().rows() == 2 * smallarea::csv_table{"survey.csv"}.labels("area").groups());
   CHECK_THAT(run.err, has("Two periods"));
   write_file("fh.csv", run.out);
   succeeds("report --estimates fh.csv --direct direct.csv --out report.html");

@@ -81,6 +81,18 @@ TEST_CASE_METHOD(scratch_folder,
   CHECK_THAT(run.err, has("consecutive rows"));
 }
 
+TEST_CASE("calibrated Fay-Herriot intervals cover on real incomes") {
+  NEEDS_REAL_PROJECTS()
+  const smallarea::csv_table rows =
+      succeeds(
+          "validate --population" + real_word("colombia/households.csv.gz") +
+          "--area municipality --line line --fraction 0.1 --samples 10 --methods fh --calibrate "
+          "--indicators fgt0 --formula 'income ~ urban + secondary + tertiary + crowded + "
+          "no_internet'")
+          .table();
+  CHECK_THAT(rows.at("coverage").number(0), WithinAbs(0.95, 0.025));
+}
+
 TEST_CASE("the logistic model's poverty rates cover on real incomes") {
   NEEDS_REAL_PROJECTS()
   const smallarea::csv_table rows =

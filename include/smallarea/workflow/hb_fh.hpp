@@ -47,7 +47,6 @@ struct hb_fh_request final : area_estimates_request, chain_settings {
 
 namespace smallarea::detail::steps {
 
-/// A lattice of more than four coordinates has too many points, so chains are the default there.
 inline posterior<sparse_fay_herriot_target<double>> sample_sparse(
     session& run, const sparse_fay_herriot_target<double>& target,
     const choice_setting<sampler>& chosen, const mcmc_options& options) {
@@ -56,7 +55,7 @@ inline posterior<sparse_fay_herriot_target<double>> sample_sparse(
         "this model has no Gibbs sampler, since its effects are integrated out. Leave {kernel} "
         "out");
   const sampler kernel =
-      chosen.given() || access::data(target).centre().size() <= 4 ? *chosen : sampler::independence;
+      chosen.given() || access::data(target).suits_lattice() ? *chosen : sampler::independence;
   posterior<sparse_fay_herriot_target<double>> sampled =
       kernel == sampler::exact ? sample(target, options, target.default_kernel(run.workers()))
                                : sample_by_density(target, kernel, options);

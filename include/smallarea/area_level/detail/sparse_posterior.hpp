@@ -64,6 +64,9 @@ class sparse_posterior {
     return position;
   }
 
+  /// A lattice of more coordinates has too many points.
+  [[nodiscard]] bool suits_lattice() const { return centre().size() <= 4; }
+
   [[nodiscard]] state at(const vector<Real>& position) const {
     const index_t slopes = slope_centres_.size();
     conditional given{position, {}, {}};

@@ -5,6 +5,7 @@
 #include <smallarea/area_level/detail/sparse_draws.hpp>
 #include <smallarea/area_level/fay_herriot.hpp>
 #include <smallarea/area_level/sparse_fay_herriot_target.hpp>
+#include <smallarea/mcmc/metropolis_kernels.hpp>
 #include <smallarea/mcmc/sample.hpp>
 #include <smallarea/workflow/detail/area_inputs.hpp>
 
@@ -87,9 +88,14 @@ inline smallarea::estimates<double> calibrated_areas(session& run, const area_in
       fitted.model(), effects, fay_herriot_prior{.scale = 9 * direct_spread(data)},
       chosen_doubt(run, input, data));
   const auto target = access::make<sparse_fay_herriot_target<double>>(model);
+  const mcmc_options chains{.chains = 2,
+                            .iterations = count / 2,
+                            .seed = seed,
+                            .executor = run.workers(),
+                            .progress = run.progress()};
   const posterior<sparse_fay_herriot_target<double>> sampled =
-      sample(target, {.chains = 1, .iterations = count, .seed = seed, .executor = run.workers()},
-             target.default_kernel(run.workers()));
+      model->suits_lattice() ? sample(target, chains, target.default_kernel(run.workers()))
+                             : sample(target, chains, independence_kernel{});
   area_predictions<double> found = access::parameters(fitted).predictions;
   const vector<double> values = returned_values(data, found, fitted.options());
   matrix<double> squares = matrix<double>::Zero(data.size(), draw_parts);
