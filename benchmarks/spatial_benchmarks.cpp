@@ -79,12 +79,15 @@ const bool bym2_registered = add("peers/bym2", [](benchmark::UserCounters& count
   run_program(job);
   const nlohmann::json summary = nlohmann::json::parse(std::ifstream{fit});
   counters["ess_per_s"] = std::min(smallest_ess(read_draws(file)),
-                                   summary.at("diagnostics").at("min_ess_bulk").get<double>()) / time;
+                                   summary.at("diagnostics").at("min_ess_bulk").get<double>()) /
+                          time;
   const std::vector<double> stan = run_peer("mcmc.R", {"stan", "bym2", job[2]});
   if (stan.empty()) return time;
   const nlohmann::json& variance = summary.at("parameters").at("area_variance");
-  const double error = variance.at("se").get<double>() / std::sqrt(variance.at("ess").get<double>());
-  require_agreement(variance.at("estimate").get<double>(), stan[1], 4.5 * std::hypot(error, stan[2]) / stan[1]);
+  const double error =
+      variance.at("se").get<double>() / std::sqrt(variance.at("ess").get<double>());
+  require_agreement(variance.at("estimate").get<double>(), stan[1],
+                    4.5 * std::hypot(error, stan[2]) / stan[1]);
   counters["stan_ess_per_s"] = stan[0];
   counters["times_stan"] = counters["ess_per_s"] / stan[0];
   return time;
