@@ -285,6 +285,36 @@ TEST_CASE_METHOD(scratch_folder,
   CHECK_THAT(covered[1].mean, WithinAbs(0.95, 0.02));
 }
 
+TEST_CASE_METHOD(scratch_folder,
+                 "small areas that vary more than large ones are told of, and calibrated") {
+  smallarea::random_stream random{9};
+  const bool unequal = GENERATE(false, true);
+  std::array<moments, 2> covered;
+  moments warned;
+  for (int round = 0; round < 20; ++round) {
+    std::string text = "area,y,v,n\n";
+    Eigen::ArrayXd truth(400);
+    for (int d = 0; d < 400; ++d) {
+      const double n = std::round(5 * std::exp(d / 80.0));
+      truth[d] = random.normal() * std::sqrt(0.01 + (unequal ? 1 / (n + 10) : 0));
+      text += message(d, ',', truth[d] + random.normal() / std::sqrt(n), ',', 1 / n, ',', n, '\n');
+    }
+    write_file("d.csv", text);
+    const std::string line =
+        "fh --data d.csv --area area --variance v --formula 'y ~ 1' --smooth --threads 1 ";
+    const std::array runs{succeeds(line), succeeds(line + "--calibrate")};
+    warned.add(runs[0].err.find("small samples differ") != std::string::npos);
+    for (const int k : {0, 1}) {
+      const smallarea::csv_table rows = runs[k].table();
+      covered[k].add(
+          (rows.numbers("lower").array() < truth && truth < rows.numbers("upper").array()).count() /
+          400.0);
+    }
+  }
+  CHECK((unequal ? warned.mean > 0.3 && covered[0].mean < 0.9 : warned.mean == 0));
+  CHECK_THAT(covered[1].mean, WithinAbs(0.95, 0.02));
+}
+
 TEST_CASE_METHOD(scratch_folder, "spree's GLSM finds the power that relates two tables") {
   std::string census = "area,job,n\n";
   std::string survey = census;

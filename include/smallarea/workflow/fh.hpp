@@ -110,6 +110,7 @@ inline void run_fh(session& run, const fh_request& asked) {
                                               .back_transformation = *asked.back_transform,
                                               .robust = *asked.robust});
   report_fh(run, asked, fitted);
+  if (!*asked.calibrate && !*asked.robust) check_size_misfit(run, input, fitted);
   const auto resample = [&](const bootstrap_kernel<double> auto& kernel) {
     return eblup(fitted, bootstrap, kernel);
   };

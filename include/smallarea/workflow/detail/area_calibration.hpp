@@ -7,7 +7,7 @@
 #include <smallarea/area_level/sparse_fay_herriot_target.hpp>
 #include <smallarea/mcmc/metropolis_kernels.hpp>
 #include <smallarea/mcmc/sample.hpp>
-#include <smallarea/workflow/detail/area_inputs.hpp>
+#include <smallarea/workflow/detail/area_misfit.hpp>
 
 // The MSE of Fay-Herriot estimates when the sampling variances are themselves estimates. It is the
 // mean squared distance from each estimate to the true value, over a posterior in which neither
@@ -77,7 +77,8 @@ inline variance_doubt<double> chosen_doubt(session& run, const area_input& input
   return doubt_of_raw(data, sizes, (sizes.array() - 1).max(0.0));
 }
 
-/// The fit's own estimates, with that MSE wherever it is larger than the fit's.
+/// The fit's own estimates, with that MSE wherever it is larger than the fit's, and with the small
+/// areas' misfit added.
 inline smallarea::estimates<double> calibrated_areas(session& run, const area_input& input,
                                                      const fay_herriot_fit<double>& fitted,
                                                      const area_effects<double>& effects,
@@ -115,6 +116,13 @@ inline smallarea::estimates<double> calibrated_areas(session& run, const area_in
   draw_true_values<double>(*model, sampled.draws, all, seed, run.workers(), add);
   found.mse = found.mse.cwiseMax(vector<double>(squares.rowwise().sum() / count));
   found.sums_mse = found.sums_mse.cwiseMax(vector<double>(of_sums.rowwise().sum() / count));
+  const vector<double> misfit = misfit_by_size(input, fitted).added;
+  found.mse += misfit;
+  for (std::size_t k = 0; k < data.sums.size(); ++k) {
+    for (const auto& [row, weight] : data.sums[k])
+      found.sums_mse[k] += square(weight) * misfit[row] / found.mse[row] *
+                           returned_mse(data.scale, values[row], found.value[row], found.mse[row]);
+  }
   return tabulate_areas(data, found, values);
 }
 
