@@ -146,7 +146,7 @@ class sparse_fit final : public fitted_effects<Real> {
       vector<Wide> slope = vector<Wide>::Unit(values.size(), k);
       if (layout_.bym2 && k == 0) slope[1] = 1;
       if (layout_.bym2 && k == 1) {
-        const bool inside = values[1] > 0 && values[1] < 1;
+        const bool inside = values[1] * (1 - values[1]) > 0;
         slope[0] = inside ? Wide(-values[1] / values[0]) : Wide(0);
         slope[1] = inside ? Wide((1 - values[1]) / values[0]) : Wide(0);
       }

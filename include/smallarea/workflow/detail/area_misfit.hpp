@@ -70,7 +70,7 @@ inline void check_size_misfit(session& run, const area_input& input,
   const vector<double> ratios =
       misfit.added.cwiseQuotient(access::parameters(fitted).predictions.mse);
   const double ratio = 1 + median_of({ratios.begin(), ratios.end()});
-  if (misfit.z > 3 && ratio > 1.2)
+  if ((misfit.z > 3 && ratio > 1.2) || (misfit.z > 2 && ratio > 2))
     run.tell(
         {"areas-misfit",
          message("areas with small samples differ from the model more than the others do, so a "
