@@ -48,8 +48,10 @@ if (peer == "jags") {
 } else {
   suppressMessages(library(rstan))
   cache <- file.path(Sys.getenv("SMALLAREA_STAN_CACHE", tempdir()), paste0(model, "-", tools::md5sum(file.path(here, paste0(model, ".stan"))), ".rds"))
-  if (!file.exists(cache)) saveRDS(stan_model(file.path(here, paste0(model, ".stan")), boost_lib = "/usr/include"), cache)
-  fit <- sampling(readRDS(cache), data, watched, chains = 1, warmup = min(1000, iterations), iter = min(1000, iterations) + iterations, seed = 1, refresh = 0)
+  # A model that is read back in the session that compiled it does not load.
+  compiled <- if (file.exists(cache)) readRDS(cache) else stan_model(file.path(here, paste0(model, ".stan")), boost_lib = "/usr/include")
+  if (!file.exists(cache)) saveRDS(compiled, cache)
+  fit <- sampling(compiled, data, watched, chains = 1, warmup = min(1000, iterations), iter = min(1000, iterations) + iterations, seed = 1, refresh = 0)
   time <- sum(get_elapsed_time(fit))
   draws <- subset_draws(as_draws_array(as.array(fit)), watched)
 }

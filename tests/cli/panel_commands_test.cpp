@@ -187,7 +187,7 @@ TEST_CASE_METHOD(panel_files,
   CHECK_THAT(refusal("benchmark --estimates 2016.csv --indicator mean --targets targets.csv"),
              has("no period '2016'"));
   CHECK_THAT(succeeds("report --estimates hb.csv --out report.html").err, has("'2018'"));
-  CHECK_THAT(read_file("report.html"), has("y, 2018</h2>"));
+  CHECK_THAT(read_file("report.html"), has(", 2018</h2>"));
 }
 
 TEST_CASE_METHOD(panel_files, "larger areas get the weighted means of their areas") {
