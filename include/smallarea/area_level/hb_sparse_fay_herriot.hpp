@@ -87,14 +87,17 @@ fit_summary summarise(const posterior<sparse_fay_herriot_target<Real>>& sampled,
   const vector<Real> fitted =
       model.covariates.means * data.design.coefficients_in_basis(coefficients);
   vector<Real> residuals(data.sampled());
-  model.with_model(held, [&](const detail::sparse_gls<detail::wide<Real>>& gls) {
-    const vector<detail::wide<Real>> prior = gls.invert(true).prior;
-    for (index_t i = 0; const index_t row : data.rows) {
-      residuals[i] = (data.response[i] - fitted[row]) /
-                     static_cast<Real>(std::sqrt(prior[row] + 1 / gls.weights[row]));
-      ++i;
-    }
-  });
+  model.with_model(
+      held,
+      [&](const detail::sparse_gls<detail::wide<Real>>& gls) {
+        const vector<detail::wide<Real>> prior = gls.invert(true).prior;
+        for (index_t i = 0; const index_t row : data.rows) {
+          residuals[i] = (data.response[i] - fitted[row]) /
+                         static_cast<Real>(std::sqrt(prior[row] + 1 / gls.weights[row]));
+          ++i;
+        }
+      },
+      true);
   summary.residuals = {detail::summarise_residuals("standardised residuals", residuals)};
   return summary;
 }

@@ -14,6 +14,8 @@ struct effect_structure {
   std::vector<int> of_row;
   std::array<sparse_matrix<Real>, 3> terms;  ///< Symmetric; all but the first may have no entries.
   row_matrix<Real> constraints{};            ///< Columns to which the effects are orthogonal.
+  /// If it is not empty, a symmetric S with det R = det(I - rho S)^2, which is far sparser than R.
+  sparse_matrix<Real> root{};
 
   [[nodiscard]] index_t size() const { return terms[0].rows(); }
   [[nodiscard]] bool correlated() const { return terms[1].nonZeros() > 0; }

@@ -20,7 +20,7 @@ class sparse_search {
                         int iterations) {
     const Parameters* best = nullptr;
     for (Real highest = -infinity<Real>(); const Parameters& own : starts) {
-      gls_.move_to(own);
+      gls_.move_to(own, true);
       if (best != nullptr && !(gls_.height(restricted_) > highest)) continue;
       best = &own;
       highest = gls_.height(restricted_);
@@ -71,18 +71,18 @@ class sparse_search {
   }
 
   sloped_value<Real> slope(const vector<Real>& point) {
-    gls_.move_to(parameters_at(point));
+    gls_.move_to(parameters_at(point), true);
     row_matrix<Real> columns(gls_.rows(), restricted_ ? 1 + gls_.covariates.cols() : 1);
-    columns.col(0) = gls_.weights.cwiseProduct(gls_.errors);
-    if (restricted_) columns.rightCols(gls_.covariates.cols()) = gls_.fixed_part();
+    columns.col(0) = gls_.residuals();
+    if (restricted_)
+      columns.rightCols(gls_.covariates.cols()) =
+          gls_.covariates * gls_.information.inverse_upper();
     const vector<Real> traces = gls_.invert().traces;
-    const std::vector<row_matrix<Real>> moved = gls_.differentiate(columns).of_parameter;
     const vector<Real> stretch = stretches(point);
     vector<Real> gradient = -traces.cwiseProduct(stretch);
     for (const Kind& own : gls_.kinds)
       gradient[own.parameter] = (point[own.parameter] < 0 ? 1 : -1) * traces[own.parameter];
-    for (index_t k = 0; k < point.size(); ++k)
-      gradient[k] += stretch[k] * columns.cwiseProduct(moved[k]).sum();
+    gradient += stretch.cwiseProduct(gls_.slope_forms(columns));
     return {gls_.height(restricted_), gradient / Real(2)};
   }
 

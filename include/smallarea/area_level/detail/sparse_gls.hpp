@@ -1,17 +1,10 @@
 #pragma once
 
 #include <deque>
-#include <smallarea/area_level/detail/effect_structure.hpp>
+#include <smallarea/area_level/detail/effect_kind.hpp>
 #include <smallarea/area_level/detail/row_sum.hpp>
 
 namespace smallarea::detail {
-
-/// The variance A and the correlation of one kind of effect.
-template <real_scalar Real>
-struct effect_parameters {
-  Real variance = 0;
-  Real rho = 0;
-};
 
 /// The model y = X beta + Z u + e with sparse precisions, at one value of its parameters.
 ///
@@ -24,35 +17,7 @@ class sparse_gls {
   using Columns = row_matrix<Real>;
 
  public:
-  struct effect_kind {
-    effect_kind(const effect_structure<Real>& own, index_t first_effect, index_t first_parameter)
-        : structure{own},
-          offset{first_effect},
-          parameter{first_parameter},
-          precision{own.precision(0, 1)},
-          slope{own.precision(0, 0, 1)},
-          terms{precision.coeffs(), slope.coeffs(), own.precision(0, 0, 0, 1).coeffs()} {}
-
-    void move_to(const effect_parameters<Real>& values) {
-      if (const Real& rho = values.rho; rho != at.rho) {
-        at.rho = not_a_number<Real>();
-        precision.coeffs() = terms[0] + rho * (terms[1] + rho * terms[2]);
-        slope.coeffs() = terms[1] + Real(2 * rho) * terms[2];
-        factor.factorise(precision, structure.constraints);
-      }
-      at = values;
-    }
-
-    const effect_structure<Real>& structure;
-    index_t offset;     ///< Of its effects among all.
-    index_t parameter;  ///< The number of its A.
-    effect_parameters<Real> at{0, not_a_number<Real>()};
-    sparse_matrix<Real> precision;
-    sparse_matrix<Real> slope;          ///< Of R in rho, on the same pattern.
-    std::array<vector<Real>, 3> terms;  ///< The structure's, as values on that pattern.
-    std::vector<int> slots{};           ///< Where those are among C's values.
-    sparse_factor<Real> factor{};
-  };
+  using effect_kind = detail::effect_kind<Real>;
 
   /// The products of G's derivatives with some columns h, and what those share.
   template <real_matrix Rows>
@@ -103,18 +68,20 @@ class sparse_gls {
     return values;
   }
 
-  void move_to(const std::vector<effect_parameters<Real>>& values) {
+  /// With `likelihood_only`, nothing may be called that needs a kind's own factor: differentiate(),
+  /// the prior variances, or a draw of the effects without data.
+  void move_to(const std::vector<effect_parameters<Real>>& values, bool likelihood_only = false) {
     const auto same = [](const effect_parameters<Real>& a, const effect_kind& b) {
       return a.variance == b.at.variance && a.rho == b.at.rho;
     };
-    if (current_ && std::ranges::equal(values, kinds, same)) return;
-    current_ = false;
+    const bool unmoved = std::exchange(current_, false) && std::ranges::equal(values, kinds, same);
+    for (std::size_t b = 0; b < kinds.size(); ++b) kinds[b].move_to(values[b], likelihood_only);
+    current_ = unmoved;
+    if (unmoved) return;
     joint_.coeffs().setZero();
     Real log_determinant = 0;
-    for (std::size_t b = 0; b < kinds.size(); ++b) {
-      effect_kind& own = kinds[b];
-      own.move_to(values[b]);
-      log_determinant -= own.factor.log_determinant();
+    for (const effect_kind& own : kinds) {
+      log_determinant -= own.log_determinant();
       for (std::size_t k = 0; k < own.slots.size(); ++k)
         joint_.valuePtr()[own.slots[k]] = own.precision.valuePtr()[k];
     }
@@ -134,8 +101,8 @@ class sparse_gls {
     if (!information.positive()) throw fit_error{"the covariates cannot be told from the effects"};
     coefficients = information.solve(pulls.transpose() * response_);
     errors = both.rightCols(1) - directions * coefficients;
-    Real deviance = log_determinant + factor_.log_determinant() +
-                    (response_ - covariates * coefficients).dot(weights.cwiseProduct(errors));
+    Real deviance =
+        log_determinant + factor_.log_determinant() + residuals().dot(weights.cwiseProduct(errors));
     for (const Real& weight : weights)
       deviance += weight > 0 ? Real(log(2 * pi<Real>() / weight)) : Real(0);
     log_likelihood = -deviance / 2;
@@ -181,6 +148,24 @@ class sparse_gls {
     return weighted(directions) * information.inverse_upper();
   }
 
+  /// For each parameter, the sum over columns h of h' V^-1 G_k V^-1 h; but 0 for a kind whose
+  /// variance is 0.
+  [[nodiscard]] vector<Real> slope_forms(const Columns& h) const {
+    const Columns solved = factor_.solve(to_effects(weighted(h)));
+    vector<Real> forms = vector<Real>::Zero(parameters);
+    for (const effect_kind& own : kinds) {
+      if (own.at.variance == 0) continue;
+      const Columns effect = solved.middleRows(own.offset, own.structure.size());
+      forms[own.parameter] =
+          effect.cwiseProduct(symmetric_product(own.precision, effect)).sum() / own.at.variance;
+      if (own.structure.correlated())
+        forms[own.parameter + 1] = -effect.cwiseProduct(symmetric_product(own.slope, effect)).sum();
+    }
+    return forms;
+  }
+
+  [[nodiscard]] vector<Real> residuals() const { return response_ - covariates * coefficients; }
+
   /// Replaces columns h by (I - V^-1 G) h, and differentiates those. That saves a solution with
   /// each R, since R^-1 Z' of them is the one with C over the kind's standard deviation.
   template <real_matrix Rows>
@@ -223,15 +208,16 @@ class sparse_gls {
     });
     found.conditional = found.conditional.cwiseMax(Real(0));
     for (const effect_kind& own : kinds) {
-      if (!with_prior && !own.structure.correlated()) continue;
-      const sparse_matrix<Real> prior = own.factor.selected_inverse(own.slope);
-      for (index_t row = 0; row < rows() && with_prior; ++row) {
+      if (own.structure.correlated()) {
+        Real& trace = found.traces[own.parameter + 1] = -own.log_determinant_slope();
+        for (std::size_t k = 0; k < own.slots.size(); ++k)
+          trace += own.slope.valuePtr()[k] * inverse.valuePtr()[own.slots[k]];
+      }
+      if (!with_prior) continue;
+      const sparse_matrix<Real> prior = own.factor.selected_inverse(own.structure.terms[0]);
+      for (index_t row = 0; row < rows(); ++row) {
         const int effect = own.structure.of_row[row];
         found.prior[row] += own.at.variance * prior.coeff(effect, effect);
-      }
-      for (std::size_t k = 0; k < own.slots.size() && own.structure.correlated(); ++k) {
-        found.traces[own.parameter + 1] +=
-            own.slope.valuePtr()[k] * (inverse.valuePtr()[own.slots[k]] - prior.valuePtr()[k]);
       }
     }
     return found;

@@ -111,9 +111,10 @@ class sparse_posterior {
     return covariates.added(held.tail(slope_centres_.size()));
   }
 
-  /// Lends a model that is factorised at what is held. Each thread gets one of its own.
-  void with_model(const vector<Real>& held,
-                  const std::function<void(const sparse_gls<Wide>&)>& use) const {
+  /// Lends a model that is factorised at what is held. Each thread gets one of its own. Only
+  /// `with_prior` can it give the prior variances.
+  void with_model(const vector<Real>& held, const std::function<void(const sparse_gls<Wide>&)>& use,
+                  bool with_prior = false) const {
     std::unique_ptr<sparse_gls<Wide>> gls;
     if (const std::lock_guard lock{mutex_}; !idle_.empty()) {
       gls = std::move(idle_.back());
@@ -123,7 +124,8 @@ class sparse_posterior {
     const vector<Real> noise = variances(held) + added(held)(data().rows);
     gls->set_data(layout.over_rows(data(), noise.cwiseInverse()),
                   layout.over_rows(data(), data().response));
-    gls->move_to(layout.unpacked(held.head(std::ssize(layout.names)).template cast<Wide>()));
+    gls->move_to(layout.unpacked(held.head(std::ssize(layout.names)).template cast<Wide>()),
+                 !with_prior);
     use(*gls);
     const std::lock_guard lock{mutex_};
     idle_.push_back(std::move(gls));

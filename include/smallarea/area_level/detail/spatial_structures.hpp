@@ -53,6 +53,15 @@ effect_structure<Real> autoregressive_effects(const sparse_matrix<Real>& w) {
   const sparse_matrix<Real> turned = w.transpose();
   own.terms[1] = -(w + turned);
   own.terms[2] = turned * w;
+  // Where every pair counts alike and both ways, W is similar to a symmetric matrix.
+  sparse_matrix<Real> both = w.cwiseProduct(turned);
+  bool plain = both.nonZeros() == w.nonZeros();
+  for (index_t j = 0; j < w.cols() && plain; ++j) {
+    for (typename sparse_matrix<Real>::InnerIterator entry{turned, j}; entry; ++entry)
+      plain = plain && entry.value() == turned.valuePtr()[turned.outerIndexPtr()[j]];
+  }
+  both.coeffs() = both.coeffs().sqrt();
+  if (plain) own.root = both;
   return own;
 }
 
