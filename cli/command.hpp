@@ -5,6 +5,7 @@
 namespace smallarea::cli {
 
 class session;
+struct engine;
 
 /// A command lists the options that it uses, so any other is an error.
 class command {
@@ -42,6 +43,9 @@ using command_list = std::vector<std::unique_ptr<command>>;
 command_list all_commands();
 std::unique_ptr<command> report_command();
 std::unique_ptr<command> simulate_command();
+/// The workflow of that name, from the engine `maker`, and its folder of files.
+std::unique_ptr<command> auto_command(std::unique_ptr<workflow::request> request,
+                                      const engine& maker);
 /// Matches estimates with a map, for R to draw. The program does not have it.
 std::unique_ptr<command> map_command();
 

@@ -132,27 +132,42 @@ void session::add_held_table(workflow::option& own, const argument& value) {
   own.add_table({workflow::table_input{open}, value.key});
 }
 
-void session::check_outputs(const workflow::option_list& options) const {
-  std::vector<std::pair<std::string, std::string>> others = inputs_;
-  for (const workflow::option* own : options) {
-    if (own->kind() != workflow::option_kind::output || !names_file(own->name)) continue;
-    const std::string& written = path(own->name);
-    output_files::check_writable(written);
-    require_table_format(written);
-    for (const auto& [option, other] : others) {
-      if (!same_regular_file(written, other == "-" ? "/dev/stdin" : other)) continue;
-      reject(own->mention(), " would overwrite ", other == "-" ? written : other,
+std::string session::sheet_read(const std::string& option) const {
+  return opened_.contains(option) && opened(option).has_sheet ? sheet_for(option) : "";
+}
+
+void session::check_output(const workflow::option& own, const fs::path& file) {
+  if (!writes_) return;
+  output_files::check_writable(file);
+  for (const auto* const others : {&inputs_, &outputs_}) {
+    for (const auto& [option, other] : *others) {
+      if (!same_regular_file(file, other == "-" ? "/dev/stdin" : other)) continue;
+      reject(own.mention(), " would overwrite ", other == "-" ? file.string() : other,
              ", which is given as {", option, "}. Choose another name");
     }
-    others.emplace_back(own->name, written);
   }
+  outputs_.emplace_back(own.name, file.string());
+}
+
+void session::check_outputs(const workflow::option_list& options) {
+  for (const workflow::option* own : options) {
+    if (own->kind() != workflow::option_kind::output || !names_file(own->name)) continue;
+    check_output(*own, path(own->name));
+    require_table_format(path(own->name));
+  }
+}
+
+workflow::result session::run_alone(const workflow::request& request) const {
+  workflow::context where = from_.context;
+  where.workers = workflow::context{}.workers;
+  return own_engine().run(request, where);
 }
 
 workflow::result session::run(const workflow::request& request, const engine& maker) {
   workflow::result made = maker.run(request, from_.context);
   for (const auto& input : inputs_) {
     if (const std::string sheet = sheet_for(input.first);
-        !sheet.empty() && !sheets_found_.contains(sheet))
+        !sheet.empty() && opened_.contains(input.first) && !sheets_found_.contains(sheet))
       reject("no workbook or GeoPackage has the sheet ", in_quotes(sheet),
              ". Correct {sheet}, or leave it out");
   }
@@ -166,6 +181,7 @@ std::ostream& session::output(const std::string& option) {
 }
 
 std::ostream& session::output_file(const fs::path& file) {
+  from_.before_output();
   return writes_ ? files_.open(file) : discarded_;
 }
 

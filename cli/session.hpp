@@ -37,10 +37,16 @@ class session {
 
   /// `maker` is the engine whose request it is.
   workflow::result run(const workflow::request& request, const engine& maker = own_engine());
+  /// The same on every rank by itself.
+  [[nodiscard]] workflow::result run_alone(const workflow::request& request) const;
+  void show(std::string_view text) const { from_.context.show(text); }
   [[nodiscard]] std::string spelt(std::string_view text) const { return from_.spell(text); }
   void tell(const finding& found) const { from_.context.tell(found); }
   [[nodiscard]] const progress_callback& progress() const { return from_.context.progress; }
 
+  [[nodiscard]] std::span<const argument> values(const std::string& option) const;
+  /// The sheet that was named and found for an option's file, or nothing.
+  [[nodiscard]] std::string sheet_read(const std::string& option) const;
   [[nodiscard]] const std::string& path(const std::string& option) const {
     return given_.at(option).at(0).text;
   }
@@ -50,6 +56,10 @@ class session {
   [[nodiscard]] const opened_file& opened(const std::string& option) const {
     return opened_.at(option);
   }
+
+  [[nodiscard]] bool has_standard_output() const { return from_.out != nullptr; }
+  /// Throws input_error if an option's file could not be written, or is an input or another output.
+  void check_output(const workflow::option& own, const std::filesystem::path& file);
 
   /// The stream for an option's file, or standard output if it was not given. Only the first rank
   /// writes.
@@ -61,18 +71,18 @@ class session {
   void commit();
 
  private:
-  [[nodiscard]] std::span<const argument> values(const std::string& option) const;
   [[nodiscard]] bool names_file(const std::string& option) const;
   [[nodiscard]] std::string sheet_for(const std::string& option) const;
   void record_input(const workflow::option& own, const std::string& file, const std::string& key);
   void add_file(workflow::option& own, const argument& value);
   void add_held_table(workflow::option& own, const argument& value);
-  void check_outputs(const workflow::option_list& options) const;
+  void check_outputs(const workflow::option_list& options);
 
   arguments given_;
   front_end from_;
   bool writes_;
   std::vector<std::pair<std::string, std::string>> inputs_;  // An option, and a path.
+  std::vector<std::pair<std::string, std::string>> outputs_;
   std::map<std::string, opened_file> opened_;
   std::set<std::string> sheets_found_;
   output_files files_;

@@ -1,7 +1,8 @@
 #include <cli/command.hpp>
 #include <cli/engine/engine.hpp>
 #include <cli/files/fit_file.hpp>
-#include <cli/session.hpp>
+#include <cli/report/comparison_figures.hpp>
+#include <cli/report/saved_figures.hpp>
 #include <smallarea/workflow/map.hpp>
 
 namespace smallarea::cli {
@@ -19,6 +20,7 @@ class workflow_command final : public command {
     workflow::option_list all = request_->options();
     all.insert(all.end(), {&files_.encoding, &files_.sheet, &out_});
     if (request_->command().fits) all.push_back(&fit_);
+    if (name() == "validate" || name() == "compare") all.push_back(&figures_);
     all.push_back(&quiet_);
     return all;
   }
@@ -32,9 +34,12 @@ class workflow_command final : public command {
       state.output("out") << made.account << '\n' << made.formula << '\n';
     }
     if (*fit_) {
-      write_fit(state.output("fit"), name(), made.fit.value(), made.findings,
+      write_fit(state.output("fit"), name(), made,
                 [&](std::string_view text) { return state.spelt(text); });
     }
+    if (figures_.given())
+      save_figures(state, *figures_,
+                   (name() == "validate" ? draw_study : draw_comparison)(made.table));
     state.commit();
     return made;
   }
@@ -47,6 +52,7 @@ class workflow_command final : public command {
       {"out", "FILE",
        "Write the results here, as CSV, .xlsx or .dta, instead of to standard output"}};
   workflow::output_setting fit_{{"fit", "FILE", "Write the fit here, as JSON"}};
+  workflow::text_setting figures_ = figures_setting();
   workflow::flag_setting quiet_ = quiet_setting();
 };
 
@@ -56,7 +62,9 @@ command_list all_commands() {
   const engine& fastest = chosen_engine();
   command_list all;
   for (std::unique_ptr<workflow::request>& request : fastest.commands())
-    all.push_back(std::make_unique<workflow_command>(std::move(request), fastest));
+    all.push_back(request->command().name == "auto"
+                      ? auto_command(std::move(request), fastest)
+                      : std::make_unique<workflow_command>(std::move(request), fastest));
   all.push_back(report_command());
   all.push_back(simulate_command());
   return all;

@@ -3,11 +3,11 @@
 # Commands that instantiate the same templates are compiled together. Small groups are quick to compile
 # again after an edit, and `large` ones take less time in all, and up to 4 GB of memory each.
 function(smallarea_write_units folder large result)
-  set(groups "request,benchmark,decide,map" "direct,spree,espree" "fh,hb_fh,select"
-             "eb,ell,eblup" "hb,multilevel" "logit,hb_logit" gb2 validate)
+  set(groups "request,benchmark,decide,map,compare" "direct,spree,espree,stability" "fh,hb_fh,select"
+             "eb,ell,eblup" "hb,multilevel" "logit,hb_logit" gb2 auto validate)
   if(large)
-    set(groups "eb,ell,eblup,hb,multilevel,logit,hb_logit,gb2,validate"
-               "request,benchmark,decide,map,direct,spree,espree,fh,hb_fh,select")
+    set(groups "eb,ell,eblup,hb,multilevel,logit,hb_logit,gb2,auto,validate"
+               "request,benchmark,decide,map,compare,direct,spree,espree,stability,fh,hb_fh,select")
   endif()
   set(files "")
   foreach(group IN LISTS groups)
@@ -17,11 +17,13 @@ function(smallarea_write_units folder large result)
     if(NOT first STREQUAL "request")
       string(PREPEND text "#include <smallarea/workflow/request.hpp>\n")
     endif()
-    # validate calls other commands, which are only declared here unless they are in its group.
-    if(first STREQUAL "validate")
-      string(PREPEND text "#include <smallarea/workflow/detail/study_methods.hpp>\n")
-    elseif("validate" IN_LIST names)
-      string(PREPEND text "#include <smallarea/workflow/fh.hpp>\n")
+    # auto and validate call other commands, which are only declared here unless they are in their group.
+    if("auto" IN_LIST names OR "validate" IN_LIST names)
+      foreach(name auto direct eb ell fh gb2 hb hb_logit logit map multilevel)
+        if(NOT name IN_LIST names)
+          string(PREPEND text "#include <smallarea/workflow/${name}.hpp>\n")
+        endif()
+      endforeach()
     endif()
     foreach(name IN LISTS names)
       string(APPEND text "#include <smallarea/workflow/${name}.hpp>\n")

@@ -43,11 +43,11 @@ void carry_out(cli::command& chosen, cli::arguments given, const cli::front_end&
   if (!result.estimates.rows.empty()) made.about["level"] = result.estimates.rows[0].level;
   if (!result.formula.empty()) {
     made.about["formula"] = result.formula;
-    made.about["shown"].push_back(result.account);
+    if (!result.fit) made.about["shown"].push_back(result.account);
   }
   if (!result.fit) return;
   std::ostringstream file;
-  cli::write_fit(file, chosen.name(), *result.fit, result.findings, from.spell);
+  cli::write_fit(file, chosen.name(), result, from.spell);
   made.about["fit_file"] = file.str();
 }
 

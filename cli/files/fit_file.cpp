@@ -1,7 +1,7 @@
 #include <cli/files/fit_file.hpp>
 #include <cli/messages.hpp>
 #include <nlohmann/json.hpp>
-#include <ostream>
+#include <sstream>
 
 namespace smallarea::cli {
 namespace {
@@ -16,6 +16,7 @@ json parameters_to_json(const std::vector<parameter_summary>& parameters) {
     if (parameter.se) entry["se"] = *parameter.se;
     if (parameter.rhat) entry["rhat"] = *parameter.rhat;
     if (parameter.ess) entry["ess"] = *parameter.ess;
+    if (parameter.geweke_z) entry["geweke_z"] = *parameter.geweke_z;
   }
   return result;
 }
@@ -58,12 +59,12 @@ json finding_to_json(const finding& found, const std::string& text) {
   return entry;
 }
 
-void write_fit(std::ostream& out, const std::string& command, const fit_summary& summary,
-               const std::vector<finding>& findings,
+void write_fit(std::ostream& out, const std::string& command, const workflow::result& made,
                const std::function<std::string(std::string_view)>& spell) {
+  const fit_summary& summary = made.fit.value();
   json warnings = json::array();
   json coded = json::array();
-  for (const finding& found : findings) {
+  for (const finding& found : made.findings) {
     if (found.level != severity::note) warnings.push_back(spell(found.message));
     coded.push_back(finding_to_json(found, spell(found.message)));
   }
@@ -74,16 +75,19 @@ void write_fit(std::ostream& out, const std::string& command, const fit_summary&
   }
   json settings = json::object();
   for (const auto& [name, value] : summary.settings) settings[name] = value;
-  const json file{{"format", 1},
-                  {"command", command},
-                  {"model", summary.model},
-                  {"method", summary.method},
-                  {"settings", settings},
-                  {"coefficients", parameters_to_json(summary.coefficients)},
-                  {"parameters", parameters_to_json(summary.parameters)},
-                  {"diagnostics", diagnostics},
-                  {"warnings", warnings},
-                  {"findings", coded}};
+  json file{{"format", 1},
+            {"command", command},
+            {"model", summary.model},
+            {"method", summary.method},
+            {"settings", settings},
+            {"coefficients", parameters_to_json(summary.coefficients)},
+            {"parameters", parameters_to_json(summary.parameters)},
+            {"diagnostics", diagnostics},
+            {"warnings", warnings},
+            {"findings", coded}};
+  std::istringstream account{made.account};
+  for (std::string paragraph; std::getline(account, paragraph);)
+    file["account"].push_back(paragraph);
   // The long arrays go on one line at the end, to keep the rest readable.
   const auto text = [](const json& value, int indent) {
     return value.dump(indent, ' ', false, json::error_handler_t::replace);

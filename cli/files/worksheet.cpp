@@ -1,5 +1,6 @@
 #include <cli/files/worksheet.hpp>
 #include <cli/messages.hpp>
+#include <set>
 
 namespace smallarea::cli {
 namespace {
@@ -36,6 +37,47 @@ column typed(const column& cells) {
     found = found || plain;
   }
   return found ? column(numbers) : cells;
+}
+
+/// Excel allows 31 characters, not all signs, and no two names that differ only in case.
+std::string sheet_title(std::string name, std::set<std::string>& taken) {
+  std::size_t end = std::min<std::size_t>(name.size(), 28);
+  while (end < name.size() && (static_cast<unsigned char>(name[end]) & 0xc0U) == 0x80) --end;
+  name.resize(end);
+  std::ranges::replace_if(
+      name,
+      [](unsigned char c) {
+        return c < ' ' ||
+               std::string_view{"[]:*?/\\'\"&<>"}.find(static_cast<char>(c)) != std::string::npos;
+      },
+      '_');
+  std::string title = name;
+  for (int count = 2; !taken.insert(text::lower_case(title)).second; ++count)
+    title = message(name, ' ', count);
+  return title;
+}
+
+void fill_sheet(const gdal& api, gdal::handle sheet, const frame& table,
+                const std::function<void(bool done)>& check) {
+  const int width = static_cast<int>(table.columns().size());
+  for (int j = 0; j < width; ++j) {
+    const gdal_owner field{
+        api.new_field(table.columns()[j].c_str(),
+                      table.at(j).type() == column_type::number ? gdal::real : gdal::string),
+        api.free_field};
+    check(api.add_field(sheet, field.get(), 1) == 0);
+  }
+  for (index_t row = 0; row < table.rows(); ++row) {
+    const gdal_owner feature{api.new_feature(api.layer_fields(sheet)), api.free_feature};
+    for (int j = 0; j < width; ++j) {
+      const column& cells = table.at(j);
+      if (cells.type() != column_type::number && !cells.missing(row))
+        api.set_text(feature.get(), j, cells.label(row).c_str());
+      if (cells.type() == column_type::number && std::isfinite(cells.number(row)))
+        api.set_number(feature.get(), j, cells.number(row));
+    }
+    check(api.add_feature(sheet, feature.get()) == 0);
+  }
 }
 
 }  // namespace
@@ -76,8 +118,11 @@ frame read_worksheet(const gdal& api, gdal::handle sheet, const std::string& nam
   return frame{name, std::move(columns), names + 2}.select(kept);
 }
 
-void write_workbook(std::ostream& out, const frame& table, const std::string& name) {
-  if (table.rows() > 1'048'575 || table.columns().size() > 2000)
+void write_workbook(std::ostream& out, const std::vector<named_sheet>& sheets,
+                    const std::string& name) {
+  if (std::ranges::any_of(sheets, [](const named_sheet& own) {
+        return own.rows.rows() > 1'048'575 || own.rows.columns().size() > 2000;
+      }))
     reject(name,
            " would have over 1,048,575 rows or 2,000 columns, the limits of a sheet. Write CSV "
            "instead");
@@ -91,28 +136,12 @@ void write_workbook(std::ostream& out, const frame& table, const std::string& na
   };
   gdal_owner book{api.create(api.driver("XLSX"), path.c_str(), 0, 0, 0, 0, nullptr), api.close};
   check(book != nullptr);
-  const std::string title = table.name().starts_with("the ") ? table.name().substr(4) : "table";
-  const gdal::handle sheet =
-      api.create_layer(book.get(), title.c_str(), nullptr, gdal::no_geometry, nullptr);
-  check(sheet != nullptr);
-  const int width = static_cast<int>(table.columns().size());
-  for (int j = 0; j < width; ++j) {
-    const gdal_owner field{
-        api.new_field(table.columns()[j].c_str(),
-                      table.at(j).type() == column_type::number ? gdal::real : gdal::string),
-        api.free_field};
-    check(api.add_field(sheet, field.get(), 1) == 0);
-  }
-  for (index_t row = 0; row < table.rows(); ++row) {
-    const gdal_owner feature{api.new_feature(api.layer_fields(sheet)), api.free_feature};
-    for (int j = 0; j < width; ++j) {
-      const column& cells = table.at(j);
-      if (cells.type() != column_type::number && !cells.missing(row))
-        api.set_text(feature.get(), j, cells.label(row).c_str());
-      if (cells.type() == column_type::number && std::isfinite(cells.number(row)))
-        api.set_number(feature.get(), j, cells.number(row));
-    }
-    check(api.add_feature(sheet, feature.get()) == 0);
+  std::set<std::string> taken;
+  for (const named_sheet& own : sheets) {
+    const gdal::handle sheet = api.create_layer(book.get(), sheet_title(own.name, taken).c_str(),
+                                                nullptr, gdal::no_geometry, nullptr);
+    check(sheet != nullptr);
+    fill_sheet(api, sheet, own.rows, check);
   }
   book.reset();
   std::uint64_t size = 0;

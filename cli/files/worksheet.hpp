@@ -11,8 +11,14 @@ namespace smallarea::cli {
 /// empty rows are passed over, and rows keep the sheet's numbers.
 frame read_worksheet(const gdal& api, gdal::handle sheet, const std::string& name);
 
-/// Writes a workbook of one sheet. Text is stored as text, so it is never taken for a formula or a
+struct named_sheet {
+  std::string name;  ///< It is changed as far as Excel needs.
+  frame rows;
+};
+
+/// Writes a workbook. Text is stored as text, so it is never taken for a formula or a
 /// number. `name` stands for the file in messages.
-void write_workbook(std::ostream& out, const frame& table, const std::string& name);
+void write_workbook(std::ostream& out, const std::vector<named_sheet>& sheets,
+                    const std::string& name);
 
 }  // namespace smallarea::cli

@@ -1,81 +1,8 @@
-#include <boost/math/distributions/normal.hpp>
+#include <cli/report/chart.hpp>
 #include <cli/report/figures.hpp>
 
 namespace smallarea::cli {
 namespace {
-
-/// Okabe and Ito's colours, which stay apart in every common kind of colour blindness.
-constexpr std::array<const char*, 4> series_colours{"#0072b2", "#e69f00", "#009e73", "#cc79a7"};
-
-using tick_text = std::function<std::string(double)>;
-
-tick_text plain_ticks(const phrasebook& say) {
-  return [&say](double value) { return say.number(value, 6); };
-}
-
-/// A figure with two linear axes that hold the given values.
-class chart : public figure {
- public:
-  chart(figure frame, const std::vector<double>& xs, const std::vector<double>& ys,
-        std::string_view x_name, std::string_view y_name, const tick_text& x_text,
-        const tick_text& y_text)
-      : figure{std::move(frame)}, x_{span_of(xs)}, y_{span_of(ys)} {
-    for (const double tick : ticks(y_)) {
-      add_line(x_[0], tick, x_[1], tick, "#e4e4e4");
-      add_text(56, y(tick) + 4, y_text(tick), "text-anchor='end'");
-    }
-    for (const double tick : ticks(x_))
-      add_text(x(tick), height - 24, x_text(tick), "text-anchor='middle'");
-    add_text(width / 2 + 25, height - 6, x_name, "text-anchor='middle'");
-    add_text(-height / 2, 12, y_name, "text-anchor='middle' transform='rotate(-90)'");
-  }
-
-  void add_line(double x0, double y0, double x1, double y1, std::string_view colour,
-                double thickness = 1) {
-    body += message("<path d='M", x(x0), ',', y(y0), ' ', x(x1), ',', y(y1), "' stroke='", colour,
-                    "' stroke-width='", thickness, "'/>");
-  }
-
-  void add_diagonal() {
-    const double low = std::max(x_[0], y_[0]);
-    const double high = std::min(x_[1], y_[1]);
-    if (low < high) add_line(low, low, high, high, "#777");
-  }
-
-  void add_point(double at_x, double at_y, double radius, std::string_view tip = "") {
-    body += message("<circle cx='", x(at_x), "' cy='", y(at_y), "' r='", radius, "' fill='",
-                    series_colours[0], "' fill-opacity='0.8'",
-                    tip.empty() ? "/>" : "><title>" + escaped(tip) + "</title></circle>", '\n');
-  }
-
-  [[nodiscard]] double x(double value) const {
-    return pixel(62 + (width - 76) * (value - x_[0]) / (x_[1] - x_[0]));
-  }
-  [[nodiscard]] double y(double value) const {
-    return pixel(height - 40 - (height - 70) * (value - y_[0]) / (y_[1] - y_[0]));
-  }
-
- private:
-  static std::array<double, 2> span_of(const std::vector<double>& values) {
-    if (values.empty()) return {0, 1};
-    const auto [low, high] = std::ranges::minmax(values);
-    const double margin = std::max({0.03 * (high - low), 1e-6 * std::abs(high), 1e-100});
-    return {low - margin, high + margin};
-  }
-
-  static std::vector<double> ticks(const std::array<double, 2>& ends) {
-    const double rough = (ends[1] - ends[0]) / 6;
-    const double power = std::pow(10, std::floor(std::log10(rough)));
-    const double step = power * (rough > 5 * power ? 10 : rough > 2 * power ? 5 : 2);
-    std::vector<double> result;
-    for (int k = 0; k < 10 && (std::ceil(ends[0] / step) + k) * step <= ends[1]; ++k)
-      result.push_back((std::ceil(ends[0] / step) + k) * step + 0.0);
-    return result;
-  }
-
-  std::array<double, 2> x_;
-  std::array<double, 2> y_;
-};
 
 figure draw_trace(const phrasebook& say, const std::string& name,
                   const std::vector<std::vector<double>>& chains) {
@@ -114,20 +41,35 @@ figure draw_autocorrelation(const phrasebook& say, const std::string& name,
   return plot;
 }
 
-figure draw_normal_plot(const phrasebook& say, const std::string& name,
-                        std::vector<double> expected, const std::vector<double>& values) {
-  for (double& share : expected)
-    share = boost::math::quantile(boost::math::normal{}, std::clamp(share, 1e-15, 1 - 1e-15));
-  chart plot{{"qq-" + name, say("qq", {name}), 520, 320},
-             expected,
-             values,
-             say("qq_x"),
+/// From a few of the ordered values and their shares, between which the others are spread evenly.
+figure draw_histogram(const phrasebook& say, const std::string& name,
+                      const std::vector<double>& shares, const std::vector<double>& values) {
+  const auto below = [&](double edge) {
+    const auto k =
+        static_cast<std::size_t>(std::ranges::upper_bound(values, edge) - values.begin());
+    if (k == 0 || k == values.size()) return k == 0 ? 0.0 : 1.0;
+    return std::lerp(shares[k - 1], shares[k],
+                     (edge - values[k - 1]) / (values[k] - values[k - 1]));
+  };
+  constexpr int bars = 20;
+  constexpr double width = 0.5;
+  const auto edge = [](int bar) { return width * bar - width * bars / 2; };
+  std::vector<double> heights{0, 0.4};
+  for (int bar = 0; bar < bars; ++bar)
+    heights.push_back((below(edge(bar + 1)) - below(edge(bar))) / width);
+  chart plot{{"histogram-" + name, say("histogram", {name}), 520, 320},
+             {edge(0), edge(bars)},
+             heights,
              say("qq_y"),
+             say("density"),
              plain_ticks(say),
              plain_ticks(say)};
-  plot.add_diagonal();
-  for (std::size_t i = 0; i < std::min(expected.size(), values.size()); ++i)
-    plot.add_point(expected[i], values[i], 2);
+  for (int bar = 0; bar < bars; ++bar) plot.add_box(edge(bar), 0, edge(bar + 1), heights[bar + 2]);
+  const boost::math::normal law;
+  for (int step = 0; step < 4 * bars; ++step) {
+    const double from = edge(0) + step * width / 4;
+    plot.add_line(from, pdf(law, from), from + width / 4, pdf(law, from + width / 4), "#555");
+  }
   return plot;
 }
 
@@ -161,27 +103,43 @@ figure draw_ranking(const indicator_view& view) {
   return plot;
 }
 
-std::optional<figure> draw_against_direct(const indicator_view& view) {
-  estimate_rows shared;
+std::optional<figure> draw_regions(const indicator_view& view) {
+  const std::optional<area_map>& map = view.content.map;
+  std::map<std::string, std::vector<double>> by_region;
   std::vector<double> all;
   for (const estimate<double>* row : view.rows) {
-    if (!view.direct.contains(row->area) || !std::isfinite(row->value)) continue;
-    shared.push_back(row);
-    all.insert(all.end(), {row->value, view.direct.at(row->area)->value});
+    const index_t shape = map ? map->find(row->area) : -1;
+    if (!map || shape < 0 || map->places()[shape].region.empty() || !std::isfinite(row->value))
+      continue;
+    by_region[map->places()[shape].region].push_back(all.emplace_back(row->value));
   }
-  if (shared.empty()) return std::nullopt;
-  const tick_text ticks = [&](double value) { return view.round_text(value); };
-  chart plot{{"direct-" + view.name, view.say("against_direct", {view.title}), 520, 340},
+  if (by_region.size() < 2 || by_region.size() > 60) return std::nullopt;
+  std::vector<std::pair<std::array<double, 5>, std::string>> boxes;
+  for (auto& [region, values] : by_region) {
+    std::ranges::sort(values);
+    std::array<double, 5>& quartiles = boxes.emplace_back(std::array<double, 5>{}, region).first;
+    for (std::size_t q = 0; q < quartiles.size(); ++q) {
+      const std::size_t place = q * (values.size() - 1);
+      quartiles[q] =
+          std::lerp(values[place / 4], values[(place + 3) / 4], static_cast<double>(place % 4) / 4);
+    }
+  }
+  std::ranges::stable_sort(boxes, {}, [](const auto& box) { return box.first[2]; });
+  const auto count = static_cast<double>(boxes.size());
+  chart plot{{"regions-" + view.name, view.say("regions", {view.title}), 520, 90 + 15 * count},
              all,
-             all,
-             view.say("layer_direct"),
-             view.say("model"),
-             ticks,
-             ticks};
-  plot.add_diagonal();
-  for (const estimate<double>* row : shared)
-    plot.add_point(view.direct.at(row->area)->value, row->value, shared.size() > 500 ? 1.5 : 2.5,
-                   view.describe(*row));
+             {0.5, count + 0.5},
+             view.say("regions_axis"),
+             "",
+             [&](double value) { return view.round_text(value); },
+             {}};
+  for (int i = 0; i < std::ssize(boxes); ++i) {
+    const auto& [at, region] = boxes[i];
+    plot.add_line(at[0], i + 1, at[4], i + 1, "#777");
+    plot.add_box(at[1], i + 0.7, at[3], i + 1.3);
+    plot.add_line(at[2], i + 0.7, at[2], i + 1.3, "#222", 2);
+    plot.add_name(i + 1, region);
+  }
   return plot;
 }
 
@@ -196,9 +154,14 @@ std::vector<figure> draw_fit_plots(const phrasebook& say, const json_value& plot
   const json_value residuals = plots.value("residuals", json_value::object());
   const json_value traces = plots.value("trace", json_value::object());
   std::vector<figure> figures;
-  for (const auto& item : residuals.items())
-    figures.push_back(draw_normal_plot(say, item.key(), numbers(item.value().at("share")),
-                                       numbers(item.value().at("value"))));
+  for (const auto& item : residuals.items()) {
+    const std::vector<double> shares = numbers(item.value().at("share"));
+    const std::vector<double> values = numbers(item.value().at("value"));
+    figures.push_back(
+        draw_normal_plot(say, "qq-" + item.key(), say("qq", {item.key()}), shares, values));
+    if (values.size() >= 20 && shares.size() == values.size() && std::ranges::is_sorted(values))
+      figures.push_back(draw_histogram(say, item.key(), shares, values));
+  }
   for (const auto& item : traces.items()) {
     std::vector<std::vector<double>> chains;
     for (const json_value& chain : item.value()) chains.push_back(numbers(chain));

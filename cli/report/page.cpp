@@ -1,4 +1,5 @@
 #include <cli/report/choropleth.hpp>
+#include <cli/report/comparison_figures.hpp>
 #include <cli/report/figures.hpp>
 #include <cli/report/page.hpp>
 #include <cli/report/page_script.hpp>
@@ -17,8 +18,8 @@ std::string owned_by(std::size_t indicator) {
 std::vector<figure> indicator_plots(const indicator_view& view) {
   if (view.rows.empty()) return {};
   std::vector<figure> figures{draw_ranking(view)};
-  if (std::optional<figure> scatter = draw_against_direct(view))
-    figures.push_back(std::move(*scatter));
+  std::ranges::move(draw_against_direct(view), std::back_inserter(figures));
+  if (std::optional<figure> boxes = draw_regions(view)) figures.push_back(std::move(*boxes));
   return figures;
 }
 
@@ -132,6 +133,19 @@ void write_notices(std::ostream& out, const report_content& content) {
   out << "</section>\n";
 }
 
+void write_account(std::ostream& out, const report_content& content) {
+  if (!content.fit || !content.fit->contains("account")) return;
+  out << "<section id='account'><h2>" << escaped(content.say("account")) << "</h2>\n";
+  for (const json_value& paragraph : content.fit->at("account")) {
+    const auto text = paragraph.get<std::string>();
+    const std::size_t topic = text.find(". ") + 1;
+    out << "<p lang='en'><b>" << escaped(text.substr(0, topic)) << "</b>"
+        << escaped(text.substr(topic)) << "</p>\n";
+  }
+  out << "<p><code>" << escaped(content.fit->at("settings").value("formula", ""))
+      << "</code></p></section>\n";
+}
+
 }  // namespace
 
 void write_report(std::ostream& out, const report_content& content) {
@@ -144,6 +158,7 @@ void write_report(std::ostream& out, const report_content& content) {
       << "</style>\n<script>document.documentElement.className = 'live';</script>\n<body>";
   write_first_screen(out, content, views);
   write_notices(out, content);
+  write_account(out, content);
   for (std::size_t k = 0; k < views.size(); ++k) {
     out << "<section class='indicator' " << owned_by(k) << "><h2>"
         << escaped(say("layer_title", {views[k].title, say("all_areas")})) << "</h2>\n";

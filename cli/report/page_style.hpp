@@ -17,6 +17,7 @@ select, input, button { font: inherit; color: inherit; max-width: 100%; }
 :focus-visible, input:focus-visible + span { outline: 2px solid #0072b2; outline-offset: 1px; }
 figure { margin: 0; break-inside: avoid; }
 .aside, .help, small { color: #595959; }
+#account p { max-width: 52em; overflow-wrap: anywhere; }
 .warning { margin: 8px 0; padding: 4px 10px; border-left: 4px solid #d46a27; background: #fdf3e0; }
 #findings p::first-letter { text-transform: uppercase; }
 

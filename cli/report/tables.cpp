@@ -101,13 +101,14 @@ void write_fit_tables(std::ostream& out, const phrasebook& say, const json_value
   const bool bayesian =
       fit.at("diagnostics").contains("max_rhat") || fit.value("command", "") == "gb2";
   out << "<div class='figures'><div><table><thead><tr><td><th>" << escaped(say("estimate"))
-      << "<th>" << escaped(say("se")) << (bayesian ? "<th>R-hat<th>ESS" : "") << "<tbody>\n";
+      << "<th>" << escaped(say("se")) << (bayesian ? "<th>R-hat<th>ESS<th>Geweke z" : "")
+      << "<tbody>\n";
   for (const char* const group : {"coefficients", "parameters"}) {
     for (const auto& item : fit.at(group).items()) {
       out << "<tr><td>" << escaped(item.key());
-      for (int j = 0; j < (bayesian ? 4 : 2); ++j)
+      for (int j = 0; j < (bayesian ? 5 : 2); ++j)
         out << "<td>"
-            << shown(item.value().value(std::array{"estimate", "se", "rhat", "ess"}[j],
+            << shown(item.value().value(std::array{"estimate", "se", "rhat", "ess", "geweke_z"}[j],
                                         json_value()));
     }
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <smallarea/tables/census_variance.hpp>
 #include <smallarea/tables/contingency_table.hpp>
 #include <smallarea/tables/espree.hpp>
 #include <smallarea/tables/espree_options.hpp>

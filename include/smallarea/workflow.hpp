@@ -2,8 +2,10 @@
 
 // Every command. smallarea.hpp leaves these out, since they instantiate all of the estimators:
 // include only the one that you need, or link smallarea::compiled.
+#include <smallarea/workflow/auto.hpp>
 #include <smallarea/workflow/benchmark.hpp>
 #include <smallarea/workflow/commands.hpp>
+#include <smallarea/workflow/compare.hpp>
 #include <smallarea/workflow/decide.hpp>
 #include <smallarea/workflow/direct.hpp>
 #include <smallarea/workflow/eb.hpp>
@@ -26,6 +28,7 @@
 #include <smallarea/workflow/settings.hpp>
 #include <smallarea/workflow/shared_settings.hpp>
 #include <smallarea/workflow/spree.hpp>
+#include <smallarea/workflow/stability.hpp>
 #include <smallarea/workflow/table_input.hpp>
 #include <smallarea/workflow/table_settings.hpp>
 #include <smallarea/workflow/validate.hpp>

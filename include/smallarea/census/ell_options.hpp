@@ -30,6 +30,9 @@ struct ell_options {
   std::uint64_t seed = default_seed;
   smallarea::executor executor{};
   progress_callback progress{};
+  /// Adds the columns coefficient_variance, effect_variance and household_variance, the parts of
+  /// the variance of means and FGT. But for Monte Carlo error they add up to it.
+  bool variance_parts = false;
 };
 
 }  // namespace smallarea

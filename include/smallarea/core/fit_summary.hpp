@@ -20,6 +20,8 @@ struct parameter_summary {
   std::optional<double> ess{};
   std::vector<std::vector<double>> trace{};
   std::vector<double> autocorrelation{};
+  /// Geweke's z of the start of a chain against its end, for the chain in which it is largest.
+  std::optional<double> geweke_z{};
 };
 
 /// Some standardised residuals in ascending order, with their ranks as shares, for a Q-Q plot.

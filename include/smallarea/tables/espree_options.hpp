@@ -3,6 +3,7 @@
 #include <map>
 #include <smallarea/survey/detail/total_covariance.hpp>
 #include <smallarea/survey/direct.hpp>
+#include <smallarea/tables/census_variance.hpp>
 #include <smallarea/tables/detail/share_report.hpp>
 
 namespace smallarea {
@@ -27,6 +28,7 @@ struct espree_options {
   table_fit_options fit{.empty = {0.0001}};
   smallarea::executor executor{};
   progress_callback progress{};
+  smallarea::census_variance census_variance = census_variance::replication;
 };
 
 /// Updated shares with these further columns: count and count_se; survey_variance and
@@ -35,6 +37,9 @@ struct espree_options {
 template <real_scalar Real>
 struct basic_espree_results : estimates<Real> {
   fit_summary fit{};
+  /// The survey's totals with their standard errors. Each has its margin as the level, its
+  /// categories as the area, and the table's own total as the population.
+  std::vector<estimate<Real>> margins{};
 };
 
 using espree_results = basic_espree_results<double>;

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <smallarea/workflow/auto.hpp>
 #include <smallarea/workflow/benchmark.hpp>
+#include <smallarea/workflow/compare.hpp>
 #include <smallarea/workflow/decide.hpp>
 #include <smallarea/workflow/direct.hpp>
 #include <smallarea/workflow/eb.hpp>
@@ -16,6 +18,7 @@
 #include <smallarea/workflow/multilevel.hpp>
 #include <smallarea/workflow/select.hpp>
 #include <smallarea/workflow/spree.hpp>
+#include <smallarea/workflow/stability.hpp>
 #include <smallarea/workflow/validate.hpp>
 
 namespace smallarea::workflow {
@@ -28,10 +31,10 @@ inline std::vector<std::unique_ptr<request>> commands() {
     (all.push_back(std::make_unique<Request>()), ...);
   };
   add(std::type_identity<
-      std::tuple<direct_request, fh_request, hb_fh_request, eblup_request, eb_request, ell_request,
-                 hb_request, multilevel_request, gb2_request, logit_request, hb_logit_request,
-                 spree_request, espree_request, select_request, benchmark_request, decide_request,
-                 validate_request>>{});
+      std::tuple<auto_request, direct_request, fh_request, hb_fh_request, eblup_request, eb_request,
+                 ell_request, hb_request, multilevel_request, gb2_request, logit_request,
+                 hb_logit_request, spree_request, espree_request, select_request, benchmark_request,
+                 decide_request, compare_request, stability_request, validate_request>>{});
   return all;
 }
 

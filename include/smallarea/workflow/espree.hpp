@@ -1,5 +1,6 @@
 #pragma once
 
+#include <smallarea/tables/census_variance.hpp>
 #include <smallarea/workflow/model_requests.hpp>
 
 namespace smallarea::workflow {
@@ -18,6 +19,11 @@ struct espree_request final : table_request, design_settings, run_settings {
   flag_setting calibrate = detail::declared::calibrate();
   lines_setting line = detail::declared::line();
   text_setting size = detail::declared::size();
+  choice_setting<smallarea::census_variance> census_variance{
+      {"census_variance", "NAME", "How to find the pseudo-census's part of the variance"},
+      {smallarea::census_variance::replication, smallarea::census_variance::linearisation}};
+  output_setting margin_totals{
+      {"margin_totals", "FILE", "The survey's margins, with their standard errors"}};
 
   [[nodiscard]] command_facts command() const override {
     return {"espree", "Update a poverty map with a later survey, with standard errors"};
@@ -25,9 +31,10 @@ struct espree_request final : table_request, design_settings, run_settings {
 
  private:
   option_list own_options() override {
-    return table_request::listing(listed({{&count, &survey, &margin, &y, &line, &size, &calibrate},
-                                          design_settings::listing(),
-                                          run_settings::listing()}));
+    return table_request::listing(listed(
+        {{&count, &survey, &margin, &y, &line, &size, &calibrate, &census_variance, &margin_totals},
+         design_settings::listing(),
+         run_settings::listing()}));
   }
   SMALLAREA_WORKFLOW void perform(detail::steps::session& run) const override;
 };
@@ -51,6 +58,13 @@ inline std::string replicate_stem(const text_setting& count, const frame& head) 
   return stem;
 }
 
+inline frame margins_table(const espree_results& results) {
+  row_table table{"the margins", {"margin", "categories", "total", "se", "cv", "table_total"}, 2};
+  for (const estimate<double>& row : results.margins)
+    table.add(row.level, row.area, row.value, row.se, row.cv(), row.population);
+  return std::move(table).finish();
+}
+
 inline void run_espree(session& run, const espree_request& asked) {
   if (asked.y.given() != asked.line.given())
     reject("{y} and {line} go together, to work out who in the survey is poor");
@@ -58,8 +72,12 @@ inline void run_espree(session& run, const espree_request& asked) {
     reject("espree does not take {variance_method = poisson}; leave it out");
   const table_source source = run.tables().source(asked.table);
   const seed_table seed{source, replicate_stem(asked.count, source.head()), run.tell};
-  const espree_options options{chosen_shares(asked, seed), chosen_margins(asked.margin, seed),
-                               chosen_fitting(run, asked, seed), run.workers(), run.progress()};
+  const espree_options options{chosen_shares(asked, seed),
+                               chosen_margins(asked.margin, seed),
+                               chosen_fitting(run, asked, seed),
+                               run.workers(),
+                               run.progress(),
+                               *asked.census_variance};
   std::vector<std::string> used;
   for (const std::vector<std::string>& names : options.margins) append(used, names);
   if (asked.y.given()) std::erase(used, options.report.outcome);
@@ -96,6 +114,7 @@ inline void run_espree(session& run, const espree_request& asked) {
                                       : espree(seed.counts, survey, options);
   run.report(results.fit);
   check_drift(run, results, seed.counts, survey, options.report, *asked.calibrate);
+  if (*asked.margin_totals) run.made.tables.emplace("margin_totals", margins_table(results));
   run.publish(results, *asked.wide);
 }
 

@@ -49,6 +49,7 @@ struct gb2_request final : census_request, chain_settings {
 #if defined(SMALLAREA_DEFINES_RUNS)
 #include <smallarea/census/gb2_census.hpp>
 #include <smallarea/workflow/detail/census_run.hpp>
+#include <smallarea/workflow/detail/grouped_fits.hpp>
 #include <smallarea/workflow/detail/sampling.hpp>
 
 namespace smallarea::detail::steps {
@@ -73,25 +74,6 @@ inline gb2_options chosen_gb2_options(const gb2_request& asked, const model_colu
            asked.prior_coefficient_sd.optional()},
           columns.names(),
           *asked.unsampled};
-}
-
-/// Adds a group's summary to the whole, with its label after each name.
-inline void merge_summary(fit_summary& whole, fit_summary part, const std::string& label) {
-  const std::string tag = '[' + label + ']';
-  for (parameter_summary& row : part.coefficients)
-    whole.coefficients.emplace_back(std::move(row)).name += tag;
-  for (parameter_summary& row : part.parameters)
-    whole.parameters.emplace_back(std::move(row)).name += tag;
-  for (residual_summary& row : part.residuals)
-    whole.residuals.emplace_back(std::move(row)).name += tag;
-  for (const auto& [name, value] : part.diagnostics)
-    whole.diagnostics.emplace_back(name + tag, value);
-  for (finding& found : part.findings) found.message.insert(0, "in the group " + label + ", ");
-  warn_all(whole, part.findings);
-  whole.model = part.model;
-  whole.method = part.method;
-  whole.settings = part.settings;
-  whole.converged = whole.converged && part.converged;
 }
 
 inline void compare_gb2_families(session& run, const std::vector<gb2_group<double>>& groups,

@@ -12,13 +12,16 @@ struct logit_request final : binary_request {
       detail::declared::bootstrap("Bootstrap replicates for the MSE; 0 for estimates only", 200);
   choice_setting<bootstrap_errors> kernel =
       detail::declared::bootstrap_kernel("The bootstrap's effects");
+  table_setting merge{{"merge", "FILE",
+                       "Estimates from eb: this rate replaces theirs, and their gaps follow it",
+                       option_role::stored_table}};
 
   [[nodiscard]] command_facts command() const override {
     return {"logit", "The rate of a yes-or-no outcome by area, from a survey and a census"};
   }
 
  private:
-  option_list own_options() override { return listing({&interval, &bootstrap, &kernel}); }
+  option_list own_options() override { return listing({&interval, &bootstrap, &kernel, &merge}); }
   SMALLAREA_WORKFLOW void perform(detail::steps::session& run) const override;
 };
 
@@ -27,6 +30,7 @@ struct logit_request final : binary_request {
 #if defined(SMALLAREA_DEFINES_RUNS)
 #include <smallarea/census/logistic_census.hpp>
 #include <smallarea/workflow/detail/binary_run.hpp>
+#include <smallarea/workflow/detail/merged_rates.hpp>
 
 namespace smallarea::detail::steps {
 
@@ -34,6 +38,9 @@ inline void run_logit(session& run, const logit_request& asked) {
   const bootstrap_options bootstrap = chosen_bootstrap(run, asked, asked.bootstrap);
   if (bootstrap.replicates == 0)
     forbid({&asked.kernel, &asked.interval, &asked.calibrate}, "with {bootstrap = 0}");
+  if (!asked.line.given()) forbid({&asked.merge}, "without {line}");
+  std::optional<merged_rates> others;
+  if (asked.merge.given()) others.emplace(run.tables().read(asked.merge));
   census_run job{run, asked, binary_columns(asked)};
   job.prediction().interval = *asked.interval;
   job.carry_out([&] {
@@ -54,10 +61,12 @@ inline void run_logit(session& run, const logit_request& asked) {
     const auto predict = [&](const bootstrap_kernel<double> auto& kernel) {
       return empirical_best(fits, job, job.prediction(), bootstrap, kernel);
     };
-    publish(run,
-            job.conclude(std::visit(predict, chosen_kernel(*asked.kernel)), std::move(laws),
-                         outcomes_of(models[0])),
-            *asked.wide);
+    bootstrap_estimates<double> rates = job.conclude(
+        std::visit(predict, chosen_kernel(*asked.kernel)), std::move(laws), outcomes_of(models[0]));
+    if (others)
+      static_cast<smallarea::estimates<double>&>(rates) =
+          std::move(*others).with(rates, job.members(), run.tell);
+    publish(run, rates, *asked.wide);
   });
 }
 

@@ -19,11 +19,8 @@ struct map_request final : request {
   table_setting estimates = detail::declared::estimates();
   table_setting direct{
       {"direct", "FILE", "Direct estimates to plot the others against", option_role::stored_table}};
-  table_setting map{{"map", "FILE", "The areas' boundaries: GeoJSON, a shapefile or a GeoPackage",
-                     option_role::side_table}};
-  text_setting map_key{{"map_key", "NAME",
-                        "The map's property that labels them (default: the level's name)",
-                        option_role::key}};
+  table_setting map = detail::declared::map(option_role::side_table);
+  text_setting map_key = detail::declared::map_key(option_role::key);
   text_setting map_name{
       {"map_name", "NAME", "Its property with the areas' names, or none (default: the likeliest)"}};
   text_setting map_region{

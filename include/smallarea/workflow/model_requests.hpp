@@ -25,8 +25,7 @@ struct unit_request : request, run_settings {
 struct census_request : unit_request, indicator_settings {
   table_setting census = detail::declared::census();
   text_setting count = detail::declared::count();
-  flag_setting census_excludes_sample{
-      {"census_excludes_sample", "", "The census lists only unsampled households"}};
+  flag_setting census_excludes_sample = detail::declared::census_excludes_sample();
   flag_setting calibrate = detail::declared::calibrate();
   output_setting pseudo_census{{"pseudo_census", "FILE", "The table that espree updates"}};
   list_setting categories{{"categories", "LIST",

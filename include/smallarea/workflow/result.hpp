@@ -32,7 +32,7 @@ struct result {
   std::vector<finding> findings{};
   /// The further tables that were asked for, under their options' names, such as "draws".
   std::map<std::string, table_source> tables{};
-  /// From `select`: an account of the search, and the formula that it ends in.
+  /// From `select` and `auto`: an account of the search, and the formula that it ends in.
   std::string account{};
   std::string formula{};
 };

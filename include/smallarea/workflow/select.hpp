@@ -60,28 +60,6 @@ struct select_request final : area_request {
 
 namespace smallarea::detail::steps {
 
-/// Takes out the candidates that have one category, of which no column can be made.
-inline formula without_single_categories(session& run, const formula& model, const frame& table) {
-  const parsed_formula& parsed = access::data(model);
-  const std::vector<std::string> names = model.terms();
-  std::vector<std::string> constant;
-  std::string text = model.response() + " ~ 1";
-  for (std::size_t t = 0; t < names.size(); ++t) {
-    const bool single = std::ranges::any_of(parsed.terms[t], [&](int v) {
-      const formula_variable& variable = parsed.variables[v];
-      if (!variable.plain && !variable.factor) return false;
-      const std::string& name = parsed.columns[variable.program[0].column];
-      const frame filled = table.select(table.complete_rows({name}));
-      const std::optional<categories> found = find_categories(filled, name, variable.factor);
-      return found && found->levels.size() < 2;
-    });
-    single ? constant.push_back(names[t]) : void(text += " + " + names[t]);
-  }
-  if (constant.empty()) return model;
-  run.note("terms-passed-over", "Passed over, since they are constant: " + join_quoted(constant));
-  return text;
-}
-
 inline void search_terms(session& run, const select_request& asked, const formula& model,
                          const std::function<stepwise_selection(const stepwise_options&)>& stepwise,
                          const std::function<lasso_selection(const lasso_options&)>& lasso) {

@@ -80,6 +80,18 @@ inline text_setting period(std::string more = {}) {
 inline text_setting weight() {
   return text_setting{{"weight", "COL", "The sampling weights", column}};
 }
+inline text_setting strata() { return text_setting{{"strata", "COL", "The strata", key}}; }
+inline flag_setting census_excludes_sample() {
+  return flag_setting{{"census_excludes_sample", "", "The census lists only unsampled households"}};
+}
+inline table_setting map(option_role role) {
+  return table_setting{
+      {"map", "FILE", "The areas' boundaries: GeoJSON, a shapefile or a GeoPackage", role}};
+}
+inline text_setting map_key(option_role role) {
+  return text_setting{
+      {"map_key", "NAME", "The map's property that labels them (default: the level's name)", role}};
+}
 inline text_setting size() {
   return text_setting{
       {"size", "COL", "Household size, to count people instead of households", column}};
@@ -254,7 +266,7 @@ struct chain_settings {
 /// A survey's design, and how its variance is estimated.
 struct design_settings {
   text_setting weight = detail::declared::weight();
-  text_setting strata{{"strata", "COL", "The strata", option_role::key}};
+  text_setting strata = detail::declared::strata();
   list_setting psu{{"psu", "LIST", "The sampling units of one or two stages", option_role::key}};
   list_setting fpc{{"fpc", "LIST", "For each stage, its population size or sampling fraction",
                     option_role::column}};

@@ -11,7 +11,7 @@ struct validate_request final : request, transform_settings, deprivation_setting
   text_setting area = detail::declared::area();
   lines_setting line = detail::declared::line(". Without one, the response is 0 or 1");
   list_setting methods{{"methods", "LIST",
-                        "Any of direct, fh, ell, eb, hb, gb2, multilevel, logit and hb-logit",
+                        "Any of auto, direct, fh, ell, eb, hb, gb2, multilevel, logit and hb-logit",
                         option_role::none, true}};
   whole_setting samples{{"samples", "L", "Samples to draw"}, 100, 1, 1'000'000};
   number_setting fraction{
@@ -82,13 +82,13 @@ inline std::vector<std::pair<std::string, std::string>> passed_options(
   for (const std::string& name : names) {
     if (name != "direct" && name != "fh" && !unit_method(name))
       reject("there is no method ", in_quotes(name),
-             "; choose from direct, fh, ell, eb, hb, gb2, multilevel, logit and hb-logit");
+             "; choose from auto, direct, fh, ell, eb, hb, gb2, multilevel, logit and hb-logit");
   }
-  if (!has_any({"eb", "hb", "gb2", "logit", "hb-logit"}))
+  if (!has_any({"auto", "eb", "hb", "gb2", "logit", "hb-logit"}))
     forbid({&asked.unlinked}, "by these methods");
-  if (!has_any({"eb", "ell", "hb", "logit", "hb-logit"}))
+  if (!has_any({"auto", "eb", "ell", "hb", "logit", "hb-logit"}))
     forbid({&asked.weighted}, "by these methods");
-  if (!has_any({"ell", "eb", "hb", "gb2", "multilevel", "logit", "hb-logit"}))
+  if (!has_any({"auto", "ell", "eb", "hb", "gb2", "multilevel", "logit", "hb-logit"}))
     forbid({&asked.replicates}, "by these methods");
   if (has_any({"multilevel"}) && !asked.psu.given()) reject("the method multilevel needs {psu}");
   std::vector<std::pair<std::string, std::string>> passed;
@@ -219,7 +219,10 @@ inline vector<double> known_welfare(const validate_request& asked, const unit_su
     return outcomes.rowwise().sum();
   }
   if (!asked.line.given()) return checked_outcome(file, file.model);
-  return file.welfare(std::ranges::any_of(*asked.methods, models_welfare)
+  const auto needs_scale = [](const std::string& method) {
+    return models_welfare(method) && method != "auto";
+  };
+  return file.welfare(std::ranges::any_of(*asked.methods, needs_scale)
                           ? chosen_transformation(asked)
                           : transformation<double>{});
 }

@@ -8,7 +8,8 @@ namespace smallarea::detail::inline SMALLAREA_TARGET {
 /// What to do with a model's parameter sets.
 template <real_scalar Real>
 struct census_job {
-  enum class mode { expect, draw };
+  /// The last is the expectation given the effects that a draw has.
+  enum class mode { expect, draw, expect_drawn };
   welfare_model<Real>* model;
   mode action;
   /// Indicators that are not additive are averaged over this many drawn censuses for each set.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <smallarea/census/detail/regional_model.hpp>
 #include <smallarea/census/ell_options.hpp>
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {
@@ -65,15 +66,80 @@ normal_sets<Real> ell_sets(const nested_error_fit<Real>& fitted, const ell_optio
   return sets;
 }
 
+/// A fit to one region's households, and where its covariates are among the whole survey's.
+template <real_scalar Real>
+struct ell_region {
+  nested_error_fit<Real> fitted;
+  std::vector<index_t> columns;
+};
+
+/// Separate fits, which take the place of the whole survey's.
+template <real_scalar Real>
+struct ell_regions {
+  std::vector<ell_region<Real>> fits{};
+  std::function<index_t(const std::string& area)> region_of{};
+};
+
+template <real_scalar Real>
+std::unique_ptr<welfare_model<Real>> ell_model(const nested_error_fit<Real>& whole,
+                                               const ell_regions<Real>& regions,
+                                               ell_options options, index_t count,
+                                               stream_purpose purpose) {
+  if (regions.fits.empty())
+    return std::make_unique<normal_model<Real>>(whole.model().transformation(),
+                                                ell_sets(whole, options, count, purpose));
+  std::vector<std::unique_ptr<welfare_model<Real>>> models;
+  for (const ell_region<Real>& region : regions.fits) {
+    options.seed = mix_bits(options.seed + 1);
+    normal_sets<Real> sets = ell_sets(region.fitted, options, count, purpose);
+    const matrix<Real> own = sets.coefficients;
+    sets.coefficients.setZero(whole.coefficients().size(), own.cols());
+    sets.coefficients(region.columns, Eigen::all) = own;
+    models.push_back(std::make_unique<normal_model<Real>>(region.fitted.model().transformation(),
+                                                          std::move(sets)));
+  }
+  return std::make_unique<regional_model<Real>>(std::move(models), regions.region_of);
+}
+
+/// A draw is the expectation given the coefficients, plus what the effects add to that, plus what
+/// the households' errors add. The three are uncorrelated.
+template <real_scalar Real>
+census_results<drawn_estimates<Real>> draw_in_parts(census_prediction<Real>& prediction,
+                                                    const census_scan<Real>& scan,
+                                                    welfare_model<Real>& sets,
+                                                    welfare_model<Real>& pseudo_model,
+                                                    const posterior_options& summary) {
+  using mode = typename census_job<Real>::mode;
+  std::vector<extra_column<Real>> parts{
+      {"coefficient_variance", {}}, {"effect_variance", {}}, {"household_variance", {}}};
+  const auto observe = [&](estimate<Real>& /*row*/, const indicator& which,
+                           const domain_values<Real>& value) {
+    vector<wide<Real>> before = vector<wide<Real>>::Zero(sets.sets());
+    for (std::size_t k = 0; k < parts.size(); ++k) {
+      const Eigen::Map<const vector<wide<Real>>> after{value[2 - k].data(), sets.sets()};
+      const vector<wide<Real>> step = after - std::exchange(before, after);
+      const auto variance = static_cast<Real>((step.array() - step.mean()).square().sum() /
+                                              wide<Real>(step.size() - 1));
+      parts[k].values.push_back(which.is_additive() ? std::optional{variance} : std::nullopt);
+    }
+  };
+  census_results<drawn_estimates<Real>> results = predict_draws<Real>(
+      prediction, scan,
+      {{&sets, mode::draw}, {&sets, mode::expect_drawn, 0}, {&sets, mode::expect, 0}}, pseudo_model,
+      1, summary, {}, observe);
+  results.extras.insert(results.extras.end(), parts.begin(), parts.end());
+  return results;
+}
+
 template <real_scalar Real>
 census_results<drawn_estimates<Real>> run_ell(const nested_error_fit<Real>& fitted,
                                               const census_scan<Real>& scan,
                                               const prediction_options<Real>& what,
-                                              const ell_options& options) {
+                                              const ell_options& options,
+                                              const ell_regions<Real>& regions = {}) {
   using mode = typename census_job<Real>::mode;
   const nested_error<Real>& model = fitted.model();
-  const transformation<Real>& scale = model.transformation();
-  require_at_least("ell", "replicates", options.replicates, 0);
+  require_at_least("ell", "replicates", options.replicates, options.variance_parts ? 2 : 0);
   if (!access::data(model).clusters.empty())
     reject(
         "ell: the model has one effect; make the clusters its groups, and give the areas as an "
@@ -84,16 +150,18 @@ census_results<drawn_estimates<Real>> run_ell(const nested_error_fit<Real>& fitt
   census_prediction<Real> prediction{
       view_of(model, options.areas.empty() ? model.areas() : options.areas), what, options.executor,
       options.progress};
-  normal_model<Real> pseudo_model{scale,
-                                  ell_sets(fitted, options, what.pseudo_replicates, sample_stream)};
-  normal_model<Real> sets{
-      scale, ell_sets(fitted, options, options.replicates > 0 ? options.replicates : point_copies,
-                      census_error_stream)};
+  const auto pseudo_model =
+      ell_model(fitted, regions, options, what.pseudo_replicates, sample_stream);
+  const auto sets =
+      ell_model(fitted, regions, options,
+                options.replicates > 0 ? options.replicates : point_copies, census_error_stream);
   const posterior_options summary{.executor = options.executor};
+  if (options.variance_parts) return draw_in_parts(prediction, scan, *sets, *pseudo_model, summary);
   if (options.replicates > 0)
-    return predict_draws<Real>(prediction, scan, {{&sets, mode::draw}}, pseudo_model, 1, summary);
+    return predict_draws<Real>(prediction, scan, {{sets.get(), mode::draw}}, *pseudo_model, 1,
+                               summary);
   census_results<drawn_estimates<Real>> results = predict_draws<Real>(
-      prediction, scan, {{&sets, mode::expect, what.simulations}}, pseudo_model, 1, summary);
+      prediction, scan, {{sets.get(), mode::expect, what.simulations}}, *pseudo_model, 1, summary);
   for (estimate<Real>& row : results.rows) row.se = row.lower = row.upper = std::nullopt;
   results.draws = {};
   return results;

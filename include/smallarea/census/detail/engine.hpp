@@ -97,7 +97,7 @@ class census_engine {
     add_labels(block);
     const line_values<Real> lines = distinct_lines(block, plan_.shape);
     for (const census_job<Real>& job : plan_.jobs) {
-      if (job.action == census_job<Real>::mode::expect || !block.count.empty())
+      if (job.action != census_job<Real>::mode::draw || !block.count.empty())
         job.model->prepare(lines, totals.additive, plan_.shape.has_error_scale, plan_.workers);
     }
     if (store) store->begin_block(ledger_.cells);
@@ -222,6 +222,8 @@ class census_engine {
     for (const census_job<Real>& job : plan_.jobs) {
       if (job.action == census_job<Real>::mode::expect) {
         job.model->expect(tile, totals.additive, sums);
+      } else if (job.action == census_job<Real>::mode::expect_drawn) {
+        job.model->expect_drawn(tile, totals.additive, sums);
       } else {
         add_drawn<Real>(*job.model, tile, totals.additive, sums);
       }

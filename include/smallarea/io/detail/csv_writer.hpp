@@ -7,6 +7,8 @@
 
 namespace smallarea::detail {
 
+inline constexpr int written_digits = 12;
+
 /// Writes CSV a cell at a time, in the same bytes whatever the stream's locale.
 class csv_writer {
  public:
@@ -33,7 +35,7 @@ class csv_writer {
     const auto number = static_cast<double>(value);
     if (std::abs(number) < 1e11 && number == std::floor(number))
       return *this << static_cast<long long>(number);
-    return raw(is_finite(value) ? format_number(number, 12) : "");
+    return raw(is_finite(value) ? format_number(number, written_digits) : "");
   }
 
   template <message_part Value>

@@ -76,7 +76,12 @@ void summarise_chains(fit_summary& summary, const chain_results<Real>& chains, i
     tail = std::min(tail, ess_tail(sample.by_chain(j)));
     reduction = std::max(reduction, psrf(sample.by_chain(j)).estimate);
     relative_error = std::max(relative_error, mcse_mean(sample.by_chain(j)) / *all[j].se);
-    for (const double z : geweke(sample.by_chain(j))) drift = std::max(drift, abs(z));
+    std::optional<double>& own =
+        (j < parameters ? summary.parameters[j] : summary.coefficients[j - parameters]).geweke_z;
+    for (const double z : geweke(sample.by_chain(j))) {
+      if (abs(z) > abs(own.value_or(0))) own = z;
+    }
+    drift = std::max(drift, abs(own.value_or(0)));
   }
   summary.diagnostics.insert(summary.diagnostics.end(),
                              {{"chains", static_cast<double>(sample.chains)},

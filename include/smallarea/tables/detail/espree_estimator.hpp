@@ -1,5 +1,6 @@
 #pragma once
 
+#include <smallarea/tables/detail/survey_margins.hpp>
 #include <smallarea/tables/espree_options.hpp>
 
 namespace smallarea::detail {
@@ -26,9 +27,13 @@ class espree_estimator {
          {"survey_replicates", plan_.replicates ? plan_.replicates->count() : 0}});
     check_against_table(results);
     const index_t size = report_.size();
+    const survey_margins<Real> margins{model(), access::factors(fitted_),
+                                       targets_with(survey_.design.weights()), margin_root()};
+    results.margins = margins.totals();
+    margins.append_criteria(results.fit, (sizes_.array() > 0).count());
     const vector<Real> of_survey =
-        plan_.replicates ? replicated_survey_part(results) : linearised_survey_part();
-    const vector<Real> of_census = census_part(results);
+        plan_.replicates ? replicated_survey_part(results) : linearised_survey_part(margins);
+    const vector<Real> of_census = census_part(results, margins);
     const auto add_column = [&](const char* name, const vector<Real>& values) {
       results.extras.push_back({name, {values.begin(), values.end()}});
     };
@@ -187,7 +192,8 @@ class espree_estimator {
                           false);
   }
 
-  vector<Real> census_part(basic_espree_results<Real>& results) const {
+  vector<Real> census_part(basic_espree_results<Real>& results,
+                           const survey_margins<Real>& margins) const {
     const index_t count = model().table().replicates();
     if (count == 1) {
       warn(results,
@@ -195,40 +201,74 @@ class espree_estimator {
             "the table has one count column, so it is taken as exact and adds no variance"});
       return vector<Real>::Zero(2 * report_.size());
     }
+    if (options_.census_variance == census_variance::linearisation)
+      return linearised_census_part(margins);
     return refit_variance(
         "Pseudo-census replicates", vector<Real>::Constant(count, 1 / static_cast<Real>(count - 1)),
         false, results, [&](index_t /*replicate*/) { return survey_.design.weights(); }, true);
   }
 
-  /// The fitted counts move with the margins by D A' (A D A')^-.
-  [[nodiscard]] vector<Real> linearised_survey_part() const {
+  /// R such that R'R is the covariance of the survey's margins.
+  [[nodiscard]] matrix<Real> margin_root() const {
     if (plan_.poisson) reject("espree: the Poisson variance is for direct estimates");
-    const matrix<Real> information = margin_information(model(), access::factors(fitted_));
-    const matrix<Real> root =
-        invert_semidefinite<Real>(information,
-                                  information.diagonal().cwiseMax(std::numeric_limits<Real>::min()),
-                                  like_double<Real>(1e-11))
-            .root;
-    require_memory("linearisation", 16.0 * static_cast<double>(sizes_.size() * information.cols()),
+    const vector<Real> totals = flatten(targets_with(survey_.design.weights()));
+    if (const std::optional<replicate_weights<Real>>& replicates = plan_.replicates) {
+      matrix<Real> each(replicates->count(), totals.size());
+      options_.executor.for_each(each.rows(), [&](index_t r) {
+        each.row(r) = flatten(targets_with(replicates->weights(r))) - totals;
+      });
+      if (!replicates->centre_on_estimate) each.rowwise() -= each.colwise().mean().eval();
+      return replicates->scale.cwiseSqrt().asDiagonal() * each;
+    }
+    require_memory("linearisation", 16.0 * static_cast<double>(sizes_.size() * totals.size()),
                    "Use replicates");
-    matrix<Real> terms = matrix<Real>::Zero(sizes_.size(), information.cols());
+    matrix<Real> terms = matrix<Real>::Zero(sizes_.size(), totals.size());
     for (index_t m = 0, offset = 0; m < std::ssize(blanks_); offset += blanks_[m++].size()) {
       for (index_t row = 0; row < terms.rows(); ++row)
         terms(row, offset + positions_[m][row]) = survey_.design.weights()[row] * sizes_[row];
     }
-    const matrix<Real> spread =
-        cross_product(total_covariance_root(access::data(survey_.design), terms));
-    const matrix<Real> of_counts = report_.shared_with_margins(model(), access::factors(fitted_)) *
-                                   matrix<Real>(root * root.transpose());
+    return total_covariance_root(access::data(survey_.design), terms);
+  }
+
+  /// How the shares and the counts move with a small change in the counts.
+  [[nodiscard]] vector<Real> statistics_change(const vector<Real>& change) const {
     const vector<Real> totals = report_.area_totals(counts_);
+    vector<Real> both(2 * change.size());
+    both << (change - counts_.cwiseQuotient(totals).cwiseProduct(report_.area_totals(change)))
+                .cwiseQuotient(totals),
+        change;
+    return both;
+  }
+
+  /// The fitted counts move with the margins by D A' (A D A')^-.
+  [[nodiscard]] matrix<Real> count_slopes(const survey_margins<Real>& margins) const {
+    return report_.shared_with_margins(model(), access::factors(fitted_)) * margins.inverse();
+  }
+
+  [[nodiscard]] vector<Real> linearised_survey_part(const survey_margins<Real>& margins) const {
+    const matrix<Real> of_counts = count_slopes(margins);
     matrix<Real> slopes(2 * report_.size(), of_counts.cols());
-    for (index_t k = 0; k < slopes.cols(); ++k) {
-      slopes.col(k) << (of_counts.col(k) - counts_.cwiseQuotient(totals).cwiseProduct(
-                                               report_.area_totals(of_counts.col(k))))
-                           .cwiseQuotient(totals),
-          of_counts.col(k);
-    }
-    return matrix<Real>(slopes * spread).cwiseProduct(slopes).rowwise().sum().cwiseMax(Real(0));
+    for (index_t k = 0; k < slopes.cols(); ++k) slopes.col(k) = statistics_change(of_counts.col(k));
+    return matrix<Real>(slopes * margins.covariance())
+        .cwiseProduct(slopes)
+        .rowwise()
+        .sum()
+        .cwiseMax(Real(0));
+  }
+
+  /// A replicate times the fit's own factors misses the margins, and the slopes take that back.
+  [[nodiscard]] vector<Real> linearised_census_part(const survey_margins<Real>& margins) const {
+    const std::vector<factor<Real>>& factors = access::factors(fitted_);
+    const matrix<Real> slopes = count_slopes(margins);
+    const index_t count = model().table().replicates();
+    const auto moved = [&](index_t r) -> vector<Real> {
+      return statistics_change(report_.counts(model(), factors, r) - counts_ -
+                               slopes * margins.missed_by(r));
+    };
+    return replicate_variance<Real>(vector<Real>::Zero(2 * report_.size()),
+                                    vector<Real>::Constant(count, 1 / static_cast<Real>(count - 1)),
+                                    false, options_.executor, moved)
+        .variance;
   }
 
   void compare_with_direct(basic_espree_results<Real>& results) const {

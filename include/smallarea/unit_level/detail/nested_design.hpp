@@ -2,17 +2,9 @@
 
 #include <map>
 #include <smallarea/core/detail/conditioned_design.hpp>
-#include <smallarea/core/labels.hpp>
+#include <smallarea/core/detail/group_sums.hpp>
 
 namespace smallarea::detail {
-
-/// Sums of `values` over the rows of each group.
-template <real_scalar Real>
-vector<Real> group_sums(const labels& groups, const vector<Real>& values) {
-  vector<Real> sums = vector<Real>::Zero(groups.groups());
-  for (index_t row = 0; row < values.size(); ++row) sums[groups.codes()[row]] += values[row];
-  return sums;
-}
 
 /// Weighted sums of the rows of x in each group.
 template <real_scalar Real>

@@ -54,7 +54,14 @@ class assessment {
   }
 
   void apply(smallarea::estimates<double>& table, draws<double>* drawn = nullptr) {
+    const bool has_mean = std::ranges::any_of(indicators_, &surveyed_indicator::is_mean);
+    if (calibrates() && has_mean) add_median_rate();
     compare_with_laws();
+    if (calibrates() && has_mean) {
+      median_misfit_ = std::move(checked_.back().misfit);
+      checked_.pop_back();
+      indicators_.pop_back();
+    }
     const matrix<double> covariates = survey_.columns.covariates(survey_.rows);
     std::optional<finding> shape;
     for (std::size_t g = 0; g < laws_.size(); ++g) {
@@ -124,6 +131,15 @@ class assessment {
                       : positive           ? link::log
                                            : link::identity;
     checked_.push_back({misfit_estimate{{kind, spread}}});
+  }
+
+  /// The share below the survey's median, whose misfit says something of the mean's.
+  void add_median_rate() {
+    vector<double> median = welfare_;
+    std::nth_element(median.begin(), median.begin() + median.size() / 2, median.end());
+    median.setConstant(double{median[median.size() / 2]});
+    indicators_.push_back({indicator::fgt(0), median, weights_.cwiseProduct(sizes_)});
+    checked_.push_back({misfit_estimate{{misfit_scale::link::logit}}});
   }
 
   void compare_with_laws() {
@@ -309,14 +325,16 @@ class assessment {
       const survey_gap& all = checked_[k].gaps.at(0);
       const double common = std::max(square(all.model - all.survey) - all.variance, 0.0) /
                             misfit.scale.factor(all.model);
+      const double variance =
+          indicators_[k].is_mean() && median_misfit_ ? misfit.variance_beside(*median_misfit_) : misfit.variance();
       misfits.emplace(
           indicators_[k].which.name(),
           indicator_misfit{
-              misfit.scale, misfit.variance(),
+              misfit.scale, variance,
               is_finite(common) ? std::copysign(sqrt(common), all.model - all.survey) : 0,
               misfit.household_variance() * sizes_.squaredNorm() / sizes_.sum()});
       run_.made.fit.value().diagnostics.emplace_back(
-          "misfit_variance_" + indicators_[k].which.name(), misfit.variance());
+          "misfit_variance_" + indicators_[k].which.name(), variance);
     }
     std::vector<std::string> left;
     for (const indicator& which : what_.indicators) {
@@ -348,6 +366,7 @@ class assessment {
   std::vector<index_t> kept_;
   std::vector<surveyed_indicator> indicators_;
   std::vector<checked_indicator> checked_;  // For each of those.
+  std::optional<misfit_estimate> median_misfit_;
   std::vector<finding> found_;
 };
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <smallarea/frames/detail/categories.hpp>
 #include <smallarea/frames/formula.hpp>
 #include <smallarea/workflow/detail/session.hpp>
 
@@ -88,6 +89,28 @@ inline formula formula_for(session& run, const std::string& text, const frame& t
   formula model = expanded_formula(run, text, table, partners, reserved);
   check_numeric_categories(run, access::data(model), table);
   return model;
+}
+
+/// Takes out the candidates that have one category, of which no column can be made.
+inline formula without_single_categories(session& run, const formula& model, const frame& table) {
+  const parsed_formula& parsed = access::data(model);
+  const std::vector<std::string> names = model.terms();
+  std::vector<std::string> constant;
+  std::string text = model.response() + " ~ 1";
+  for (std::size_t t = 0; t < names.size(); ++t) {
+    const bool single = std::ranges::any_of(parsed.terms[t], [&](int v) {
+      const formula_variable& variable = parsed.variables[v];
+      if (!variable.plain && !variable.factor) return false;
+      const std::string& name = parsed.columns[variable.program[0].column];
+      const frame filled = table.select(table.complete_rows({name}));
+      const std::optional<categories> found = find_categories(filled, name, variable.factor);
+      return found && found->levels.size() < 2;
+    });
+    single ? constant.push_back(names[t]) : void(text += " + " + names[t]);
+  }
+  if (constant.empty()) return model;
+  run.note("terms-passed-over", "Passed over, since they are constant: " + join_quoted(constant));
+  return text;
 }
 
 /// Refuses area_mean(x) where there is no census to work it out from.

@@ -12,11 +12,24 @@ struct census_questions {
   std::vector<std::shared_ptr<const key_matcher>> among{};
   std::vector<std::string> means{};  ///< Expressions, to average over each area's households.
   std::string count{};
+  /// Further columns to describe by area, and their values in a block, with NaN for none. That is
+  /// called from many threads.
+  index_t further = 0;
+  std::function<matrix<double>(const frame&)> values{};
+};
+
+/// A column in each area.
+struct area_moments {
+  vector<double> households;  ///< Those that have a value.
+  vector<double> mean;
+  vector<double> variance;
 };
 
 struct census_answers {
   std::vector<key_set> keys;
   std::vector<std::vector<double>> means;  ///< For each expression, by area.
+  vector<double> households{};
+  std::vector<area_moments> further{};
 };
 
 /// A pass over a census for its keys and area means, before any model is fitted.
@@ -51,6 +64,15 @@ class census_pass {
       for (const weighted_sum& own : sums)
         means.push_back(static_cast<double>(own.sum / own.weight));
     }
+    const Eigen::Map<const row_matrix<double>> moments{total_.moments.data(), found.keys[0].size(),
+                                                       width()};
+    found.households = moments.col(0);
+    for (index_t j = 1; j < width(); j += 3) {
+      const vector<double> mean = moments.col(j + 1).cwiseQuotient(moments.col(j));
+      found.further.push_back(
+          {moments.col(j), mean,
+           moments.col(j + 2).cwiseQuotient(moments.col(j)) - mean.cwiseAbs2()});
+    }
     return found;
   }
 
@@ -63,7 +85,29 @@ class census_pass {
   struct tally {
     std::vector<key_set> keys;
     std::vector<std::vector<weighted_sum>> sums;
+    // For each area its households, and for each further column their count, sum and squares.
+    std::vector<double> moments{};
   };
+
+  [[nodiscard]] index_t width() const { return 1 + 3 * asked_.further; }
+
+  void add_moments(const frame& rows, const std::vector<int>& areas, const vector<double>& counts,
+                   tally& own) const {
+    const matrix<double> values = asked_.values ? asked_.values(rows) : matrix<double>{};
+    own.moments.resize(own.keys[0].size() * width());
+    for (index_t row = 0; row < counts.size(); ++row) {
+      if (areas[row] < 0) continue;
+      double* const sums = own.moments.data() + areas[row] * width();
+      sums[0] += counts[row];
+      for (index_t j = 0; j < asked_.further; ++j) {
+        const double value = values(row, j);
+        if (std::isnan(value)) continue;
+        sums[3 * j + 1] += counts[row];
+        sums[3 * j + 2] += counts[row] * value;
+        sums[3 * j + 3] += counts[row] * value * value;
+      }
+    }
+  }
 
   [[nodiscard]] tally empty_tally(const std::string& name) const {
     return {std::vector<key_set>(asked_.keys.size(), key_set{name}),
@@ -89,6 +133,7 @@ class census_pass {
         own.sums[m][areas[row]].weight += counts[row];
       }
     }
+    add_moments(rows, areas, counts, own);
     return own;
   }
 
@@ -100,7 +145,11 @@ class census_pass {
         const std::string& code = own.keys[k].codes()[i];
         if (among != nullptr && among->candidates(label, code).empty()) continue;
         const int position = total_.keys[k].add(label, code);
-        for (std::size_t m = 0; m < own.sums.size() && k == 0; ++m) {
+        if (k > 0) continue;
+        total_.moments.resize(total_.keys[0].size() * width());
+        for (index_t j = 0; j < width(); ++j)
+          total_.moments[position * width() + j] += own.moments[i * width() + j];
+        for (std::size_t m = 0; m < own.sums.size(); ++m) {
           total_.sums[m].resize(total_.keys[0].size());
           total_.sums[m][position].sum += own.sums[m][i].sum;
           total_.sums[m][position].weight += own.sums[m][i].weight;

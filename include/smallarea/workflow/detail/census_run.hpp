@@ -67,6 +67,10 @@ class census_run {
   [[nodiscard]] const unit_survey& survey() const { return survey_.value(); }
   [[nodiscard]] prediction_options<double>& prediction() { return prediction_; }
 
+  /// Known after the pass, if the run calibrates or merges.
+  [[nodiscard]] const level_members& members() const { return profile_.value().members; }
+  [[nodiscard]] const std::vector<table_source>& parts() const { return parts_; }
+
   void use_simulations(const whole_setting& simulations) {
     if (std::ranges::all_of(prediction_.indicators, &indicator::is_additive))
       forbid({&simulations}, "since means and FGT need none");
@@ -90,7 +94,7 @@ class census_run {
 
   [[nodiscard]] std::vector<std::string> scan(const executor& workers,
                                               const block_consumer<double>& consume) const {
-    census_profile& profile = profile_.emplace(range_, *asked_.calibrate);
+    census_profile& profile = profile_.emplace(range_, *asked_.calibrate || run_.given("merge"));
     const census_survey seen =
         census_.value().read(workers, [&](const census_block<double>& block) {
           profile.add(block, workers);

@@ -20,6 +20,8 @@ struct surveyed_indicator {
     return observed.size() > 0 || (which.needs_line() && which.parameter() == 0);
   }
 
+  [[nodiscard]] bool is_mean() const { return observed.size() == 0 && !which.needs_line(); }
+
   [[nodiscard]] double term(index_t row, double welfare) const {
     if (observed.size() > 0) return observed[row];
     if (!which.needs_line()) return welfare;
@@ -163,7 +165,7 @@ class misfit_estimate {
            const std::vector<expected_term>& terms, const vector<double>& welfare,
            std::uint64_t seed) {
     constexpr int splits = 6;
-    unbounded_ = !which.which.needs_line() && !which.is_rate();
+    unbounded_ = which.is_mean();
     std::vector<psu_terms> sums(psus.size());
     for (index_t i = 0; i < std::ssize(terms); ++i) {
       const double weight = which.weight[law.rows[i]];
@@ -210,13 +212,18 @@ class misfit_estimate {
   /// counts for much more than a typical one. The estimate is shrunk if it could be noise, so that
   /// intervals widen little if the model holds.
   [[nodiscard]] double variance() const {
-    if (!(z() > 1)) return 0;
-    std::vector<double> noises;
-    for (const std::vector<half_gap>& area : areas_)
-      noises.push_back(area[0].variance / area[0].factor);
-    std::ranges::nth_element(noises, noises.begin() + std::ssize(noises) / 2);
-    const double typical = std::max(noises[noises.size() / 2], 0.1);
-    return std::max(weighted(typical).variance, 0.0) * (1 - pow(z(), -4));
+    return z() > 1 ? std::max(typical().variance, 0.0) * (1 - pow(z(), -4)) : 0;
+  }
+
+  /// The same for a mean, whose misfit a few rich households can hide, beside the misfit of a rate.
+  /// Anything from none to all of that is a shift of the areas' whole laws, which moves their means
+  /// too. That range is taken as a prior, and the mean's own estimate as the evidence.
+  [[nodiscard]] double variance_beside(const misfit_estimate& rate) const {
+    const double half = rate.variance() * sensitivity_ / rate.sensitivity_ / 2;
+    const pooled own = typical();
+    const double noise = square(own.variance / own.z);
+    if (!(half > 0 && noise > 0)) return variance();
+    return std::max(variance(), std::lerp(half, own.variance, half * half / (half * half + noise)));
   }
 
   /// By how much a household's variance exceeds the model's, on the same scale. An area of N
@@ -261,17 +268,28 @@ class misfit_estimate {
     return {variance, excess.sum() / (excess - variance * mass).norm()};
   }
 
+  [[nodiscard]] pooled typical() const {
+    std::vector<double> noises;
+    noises.reserve(areas_.size());
+    for (const std::vector<half_gap>& area : areas_)
+      noises.push_back(area[0].variance / area[0].factor);
+    std::ranges::nth_element(noises, noises.begin() + std::ssize(noises) / 2);
+    return weighted(std::max(noises[noises.size() / 2], 0.1));
+  }
+
   void add_noise(const std::vector<psu_terms>& sums, std::span<const index_t> area) {
     psu_terms all;
     for (const index_t c : area) {
       all.weight += sums[c].weight;
-      all.expected.value += sums[c].expected.value;
+      all.expected.add(sums[c].expected, 1);
       all.excess += sums[c].excess;
       all.squares += sums[c].squares;
     }
 
     const double factor = scale.factor(all.expected.value / all.weight);
-    if (!(factor > 0) || !unbounded_) return;
+    if (!(factor > 0)) return;
+    sensitivity_ += square(all.expected.slope / all.weight) / factor;
+    if (!unbounded_) return;
     const double households = square(all.weight) / all.squares;
     noise_excess_ += households * all.excess / (all.squares * factor);
     noise_mass_ += households;
@@ -311,6 +329,7 @@ class misfit_estimate {
 
   std::vector<std::vector<half_gap>> areas_;
   bool unbounded_ = false;  // FGT has no tails.
+  double sensitivity_ = 0;  // The sum over areas of the squared slope in the effect, on the scale.
   double noise_excess_ = 0;
   double noise_mass_ = 0;
 };

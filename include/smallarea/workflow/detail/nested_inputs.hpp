@@ -9,10 +9,12 @@
 // The nested-error model of a survey, and the areas' means that it can predict from.
 namespace smallarea::detail::steps {
 
-/// A cluster adds a second effect or, if `cluster_is_group`, takes the area's place.
+/// A cluster adds a second effect or, if `cluster_is_group`, takes the area's place. If
+/// `columns` are listed, the model has only those of the covariates.
 inline nested_error<double> nested_model(const unit_survey& survey,
                                          const transformation<double>& scale,
-                                         bool cluster_is_group = false) {
+                                         bool cluster_is_group = false,
+                                         const std::vector<index_t>& columns = {}) {
   const frame& rows = survey.rows;
   const unit_columns& names = survey.names;
   const vector<double> welfare = survey.welfare(scale);
@@ -29,7 +31,11 @@ inline nested_error<double> nested_model(const unit_survey& survey,
   if (!names.cluster.empty() && cluster_is_group)
     groups = nest_labels(groups, survey.key(names.cluster));
   if (!names.cluster.empty() && !cluster_is_group) options.clusters = survey.key(names.cluster);
-  return {welfare, survey.columns.covariates(rows), groups, options};
+  const matrix<double> covariates = survey.columns.covariates(rows);
+  if (columns.empty()) return {welfare, covariates, groups, options};
+  const std::vector<std::string> all = std::exchange(options.names, {});
+  for (const index_t j : columns) options.names.push_back(all[j]);
+  return {welfare, matrix<double>(covariates(Eigen::all, columns)), groups, options};
 }
 
 /// ELL's GLS takes a group's unweighted mean out of its weighted residuals. Where weights vary

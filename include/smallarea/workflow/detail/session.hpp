@@ -1,6 +1,7 @@
 #pragma once
 
 #include <smallarea/frames/result_frames.hpp>
+#include <smallarea/io/detail/csv_writer.hpp>
 #include <smallarea/io/print_summary.hpp>
 #include <smallarea/workflow/detail/table_store.hpp>
 #include <smallarea/workflow/result.hpp>
@@ -20,6 +21,30 @@ inline void forbid(std::initializer_list<const option*> options, std::string_vie
 /// An option with its value, as messages write it.
 inline std::string as_given(const option& own) {
   return message('{', own.name, " = ", own.text(), '}');
+}
+
+/// Items as a list option takes them.
+inline std::string comma_list(const std::vector<std::string>& items) {
+  std::string text;
+  for (const std::string& item : items) (text += text.empty() ? "" : ",") += item;
+  return text;
+}
+
+/// A number with just the digits that a file keeps of it.
+inline double as_written(double value) {
+  return is_finite(value) ? parse_number(format_number(value, written_digits)).value() : value;
+}
+
+/// The same for a table's numbers.
+inline frame as_written(frame table) {
+  for (index_t j = 0; j < std::ssize(table.columns()); ++j) {
+    if (table.at(j).type() != column_type::number) continue;
+    vector<double> values(table.rows());
+    for (index_t row = 0; row < table.rows(); ++row)
+      values[row] = as_written(table.at(j).number(row));
+    table = table.with(j, values);
+  }
+  return table;
 }
 
 /// One run of a request: its tables, what it tells the user, and its result.
@@ -63,6 +88,7 @@ class session {
   table_store& tables() { return tables_.value(); }
   [[nodiscard]] const table_settings& settings() const { return settings_; }
   [[nodiscard]] const executor& workers() const { return workers_; }
+  [[nodiscard]] const context& surroundings() const { return where_; }
   [[nodiscard]] const progress_callback& progress() const { return where_.progress; }
 
   /// The option of that name, or null if the command has none.

@@ -3,6 +3,8 @@
 #include <mutex>
 #include <smallarea/study/detail/standard_methods.hpp>
 #include <smallarea/unit_level/detail/poverty_counting.hpp>
+#include <smallarea/workflow/auto.hpp>
+#include <smallarea/workflow/detail/command_chain.hpp>
 #include <smallarea/workflow/detail/unit_inputs.hpp>
 #include <smallarea/workflow/eb.hpp>
 #include <smallarea/workflow/ell.hpp>
@@ -40,6 +42,7 @@ class warning_counts {
 
 /// A blank request of a unit-level method, or null.
 inline std::unique_ptr<request> unit_method(const std::string& name) {
+  if (name == "auto") return std::make_unique<auto_request>();
   if (name == "eb") return std::make_unique<eb_request>();
   if (name == "ell") return std::make_unique<ell_request>();
   if (name == "hb") return std::make_unique<hb_request>();
@@ -70,18 +73,6 @@ inline std::vector<indicator> pattern_indicators(const poverty_counting& countin
     }));
   }
   return all;
-}
-
-/// Sets an option, and returns false if the request has no such option or choice.
-inline bool set_option(request& asked, const std::string& name, const std::string& value) {
-  for (option* own : asked.options()) {
-    if (own->name != name ||
-        (!own->choices().empty() && std::ranges::count(own->choices(), value) == 0))
-      continue;
-    own->parse(value);
-    return true;
-  }
-  return false;
 }
 
 /// Runs `fh` on each indicator's direct estimates, with smoothed variances and the areas' means of
@@ -140,7 +131,7 @@ struct workflow_method {
     set_option(*asked, "bootstrap", std::to_string(replicates));
     set_option(*asked, "iterations", std::to_string(std::max(replicates, 6)));
     set_option(*asked, "chains", "1");
-    if (weighted || name == "multilevel") set_option(*asked, "weight", weight);
+    if (weighted || name == "multilevel" || name == "auto") set_option(*asked, "weight", weight);
     const bool excludes =
         linked && name != "ell" && set_option(*asked, "census_excludes_sample", "true");
     std::vector<char> sampled(population.rows());

@@ -64,8 +64,11 @@ struct unit_rows {
   /// `partners` are the tables that must have a column too, for "." to stand for it.
   unit_rows(session& run, const table_setting& table, unit_columns given,
             const std::vector<frame>& partners = {})
+      : unit_rows{run, run.tables().read(table), std::move(given), partners} {}
+
+  unit_rows(session& run, frame table, unit_columns given, const std::vector<frame>& partners = {})
       : names{std::move(given)},
-        rows{run.tables().read(table)},
+        rows{std::move(table)},
         model{formula_for(run, names.formula, rows, partners)},
         tell{run.tell} {
     if (!names.alpha.empty())

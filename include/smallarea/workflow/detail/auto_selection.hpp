@@ -1,0 +1,186 @@
+#pragma once
+
+#include <smallarea/mcmc/detail/chain_set.hpp>
+#include <smallarea/selection/detail/independent_columns.hpp>
+#include <smallarea/selection/stepwise.hpp>
+#include <smallarea/unit_level/nested_error_fit.hpp>
+#include <smallarea/workflow/detail/auto_screening.hpp>
+#include <smallarea/workflow/detail/survey_law.hpp>
+
+// Which candidates a model of welfare needs.
+namespace smallarea::detail::steps {
+
+/// Terms and their columns. The first column is the intercept.
+struct term_design {
+  matrix<double> values;
+  std::vector<model_term> terms{};
+
+  [[nodiscard]] std::vector<std::string> names() const {
+    std::vector<std::string> all;
+    all.reserve(terms.size());
+    for (const model_term& term : terms) all.push_back(term.name);
+    return all;
+  }
+
+  [[nodiscard]] std::vector<index_t> columns_of(const std::vector<index_t>& chosen) const {
+    std::vector<index_t> columns{0};
+    for (const index_t t : chosen)
+      columns.insert(columns.end(), terms[t].columns.begin(), terms[t].columns.end());
+    return columns;
+  }
+
+  /// Some terms, which have their margins among them, in their present order.
+  [[nodiscard]] term_design only(std::vector<index_t> chosen) const {
+    std::ranges::sort(chosen);
+    term_design part{values(Eigen::all, columns_of(chosen))};
+    index_t next = 1;
+    for (const index_t t : chosen) {
+      model_term& term = part.terms.emplace_back(terms[t]);
+      for (index_t& column : term.columns) column = next++;
+      for (index_t& margin : term.margins)
+        margin = std::ranges::find(chosen, margin) - chosen.begin();
+    }
+    return part;
+  }
+
+  /// The positions of the terms that a stepwise search by AIC takes to explain a response.
+  [[nodiscard]] std::vector<index_t> stepwise(const vector<double>& response) const {
+    std::vector<index_t> chosen;
+    if (terms.empty()) return chosen;
+    for (const selected_term& term :
+         select_stepwise(response, values, terms, {.start_empty = true}).terms)
+      chosen.push_back(std::ranges::find(terms, term.name, &model_term::name) - terms.begin());
+    return chosen;
+  }
+};
+
+/// Welfare's ranks as normal scores, which no transformation changes and no outlier dominates.
+inline vector<double> normal_scores(const vector<double>& welfare) {
+  const std::vector<double> ranks = ranks_of({welfare.data(), welfare.data() + welfare.size()});
+  return to_vector<double>(ranks).unaryExpr([&](double rank) {
+    return normal_quantile((rank - 0.5) / static_cast<double>(welfare.size()));
+  });
+}
+
+/// Chooses household terms by least squares and AIC, and then terms of whole areas by generalised
+/// least squares. Those have only as many observations as there are areas, and must each lower the
+/// deviance by the log of that number, or more if there are many to try.
+class term_selection {
+ public:
+  /// `clusters` may be empty.
+  term_selection(const candidate_pool& pool, const vector<double>& welfare, labels areas,
+                 labels clusters)
+      : scores_{normal_scores(welfare)}, areas_{std::move(areas)}, clusters_{std::move(clusters)} {
+    const model_columns columns{formula_of("", pool.kept()), pool.survey.rows};
+    all_ = {matrix<double>(welfare.size(), columns.columns() + pool.means.cols()), columns.terms()};
+    all_.values.leftCols(columns.columns()) = columns.covariates(pool.survey.rows);
+    all_.values.rightCols(pool.means.cols()) = pool.means;
+    for (index_t k = 0; k < pool.means.cols(); ++k)
+      all_.terms.push_back({pool.mean_terms[k], {columns.columns() + k}});
+    std::vector<index_t> of_households;
+    for (index_t t = 0; t < std::ssize(all_.terms); ++t)
+      (is_of_areas(t) ? of_areas_ : of_households).push_back(t);
+    for (const index_t t : all_.only(of_households).stepwise(scores_))
+      chosen_.push_back(of_households[t]);
+    const auto count = static_cast<double>(areas_.groups());
+    penalty_ = std::max({2.0, log(count), 2 * log(1 + static_cast<double>(of_areas_.size()))});
+    room_ = areas_.groups() / 6;
+    for (int round = 0; round < 3 && add_area_terms();) ++round;
+  }
+
+  [[nodiscard]] term_design design() const { return all_.only(chosen_); }
+  /// False if the clusters add no variance, or if it cannot be told from the others.
+  [[nodiscard]] bool has_clusters() const { return !clusters_.empty(); }
+
+ private:
+  [[nodiscard]] bool is_of_areas(index_t t) const {
+    const model_term& term = all_.terms[t];
+    if (!term.margins.empty() || std::ranges::any_of(all_.terms, [&](const model_term& other) {
+          return std::ranges::count(other.margins, t) > 0;
+        }))
+      return false;
+    return std::ranges::all_of(term.columns, [&](index_t j) {
+      vector<double> last(areas_.groups());
+      last(areas_.codes()) = all_.values.col(j);
+      return last(areas_.codes()) == all_.values.col(j);
+    });
+  }
+
+  nested_error_fit<double> fitted() {
+    const matrix<double> x = all_.values(Eigen::all, all_.columns_of(chosen_));
+    try {
+      nested_error_fit<double> both =
+          fit(nested_error<double>{scores_, x, areas_, {.clusters = clusters_}});
+      if (clusters_.empty() || both.cluster_variance() > 0) return both;
+    } catch (const input_error&) {
+      if (clusters_.empty()) throw;
+    }
+    clusters_ = {};
+    return fit(nested_error<double>{scores_, x, areas_});
+  }
+
+  /// Makes the errors independent, if each group's effect enters each row times its `loading`.
+  static void whiten(matrix<double>& columns, vector<double>& loading, const labels& groups,
+                     double ratio) {
+    const vector<double> mass = group_sums<double>(groups, loading.cwiseAbs2());
+    const vector<double> kept = (1 + ratio * mass.array()).rsqrt();
+    for (index_t j = 0; j < columns.cols(); ++j) {
+      const vector<double> taken =
+          group_sums<double>(groups, loading.cwiseProduct(columns.col(j))).array() *
+          (1 - kept.array()) / mass.array();
+      columns.col(j) -= loading.cwiseProduct(taken(groups.codes()));
+    }
+    loading = loading.cwiseProduct(kept(groups.codes()));
+  }
+
+  /// Forward steps at the present model's variances. True if it takes any.
+  bool add_area_terms() {
+    const nested_error_fit<double> present = fitted();
+    if (of_areas_.empty()) return false;
+    const index_t response = all_.values.cols();
+    matrix<double> columns(scores_.size(), response + 1);
+    columns << all_.values, scores_;
+    matrix<double> products = scaled_products(std::move(columns), [&](matrix<double>& own) {
+      vector<double> loading = vector<double>::Ones(own.rows());
+      if (!clusters_.empty())
+        whiten(own, loading, nest_labels(areas_, clusters_),
+               present.cluster_variance() / present.unit_variance());
+      whiten(own, loading, areas_, present.area_variance() / present.unit_variance());
+    });
+    for (const index_t j : all_.columns_of(chosen_)) eliminate(products, j);
+    const auto gain = [&](index_t t) {
+      std::vector<index_t> used = all_.terms[t].columns;
+      const index_t width = std::ssize(used);
+      used.push_back(response);
+      matrix<double> own = products(used, used);
+      for (index_t j = 0; j < width; ++j) {
+        if (width > room_ || !eliminate(own, j)) return -1.0;
+      }
+      // The many columns of one factor are one try, and each further one costs what AIC asks.
+      return static_cast<double>(scores_.size()) *
+                 log(products(response, response) / own(width, width)) -
+             penalty_ - 2 * static_cast<double>(width - 1);
+    };
+    const std::size_t before = chosen_.size();
+    while (!of_areas_.empty()) {
+      const auto best = std::ranges::max_element(of_areas_, {}, gain);
+      if (!(gain(*best) > 0)) break;
+      for (const index_t j : all_.terms[*best].columns) eliminate(products, j);
+      room_ -= std::ssize(all_.terms[*best].columns);
+      chosen_.push_back(*best);
+      of_areas_.erase(best);
+    }
+    return chosen_.size() > before;
+  }
+
+  vector<double> scores_;
+  labels areas_;
+  labels clusters_;
+  term_design all_;
+  std::vector<index_t> chosen_;
+  std::vector<index_t> of_areas_;  // Those that are still to be chosen.
+  double penalty_ = 0;
+  index_t room_ = 0;  // For further columns of whole areas.
+};
+
+}  // namespace smallarea::detail::steps
