@@ -11,11 +11,10 @@ set(slowest scalars/scalar_types_test.cpp)
 set(others ${sources})
 list(REMOVE_ITEM others ${slowest})
 add_executable(smallarea_tests ${others})
-# As a target of its own it starts early, and does not leave a core idle at the end.
-add_library(smallarea_slowest_test OBJECT ${slowest})
+# It is not optimised, so in the same program its copies of the templates would slow all the others.
+add_executable(smallarea_slowest_test ${slowest})
 target_link_libraries(smallarea_slowest_test PRIVATE smallarea_test_main smallarea_settings)
 target_compile_options(smallarea_slowest_test PRIVATE -O0)
-target_sources(smallarea_tests PRIVATE $<TARGET_OBJECTS:smallarea_slowest_test>)
 target_link_libraries(smallarea_tests PRIVATE smallarea_test_main smallarea_commands)
 target_compile_definitions(smallarea_tests PRIVATE
   SMALLAREA_SOURCE_DIR="${PROJECT_SOURCE_DIR}" SMALLAREA_EXAMPLES_DIR="${PROJECT_BINARY_DIR}/examples"
@@ -38,7 +37,11 @@ foreach(source IN LISTS sources)
     set(group frames)
   endif()
   set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
-  add_test(NAME ${folder}/${name} COMMAND smallarea_tests --filenames-as-tags "[#${name}]")
+  set(program smallarea_tests)
+  if(source STREQUAL slowest)
+    set(program smallarea_slowest_test)
+  endif()
+  add_test(NAME ${folder}/${name} COMMAND ${program} --filenames-as-tags "[#${name}]")
   set_tests_properties(${folder}/${name} PROPERTIES
     SKIP_RETURN_CODE 77 FAIL_REGULAR_EXPRESSION "No tests ran")
 endforeach()
