@@ -12,7 +12,7 @@ namespace smallarea {
 template <real_matrix Chains>
 double rhat(const Chains& chains) {
   return detail::diagnose(chains, [](const detail::chain_set& set) {
-    return detail::rank_rhat(set, set.split().rank_normalised());
+    return detail::rank_rhat(detail::ranked_halves{set});
   });
 }
 
@@ -27,7 +27,7 @@ double rhat_basic(const Chains& chains) {
 template <real_matrix Chains>
 double ess_bulk(const Chains& chains) {
   return detail::diagnose(chains, [](const detail::chain_set& set) {
-    return detail::effective_size(set.split().rank_normalised());
+    return detail::effective_size(detail::ranked_halves{set}.bulk);
   });
 }
 

@@ -70,13 +70,12 @@ drawn_estimates<Real> summarise_draws(estimates<Real> table, matrix<Real> values
   }
   options.executor.for_each(std::ssize(results.rows), [&](index_t i) {
     estimate<Real>& row = results.rows[i];
-    vector<double> column = results.draws.values.col(i).template cast<double>();
+    const vector<double> column = results.draws.values.col(i).template cast<double>();
     if (!known) row.value = static_cast<Real>(column.mean());
     if (column.size() < 2 || !column.allFinite()) return;
     row.se = static_cast<Real>(sqrt(variance_of(as_span(column))));
-    std::sort(column.data(), column.data() + column.size());
     const interval ends = sorted_interval(
-        as_span(column), options.interval.value_or(interval_kind::equal_tailed), 0.95);
+        sorted_copy(as_span(column)), options.interval.value_or(interval_kind::equal_tailed), 0.95);
     row.lower = static_cast<Real>(ends.lower);
     row.upper = static_cast<Real>(ends.upper);
   });

@@ -36,12 +36,21 @@ posterior_checks check_model(const posterior<nested_error_target<Real>>& sampled
   const matrix<Real> used =
       sampled.draws.values(detail::checking_draws(sampled.draws.count()), Eigen::all);
   const matrix<Real> coefficients = detail::basis_draws(model, used);
+  // A thread takes a run of rows in order, and one product serves them all.
+  const matrix<Real>& basis = data.design.covariates->basis();
+  constexpr index_t run = detail::points_in_run;
+  std::vector<matrix<Real>> fitted(basis.rows() / run + 1);
   const auto residuals = [&](index_t row) -> vector<double> {
-    const vector<Real> fitted =
-        coefficients * data.design.covariates->basis().row(row).transpose().eval();
-    return (data.response[row] -
-            (fitted + used.col(2 + data.design.columns() + model.areas().codes()[row])).array())
-        .template cast<double>();
+    matrix<Real>& own = fitted[row / run];
+    if (row % run == 0) {
+      const matrix<Real> rows = basis.middleRows(row, std::min(run, basis.rows() - row));
+      own.noalias() = coefficients * rows.transpose();
+    }
+    const index_t effect = 2 + data.design.columns() + model.areas().codes()[row];
+    vector<double> result = (data.response[row] - (own.col(row % run) + used.col(effect)).array())
+                                .template cast<double>();
+    if (row % run == run - 1) own.resize(0, 0);
+    return result;
   };
   // With clusters, it is a household of a further cluster.
   const vector<Real> variances = data.clusters.empty()

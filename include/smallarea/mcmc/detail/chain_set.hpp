@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <smallarea/core/detail/bucket_sort.hpp>
 #include <smallarea/core/detail/normal_quantile.hpp>
 #include <smallarea/core/matrix.hpp>
 #include <vector>
@@ -9,14 +10,15 @@
 namespace smallarea::detail {
 
 inline double mean_of(std::span<const double> values) {
-  return std::accumulate(values.begin(), values.end(), 0.0) / static_cast<double>(values.size());
+  return std::reduce(values.begin(), values.end()) / static_cast<double>(values.size());
 }
 
 inline double covariance_of(std::span<const double> a, std::span<const double> b) {
   const double mean_a = mean_of(a);
-  const double mean_b = mean_of(b);
-  double sum = 0;
-  for (std::size_t i = 0; i < a.size(); ++i) sum += (a[i] - mean_a) * (b[i] - mean_b);
+  const double mean_b = a.data() == b.data() ? mean_a : mean_of(b);
+  const double sum =
+      std::transform_reduce(a.begin(), a.end(), b.begin(), 0.0, std::plus{},
+                            [&](double x, double y) { return (x - mean_a) * (y - mean_b); });
   return sum / (static_cast<double>(a.size()) - 1);
 }
 
@@ -31,23 +33,40 @@ inline double sorted_quantile(std::span<const double> sorted, double share) {
 }
 
 inline std::vector<double> sorted_copy(std::span<const double> values) {
-  std::vector<double> sorted(values.begin(), values.end());
-  std::ranges::sort(sorted);
-  return sorted;
+  return bucket_sorted(values, [&](std::size_t i) { return values[i]; });
+}
+
+struct placed_value {
+  double value;
+  std::size_t place;
+
+  bool operator==(const placed_value& other) const { return value == other.value; }
+  std::partial_ordering operator<=>(const placed_value& other) const {
+    return value <=> other.value;
+  }
+};
+
+inline std::vector<placed_value> order_of(std::span<const double> values) {
+  return bucket_sorted(values, [&](std::size_t i) { return placed_value{values[i], i}; });
+}
+
+/// Calls visit(first, end) for each run of equal values.
+template <std::invocable<std::size_t, std::size_t> Visit>
+void for_each_tie(const std::vector<placed_value>& order, const Visit& visit) {
+  for (std::size_t first = 0, end = 0; first < order.size(); first = end) {
+    for (end = first + 1; end < order.size() && order[end] == order[first];) ++end;
+    visit(first, end);
+  }
 }
 
 /// Ranks from 1, with ties given their average.
 inline std::vector<double> ranks_of(std::span<const double> values) {
-  std::vector<std::pair<double, std::size_t>> order;
-  order.reserve(values.size());
-  for (const double value : values) order.emplace_back(value, order.size());
-  std::ranges::sort(order, {}, &std::pair<double, std::size_t>::first);
+  const std::vector<placed_value> order = order_of(values);
   std::vector<double> ranks(values.size());
-  for (std::size_t first = 0, end = 0; first < order.size(); first = end) {
-    for (end = first + 1; end < order.size() && order[end].first == order[first].first;) ++end;
+  for_each_tie(order, [&](std::size_t first, std::size_t end) {
     for (std::size_t i = first; i < end; ++i)
-      ranks[order[i].second] = static_cast<double>(first + end + 1) / 2;
-  }
+      ranks[order[i].place] = static_cast<double>(first + end + 1) / 2;
+  });
   return ranks;
 }
 
@@ -83,6 +102,7 @@ struct chain_set {
   /// Each chain as two; the middle draw of an odd length is dropped.
   [[nodiscard]] chain_set split() const {
     chain_set halves{{}, length / 2};
+    halves.values.reserve(values.size());
     for (index_t c = 0; c < count(); ++c) {
       for (const std::span<const double> half :
            {chain(c).first(length / 2), chain(c).last(length / 2)}) {
@@ -99,16 +119,11 @@ struct chain_set {
     return result;
   }
 
-  [[nodiscard]] chain_set rank_normalised() const {
-    const auto total = static_cast<double>(values.size());
-    return chain_set{ranks_of(values), length}.mapped(
-        [&](double rank) { return normal_quantile((rank - 0.375) / (total + 0.25)); });
-  }
-
   [[nodiscard]] chain_set centred() const {
     chain_set result = *this;
     const std::vector<double> means = each(mean_of);
-    for (index_t i = 0; i < std::ssize(values); ++i) result.values[i] -= means[i / length];
+    for (index_t c = 0; c < count(); ++c)
+      Eigen::Map<vector<double>>{result.values.data() + c * length, length}.array() -= means[c];
     return result;
   }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <smallarea/mcmc/detail/chain_set.hpp>
+#include <smallarea/mcmc/detail/ranked_halves.hpp>
 
 namespace smallarea::detail {
 
@@ -13,8 +13,9 @@ inline double plain_rhat(const chain_set& chains) {
 inline double effective_size(const chain_set& chains) {
   const chain_set centred = chains.centred();
   const auto n = static_cast<double>(chains.length);
-  const double within = centred.autocovariance(0) * n / (n - 1);
-  const double total = centred.autocovariance(0) + variance_of(chains.each(mean_of));
+  const double variance = centred.autocovariance(0);
+  const double within = variance * n / (n - 1);
+  const double total = variance + variance_of(chains.each(mean_of));
   if (!(total > 0)) return not_a_number<double>();
   const auto correlation = [&](index_t lag) {
     return 1 - (within - centred.autocovariance(lag)) / total;
@@ -33,10 +34,8 @@ inline double effective_size(const chain_set& chains) {
   return draws / std::max(2 * sum - 1 + (even > 0 || pair >= 0 ? even : 0), 1 / std::log10(draws));
 }
 
-inline double rank_rhat(const chain_set& chains, const chain_set& normalised_halves) {
-  const double median = sorted_quantile(sorted_copy(chains.values), 0.5);
-  const chain_set folded = chains.mapped([&](double value) { return abs(value - median); });
-  return std::max(plain_rhat(normalised_halves), plain_rhat(folded.split().rank_normalised()));
+inline double rank_rhat(const ranked_halves& ranked) {
+  return std::max(plain_rhat(ranked.bulk), plain_rhat(ranked.folded));
 }
 
 inline double tail_size(const chain_set& chains) {

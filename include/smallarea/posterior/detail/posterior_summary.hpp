@@ -31,15 +31,16 @@ double chi_squared_p_value(const vector<Real>& discrepancies, index_t observatio
 }
 
 template <real_scalar Real>
-parameter_summary summarise_variable(const draws<Real>& sample, index_t variable, bool with_plots) {
+parameter_summary summarise_variable(const draws<Real>& sample, index_t variable,
+                                     const rank_scores& scores, bool with_plots) {
   const chain_set set = chain_set::of(sample.by_chain(variable));
   parameter_summary result{sample.names[variable], mean_of(set.values),
                            sqrt(variance_of(set.values)), not_a_number<double>(),
                            not_a_number<double>()};
   if (!set.usable()) return result;
-  const chain_set normalised = set.split().rank_normalised();
-  result.rhat = rank_rhat(set, normalised);
-  result.ess = effective_size(normalised);
+  const ranked_halves ranked{set, scores};
+  result.rhat = rank_rhat(ranked);
+  result.ess = effective_size(ranked.bulk);
   if (!with_plots) return result;
   result.autocorrelation = autocorrelation(sample.by_chain(variable), 30);
   for (index_t c = 0; c < std::min<index_t>(set.count(), 8); ++c) {
@@ -50,15 +51,30 @@ parameter_summary summarise_variable(const draws<Real>& sample, index_t variable
   return result;
 }
 
+template <real_scalar Real>
+parameter_summary summarise_variable(const draws<Real>& sample, index_t variable, bool with_plots) {
+  return summarise_variable(
+      sample, variable, ranked_halves::scores_for(sample.chains, sample.iterations()), with_plots);
+}
+
 /// Summarises chains whose variables are some parameters, then the coefficients, then effects.
 template <real_scalar Real>
 void summarise_chains(fit_summary& summary, const chain_results<Real>& chains, index_t parameters,
                       index_t coefficients, const executor& workers) {
   const draws<Real>& sample = chains.draws;
   const index_t shown = parameters + coefficients;
-  std::vector<parameter_summary> all(sample.names.size());
+  // Exact draws have nothing to converge to, so their many effects are not ranked.
+  std::vector<parameter_summary> all(chains.independent ? shown : std::ssize(sample.names));
+  const rank_scores scores = ranked_halves::scores_for(sample.chains, sample.iterations());
+  std::vector<std::array<double, 3>> further(shown);
   workers.for_each(std::ssize(all), [&](index_t j) {
-    all[j] = summarise_variable(sample, j, j < std::min<index_t>(shown, 12));
+    all[j] = summarise_variable(sample, j, scores, j < std::min<index_t>(shown, 12));
+    if (j >= shown) return;
+    further[j] = {ess_tail(sample.by_chain(j)), psrf(sample.by_chain(j)).estimate,
+                  mcse_mean(sample.by_chain(j))};
+    for (const double z : geweke(sample.by_chain(j))) {
+      if (abs(z) > abs(all[j].geweke_z.value_or(0))) all[j].geweke_z = z;
+    }
   });
   summary.parameters.assign(all.begin(), all.begin() + parameters);
   summary.coefficients.assign(all.begin() + parameters, all.begin() + shown);
@@ -73,15 +89,10 @@ void summarise_chains(fit_summary& summary, const chain_results<Real>& chains, i
   double drift = 0;
   double relative_error = 0;
   for (index_t j = 0; j < shown; ++j) {
-    tail = std::min(tail, ess_tail(sample.by_chain(j)));
-    reduction = std::max(reduction, psrf(sample.by_chain(j)).estimate);
-    relative_error = std::max(relative_error, mcse_mean(sample.by_chain(j)) / *all[j].se);
-    std::optional<double>& own =
-        (j < parameters ? summary.parameters[j] : summary.coefficients[j - parameters]).geweke_z;
-    for (const double z : geweke(sample.by_chain(j))) {
-      if (abs(z) > abs(own.value_or(0))) own = z;
-    }
-    drift = std::max(drift, abs(own.value_or(0)));
+    tail = std::min(tail, further[j][0]);
+    reduction = std::max(reduction, further[j][1]);
+    relative_error = std::max(relative_error, further[j][2] / *all[j].se);
+    drift = std::max(drift, abs(all[j].geweke_z.value_or(0)));
   }
   summary.diagnostics.insert(summary.diagnostics.end(),
                              {{"chains", static_cast<double>(sample.chains)},
@@ -149,22 +160,25 @@ posterior_checks check_normal_rows(const Residuals& residuals, const vector<doub
                                    const vector<Real>& scale, const vector<Real>& log_slope,
                                    const executor& workers) {
   const index_t rows = scale.size();
-  vector<double> discrepancy = vector<double>::Zero(variance.size());
-  double divergence = 0;
-  for (index_t i = 0; i < rows; ++i) {
-    const vector<double> squares = residuals(i).cwiseAbs2();
-    const auto factor = static_cast<double>(square(scale[i]));
-    discrepancy += squares / factor;
-    divergence += (squares.mean() + factor * variance.mean()) / static_cast<double>(rows);
-  }
+  // Each batch of rows has its own sum of standardised squares.
+  const index_t batch = points_in_batch(rows);
+  matrix<double> discrepancy = matrix<double>::Zero(variance.size(), rows / batch + 1);
+  vector<double> divergence(rows);
   const vector<double> constant = -(variance.array().log() + log_two_pi<double>()) / 2;
+  const vector<double> precision = variance.cwiseInverse();
+  const double mean_variance = variance.mean();
   const auto log_densities = [&](index_t i) -> vector<double> {
+    vector<double> squares = residuals(i).cwiseAbs2();
+    const auto factor = static_cast<double>(square(scale[i]));
+    divergence[i] = squares.mean() + factor * mean_variance;
+    squares.array() *= precision.array() * (1 / factor);
+    discrepancy.col(i / batch) += squares;
     return constant.array() + static_cast<double>(log_slope[i] - log(scale[i])) -
-           residuals(i).array().square() /
-               (variance.array() * static_cast<double>(2 * square(scale[i])));
+           squares.array() / 2;
   };
-  return {chi_squared_p_value<double>(discrepancy.cwiseQuotient(variance), rows), divergence,
-          assess_points(rows, log_densities, workers)};
+  predictive_accuracy accuracy = assess_points(rows, log_densities, workers);
+  return {chi_squared_p_value<double>(discrepancy.rowwise().sum(), rows), divergence.mean(),
+          std::move(accuracy)};
 }
 
 }  // namespace smallarea::detail
