@@ -105,10 +105,11 @@ input open_bytes(const std::string& path) {
 }
 
 input unpacked(const input& file, const std::function<void(const finding&)>& tell) {
+  // A plain file stays one, so that ranks can seek in it.
+  if (byte_stream stream = file.open(); peek(stream, 2) != "\x1F\x8B") return file;
   return {file.name(), [=] {
             byte_stream stream = file.open();
             const std::string start = peek(stream, 14);
-            if (!start.starts_with("\x1F\x8B")) return stream;
             return filtered(
                 std::move(stream),
                 inflater{file.name(),

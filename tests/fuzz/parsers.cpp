@@ -1,6 +1,10 @@
-// libFuzzer targets for the three parsers; SMALLAREA_FUZZ chooses one. Any input must give a result
+// libFuzzer targets for the parsers; SMALLAREA_FUZZ chooses one. Any input must give a result
 // or an input_error.
+#include <cli/files/geojson_file.hpp>
 #include <cstdlib>
+#include <smallarea/frames/key_columns.hpp>
+#include <smallarea/frames/key_matcher.hpp>
+#include <smallarea/io/delimited.hpp>
 #include <smallarea/io/draws_file.hpp>
 #include <smallarea/io/model_columns.hpp>
 #include <sstream>
@@ -33,6 +37,38 @@ void fuzz_draws(const std::string& text) {
   [[maybe_unused]] const draws<double> rates = sample.of("fgt0");
 }
 
+/// The first line is a key, and the others are labels to match with it.
+void fuzz_keys(const std::string& text) {
+  static const frame rows =
+      delimited_table(input::from_text("data", "a,b,c\n1,007,u\n2,1e+05,V v\n4,-1.0,w\n")).read();
+  std::istringstream lines{text};
+  std::string line;
+  std::getline(lines, line);
+  const key_matcher known{keys_of(rows, line)};
+  key_set others{"fuzz"};
+  while (std::getline(lines, line)) others.add(line, "");
+  if (std::ssize(known.match(others).positions) != others.size()) std::abort();
+}
+
+void fuzz_geojson(const std::string& text) {
+  const cli::opened_file map = cli::open_geojson_file(input::from_text("fuzz", text));
+  [[maybe_unused]] const frame properties = map.table.rows.read();
+}
+
+/// A reader that seeks, a row at a time, must find what one that streams does.
+void fuzz_shares(const std::string& text) {
+  std::ofstream{"shared.csv", std::ios::binary} << text;
+  const index_t rows = delimited_table("shared.csv").read().rows();
+  const executor alone = thread_executor{1};
+  const detail::share_reader next = detail::text_share::open("shared.csv", {}, alone, 1);
+  if (!next) return;
+  index_t found = 0;
+  while (const std::optional<std::vector<table_block>> blocks = next()) {
+    for (const table_block& block : *blocks) found += block.rows().rows();
+  }
+  if (found != rows) std::abort();
+}
+
 }  // namespace
 
 // NOLINTNEXTLINE(readability-identifier-naming): libFuzzer sets the name.
@@ -40,9 +76,12 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* bytes, std::size_t siz
   static const std::string target =
       std::getenv("SMALLAREA_FUZZ") == nullptr ? "csv" : std::getenv("SMALLAREA_FUZZ");
   try {
-    (target == "formula" ? fuzz_formula
-     : target == "draws" ? fuzz_draws
-                         : fuzz_csv)({bytes, bytes + size});
+    (target == "formula"   ? fuzz_formula
+     : target == "draws"   ? fuzz_draws
+     : target == "keys"    ? fuzz_keys
+     : target == "geojson" ? fuzz_geojson
+     : target == "shares"  ? fuzz_shares
+                           : fuzz_csv)({bytes, bytes + size});
   } catch (const input_error&) {
     return 0;
   }

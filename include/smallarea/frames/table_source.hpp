@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <smallarea/core/detail/checkpoint.hpp>
+#include <smallarea/core/executor.hpp>
 #include <smallarea/frames/frame.hpp>
 
 namespace smallarea {
@@ -21,6 +22,17 @@ struct table_block {
 
 /// Gives a table's next block, or nothing at its end. Blocks of a few thousand rows are best.
 using block_reader = std::function<std::optional<table_block>()>;
+
+namespace detail {
+
+/// All ranks call it together. It gives this rank's blocks of the next round, in which the ranks'
+/// rows follow each other in the table, or nothing at the end.
+using share_reader = std::function<std::optional<std::vector<table_block>>()>;
+/// Starts such a reading, of about `rows` a rank and round. The reader is empty if it cannot.
+using share_opener = std::function<share_reader(const executor&, index_t rows)>;
+struct table_sharing;
+
+}  // namespace detail
 
 /// A table from anywhere, in memory or streamed, that can be read more than once.
 class table_source {
@@ -76,18 +88,33 @@ class table_source {
       if (!rows) return {};
       return [shared, rows = std::move(rows)] { return (*shared)(rows()); };
     };
-    return {(*shared)(head_),
-            [changed, open = open_]() -> block_reader {
-              return [changed, next = open()] {
-                std::optional<table_block> block = next();
-                if (block) block->rows = changed(std::move(block->rows));
-                return block;
-              };
-            },
-            changed(all_)};
+    table_source table{(*shared)(head_),
+                       [changed, open = open_]() -> block_reader {
+                         return [changed, next = open()] {
+                           std::optional<table_block> block = next();
+                           if (block) block->rows = changed(std::move(block->rows));
+                           return block;
+                         };
+                       },
+                       changed(all_)};
+    if (!share_) return table;
+    table.share_ = [changed, open = share_](const executor& workers,
+                                            index_t rows) -> detail::share_reader {
+      const detail::share_reader next = open(workers, rows);
+      if (!next) return {};
+      return [changed, next] {
+        std::optional<std::vector<table_block>> blocks = next();
+        if (!blocks) return blocks;
+        for (table_block& block : *blocks) block.rows = changed(std::move(block.rows));
+        return blocks;
+      };
+    };
+    return table;
   }
 
  private:
+  friend struct detail::table_sharing;
+
   [[nodiscard]] frame gathered() const {
     const index_t width = std::ssize(head_.columns());
     std::vector<detail::column_builder> builders(width);
@@ -117,6 +144,15 @@ class table_source {
   std::optional<frame> whole_;
   std::function<block_reader()> open_;
   std::function<frame()> all_;
+  detail::share_opener share_;
+};
+
+/// The way in which ranks can each read their own part of a table, if it has one.
+struct detail::table_sharing {
+  static share_opener& of(table_source& table) { return table.share_; }
+  static share_reader open(const table_source& table, const executor& workers, index_t rows) {
+    return table.share_ && workers.ranks() > 1 ? table.share_(workers, rows) : share_reader{};
+  }
 };
 
 }  // namespace smallarea

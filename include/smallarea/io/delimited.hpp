@@ -2,17 +2,21 @@
 
 #include <smallarea/frames/table_source.hpp>
 #include <smallarea/io/detail/csv_writer.hpp>
-#include <smallarea/io/detail/text_blocks.hpp>
+#include <smallarea/io/detail/text_share.hpp>
 
 namespace smallarea {
 
 /// Delimited text as a table. Its header is read at once, and its rows whenever they are needed.
 inline table_source delimited_table(const input& text, const csv_options& options = {}) {
-  return {detail::text_blocks{text, options}.head(), [text, options]() -> block_reader {
-            return [blocks = std::make_shared<detail::text_blocks>(text, options)] {
-              return blocks->next();
-            };
-          }};
+  table_source table{detail::text_blocks{text, options}.head(), [text, options]() -> block_reader {
+                       return [blocks = std::make_shared<detail::text_blocks>(text, options)] {
+                         return blocks->next();
+                       };
+                     }};
+  detail::table_sharing::of(table) = [text, options](const executor& workers, index_t rows) {
+    return detail::text_share::open(text, options, workers, rows);
+  };
+  return table;
 }
 
 /// Writes CSV. Numbers have 12 digits, codes are written as their labels, and a missing cell is

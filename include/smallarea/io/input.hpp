@@ -8,8 +8,8 @@ namespace smallarea {
 class input {
  public:
   template <std::convertible_to<std::filesystem::path> Path>
-  input(const Path& path) : name_{std::filesystem::path{path}.string()} {
-    open_ = [file = std::filesystem::path{path}] { return detail::open_file(file); };
+  input(const Path& path) : path_{path}, name_{path_.string()} {
+    open_ = [file = path_] { return detail::open_file(file); };
   }
 
   /// `open` starts a stream from the beginning; `name` stands for it in messages.
@@ -28,9 +28,12 @@ class input {
   }
 
   [[nodiscard]] const std::string& name() const { return name_; }
+  /// Empty unless the input was made from a path.
+  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
   [[nodiscard]] byte_stream open() const { return open_(); }
 
  private:
+  std::filesystem::path path_;
   std::string name_;
   std::function<byte_stream()> open_;
 };

@@ -9,8 +9,8 @@ namespace smallarea::detail {
 /// One pass over a census's tables.
 ///
 /// A single process hands on blocks of a fixed number of rows, so that not even the rounding of a
-/// sum depends on the tables' form. Of several ranks, each reads everything, but parses only one
-/// batch of chunks in each round of as many batches as there are ranks. They then tell each other
+/// sum depends on the tables' form. Of several ranks, each parses one batch of chunks in a round,
+/// and unless the table can be shared it passes over the others' batches. They then tell each other
 /// how many households they found, which places each in the census.
 class census_reading {
  public:
@@ -34,8 +34,10 @@ class census_reading {
   }
 
   void read(const table_source& part) {
-    const block_reader next = part.open();
     files_.emplace_back(part.name(), missing_cells{});
+    if (const share_reader own = table_sharing::open(part, workers_, block_rows_))
+      return read_share(own);
+    const block_reader next = part.open();
     while (true) {
       std::vector<census_chunk> chunks = read_batch(next);
       if (chunks.empty()) return;
@@ -58,6 +60,20 @@ class census_reading {
   }
 
  private:
+  void read_share(const share_reader& next) {
+    if (turn_ > 0) end_round(false);
+    while (std::optional<std::vector<table_block>> blocks = next()) {
+      std::vector<census_chunk> chunks;
+      index_t rows = 0;
+      for (table_block& block : *blocks) {
+        block_.progress = block.progress;
+        rows += chunks.emplace_back(census_chunk{std::move(block), rows}).source.most_rows;
+      }
+      if (!chunks.empty()) parse(chunks);
+      end_round(false);
+    }
+  }
+
   std::vector<census_chunk> read_batch(const block_reader& next) {
     constexpr std::size_t most_chunks = 64;
     std::vector<census_chunk> chunks;

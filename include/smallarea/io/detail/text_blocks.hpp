@@ -15,6 +15,8 @@ class text_blocks : public std::enable_shared_from_this<text_blocks> {
 
   [[nodiscard]] frame head() const { return split(std::make_shared<text_chunk>()); }
 
+  [[nodiscard]] text_reader& reader() { return reader_; }
+
   std::optional<table_block> next() {
     // A chunk's memory is used again once no block or frame holds it.
     const auto free = std::ranges::find_if(

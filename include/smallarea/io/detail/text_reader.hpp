@@ -5,6 +5,26 @@
 
 namespace smallarea::detail {
 
+inline constexpr std::size_t longest_record = std::size_t{1} << 25;
+
+[[noreturn]] inline void reject_long_row(std::string_view file, index_t line) {
+  reject(file, ", line ", line,
+         ": the row is longer than 32 MB. Look for a quote that is never closed");
+}
+
+inline index_t count_lines(std::string_view text) {
+  // A fixed length and a narrow count let the compiler vectorise the inner loop.
+  constexpr std::size_t run = 192;
+  index_t lines = 0;
+  for (; text.size() >= run; text.remove_prefix(run)) {
+    const char* const first = text.data();
+    unsigned char own = 0;
+    for (std::size_t i = 0; i < run; ++i) own += first[i] == '\n' ? 1 : 0;
+    lines += own;
+  }
+  return lines + std::ranges::count(text, '\n');
+}
+
 /// Works out a delimited file's form, reads its header, and then hands out its records in chunks.
 class text_reader {
  public:
@@ -34,6 +54,19 @@ class text_reader {
   [[nodiscard]] notation style() const { return style_; }
   [[nodiscard]] double progress() const { return stream_.progress ? stream_.progress() : 0; }
 
+  [[nodiscard]] char delimiter() const { return delimiter_; }
+  [[nodiscard]] bool returns_only() const { return returns_only_; }
+  /// The line on which the next chunk starts.
+  [[nodiscard]] index_t line() const { return line_; }
+
+  /// Goes on with other records of the same file.
+  void resume(byte_stream records, index_t first_line) {
+    stream_ = std::move(records);
+    pending_.clear();
+    line_ = first_line;
+    finished_ = false;
+  }
+
   /// It may be called for several chunks in parallel.
   [[nodiscard]] record_cursor records(text_chunk& chunk) const {
     normalise_text(chunk.text, name_, chunk.first_line);
@@ -52,9 +85,7 @@ class text_reader {
         length = chunk.text.size();
       } else {
         length = whole_records(chunk.text, delimiter_);
-        if (length == 0 && chunk.text.size() > longest_record)
-          reject(name_, ", line ", line_,
-                 ": the row is longer than 32 MB. Look for a quote that is never closed");
+        if (length == 0 && chunk.text.size() > longest_record) reject_long_row(name_, line_);
       }
     }
     pending_.assign(chunk.text, length);
@@ -67,15 +98,6 @@ class text_reader {
 
  private:
   static constexpr std::size_t chunk_bytes = std::size_t{1} << 17;
-  static constexpr std::size_t longest_record = std::size_t{1} << 25;
-
-  static index_t count_lines(std::string_view text) {
-    index_t lines = 0;
-    for (std::size_t at = text.find('\n'); at != std::string_view::npos;
-         at = text.find('\n', at + 1))
-      ++lines;
-    return lines;
-  }
 
   /// Appends more of the file; false if there was none.
   bool fill(std::string& text) {
