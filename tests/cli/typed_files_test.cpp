@@ -1,8 +1,22 @@
 // Stata, SPSS and SAS files, and what counts as missing.
+#include <cli/files/single_precision.hpp>
 #include <support/coded_country.hpp>
 #include <support/typed_files.hpp>
 
 namespace typed_files_test {
+
+TEST_CASE("a float is widened to the shortest decimal that gives it back") {
+  int wrong = 0;
+  const auto last = std::bit_cast<std::uint32_t>(4e6F);
+  for (auto bits = std::bit_cast<std::uint32_t>(1e-6F); bits < last; bits += 1021) {
+    const float value = (bits % 2 == 0 ? 1.0F : -1.0F) * std::bit_cast<float>(bits);
+    std::array<char, 32> digits{};
+    std::to_chars(digits.data(), digits.data() + 31, value);
+    wrong += smallarea::cli::widened(value) == std::strtod(digits.data(), nullptr) ? 0 : 1;
+  }
+  CHECK(wrong == 0);
+  CHECK(smallarea::cli::widened(0.1F) == 0.1);
+}
 
 #if __has_include(<readstat.h>)
 

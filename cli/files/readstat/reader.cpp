@@ -1,5 +1,6 @@
 #include <readstat.h>
 
+#include <cli/files/readstat/buffered_file.hpp>
 #include <cli/files/readstat/stata_names.hpp>
 #include <cli/files/single_precision.hpp>
 #include <cli/files/statistical_file.hpp>
@@ -18,13 +19,13 @@ struct handlers {
   std::function<bool(readstat_metadata_t*)> metadata{};
   std::function<bool(readstat_variable_t*, const char* label_set)> variable{};
   std::function<bool(const char* label_set, readstat_value_t, const char* label)> label{};
-  std::function<bool(readstat_variable_t*, readstat_value_t)> value{};
+  std::function<bool(readstat_variable_t*, const readstat_value_t&)> value{};
   std::exception_ptr failure{};
 
   /// No exception may cross ReadStat's C frames.
   template <class Handler, std::copy_constructible... Arguments>
   requires std::invocable<Handler, Arguments...>
-  static int call(void* context, Handler handlers::*which, Arguments... arguments) {
+  static int call(void* context, Handler handlers::*which, const Arguments&... arguments) {
     handlers& self = *static_cast<handlers*>(context);
     try {
       return (self.*which)(arguments...) ? READSTAT_HANDLER_OK : READSTAT_HANDLER_ABORT;
@@ -35,9 +36,16 @@ struct handlers {
   }
 };
 
-double number_of(readstat_value_t value) {
-  return value.type == READSTAT_TYPE_FLOAT ? widened(readstat_float_value(value))
-                                           : readstat_double_value(value);
+double number_of(const readstat_value_t& value) {
+  return value.type == READSTAT_TYPE_DOUBLE  ? value.v.double_value
+         : value.type == READSTAT_TYPE_FLOAT ? widened(value.v.float_value)
+                                             : readstat_double_value(value);
+}
+
+/// As ReadStat's own test, which costs as much as reading the value.
+bool is_missing(const readstat_value_t& value, readstat_variable_t* own) {
+  return value.is_system_missing != 0 || value.is_tagged_missing != 0 ||
+         (own->missingness.missing_ranges_count > 0 && readstat_value_is_missing(value, own) != 0);
 }
 
 std::string text_of(readstat_value_t value) {
@@ -144,6 +152,7 @@ class dictionary {
     const std::unique_ptr<readstat_parser_t, void (*)(readstat_parser_t*)> owner{
         readstat_parser_init(), readstat_parser_free};
     readstat_parser_t* const parser = owner.get();
+    buffered_file file{parser};
     if (!converted_) readstat_set_handler_character_encoding(parser, nullptr);
     if (on.metadata)
       readstat_set_metadata_handler(parser, [](readstat_metadata_t* about, void* context) {
@@ -194,7 +203,7 @@ class dictionary {
 };
 
 /// ReadStat pushes values, and a table's reader pulls blocks. So ReadStat runs in a thread of its
-/// own, which stays a few blocks ahead.
+/// own, which stays up to 16 blocks ahead.
 class block_queue {
  public:
   explicit block_queue(std::shared_ptr<const dictionary> file)
@@ -233,8 +242,8 @@ class block_queue {
                },
            .variable = [](readstat_variable_t* /*own*/, const char* /*set*/) { return true; },
            .value =
-               [&](readstat_variable_t* own, readstat_value_t value) {
-                 const bool missing = readstat_value_is_missing(value, own) != 0;
+               [&](readstat_variable_t* own, const readstat_value_t& value) {
+                 const bool missing = is_missing(value, own);
                  file_->is_text(own->index)
                      ? rows.texts[own->index].push_back(missing ? "" : text_of(value))
                      : rows.numbers[own->index].push_back(
@@ -253,7 +262,7 @@ class block_queue {
   bool hand_over(raw_rows& rows) {
     raw_rows whole = std::exchange(rows, file_->no_rows(rows.first + rows.count));
     std::unique_lock lock{mutex_};
-    changed_.wait(lock, [&] { return ready_.size() < 4 || abandoned_; });
+    changed_.wait(lock, [&] { return ready_.size() < 16 || abandoned_; });
     ready_.push_back(std::move(whole));
     changed_.notify_all();
     return !abandoned_;
