@@ -57,6 +57,12 @@ class gb2_target {
     std::ranges::stable_sort(order_, {}, [&](index_t row) { return areas.codes()[row]; });
     basis_ = design().covariates->basis()(order_, Eigen::all).template cast<double>();
     response_ = detail::access::data(model_).response(order_).template cast<double>();
+    if (basis_.size() > 100'000) {
+      origin_ =
+          design().least_squares(detail::access::data(model_).response).template cast<double>();
+      at_origin_ = basis_ * origin_;
+      short_basis_ = basis_.cast<float>();
+    }
     approximate();
   }
 
@@ -149,6 +155,7 @@ class gb2_target {
     }
     const state proposal = at(position);
     step_report report{proposal.area_terms.size(), 0};
+    double gained = 0;
     for (index_t d = 0; d < report.proposed; ++d) {
       const double gain = proposal.area_terms[d] - current.area_terms[d];
       if (!detail::accept(
@@ -156,9 +163,12 @@ class gb2_target {
               random))
         continue;
       current.position[first + d] = position[first + d];
+      current.effects[d] = proposal.effects[d];
+      current.area_terms[d] = proposal.area_terms[d];
+      gained += gain;
       ++report.accepted;
     }
-    current = at(current.position);
+    current.log_density += static_cast<Real>(gained);
     return report;
   }
 
@@ -176,6 +186,12 @@ class gb2_target {
           independence_options{span_of(parameter_count() + b * columns() / blocks,
                                        parameter_count() + (b + 1) * columns() / blocks),
                                8});
+    }
+    if (basis_.rows() >= 200 * columns() && blocks > 1) {
+      kernel.joint.emplace(
+          independence_options{span_of(parameter_count(), parameter_count() + columns()),
+                               4 * static_cast<double>(columns()), vector<double>::Zero(columns()),
+                               matrix<double>::Identity(columns(), columns())});
     }
     return kernel;
   }
@@ -229,9 +245,17 @@ class gb2_target {
     return result;
   }
 
+  /// Reading a large basis is most of the cost. So it is read in single precision, for the small
+  /// step from least squares, which leaves an error of about 1e-8 in a household's log welfare.
+  [[nodiscard]] vector<double> fitted(const vector<double>& coefficients) const {
+    if (short_basis_.size() == 0) return basis_ * coefficients;
+    const vector<float> step = (coefficients - origin_).cast<float>();
+    return at_origin_ + vector<float>(short_basis_ * step).cast<double>();
+  }
+
   /// power * log(y / scale), in the order of the areas.
   [[nodiscard]] vector<double> logits(const state& s) const {
-    vector<double> t = basis_ * s.coefficients;
+    vector<double> t = fitted(s.coefficients);
     for (index_t d = 0, first = 0; d < std::ssize(counts_); first += counts_[d++])
       t.segment(first, counts_[d]).array() += s.effects[d] - absorbed(s);
     t = s.shape.power * (response_ - t);
@@ -278,6 +302,9 @@ class gb2_target {
   std::vector<index_t> counts_;
   std::vector<index_t> order_;  // The rows, area after area.
   matrix<double> basis_;
+  matrix<float> short_basis_;
+  vector<double> origin_;
+  vector<double> at_origin_;
   vector<double> response_;
   detail::nested_response<Real> working_{};
   vector<Real> centre_;

@@ -98,7 +98,17 @@ matrix<Real> cross_product(const matrix<Real>& x) {
 template <real_scalar Real>
 matrix<Real> cross_product(const matrix<Real>& x, const vector<Real>& weights) {
   const vector<Real> roots = weights.cwiseSqrt();
-  return cross_product<Real>(roots.asDiagonal() * x);
+  constexpr index_t block = 2048;  // A scaled copy of so many rows stays in the cache.
+  if (x.rows() <= 2 * block) return cross_product<Real>(roots.asDiagonal() * x);
+  matrix<Real> result = matrix<Real>::Zero(x.cols(), x.cols());
+  matrix<Real> scaled;
+  for (index_t first = 0; first < x.rows(); first += block) {
+    scaled = x.middleRows(first, std::min(block, x.rows() - first));
+    for (index_t j = 0; j < x.cols(); ++j)
+      scaled.col(j).array() *= roots.segment(first, scaled.rows()).array();
+    result += cross_product(scaled);
+  }
+  return result;
 }
 
 /// The inverse of a square matrix that need not be symmetric, by Gauss-Jordan with pivoting.
