@@ -12,9 +12,11 @@ struct arsinh_scale {
   [[nodiscard]] double inverse(double t) const { return std::sinh(t); }
 };
 
-/// By a closed form or a table if `tabled`, and else by the rule for a single household.
+enum class route { single, shared_spread, own_spread };
+
+/// By a closed form if there is one, and else by a table or by the rule for a single household.
 double expected_by_law(const transformation<double>& scale, const indicator& which, double m,
-                       double s, double z, bool tabled) {
+                       double s, double z, route how) {
   using pack = detail::pack<double>;
   detail::census_tile<double> one;
   one.reshape(1, 0, 1, false);
@@ -23,7 +25,9 @@ double expected_by_law(const transformation<double>& scale, const indicator& whi
   one.invert_lines();
   const Eigen::VectorXd variance = Eigen::VectorXd::Constant(1, s * s);
   detail::normal_expectations<double> law{scale, {}, 0.9 * variance, 1.3 * variance};
-  law.prepare({{z}}, {&which, 1}, !tabled, thread_executor{1});
+  // Tables are made only for the lines that are announced.
+  law.prepare({how == route::single ? std::vector<double>{} : std::vector{z}}, {&which, 1},
+              how != route::shared_spread, thread_executor{1});
   pack sum{};
   const auto describe = [&](auto, detail::normal_tile<pack>& laws) {
     laws.location[0] = detail::broadcast<pack>(m);
@@ -67,7 +71,7 @@ TEST_CASE("expected indicators agree with quadrature, from far below the line to
         const double m = scale.forward(z) - t * spread;
         const indicator which = indicator::named(name);
         INFO(chosen << ' ' << name << " s=" << s << " t=" << t);
-        CHECK_THAT(expected_by_law(scale, which, m, spread, z, false),
+        CHECK_THAT(expected_by_law(scale, which, m, spread, z, route::single),
                    near(expected_by_quadrature(scale, which, m, spread, z), 1e-9));
       }
     }
@@ -96,8 +100,56 @@ TEST_CASE(
       INFO(chosen << ' ' << name << " t=" << t);
       // A table's error is absolute: for the mean, in units of the line or of the mean itself.
       const double allowed = 1e-9 * (name == "mean" ? std::max(z, expected) : 1);
-      for (const bool tabled : {false, true})
-        CHECK_THAT(expected_by_law(scale, which, m, s, z, tabled), WithinAbs(expected, allowed));
+      for (const route how : {route::single, route::shared_spread, route::own_spread})
+        CHECK_THAT(expected_by_law(scale, which, m, s, z, how), WithinAbs(expected, allowed));
+    }
+  }
+}
+
+TEST_CASE(
+    "tables for unequal variances serve many sets and lines, or leave households to the rule") {
+  using pack = detail::pack<double>;
+  const auto [power, shift, ceiling] = GENERATE(table<double, double, double>(
+      {{0.3, 0, 1e9}, {0.5, 20, 1e9}, {0, 0, 1e9}, {-0.15, 5, 2e4}, {-0.4, 0, 3e3}}));
+  transformation<double> scale = box_cox_transformation{power, shift};
+  scale.set_ceiling(ceiling);
+  const std::vector<indicator> indicators{indicator::mean(), indicator::fgt(0), indicator::fgt(1),
+                                          indicator::fgt(2.5)};
+  constexpr index_t sets = 16;
+  const Eigen::VectorXd lambda = Eigen::VectorXd::LinSpaced(sets, power - 0.02, power + 0.02);
+  const Eigen::VectorXd ones = Eigen::VectorXd::Ones(sets);
+  detail::normal_expectations<double> tabled{scale, lambda, ones, ones};
+  detail::normal_expectations<double> single{scale, lambda, ones, ones};
+  tabled.prepare({{50, 80}}, indicators, true, thread_executor{1});
+  single.prepare({{}}, indicators, true, thread_executor{1});
+  random_stream random{4};
+  for (int trial = 0; trial < 12; ++trial) {
+    detail::census_tile<double> tile;
+    tile.reshape(1 + random.below(detail::tile_rows), 0, 1, false);
+    for (int row = 0; row < tile.count; ++row) {
+      tile.size[row] = static_cast<double>(1 + random.below(5));
+      tile.lines[0].value[row] = std::array{50, 80, 33}.at(random.below(3));
+    }
+    tile.invert_lines();
+    const auto describe = [&, unit = std::pow(60 + shift, power)](index_t group,
+                                                                  detail::normal_tile<pack>& laws) {
+      random_stream same{static_cast<std::uint64_t>(trial)};
+      laws.scale_step = 1;
+      for (int row = 0; row < tile.count; ++row) {
+        const double s = 0.5 * unit * std::exp(0.3 * same.normal());
+        laws.scale[row] =
+            detail::make_pack<pack>([&](index_t) { return s * std::exp(0.05 * same.normal()); });
+        laws.location[row] = tabled.scale(group).forward(60) + 2.5 * s * same.normal();
+      }
+    };
+    std::vector<pack> found(sets * indicators.size());
+    std::vector<pack> wanted = found;
+    tabled.add(tile, {}, indicators, describe, found.data());
+    single.add(tile, {}, indicators, describe, wanted.data());
+    for (index_t i = 0; i < 4 * sets / detail::lanes<pack>; ++i) {
+      const double allowed = 1e-6 * 3 * static_cast<double>(tile.count) * (i % 4 == 0 ? 100 : 1);
+      for (index_t k = 0; k < detail::lanes<pack>; ++k)
+        CHECK_THAT(detail::lane(found[i], k), WithinAbs(detail::lane(wanted[i], k), allowed));
     }
   }
 }

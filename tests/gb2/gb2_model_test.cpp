@@ -57,6 +57,34 @@ TEST_CASE("each family's posterior agrees with Stan's, in any units") {
   }
 }
 
+TEST_CASE("a large survey's joint proposal and short basis give the posterior of the blocks") {
+  random_stream random{9};
+  const skewed data{13'000, 30, {generalized_gamma, 2, 1.5}, random};
+  Eigen::MatrixXd x(13'000, 8);
+  x << data.x, detail::normal_vector<double>(6 * 13'000, random).reshaped(13'000, 6);
+  const gb2_target<double> target{data.y, x, data.area};
+  detail::gb2_kernel blocks = target.default_kernel();
+  REQUIRE(blocks.joint);
+  blocks.joint.reset();
+  const mcmc_options options{.chains = 2, .iterations = 250, .warmup = 150};
+  const draws<double> joint = sample(target, options).draws;
+  const draws<double> apart = sample(target, options, blocks).draws;
+  for (index_t j = 0; j < 13; ++j) {
+    INFO(joint.names[j]);
+    const double error = std::hypot(mcse_mean(joint.by_chain(j)), mcse_mean(apart.by_chain(j)));
+    CHECK_THAT(joint.values.col(j).mean(), WithinAbs(apart.values.col(j).mean(), 4.5 * error));
+    CHECK(ess_bulk(joint.by_chain(j)) > 100);
+  }
+  const Eigen::ArrayXd slope = joint.values.col(4);
+  const double spread = std::sqrt((slope - slope.mean()).square().mean());
+  CHECK_THAT(slope.mean(), WithinAbs(0.5, 4 * spread));
+
+  // The effects' step keeps the state as a fresh evaluation has it.
+  gb2_target<double>::state state = target.start(random);
+  CHECK(target.gibbs_step(0, state, random).accepted > 0);
+  CHECK_THAT(state.log_density, near(target.at(state.position).log_density, 1e-12));
+}
+
 TEST_CASE("the GB2 models pass simulation-based calibration") {
   const auto [family, effects] =
       GENERATE(std::pair{generalized_gamma, true}, std::pair{gb2_family::gamma, true},
@@ -233,6 +261,36 @@ TEST_CASE("the census's gamma draws follow the gamma law, into both tails") {
     const double cut = std::log(boost::math::gamma_p_inv(shape, share));
     const double below = std::ranges::count_if(drawn, [&](double x) { return x < cut; });
     CHECK_THAT(below, WithinAbs(1e6 * share, 4.5 * std::sqrt(1e6 * share * (1 - share))));
+  }
+}
+
+TEST_CASE("the census's log odds follow the beta law, by the polynomial and without it") {
+  using pack = detail::double_pack;
+  const auto [p, q] = GENERATE(table<double, double>({{1, 1}, {0.6, 2.5}, {300, 4}, {0.12, 0.2}}));
+  // The other lanes have a shape that no polynomial follows.
+  const detail::log_odds_lanes<double> law{
+      detail::make_pack<pack>([own = p](index_t k) { return k % 4 == 3 ? 0.05 : own; }),
+      detail::broadcast<pack>(q)};
+  random_stream random{3};
+  std::vector<double> drawn;
+  while (drawn.size() < 1'000'000) {
+    detail::bits_pack key{};
+    for (int i = 0; i < detail::lanes<pack>; ++i) detail::set_lane(key, i, random());
+    std::array<std::uint64_t, 50> units{};
+    for (std::uint64_t& unit : units) unit = random();
+    detail::tile_array<pack> values;
+    law.draw(key, 0, units.data(), 50, values);
+    for (int i = 0; i < 50 * detail::lanes<pack>; ++i) {
+      if (i / 50 % 4 != 3) drawn.push_back(detail::lane(values[i % 50], i / 50));
+    }
+  }
+  const auto count = static_cast<double>(drawn.size());
+  for (const double share : {1e-4, 1e-2, 0.25, 0.5, 0.75, 0.99, 0.9999}) {
+    double rest = 0;
+    const double odds = boost::math::ibeta_inv(p, q, share, &rest);
+    const double cut = std::log(odds / rest);
+    const double below = std::ranges::count_if(drawn, [&](double x) { return x < cut; });
+    CHECK_THAT(below, WithinAbs(count * share, 4.5 * std::sqrt(count * share * (1 - share))));
   }
 }
 

@@ -28,7 +28,7 @@ census_results<drawn_estimates<Real>> hierarchical_bayes(
   detail::normal_model<Real> pseudo{model.transformation(),
                                     sets(what.pseudo_replicates, detail::sample_stream)};
   return detail::predict_draws<Real>(prediction, detail::scan_of<Real>(census),
-                                     {{&all, mode::draw}, {&all, mode::expect, 0}}, pseudo,
+                                     {{&all, mode::draw}, detail::averaging_job(all)}, pseudo,
                                      sampled.draws.chains, options);
 }
 

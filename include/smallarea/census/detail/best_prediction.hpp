@@ -104,10 +104,16 @@ census_results<bootstrap_estimates<Real>> run_empirical_best(
   std::vector<const nested_parameters<Real>*> fits;
   for (const nested_replicate<Real>& replicate : replicates.refits)
     fits.push_back(&replicate.refit);
+  // The refits are simulated in step with the fit itself, which follows them. Its value from those
+  // few rounds, against the estimate from many, shows the noise that they share.
+  const bool in_step = prediction.simulates() && count > 0 && options.simulations > rounds_in_step;
+  if (in_step) fits.push_back(&access::parameters(fitted));
   normal_sets<Real> refit_sets = conditional_sets(model, fits, seed, predictive_stream);
-  refit_sets.lambda.resize(data.fitted_lambda ? count : 0);
+  refit_sets.lambda.resize(data.fitted_lambda ? std::ssize(fits) : 0);
   for (index_t set = 0; set < refit_sets.lambda.size(); ++set)
-    refit_sets.lambda[set] = replicates.refits[set].lambda;
+    refit_sets.lambda[set] = set < count ? replicates.refits[set].lambda : data.scale.lambda();
+  refit_sets.in_step = in_step;
+  if (in_step) refit_sets.keys.assign(fits.size(), stream_key(seed, {predictive_stream}));
   const auto copies = [&](index_t number, stream_purpose purpose) {
     return conditional_sets(
         model, std::vector<const nested_parameters<Real>*>(number, &access::parameters(fitted)),
@@ -129,9 +135,9 @@ census_results<bootstrap_estimates<Real>> run_empirical_best(
   std::vector<census_job<Real>> jobs{{point_model.get(), mode::expect, options.simulations}};
   if (count > 0) {
     const auto survey_of = [&](index_t row, index_t set) -> Real {
-      return replicates.refits[set].welfare[row];
+      return set < count ? replicates.refits[set].welfare[row] : data.welfare[row];
     };
-    jobs.push_back({refit_model.get(), mode::expect, options.simulations, survey_of});
+    jobs.push_back({refit_model.get(), mode::expect, options.simulations, survey_of, in_step});
     jobs.push_back({truth_model.get(), mode::draw, 1, survey_of});
   }
 
@@ -139,12 +145,14 @@ census_results<bootstrap_estimates<Real>> run_empirical_best(
   // truth and in its estimate, so it cancels from the error.
   const auto complete = [&](estimate<Real>& row, const indicator& which,
                             const domain_values<Real>& value) {
-    row.value = prediction.range(which).clamp(
-        mean_of_sets<Real>(value, point, which.is_additive() ? 1 : point_copies));
+    const Real own = mean_of_sets<Real>(value, point, which.is_additive() ? 1 : point_copies);
+    row.value = prediction.range(which).clamp(own);
     if (count == 0) return;
+    const wide<Real> noise =
+        which.is_additive() ? wide<Real>(0) : wide<Real>(value[refits][count] - own);
     wide<Real> squares = 0;
     for (index_t set = 0; set < count; ++set)
-      squares += square<wide<Real>>(value[refits][set] - value[truths][set]);
+      squares += square<wide<Real>>(value[refits][set] - noise - value[truths][set]);
     set_mse(row, static_cast<Real>(squares / wide<Real>(count)), prediction.range(which));
     if (options.interval == eb_interval::conditional && which.kind() == indicator::family::fgt)
       set_conditional_interval(row, which.parameter(),

@@ -8,14 +8,28 @@ namespace smallarea::detail::inline SMALLAREA_TARGET {
 /// What to do with a model's parameter sets.
 template <real_scalar Real>
 struct census_job {
-  /// The last is the expectation given the effects that a draw has.
-  enum class mode { expect, draw, expect_drawn };
+  /// The third is the expectation given the effects that a draw has. The last keeps only the mean
+  /// of the sets' expectations, in every lane of one group.
+  enum class mode { expect, draw, expect_drawn, expect_mean };
   welfare_model<Real>* model;
   mode action;
   /// Indicators that are not additive are averaged over this many drawn censuses for each set.
   index_t rounds = 1;
   /// When the census excludes the sample: a survey row's welfare in a set, if not the observed one.
   std::function<Real(index_t row, index_t set)> observed{};
+  /// The sets are in step, as normal_sets has it, and a large domain can do with fewer rounds.
+  bool in_step = false;
+  /// In a larger census the job is left undone, and its sums mean nothing.
+  double most_households = infinity<double>();
+
+  [[nodiscard]] index_t groups() const { return action == mode::expect_mean ? 1 : model->groups(); }
+
+  [[nodiscard]] index_t rounds_for(double households) const {
+    if (!in_step) return rounds;
+    const double share = std::clamp(20 / households, 0.08, 1.0);
+    return rounds_in_step * static_cast<index_t>(std::ceil(
+                                static_cast<double>(rounds) * share / rounds_in_step - 1e-9));
+  }
 };
 
 /// What a pass has added up for one cell, or for several.
@@ -85,6 +99,12 @@ struct census_totals {
   std::vector<std::string> warnings;
 
   [[nodiscard]] index_t lines() const { return std::ssize(outline.lines); }
+
+  [[nodiscard]] double households(const census_domain& domain) const {
+    double sum = 0;
+    for (const index_t cell : domain.cells) sum += static_cast<double>(cells[cell].households);
+    return sum;
+  }
 
   [[nodiscard]] cell_totals<Real> total(const census_domain& domain) const {
     cell_totals<Real> result;

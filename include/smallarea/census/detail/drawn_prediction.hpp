@@ -6,6 +6,13 @@
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {
 
+/// The second job of predict_draws(). It doubles the cost, and the draws' own mean is within 1/60
+/// of a standard error with 4,000 of them, so a large census goes without.
+template <real_scalar Real>
+census_job<Real> averaging_job(welfare_model<Real>& model, double most_households = 50'000) {
+  return {&model, census_job<Real>::mode::expect_mean, 0, {}, false, most_households};
+}
+
 /// A prediction in which each parameter set gives one draw of each indicator, as the first job
 /// says. If there is a second job, the additive indicators' estimates average its values instead,
 /// which leaves the households' own noise out of them. `derive` may change the estimates and their
@@ -18,23 +25,26 @@ census_results<drawn_estimates<Real>> predict_draws(
     const std::function<void(estimates<Real>&, matrix<Real>&)>& derive = {},
     const row_completer<Real>& observe = {}) {
   const index_t sets = jobs[0].model->sets();
-  std::vector<vector<Real>> columns;
+  matrix<Real> values;
+  index_t columns = 0;
   const auto complete = [&](estimate<Real>& row, const indicator& which,
                             const domain_values<Real>& value) {
     const value_range<Real> range = prediction.range(which);
-    const index_t averaged = which.is_additive() && !observe ? std::ssize(jobs) - 1 : 0;
-    vector<Real>& column = columns.emplace_back(sets);
-    wide<Real> sum = 0;
-    for (index_t set = 0; set < sets; ++set) {
-      column[set] = range.clamp(static_cast<Real>(value[0][set]));
-      sum += value[averaged][set];
-    }
-    row.value = range.clamp(static_cast<Real>(sum / wide<Real>(sets)));
+    const bool by_last = which.is_additive() && !observe &&
+                         prediction.all_households() <= jobs.back().most_households;
+    const index_t averaged = by_last ? std::ssize(jobs) - 1 : 0;
+    const index_t count = std::min(sets, std::ssize(value[averaged]));
+    if (columns == 0) values.resize(sets, prediction.most_rows());
+    for (index_t set = 0; set < sets; ++set)
+      values(set, columns) = range.clamp(static_cast<Real>(value[0][set]));
+    ++columns;
+    const wide<Real> sum =
+        std::accumulate(value[averaged].begin(), value[averaged].begin() + count, wide<Real>(0));
+    row.value = range.clamp(static_cast<Real>(sum / wide<Real>(count)));
     if (observe) observe(row, which, value);
   };
   census_results<estimates<Real>> found = prediction.run(scan, jobs, pseudo_model, complete);
-  matrix<Real> values(sets, std::ssize(columns));
-  for (index_t j = 0; j < values.cols(); ++j) values.col(j) = std::exchange(columns[j], {});
+  values.conservativeResize(sets, columns);
   if (derive) derive(found, values);
   return {summarise_draws<Real>(std::move(static_cast<estimates<Real>&>(found)), std::move(values),
                                 chains, options, true),

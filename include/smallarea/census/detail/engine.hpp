@@ -3,6 +3,7 @@
 #include <smallarea/census/detail/census_ledger.hpp>
 #include <smallarea/census/detail/census_scan.hpp>
 #include <smallarea/census/detail/pseudo_counter.hpp>
+#include <smallarea/census/detail/repeated_rows.hpp>
 #include <smallarea/census/detail/row_store.hpp>
 #include <smallarea/census/detail/tiling.hpp>
 
@@ -44,6 +45,8 @@ class census_engine {
 
   void run(const census_scan<Real>& scan) {
     totals.warnings = scan(plan_.workers, [this](const census_block<Real>& block) { add(block); });
+    if (plan_.workers.ranks() > 1) repeated_.merge_ranks(plan_.workers);
+    add_repeated();
     if (plan_.workers.ranks() > 1) merge_ranks();
     if (ledger_.cells.size() == 0) reject("the census has no households");
     ledger_.close(totals, plan_.overall);
@@ -61,6 +64,7 @@ class census_engine {
     first_row_ = block.position.value_or(rows_);
     const index_t households = households_in(block);
     rows_ += households;
+    reached_ = first_row_ + households;
     if (block.position || blocks_++ % plan_.workers.ranks() == plan_.workers.rank())
       take(block, households);
     if (plan_.progress) plan_.progress("Census", block.progress);
@@ -74,20 +78,33 @@ class census_engine {
       begin();
     }
     check_block(block, plan_.shape);
+    require_length("census block", "levels", std::ssize(block.levels), std::ssize(ledger_.labels));
+    require_length("census block", "lines", std::ssize(block.lines), totals.lines());
     // Cells are drawn household by household where that is cheap, or the only way.
     const bool pools =
         !store && !pseudo && std::ranges::all_of(models_, &welfare_model<Real>::pools_cells);
-    if (block.count.empty() || (pools && households > std::max<index_t>(2 * block.rows(), 1 << 17)))
-      return add_own(block);
-    expand_cells<Real>(block, [&](const census_block<Real>& part) {
-      add_own(part);
+    const auto add_part = [&](const census_block<Real>& part) {
+      if (!pools || !repeated_.absorb(part, first_row_)) add_own(part);
       first_row_ += part.rows();
-    });
+    };
+    if (block.count.empty() ||
+        (pools && households > std::max<index_t>(2 * block.rows(), 1 << 17))) {
+      add_part(block);
+    } else {
+      expand_cells<Real>(block, add_part);
+    }
+    if (repeated_.full()) add_repeated();
+  }
+
+  /// Their random streams lie beyond those of any household, and of any other such cells.
+  void add_repeated() {
+    const census_block<Real> cells = repeated_.take();
+    first_row_ = (index_t{1} << 60) + (index_t{plan_.workers.rank()} << 40) + repeated_cells_;
+    repeated_cells_ += cells.rows();
+    if (cells.rows() > 0) add_own(cells);
   }
 
   void add_own(const census_block<Real>& block) {
-    require_length("census block", "levels", std::ssize(block.levels), std::ssize(ledger_.labels));
-    require_length("census block", "lines", std::ssize(block.lines), totals.lines());
     ledger_.cells.assign(block.levels);
     require_memory(
         "the sums over the census",
@@ -97,7 +114,7 @@ class census_engine {
     add_labels(block);
     const line_values<Real> lines = distinct_lines(block, plan_.shape);
     for (const census_job<Real>& job : plan_.jobs) {
-      if (job.action != census_job<Real>::mode::draw || !block.count.empty())
+      if (is_done(job) && (job.action != census_job<Real>::mode::draw || !block.count.empty()))
         job.model->prepare(lines, totals.additive, plan_.shape.has_error_scale, plan_.workers);
     }
     if (store) store->begin_block(ledger_.cells);
@@ -208,10 +225,14 @@ class census_engine {
     }
   }
 
+  [[nodiscard]] bool is_done(const census_job<Real>& job) const {
+    return static_cast<double>(reached_) <= job.most_households;
+  }
+
   /// The packs of sums in a cell.
   [[nodiscard]] index_t width() const {
     index_t groups = 0;
-    for (const census_job<Real>& job : plan_.jobs) groups += job.model->groups();
+    for (const census_job<Real>& job : plan_.jobs) groups += job.groups();
     return groups * std::ssize(totals.additive);
   }
 
@@ -220,14 +241,16 @@ class census_engine {
     cell.sums.resize(width());
     Pack* sums = cell.sums.data();
     for (const census_job<Real>& job : plan_.jobs) {
-      if (job.action == census_job<Real>::mode::expect) {
+      if (job.action == census_job<Real>::mode::expect_mean) {
+        if (is_done(job)) add_mean_expected<Real>(*job.model, tile, totals.additive, sums);
+      } else if (job.action == census_job<Real>::mode::expect) {
         job.model->expect(tile, totals.additive, sums);
       } else if (job.action == census_job<Real>::mode::expect_drawn) {
         job.model->expect_drawn(tile, totals.additive, sums);
       } else {
         add_drawn<Real>(*job.model, tile, totals.additive, sums);
       }
-      sums += job.model->groups() * totals.additive.size();
+      sums += job.groups() * totals.additive.size();
     }
   }
 
@@ -275,10 +298,13 @@ class census_engine {
   std::vector<welfare_model<Real>*> models_;
 
   census_ledger<Real> ledger_;
+  repeated_rows<Real> repeated_;
+  index_t repeated_cells_ = 0;
 
   index_t blocks_ = 0;
   index_t rows_ = 0;
   index_t first_row_ = 0;  // The position of the present block in the census.
+  index_t reached_ = 0;    // The households up to its end.
 };
 
 }  // namespace smallarea::detail::inline SMALLAREA_TARGET

@@ -2,7 +2,7 @@
 
 #include <deque>
 #include <smallarea/census/detail/gb2_table.hpp>
-#include <smallarea/census/detail/log_gamma_lanes.hpp>
+#include <smallarea/census/detail/log_odds_lanes.hpp>
 #include <smallarea/census/detail/welfare_model.hpp>
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {
@@ -39,10 +39,10 @@ double > class gb2_model final : public welfare_model<Real> {
         const gb2_distribution<double> law{1, own[i].power, own[i].p, own[i].q};
         return law.has_moment(1) ? mean(law) : 0;
       });
-      laws_.push_back({log_gamma_lanes{packed(&gb2_shape::p)},
-                       log_gamma_lanes{packed(&gb2_shape::q)}, 1.0 / packed(&gb2_shape::power),
-                       mean_factor, key});
+      laws_.push_back({packed(&gb2_shape::p), packed(&gb2_shape::q),
+                       1.0 / packed(&gb2_shape::power), mean_factor, key});
       tables_.emplace_back(own);
+      odds_.emplace_back();
     }
   }
 
@@ -84,30 +84,33 @@ double > class gb2_model final : public welfare_model<Real> {
   void draw(const census_tile<Real>& tile, index_t first, index_t last, index_t round,
             const typename welfare_model<Real>::welfare_consumer& consume) const override {
     tile_array<Pack> values;
-    tile_array<Pack> above;
-    tile_array<Pack> below;
+    tile_array<Pack> odds;
     for (index_t group = first; group < last; ++group) {
       const group_law& law = laws_[group];
-      const auto twice = static_cast<std::uint64_t>(2 * round);
-      law.above.draw(mix_bits<bits_pack>(law.key + twice), tile.unit.data(), tile.count,
-                     above.data());
-      law.below.draw(mix_bits<bits_pack>(law.key + (twice + 1)), tile.unit.data(), tile.count,
-                     below.data());
+      odds_source& source = odds_[group];
+      std::call_once(source.made, [&] { source.lanes.emplace(law.p, law.q); });
+      source.lanes.value().draw(law.key, round, tile.unit.data(), tile.count, odds);
       coefficients_.multiply(tile, group, areas_[tile.area][group], values);
       for (index_t row = 0; row < tile.count; ++row)
-        values[row] = fast_exp<Pack>(
-            at_most<Pack>(values[row] + law.inverse_power * (above[row] - below[row]), 300));
+        values[row] =
+            fast_exp<Pack>(at_most<Pack>(values[row] + law.inverse_power * odds[row], 300));
       consume(group, values);
     }
   }
 
  private:
   struct group_law {
-    log_gamma_lanes above;
-    log_gamma_lanes below;
+    Pack p;
+    Pack q;
     Pack inverse_power;
     Pack mean_factor;
     bits_pack key;
+  };
+
+  /// Made when it is first needed, so that the threads share the work.
+  struct odds_source {
+    std::once_flag made;
+    std::optional<log_odds_lanes<double>> lanes;
   };
 
   index_t sets_;
@@ -116,6 +119,7 @@ double > class gb2_model final : public welfare_model<Real> {
   std::vector<double> fingerprint_;
   std::vector<group_law> laws_;
   std::deque<gb2_table<double>> tables_;
+  mutable std::deque<odds_source> odds_;
   std::vector<std::vector<Pack>> areas_;
 };
 

@@ -57,10 +57,9 @@ std::unique_ptr<welfare_model<Real>> gb2_sets(const posterior<gb2_target<Real>>&
   }
 }
 
-/// Withholds the estimate of mean welfare, or its standard error, if some draws have no such
-/// moment.
+/// Welfare has the moments below this order in every draw.
 template <std::floating_point Real>
-void withhold_moments(const labelled_posteriors<Real>& fits, estimates<Real>& results) {
+double highest_moment(const labelled_posteriors<Real>& fits) {
   double highest = infinity<double>();
   for (const auto& [label, sampled] : fits) {
     for (index_t r = 0; r < sampled->draws.count(); ++r) {
@@ -68,6 +67,13 @@ void withhold_moments(const labelled_posteriors<Real>& fits, estimates<Real>& re
       highest = std::min(highest, shape.power * shape.q);
     }
   }
+  return highest;
+}
+
+/// Withholds the estimate of mean welfare, or its standard error, if some draws have no such
+/// moment.
+template <std::floating_point Real>
+void withhold_moments(double highest, estimates<Real>& results) {
   if (highest > 2 || std::ranges::count(results.rows, "mean", &estimate<Real>::indicator) == 0)
     return;
   warn(results, {"heavy-tail", message("the fitted upper tail is so heavy that in some draws the ",
@@ -101,10 +107,13 @@ census_results<drawn_estimates<Real>> predict_gb2(const labelled_posteriors<Real
     all.add(label, gb2_sets(*sampled, first.count(), seed, census_error_stream));
     pseudo.add(label, gb2_sets(*sampled, what.pseudo_replicates, seed, sample_stream));
   }
-  census_results<drawn_estimates<Real>> results =
-      predict_draws<Real>(prediction, scan, {{&all, mode::draw}, {&all, mode::expect, 0}}, pseudo,
-                          first.chains, options);
-  withhold_moments(fits, results);
+  // Draws with hardly a variance give a poor mean, however many households there are.
+  const double highest = highest_moment(fits);
+  const census_job<Real> means =
+      highest > 2.5 ? averaging_job(all) : averaging_job(all, infinity<double>());
+  census_results<drawn_estimates<Real>> results = predict_draws<Real>(
+      prediction, scan, {{&all, mode::draw}, means}, pseudo, first.chains, options);
+  withhold_moments<Real>(highest, results);
   return results;
 }
 

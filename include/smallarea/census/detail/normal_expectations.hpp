@@ -2,8 +2,8 @@
 
 #include <map>
 #include <optional>
+#include <smallarea/census/detail/spread_expectations.hpp>
 #include <smallarea/census/detail/welfare_model.hpp>
-#include <smallarea/indicators/detail/expectation_table.hpp>
 #include <smallarea/indicators/detail/log_normal_series.hpp>
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {
@@ -45,7 +45,7 @@ class normal_expectations {
                bool own_scales, const executor& workers) {
     const bool has_forms = scale_.kind() == family::none || scale_.kind() == family::log ||
                            scale_.kind() == family::log_shift;
-    plans_.resize(lines.size());
+    while (plans_.size() < lines.size()) plans_.emplace_back();
     for (index_t l = 0; l < std::ssize(lines); ++l) {
       line_plan& plan = plans_[l];
       plan.closed.clear();
@@ -59,6 +59,7 @@ class normal_expectations {
           reject("the poverty line ", line,
                  " is outside the transformation's domain; raise the shift");
         }
+        if (!plan.open.empty()) plan.spread.allow(scales_, line, sets_);
         const auto bytes = static_cast<index_t>(scales_.size() * indicators.size() * sizeof(Pack)) *
                            depth_ * expectation_table<Real>::terms;
         if (plan.open.empty() || own_scales || depth_ == 0 || plan.tables.contains(line) ||
@@ -102,6 +103,8 @@ class normal_expectations {
           for (const index_t i : plan.closed) out[i] += pick(common, indicators[i]);
         }
         left = use.untabled;
+        plan.spread.add({tile.size, line, laws, scales_[group], group, indicators, plan.open}, left,
+                        out);
         for (const auto& [tables, rows] : use.tabled) {
           (*tables)[group].add(rows, tile.size, laws.location,
                                laws.scale[rows[0] * laws.scale_step], plan.open, out, left);
@@ -123,7 +126,8 @@ class normal_expectations {
     std::vector<index_t> closed;  // Positions among the indicators.
     std::vector<index_t> open;
     std::map<Wide, std::vector<expectation_table<Real>>>
-        tables;  // By the line's value, then group.
+        tables;                        // By the line's value, then group.
+    spread_expectations<Real> spread;  // For the households that those do not serve.
   };
 
   struct table_use {
@@ -173,7 +177,7 @@ class normal_expectations {
   std::vector<Pack> lowest_;
   std::vector<Pack> highest_;
   index_t depth_;
-  std::vector<line_plan> plans_;
+  std::deque<line_plan> plans_;
   index_t used_ = 0;
 };
 

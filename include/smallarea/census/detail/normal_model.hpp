@@ -95,7 +95,7 @@ class normal_model final : public welfare_model<Real> {
     tile_array<Pack> scale;
     for (index_t group = first; group < last; ++group) {
       const lane_keys keys = keys_of(group, round);
-      const Pack effect = drawn_effect(areas_[tile.area], group, keys);
+      const Pack effect = drawn_effect(areas_[tile.area], group, keys, round);
       if (sets_.clusters.donor_errors.empty()) {
         sets_.errors.fill(keys.data(), std::span{tile.unit}.first(tile.count), errors.data());
       } else {
@@ -123,7 +123,7 @@ class normal_model final : public welfare_model<Real> {
     own_scale.fill(context.heteroscedastic);
     const auto describe = [&](index_t group, normal_tile<Pack>& laws) {
       const lane_keys keys = keys_of(group, 0);
-      const Pack effect = drawn_effect(areas_[tile.area], group, keys);
+      const Pack effect = drawn_effect(areas_[tile.area], group, keys, 0);
       locate(tile, context, group, effect, laws.location);
       if (!cluster_variance_.empty())
         add_cluster_effects(tile, context, group, keys.data(), effect, laws.location);
@@ -177,11 +177,20 @@ class normal_model final : public welfare_model<Real> {
     return keys;
   }
 
-  [[nodiscard]] Pack drawn_effect(const area_effects& area, index_t group,
-                                  const lane_keys& keys) const {
+  [[nodiscard]] Pack drawn_effect(const area_effects& area, index_t group, const lane_keys& keys,
+                                  index_t round) const {
     if (area.variance.empty()) return area.mean[group];
     Pack error{};
-    normal_.fill(keys.data(), {&area.key, 1}, &error);
+    if (sets_.in_step) {
+      // The means of a normal law's quarters, scaled to variance 1. Areas start at different ones.
+      constexpr std::array<double, rounds_in_step> quarters{-1.3702235, -0.3499822, 0.3499822,
+                                                            1.3702235};
+      const auto turn = static_cast<std::uint64_t>(round);
+      const std::uint64_t order = mix_bits(area.key + turn / quarters.size());
+      error = broadcast<Pack>(quarters[(order ^ turn) % quarters.size()]);
+    } else {
+      normal_.fill(keys.data(), {&area.key, 1}, &error);
+    }
     return area.mean[group] + square_root(area.variance[group]) * error;
   }
 

@@ -47,6 +47,9 @@ struct normal_sets {
   vector<Real> loose_variance{};
   /// For expectations: the mean of e, in its standard deviations.
   Real error_mean = 0;
+  /// The sets all have one key, and in each run of rounds an area's effect takes fixed quantiles of
+  /// its law. The differences between sets then have little noise.
+  bool in_step = false;
 
   /// For a census without clusters.
   void integrate_clusters_out() { loose_variance = std::exchange(clusters, {}).variance; }

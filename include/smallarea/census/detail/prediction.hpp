@@ -1,8 +1,8 @@
 #pragma once
 
+#include <smallarea/census/detail/binned_simulation.hpp>
 #include <smallarea/census/detail/comparison.hpp>
-#include <smallarea/census/detail/engine.hpp>
-#include <smallarea/census/detail/simulation.hpp>
+#include <smallarea/census/detail/domain_totals.hpp>
 #include <smallarea/results/detail/indicator_range.hpp>
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {
@@ -51,12 +51,17 @@ class census_prediction {
 
   /// The census's households in the domain whose row is being completed.
   [[nodiscard]] double households() const { return households_; }
+  /// While rows are completed: those in the whole census, and the most rows that there can be.
+  [[nodiscard]] double all_households() const { return all_households_; }
+  [[nodiscard]] index_t most_rows() const { return most_rows_; }
 
   census_results<estimates<Real>> run(const census_scan<Real>& scan,
                                       std::vector<census_job<Real>> jobs,
                                       welfare_model<Real>& pseudo_model,
                                       const row_completer<Real>& complete) {
     plan_.jobs = std::move(jobs);
+    all_households_ = 0;
+    most_rows_ = 0;
     plan_.pseudo_model = options_.pseudo_replicates > 0 ? &pseudo_model : nullptr;
     census_results<estimates<Real>> results;
     on_every_rank(plan_.workers, [&] { results = predict(scan, complete); });
@@ -90,6 +95,11 @@ class census_prediction {
     }
     if (engine.pseudo) results.pseudo_census = std::move(*engine.pseudo).take();
 
+    for (const census_domain& area : census.levels[0].domains)
+      all_households_ += census.households(area);
+    for (const census_level& level : census.levels)
+      most_rows_ += std::ssize(level.domains) * std::ssize(census.indicators);
+    domain_totals<Real> totals{engine.totals};
     for (index_t level = 0; level < std::ssize(census.levels); ++level) {
       const std::vector<census_domain>& domains = census.levels[level].domains;
       const std::vector<domain_sample<Real>> samples = link_.samples(level);
@@ -99,8 +109,8 @@ class census_prediction {
             engine.store ? simulate_batch(engine, domains, samples, first)
                          : std::vector<std::vector<Pack>>(1);
         for (const std::vector<Pack>& values : simulated) {
-          add_rows(census, census.levels[level].name, domains[first], samples[first], values,
-                   complete, results);
+          add_rows(census, census.levels[level].name, domains[first], totals.take(level, first),
+                   samples[first], values, complete, results);
           ++first;
         }
         if (engine.store && plan_.progress)
@@ -122,8 +132,13 @@ class census_prediction {
                                                 const std::vector<domain_sample<Real>>& samples,
                                                 index_t first) const {
     const census_totals<Real>& census = engine.totals;
+    if (binned_simulation<Real>::suits(census, domains[first])) {
+      return {binned_simulation<Real>{engine, plan_, link_, survey_.welfare}.run(domains[first],
+                                                                                 samples[first])};
+    }
     index_t count = 0;
     for (double rows = 0; first + count < std::ssize(domains) && rows < 32768; ++count) {
+      if (binned_simulation<Real>::suits(census, domains[first + count])) break;
       for (const index_t cell : domains[first + count].cells)
         rows += static_cast<double>(census.cells[cell].households) + tile_rows;
       require_memory("simulating " + in_quotes(domains[first + count].label),
@@ -137,7 +152,7 @@ class census_prediction {
                           census.simulated);
     std::vector<std::pair<index_t, index_t>> groups;
     for (index_t job = 0; job < std::ssize(plan_.jobs); ++job) {
-      for (index_t group = 0; group < plan_.jobs[job].model->groups(); ++group)
+      for (index_t group = 0; group < plan_.jobs[job].groups(); ++group)
         groups.emplace_back(job, group);
     }
     std::vector<std::vector<Pack>> values(
@@ -170,10 +185,9 @@ class census_prediction {
   }
 
   void add_rows(const census_totals<Real>& census, const std::string& level,
-                const census_domain& domain, const domain_sample<Real>& sample,
-                const std::vector<Pack>& simulated, const row_completer<Real>& complete,
-                estimates<Real>& table) {
-    const cell_totals<Real> total = census.total(domain);
+                const census_domain& domain, const cell_totals<Real>& total,
+                const domain_sample<Real>& sample, const std::vector<Pack>& simulated,
+                const row_completer<Real>& complete, estimates<Real>& table) {
     const wide<Real> people = total.people + sample.people;
     if (people == 0) {
       uninhabited_.add(domain.label);
@@ -190,7 +204,7 @@ class census_prediction {
                          .n = sample.n,
                          .population = static_cast<Real>(people)};
       for (index_t job = 0, slot = 0; job < std::ssize(values); ++job) {
-        const index_t groups = plan_.jobs[job].model->groups();
+        const index_t groups = plan_.jobs[job].groups();
         values[job].resize(groups * lanes<Pack>);
         for (index_t group = 0; group < groups; ++group, ++slot) {
           const Pack found =
@@ -221,6 +235,8 @@ class census_prediction {
   sample_link<Real> link_;
   census_plan<Real> plan_;
   double households_ = 0;
+  double all_households_ = 0;
+  index_t most_rows_ = 0;
   label_index uninhabited_;
   label_index undefined_;
 };

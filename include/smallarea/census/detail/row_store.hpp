@@ -78,6 +78,25 @@ class row_store {
     return tiles;
   }
 
+  /// Hands over this rank's households of a domain, some thousands at a time.
+  void visit(const census_domain& domain, const cell_index& cells,
+             const std::function<void(const std::vector<census_tile<Real>>&)>& consume) {
+    constexpr index_t piece = 64 * tile_rows;
+    std::vector<census_tile<Real>> tiles;
+    std::vector<double> records;
+    for (const index_t cell : domain.cells) {
+      for (const auto& [first, count] : extents_[cell]) {
+        for (index_t done = 0; done < count; done += piece) {
+          records.resize(std::min(piece, count - done) * width());
+          file_.read((first + done) * width(), records);
+          append(records, cells.code(cell, 0), tiles);
+          if (std::ssize(tiles) * tile_rows > piece) consume(std::exchange(tiles, {}));
+        }
+      }
+    }
+    consume(tiles);
+  }
+
  private:
   [[nodiscard]] index_t width() const { return 4 + lines_ + columns_; }
 

@@ -124,6 +124,24 @@ void gather_tile(const census_block<Real>& block, index_t first_row, std::span<c
   }
 }
 
+/// Adds the mean over the sets of a tile's expected terms to every lane of sums[indicator].
+template <real_scalar Real>
+void add_mean_expected(const welfare_model<Real>& model, const census_tile<Real>& tile,
+                       std::span<const indicator> indicators, pack<Real>* sums) {
+  constexpr index_t width = lanes<pack<Real>>;
+  const index_t count = std::ssize(indicators);
+  const index_t sets = model.sets();
+  std::vector<pack<Real>> own(model.groups() * count);
+  model.expect(tile, indicators, own.data());
+  for (index_t i = 0; i < count; ++i) {
+    pack<Real> whole{};
+    for (index_t group = 0; group < sets / width; ++group) whole += own[group * count + i];
+    wide<Real> sum = sum_lanes(whole);
+    for (index_t k = 0; k < sets % width; ++k) sum += lane(own[sets / width * count + i], k);
+    sums[i] += sum / wide<Real>(sets);
+  }
+}
+
 /// Adds the terms of a tile's drawn welfare to sums[group * indicators.size() + indicator].
 ///
 /// A cell of n identical households is drawn once. With t that household's term and m its

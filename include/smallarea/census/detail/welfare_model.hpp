@@ -45,6 +45,9 @@ using line_values = std::vector<std::vector<wide<Real>>>;
 /// A line with more values than this counts as each household's own.
 inline constexpr index_t most_tabled_lines = 200;
 
+/// Sets that are in step take their rounds in runs of this many.
+inline constexpr index_t rounds_in_step = 4;
+
 /// Parameter sets and a welfare law: all that the census engine needs to know of a method.
 /// Sets are taken a pack at a time; lanes past the last set repeat it.
 template <real_scalar Real>

@@ -46,19 +46,29 @@ index_t significant_terms(const Pack* series, index_t count, const Pack& negligi
   return (count + 3) / 4 * 4;
 }
 
+/// The dot product of coefficients and moments, whose number is a multiple of four.
+template <real_pack Pack>
+SMALLAREA_INLINE Pack series_sum(const Pack* series, const Pack* moments, index_t count) {
+  std::array<Pack, 4> parts{};
+  for (index_t n = 0; n < count; n += 4) {
+#pragma GCC unroll 4
+    for (index_t j = 0; j < 4; ++j) parts[j] += series[n + j] * moments[n + j];
+  }
+  return (parts[0] + parts[1]) + (parts[2] + parts[3]);
+}
+
 /// The sums over i of weight[i] T_n(x[i]), for n below `terms`, a multiple of four up to Most.
 ///
 /// A sum of any smooth function over the points is then a dot product with its coefficients. Since
 /// T_4k+j = 2 T_j T_4k - T_4k-j, only every fourth polynomial needs the recurrence, and a term
 /// takes one multiplication. Both arrays must have room for a multiple of four.
-template <index_t Most, real_pack Pack>
-std::array<Pack, Most> chebyshev_moments(Pack* x, element_of<Pack>* weight, index_t count,
-                                         index_t terms) {
+template <index_t Most, real_pack Pack, real_pack Weight>
+std::array<Pack, Most> chebyshev_moments(Pack* x, Weight* weight, index_t count, index_t terms) {
   constexpr index_t rows = lanes<Pack> == 8 ? 4 : 2;  // As many as stay in registers.
   const element_of<Pack> one = 1;
   for (index_t i = count; i % rows != 0; ++i) {
     x[i] = Pack{};
-    weight[i] = 0;
+    weight[i] = Weight{};
   }
   std::array<Pack, Most> sums;
   std::fill_n(sums.begin(), terms, Pack{});
@@ -72,7 +82,7 @@ std::array<Pack, Most> chebyshev_moments(Pack* x, element_of<Pack>* weight, inde
       const Pack t2 = (t1 + t1) * t1 - one;
       const Pack t4 = (t2 + t2) * t2 - one;
       low[i] = {t1, t2, (t1 + t1) * t2 - t1, t4 + t4};
-      current[i] = broadcast<Pack>(weight[first + i]);
+      current[i] = weight[first + i] - Pack{};
       previous[i] = current[i] * t4;
     }
     for (index_t n = 0; n < terms; n += 4) {

@@ -8,6 +8,9 @@
 #include <sys/resource.h>
 #include <unistd.h>
 #endif
+#if defined(__GLIBC__)
+#include <malloc.h>
+#endif
 
 namespace smallarea::detail {
 
@@ -33,6 +36,13 @@ inline void prefer_large_pages([[maybe_unused]] void* start, [[maybe_unused]] st
   const std::size_t skipped = -reinterpret_cast<std::uintptr_t>(start) % page;
   if (bytes >= 2 * page)
     madvise(static_cast<char*>(start) + skipped, (bytes - skipped) / page * page, MADV_HUGEPAGE);
+#endif
+}
+
+/// The C library keeps freed pieces for itself, though a large new store cannot use them.
+inline void return_freed_memory() {
+#if defined(__GLIBC__)
+  malloc_trim(0);
 #endif
 }
 

@@ -5,6 +5,38 @@
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {
 
+inline constexpr index_t table_terms =
+    48;                                   ///< The error is then about 1e-10 of the function's size.
+inline constexpr double table_reach = 7;  ///< The largest |t| in a table.
+
+/// The coefficients of the wanted indicators' expectations, by indicator, then term in s, then term
+/// in t. spread(y) is s for y from -1 to 1, and t is within `reach` of 0.
+template <real_scalar Real, std::invocable<wide<Real>> Spread>
+std::vector<pack<Real>> expectation_series(const pack_transformation<Real>& scale,
+                                           const wide<Real>& line, const Spread& spread,
+                                           index_t depth, std::span<const indicator> indicators,
+                                           std::span<const index_t> wanted,
+                                           double reach = table_reach) {
+  using Pack = pack<Real>;
+  constexpr index_t terms = table_terms;
+  const Pack threshold = scale.forward(line);
+  std::vector<Pack> all(indicators.size() * depth * terms);
+  for (index_t k = 0; k < depth; ++k) {
+    const Pack s = spread(wide<Real>(chebyshev_node(k, depth)));
+    for (index_t n = 0; n < terms; ++n) {
+      add_integrated<Real>({scale, threshold - s * wide<Real>(reach * chebyshev_node(n, terms)), s},
+                           line, threshold, indicators, wanted, 1, all.data() + k * terms + n,
+                           depth * terms);
+    }
+  }
+  for (const index_t i : wanted) {
+    Pack* const own = all.data() + i * depth * terms;
+    for (index_t k = 0; k < depth; ++k) chebyshev_fit(own + k * terms, terms);
+    for (index_t n = 0; n < terms; ++n) chebyshev_fit(own + n, depth, terms);
+  }
+  return all;
+}
+
 /// Expected terms at one poverty line, for one group of parameter sets, as Chebyshev series in
 /// t = (T(z) - m) / s and in s.
 ///
@@ -17,8 +49,8 @@ class expectation_table {
   using Wide = wide<Real>;
 
  public:
-  static constexpr index_t terms = 48;  ///< The error is then about 1e-10 of the function's size.
-  static constexpr double reach = 7;    ///< The largest |t| in the table.
+  static constexpr index_t terms = table_terms;
+  static constexpr double reach = table_reach;
 
   /// The number of terms in s that a ratio of its highest to its lowest value needs.
   static index_t scale_terms(double ratio) {
@@ -34,22 +66,12 @@ class expectation_table {
         centre_{(lowest + highest) * Wide(0.5)},
         radius_{(highest - lowest) * Wide(0.5) + centre_ * Wide(1e-6)},
         depth_{depth} {
-    std::vector<Pack> all(indicators.size() * depth * terms);
-    for (index_t k = 0; k < depth; ++k) {
-      const Pack s =
-          depth == 1 ? centre_ : Pack(centre_ + radius_ * Wide(chebyshev_node(k, depth)));
-      for (index_t n = 0; n < terms; ++n) {
-        add_integrated<Real>({scale, threshold_ - s * Wide(reach * chebyshev_node(n, terms)), s},
-                             line, threshold_, indicators, wanted, 1, all.data() + k * terms + n,
-                             depth * terms);
-      }
-    }
-    for (const index_t i : wanted) {
-      Pack* const own = all.data() + i * depth * terms;
-      for (index_t k = 0; k < depth; ++k) chebyshev_fit(own + k * terms, terms);
-      for (index_t n = 0; n < terms; ++n) chebyshev_fit(own + n, depth, terms);
-      keep_significant(own);
-    }
+    const auto spread = [&](const Wide& node) -> Pack {
+      return depth == 1 ? centre_ : Pack(centre_ + radius_ * node);
+    };
+    const std::vector<Pack> all =
+        expectation_series<Real>(scale, line, spread, depth, indicators, wanted);
+    for (const index_t i : wanted) keep_significant(all.data() + i * depth * terms);
   }
 
   /// Adds the terms of those of `rows` that are within the table, all of which have the standard
@@ -81,12 +103,7 @@ class expectation_table {
       Pack previous = y;
       Pack current = broadcast<Pack>(1);
       for (index_t k = 0; k < depth_; ++k, series += *length++) {
-        std::array<Pack, 4> parts{};
-        for (index_t n = 0; n < *length; n += 4) {
-#pragma GCC unroll 4
-          for (index_t j = 0; j < 4; ++j) parts[j] += series[n + j] * moments[n + j];
-        }
-        sums[i] += current * ((parts[0] + parts[1]) + (parts[2] + parts[3]));
+        sums[i] += current * series_sum(series, moments.data(), *length);
         previous = std::exchange(current, Pack((y + y) * current - previous));
       }
     }
