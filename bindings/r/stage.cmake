@@ -41,7 +41,7 @@ compile("${workflows}" "" "$(COMPILE)" workflow_objects)
 
 # Files that include the same headers are compiled together. Windows's own header is kept apart.
 set(hosts ${OUT}/src/cli/engine/shared_library.cpp)
-foreach(group IN ITEMS "files,cli/files/*,cli/report/*" "commands,cli/country/*,cli/*,cli/engine/[ce]*"
+foreach(group IN ITEMS "files,cli/files/*,cli/report/*" "commands,cli/auto/*,cli/country/*,cli/*,cli/engine/[ce]*"
                        "glue,bindings/common/*,*")
   string(REPLACE "," ";" patterns ${group})
   list(POP_FRONT patterns name)

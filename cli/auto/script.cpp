@@ -54,7 +54,7 @@ class script_command {
     if (!inputs_.empty()) pass_on("encoding");
     for (const std::string& option : inputs_) {
       if (const std::string sheet = state_.sheet_read(option); !sheet.empty())
-        add("sheet", shell_word(option + '=' + sheet));
+        add("sheet", shell_word((option + '=').append(sheet)));
     }
     return text_ + "\n\n";
   }

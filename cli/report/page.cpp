@@ -124,7 +124,10 @@ void write_notices(std::ostream& out, const report_content& content) {
     const std::size_t mark =
         notice.size() > 300 && notice.starts_with("Areas ") ? notice.find(": ") : std::string::npos;
     if (mark == std::string::npos) {
-      out << "<p class='warning' lang='en'>" << escaped(notice) << "</p>\n";
+      // One that starts with a column's name keeps that name's case.
+      out << (notice.starts_with('\'') ? "<p class='warning named' lang='en'>"
+                                       : "<p class='warning' lang='en'>")
+          << escaped(notice) << "</p>\n";
     } else {
       out << "<details class='warning' lang='en'><summary>" << escaped(notice.substr(0, mark))
           << "</summary>" << escaped(notice.substr(mark + 2)) << "</details>\n";

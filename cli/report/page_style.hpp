@@ -19,7 +19,7 @@ figure { margin: 0; break-inside: avoid; }
 .aside, .help, small { color: #595959; }
 #account p { max-width: 52em; overflow-wrap: anywhere; }
 .warning { margin: 8px 0; padding: 4px 10px; border-left: 4px solid #d46a27; background: #fdf3e0; }
-#findings p::first-letter { text-transform: uppercase; }
+#findings p:not(.named)::first-letter { text-transform: uppercase; }
 
 .top { display: grid; grid-template: 'overall map' auto 'extremes map' auto 'trust map' 1fr / minmax(0, 400px) minmax(0, 1fr); gap: 14px 36px; margin-top: 14px; }
 .top.plain { grid-template: 'overall extremes trust' / minmax(0, 1fr) minmax(0, 1fr) minmax(0, 1fr); }

@@ -107,6 +107,19 @@ TEST_CASE("the logistic model's poverty rates cover on real incomes") {
   CHECK_THAT(rows.at("coverage").number(0), WithinAbs(0.9525, 0.0225));
 }
 
+TEST_CASE("auto is accurate on real incomes, and its intervals cover") {
+  NEEDS_REAL_PROJECTS()
+  const smallarea::csv_table rows =
+      succeeds("validate --population" + real_word("colombia/households.csv.gz") +
+               "--area municipality --line line --fraction 0.1 --unlinked --samples 10 "
+               "--replicates 60 --methods auto --indicators fgt0,fgt1,mean "
+               "--formula 'income ~ urban + log(adults) + young + elderly + secondary + tertiary + "
+               "employed + crowded + poor_materials + no_water + poor_energy + no_internet'")
+          .table();
+  CHECK(std::sqrt(rows.at("mse").number(0)) < 0.09);
+  for (int k = 0; k < 3; ++k) CHECK_THAT(rows.at("coverage").number(k), WithinAbs(0.9525, 0.0225));
+}
+
 TEST_CASE_METHOD(scratch_folder,
                  "the workflow's examples give the program's bytes on real households") {
   NEEDS_REAL_PROJECTS()

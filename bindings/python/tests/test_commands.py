@@ -36,7 +36,9 @@ def test_a_call_on_data_frames_gives_the_programs_table(job, folder, tmp_path):
     out = options.pop("out")
     further = {}
     for name, value in options.items():
-        if name in ("pseudo_census", "cells") or (name == "draws" and job[0] != "decide"):
+        if name in ("pseudo_census", "cells", "summary") or (
+            name == "draws" and job[0] != "decide"
+        ):
             further[name], options[name] = value, True
         elif str(value).endswith((".csv", ".geojson")):
             options[name] = read(folder / value) if value.endswith(".csv") else folder / value
@@ -50,6 +52,10 @@ def test_a_call_on_data_frames_gives_the_programs_table(job, folder, tmp_path):
     if job[0] == "select":
         assert (folder / out).read_text() == f"{result.account}\n{result.formula}\n"
         return
+    if job[0] == "auto":
+        out += "/estimates.csv"
+        assert result.formula.startswith("welfare ~ x1")
+        assert "chosen" in set(result.tables["candidates"]["outcome"])
     for name, file in {"estimates": out, **further}.items():
         assert_same(result.tables[name], read(folder / file))
 

@@ -13,8 +13,8 @@ read <- function(path) utils::read.csv(path, check.names = FALSE)
 # Calls the job's function on data frames, and compares with the files that the program wrote.
 check_job <- function(job) {
   given <- options_of(job)
-  further <- unlist(given[c("pseudo_census", "cells", if (job[1] != "decide") "draws")])
-  out <- given$out
+  further <- unlist(given[c("pseudo_census", "cells", "summary", if (job[1] != "decide") "draws")])
+  out <- if (job[1] == "auto") file.path(given$out, "estimates.csv") else given$out
   given$out <- if (job[1] %in% c("simulate", "report")) file.path("again", out)
   given[names(further)] <- TRUE
   is_table <- grepl("[.]csv$", given)

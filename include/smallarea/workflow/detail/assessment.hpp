@@ -325,8 +325,9 @@ class assessment {
       const survey_gap& all = checked_[k].gaps.at(0);
       const double common = std::max(square(all.model - all.survey) - all.variance, 0.0) /
                             misfit.scale.factor(all.model);
-      const double variance =
-          indicators_[k].is_mean() && median_misfit_ ? misfit.variance_beside(*median_misfit_) : misfit.variance();
+      const double variance = indicators_[k].is_mean() && median_misfit_
+                                  ? misfit.variance_beside(*median_misfit_)
+                                  : misfit.variance();
       misfits.emplace(
           indicators_[k].which.name(),
           indicator_misfit{

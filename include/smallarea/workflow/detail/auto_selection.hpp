@@ -115,7 +115,7 @@ class term_selection {
     } catch (const input_error&) {
       if (clusters_.empty()) throw;
     }
-    clusters_ = {};
+    clusters_ = labels{};
     return fit(nested_error<double>{scores_, x, areas_});
   }
 
