@@ -1,49 +1,13 @@
-#include <benchmarks/harness.hpp>
-#include <smallarea/io/detail/text_reader.hpp>
+#include <benchmarks/standard_job.hpp>
 
 namespace smallarea::bench {
 namespace {
 
-/// Simulates a country with 20 covariates, once, and returns its folder.
-std::filesystem::path country_folder(index_t households) {
-  std::filesystem::path folder = scratch() / std::to_string(households);
-  if (!std::filesystem::exists(folder)) {
-    run_program({"simulate", "--households", std::to_string(households), "--areas", "1000",
-                 "--sample", "20000", "--covariates", "20", "--quiet", "--out", folder});
-    std::filesystem::remove(folder / "population.csv");
-  }
-  return folder;
-}
-
 program_cost map_from_files(index_t households, int bootstrap, int threads,
-                            const std::vector<std::string>& more = {},
-                            const std::vector<std::string>& launcher = {},
-                            const std::string& command = "eb") {
-  const std::filesystem::path folder = country_folder(households);
-  std::string model = "welfare ~ x1";
-  for (int j = 2; j <= 20; ++j) model += " + x" + std::to_string(j);
-  std::vector<std::string> arguments{command,
-                                     "--survey",
-                                     folder / "survey.csv",
-                                     "--census",
-                                     folder / "census.csv",
-                                     "--formula",
-                                     model,
-                                     "--area",
-                                     "area",
-                                     "--line",
-                                     "line",
-                                     "--size",
-                                     "size",
-                                     "--bootstrap",
-                                     std::to_string(bootstrap),
-                                     "--threads",
-                                     std::to_string(threads),
-                                     "--quiet",
-                                     "--out",
-                                     folder / "estimates.csv"};
-  arguments.insert(arguments.end(), more.begin(), more.end());
-  return run_program(arguments, launcher);
+                            std::map<std::string, std::string> more = {},
+                            const std::vector<std::string>& launcher = {}) {
+  more.insert({{"bootstrap", std::to_string(bootstrap)}, {"threads", std::to_string(threads)}});
+  return standard_job{"eb", more, households, launcher}.cost();
 }
 
 const bool fread_registered = add("file/fread", [](benchmark::UserCounters& counters) {
@@ -58,24 +22,14 @@ const bool fread_registered = add("file/fread", [](benchmark::UserCounters& coun
   return ours;
 });
 
-const bool logit_registered = add("file/logit", [](benchmark::UserCounters& counters) {
-  country_folder(1'000'000);
-  const auto cost = [](const std::string& command) {
-    return seconds([&] { map_from_files(1'000'000, 200, 1, {}, {}, command); }, 5);
-  };
-  const double ours = cost("logit");
-  counters["eb_s"] = cost("eb");
-  counters["time_over_eb"] = ours / counters["eb_s"];
-  return ours;
-});
-
 const bool memory_registered = add("file/memory", [](benchmark::UserCounters& counters) {
   const program_cost small = map_from_files(1'000'000, 200, 2);
   const program_cost large = map_from_files(10'000'000, 200, 2);
   counters["peak_MB_1M"] = small.peak_megabytes;
   counters["peak_MB_10M"] = large.peak_megabytes;
   counters["peak_MB_10M_gini"] =
-      map_from_files(10'000'000, 0, 2, {"--indicators", "gini,q50", "--simulations", "2"})
+      map_from_files(10'000'000, 0, 2,
+                     {{"indicators", "gini,q50"}, {"levels", "all"}, {"simulations", "2"}})
           .peak_megabytes;
   counters["time_10M_over_1M"] = large.seconds / small.seconds;
   return large.seconds;
@@ -125,11 +79,6 @@ const bool ranks_registered = add("file/ranks", [](benchmark::UserCounters& coun
   const double two = on_ranks("2");
   counters["one_process_s"] = one;
   counters["two_ranks"] = one / two;
-  // The part that every rank repeats.
-  counters["passing_over_text_s"] = seconds([] {
-    detail::text_reader reader{country_folder(10'000'000) / "census.csv", {}};
-    for (detail::text_chunk chunk; reader.next(chunk);) benchmark::DoNotOptimize(chunk.lines);
-  });
   return two;
 });
 

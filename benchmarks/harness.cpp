@@ -77,7 +77,10 @@ std::string save(const std::string& name, const std::vector<std::string>& column
 
 std::vector<double> run_peer(const std::string& script, const std::vector<std::string>& arguments) {
   const std::string output = scratch() / "peer.txt";
-  const std::string command = "OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 Rscript" +
+  const std::string runner = script.ends_with(".py")
+                                 ? "\"${SMALLAREA_PEER_PYTHON:-python3}\""
+                                 : "OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 Rscript";
+  const std::string command = runner +
                               shell_words({SMALLAREA_SOURCE_DIR "/benchmarks/peers/" + script}) +
                               shell_words(arguments) + " >" + shell_words({output});
   return std::system(command.c_str()) == 0 ? last_numbers(output) : std::vector<double>{};

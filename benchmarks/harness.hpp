@@ -25,8 +25,8 @@ const std::filesystem::path& scratch();
 std::string save(const std::string& name, const std::vector<std::string>& columns,
                  const matrix<double>& values);
 
-/// Runs a script in peers/ and returns the numbers that it prints on its last line; none if R or
-/// one of its packages is missing.
+/// Runs a script in peers/ and returns the numbers that it prints on its last line; none if its
+/// language or a package is missing.
 std::vector<double> run_peer(const std::string& script, const std::vector<std::string>& arguments);
 
 struct program_cost {
