@@ -26,7 +26,7 @@ def test_a_finding_is_a_warning_of_its_own_class():
         result = smallarea.fh(LEVEL, formula="y ~ 1", area="area", variance="v")
     assert told[0].filename == __file__
     assert told[0].message.finding == result.findings[0]
-    assert pickle.loads(pickle.dumps(told[0].message)).finding.option == "method"
+    assert pickle.loads(pickle.dumps(told[0].message)).finding.option == "calibrate"
     with warnings.catch_warnings():
         warnings.simplefilter("error", smallarea.SmallAreaWarning)
         with pytest.raises(UserWarning):

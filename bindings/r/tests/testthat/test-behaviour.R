@@ -6,7 +6,7 @@ test_that("findings are classed conditions", {
                            "condition"), exact = TRUE)
   expect_match(conditionMessage(found), '`method = "amrl"`', fixed = TRUE)
   expect_identical(conditionCall(found), quote(fh()))
-  expect_identical(found$option, "method")
+  expect_identical(found$option, "calibrate")
 
   survey$parts <- as.list(survey$x1)
   noted <- function(...) direct(survey, y = "welfare", area = "region", ...)
