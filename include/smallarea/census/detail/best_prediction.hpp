@@ -149,7 +149,7 @@ census_results<bootstrap_estimates<Real>> run_empirical_best(
     row.value = prediction.range(which).clamp(own);
     if (count == 0) return;
     const wide<Real> noise =
-        which.is_additive() ? wide<Real>(0) : wide<Real>(value[refits][count] - own);
+        in_step && !which.is_additive() ? wide<Real>(value[refits][count] - own) : wide<Real>(0);
     wide<Real> squares = 0;
     for (index_t set = 0; set < count; ++set)
       squares += square<wide<Real>>(value[refits][set] - noise - value[truths][set]);
