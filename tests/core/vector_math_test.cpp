@@ -56,6 +56,21 @@ TEST_CASE("normal probabilities match Boost.Math, in relative terms far into the
   CHECK(detail::normal_cdf(1e9) == 1);
 }
 
+TEST_CASE("each lane's normal quantile is its own, whichever octaves lie beside it") {
+  std::array<detail::double_pack, 40> packs;
+  const auto uniform = [](index_t i, index_t k) {
+    return std::ldexp(0.9, static_cast<int>(-((7 * i + 3 * k) % 13) - i / 4));
+  };
+  for (index_t i = 0; i < 40; ++i)
+    packs[i] = detail::make_pack<detail::double_pack>([&](index_t k) { return uniform(i, k); });
+  detail::normal_quantiles(packs.data(), 40);
+  for (index_t i = 0; i < 40; ++i) {
+    for (index_t k = 0; k < detail::lanes<detail::double_pack>; ++k)
+      REQUIRE_THAT(detail::lane(packs[i], k),
+                   near(quantile(standard_normal, uniform(i, k)), 2e-11));
+  }
+}
+
 TEST_CASE("normal quantiles match Boost.Math over every uniform that a stream can give") {
   const auto fast = [](double u) { return detail::normal_quantile(u); };
   const auto packed = [](detail::double_pack u) {

@@ -104,6 +104,41 @@ SMALLAREA_INLINE bool octave_quantiles(Pack* u) {
   return true;
 }
 
+#if defined(__SSE2__) && SMALLAREA_PACK_BYTES == 32
+/// The same tables by octave, with each power's numerator and denominator side by side.
+alignas(64) inline constexpr auto octave_pairs = [] {
+  std::array<std::array<double, 16>, 16> pairs{};
+  for (std::size_t octave = 0; octave < 16; ++octave) {
+    for (std::size_t power = 0; power < 5; ++power) {
+      pairs[octave][2 * power] = octave_numerator[power][octave];
+      pairs[octave][2 * power + 1] = power < 4 ? octave_denominator[power][octave] : 1;
+    }
+  }
+  return pairs;
+}();
+
+/// As octave_quantiles(), where look-ups by lane are slow. Instead a register holds the numerators
+/// and denominators of two lanes, which take one load each.
+SMALLAREA_INLINE bool paired_quantiles(double_pack& u) {
+  const auto product = at_most<double_pack>(u * (1.0 - u), 0x1.fffffffffffffp-3);
+  if (any_less(product, broadcast<double_pack>(last_octave))) return false;
+  const auto bits = std::bit_cast<bits_pack>(product);
+  const bits_pack octave = (bits >> 52U) & 15U;
+  const auto evaluate = [](const double_pack& x, std::uint64_t low,
+                           std::uint64_t high) -> double_pack {
+    const auto term = [&](index_t power) -> double_pack {
+      return _mm256_loadu2_m128d(&octave_pairs[high][2 * power], &octave_pairs[low][2 * power]);
+    };
+    return (((term(4) * x + term(3)) * x + term(2)) * x + term(1)) * x + term(0);
+  };
+  const auto x = std::bit_cast<double_pack>((bits & 0x000fffffffffffffU) | 0x3ff0000000000000U);
+  const double_pack even = evaluate(_mm256_unpacklo_pd(x, x), octave[0], octave[2]);
+  const double_pack odd = evaluate(_mm256_unpackhi_pd(x, x), octave[1], octave[3]);
+  u = (u + u - 1.0) * _mm256_unpacklo_pd(even, odd) / _mm256_unpackhi_pd(even, odd);
+  return true;
+}
+#endif
+
 /// The normal quantile of u in [2^-53, 1 - 2^-53], with relative error below 2e-11.
 inline double normal_quantile(double u) {
   return octave_quantiles<1>(&u) ? u : far_normal_quantile(u);
@@ -115,6 +150,8 @@ inline void normal_quantiles(double_pack* u, index_t count) {
 #if SMALLAREA_PACK_BYTES == 64
     while (i + 4 < count && octave_quantiles<4>(u + i)) i += 4;
     if (octave_quantiles<1>(u + i)) continue;
+#elif defined(__SSE2__) && SMALLAREA_PACK_BYTES == 32
+    if (paired_quantiles(u[i])) continue;
 #endif
     u[i] = make_pack<double_pack>([&](index_t k) { return normal_quantile(lane(u[i], k)); });
   }

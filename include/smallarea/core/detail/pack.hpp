@@ -127,6 +127,8 @@ template <real_pack Pack>
 SMALLAREA_INLINE Pack larger(const Pack& values, const std::type_identity_t<Pack>& bound) {
 #if SMALLAREA_PACK_BYTES == 64
   if constexpr (lanes<Pack> == 8) return _mm512_maskz_max_pd(0xFF, bound, values);
+#elif defined(__SSE2__) && SMALLAREA_PACK_BYTES == 32
+  if constexpr (lanes<Pack> == 4) return _mm256_max_pd(bound, values);
 #endif
   return if_less(values, bound, bound, values);
 }
@@ -135,6 +137,8 @@ template <real_pack Pack>
 SMALLAREA_INLINE Pack smaller(const Pack& values, const std::type_identity_t<Pack>& bound) {
 #if SMALLAREA_PACK_BYTES == 64
   if constexpr (lanes<Pack> == 8) return _mm512_maskz_min_pd(0xFF, bound, values);
+#elif defined(__SSE2__) && SMALLAREA_PACK_BYTES == 32
+  if constexpr (lanes<Pack> == 4) return _mm256_min_pd(bound, values);
 #endif
   return if_less(bound, values, bound, values);
 }
@@ -178,6 +182,8 @@ template <real_pack Pack>
 SMALLAREA_INLINE bool any_less(const Pack& a, const std::type_identity_t<Pack>& b) {
 #if SMALLAREA_PACK_BYTES == 64
   if constexpr (lanes<Pack> == 8) return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ) != 0;
+#elif defined(__SSE2__) && SMALLAREA_PACK_BYTES == 32
+  if constexpr (lanes<Pack> == 4) return _mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_LT_OQ)) != 0;
 #endif
   bool found = false;
   for (index_t i = 0; i < lanes<Pack>; ++i) found = found || lane(a, i) < lane(b, i);
