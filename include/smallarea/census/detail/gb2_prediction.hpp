@@ -20,12 +20,13 @@ std::unique_ptr<welfare_model<Real>> gb2_sets(const posterior<gb2_target<Real>>&
   const index_t columns = std::ssize(target.model().names());
   const index_t first = target.parameter_count() + columns;
   std::vector<gb2_shape> shapes;
-  matrix<double> cumulative(values.cols() - first, count);
+  matrix<float> cumulative(values.cols() - first, count);
   for (index_t set = 0; set < count; ++set) {
     shapes.push_back(detail::shape_in(target, values, chosen[set]));
     random_stream random{seed, {parameter_stream, static_cast<std::uint64_t>(set)}};
     double sum = 0;
-    for (double& weight : cumulative.col(set)) weight = sum -= log(random.uniform());
+    for (float& weight : cumulative.col(set))
+      weight = static_cast<float>(sum -= log(random.uniform()));
   }
   auto effects = [=, &target, &values](const std::string& area) -> vector<Real> {
     if (!target.options().area_effects) return vector<Real>::Zero(count);
@@ -34,8 +35,8 @@ std::unique_ptr<welfare_model<Real>> gb2_sets(const posterior<gb2_target<Real>>&
     random_stream random{seed, {area_effect_stream, hash_text(area)}};
     vector<Real> drawn(count);
     for (index_t set = 0; set < count; ++set) {
-      const double* const begin = cumulative.col(set).data();
-      const double* const last = begin + cumulative.rows() - 1;
+      const float* const begin = cumulative.col(set).data();
+      const float* const last = begin + cumulative.rows() - 1;
       drawn[set] =
           target.options().unsampled == unsampled_effects::normal
               ? static_cast<Real>(random.normal()) * sqrt(values(chosen[set], 0))
