@@ -43,49 +43,38 @@ const bool threads_registered = add("command/threads", [](benchmark::UserCounter
   return two;
 });
 
-/// A census of 700,000 households with 120 distinct rows, against the program that
-/// SMALLAREA_BASELINE names.
+/// A census of 700,000 households with 24 kinds of row in each area, against one of the same length
+/// in which a covariate's last digits tell the rows apart.
 const bool repeats_registered = add("command/repeats", [](benchmark::UserCounters& counters) {
-  const std::string survey = scratch() / "few_survey.csv";
-  const std::string census = scratch() / "few_census.csv";
-  random_stream random{1};
-  const auto write = [&](const std::string& path, int rows, int areas, bool with_welfare) {
+  const auto write = [](const std::string& name, int rows, bool with_welfare, bool distinct) {
+    std::string path = scratch() / name;
     std::ofstream out{path};
+    random_stream random{1};
     out << "area,a,b,c,d" << (with_welfare ? ",welfare\n" : "\n");
     for (int row = 0; row < rows; ++row) {
-      const int area = row / (rows / areas);
+      const int area = row / (rows / 50);
       const auto kind = static_cast<int>(random.below(24));
-      out << area << ',' << kind % 2 << ',' << kind / 2 % 2 << ',' << kind / 4 % 2 << ",k"
-          << kind / 8;
+      out << area << ',' << kind % 2 << '.' << 1000 + (distinct ? row % 9000 : 0) << ','
+          << kind / 2 % 2 << ',' << kind / 4 % 2 << ",k" << kind / 8;
       if (with_welfare)
         out << ',' << exp(8 + 0.02 * kind + 0.2 * sin(area) + 0.5 * random.normal());
       out << '\n';
     }
+    return path;
   };
-  write(survey, 17'000, 50, true);
-  write(census, 700'000, 5, false);
-  const std::vector<std::string> words{"eb",
-                                       "--survey",
-                                       survey,
-                                       "--census",
-                                       census,
-                                       "--formula",
-                                       "welfare ~ a + b + c + d",
-                                       "--area",
-                                       "area",
-                                       "--line",
-                                       "3000",
-                                       "--threads",
-                                       "1",
-                                       "--quiet",
-                                       "--out",
-                                       scratch() / "estimates.csv"};
-  const double ours = seconds([&] { run_program(words); }, 7);
-  if (const char* const released = std::getenv("SMALLAREA_BASELINE")) {
-    std::vector<std::string> theirs{released};
-    theirs.insert(theirs.end(), words.begin(), words.end());
-    counters["times_baseline"] = seconds([&] { run_command(theirs); }, 7) / ours;
-  }
+  const auto cost = [&](bool distinct) {
+    const std::string survey = write("few_survey.csv", 17'000, true, distinct);
+    const std::string census = write("few_census.csv", 700'000, false, distinct);
+    return seconds(
+        [&] {
+          run_program({"eb", "--survey", survey, "--census", census, "--formula",
+                       "welfare ~ a + b + c + d", "--area", "area", "--line", "3000", "--threads",
+                       "1", "--quiet", "--out", scratch() / "estimates.csv"});
+        },
+        7);
+  };
+  const double ours = cost(false);
+  counters["times_distinct"] = cost(true) / ours;
   return ours;
 });
 
