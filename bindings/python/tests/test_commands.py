@@ -133,6 +133,4 @@ def test_each_instruction_set_gives_the_same_tables(simd, folder, tmp_path):
     for job in JOBS:
         subprocess.run([PROGRAM, *job], cwd=tmp_path, env=forced, check=True, capture_output=True)
         if job[-1].endswith(".csv"):
-            # BYM2's lattice is placed by finite differences, which magnify rounding.
-            tolerance = 1e-7 if "bym2" in job else 1e-9
-            assert_same(read(tmp_path / job[-1]), read(folder / job[-1]), tolerance)
+            assert_same(read(tmp_path / job[-1]), read(folder / job[-1]), 1e-9)

@@ -63,7 +63,14 @@ class density_lattice {
     mode_ = climb<double>(sloped, mode_, curvature(mode_).inverse(),
                           vector<double>::Ones(mode_.size()), {1e-3, 1e-3, 60})
                 .point;
+    // Finite differences magnify rounding, which differs between processors. The rule is as good
+    // if it lies a little off, so it is placed by round numbers, which they agree on.
     axes_ = curvature(mode_).inverse_upper();
+    for (index_t j = 0; j < mode_.size(); ++j) {
+      const double unit = std::exp2(std::floor(std::log2(std::abs(axes_(j, j)))) - 8);
+      mode_[j] = unit * std::round(mode_[j] / unit);
+      axes_.row(j) = unit * (axes_.row(j) / unit).array().round();
+    }
   }
 
   [[nodiscard]] vector<double> standard(const Index& index) const {
