@@ -43,7 +43,10 @@ class request : public table_settings {
   }
   [[nodiscard]] std::vector<const option*> options() const {
     const option_list all = const_cast<request&>(*this).options();
-    return {all.begin(), all.end()};
+    // The constructor from a range draws a false -Wfree-nonheap-object from GCC 12.
+    std::vector<const option*> fixed(all.size());
+    std::ranges::copy(all, fixed.begin());
+    return fixed;
   }
 
   /// Throws input_error for options or data that cannot be used, and fit_error if no fit exists.
