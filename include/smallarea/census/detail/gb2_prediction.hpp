@@ -20,6 +20,7 @@ std::unique_ptr<welfare_model<Real>> gb2_sets(const posterior<gb2_target<Real>>&
   const index_t columns = std::ssize(target.model().names());
   const index_t first = target.parameter_count() + columns;
   std::vector<gb2_shape> shapes;
+  // Each set's Bayesian bootstrap of the sampled areas' effects. Floats halve its memory.
   matrix<float> cumulative(values.cols() - first, count);
   for (index_t set = 0; set < count; ++set) {
     shapes.push_back(detail::shape_in(target, values, chosen[set]));
