@@ -22,12 +22,16 @@ else()
   message(WARNING "ReadStat was not found, so the program will not read Stata, SPSS and SAS files")
 endif()
 
-# The files of a folder include the same headers, and are compiled together.
+# The files of a folder include the same headers, and are compiled together. One large unit for all
+# of them takes half the time.
 set_target_properties(smallarea_commands PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 get_target_property(sources smallarea_commands SOURCES)
 foreach(source IN LISTS sources)
   cmake_path(GET source PARENT_PATH folder)
   cmake_path(GET folder FILENAME group)
+  if(SMALLAREA_LARGE_UNITS)
+    set(group all)
+  endif()
   set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
 endforeach()
 

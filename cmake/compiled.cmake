@@ -19,7 +19,7 @@ set(smallarea_large OFF)
 if("$ENV{CI}" OR (smallarea_cores LESS 4 AND smallarea_megabytes GREATER 7000 AND NOT SMALLAREA_BUILD_TESTS))
   set(smallarea_large ON)
 endif()
-option(SMALLAREA_LARGE_UNITS "Compile the workflows in two units, for a first build on few cores"
+option(SMALLAREA_LARGE_UNITS "Compile the program in three units, for a first build on few cores"
        ${smallarea_large})
 
 include(${CMAKE_CURRENT_LIST_DIR}/units.cmake)
