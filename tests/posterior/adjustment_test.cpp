@@ -44,6 +44,46 @@ TEST_CASE("benchmarking meets its target in the way that each method says") {
   CHECK_THAT(regional.warnings.at(0), has("1 area under no target"));
 }
 
+TEST_CASE("benchmarking keeps the shape of an interval") {
+  estimates<double> results = rates_of({0.1, 0.3, 0.5});
+  results.rows[0].lower = 0;
+  results.rows[0].upper = 0.4;
+  results.rows[1].lower = 0.2;
+  results.rows[1].upper = 0.6;
+  detail::set_mse(results.rows[2], 0.01);
+  const auto unmoved = benchmarked(results, {"fgt0", {{0.3}}});
+  for (const int row : {0, 1, 2}) {
+    CHECK_THAT(*unmoved.rows[row].lower, WithinAbs(*results.rows[row].lower, 1e-14));
+    CHECK_THAT(*unmoved.rows[row].upper, WithinAbs(*results.rows[row].upper, 1e-14));
+  }
+  const auto moved = benchmarked(results, {"fgt0", {{0.35}}, benchmark_method::difference});
+  const double z = 1.959963984540054;
+  CHECK(moved.rows[0].lower == 0);
+  CHECK_THAT(*moved.rows[1].lower, near(0.35 - std::hypot(0.1, z * 0.05), 1e-13));
+  CHECK_THAT(*moved.rows[1].upper, near(0.35 + std::hypot(0.3, z * 0.05), 1e-13));
+  CHECK_THAT(*moved.rows[2].upper, near(0.55 + z * *moved.rows[2].se, 1e-13));
+}
+
+TEST_CASE("benchmarking warns of a far target, and of a rate below its gap") {
+  estimates<double> results = rates_of({0.3, 0.5});
+  for (const auto& [name, value] : {std::pair{"fgt1", 0.15}, std::pair{"fgt1@900", 0.25}}) {
+    estimate<double> gap = results.rows[0];
+    gap.indicator = name;
+    gap.value = value;
+    results.rows.push_back(gap);
+  }
+  const auto codes = [&](const char* indicator, double target) {
+    std::string found;
+    for (const finding& own : benchmarked(results, {indicator, {{target}}}).findings)
+      found += own.code + ' ';
+    return found;
+  };
+  CHECK(codes("fgt0", 0.25).empty());
+  CHECK(codes("fgt0", 0.15) == "indicators-disagree ");
+  CHECK(codes("fgt1", 0.35) == "indicators-disagree ");
+  CHECK(codes("fgt0", 0.75) == "target-far ");
+}
+
 TEST_CASE("no method takes a rate above 1") {
   const auto table = benchmarked(
       rates_of({0.95, 0.45}),

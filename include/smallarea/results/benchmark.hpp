@@ -1,5 +1,6 @@
 #pragma once
 
+#include <smallarea/results/detail/benchmark_checks.hpp>
 #include <smallarea/results/detail/meet_target.hpp>
 
 namespace smallarea {
@@ -64,6 +65,7 @@ template <real_scalar Real>
                        " has no estimate, or is under two targets");
       rows.push_back(taken.mapped());
     }
+    detail::check_target(table, rows, target.value, totals);
     detail::append(capped, detail::meet_target(rows, target.value, options.method, range, totals));
   }
   if (!capped.empty())
@@ -76,6 +78,7 @@ template <real_scalar Real>
                                                " under no target are left as they were, such as ",
                                                detail::in_quotes(waiting.begin()->first))});
   }
+  detail::check_order(table, results);
   return table;
 }
 

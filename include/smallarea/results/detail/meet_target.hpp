@@ -19,6 +19,23 @@ inline void require_averaging(const std::string& name) {
   }
 }
 
+/// As move_estimate(), but the interval keeps its shape: each arm gains what a normal one would.
+template <real_scalar Real>
+void move_with_interval(estimate<Real>& row, const Real& value, const value_range<Real>& range) {
+  const estimate<Real> was = row;
+  move_estimate(row, value, range);
+  if (!was.lower || !was.upper) return;
+  const auto arm = [&](const Real& end) -> Real {
+    Real length = abs(end - was.value);
+    // An end at the bound of the range may have been cut short there.
+    if (end == range.low || end == range.high)
+      length = std::max(length, Real(Real(normal_95) * was.se.value_or(0)));
+    return sqrt(square(length) + square<Real>(Real(normal_95) * (value - was.value)));
+  };
+  row.lower = range.clamp(value - arm(*was.lower));
+  row.upper = range.clamp(value + arm(*was.upper));
+}
+
 /// Adjusts some rows to one target, and returns the areas that end at a bound.
 template <real_scalar Real>
 std::vector<std::string> meet_target(const std::vector<estimate<Real>*>& rows, const Real& target,
@@ -64,7 +81,7 @@ std::vector<std::string> meet_target(const std::vector<estimate<Real>*>& rows, c
   for (estimate<Real>* row : rows) {
     const Real value = moved(row->value, step);
     if (range.clamp(value) != value) capped.push_back(row->area);
-    move_estimate(*row, range.clamp(value), range);
+    move_with_interval(*row, range.clamp(value), range);
   }
   return capped;
 }
