@@ -36,6 +36,8 @@ TEST_CASE_METHOD(small_country, "hb writes draws from which decide repeats its e
   CHECK(regional.numbers("flag").sum() == (regional.numbers("p_above").array() > 0.8).count());
   CHECK(succeeds("decide --draws draws.csv --indicator fgt0.region").table().rows() == 2);
   CHECK_THAT(refusal("decide --draws draws.csv --indicator gini"), has("no draws of 'gini'"));
+  CHECK_THAT(succeeds(decide + "--above 25").err, has("--above 25 is above every draw"));
+  CHECK(succeeds(decide + "--above 2 --relative-to 0.1").err.empty());
   CHECK_THAT(refusal(decide + "--cutoff 0.5"), has("would be ignored"));
 }
 

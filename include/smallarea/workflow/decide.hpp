@@ -39,7 +39,7 @@ struct decide_request final : request {
 #if defined(SMALLAREA_DEFINES_RUNS)
 #include <smallarea/frames/read_tables.hpp>
 #include <smallarea/posterior/decisions.hpp>
-#include <smallarea/workflow/detail/session.hpp>
+#include <smallarea/workflow/detail/standards.hpp>
 
 namespace smallarea::detail::steps {
 
@@ -103,6 +103,11 @@ inline void run_decide(session& run, const decide_request& asked) {
                                   : all.of(indicator);
   decision_options<double> options{.above = *asked.above,
                                    .cutoff = asked.cutoff.optional().value_or(0.5)};
+  for (const double standard : *asked.above) {
+    const std::optional<std::string> fault = percentage_fault(areas.values, standard);
+    if (fault && !asked.relative_to.given())
+      run.tell({"standard-out-of-range", *fault, {{"standard", standard}}});
+  }
   if (figure) {
     options.relative_to = matrix<double>::Constant(all.count(), 1, *figure);
   } else if (asked.relative_to.given()) {

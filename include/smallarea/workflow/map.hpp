@@ -54,6 +54,7 @@ struct map_request final : request {
 
 #if defined(SMALLAREA_DEFINES_RUNS)
 #include <smallarea/workflow/detail/map_properties.hpp>
+#include <smallarea/workflow/detail/standards.hpp>
 
 namespace smallarea::detail::steps {
 
@@ -199,8 +200,7 @@ inline frame chances_above(session& run, const map_request& asked, const estimat
     shares[j] = own.values.col(j).allFinite()
                     ? (own.values.col(j).array() > *asked.above).cast<double>().mean()
                     : not_a_number<double>();
-  if (own.values.minCoeff() >= 0 && own.values.maxCoeff() <= 1 && *asked.above > 1)
-    reject(as_given(asked.above), " is above every draw. Give a rate as a fraction, such as 0.25");
+  if (const auto fault = percentage_fault(own.values, *asked.above)) reject(*fault);
   std::map<std::string, double> estimated;
   for (const estimate<double>& row : run.made.estimates.rows) {
     if (row.level == first.level && row.indicator == first.indicator)
