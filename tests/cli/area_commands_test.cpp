@@ -146,6 +146,19 @@ TEST_CASE_METHOD(surveyed_country,
   }
 }
 
+TEST_CASE_METHOD(surveyed_country, "replicates that are too coarse for areas draw a warning") {
+  const std::string method = direct + "--indicators mean --variance-method ";
+  const auto coarse = has("an area's standard error can be far too small");
+  CHECK_THAT(succeeds(method + "brr --fay 0.3").err, coarse && has("at most 4 of the design's"));
+  CHECK_THAT(succeeds(method + "jackknife --sampled-psus 5").err, coarse);
+  CHECK_THAT(succeeds(method + "jackknife").err, !coarse);
+  write_file("pairs.csv", "area,stratum,psu,y\na,1,1,3\na,1,2,5\na,2,3,4\na,2,4,9\n");
+  CHECK_THAT(succeeds("direct --survey pairs.csv --y y --area area --strata stratum --psu psu "
+                      "--variance-method brr")
+                 .err,
+             !coarse);
+}
+
 TEST_CASE_METHOD(surveyed_country, "select ends with a formula that the estimators take") {
   const auto last_line = [](const outcome& run) {
     return run.out.substr(run.out.rfind('\n', run.out.size() - 2) + 1);

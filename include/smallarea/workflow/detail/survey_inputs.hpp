@@ -101,6 +101,22 @@ inline replicate_weights<double> make_replicates(session& run, const design_sett
   }
 }
 
+/// Half-samples have one degree of freedom in each stratum, and a sampled jackknife has none in the
+/// PSUs that it leaves out. That may do for a whole survey, but an area has few strata and PSUs.
+inline void check_replicate_freedom(session& run, const design_settings& asked,
+                                    const survey_design<double>& design, index_t replicates) {
+  const bool halved = chosen_variance(asked) == design_variance::brr;
+  if (!halved && !asked.sampled_strata.given() && !asked.sampled_psus.given()) return;
+  const index_t freedom = halved ? std::min(design.strata(), replicates) : replicates;
+  if (2 * freedom >= design.degrees_of_freedom()) return;
+  run.tell({"replicates-coarse",
+            message("the replicates have at most ", freedom, " of the design's ",
+                    design.degrees_of_freedom(),
+                    " degrees of freedom, so an area's standard error can be far too small, or 0. "
+                    "Use {variance_method = bootstrap}"),
+            {{"degrees_of_freedom", freedom}}});
+}
+
 /// The replicates of the variance method, or nothing if it needs none.
 inline std::optional<ready_replicates> chosen_replicates(session& run, const design_settings& asked,
                                                          const designed_survey& survey,
@@ -126,6 +142,7 @@ inline std::optional<ready_replicates> chosen_replicates(session& run, const des
     reject("replicate weights use the first stage alone; give {fpc} one column, or none");
   ready_replicates ready{make_replicates(run, asked, survey, seed)};
   if (*asked.centre_on_estimate) ready.weights.centre_on_estimate = true;
+  check_replicate_freedom(run, asked, survey.design, ready.weights.count());
   return ready;
 }
 
