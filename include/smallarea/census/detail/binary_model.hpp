@@ -28,8 +28,9 @@ class binary_model final : public welfare_model<Real> {
         terms_{counting_.pattern_terms<Wide>()} {
     for (const typename binary_sets<Real>::outcome& own : sets_.outcomes) {
       std::vector<std::vector<Pack>> earlier;
-      for (index_t j = columns_; j < own.coefficients.rows(); ++j)
-        earlier.push_back(packed(own.coefficients.row(j)));
+      // Without sets the matrix has no storage, into which a row could point.
+      const matrix<Wide> by_set = own.coefficients.transpose();
+      for (index_t j = columns_; j < by_set.cols(); ++j) earlier.push_back(packed(by_set.col(j)));
       outcomes_.push_back(
           {packed_coefficients<Real>{own.coefficients.topRows(columns_).template cast<Real>()},
            std::move(earlier), packed(own.cluster_spread)});

@@ -35,7 +35,7 @@ inline void encode_rows(const design_layout& layout, const frame& data, double* 
   std::vector<std::optional<variable_values>> values(layout.levels.size());
   const index_t rows = data.rows();
   for (const design_column& own : layout.columns) {
-    double* const cells = out++;
+    double* const cells = rows > 0 ? out++ : out;  // Without rows it may be null.
     if (const std::string* const name = layout.plain_column(own)) {
       if (!copy_numbers(data.at(*name), cells, stride))
         std::ignore = data.numbers(*name);  // It names the cell.
