@@ -46,6 +46,9 @@ foreach(source IN LISTS sources)
     SKIP_RETURN_CODE 77 FAIL_REGULAR_EXPRESSION "No tests ran")
 endforeach()
 
+# The longest test starts first, so that no core waits for it at the end.
+set_tests_properties(reference/real_projects_test PROPERTIES COST 1000)
+
 include(examples.cmake)
 
 # The vector maths again, without SIMD and at the baseline instruction set's width, where the
