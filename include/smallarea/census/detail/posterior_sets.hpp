@@ -15,7 +15,7 @@ normal_sets<Real> posterior_sets(const nested_error<Real>& model, const draws<Re
       sample.values(chosen, Eigen::seqN(2, std::ssize(model.names()))).transpose(),
       sample.values(chosen, 1)};
   const nested_data<Real>& data = access::data(model);
-  if (!data.clusters.empty()) {
+  if (!data.clusters.empty() && !chosen.empty()) {
     const vector<Real> variances = sample.values(chosen, sample.values.cols() - 1);
     if (!census_has_clusters) sets.loose_variance = variances;
     if (census_has_clusters) {
