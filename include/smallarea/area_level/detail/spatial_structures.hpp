@@ -101,18 +101,28 @@ effect_structure<Real> intrinsic_effects(const sparse_matrix<Real>& w) {
   for (index_t j = 0; j < w.rows(); ++j)
     precision.valuePtr()[j] = Real(std::max<index_t>(adjacent.col(j).nonZeros(), 1));
   own.constraints = row_matrix<Real>::Zero(w.rows(), std::ssize(parts));
+  sparse_matrix<Real> pinned = precision;
   for (index_t c = 0; c < std::ssize(parts); ++c) {
     precision.valuePtr()[parts[c][0]] += epsilon_to<Real>(0.5);
+    pinned.valuePtr()[parts[c][0]] += 1;
     for (const int area : parts[c]) own.constraints(area, c) = 1;
   }
   precision = precision - adjacent;
+  // Variances from that matrix would lose half their digits. With the entry raised by 1 its inverse
+  // is a generalised inverse of R, and centring that gives the covariance exactly.
+  pinned = pinned - adjacent;
   sparse_factor<Real> factor;
-  factor.factorise(precision, own.constraints);
-  const sparse_matrix<Real> inverse = factor.selected_inverse(precision);
+  factor.factorise(pinned);
+  const sparse_matrix<Real> inverse = factor.selected_inverse(pinned);
+  const matrix<Real> sums = factor.solve(matrix<Real>(matrix<Real>::Ones(w.rows(), 1)));
   for (const std::vector<int>& part : parts) {
+    const auto size = Real(part.size());
+    Real mean = 0;
+    for (const int area : part) mean += sums(area, 0) / size;
     Real logs = 0;
-    for (const int area : part) logs += log(inverse.coeff(area, area));
-    for (const int area : part) precision.col(area) *= Real(exp(logs / Real(part.size())));
+    for (const int area : part)
+      logs += log(Real(inverse.coeff(area, area) + (mean - 2 * sums(area, 0)) / size));
+    for (const int area : part) precision.col(area) *= Real(exp(logs / size));
   }
   return own;
 }
