@@ -34,7 +34,7 @@ if(SMALLAREA_BUILD_EXAMPLES OR SMALLAREA_BUILD_TESTS OR SMALLAREA_BUILD_BENCHMAR
 endif()
 include(cmake/compiled.cmake)
 if(TARGET smallarea_settings)
-  add_subdirectory(cli)
+  include(cmake/program.cmake)
   add_subdirectory(examples)
 endif()
 if(SKBUILD AND PROJECT_IS_TOP_LEVEL)

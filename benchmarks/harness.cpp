@@ -3,7 +3,7 @@
 #include <benchmarks/harness.hpp>
 #include <chrono>
 #include <fstream>
-#include <smallarea/io/detail/csv_writer.hpp>
+#include <smallarea/io/delimited.hpp>
 #include <sstream>
 
 namespace smallarea::bench {

@@ -1,7 +1,7 @@
 #include <benchmarks/mcmc_suite.hpp>
 #include <benchmarks/population.hpp>
 #include <map>
-#include <smallarea/area_level/fay_herriot_target.hpp>
+#include <smallarea/area_level/hb_fay_herriot.hpp>
 #include <smallarea/unit_level/nested_error_target.hpp>
 #include <smallarea/unit_level/three_level_target.hpp>
 

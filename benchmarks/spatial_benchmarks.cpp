@@ -1,7 +1,9 @@
 #include <benchmarks/mcmc_suite.hpp>
 #include <fstream>
 #include <nlohmann/json.hpp>
-#include <smallarea/io/draws_file.hpp>
+#include <smallarea/frames/read_tables.hpp>
+#include <smallarea/io/delimited.hpp>
+#include <smallarea/io/write_decisions.hpp>
 
 namespace smallarea::bench {
 namespace {
@@ -51,14 +53,10 @@ std::vector<std::string> lattice_job(index_t side) {
           scratch() / "spatial.csv"};
 }
 
-/// SMALLAREA_BASELINE may name the program of version 1.0, whose spatial fit is dense.
 const bool spatial_registered = add("fh/spatial", [](benchmark::UserCounters& counters) {
-  std::vector<std::string> job = lattice_job(45);
+  const std::vector<std::string> job = lattice_job(45);
   const double ours = seconds([&] { run_program(job); }, 5);
-  if (const char* const baseline = std::getenv("SMALLAREA_BASELINE")) {
-    job.insert(job.begin(), baseline);
-    counters["times_baseline"] = run_command(job).seconds / ours;
-  }
+
   const double small = run_program(lattice_job(100)).seconds;
   const program_cost large = run_program(lattice_job(317));
   counters["time_100k_over_10k"] = large.seconds / small;
@@ -78,7 +76,7 @@ const bool bym2_registered = add("peers/bym2", [](benchmark::UserCounters& count
   job.insert(job.end(), {"--draws", file, "--fit", fit});
   run_program(job);
   const nlohmann::json summary = nlohmann::json::parse(std::ifstream{fit});
-  counters["ess_per_s"] = std::min(smallest_ess(read_draws(file)),
+  counters["ess_per_s"] = std::min(smallest_ess(draws_in(delimited_table(file))),
                                    summary.at("diagnostics").at("min_ess_bulk").get<double>()) /
                           time;
   const std::vector<double> stan = run_peer("mcmc.R", {"stan", "bym2", job[2]});

@@ -6,11 +6,11 @@ find_package(nanobind CONFIG REQUIRED)
 nanobind_add_module(smallarea_python NOMINSIZE NB_SUPPRESS_WARNINGS STABLE_ABI
   python/src/module.cpp python/src/arrow_rows.cpp
   common/background.cpp common/call.cpp common/lent_table.cpp)
-target_link_libraries(smallarea_python PRIVATE smallarea_commands)
+target_link_libraries(smallarea_python PRIVATE smallarea_application)
 set_target_properties(smallarea_python PROPERTIES OUTPUT_NAME _core UNITY_BUILD ON)
 
 add_executable(smallarea_describe common/describe.cpp)
-target_link_libraries(smallarea_describe PRIVATE smallarea_commands)
+target_link_libraries(smallarea_describe PRIVATE smallarea_application)
 
 set(made ${CMAKE_CURRENT_BINARY_DIR}/made)
 set(made_files ${made}/declared.json ${made}/_commands.pyi ${made}/findings.pyi)

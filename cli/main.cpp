@@ -1,10 +1,10 @@
 #include <unistd.h>
 
-#include <cli/engine/engine.hpp>
-#include <cli/files/output_files.hpp>
 #include <cli/program.hpp>
 #include <cstdlib>
 #include <iostream>
+#include <src/files/output_files.hpp>
+#include <src/kernels/simd.hpp>
 #include <sstream>
 
 #if defined(SMALLAREA_HAS_MPI)
@@ -56,12 +56,12 @@ int run_as_rank(const std::vector<std::string>& /*words*/) {
 }  // namespace
 
 int main(int count, char** words) {
-  smallarea::cli::output_files::guard_against_signals();
+  smallarea::app::output_files::guard_against_signals();
 #if defined(SMALLAREA_ENGINE_FOLDER)
   std::error_code unknown;
   const std::filesystem::path folder =
       std::filesystem::read_symlink("/proc/self/exe", unknown).parent_path();
-  if (!unknown) smallarea::cli::look_for_engines({folder, folder / SMALLAREA_ENGINE_FOLDER});
+  if (!unknown) smallarea::kernels::look_for_engines({folder, folder / SMALLAREA_ENGINE_FOLDER});
 #endif
   if (launched_as_ranks()) return run_as_rank({words + 1, words + count});
   return smallarea::cli::run({words + 1, words + count},

@@ -1,15 +1,17 @@
 #include <CLI/CLI.hpp>
-#include <cli/command.hpp>
-#include <cli/console.hpp>
-#include <cli/engine/engine.hpp>
-#include <cli/messages.hpp>
 #include <cli/program.hpp>
-#include <cli/session.hpp>
 #include <smallarea/core/ranks.hpp>
 #include <smallarea/version.hpp>
+#include <src/app/command.hpp>
+#include <src/app/messages.hpp>
+#include <src/app/progress_bar.hpp>
+#include <src/app/session.hpp>
+#include <src/kernels/simd.hpp>
 
 namespace smallarea::cli {
 namespace {
+
+using namespace app;
 
 std::string as_flag(const workflow::option& own, std::string_view value) {
   return message(flag_of(own.name), value.empty() ? "" : " ", value);
@@ -46,7 +48,7 @@ arguments collect(const CLI::App& parser, command& chosen) {
   }
   if (const std::vector<std::string> extra = parser.remaining(); !extra.empty()) {
     const std::string word = extra[0].substr(0, extra[0].find('='));
-    const std::optional<std::string> guess = text::closest_name(word, known);
+    const std::optional<std::string> guess = app::closest_name(word, known);
     reject(chosen.name(), " does not use ", in_quotes(word), ". ",
            !word.starts_with('-') ? "Put a value that has spaces in quotes. "
            : guess                ? "Did you mean " + *guess + "? "
@@ -57,55 +59,67 @@ arguments collect(const CLI::App& parser, command& chosen) {
 }
 
 void run_command(command& chosen, arguments given, const streams& io, const speller& spell) {
-  console screen{io, given.contains("quiet")};
-  const workflow::context where{
-      io.workers,
-      [&](std::string_view stage, double fraction) { screen.show_progress(stage, fraction); },
-      [&](std::string_view text) { screen.note(text); },
-      [&](const finding& found) {
-        found.level == severity::note ? screen.note("Note: " + spell(found.message))
-                                      : screen.warn(spell(found.message));
-      }};
-  session state{
-      chosen, std::move(given), {where, spell, &io.out, [&] { screen.clear_progress(); }}};
+  const bool quiet = given.contains("quiet");
+  progress_bar bar{io.err};
+  const auto note = [&](std::string_view text) {
+    if (quiet) return;
+    bar.clear();
+    io.err << text << (text.ends_with('\n') ? "" : "\n");
+  };
+  const auto warn = [&](std::string_view text) {
+    bar.clear();
+    io.err << "Warning: " << text << '\n';
+  };
+  const workflow::context where{io.workers,
+                                [&](std::string_view stage, double fraction) {
+                                  if (io.interactive && !quiet) bar.show(stage, fraction);
+                                },
+                                note,
+                                [&](const finding& found) {
+                                  found.level == severity::note
+                                      ? note("Note: " + spell(found.message))
+                                      : warn(spell(found.message));
+                                }};
+  session state{chosen, std::move(given), {where, spell, &io.out, [&] { bar.clear(); }}};
   // Said again last, where it cannot scroll out of sight.
   if (const workflow::result made = chosen.run(state); made.fit && !made.fit->converged)
-    screen.warn("THE CHAINS HAVE NOT CONVERGED; see above.");
+    warn("THE CHAINS HAVE NOT CONVERGED; see above.");
 }
 
 int parse_and_run(std::vector<std::string> words, const streams& io, const command_list& commands,
                   const speller& spell) {
-  CLI::App app{"Small area estimation and poverty mapping", "smallarea"};
-  app.set_version_flag("--version", "smallarea " SMALLAREA_VERSION_STRING);
-  app.add_flag_callback(
+  CLI::App program{"Small area estimation and poverty mapping", "smallarea"};
+  program.set_version_flag("--version", "smallarea " SMALLAREA_VERSION_STRING);
+  program.add_flag_callback(
       "--simd",
       [] {
-        throw CLI::CallForVersion{chosen_engine().simd, 0};
+        throw CLI::CallForVersion{kernels::chosen_simd(), 0};
       },
       "Display the instruction set that is in use and exit");
-  app.require_subcommand(0, 1);
+  program.require_subcommand(0, 1);
   std::vector<std::string> names;
   for (const std::unique_ptr<command>& own : commands) {
-    CLI::App* const parser = app.add_subcommand(names.emplace_back(own->name()), own->summary());
+    CLI::App* const parser =
+        program.add_subcommand(names.emplace_back(own->name()), own->summary());
     if (std::ranges::count(words, own->name()) > 0) declare(*parser, *own);
   }
   if (!words.empty() && !words[0].starts_with('-') && std::ranges::count(names, words[0]) == 0)
     reject("there is no command ", in_quotes(words[0]), "; the commands are ",
-           text::join(names, names.size()));
+           app::join(names, names.size()));
   try {
     std::ranges::reverse(words);  // CLI11 takes them from the back.
-    app.parse(words);
+    program.parse(words);
   } catch (const CLI::Success& request) {
-    return app.exit(request, io.out, io.err);
+    return program.exit(request, io.out, io.err);
   } catch (const CLI::ParseError& error) {
     reject(error.what(), ". See 'smallarea --help'");
   }
   for (const std::unique_ptr<command>& chosen : commands) {
-    if (!app.got_subcommand(chosen->name())) continue;
-    run_command(*chosen, collect(*app.get_subcommand(chosen->name()), *chosen), io, spell);
+    if (!program.got_subcommand(chosen->name())) continue;
+    run_command(*chosen, collect(*program.get_subcommand(chosen->name()), *chosen), io, spell);
     return 0;
   }
-  io.err << app.help();
+  io.err << program.help();
   return 2;
 }
 

@@ -11,6 +11,7 @@ endif()
 install(TARGETS smallarea EXPORT smallarea-targets)
 if(SMALLAREA_INSTALL_COMPILED)
   install(TARGETS smallarea_compiled EXPORT smallarea-targets)
+  string(APPEND smallarea_found_packages "\nfind_dependency(ZLIB)\nfind_dependency(Iconv)")
 endif()
 install(EXPORT smallarea-targets NAMESPACE smallarea:: DESTINATION ${smallarea_package_folder})
 configure_package_config_file(cmake/smallarea-config.cmake.in smallarea-config.cmake

@@ -4,17 +4,19 @@ find_program(SMALLAREA_CCACHE ccache)
 if(SMALLAREA_CCACHE AND PROJECT_IS_TOP_LEVEL AND NOT DEFINED CMAKE_CXX_COMPILER_LAUNCHER)
   set(CMAKE_CXX_COMPILER_LAUNCHER ${SMALLAREA_CCACHE})
 endif()
+
 add_library(smallarea_settings INTERFACE)
 target_link_libraries(smallarea_settings INTERFACE smallarea::smallarea)
 
+# Warnings cost compile time, so only the builds that act on them look for any.
 if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
-  target_compile_options(smallarea_settings INTERFACE -Wall -Wextra -Wpedantic -Wshadow
-    $<$<BOOL:${SMALLAREA_WERROR}>:-Werror>)
+  target_compile_options(smallarea_settings INTERFACE
+    "$<IF:$<BOOL:${SMALLAREA_WERROR}>,-Wall;-Wextra;-Wpedantic;-Wshadow;-Werror,-w>")
 endif()
 
-# GCC spends a sixth of its time collecting garbage, unless it may first hold more.
+include(${CMAKE_CURRENT_LIST_DIR}/sources.cmake)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-  target_compile_options(smallarea_settings INTERFACE --param=ggc-min-heapsize=1000000)
+  target_compile_options(smallarea_settings INTERFACE ${smallarea_gcc_memory_flags})
 endif()
 
 # GCC 12 reports the deliberately undefined registers in its own AVX-512 header.

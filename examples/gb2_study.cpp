@@ -32,7 +32,7 @@ int main() {
   }
 
   const gb2_target<double> model{vector<double>(welfare(sampled)),
-                                 matrix<double>(x(sampled, Eigen::all)),
+                                 matrix<double>(x(sampled, Eigen::indexing::all)),
                                  Eigen::VectorXi(ward(sampled))};
   const std::vector<level> levels{{"municipality", Eigen::VectorXi(ward / 4)},
                                   {"district", Eigen::VectorXi(ward / 32)}};

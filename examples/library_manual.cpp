@@ -108,6 +108,25 @@ estimates<double> by_gb2() {
                             everyone(), poverty_rate);
 }
 
+assessment checked() {
+  const nested_error_fit fitted = fit(unit_model());
+  const assessment_options options{.line = 7, .unused_psus = survey.psu};
+  return assess(empirical_best(fitted, everyone(), poverty_rate), fitted, options);
+}
+
+estimates<double> with_calibration() {
+  const nested_error_fit fitted = fit(unit_model());
+  return calibrated(empirical_best(fitted, everyone(), poverty_rate), fitted, {.line = 7});
+}
+
+estimates<double> by_the_best_model() {
+  const term_design<double> candidates{survey.x, {model_term{"x", {1}}}};
+  const term_choice<double> terms = choose_terms(candidates, survey.welfare, survey.area);
+  const household_sample<double> sample{terms.design, survey.welfare, survey.area, 7};
+  const model_choice choice = choose_model(sample, contest_options{});
+  return empirical_best(fit(sample, choice), everyone(), poverty_rate);
+}
+
 estimates<double> by_logistic_model() {
   const Eigen::VectorXd poor = (survey.welfare.array() < 7).cast<double>();
   const logistic_mixed<double> model{poor, survey.x, survey.area, {.weight = survey.weight}};
@@ -175,6 +194,8 @@ int main() {
       {"fh", by_fay_herriot()},
       {"hb-fh", by_bayesian_fay_herriot()},
       {"eb", by_empirical_best()},
+      {"calibrated", with_calibration()},
+      {"contest", by_the_best_model()},
       {"ell", by_ell()},
       {"hb", by_hierarchical_bayes()},
       {"gb2", by_gb2()},
@@ -189,6 +210,7 @@ int main() {
     std::cout << method << ',' << sum / static_cast<double>(table.rows.size()) << '\n';
   }
   std::cerr << "Mean welfare in area 1: " << by_eblup().rows[0].value
-            << "\nIts rank: " << decisions()[0].rank << '\n'
+            << "\nIts rank: " << decisions()[0].rank << "\nFindings: " << checked().findings.size()
+            << '\n'
             << chosen_terms();
 }

@@ -2,9 +2,11 @@
 # each example's name, and runs the one that it is called by.
 file(GLOB examples CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/examples/*.cpp)
 list(FILTER examples EXCLUDE REGEX "/workflow_[a-z_]+.cpp$")
-add_executable(smallarea_examples ${CMAKE_CURRENT_BINARY_DIR}/examples.cpp)
-target_link_libraries(smallarea_examples PRIVATE smallarea_settings)
-target_compile_options(smallarea_examples PRIVATE -O0)  # The tests run them on tiny files.
+smallarea_add_objects(smallarea_example_objects ${CMAKE_CURRENT_BINARY_DIR}/examples.cpp)
+target_compile_options(smallarea_example_objects PRIVATE -O0)  # The tests run them on tiny files.
+smallarea_precompile(smallarea_example_objects smallarea_plain_headers)
+add_executable(smallarea_examples ${smallarea_objects} $<TARGET_OBJECTS:smallarea_example_objects>)
+target_link_libraries(smallarea_examples PRIVATE smallarea_private)
 
 set(definitions "#include <string_view>\n")
 set(calls "")

@@ -1,6 +1,6 @@
 #include <bindings/common/background.hpp>
-#include <cli/console.hpp>
 #include <future>
+#include <src/app/progress_bar.hpp>
 #include <sstream>
 
 namespace smallarea::bindings {
@@ -38,7 +38,7 @@ class run_state {
 void run_in_background(const background_task& task, const watcher& interpreter) {
   run_state state;
   std::ostringstream text;
-  cli::console screen{{text, text, static_cast<bool>(interpreter.draw)}, false};
+  app::progress_bar bar{text};
   const auto flush = [&] {
     const std::string drawn = text.str();
     text.str("");
@@ -52,8 +52,8 @@ void run_in_background(const background_task& task, const watcher& interpreter) 
   try {
     while (ending.wait_for(std::chrono::milliseconds{50}) != std::future_status::ready) {
       interpreter.poll();
-      if (const auto [stage, fraction] = state.progress(); !stage.empty())
-        screen.show_progress(stage, fraction);
+      if (const auto [stage, fraction] = state.progress(); !stage.empty() && interpreter.draw)
+        bar.show(stage, fraction);
       flush();
     }
   } catch (...) {
@@ -61,7 +61,7 @@ void run_in_background(const background_task& task, const watcher& interpreter) 
     state.stop();
     ending.wait();
   }
-  screen.clear_progress();
+  bar.clear();
   flush();
   if (interruption) std::rethrow_exception(interruption);
   ending.get();

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <smallarea/workflow/result.hpp>
+#include <smallarea/workflow/request.hpp>
 
 namespace smallarea::bindings {
 

@@ -1,12 +1,12 @@
 #include <bindings/common/call.hpp>
-#include <cli/files/fit_file.hpp>
-#include <cli/messages.hpp>
+#include <src/app/messages.hpp>
+#include <src/files/formats.hpp>
 #include <sstream>
 
 namespace smallarea::bindings {
 namespace {
 
-using text::message;
+using app::message;
 
 /// An option, with any value that a message gives it, as an argument of a call.
 std::string spell_option(language caller, const workflow::option& own, std::string_view value) {
@@ -31,9 +31,9 @@ std::string spell_option(language caller, const workflow::option& own, std::stri
 }
 
 /// Fills in the outcome, all but its findings and its error.
-void carry_out(cli::command& chosen, cli::arguments given, const cli::front_end& from,
+void carry_out(app::command& chosen, app::arguments given, const app::front_end& from,
                outcome& made) {
-  cli::session state{chosen, std::move(given), from};
+  app::session state{chosen, std::move(given), from};
   const workflow::result result = chosen.run(state);
   if (!result.table.columns().empty()) made.tables.emplace("estimates", result.table);
   for (const auto& [name, table] : result.tables) {
@@ -47,41 +47,41 @@ void carry_out(cli::command& chosen, cli::arguments given, const cli::front_end&
   }
   if (!result.fit) return;
   std::ostringstream file;
-  cli::write_fit(file, chosen.name(), result, from.spell);
+  app::write_fit(file, chosen.name(), result, from.spell);
   made.about["fit_file"] = file.str();
 }
 
-cli::command& find_command(const cli::command_list& commands, const std::string& name) {
-  const auto found = std::ranges::find(commands, name, &cli::command::name);
-  if (found == commands.end()) cli::reject("there is no command ", text::in_quotes(name));
+app::command& command_called(const app::command_list& commands, const std::string& name) {
+  const auto found = std::ranges::find(commands, name, &app::command::name);
+  if (found == commands.end()) app::reject("there is no command ", app::in_quotes(name));
   return **found;
 }
 
-void run(const std::string& command, cli::arguments given, language caller, cli::front_end from,
+void run(const std::string& command, app::arguments given, language caller, app::front_end from,
          outcome& made) {
-  cli::command_list commands;
+  app::command_list commands;
   from.spell = [](std::string_view text) { return std::string{text}; };
   const auto fail = [&](const char* kind, finding cause) {
     cause.level = severity::error;
-    made.about["error"] = cli::finding_to_json(cause, from.spell(cause.message));
+    made.about["error"] = app::finding_to_json(cause, from.spell(cause.message));
     made.about["error"]["kind"] = kind;
     made.tables.clear();
   };
   from.context.show = [&](std::string_view text) { made.about["shown"].push_back(text); };
   from.context.tell = [&](const finding& found) {
-    made.about["findings"].push_back(cli::finding_to_json(found, from.spell(found.message)));
+    made.about["findings"].push_back(app::finding_to_json(found, from.spell(found.message)));
   };
   try {
-    commands = cli::all_commands();
-    from.spell = cli::make_speller(commands, std::bind_front(spell_option, caller));
-    carry_out(command == "map" ? *cli::map_command() : find_command(commands, command),
+    commands = app::all_commands();
+    from.spell = app::make_speller(commands, std::bind_front(spell_option, caller));
+    carry_out(command == "map" ? *app::map_command() : command_called(commands, command),
               std::move(given), from, made);
   } catch (const input_error& error) {
     fail("input", error.cause());
   } catch (const fit_error& error) {
     fail("fit", error.cause());
   } catch (const std::bad_alloc&) {
-    fail("memory", {"system-failed", cli::out_of_memory});
+    fail("memory", {"system-failed", app::out_of_memory});
   } catch (const std::exception& error) {
     fail("system", {"system-failed", error.what()});
   }
@@ -89,7 +89,7 @@ void run(const std::string& command, cli::arguments given, language caller, cli:
 
 }  // namespace
 
-outcome call(const std::string& command, cli::arguments given, language caller,
+outcome call(const std::string& command, app::arguments given, language caller,
              const watcher& interpreter) {
   outcome made;
   made.about["findings"] = made.about["shown"] = nlohmann::ordered_json::array();

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <bindings/common/background.hpp>
-#include <cli/session.hpp>
 #include <nlohmann/json.hpp>
+#include <src/app/session.hpp>
 
 // The program's commands, as R and Python call them.
 namespace smallarea::bindings {
@@ -20,7 +20,7 @@ struct outcome {
 
 /// Runs a command, or "map". Messages spell the options in the caller's language. It throws only
 /// what the watcher does.
-outcome call(const std::string& command, cli::arguments given, language caller,
+outcome call(const std::string& command, app::arguments given, language caller,
              const watcher& interpreter);
 
 }  // namespace smallarea::bindings

@@ -1,9 +1,9 @@
 // Writes the commands and their options as JSON, from which the packages' functions are made.
-#include <cli/command.hpp>
-#include <cli/engine/engine.hpp>
 #include <fstream>
 #include <nlohmann/json.hpp>
 #include <set>
+#include <smallarea/workflow/commands.hpp>
+#include <src/app/command.hpp>
 
 namespace {
 
@@ -36,13 +36,13 @@ std::string kind_of(const workflow::option& own, const std::set<std::string>& re
 
 json describe_commands() {
   std::set<std::string> returned;
-  for (const std::unique_ptr<workflow::request>& request : cli::own_engine().commands()) {
+  for (const std::unique_ptr<workflow::request>& request : workflow::commands()) {
     for (const workflow::option* own : request->options()) {
       if (own->kind() == workflow::option_kind::output) returned.insert(own->name);
     }
   }
   json commands = json::array();
-  for (const std::unique_ptr<cli::command>& command : cli::all_commands()) {
+  for (const std::unique_ptr<app::command>& command : app::all_commands()) {
     json options = json::array();
     for (const workflow::option* own : command->options()) {
       options.push_back({{"name", own->name},

@@ -1,10 +1,10 @@
 #include <bindings/common/lent_table.hpp>
-#include <cli/messages.hpp>
+#include <src/app/messages.hpp>
 
 namespace smallarea::bindings {
 namespace {
 
-using cli::reject;
+using app::reject;
 
 using shared_rows = std::shared_ptr<const lent_rows>;
 
@@ -25,8 +25,8 @@ frame slice(const std::string& name, const shared_rows& rows, index_t first, ind
     }
     throw input_error{
         finding{"bad-cell",
-                text::message(name, ", rows ", before + first + 1, " to ", before + first + count,
-                              ", column ", text::in_quotes(own.name), ": ", fault),
+                app::message(name, ", rows ", before + first + 1, " to ", before + first + count,
+                             ", column ", app::in_quotes(own.name), ": ", fault),
                 {},
                 {name, 0, own.name}}};
   };

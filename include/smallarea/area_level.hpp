@@ -9,10 +9,7 @@
 #include <smallarea/area_level/fay_herriot_model.hpp>
 #include <smallarea/area_level/fay_herriot_options.hpp>
 #include <smallarea/area_level/fay_herriot_prior.hpp>
-#include <smallarea/area_level/fay_herriot_target.hpp>
 #include <smallarea/area_level/hb_fay_herriot.hpp>
 #include <smallarea/area_level/hb_sparse_fay_herriot.hpp>
-#include <smallarea/area_level/neighbours.hpp>
 #include <smallarea/area_level/smooth_variances.hpp>
-#include <smallarea/area_level/sparse_fay_herriot_target.hpp>
 #include <smallarea/area_level/spatial_fay_herriot.hpp>

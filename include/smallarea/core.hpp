@@ -10,5 +10,4 @@
 #include <smallarea/core/random.hpp>
 #include <smallarea/core/ranks.hpp>
 #include <smallarea/core/scalar.hpp>
-#include <smallarea/core/text.hpp>
 #include <smallarea/core/vectors.hpp>

@@ -6,10 +6,7 @@
 #include <smallarea/frames/count_tables.hpp>
 #include <smallarea/frames/formula.hpp>
 #include <smallarea/frames/frame.hpp>
-#include <smallarea/frames/join.hpp>
-#include <smallarea/frames/key_columns.hpp>
 #include <smallarea/frames/key_matcher.hpp>
-#include <smallarea/frames/key_set.hpp>
 #include <smallarea/frames/model_columns.hpp>
 #include <smallarea/frames/outlines.hpp>
 #include <smallarea/frames/pseudo_census_frames.hpp>
@@ -18,4 +15,3 @@
 #include <smallarea/frames/study_frame.hpp>
 #include <smallarea/frames/table_census.hpp>
 #include <smallarea/frames/table_source.hpp>
-#include <smallarea/frames/value_labels.hpp>

@@ -2,7 +2,6 @@
 
 #include <mpi.h>
 
-#include <limits>
 #include <smallarea/core/executor.hpp>
 
 namespace smallarea {

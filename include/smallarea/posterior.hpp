@@ -3,5 +3,4 @@
 #include <smallarea/posterior/decisions.hpp>
 #include <smallarea/posterior/drawn_estimates.hpp>
 #include <smallarea/posterior/predictive.hpp>
-#include <smallarea/posterior/predictive_accuracy.hpp>
 #include <smallarea/results.hpp>

@@ -2,6 +2,5 @@
 
 #include <smallarea/selection/candidates.hpp>
 #include <smallarea/selection/lasso.hpp>
-#include <smallarea/selection/lasso_options.hpp>
 #include <smallarea/selection/stepwise.hpp>
 #include <smallarea/selection/stepwise_options.hpp>

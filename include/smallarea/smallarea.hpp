@@ -3,9 +3,12 @@
 #include <smallarea/area_level.hpp>
 #include <smallarea/bootstrap.hpp>
 #include <smallarea/census.hpp>
+#include <smallarea/checks.hpp>
+#include <smallarea/choice.hpp>
 #include <smallarea/core.hpp>
 #include <smallarea/frames.hpp>
 #include <smallarea/indicators.hpp>
+#include <smallarea/instances.hpp>
 #include <smallarea/io.hpp>
 #include <smallarea/mcmc.hpp>
 #include <smallarea/posterior.hpp>

@@ -2,6 +2,5 @@
 
 #include <smallarea/study/methods.hpp>
 #include <smallarea/study/sampling.hpp>
-#include <smallarea/study/study_method_options.hpp>
 #include <smallarea/study/study_results.hpp>
 #include <smallarea/study/validate.hpp>

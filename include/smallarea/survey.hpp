@@ -6,7 +6,5 @@
 #include <smallarea/survey/replicate_schemes.hpp>
 #include <smallarea/survey/replicate_weights.hpp>
 #include <smallarea/survey/survey_design.hpp>
-#include <smallarea/survey/survey_design_options.hpp>
 #include <smallarea/survey/survey_regression.hpp>
 #include <smallarea/survey/synthetic.hpp>
-#include <smallarea/survey/synthetic_options.hpp>

@@ -213,7 +213,7 @@ TEST_CASE("selection for areas gives the AIC of a refit at every step") {
                       {forward ? selection_direction::forward : selection_direction::backward});
   std::vector<int> columns = forward ? std::vector{0} : std::vector{0, 1, 2, 3, 4, 5};
   const auto refit = [&] {
-    return fit(fay_herriot{data.y, data.psi, x(Eigen::all, columns)},
+    return fit(fay_herriot{data.y, data.psi, x(Eigen::indexing::all, columns)},
                {.method = fay_herriot_method::ml})
         .aic();
   };

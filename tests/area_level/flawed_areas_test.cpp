@@ -41,7 +41,7 @@ TEST_CASE("the robust fit solves Sinha and Rao's equations") {
         huber((data.y[i] - table.rows[i].value) / sd) / sd,
         WithinAbs(huber((table.rows[i].value - centre[i]) / std::sqrt(a)) / std::sqrt(a), 1e-9));
   }
-  CHECK_THAT(summarise(fitted).warnings.at(0), has("'5', '46'"));
+  CHECK_THAT(summarise(fitted).findings.at(0).message, has("'5', '46'"));
   // However wild they are, they move nothing else.
   data.y[4] += 1000;
   CHECK_THAT(fit(fay_herriot{data.y, data.psi, data.x}, fitted.options()).area_variance(),

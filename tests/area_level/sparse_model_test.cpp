@@ -63,7 +63,7 @@ struct two_kinds {
            at[2] * second * second.transpose();
   }
   [[nodiscard]] dense_gls dense(const VectorXd& at) const {
-    return {y(sampled), rows.x(sampled, Eigen::all),
+    return {y(sampled), rows.x(sampled, Eigen::indexing::all),
             (covariance(at) + MatrixXd(psi.asDiagonal()))(sampled, sampled)};
   }
 
@@ -88,10 +88,11 @@ TEST_CASE("a sparse model with two kinds of effect matches the dense formulas") 
   CHECK_THAT(gls.log_likelihood, near(dense.log_likelihood, 1e-12));
   const MatrixXd g = data.covariance(top);
   const auto gain_at = [&](const VectorXd& at) -> MatrixXd {
-    return data.covariance(at)(Eigen::all, data.sampled) * data.dense(at).precision;
+    return data.covariance(at)(Eigen::indexing::all, data.sampled) * data.dense(at).precision;
   };
   const auto g1_at = [&](const VectorXd& at) -> VectorXd {
-    return (data.covariance(at) - gain_at(at) * data.covariance(at)(data.sampled, Eigen::all))
+    return (data.covariance(at) -
+            gain_at(at) * data.covariance(at)(data.sampled, Eigen::indexing::all))
         .diagonal();
   };
   const auto step = [](int k) -> VectorXd { return 1e-4 * VectorXd::Unit(3, k); };
@@ -116,7 +117,8 @@ TEST_CASE("a sparse model with two kinds of effect matches the dense formulas") 
   const MatrixXd spread = dense_inverse(information);
 
   // The MSE is g1 less its bias, plus the noise of the coefficients and of the gain.
-  const MatrixXd direction = data.rows.x - gain_at(top) * data.rows.x(data.sampled, Eigen::all);
+  const MatrixXd direction =
+      data.rows.x - gain_at(top) * data.rows.x(data.sampled, Eigen::indexing::all);
   VectorXd mse = g1_at(top) + (direction * dense.covariance * direction.transpose()).diagonal();
   for (int k = 0; k < 3; ++k) {
     for (int l = 0; l < 3; ++l) {
@@ -128,9 +130,9 @@ TEST_CASE("a sparse model with two kinds of effect matches the dense formulas") 
     }
   }
   const detail::sparse_predictor<double> found{gls, restricted, 5000};
-  CHECK(largest_gap(gls.predictions(), data.rows.x * dense.beta +
-                                           g(Eigen::all, data.sampled) * dense.scaled_residuals) <
-        1e-11);
+  CHECK(largest_gap(gls.predictions(),
+                    data.rows.x * dense.beta +
+                        g(Eigen::indexing::all, data.sampled) * dense.scaled_residuals) < 1e-11);
   CHECK(largest_gap(found.diagonals.prior, g.diagonal()) < 1e-11);
   CHECK(largest_gap(found.covariance, spread) < 1e-6);
   CHECK(largest_gap(found.mse, mse) < 1e-6);
@@ -171,7 +173,7 @@ TEST_CASE("no spatial fit fails on small lattices") {
     if (round % 2 == 1) y[3] = std::nan("");
     const fay_herriot model{y, psi, rows.x.leftCols(2)};
     const auto fitted =
-        fit(model, areas.pairs,
+        fit(model, area_effects<double>{areas.pairs},
             {.method = round % 7 == 0 ? fay_herriot_method::ml : fay_herriot_method::reml});
     INFO(round);
     REQUIRE(fitted.converged());
@@ -189,8 +191,8 @@ TEST_CASE("a spatial fit to over 5,000 areas recovers its parameters, and covers
   random_stream random{2};
   const lattice areas{75, 0.6, 1, random};
   const VectorXd y = areas.effects + detail::normal_vector<double>(areas.size, random);
-  const auto fitted =
-      fit(fay_herriot{y, VectorXd::Ones(areas.size), MatrixXd::Ones(areas.size, 1)}, areas.pairs);
+  const auto fitted = fit(fay_herriot{y, VectorXd::Ones(areas.size), MatrixXd::Ones(areas.size, 1)},
+                          area_effects<double>{areas.pairs});
   const detail::area_parameters<double>& found = detail::access::parameters(fitted);
   CHECK_THAT(fitted.area_variance(), WithinAbs(1, 4.5 * found.area_variance_se));
   CHECK_THAT(*fitted.rho(), WithinAbs(0.6, 4.5 * *found.rho_se));

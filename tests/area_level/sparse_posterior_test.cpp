@@ -36,8 +36,9 @@ struct quadrature {
 void add_point(quadrature& rule, const area_panel& data, const MatrixXd& g, double log_prior,
                const Eigen::Vector2d& parameters) {
   const dense_gls dense = data.dense(g);
-  const MatrixXd across = g(Eigen::all, data.sampled);
-  const MatrixXd direction = data.x - across * dense.precision * data.x(data.sampled, Eigen::all);
+  const MatrixXd across = g(Eigen::indexing::all, data.sampled);
+  const MatrixXd direction =
+      data.x - across * dense.precision * data.x(data.sampled, Eigen::indexing::all);
   VectorXd means(3 + g.rows());
   VectorXd variances(means.size());
   means << parameters, dense.beta[1], data.x * dense.beta + across * dense.scaled_residuals;

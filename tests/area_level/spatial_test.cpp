@@ -47,7 +47,8 @@ TEST_CASE(
   ring_of_areas data{50};
   data.y[49] = std::nan("");
   const fay_herriot_method method = GENERATE(fay_herriot_method::reml, fay_herriot_method::ml);
-  const auto fitted = fit(fay_herriot{data.y, data.psi, data.x}, data.pairs, {.method = method});
+  const auto fitted = fit(fay_herriot{data.y, data.psi, data.x}, area_effects<double>{data.pairs},
+                          {.method = method});
   REQUIRE(fitted.converged());
   const double a = fitted.area_variance();
   const double rho = *fitted.rho();
@@ -75,7 +76,8 @@ TEST_CASE("the spatial MSE is unbiased for the true MSE") {
   for (int round = 0; round < 300; ++round) {
     data.correlate();
     data.y[7] = data.y[30] = std::nan("");
-    const auto fitted = fit(fay_herriot{data.y, data.psi, data.x}, data.pairs);
+    const auto fitted =
+        fit(fay_herriot{data.y, data.psi, data.x}, area_effects<double>{data.pairs});
     REQUIRE(fitted.converged());
     const auto results = eblup(fitted);
     double sum = 0;
@@ -89,12 +91,16 @@ TEST_CASE("the spatial MSE is unbiased for the true MSE") {
 TEST_CASE("the spatial model on its boundary, and with faulty neighbours") {
   const ring_of_areas data{20};
   const fay_herriot model{data.x.rowwise().sum(), data.psi, data.x};
-  const auto flat = fit(model, data.pairs);
+  const auto flat = fit(model, area_effects<double>{data.pairs});
   CHECK((flat.on_boundary() && flat.converged()));
   CHECK_THAT(eblup(flat).rows[0].value, near(eblup(fit(model)).rows[0].value, 1e-12));
   // Its g3 uses the restricted information, which is the smaller.
   CHECK(eblup(flat).rows[0].se > eblup(fit(model)).rows[0].se);
-  CHECK_THROWS_WITH(fit(model, neighbours<double>{{1}, {21}}), has("not in the data: '21'"));
-  CHECK_THROWS_WITH(fit(model, neighbours<double>{{3}, {3}}), has("its own neighbour"));
-  CHECK_THROWS_WITH(fit(model, data.pairs, {.method = fay_herriot_method::fh}), has("reml or ml"));
+  CHECK_THROWS_WITH(fit(model, area_effects<double>{neighbours<double>{{1}, {21}}}),
+                    has("not in the data: '21'"));
+  CHECK_THROWS_WITH(fit(model, area_effects<double>{neighbours<double>{{3}, {3}}}),
+                    has("its own neighbour"));
+  CHECK_THROWS_WITH(
+      fit(model, area_effects<double>{data.pairs}, {.method = fay_herriot_method::fh}),
+      has("reml or ml"));
 }

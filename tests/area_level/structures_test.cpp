@@ -13,11 +13,11 @@ MatrixXd dense_mse(const area_panel& data, const VectorXd& top, bool restricted)
   const auto count = static_cast<int>(top.size());
   const auto gain_at = [&](const VectorXd& at) -> MatrixXd {
     const MatrixXd g = data.covariance(at);
-    return g(Eigen::all, data.sampled) * data.dense(g).precision;
+    return g(Eigen::indexing::all, data.sampled) * data.dense(g).precision;
   };
   const auto g1_at = [&](const VectorXd& at) -> MatrixXd {
     const MatrixXd g = data.covariance(at);
-    return g - gain_at(at) * g(data.sampled, Eigen::all);
+    return g - gain_at(at) * g(data.sampled, Eigen::indexing::all);
   };
   const auto step = [&](int k) -> VectorXd { return 1e-4 * VectorXd::Unit(count, k); };
   const dense_gls dense = data.dense(data.covariance(top));
@@ -34,7 +34,7 @@ MatrixXd dense_mse(const area_panel& data, const VectorXd& top, bool restricted)
     information(i) =
         (dense.projection * slopes[i % count] * dense.projection * slopes[i / count]).trace() / 2;
   const MatrixXd spread = dense_inverse(information);
-  const MatrixXd direction = data.x - gain_at(top) * data.x(data.sampled, Eigen::all);
+  const MatrixXd direction = data.x - gain_at(top) * data.x(data.sampled, Eigen::indexing::all);
   MatrixXd mse = g1_at(top) + direction * dense.covariance * direction.transpose();
   for (int k = 0; k < count; ++k) {
     for (int l = 0; l < count; ++l) {
@@ -82,7 +82,8 @@ TEST_CASE("each structure's fit, rows, changes and larger areas match the dense 
                    2e-5,
                WithinAbs(0, 1e-5));
   }
-  const VectorXd best = data.x * dense.beta + g(Eigen::all, data.sampled) * dense.scaled_residuals;
+  const VectorXd best =
+      data.x * dense.beta + g(Eigen::indexing::all, data.sampled) * dense.scaled_residuals;
   const MatrixXd mse = dense_mse(data, top, restricted);
   std::set<std::string> seen;
   for (const area_panel::figure& own : data.figures(eblup(fitted))) {
@@ -99,8 +100,8 @@ TEST_CASE("each structure's fit, rows, changes and larger areas match the dense 
   for (int row = 0; row < data.x.rows(); ++row) {
     if (data.year[row] == data.year.back()) rows.push_back(row);
   }
-  const MatrixXd given =
-      (g - g(Eigen::all, data.sampled) * dense.precision * g(data.sampled, Eigen::all))(rows, rows);
+  const MatrixXd given = (g - g(Eigen::indexing::all, data.sampled) * dense.precision *
+                                  g(data.sampled, Eigen::indexing::all))(rows, rows);
   const double h1 = given.trace() - given.sum() / given.rows();
   CHECK_THAT(ensemble_of(fitted, period).spread_variance, near(h1, 1e-6));
   std::vector<double> spread_out;

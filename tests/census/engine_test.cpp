@@ -70,7 +70,7 @@ TEST_CASE("a user's own kernel, transformation or source stands in for the built
   check_same_estimates(built_in, empirical_best(fit(model), census, {}, bootstrap), 1e-8);
   const auto streamed = empirical_best(data.fitted, row_by_row_census{data.census}, {}, bootstrap);
   check_same_estimates(built_in, streamed, 1e-11);
-  CHECK(streamed.warnings == std::vector<std::string>{"from the source"});
+  CHECK(detail::messages_of(streamed.findings) == std::vector<std::string>{"from the source"});
   const Eigen::SparseMatrix<double> sparse = data.census.x.sparseView();
   check_same_estimates(
       built_in,
@@ -93,9 +93,10 @@ TEST_CASE("the order of a census of several blocks changes no estimate") {
   check_same_estimates(
       empirical_best(data.fitted, matrix_census{big.x, big.area, {.line = 6.0}}, {},
                      {.replicates = 0}),
-      empirical_best(data.fitted,
-                     matrix_census{Eigen::MatrixXd{big.x(order, Eigen::all)}, areas, {.line = 6.0}},
-                     {}, {.replicates = 0}),
+      empirical_best(
+          data.fitted,
+          matrix_census{Eigen::MatrixXd{big.x(order, Eigen::indexing::all)}, areas, {.line = 6.0}},
+          {}, {.replicates = 0}),
       1e-13);
 }
 

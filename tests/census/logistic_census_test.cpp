@@ -31,8 +31,9 @@ struct stored_map : stored_outcomes {
   [[nodiscard]] double chance(const logistic_fit<double>& fitted, const MatrixXd& design,
                               const VectorXd& outcome, int area, const VectorXd& household) const {
     const std::vector<index_t> rows = sampled(area);
-    const ArrayXd law = plain.weights(
-        fitted.area_variance(), design(rows, Eigen::all) * fitted.coefficients(), outcome(rows));
+    const ArrayXd law =
+        plain.weights(fitted.area_variance(),
+                      design(rows, Eigen::indexing::all) * fitted.coefficients(), outcome(rows));
     return (law * plain.chances(household.dot(fitted.coefficients()))).sum() / law.sum();
   }
 
@@ -85,7 +86,7 @@ TEST_CASE_METHOD(stored_map, "so does the two-fold one, with and without the cen
     for (int c = 0; c < 5; ++c) {
       const std::vector<index_t> rows = sampled(area, c);
       law *= over_cluster(likelihoods.emplace_back(
-          plain.weights(INFINITY, x(rows, Eigen::all) * fitted.coefficients(), y(rows))));
+          plain.weights(INFINITY, x(rows, Eigen::indexing::all) * fitted.coefficients(), y(rows))));
     }
     moments chances;
     for (int i = 0; i < census.x.rows(); ++i) {
@@ -205,8 +206,8 @@ struct logistic_study {
                                      own(cluster) + 0.5 * y.leftCols(k).rowwise().sum(),
                                  random);
       }
-      const MatrixXd seen = y(rows, Eigen::all);
-      const MatrixXd x = census.x(rows, Eigen::all);
+      const MatrixXd seen = y(rows, Eigen::indexing::all);
+      const MatrixXd x = census.x(rows, Eigen::indexing::all);
       const std::vector<logistic_mixed<double>> models =
           outcomes > 1
               ? deprivation_models(seen, x, area(rows).eval(), {{"a", "b", "c"}, {}, 0.6}, options)

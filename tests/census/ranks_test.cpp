@@ -1,4 +1,5 @@
-#include <smallarea/io/write_pseudo_census.hpp>
+#include <smallarea/frames/pseudo_census_frames.hpp>
+#include <smallarea/io/delimited.hpp>
 #include <sstream>
 #include <support/small_map.hpp>
 #include <support/thread_ranks.hpp>
@@ -33,7 +34,7 @@ struct short_blocks {
 
 std::string text_of(const pseudo_census& table) {
   std::ostringstream out;
-  write_pseudo_census(out, table);
+  write_csv(out, to_table(std::make_shared<const pseudo_census>(table)));
   return out.str();
 }
 
@@ -53,7 +54,7 @@ TEST_CASE("every rank gets the result of a single process, even a rank that has 
   for (const auto& result : results) {
     check_same_estimates(result, alone, 1e-12);
     check_same_estimates(result, results[0], 0);
-    CHECK(result.warnings == alone.warnings);
+    CHECK(detail::messages_of(result.findings) == detail::messages_of(alone.findings));
     CHECK(text_of(*result.pseudo_census) == text_of(*alone.pseudo_census));
   }
 }

@@ -33,7 +33,7 @@ struct repeated_country {
       options.transformation = log_transformation{};
     std::vector<int> areas = sample;
     for (int& row : areas) row /= 100;
-    return {welfare(sample), people.x(sample, Eigen::all), areas, options};
+    return {welfare(sample), people.x(sample, Eigen::indexing::all), areas, options};
   }
 
   /// The mean over the areas of a power of the error in the first indicator.
@@ -301,15 +301,15 @@ TEST_CASE_METHOD(repeated_country, "the two-fold bootstrap MSE is unbiased for t
 TEST_CASE_METHOD(repeated_country, "covariates that the census measures differently are named") {
   draw(0.2);
   const auto fitted = fit(model({.names = {"one", "age", "owner"}}));
-  CHECK(empirical_best(fitted, census, rate, point).warnings.empty());
+  CHECK(empirical_best(fitted, census, rate, point).findings.empty());
   MatrixXd x = people.x;
   x.col(1) *= 2.5;
   x.col(2).head(2000).setOnes();
   const auto results =
       empirical_best(fitted, matrix_census{x, people.area, {.line = 5.5}}, rate, point);
   CHECK_THAT(results.covariates.at(1).census_mean, near(x.col(2).mean(), 1e-12));
-  CHECK_THAT(results.warnings.at(0), has("'age' differs"));
-  CHECK_THAT(results.warnings.at(1), has("'owner' differs"));
+  CHECK_THAT(results.findings.at(0).message, has("'age' differs"));
+  CHECK_THAT(results.findings.at(1).message, has("'owner' differs"));
 }
 
 TEST_CASE("mass beyond a Box-Cox range goes to the nearer end, with a warning") {
@@ -319,7 +319,7 @@ TEST_CASE("mass beyond a Box-Cox range goes to the nearer end, with a warning") 
                              data.rows.x,
                              data.rows.area,
                              {.transformation = box_cox_transformation{lambda}}};
-    CHECK_THAT(summarise(fit(model)).warnings.back(), has("beyond the range"));
+    CHECK_THAT(summarise(fit(model)).findings.back().message, has("beyond the range"));
     const MatrixXd extremes{{1, -30, 0}, {1, 30, 0}};
     const auto results = empirical_best(fit(model), matrix_census{extremes, {1, 2}, {.line = 5.0}},
                                         {}, {.replicates = 8});

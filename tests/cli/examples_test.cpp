@@ -31,6 +31,13 @@ TEST_CASE_METHOD(small_country, "the example of a yes-or-no outcome does what lo
              succeeds(std::string{"logit --census census.csv --line line"} + example_model), 1e-8);
 }
 
+TEST_CASE_METHOD(small_country, "the example of calibration does what --calibrate does") {
+  check_same(
+      run_example("calibrated_map"),
+      succeeds(std::string{"eb --census census.csv --line line --calibrate"} + example_model),
+      1e-10, {"estimate", "se", "lower", "upper", "model_se"});
+}
+
 TEST_CASE_METHOD(small_country, "the example of area means is close to the census prediction") {
   check_same(run_example("area_means"),
              succeeds(std::string{"eb --census census.csv --transform none"} + example_model), 0.1,
@@ -88,7 +95,8 @@ TEST_CASE_METHOD(small_country, "the manual's own kernels are compiled, and work
 
 TEST_CASE_METHOD(small_country, "the library manual's listings are compiled, and work") {
   std::string sources;
-  for (const std::string name : {"library_manual", "own_household_law", "workflow_from_files"})
+  for (const std::string name :
+       {"library_manual", "calibrated_map", "own_household_law", "workflow_from_files"})
     sources += read_file(SMALLAREA_SOURCE_DIR "/examples/" + name + ".cpp");
   for (const std::string name : {"library", "workflows", "extending"}) {
     const std::string page = read_file(SMALLAREA_SOURCE_DIR "/docs/" + name + ".md");
@@ -98,7 +106,7 @@ TEST_CASE_METHOD(small_country, "the library manual's listings are compiled, and
   }
   // The truth comes first. A rate from the survey's 400 households has a standard error of 0.025.
   const Eigen::VectorXd averages = run_example("library_manual").table().numbers("estimate");
-  CHECK(averages.size() == 13);
+  CHECK(averages.size() == 15);
   CHECK((averages.array() - averages[0]).abs().maxCoeff() < 3 * 0.025);
 
   const std::string eb_run = std::string{"eb --census census.csv --line line"} + example_model;

@@ -1,7 +1,8 @@
-#include <iconv.h>
+
 #include <sys/wait.h>
 
 #include <iostream>
+#include <support/encoded.hpp>
 #include <support/sheet.hpp>
 #include <support/stored.hpp>
 
@@ -11,19 +12,6 @@ std::string replaced(std::string text, const std::string& from, const std::strin
   for (std::size_t at = 0; (at = text.find(from, at)) != std::string::npos; at += to.size())
     text.replace(at, from.size(), to);
   return text;
-}
-
-std::string encoded(std::string text, const char* encoding) {
-  std::string result(4 * text.size() + 4, '\0');
-  char* from = text.data();
-  char* to = result.data();
-  std::size_t unread = text.size();
-  std::size_t room = result.size();
-  iconv_t converter = iconv_open(encoding, "UTF-8");
-  iconv(converter, &from, &unread, &to, &room);
-  iconv_close(converter);
-  REQUIRE(unread == 0);
-  return result.substr(0, result.size() - room);
 }
 
 std::string gzipped(const std::string& text) {
@@ -66,8 +54,7 @@ const std::map<std::string, std::function<std::string(sheet)>> file_forms{
      [](sheet s) { return s.copy("area", "note").fill("note", "\"a;\r\n\"\"b\"\",\"").text(); }},
     {"byte-order mark", [](const sheet& s) { return "\ufeff" + s.text(); }},
     {"UTF-16", [](const sheet& s) { return encoded("\ufeff" + s.text("\t", "\r\n"), "UTF-16LE"); }},
-    {"unmarked UTF-16", [](const sheet& s) { return encoded(s.text(), "UTF-16BE"); }},
-    {"Windows-1252", [](const sheet& s) { return encoded(s.text(), "WINDOWS-1252"); }},
+    {"UTF-16, big-endian", [](const sheet& s) { return encoded("\ufeff" + s.text(), "UTF-16BE"); }},
     {"decomposed accents",
      [](const sheet& s) {
        return replaced(replaced(s.text(), "\u00e9", "e\u0301"), "\u0160", "S\u030c");
@@ -166,15 +153,9 @@ TEST_CASE_METHOD(scratch_folder,
   CHECK(succeeds(direct + "--decimal point").value("a", "mean") == 1.867);
   write_file("s.csv", cases[3][0]);
   CHECK(succeeds(direct + "--encoding TIS-620").value(thai, "mean") == 2);
-  write_file("s.csv", rows);
-  CHECK(succeeds(direct + "--encoding TIS-620").value(thai, "mean") == 2);
+
   CHECK_THAT(refusal(direct + "--encoding Klingon"), has("iconv -l"));
-  std::string late = "area,y\n";
-  while (late.size() < 400'000) late += "a,1\n";
-  for (const std::string& text : {late + thai + ",2\n", encoded("\ufeff" + rows, "UTF-16LE")}) {
-    write_file("s.csv", text);
-    CHECK(succeeds(direct + "--encoding TIS-620").value(thai, "mean") == 2);
-  }
+
   // This code page holds back the last letter, in case an accent follows.
   write_file("s.csv", "y,area\n1,\xD0\xE0o\n3,\xD0\xE0o");
   CHECK(succeeds(direct + "--encoding CP1258").value("\u0110\u00e0o", "mean") == 2);

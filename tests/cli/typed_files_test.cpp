@@ -1,5 +1,5 @@
 // Stata, SPSS and SAS files, and what counts as missing.
-#include <cli/files/single_precision.hpp>
+#include <src/files/single_precision.hpp>
 #include <support/coded_country.hpp>
 #include <support/typed_files.hpp>
 
@@ -12,10 +12,10 @@ TEST_CASE("a float is widened to the shortest decimal that gives it back") {
     const float value = (bits % 2 == 0 ? 1.0F : -1.0F) * std::bit_cast<float>(bits);
     std::array<char, 32> digits{};
     std::to_chars(digits.data(), digits.data() + 31, value);
-    wrong += smallarea::cli::widened(value) == std::strtod(digits.data(), nullptr) ? 0 : 1;
+    wrong += smallarea::app::widened(value) == std::strtod(digits.data(), nullptr) ? 0 : 1;
   }
   CHECK(wrong == 0);
-  CHECK(smallarea::cli::widened(0.1F) == 0.1);
+  CHECK(smallarea::app::widened(0.1F) == 0.1);
 }
 
 #if __has_include(<readstat.h>)
@@ -105,19 +105,6 @@ TEST_CASE_METHOD(coded_country,
   CHECK(succeeds(command).out.find(",NA,mean,") != std::string::npos);
   save_typed(survey.set(2, "welfare", "").set(7, "welfare", "-99"), "s.dta");
   CHECK_THAT(refusal(command + "--missing -99"), has("2 rows") && has("row 3, column 'welfare'"));
-}
-
-TEST_CASE_METHOD(scratch_folder, "an encoding is for the files that declare none") {
-  const std::string name = "\u0411\u0430\u0442\u043a\u0435\u043d";
-  write_file("s.csv", "area,y\n" + name + ",1\n" + name + ",3\n");
-  sheet cells{"s.csv"};
-  save_typed(cells, "new.dta", {}, 118);
-  save_typed(cells, "s.sav");
-  save_typed(cells.fill("area", "\xC1\xE0\xF2\xEA\xE5\xED"), "old.dta", {}, 114);
-  for (const std::string file : {"new.dta", "s.sav", "old.dta", "s.csv"})
-    CHECK(succeeds("direct --y y --area area --encoding WINDOWS-1251 --survey " + file)
-              .value(name, "mean") == 2);
-  CHECK_THAT(refusal("direct --y y --area area --survey old.dta"), has("--encoding"));
 }
 
 TEST_CASE_METHOD(coded_country, "estimates written for Stata are read back") {

@@ -1,5 +1,6 @@
 // The workflows as a C++ program calls them.
 #include <smallarea/workflow/commands.hpp>
+#include <support/encoded.hpp>
 #include <support/reference.hpp>
 #include <support/sheet.hpp>
 
@@ -22,6 +23,17 @@ std::string as_text(const table_source& table) {
   std::ostringstream text;
   write_csv(text, table);
   return text.str();
+}
+
+TEST_CASE_METHOD(small_country, "a request reads the formats and encodings that the program does") {
+  workflow::eb_request request = usual_request();
+  const std::string want = as_text(request.run().table);
+  write_file("survey.txt", encoded(read_file("survey.csv"), "UTF-16BE"));
+  REQUIRE(std::system("gzip census.csv") == 0);
+  request.survey = "survey.txt";
+  request.census = "census.csv.gz";
+  request.encoding = "survey=UTF-16BE";
+  CHECK(as_text(request.run().table) == want);
 }
 
 TEST_CASE_METHOD(small_country, "a request gives the program's bytes, from files or from columns") {
@@ -127,7 +139,7 @@ TEST_CASE("every option is declared once, and its default can be typed") {
 TEST_CASE("the manual lists the code of every finding") {
   const std::string page = read_file(SMALLAREA_SOURCE_DIR "/docs/findings.md");
   std::string sources;
-  for (const char* const folder : {"/include", "/cli"}) {
+  for (const char* const folder : {"/include", "/src"}) {
     for (const auto& entry :
          std::filesystem::recursive_directory_iterator{SMALLAREA_SOURCE_DIR + std::string{folder}})
       sources += entry.is_regular_file() ? read_file(entry.path()) : "";

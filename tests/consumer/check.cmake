@@ -11,7 +11,8 @@ if(ROUTE STREQUAL "installed")
   set(where -DCMAKE_PREFIX_PATH=${WORK}/prefix)
 else()
   # A repository of the working tree, so that uncommitted changes are tested too.
-  file(COPY ${SOURCE}/CMakeLists.txt ${SOURCE}/cmake ${SOURCE}/include DESTINATION ${WORK}/origin)
+  file(COPY ${SOURCE}/CMakeLists.txt ${SOURCE}/cmake ${SOURCE}/include ${SOURCE}/src
+       DESTINATION ${WORK}/origin)
   set(git git -C ${WORK}/origin -c user.name=test -c user.email=test@example.invalid
       -c commit.gpgsign=false)
   run(${git} init --quiet --initial-branch=main)

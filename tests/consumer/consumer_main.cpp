@@ -8,8 +8,9 @@ int main() {
   const Eigen::MatrixXd ones = Eigen::MatrixXd::Ones(6, 1);
   const smallarea::labels areas{"a", "a", "a", "b", "b", "b"};
   const auto fitted = smallarea::fit(smallarea::nested_error{welfare, ones, areas});
-  const auto results = smallarea::empirical_best(
-      fitted, smallarea::matrix_census{ones, areas, {.line = 10.0}}, {.overall = true});
+  const smallarea::matrix_census census{ones, areas, {.line = 10.0}};
+  const auto results =
+      calibrated(empirical_best(fitted, census, {.overall = true}), fitted, {.line = 10.0});
   const bool right =
       std::abs(results.at("all", "fgt0").value - observed_rate(welfare, 10)) < 1e-9 &&
       results.at("a", "fgt0").value > 0.9 && results.at("a", "fgt0").se > 0;

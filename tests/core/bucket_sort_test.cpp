@@ -1,4 +1,4 @@
-#include <smallarea/core/detail/bucket_sort.hpp>
+#include <smallarea/core/detail/sample_statistics.hpp>
 #include <smallarea/core/random.hpp>
 #include <support/catch.hpp>
 

@@ -1,4 +1,4 @@
-#include <smallarea/core/detail/label_matching.hpp>
+#include <smallarea/core/detail/label_index.hpp>
 #include <smallarea/core/labels.hpp>
 #include <support/catch.hpp>
 

@@ -1,5 +1,6 @@
 #include <smallarea/frames.hpp>
 #include <smallarea/io.hpp>
+#include <src/workflow/tables/keys.hpp>
 #include <support/program.hpp>
 
 namespace frame_test {
@@ -34,7 +35,7 @@ TEST_CASE("a streamed table reads as the whole one does") {
   const table_source streamed{whole.head(), [&] { return whole.open(); }};
   const frame read = streamed
                          .transformed([](const frame& rows) {
-                           return with_keys(rows, {"I(a %/% 10):I(a %% 10)"});
+                           return detail::steps::with_keys(rows, {"I(a %/% 10):I(a %% 10)"});
                          })
                          .read();
   REQUIRE(read.rows() == 5000);

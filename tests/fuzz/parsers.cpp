@@ -1,12 +1,13 @@
 // libFuzzer targets for the parsers; SMALLAREA_FUZZ chooses one. Any input must give a result
 // or an input_error.
-#include <cli/files/geojson_file.hpp>
 #include <cstdlib>
-#include <smallarea/frames/key_columns.hpp>
 #include <smallarea/frames/key_matcher.hpp>
+#include <smallarea/frames/model_columns.hpp>
+#include <smallarea/frames/read_tables.hpp>
+#include <smallarea/io/csv_table.hpp>
 #include <smallarea/io/delimited.hpp>
-#include <smallarea/io/draws_file.hpp>
-#include <smallarea/io/model_columns.hpp>
+#include <src/files/formats.hpp>
+#include <src/workflow/tables/keys.hpp>
 #include <sstream>
 
 namespace {
@@ -32,7 +33,7 @@ void fuzz_formula(const std::string& text) {
 }
 
 void fuzz_draws(const std::string& text) {
-  const draws<double> sample = read_draws(input::from_text("fuzz", text));
+  const draws<double> sample = draws_in(delimited_table(input::from_text("fuzz", text)));
   if (sample.chains * sample.iterations() != sample.count()) std::abort();
   [[maybe_unused]] const draws<double> rates = sample.of("fgt0");
 }
@@ -44,14 +45,14 @@ void fuzz_keys(const std::string& text) {
   std::istringstream lines{text};
   std::string line;
   std::getline(lines, line);
-  const key_matcher known{keys_of(rows, line)};
+  const key_matcher known{detail::steps::keys_of(rows, line)};
   key_set others{"fuzz"};
   while (std::getline(lines, line)) others.add(line, "");
   if (std::ssize(known.match(others).positions) != others.size()) std::abort();
 }
 
 void fuzz_geojson(const std::string& text) {
-  const cli::opened_file map = cli::open_geojson_file(input::from_text("fuzz", text));
+  const app::opened_file map = app::open_geojson_file(input::from_text("fuzz", text));
   [[maybe_unused]] const frame properties = map.table.rows.read();
 }
 

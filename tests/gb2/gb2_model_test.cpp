@@ -202,7 +202,7 @@ TEST_CASE("a mean that does not exist is withheld, and welfare must be positive"
                          matrix_census{data.x, data.area, {.line = 2.0}});
   CHECK(std::isnan(results.at("0", "mean").value));
   CHECK(results.at("0", "fgt2").value > 0);
-  CHECK_THAT(results.warnings.back(), has("mean of welfare does not exist"));
+  CHECK_THAT(results.findings.back().message, has("mean of welfare does not exist"));
   data.y[7] = 0;
   CHECK_THROWS_WITH(data.first(400), has("welfare[7]") && has("above zero"));
 }

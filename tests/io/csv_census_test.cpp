@@ -28,8 +28,8 @@ TEST_CASE("a census in a file gives what the same census in memory gives") {
       empirical_best(data.fitted, matrix_census{big.x, big.area, {.line = 6.0, .size = 2.0}}, {},
                      {.replicates = 8}),
       1e-10);
-  REQUIRE(streamed.warnings.size() == 1);  // Area 3 loses under 5%.
-  CHECK_THAT(streamed.warnings[0], has("dropped 78 rows"));
+  REQUIRE(streamed.findings.size() == 1);  // Area 3 loses under 5%.
+  CHECK_THAT(streamed.findings[0].message, has("dropped 78 rows"));
   CHECK_THROWS_WITH(run(false, 3), has("78 rows of census.csv") && has("line 4, column 'a'"));
   text += "1,3,oops,2\n";
   CHECK_THROWS_WITH(run(true, 3), has("line 78158, column 'a': found 'oops'"));

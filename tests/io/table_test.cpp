@@ -65,7 +65,7 @@ TEST_CASE("estimates are written so that they read back") {
         "area,\"a,\"\"b\"\"\",mean,0.333333333333,0.5,1.5,0,1,4,10000000\n"
         "area,\"a,\"\"b\"\"\",fgt0,0,,,,,,\n");
   std::ostringstream wide;
-  write_wide_estimates(wide, results);
+  write_csv(wide, to_wide_frame(results));
   const csv_table joined = parse_table(wide.str());
   CHECK(joined.rows() == 1);
   CHECK(joined.labels("area")[0] == "a,\"b\"");

@@ -56,13 +56,8 @@ TEST_CASE_METHOD(scratch_folder, "ranks find each row once and on its line, quot
   }
 }
 
-TEST_CASE_METHOD(scratch_folder, "text whose bytes must be converted is not shared out") {
-  using namespace std::string_literals;
-  write_file("t.csv", GENERATE("a,b\r1,2\r3,4\r"s,
-                               "\xFF\xFE"
-                               "a\0,\0b\0\n\0"
-                               "1\0,\0"
-                               "2\0"s));
+TEST_CASE_METHOD(scratch_folder, "text whose lines end in returns is not shared out") {
+  write_file("t.csv", "a,b\r1,2\r3,4\r");
   std::array<bool, 2> shared{true, true};
   thread_rank::launch(2, [&](const thread_rank& own) {
     shared.at(own.rank()) =

@@ -1,6 +1,7 @@
 #include <smallarea/census.hpp>
+#include <smallarea/frames/model_columns.hpp>
 #include <smallarea/indicators.hpp>
-#include <smallarea/io/model_columns.hpp>
+#include <smallarea/io/csv_table.hpp>
 #include <smallarea/unit_level.hpp>
 #include <support/chains.hpp>
 #include <support/dense.hpp>
@@ -264,11 +265,11 @@ TEST_CASE("an improper posterior is refused, and chains that have not converged 
   const fay_herriot model{data.y, data.psi, data.x};
   CHECK_THROWS_WITH(fay_herriot_target{model}, has("improper") && has("at least 6 sampled areas"));
   const fay_herriot_target proper{model, {fay_herriot_prior::family::half_normal}};
-  CHECK(summarise(sample(proper)).warnings.empty());
+  CHECK(summarise(sample(proper)).findings.empty());
   const fit_summary hasty =
       summarise(sample(proper, {.iterations = 30, .warmup = 0}, random_walk_kernel{}));
   CHECK(!hasty.converged);
-  CHECK_THAT(hasty.warnings.at(0), has("NOT CONVERGED"));
+  CHECK_THAT(hasty.findings.at(0).message, has("NOT CONVERGED"));
   const nested_error few{
       std::vector{1.0, 2.0, 4.0, 7.0, 3.0, 8.0}, MatrixXd::Ones(6, 1), {1, 1, 2, 2, 3, 3}};
   CHECK_THROWS_WITH((nested_error_target{few, {nested_error_prior::family::uniform_ratio}}),

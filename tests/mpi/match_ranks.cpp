@@ -1,7 +1,6 @@
 // Run under mpirun. It fails unless every rank's map equals that of a single process to 1e-12.
 #include <iostream>
-#include <smallarea/census/empirical_best.hpp>
-#include <smallarea/census/matrix_census.hpp>
+#include <smallarea/instances.hpp>
 #include <smallarea/mpi_executor.hpp>
 
 int main() {

@@ -41,7 +41,7 @@ TEST_CASE("benchmarking meets its target in the way that each method says") {
   const auto regional = benchmarked(results, {"fgt0", {{0.3, {"0", "2"}}}});
   CHECK_THAT(regional.rows[0].value, near(0.4, 1e-14));
   CHECK(regional.rows[1].value == 0.5);
-  CHECK_THAT(regional.warnings.at(0), has("1 area under no target"));
+  CHECK_THAT(regional.findings.at(0).message, has("1 area under no target"));
 }
 
 TEST_CASE("benchmarking keeps the shape of an interval") {

@@ -1,4 +1,4 @@
-#include <smallarea/io/draws_file.hpp>
+#include <smallarea/io/write_decisions.hpp>
 #include <smallarea/posterior.hpp>
 #include <support/chains.hpp>
 #include <support/reference_models.hpp>
@@ -10,7 +10,7 @@ namespace {
 /// Checks draws.csv and fit.json against exact posterior moments.
 void check_exact_posterior(const std::string& name,
                            const std::map<std::string, std::string>& parameters) {
-  const draws<double> areas = read_draws("draws.csv").of("mean");
+  const draws<double> areas = draws_in(delimited_table("draws.csv"), "mean").of("mean");
   const keyed sd = by_key(expected_table(name + "_areas"), "sd");
   for (const auto& [area, mean] : by_key(expected_table(name + "_areas"), "mean"))
     check_posterior(areas.by_chain(areas.position(area)), mean, sd.at(area));

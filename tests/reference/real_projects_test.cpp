@@ -15,7 +15,8 @@ TEST_CASE_METHOD(scratch_folder,
                  "US counties, from aligned text and a shapefile to a spatial fit's map") {
   NEEDS_REAL_PROJECTS()
   NEEDS_GDAL()
-  const std::string map = real_word("us/cb_2013_us_county_20m.shp") + "--map-key GEOID ";
+  const std::string map =
+      real_word("us/cb_2013_us_county_20m.shp") + "--map-key GEOID --encoding WINDOWS-1252 ";
   const outcome run =
       succeeds("fh --data" + real_word("us/data2.txt") +
                "--area FIPS --variance D --formula 'y ~ x' --fit fit.json --out e.csv "
@@ -137,6 +138,31 @@ TEST_CASE_METHOD(scratch_folder,
     INFO(run.err);
     CHECK(run.out == want);
   }
+}
+
+TEST_CASE_METHOD(scratch_folder, "Colombia, calibrated by the library as by the program") {
+  NEEDS_REAL_PROJECTS()
+  REQUIRE(std::system(
+              ("gzip -dc" + real_word("colombia/households.csv.gz") + ">all.csv").c_str()) == 0);
+  sheet people{"all.csv"};
+  people.rename("municipality", "area").rename("income", "welfare").rename("urban", "x1");
+  people.rename("young", "x2")
+      .rename("secondary", "x3")
+      .rename("tertiary", "x4")
+      .rename("employed", "x5");
+  people.without("welfare", "0").save("census.csv");
+  for (std::size_t i = 0; 20 * i < people.rows.size(); ++i)
+    std::swap(people.rows[i], people.rows[20 * i]);
+  people.rows.resize(people.rows.size() / 20);
+  people.save("survey.csv");
+  const outcome library = run_in_shell("", "", "calibrated_map");
+  INFO(library.err);
+  check_same(
+      library,
+      succeeds("eb --survey survey.csv --census census.csv --area area --line line --calibrate "
+               "--formula 'welfare ~ x1 + x2 + x3 + x4 + x5'"),
+      1e-10, {"estimate", "se", "lower", "upper", "model_se"});
+  CHECK(library.table().numbers("se").sum() > library.table().numbers("model_se").sum());
 }
 
 }  // namespace real_projects_test

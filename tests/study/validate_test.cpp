@@ -1,5 +1,7 @@
+#include <smallarea/study/methods.hpp>
 #include <smallarea/study/validate.hpp>
 #include <support/catch.hpp>
+#include <support/equal_areas.hpp>
 #include <support/moments.hpp>
 
 namespace validate_test {
@@ -42,7 +44,7 @@ TEST_CASE("a study scores a method whose errors are known") {
   CHECK_THAT(all.rank_correlation, near(0.5, 1e-12));
   CHECK_THAT(results.areas.at(1).truth, near(truth[1], 1e-12));
   CHECK_THAT(
-      results.warnings.at(0),
+      results.findings.at(0).message,
       has("failed on " + std::to_string(std::lround(20 * (1 - all.estimated)))) && has("bad luck"));
 }
 
@@ -62,6 +64,29 @@ TEST_CASE("both sampling schemes' weights give unbiased totals") {
   }
   for (const moments& total : totals) CHECK_THAT(people.welfare.sum(), total.band());
   CHECK_THROWS_WITH(within_area_sampling{30}.draw(people.areas, random), has("between 0 and 1"));
+}
+
+TEST_CASE("each standard method estimates every area, and the models beat the survey alone") {
+  const equal_areas data{20, 150, 1};
+  const known_population<double> people{data.welfare, data.rows.x, data.rows.area,
+                                        Eigen::VectorXd::Constant(3000, equal_areas::line)};
+  std::vector<study_method<double>> methods;
+  for (const char* const name : {"direct", "fh", "ell", "eb", "hb", "gb2"})
+    methods.push_back(standard_method(name, {.replicates = 50}));
+  const study_results results =
+      validate(people, methods, {.samples = 6, .indicators = {indicator::fgt(0)}});
+  std::map<std::string, double> mse;
+  for (const method_accuracy& average : results.averages) {
+    CAPTURE(average.method);
+    CHECK(average.estimated == 1);
+    CHECK(std::abs(average.bias) < 4.5 * std::sqrt(average.mse / (6 * 20)));
+    mse[average.method] = average.mse;
+  }
+  REQUIRE(mse.size() == 6);
+  // ELL ignores each area's own sample, and so its effect.
+  for (const char* const name : {"eb", "hb", "gb2"})
+    CHECK(mse[name] < std::min(mse["direct"], mse["ell"]));
+  CHECK_THROWS_WITH(standard_method("ebp"), has("'ebp'") && has("choose from"));
 }
 
 }  // namespace validate_test

@@ -98,7 +98,8 @@ struct area_panel {
   }
 
   [[nodiscard]] dense_gls dense(const Matrix& g) const {
-    return {y(sampled), x(sampled, Eigen::all), (g + Matrix(psi.asDiagonal()))(sampled, sampled)};
+    return {y(sampled), x(sampled, Eigen::indexing::all),
+            (g + Matrix(psi.asDiagonal()))(sampled, sampled)};
   }
 
   /// The weights of the model's rows in a row of the estimates, or in the same at another period.

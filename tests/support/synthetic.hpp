@@ -4,6 +4,11 @@
 #include <smallarea/core/random.hpp>
 #include <vector>
 
+// The tests of estimators then call the compiled ones, and do not instantiate them again.
+#if defined(SMALLAREA_COMPILED)
+#include <smallarea/instances.hpp>
+#endif
+
 /// Synthetic households from the nested-error model, with an intercept and two covariates.
 struct households {
   Eigen::MatrixXd x;

@@ -116,7 +116,7 @@ TEST_CASE("an area inside one PSU has a standard error of exactly zero, with a w
   const clustered_sample data{{4}};
   const auto results = direct(data.design(), data.y, data.psu);
   CHECK(results.rows[2].se == 0);
-  CHECK_THAT(results.warnings.at(0), has("not that the estimate is exact"));
+  CHECK_THAT(results.findings.at(0).message, has("not that the estimate is exact"));
 }
 
 TEST_CASE("impossible designs are refused") {

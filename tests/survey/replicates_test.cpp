@@ -83,7 +83,7 @@ TEST_CASE("supplied weights give what the scheme that made them gives, on any nu
   options.executor = thread_executor{4};
   CHECK(direct(data.design(), data.y, data.domain, options, supplied).rows[0].se ==
         expected.rows[0].se);
-  CHECK_THAT(direct(data.design(), data.y, data.domain, options).warnings.at(0),
+  CHECK_THAT(direct(data.design(), data.y, data.domain, options).findings.at(0).message,
              has("only from replicate weights: 'ge1'"));
   CHECK_THROWS_WITH(balanced_replication{}.make_weights(data.design()), has("{fay = 0.3}"));
   CHECK_THROWS_WITH(jackknife{}.make_weights(clustered_sample{{2, 1}}.design()),

@@ -1,4 +1,5 @@
-#include <smallarea/io/model_columns.hpp>
+#include <smallarea/frames/model_columns.hpp>
+#include <smallarea/io/csv_table.hpp>
 #include <smallarea/survey.hpp>
 #include <support/catch.hpp>
 #include <support/stored.hpp>

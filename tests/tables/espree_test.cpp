@@ -1,6 +1,5 @@
 #include <smallarea/survey/replicate_schemes.hpp>
 #include <smallarea/tables/espree.hpp>
-#include <smallarea/tables/pseudo_census_table.hpp>
 #include <smallarea/tables/spree.hpp>
 #include <support/catch.hpp>
 #include <support/moments.hpp>

@@ -86,7 +86,7 @@ TEST_CASE("a fully enumerated area is known exactly, and impossible means are re
   const auto whole = eblup(fitted, area_means{row, {0}, {.population = 1.0}});
   CHECK_THAT(whole.rows[0].value, near(data.y[0], 1e-14));
   CHECK(whole.rows[0].se == 0);
-  CHECK_THAT(whole.warnings.at(0), has("get no estimate: '1', '2'"));
+  CHECK_THAT(whole.findings.at(0).message, has("get no estimate: '1', '2'"));
   CHECK_THROWS_WITH(eblup(fitted, area_means{row, {1}, {.population = 5.0}}),
                     has("population of 5 but a sample of 9"));
   CHECK_THROWS_WITH(eblup(fitted, area_means{row.leftCols(2), {1}}), has("length 2; expected 3"));

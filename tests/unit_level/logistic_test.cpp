@@ -1,5 +1,5 @@
 #include <smallarea/mcmc/concepts.hpp>
-#include <smallarea/unit_level/logistic_summary.hpp>
+#include <smallarea/unit_level/logistic_fit.hpp>
 #include <support/binary_outcomes.hpp>
 #include <support/moments.hpp>
 
@@ -43,7 +43,8 @@ TEST_CASE_METHOD(stored_outcomes,
     std::vector<ArrayXd> of_area(areas.groups(), plain.weights(at[3]));
     for (const std::vector<index_t>& rows : nested.members()) {
       const ArrayXd own =
-          plain.weights(INFINITY, x(rows, Eigen::all) * at.head(3), y(rows)) * plain.grid.size();
+          plain.weights(INFINITY, x(rows, Eigen::indexing::all) * at.head(3), y(rows)) *
+          plain.grid.size();
       of_area[areas.codes()[rows[0]]] *= plain.smoothed(own, at[4]);
     }
     double sum = 0;
@@ -74,7 +75,7 @@ TEST_CASE_METHOD(stored_outcomes, "counts, the rows' order and units change noth
       each.push_back(i < counts[row] ? 0 : 1);
     }
   }
-  MatrixXd moved = x(rows, Eigen::all);
+  MatrixXd moved = x(rows, Eigen::indexing::all);
   moved.col(1) = 1e6 * moved.col(1).array() + 1e9;
   const logistic_fit whole =
       fit(logistic_mixed{counts, x, areas, {.weight = weights, .trials = trials}});
@@ -148,7 +149,7 @@ TEST_CASE_METHOD(stored_outcomes,
   CHECK(fitted.separating() == std::vector<index_t>{3});
   CHECK((fitted.coefficients()[3] < -1 && fitted.coefficients()[3] > -6));
   CHECK_THAT(fitted.coefficients()[1], near(before.coefficients()[1], 0.2));
-  CHECK_THAT(summarise(fitted).warnings.at(0),
+  CHECK_THAT(summarise(fitted).findings.at(0).message,
              has(detail::message("from 'rare' in ", more.col(3).sum(), " rows")));
   more.col(3) = y + x.col(1) / 100;
   CHECK_THROWS_WITH(fit(logistic_mixed{y, more, areas, options}),

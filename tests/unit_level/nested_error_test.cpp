@@ -123,7 +123,7 @@ TEST_CASE("areas on the regression line give a variance of exactly zero, flagged
                                      nested_error_method::henderson)});
   CHECK(fitted.area_variance() == 0);
   CHECK((fitted.on_boundary() && fitted.converged()));
-  CHECK_THAT(summarise(fitted).warnings.at(0), has("estimated as 0"));
+  CHECK_THAT(summarise(fitted).findings.at(0).message, has("estimated as 0"));
   const area_means means{MatrixXd::Ones(1, 1), {1}};
   CHECK(eblup(fitted, means).rows[0].se > 0);
   const auto resampled = eblup(fitted, means, {.replicates = 40}, residual_kernel{});
@@ -136,7 +136,7 @@ TEST_CASE("running out of iterations shows in the result") {
   small_survey data;
   const auto fitted = fit(nested_error{data.y, data.rows.x, data.rows.area}, {.max_iterations = 2});
   CHECK(!fitted.converged());
-  CHECK_THAT(summarise(fitted).warnings.at(0), has("did not converge"));
+  CHECK_THAT(summarise(fitted).findings.at(0).message, has("did not converge"));
 }
 
 TEST_CASE("known parameters are recovered, with areas of 1 to 5,000 households") {

@@ -1,6 +1,6 @@
 #include <bindings/python/src/arrow_rows.hpp>
-#include <cli/files/single_precision.hpp>
-#include <cli/messages.hpp>
+#include <src/app/messages.hpp>
+#include <src/files/single_precision.hpp>
 
 namespace smallarea::bindings {
 namespace {
@@ -74,7 +74,7 @@ lent_cells with_numbers(std::string_view format, const arrow_column& cells, cons
   if (format == "I") return make(cells.values<std::uint32_t>());
   if (format == "l") return make(cells.values<std::int64_t>());
   if (format == "L") return make(cells.values<std::uint64_t>());
-  cli::reject("Arrow's type ", text::in_quotes(format), " is neither numbers nor text");
+  app::reject("Arrow's type ", app::in_quotes(format), " is neither numbers nor text");
 }
 
 bool is_text(std::string_view format) { return format == "u" || format == "U"; }
@@ -101,7 +101,7 @@ lent_cells cells_of(const arrow_schema& type, const arrow_column& cells) {
   }
   if (format == "g" && !cells.has_nulls()) return lent_doubles(cells.values<double>(), cells.array);
   const auto is_null = [=](index_t row) { return cells.is_null(row); };
-  if (format == "f") return lent_numbers(cells.values<float>(), is_null, cli::widened);
+  if (format == "f") return lent_numbers(cells.values<float>(), is_null, app::widened);
   return with_numbers(format, cells, [&](const stored_number auto* values) {
     return lent_numbers(values, is_null);
   });

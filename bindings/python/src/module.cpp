@@ -8,7 +8,8 @@
 
 #include <bindings/common/call.hpp>
 #include <bindings/python/src/arrow_rows.hpp>
-#include <cli/messages.hpp>
+#include <src/app/messages.hpp>
+#include <src/kernels/simd.hpp>
 
 namespace smallarea::bindings {
 namespace {
@@ -33,7 +34,7 @@ std::invoke_result_t<Read> reading(const std::string& name, const Read& read) {
     return read();
   } catch (const nb::python_error& error) {
     if (error.matches(PyExc_MemoryError)) throw std::bad_alloc{};
-    cli::reject("cannot read ", name, ": ", nb::str(error.value()).c_str());
+    app::reject("cannot read ", name, ": ", nb::str(error.value()).c_str());
   }
 }
 
@@ -63,9 +64,9 @@ workflow::opened_table open_table(const std::string& name, const shared_object& 
   });
 }
 
-cli::argument argument_of(nb::handle given) {
+app::argument argument_of(nb::handle given) {
   const auto text = nb::cast<nb::bytes>(given.attr("text"));
-  cli::argument value{.text = {text.c_str(), text.size()},
+  app::argument value{.text = {text.c_str(), text.size()},
                       .key = nb::cast<std::string>(given.attr("key"))};
   if (const nb::object contents = given.attr("contents"); !contents.is_none())
     value.contents = input::from_text("the fit", nb::cast<std::string>(contents));
@@ -101,7 +102,7 @@ nb::object cells_to_python(const column& cells) {
 }
 
 nb::tuple call_command(const std::string& command, const nb::list& arguments, nb::handle draw) {
-  cli::arguments given;
+  app::arguments given;
   for (const nb::handle own : arguments)
     given[nb::cast<std::string>(own.attr("option"))].push_back(argument_of(own));
   watcher interpreter{[] {
@@ -135,8 +136,8 @@ nb::tuple call_command(const std::string& command, const nb::list& arguments, nb
 NB_MODULE(_core, module) {
   namespace nb = nanobind;
   module.attr("version") = SMALLAREA_VERSION_STRING;
-  module.def("look_for_engines", &smallarea::cli::look_for_engines);
-  module.def("simd", [] { return smallarea::cli::chosen_engine().simd; });
+  module.def("look_for_engines", &smallarea::kernels::look_for_engines);
+  module.def("simd", [] { return smallarea::kernels::chosen_simd(); });
   module.def("call", &smallarea::bindings::call_command, nb::arg("command"), nb::arg("arguments"),
              nb::arg("draw").none());
 }

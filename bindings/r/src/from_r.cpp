@@ -112,11 +112,11 @@ workflow::table_input table_of(SEXP table) {
 
 }  // namespace
 
-cli::arguments arguments_of(SEXP list) {
-  cli::arguments given;
+app::arguments arguments_of(SEXP list) {
+  app::arguments given;
   for (R_xlen_t i = 0; i < Rf_xlength(of_type(list, VECSXP)); ++i) {
     SEXP own = VECTOR_ELT(list, i);
-    cli::argument& value = given[string_of(element(own, "option"))].emplace_back();
+    app::argument& value = given[string_of(element(own, "option"))].emplace_back();
     value.text = string_of(element(own, "text"));
     value.key = string_of(element(own, "key"));
     if (SEXP table = element(own, "table"); table != R_NilValue) value.table = table_of(table);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <cli/session.hpp>
+#include <src/app/session.hpp>
 
 #include "r_api.hpp"
 
@@ -8,6 +8,6 @@ namespace smallarea::bindings::r {
 
 /// The arguments that R/arguments.R has made. Their tables refer to R's vectors, which must outlive
 /// them, and can be read from any thread.
-cli::arguments arguments_of(SEXP list);
+app::arguments arguments_of(SEXP list);
 
 }  // namespace smallarea::bindings::r

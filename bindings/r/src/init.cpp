@@ -1,6 +1,7 @@
 // The routines that R calls, and their results as R's objects.
 #include <bindings/common/call.hpp>
 #include <cstdio>
+#include <src/kernels/simd.hpp>
 // R's macros come after the library's headers.
 #include "from_r.hpp"
 
@@ -101,7 +102,7 @@ SEXP guarded(const Work& work) {
 
 SEXP call_command(SEXP command, SEXP arguments, SEXP progress) {
   return guarded([&] {
-    cli::arguments given;
+    app::arguments given;
     with_r([&] { return given = arguments_of(arguments), R_NilValue; });
     watcher interpreter{[] { with_r([] { return R_CheckUserInterrupt(), R_NilValue; }); }};
     if (Rf_asLogical(progress) == 1) {
@@ -119,11 +120,11 @@ SEXP call_command(SEXP command, SEXP arguments, SEXP progress) {
 }
 
 SEXP look_for_engines(SEXP folder) {
-  return guarded([&] { return cli::look_for_engines({string_of(folder)}), R_NilValue; });
+  return guarded([&] { return kernels::look_for_engines({string_of(folder)}), R_NilValue; });
 }
 
 SEXP simd() {
-  return guarded([] { return Rf_mkString(cli::chosen_engine().simd); });
+  return guarded([] { return Rf_mkString(kernels::chosen_simd()); });
 }
 
 /// The cast goes through the one type of function that compilers take to match any other.

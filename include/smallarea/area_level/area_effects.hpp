@@ -1,10 +1,18 @@
 #pragma once
 
-#include <array>
-#include <optional>
-#include <smallarea/area_level/neighbours.hpp>
+#include <smallarea/core/labels.hpp>
+#include <smallarea/core/matrix.hpp>
 
 namespace smallarea {
+
+/// Which areas adjoin which, as pairs of labels. Each area's weights are scaled to add up to 1.
+template <real_scalar Real = double>
+struct neighbours {
+  labels from;
+  labels to;
+  /// Without weights, a pair counts in both directions however it is listed.
+  per_row<Real> weight{};
+};
 
 enum class spatial_effects {
   sar,   ///< A simultaneous autoregression, u = rho W u + v.

@@ -1,8 +1,7 @@
 #pragma once
 
-#include <boost/math/special_functions/gamma.hpp>
 #include <smallarea/area_level/fay_herriot.hpp>
-#include <smallarea/core/fit_summary.hpp>
+#include <smallarea/core/detail/special_functions.hpp>
 #include <smallarea/results/normality.hpp>
 
 namespace smallarea {
@@ -27,12 +26,16 @@ fay_herriot_checks check_model(const fay_herriot_fit<Real>& fitted) {
   const auto distance =
       static_cast<double>(gaps.cwiseAbs2().cwiseQuotient(data.variance + mse).sum());
   return {check_normality(fitted.standardised_residuals()),
-          {distance, boost::math::gamma_q(static_cast<double>(data.sampled()) / 2, distance / 2)},
+          {distance,
+           detail::gamma_survival<double>(static_cast<double>(data.sampled()) / 2, distance / 2)},
           1 - static_cast<double>(mse.cwiseQuotient(data.variance).cwiseSqrt().mean())};
 }
 
+/// How the MSE of a fit's estimates is found, on which its summary's warnings depend.
+enum class area_mse { analytic, bootstrap, calibrated };
+
 template <real_scalar Real>
-fit_summary summarise(const fay_herriot_fit<Real>& fitted) {
+fit_summary summarise(const fay_herriot_fit<Real>& fitted, area_mse mse = area_mse::analytic) {
   const auto number = [](const Real& value) { return static_cast<double>(value); };
   const detail::area_data<Real>& data = detail::access::data(fitted.model());
   const detail::area_parameters<Real>& parameters = detail::access::parameters(fitted);
@@ -68,8 +71,24 @@ fit_summary summarise(const fay_herriot_fit<Real>& fitted) {
   }
   summary.residuals = {
       detail::summarise_residuals("standardised residuals", fitted.standardised_residuals())};
-  detail::note_outcome(summary, fitted.converged(), parameters.without_effects());
+  detail::note_outcome(summary, fitted.converged(), false);
   summary.on_boundary = fitted.on_boundary();
+  for (const detail::boundary_estimate& found : parameters.without_effects()
+                                                    ? std::vector{detail::zero_area_variance()}
+                                                    : parameters.boundaries) {
+    summary.findings.push_back(found.warning());
+    if (mse != area_mse::calibrated) continue;
+    summary.findings.back().message = found.fact + "; the calibrated MSE allows for other values";
+    summary.findings.back().level = severity::note;
+  }
+  if (const std::vector<std::string>& areas = parameters.unstable_areas;
+      mse == area_mse::analytic && !areas.empty())
+    summary.findings.push_back(
+        {"mse-unstable",
+         "rho is so uncertain that the analytic MSE may be far out for these areas, which "
+         "{bootstrap} or {calibrate} mends: " +
+             detail::join_quoted(areas),
+         {{"count", areas.size()}}});
   detail::warn_all(summary, parameters.findings);
   return summary;
 }

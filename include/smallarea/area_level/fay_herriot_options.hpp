@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <smallarea/core/labels.hpp>
 #include <smallarea/core/matrix.hpp>
 
@@ -46,19 +45,16 @@ constexpr bool is_for_rates(area_transformation scale) {
 }  // namespace detail
 
 constexpr std::string_view to_string(area_transformation scale) {
-  constexpr std::array<std::string_view, 4> names{"none", "log", "arcsin", "logit"};
-  return names[static_cast<std::size_t>(scale)];
+  return detail::name_of(scale, {"none", "log", "arcsin", "logit"});
 }
 
 constexpr std::string_view to_string(back_transformation rule) {
-  constexpr std::array<std::string_view, 4> names{"automatic", "conditional", "mse", "naive"};
-  return names[static_cast<std::size_t>(rule)];
+  return detail::name_of(rule, {"automatic", "conditional", "mse", "naive"});
 }
 
 constexpr std::string_view to_string(fay_herriot_method method) {
-  constexpr std::array<std::string_view, 8> names{"reml", "ml",   "fh",      "prasad-rao",
-                                                  "amrl", "ampl", "amrl-yl", "ampl-yl"};
-  return names[static_cast<std::size_t>(method)];
+  return detail::name_of(method,
+                         {"reml", "ml", "fh", "prasad-rao", "amrl", "ampl", "amrl-yl", "ampl-yl"});
 }
 
 template <real_scalar Real>

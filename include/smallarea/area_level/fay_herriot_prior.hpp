@@ -24,8 +24,7 @@ struct fay_herriot_prior {
 };
 
 constexpr std::string_view to_string(fay_herriot_prior::family kind) {
-  constexpr std::array<std::string_view, 4> names{"uniform", "half-normal", "inverse-gamma", "pc"};
-  return names[static_cast<std::size_t>(kind)];
+  return detail::name_of(kind, {"uniform", "half-normal", "inverse-gamma", "pc"});
 }
 
 namespace detail {

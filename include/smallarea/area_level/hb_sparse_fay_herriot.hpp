@@ -2,11 +2,61 @@
 
 #include <smallarea/area_level/detail/area_draws.hpp>
 #include <smallarea/area_level/detail/sparse_draws.hpp>
-#include <smallarea/area_level/sparse_fay_herriot_target.hpp>
-#include <smallarea/mcmc/sample.hpp>
+#include <smallarea/mcmc/detail/lattice_kernel.hpp>
 #include <smallarea/posterior/detail/posterior_summary.hpp>
 
 namespace smallarea {
+
+/// The posterior of a Fay-Herriot model across space, time or levels, or with covariates that are
+/// measured with error. Its few coordinates are the variance parameters, and it records those and
+/// the coefficients; hierarchical_bayes() then draws the areas' true values.
+///
+/// By default its draws are independent, from a lattice of the coordinates. The kernels that need
+/// only a density work too.
+template <std::floating_point Real>
+class sparse_fay_herriot_target {
+ public:
+  using scalar = Real;
+  using state = typename detail::sparse_posterior<Real>::state;
+
+  /// Correlations have uniform priors, and BYM2's phi a penalised-complexity one.
+  explicit sparse_fay_herriot_target(
+      fay_herriot<Real> model, const area_effects<Real>& effects = {},
+      const fay_herriot_prior& prior = {.kind = fay_herriot_prior::family::pc})
+      : data_{std::make_shared<const detail::sparse_posterior<Real>>(std::move(model), effects,
+                                                                     prior)} {}
+
+  [[nodiscard]] const fay_herriot<Real>& model() const { return data_->model; }
+
+  [[nodiscard]] std::vector<std::string> names() const {
+    std::vector<std::string> result = data_->names;
+    detail::append(result, model().names());
+    return result;
+  }
+
+  [[nodiscard]] state at(const vector<Real>& position) const { return data_->at(position); }
+
+  [[nodiscard]] state start(random_stream& random) const {
+    return detail::dispersed_start(*this, data_->centre(), 0.5, random);
+  }
+
+  void record(const state& current, random_stream& random, std::span<Real> out) const {
+    data_->record(*current.given, random, out);
+  }
+
+  /// The workers lay the lattice.
+  [[nodiscard]] static detail::lattice_kernel default_kernel(executor workers = {}) {
+    return detail::lattice_kernel{std::move(workers)};
+  }
+
+ private:
+  friend struct detail::access;
+
+  explicit sparse_fay_herriot_target(std::shared_ptr<const detail::sparse_posterior<Real>> data)
+      : data_{std::move(data)} {}
+
+  std::shared_ptr<const detail::sparse_posterior<Real>> data_;
+};
 
 /// Each area's posterior on the original scale, with any changes and larger areas as eblup() gives
 /// them.
@@ -18,12 +68,13 @@ drawn_estimates<Real> hierarchical_bayes(const posterior<sparse_fay_herriot_targ
   const index_t count = sampled.draws.count();
   matrix<Real> values(count, std::ssize(data.table.rows));
   detail::progress_counter progress{options.progress, "Drawing the areas", count};
-  const auto keep = [&](index_t /*part*/, const detail::draw_strip<Real>& strip) {
+  const auto keep = [&](index_t /*part*/, const detail::draw_batch<Real>& batch) {
     for (index_t area = 0; area < data.size(); ++area) {
-      for (index_t k = 0; k < std::ssize(strip.numbers); ++k)
-        values(strip.numbers[k], data.place[area]) = static_cast<Real>(strip.values(area, k));
+      for (index_t k = 0; k < std::ssize(batch.positions); ++k)
+        values(batch.positions[k], data.place[area]) =
+            static_cast<Real>(batch.true_values(area, k));
     }
-    progress.advance(std::ssize(strip.numbers));
+    progress.advance(std::ssize(batch.positions));
   };
   detail::draw_true_values<Real>(model, sampled.draws, detail::spaced_sets(count, count),
                                  options.seed, options.executor, keep);
@@ -41,21 +92,22 @@ posterior_checks check_model(const posterior<sparse_fay_herriot_target<Real>>& s
   vector<double> discrepancy = vector<double>::Zero(std::ssize(chosen));
   vector<double> distance = discrepancy;
   std::vector<vector<detail::wide<Real>>> conditional(detail::draw_parts);
-  const auto check = [&](index_t part, const detail::draw_strip<Real>& strip) {
+  const auto check = [&](index_t part, const detail::draw_batch<Real>& batch) {
     vector<detail::wide<Real>>& g1 = conditional[part];
-    if (strip.first) g1 = strip.gls.invert().conditional;
-    const vector<Real> variances = model.variances(strip.held);
+    if (batch.new_parameters) g1 = batch.gls.invert().conditional;
+    const vector<Real> variances = model.variances(batch.parameters);
     for (index_t i = 0; i < data.sampled(); ++i) {
       const index_t row = data.rows[i];
-      const auto weight = static_cast<double>(strip.gls.weights[row]);
+      const auto weight = static_cast<double>(batch.gls.weights[row]);
       const double rest = std::max(1 - weight * static_cast<double>(g1[row]), 1e-15);
       const double constant = std::log(weight * rest) - detail::log_two_pi<double>();
-      for (index_t k = 0; const index_t number : strip.numbers) {
-        const double gap = detail::square<double>(strip.values(row, k) - data.response[i]);
+      for (index_t k = 0; const index_t number : batch.positions) {
+        const double gap = detail::square<double>(batch.true_values(row, k) - data.response[i]);
         discrepancy[number] += gap / static_cast<double>(variances[i]);
         distance[number] += gap + static_cast<double>(variances[i]);
         log_densities(number, i) =
-            (constant - detail::square<double>(strip.errors(row, k++)) * weight / rest) / 2;
+            (constant - detail::square<double>(batch.sampling_errors(row, k++)) * weight / rest) /
+            2;
       }
     }
   };
@@ -82,13 +134,14 @@ fit_summary summarise(const posterior<sparse_fay_herriot_target<Real>>& sampled,
   detail::append_checks(summary, check_model(sampled, workers));
   const vector<Real> means = sampled.draws.values.colwise().mean().transpose();
   const vector<Real> coefficients = means.tail(data.design.columns());
-  vector<Real> held = means.head(count + std::ssize(data.uncertain.columns));
-  for (index_t k = count; const index_t j : data.uncertain.columns) held[k++] = coefficients[j];
+  vector<Real> parameters = means.head(count + std::ssize(data.uncertain.columns));
+  for (index_t k = count; const index_t j : data.uncertain.columns)
+    parameters[k++] = coefficients[j];
   const vector<Real> fitted =
       model.covariates.means * data.design.coefficients_in_basis(coefficients);
   vector<Real> residuals(data.sampled());
   model.with_model(
-      held,
+      parameters,
       [&](const detail::sparse_gls<detail::wide<Real>>& gls) {
         const vector<detail::wide<Real>> prior = gls.invert(true).prior;
         for (index_t i = 0; const index_t row : data.rows) {

@@ -1,7 +1,216 @@
 #pragma once
 
-#include <smallarea/area_level/detail/sparse_fit.hpp>
+#include <smallarea/area_level/detail/effect_layout.hpp>
+#include <smallarea/area_level/detail/sparse_estimation.hpp>
+#include <smallarea/area_level/detail/sparse_prediction.hpp>
 #include <smallarea/area_level/fay_herriot.hpp>
+
+namespace smallarea::detail {
+
+/// A Fay-Herriot model with correlated effects, at its REML or ML estimates.
+template <real_scalar Real>
+class sparse_fit final : public fitted_effects<Real> {
+  using Wide = wide<Real>;
+  using Parameters = std::vector<effect_parameters<Wide>>;
+
+ public:
+  sparse_fit(fay_herriot<Real> model, const area_effects<Real>& effects,
+             const fay_herriot_fit_options<Real>& options)
+      : model_{std::move(model)},
+        options_{options},
+        layout_{data(), effects},
+        gls_{layout_.model(data(), data().all)},
+        top_{maximise(*gls_, data().response)} {}
+
+  [[nodiscard]] area_parameters<Real> parameters() const {
+    // Version 1.0 gave the SAR model's exact MSE up to 5,000 areas.
+    const bool sar = gls_->kinds.size() == 1;
+    const sparse_predictor<Wide> predictor{*gls_, restricted(), sar ? 5000 : 1500};
+    const vector<Real> variances = data().variance + own(predictor.diagonals.prior)(data().rows);
+    const vector<Real> residuals =
+        data().response - data().design.basis() * own(gls_->coefficients);
+    area_parameters<Real> found{outcome(*gls_, top_),
+                                0,
+                                own(gls_->coefficients),
+                                gls_->information.inverse().template cast<Real>(),
+                                Real(gls_->log_likelihood),
+                                residuals.cwiseQuotient(variances.cwiseSqrt()),
+                                predictions(*gls_, predictor.diagonals.conditional, predictor.mse),
+                                layout_.title};
+    if (!data().sums.empty())
+      found.predictions.sums_mse = own(predictor.mse_of(linearised(found.predictions)));
+    name_parameters(predictor.covariance, found);
+    note_boundaries(found);
+    note_overcorrection(own(predictor.curvature), found);
+    return found;
+  }
+
+  [[nodiscard]] vector<Real> from_innovations(
+      const std::function<Real(std::uint64_t)>& innovation) const override {
+    row_matrix<Wide> effects = row_matrix<Wide>::Zero(data().size(), 1);
+    for (const typename sparse_gls<Wide>::effect_kind& kind : gls_->kinds) {
+      row_matrix<Wide> white(kind.structure.size(), 1);
+      for (index_t j = 0; j < white.size(); ++j) white(j) = Wide(innovation(kind.offset + j));
+      effects += sqrt(kind.at.variance) * kind.structure.spread(kind.factor.colour(white));
+    }
+    return own(effects);
+  }
+
+  [[nodiscard]] area_parameters<Real> refit(const vector<Real>& response) const override {
+    const std::unique_ptr<sparse_gls<Wide>> gls = layout_.model(data(), data().all);
+    gls->set_data(gls->weights, layout_.over_rows(data(), response));
+    try {
+      area_parameters<Real> found{outcome(*gls, maximise(*gls, response))};
+      const vector<Wide> g1 = gls->invert().conditional;
+      const bool whole = chosen_return(data().scale, options_) == back_transformation::mse;
+      found.predictions =
+          predictions(*gls, g1, whole ? sparse_predictor<Wide>{*gls, restricted(), 200}.mse : g1);
+      return found;
+    } catch (const fit_error&) {
+      return {{0, 0, false}};
+    }
+  }
+
+  [[nodiscard]] Real variance_of(const row_sum<Real>& sum) const override {
+    row_matrix<Wide> column = row_matrix<Wide>::Zero(data().size(), 1);
+    for (const auto& [row, weight] : sum) column(row) += Wide(weight);
+    return Real(gls_->whitened_sums(column).squaredNorm());
+  }
+
+ private:
+  [[nodiscard]] const area_data<Real>& data() const { return access::data(model_); }
+  [[nodiscard]] bool restricted() const { return options_.method == fay_herriot_method::reml; }
+  static vector<Real> own(const vector<Wide>& values) { return values.template cast<Real>(); }
+
+  /// Shares a variance among the kinds, evenly or mostly to one, with a few correlations for each.
+  [[nodiscard]] std::vector<Parameters> starts(const Wide& total) const {
+    const std::size_t kinds = layout_.structures.size();
+    std::vector<Parameters> all{Parameters(kinds, {total / Wide(kinds)})};
+    for (std::size_t b = 0; b < kinds && kinds > 1; ++b)
+      all.emplace_back(kinds, effect_parameters<Wide>{total / 10})[b].variance = total;
+    for (std::size_t b = 0; b < kinds; ++b) {
+      if (!layout_.structures[b].correlated()) continue;
+      const std::vector<Parameters> before = all;
+      for (const double rho : b == 0 ? std::vector{-0.5, 0.5, 0.85} : std::vector{0.6}) {
+        for (Parameters start : before) {
+          start[b] = {start[b].variance * (1 - rho * rho), rho};
+          all.push_back(std::move(start));
+        }
+      }
+    }
+    return all;
+  }
+
+  ascent<Wide> maximise(sparse_gls<Wide>& gls, const vector<Real>& response) const {
+    const Wide plain = std::max(estimate_area_variance(data(), response, options_).value,
+                                Real(data().variance.mean() / 100));
+    // The intrinsic effects' covariance has half the digits.
+    const Wide least = layout_.bym2 ? epsilon_to<Wide>(0.5) : Wide(0);
+    // A series with rho near 1 is nearly a lasting effect, which gives a long, curved ridge.
+    const int patience = data().periods.empty() ? 1 : 25;
+    return sparse_search<Wide>{gls, restricted()}.maximise(
+        starts(plain), std::max<Wide>(options_.tolerance, least),
+        patience * options_.max_iterations);
+  }
+
+  [[nodiscard]] search_result<Real> outcome(const sparse_gls<Wide>& gls,
+                                            const ascent<Wide>& top) const {
+    return {Real(layout_.reported(gls.position())[0]), top.iterations, top.converged};
+  }
+
+  static area_predictions<Real> predictions(const sparse_gls<Wide>& gls, const vector<Wide>& g1,
+                                            const vector<Wide>& mse) {
+    return {own(gls.predictions()), own(g1.cwiseProduct(gls.weights)), own(g1), own(mse)};
+  }
+
+  /// The table's sums, with each row's return from the model's scale taken as linear.
+  [[nodiscard]] std::vector<row_sum<Wide>> linearised(const area_predictions<Real>& found) const {
+    vector<Real> slopes = returned_values(data(), found, options_);
+    for (index_t row = 0; row < slopes.size(); ++row) {
+      const Real& mse = found.mse[row];
+      slopes[row] =
+          mse > 0 ? Real(sqrt(returned_mse(data().scale, slopes[row], found.value[row], mse) / mse))
+                  : Real(0);
+    }
+    std::vector<row_sum<Wide>> sums(data().sums.size());
+    for (std::size_t k = 0; k < sums.size(); ++k) {
+      for (const auto& [row, weight] : data().sums[k])
+        sums[k].emplace_back(row, weight * slopes[row]);
+    }
+    return sums;
+  }
+
+  void name_parameters(const matrix<Wide>& covariance, area_parameters<Real>& found) const {
+    const vector<Wide> values = layout_.reported(gls_->position());
+    for (index_t k = 0; k < values.size(); ++k) {
+      vector<Wide> slope = vector<Wide>::Unit(values.size(), k);
+      if (layout_.bym2 && k == 0) slope[1] = 1;
+      if (layout_.bym2 && k == 1) {
+        const bool inside = values[1] * (1 - values[1]) > 0;
+        slope[0] = inside ? Wide(-values[1] / values[0]) : Wide(0);
+        slope[1] = inside ? Wide((1 - values[1]) / values[0]) : Wide(0);
+      }
+      const Real error(sqrt(slope.dot(covariance * slope)));
+      const std::optional<Real> se = error > 0 ? std::optional{error} : std::nullopt;
+      if (k == 0) {
+        found.area_variance_se = error;
+      } else if (layout_.names[k] == "rho") {
+        found.rho = Real(values[k]);
+        found.rho_se = se;
+      } else {
+        found.further.push_back({layout_.names[k], Real(values[k]), se});
+      }
+    }
+  }
+
+  void note_boundaries(area_parameters<Real>& found) const {
+    std::vector<named_parameter<Real>> all{{"area_variance", found.area_variance.value}};
+    if (found.rho) all.push_back({"rho", *found.rho, found.rho_se});
+    all.insert(all.end(), found.further.begin(), found.further.end());
+    // A correlation follows its variance, and means nothing where that is 0.
+    for (std::size_t k = 0; k < all.size() && !found.without_effects(); ++k) {
+      const std::string& name = all[k].name;
+      if (name.ends_with("variance")) {
+        if (all[k].value > 0) continue;
+        found.boundaries.push_back(
+            {"effect-variance-zero", name + " is estimated as 0",
+             message("so the intervals",
+                     name == "time_variance" ? ", and above all the changes' standard errors," : "",
+                     " may be too short. {calibrate} allows for that, and so does hb-fh")});
+      } else if (all[k].se || !(all[k - 1].value > 0)) {
+        continue;
+      } else if (name == "phi") {
+        found.boundaries.push_back({"phi-on-boundary",
+                                    message("phi is estimated as ", all[k].value),
+                                    message("so the areas' effects are ",
+                                            all[k].value > 0 ? "wholly spatial" : "independent",
+                                            ". hb-fh allows for other shares")});
+      } else {
+        found.boundaries.push_back(
+            {"rho-on-boundary",
+             name + (abs(all[k].value) < Real(largest_rho) ? " cannot be told from the variances"
+                                                           : " is at the end of its range"),
+             "and is taken as known in the MSE"});
+      }
+    }
+  }
+
+  /// A second-order correction that halves or doubles an MSE is not to be trusted.
+  void note_overcorrection(const vector<Real>& g4, area_parameters<Real>& found) const {
+    for (index_t row = 0; row < data().size(); ++row) {
+      const Real& mse = found.predictions.mse[row];
+      if (g4[row] > mse || -2 * g4[row] > mse) found.unstable_areas.push_back(data().name(row));
+    }
+  }
+
+  fay_herriot<Real> model_;
+  fay_herriot_fit_options<Real> options_;
+  effect_layout<Real> layout_;
+  std::unique_ptr<sparse_gls<Wide>> gls_;
+  ascent<Wide> top_;
+};
+
+}  // namespace smallarea::detail
 
 namespace smallarea {
 
@@ -24,14 +233,8 @@ fay_herriot_fit<Real> fit(const fay_herriot<Real>& model, const area_effects<Rea
   const auto found = std::make_shared<const detail::sparse_fit<Real>>(model, effects, options);
   detail::area_parameters<Real> parameters = found->parameters();
   parameters.effects = found;
+  parameters.structure = effects;
   return {model, options, std::move(parameters)};
-}
-
-/// The same for simultaneously autoregressive area effects, u = rho W u + v.
-template <real_scalar Real>
-fay_herriot_fit<Real> fit(const fay_herriot<Real>& model, const neighbours<Real>& pairs,
-                          const std::type_identity_t<fay_herriot_fit_options<Real>>& options = {}) {
-  return fit(model, area_effects<Real>{pairs}, options);
 }
 
 }  // namespace smallarea

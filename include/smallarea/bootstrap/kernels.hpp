@@ -1,8 +1,6 @@
 #pragma once
 
-#include <concepts>
 #include <smallarea/core/random.hpp>
-#include <span>
 
 namespace smallarea {
 

@@ -1,11 +1,8 @@
 #pragma once
 
-#include <optional>
 #include <smallarea/core/detail/memory.hpp>
 #include <smallarea/core/executor.hpp>
 #include <smallarea/core/random.hpp>
-#include <string>
-#include <vector>
 
 namespace smallarea {
 

@@ -1,6 +1,57 @@
 #pragma once
 
-#include <smallarea/census/detail/three_level_draws.hpp>
+#include <smallarea/census/detail/drawn_prediction.hpp>
+#include <smallarea/census/detail/normal_model.hpp>
+#include <smallarea/census/matrix_census.hpp>
+#include <smallarea/unit_level/nested_error_summary.hpp>
+#include <smallarea/unit_level/three_level_target.hpp>
+
+namespace smallarea::detail::inline SMALLAREA_TARGET {
+
+/// Some draws' coefficients for the standardised columns, a row for each draw. They give T(y) less
+/// its mean.
+template <std::floating_point Real>
+matrix<Real> standardised_draws(const three_level_data<Real>& data, const matrix<Real>& values) {
+  const matrix<Real> shifted =
+      values.middleCols(3, data.shift.size()).rowwise() - data.shift.transpose();
+  return shifted * (data.response_sd * invert_general(data.map).transpose());
+}
+
+/// For each PSU and draw, the effect of its area given that area's PSUs' effects. It also carries
+/// the sampling error of the area's mean of x'beta, since the sample stands in for the area.
+template <std::floating_point Real>
+matrix<Real> whole_area_effects(const three_level_data<Real>& data, const matrix<Real>& values,
+                                const vector<Real>& people, std::uint64_t seed) {
+  const labels areas{data.statistics.area_of};
+  const matrix<Real> means = values.colwise().mean();
+  const vector<Real> fitted =
+      data.columns.leftCols(data.shift.size()) * standardised_draws(data, means).transpose();
+  const vector<Real> mass = group_sums(data.psus, people);
+  const vector<Real> centres =
+      group_sums<Real>(data.psus, people.cwiseProduct(fitted)).cwiseQuotient(mass);
+  const vector<Real> area_mass = group_sums(areas, mass);
+  const vector<Real> area_centres =
+      group_sums<Real>(areas, mass.cwiseProduct(centres)).cwiseQuotient(area_mass);
+  const Real between = (centres - area_centres(areas.codes())).squaredNorm() /
+                       static_cast<Real>(areas.size() - areas.groups());
+
+  const matrix<Real> effects = values.rightCols(areas.size());
+  matrix<Real> result(areas.size(), values.rows());
+  for (const std::vector<index_t>& psus : areas.members()) {
+    const auto total =
+        static_cast<Real>(psus.size()) * values.col(0).array() + values.col(1).array();
+    const Real composition = between * mass(psus).squaredNorm() / square<Real>(mass(psus).sum());
+    const vector<Real> drawn =
+        values.col(0).array() * effects(Eigen::indexing::all, psus).rowwise().sum().array() /
+            total +
+        (values.col(0).array() * values.col(1).array() / total + composition).sqrt() *
+            label_normals<Real>(seed, area_effect_stream, areas[psus[0]], values.rows()).array();
+    for (const index_t psu : psus) result.row(psu) = drawn.transpose();
+  }
+  return result;
+}
+
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET
 
 namespace smallarea {
 
@@ -44,7 +95,7 @@ drawn_estimates<Real> hierarchical_bayes(
   sets.clusters = {vector<Real>::Zero(values.rows()), std::vector<std::uint64_t>(psus),
                    matrix<Real>::Ones(psus, values.rows()), values.rightCols(psus).transpose()};
   for (index_t row = 0; row < columns.rows(); ++row) {
-    sets.clusters.known[data.psus.codes()[row]] =
+    sets.clusters.sampled[data.psus.codes()[row]] =
         detail::cluster_code(detail::hash_text(data.areas[row]), cluster_key(data.psus[row]));
   }
   const auto column = [&](const per_row<Real>& given, std::string_view name) -> vector<Real> {
@@ -58,7 +109,7 @@ drawn_estimates<Real> hierarchical_bayes(
     sets.unit_variance += values.col(1);
     sets.clusters.residual = detail::whole_area_effects<Real>(data, values, people, options.seed);
   }
-  detail::normal_model<Real> model{data.scale, std::move(sets)};
+  const auto model = detail::make_normal_model(data.scale, std::move(sets));
   const matrix_census<const matrix<Real>&> census{columns,
                                                   data.areas,
                                                   {.line = households.line,
@@ -73,8 +124,8 @@ drawn_estimates<Real> hierarchical_bayes(
       options.executor,
       options.progress};
   return detail::predict_draws<Real>(prediction, detail::scan_of<Real>(census),
-                                     {{&model, detail::census_job<Real>::mode::expect, 0}}, model,
-                                     sampled.draws.chains, options);
+                                     {{model.get(), detail::census_job<Real>::mode::expect, 0}},
+                                     *model, sampled.draws.chains, options);
 }
 
 }  // namespace SMALLAREA_TARGET
@@ -86,7 +137,7 @@ posterior_checks check_model(const posterior<three_level_target<Real>>& sampled,
   const detail::three_level_data<Real>& data = detail::access::data(sampled.target);
   const index_t width = data.shift.size();
   const matrix<Real> used =
-      sampled.draws.values(detail::checking_draws(sampled.draws.count()), Eigen::all);
+      sampled.draws.values(detail::checking_draws(sampled.draws.count()), Eigen::indexing::all);
   const matrix<Real> coefficients = detail::standardised_draws(data, used);
   const auto residuals = [&](index_t row) -> vector<double> {
     const vector<Real> fitted = coefficients * data.columns.row(row).head(width).transpose().eval();

@@ -1,6 +1,190 @@
 #pragma once
 
-#include <smallarea/census/detail/binary_prediction.hpp>
+#include <smallarea/census/detail/binary_model.hpp>
+#include <smallarea/census/detail/drawn_prediction.hpp>
+#include <smallarea/census/detail/fitted_sets.hpp>
+
+namespace smallarea::detail::inline SMALLAREA_TARGET {
+
+/// The survey that some models share, once it is clear that they are all of its outcomes in order.
+template <real_scalar Real>
+const binary_survey<Real>& survey_of(const std::vector<logistic_mixed<Real>>& models) {
+  require_at_least("prediction", "number of fits", std::ssize(models), 1);
+  const binary_survey<Real>& survey = *access::data(models[0]).survey;
+  for (index_t k = 0; k < std::ssize(models); ++k) {
+    const logistic_data<Real>& own = access::data(models[k]);
+    if (own.survey.get() != &survey || own.outcome != k ||
+        std::ssize(models) != survey.counting.size())
+      reject("give the results of all the models of one call of deprivation_models(), in order");
+  }
+  return survey;
+}
+
+/// A census prediction whose indicators are those of a survey's outcomes.
+template <real_scalar Real>
+struct binary_prediction {
+  binary_prediction(const binary_survey<Real>& own, prediction_options<Real> asked,
+                    const executor& workers, const progress_callback& progress)
+      : survey{own},
+        options{with_indicators(std::move(asked))},
+        shares{survey.shares()},
+        first{shares.col(0)},
+        census{{.areas = survey.areas,
+                .welfare = first,
+                .covariates = survey.covariates,
+                .weights = survey.weights.cwiseProduct(survey.trials),
+                .names = survey.names,
+                .lowest_welfare = 0,
+                .has_clusters = !survey.clusters.empty() && options.census_has_clusters,
+                .highest_welfare = 1,
+                .trials = survey.trials,
+                .terms = options.census_excludes_sample ? survey.counting.terms_of(shares)
+                                                        : row_matrix<Real>{}},
+               options,
+               workers,
+               progress} {}
+
+  [[nodiscard]] binary_model<Real> model(binary_sets<Real> sets) const {
+    return {survey, std::move(sets), options.census_has_clusters};
+  }
+
+  /// The poor's mean score, from the index and the headcount. It is `otherwise` if nobody is poor.
+  [[nodiscard]] Real intensity(const Real& index, const Real& headcount,
+                               const Real& otherwise) const {
+    return headcount > 0 ? std::clamp<Real>(index / headcount, survey.counting.least_score(), 1)
+                         : otherwise;
+  }
+
+  const binary_survey<Real>& survey;
+  const prediction_options<Real> options;
+  const matrix<Real> shares;
+  const vector<Real> first;
+  census_prediction<Real> census;
+
+ private:
+  [[nodiscard]] prediction_options<Real> with_indicators(prediction_options<Real> asked) const {
+    if (!asked.indicators.empty())
+      reject("a logistic model gives ", join(survey.counting.indicators),
+             " and nothing else; leave the indicators empty");
+    for (const std::string& name : survey.counting.indicators)
+      asked.indicators.push_back(mean_called(name));
+    return asked;
+  }
+};
+
+/// The ends of an interval that holds a further draw 95 times in 100. It needs 39 draws.
+template <real_scalar Real>
+void set_percentile_interval(estimate<Real>& row, std::vector<Real> draws) {
+  const double position = 0.025 * static_cast<double>(draws.size() + 1) - 1;
+  if (position < 0) return;
+  std::sort(draws.begin(), draws.end());
+  const auto from_end = [&](const std::random_access_iterator auto& end) -> Real {
+    const auto below = static_cast<index_t>(position);
+    return end[below] + Real(position - static_cast<double>(below)) * (end[below + 1] - end[below]);
+  };
+  row.lower = std::clamp<Real>(from_end(draws.begin()), 0, row.value);
+  row.upper = std::clamp<Real>(from_end(draws.rbegin()), row.value, 1);
+}
+
+template <real_scalar Real>
+census_results<bootstrap_estimates<Real>> predict_binary(const logistic_bootstrap<Real>& bootstrap,
+                                                         const census_scan<Real>& scan,
+                                                         const prediction_options<Real>& options) {
+  using mode = typename census_job<Real>::mode;
+  enum job : index_t { point, refits, truths, conditional };
+  std::vector<logistic_mixed<Real>> models;
+  for (const logistic_fit<Real>& fitted : bootstrap.fits) models.push_back(fitted.model());
+  binary_prediction<Real> prediction{survey_of(models), options, bootstrap.options.executor,
+                                     bootstrap.options.progress};
+  const replicate_results<logistic_replicate<wide<Real>>> replicates = bootstrap.run();
+  typename fitted_sets<Real>::Fits refitted;
+  typename fitted_sets<Real>::Fits given_survey;
+  std::vector<index_t> numbers;
+  for (const logistic_replicate<wide<Real>>& replicate : replicates.refits) {
+    refitted.push_back(&replicate.refits);
+    if (options.interval == eb_interval::conditional)
+      given_survey.push_back(&replicate.given_survey);
+    numbers.push_back(replicate.number);
+  }
+  const fitted_sets<Real> sets{bootstrap};
+  std::array<binary_model<Real>, 4> laws{
+      prediction.model(sets.exact()), prediction.model(sets.expected(refitted)),
+      prediction.model(sets.populations(numbers)),
+      prediction.model(sets.drawn(given_survey, predictive_stream))};
+  binary_model<Real> pseudo =
+      prediction.model(sets.drawn(sets.copies(options.pseudo_replicates), sample_stream));
+  std::vector<census_job<Real>> jobs;
+  for (index_t j = 0; j < std::ssize(laws) && laws[j].sets() > 0; ++j)
+    jobs.push_back({&laws[j], j < truths ? mode::expect : mode::draw});
+
+  const poverty_counting& counting = prediction.survey.counting;
+  domain_values<Real> before;  // The headcount's, when the intensity's turn comes.
+  const auto complete = [&](estimate<Real>& row, const indicator& which, domain_values<Real> sums) {
+    const index_t position =
+        std::ranges::find(counting.indicators, which.name()) - counting.indicators.begin();
+    wide<Real> mean = 0;
+    for (index_t q = 0; q < sets.factor.size(); ++q)
+      mean += sets.factor.weights[q] * sums[point][q];
+    sums[point][0] = mean;
+    const auto value = [&](job own, index_t set, const Real& otherwise) -> Real {
+      const auto sum = static_cast<Real>(sums[own][set]);
+      return position == counting.intensity()
+                 ? prediction.intensity(sum, static_cast<Real>(before[own][set]), otherwise)
+                 : sum;
+    };
+    row.value = std::clamp<Real>(value(point, 0, counting.least_score()), 0, 1);
+    vector<Real> errors(std::ssize(numbers));
+    std::vector<Real> draws;
+    for (index_t set = 0; set < errors.size(); ++set) {
+      const Real predicted = value(refits, set, row.value);
+      errors[set] = predicted - value(truths, set, predicted);
+      if (!given_survey.empty()) draws.push_back(value(conditional, set, row.value));
+    }
+    // The refits do not integrate over the common factor, and so have a bias that the estimate
+    // lacks.
+    if (position >= counting.size() && errors.size() > 1) errors.array() -= errors.mean();
+    if (errors.size() > 0) set_mse<Real>(row, errors.cwiseAbs2().mean(), {0, 1});
+    set_percentile_interval(row, std::move(draws));
+    before = std::move(sums);
+  };
+  census_results<estimates<Real>> found = prediction.census.run(scan, jobs, pseudo, complete);
+  warn_all(found, replicates.findings);
+  return {{std::move(static_cast<estimates<Real>&>(found)), replicates.report},
+          std::move(found.covariates),
+          std::move(found.pseudo_census)};
+}
+
+template <std::floating_point Real>
+census_results<drawn_estimates<Real>> run_hierarchical_bayes(
+    std::span<const posterior<logistic_target<Real>>> sampled, const census_scan<Real>& scan,
+    const prediction_options<Real>& what, const posterior_options& options) {
+  std::vector<logistic_mixed<Real>> models;
+  for (const posterior<logistic_target<Real>>& own : sampled) {
+    require_length("hierarchical_bayes", "each posterior's draws", own.draws.count(),
+                   sampled[0].draws.count());
+    models.push_back(own.target.model());
+  }
+  binary_prediction<Real> prediction{survey_of(models), what, options.executor, options.progress};
+  const sampled_sets<Real> sets{sampled};
+  binary_model<Real> all =
+      prediction.model(sets.some(sampled[0].draws.count(), options.seed, census_error_stream));
+  binary_model<Real> pseudo =
+      prediction.model(sets.some(what.pseudo_replicates, options.seed, sample_stream));
+  const poverty_counting& counting = prediction.survey.counting;
+  const auto divide = [&](estimates<Real>& table, matrix<Real>& draws) {
+    for (index_t j = counting.intensity(); counting.several() && j < draws.cols();
+         j += std::ssize(counting.indicators)) {
+      Real& value = table.rows[j].value;
+      value = prediction.intensity(value, table.rows[j - 1].value, counting.least_score());
+      for (index_t set = 0; set < draws.rows(); ++set)
+        draws(set, j) = prediction.intensity(draws(set, j), draws(set, j - 1), value);
+    }
+  };
+  return predict_draws<Real>(prediction.census, scan, {{&all, census_job<Real>::mode::draw}},
+                             pseudo, sampled[0].draws.chains, options, divide);
+}
+
+}  // namespace smallarea::detail::inline SMALLAREA_TARGET
 
 // Yes-or-no outcomes in a census's areas. The model names the indicators, so the options' own stay
 // empty, and the census needs no poverty line.
@@ -16,8 +200,8 @@ census_results<bootstrap_estimates<Real>> empirical_best(
     const std::type_identity_t<prediction_options<Real>>& options = {},
     const bootstrap_options& bootstrap = {}, const Kernel& kernel = {}) {
   detail::require_at_least("empirical_best", "number of fits", std::ssize(fits), 1);
-  return detail::run_empirical_best<Real>({fits, kernel, bootstrap}, detail::scan_of<Real>(census),
-                                          options);
+  return detail::predict_binary<Real>({fits, kernel, bootstrap}, detail::scan_of<Real>(census),
+                                      options);
 }
 
 /// The same for one outcome's rate.

@@ -1,11 +1,40 @@
 #pragma once
 
+#include <smallarea/core/executor.hpp>
 #include <smallarea/core/labels.hpp>
 #include <smallarea/core/matrix.hpp>
+#include <smallarea/core/random.hpp>
 #include <smallarea/indicators/indicator.hpp>
-#include <vector>
 
 namespace smallarea {
+
+enum class ell_errors {
+  normal,
+  empirical,  ///< Effects and errors are drawn from the survey's residuals.
+  /// The same, but a census cluster's errors come from the survey cluster that gave its effect.
+  within_cluster,
+};
+
+constexpr std::string_view to_string(ell_errors errors) {
+  return detail::name_of(errors, {"normal", "empirical", "within-cluster"});
+}
+
+struct ell_options {
+  /// Simulated censuses. With none, the estimates are expectations under the fitted normal laws.
+  int replicates = 200;
+  /// Draw the coefficients, the alpha model's included, from their sampling laws in each replicate.
+  bool draw_coefficients = true;
+  ell_errors errors = ell_errors::normal;
+  /// If the model's groups are clusters: each survey household's area. The census must then have
+  /// clusters.
+  labels areas{};
+  std::uint64_t seed = default_seed;
+  smallarea::executor executor{};
+  progress_callback progress{};
+  /// Adds the columns coefficient_variance, effect_variance and household_variance, the parts of
+  /// the variance of means and FGT. But for Monte Carlo error they add up to it.
+  bool variance_parts = false;
+};
 
 /// What a prediction needs to know of the survey's households beyond the model's data.
 template <real_scalar Real>

@@ -1,12 +1,7 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
-#include <optional>
 #include <smallarea/core/executor.hpp>
-#include <smallarea/core/scalar.hpp>
-#include <string>
-#include <vector>
 
 namespace smallarea {
 
@@ -51,6 +46,10 @@ struct census_block {
   std::vector<index_t> count{};
 
   [[nodiscard]] index_t rows() const { return levels.empty() ? 0 : std::ssize(levels[0].codes); }
+  /// Those that a row counts for.
+  [[nodiscard]] Real people(index_t row) const {
+    return (size.empty() ? Real(1) : size[row]) * Real(count.empty() ? 1 : count[row]);
+  }
 };
 
 template <real_scalar Real>
@@ -59,11 +58,21 @@ using block_consumer = std::function<void(const census_block<Real>&)>;
 /// scan(executor, consume) hands the whole census to `consume`, block after block from the calling
 /// thread, and returns any warnings. Rows may come in any order. For results to be reproducible the
 /// order and the block boundaries must not depend on the executor, which is there to share out the
-/// work of filling a block.
+/// work of filling a block. A source may also have withdrawn(), which is true after a scan that has
+/// shown the prediction to be of no use. The prediction then stops, and has no rows.
 template <class Source, class Real>
 concept census_source = real_scalar<Real> &&
     requires(const Source& source, const executor& workers, const block_consumer<Real>& consume) {
   { source.scan(workers, consume) } -> std::convertible_to<std::vector<std::string>>;
+};
+
+/// A census_source in double, with its type hidden.
+class any_census {
+ public:
+  virtual ~any_census() = default;
+  [[nodiscard]] virtual std::vector<std::string> scan(
+      const executor& workers, const block_consumer<double>& consume) const = 0;
+  [[nodiscard]] virtual bool withdrawn() const = 0;
 };
 
 /// A census that a model in Real can use. One in double or float is converted block by block.

@@ -4,7 +4,6 @@
 #include <smallarea/core/detail/text.hpp>
 #include <smallarea/core/finding.hpp>
 #include <stdexcept>
-#include <string_view>
 
 namespace smallarea {
 
@@ -43,14 +42,19 @@ enum class number_rule { finite, non_negative, positive };
 
 namespace detail {
 
+[[noreturn]] SMALLAREA_NOINLINE inline void throw_input_error(
+    const char* code, std::initializer_list<message_piece> pieces) {
+  throw input_error{finding{code, message_piece::joined(pieces)}};
+}
+
 template <message_part... Parts>
 [[noreturn]] void reject(const Parts&... parts) {
-  throw input_error{message(parts...)};
+  throw_input_error("bad-input", {parts...});
 }
 
 template <message_part... Parts>
 [[noreturn]] void reject_as(const char* code, const Parts&... parts) {
-  throw input_error{finding{code, message(parts...)}};
+  throw_input_error(code, {parts...});
 }
 
 inline void require_length(std::string_view function, std::string_view argument, index_t length,

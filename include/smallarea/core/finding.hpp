@@ -4,7 +4,6 @@
 #include <optional>
 #include <smallarea/core/scalar.hpp>
 #include <string>
-#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -54,6 +53,7 @@ struct finding {
   std::vector<std::pair<std::string, double>> figures{};
   data_place place{};
   severity level = severity::warning;
+  std::string indicator{};  ///< The one that it is about, if it is about just one.
 
   /// The first option that the message names, which is the one that would mend it, or nothing.
   [[nodiscard]] std::string option() const {
@@ -68,16 +68,14 @@ struct finding {
 
 namespace detail {
 
-/// A result that keeps each warning both as text and as a finding.
+/// A result that has findings.
 template <class Result>
 concept warned_result = requires(Result& result) {
-  result.warnings;
   result.findings;
 };
 
 template <warned_result Result>
 void warn(Result& result, finding found) {
-  result.warnings.push_back(found.message);
   result.findings.push_back(std::move(found));
 }
 

@@ -1,11 +1,6 @@
 #pragma once
 
-#include <algorithm>
-#include <optional>
 #include <smallarea/core/matrix.hpp>
-#include <string>
-#include <utility>
-#include <vector>
 
 namespace smallarea {
 
@@ -43,8 +38,7 @@ struct fit_summary {
   std::vector<residual_summary> residuals{};
   bool converged = true;
   bool on_boundary = false;
-  std::vector<std::string> warnings{};
-  std::vector<finding> findings{};  ///< The warnings again, with their codes.
+  std::vector<finding> findings{};  ///< The warnings.
 };
 
 namespace detail {
@@ -76,17 +70,28 @@ residual_summary summarise_residuals(std::string name, vector<Real> residuals) {
   return result;
 }
 
+/// A parameter that is estimated at the end of its range.
+struct boundary_estimate {
+  std::string code;
+  std::string fact;
+  std::string consequence;
+
+  [[nodiscard]] finding warning() const { return {code, message(fact, ", ", consequence)}; }
+};
+
+inline boundary_estimate zero_area_variance() {
+  return {
+      "area-variance-zero", "the area variance is estimated as 0",
+      "so the estimates rest on the covariates alone and the intervals are too short. A Bayesian "
+      "fit (hb or hb-fh) allows for that, and so does fh with {calibrate} or {method = amrl}"};
+}
+
 inline void note_outcome(fit_summary& summary, bool converged, bool on_boundary) {
   summary.converged = converged;
   summary.on_boundary = on_boundary;
   if (!converged)
     warn(summary, {"not-converged", "the fit did not converge; do not use its results"});
-  if (on_boundary) {
-    warn(summary, {"area-variance-zero",
-                   "the area variance is estimated as 0, so the estimates rest on the covariates "
-                   "alone and the intervals are too short. A Bayesian fit (hb or hb-fh) allows for "
-                   "that, and so does fh with {calibrate} or {method = amrl}"});
-  }
+  if (on_boundary) warn(summary, zero_area_variance().warning());
 }
 
 }  // namespace detail

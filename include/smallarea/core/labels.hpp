@@ -1,15 +1,9 @@
 #pragma once
 
-#include <algorithm>
 #include <initializer_list>
-#include <numeric>
-#include <optional>
 #include <ranges>
 #include <smallarea/core/detail/access.hpp>
 #include <smallarea/core/detail/label_index.hpp>
-#include <smallarea/core/error.hpp>
-#include <string>
-#include <vector>
 
 namespace smallarea {
 
@@ -137,4 +131,16 @@ struct level {
   labels groups;
 };
 
+namespace detail {
+
+/// The labels of some rows, or none if there are none at all.
+inline labels labels_at(const labels& all, const std::vector<index_t>& rows) {
+  if (all.empty()) return all;
+  std::vector<std::string_view> chosen;
+  chosen.reserve(rows.size());
+  for (const index_t row : rows) chosen.emplace_back(all[row]);
+  return chosen;
+}
+
+}  // namespace detail
 }  // namespace smallarea

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <memory>
 #include <smallarea/core/vectors.hpp>
 
 namespace smallarea {

@@ -1,10 +1,12 @@
 #pragma once
 
+#include <array>
 #include <cmath>
 #include <concepts>
 #include <cstddef>
 #include <limits>
 #include <smallarea/core/detail/target.hpp>
+#include <string_view>
 #include <type_traits>
 
 namespace smallarea {
@@ -18,6 +20,11 @@ concept real_scalar =
     std::is_default_constructible_v<Real> && !std::is_array_v<Real> &&
     std::numeric_limits<Real>::is_specialized && !std::numeric_limits<Real>::is_integer &&
     std::totally_ordered<Real> && std::constructible_from<Real, double>;
+
+/// For what is worked out in double alone, such as the checks of a fit. It is a template all the
+/// same, so that only the files that call it compile it.
+template <class Real>
+concept double_precision = std::same_as<Real, double>;
 
 namespace detail {
 
@@ -76,6 +83,15 @@ bool is_finite(const Real& value) {
 template <real_scalar Real>
 Real square(const Real& value) {
   return value * value;
+}
+
+template <class Enum>
+concept enumeration = std::is_enum_v<Enum>;
+
+/// `names` are those of all the enumerators, in order.
+template <enumeration Enum>
+constexpr std::string_view name_of(Enum value, std::initializer_list<const char*> names) {
+  return names.begin()[static_cast<std::size_t>(value)];
 }
 
 }  // namespace detail

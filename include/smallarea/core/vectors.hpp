@@ -4,10 +4,6 @@
 #include <ranges>
 #include <smallarea/core/detail/access.hpp>
 #include <smallarea/core/error.hpp>
-#include <smallarea/core/scalar.hpp>
-#include <span>
-#include <type_traits>
-#include <utility>
 
 namespace smallarea {
 

@@ -1,13 +1,9 @@
 #pragma once
 
-#include <smallarea/frames/key_matcher.hpp>
 #include <smallarea/frames/model_columns.hpp>
-#include <variant>
+#include <smallarea/frames/table_source.hpp>
 
 namespace smallarea {
-
-/// A number, or the column that holds each household's.
-using poverty_line = std::variant<std::monostate, double, std::string>;
 
 /// What a census's columns mean.
 struct census_columns {

@@ -1,8 +1,104 @@
 #pragma once
 
+#include <map>
 #include <smallarea/core/matrix.hpp>
-#include <smallarea/frames/detail/column_data.hpp>
-#include <smallarea/frames/detail/unicode.hpp>
+#include <smallarea/frames/detail/header.hpp>
+
+namespace smallarea {
+
+/// The names of a coded column's values, as Stata, SPSS and R's factors have them.
+class value_labels {
+ public:
+  value_labels() = default;
+  value_labels(std::initializer_list<std::pair<const double, std::string>> labels)
+      : value_labels{std::map<double, std::string>(labels)} {}
+
+  explicit value_labels(std::map<double, std::string> labels) : given_{std::move(labels)} {
+    std::erase_if(given_, [](const auto& entry) { return entry.second.empty(); });
+    std::map<std::string_view, int> uses;
+    for (const auto& entry : given_) ++uses[entry.second];
+    for (const auto& [code, label] : given_)
+      names_[code] = uses[label] > 1 ? label + " (" + detail::number_label(code) + ')' : label;
+  }
+
+  [[nodiscard]] const std::map<double, std::string>& given() const { return given_; }
+
+  /// A code's label, with the code added if two share one; null if it has none.
+  [[nodiscard]] const std::string* name(double code) const {
+    const auto found = names_.find(code);
+    return found == names_.end() ? nullptr : &found->second;
+  }
+
+ private:
+  std::map<double, std::string> given_;
+  std::map<double, std::string> names_;
+};
+
+}  // namespace smallarea
+
+namespace smallarea::detail {
+
+/// A cell's text in eight bytes: its offset, and then its length in the low 24 bits.
+using text_span = std::uint64_t;
+
+constexpr text_span span_at(std::size_t offset, std::size_t length) {
+  return offset << 24U | length;
+}
+
+/// Where a column's cells are. It has `numbers`, or else `spans` of `text`.
+struct column_data {
+  std::shared_ptr<const void> owner{};
+  index_t size = 0;
+  const double* numbers = nullptr;
+  const text_span* spans = nullptr;
+  const char* text = nullptr;
+  bool is_text = false;
+  /// The text is a delimited file's, in which spellings such as NA mean missing.
+  bool spelt_missing = false;
+  notation style = notation::point;
+  std::shared_ptr<const value_labels> labels{};
+  /// If not null, the stored cell of each row, or -1 for a missing one.
+  std::shared_ptr<const std::vector<index_t>> rows{};
+  /// If not null, the text is categorical even where it spells numbers, and these levels are first.
+  std::shared_ptr<const std::vector<std::string>> levels{};
+
+  [[nodiscard]] std::string_view text_at(index_t cell) const {
+    return {text + (spans[cell] >> 24U), static_cast<std::size_t>(spans[cell] & 0xFFFFFFU)};
+  }
+};
+
+/// Gathers a column's cells one at a time.
+class column_builder {
+ public:
+  void add(double number) { store_->numbers.push_back(number); }
+  void add(std::string_view text) {
+    if (text.size() >> 24U != 0) reject("a cell is longer than 16 MB. Shorten it");
+    store_->spans.push_back(span_at(store_->text.size(), text.size()));
+    store_->text += text;
+  }
+
+  /// `form` says what kind of column it is.
+  column_data finish(column_data form) && {
+    form.size = form.is_text ? std::ssize(store_->spans) : std::ssize(store_->numbers);
+    form.numbers = store_->numbers.data();
+    form.spans = store_->spans.data();
+    form.text = store_->text.data();
+    form.rows = nullptr;
+    form.owner = std::move(store_);
+    return form;
+  }
+
+ private:
+  struct store {
+    std::vector<double> numbers;
+    std::vector<text_span> spans;
+    std::string text;
+  };
+
+  std::shared_ptr<store> store_ = std::make_shared<store>();
+};
+
+}  // namespace smallarea::detail
 
 namespace smallarea {
 
@@ -29,13 +125,16 @@ class column {
     *this = viewing(detail::as_span(*held), held);
   }
 
-  /// Only an empty string is missing. Spaces around the text are dropped, and accents composed.
+  /// The text is UTF-8. Only an empty string is missing, and spaces around the text are dropped.
   template <text_range Range>
   column(const Range& texts) {
     detail::column_builder cells;
     std::string clean;
     for (index_t row = 1; const std::string_view text : texts) {
-      detail::normalise_text(clean.assign(text), "a column of text", row++, "row");
+      if (detail::normalise_text(clean.assign(text)))
+        detail::reject_as("wrong-encoding", "row ", row,
+                          " of a column of text is not UTF-8. Convert it to UTF-8");
+      ++row;
       cells.add(detail::trim(clean));
     }
     data_ = std::move(cells).finish({.is_text = true, .style = detail::notation::likely_point});

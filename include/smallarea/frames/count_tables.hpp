@@ -1,7 +1,7 @@
 #pragma once
 
 #include <smallarea/frames/detail/row_table.hpp>
-#include <smallarea/frames/key_set.hpp>
+#include <smallarea/frames/key_matcher.hpp>
 #include <smallarea/frames/table_source.hpp>
 #include <smallarea/tables/table_fit.hpp>
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <smallarea/frames/detail/design_rows.hpp>
+#include <smallarea/frames/detail/design_layout.hpp>
 #include <smallarea/selection/candidates.hpp>
 
 namespace smallarea {

@@ -1,7 +1,6 @@
 #pragma once
 
-#include <numeric>
-#include <smallarea/census/pseudo_census.hpp>
+#include <smallarea/census/census_results.hpp>
 #include <smallarea/frames/detail/row_table.hpp>
 #include <smallarea/frames/table_source.hpp>
 

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <smallarea/core/detail/memory.hpp>
 #include <smallarea/frames/table_source.hpp>
 #include <smallarea/mcmc/draws.hpp>
 #include <smallarea/results/estimates.hpp>

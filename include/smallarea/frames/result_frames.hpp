@@ -1,8 +1,6 @@
 #pragma once
 
 #include <smallarea/frames/detail/row_table.hpp>
-#include <smallarea/frames/frame.hpp>
-#include <smallarea/mcmc/draws.hpp>
 #include <smallarea/posterior/decisions.hpp>
 #include <smallarea/results/estimates.hpp>
 

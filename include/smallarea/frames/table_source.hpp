@@ -1,11 +1,13 @@
 #pragma once
 
-#include <functional>
-#include <smallarea/core/detail/checkpoint.hpp>
 #include <smallarea/core/executor.hpp>
 #include <smallarea/frames/frame.hpp>
+#include <variant>
 
 namespace smallarea {
+
+/// A poverty line: a number, or the column that holds each household's.
+using poverty_line = std::variant<std::monostate, double, std::string>;
 
 /// Some consecutive rows of a streamed table. Making them is put off, so that threads can share it.
 struct table_block {

@@ -1,14 +1,8 @@
 #pragma once
 
-#include <functional>
 #include <smallarea/core/detail/access.hpp>
 #include <smallarea/core/detail/read_real.hpp>
 #include <smallarea/core/error.hpp>
-#include <span>
-#include <string>
-#include <string_view>
-#include <utility>
-#include <vector>
 
 namespace smallarea {
 

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <numeric>
 #include <smallarea/indicators/detail/distribution.hpp>
 
 namespace smallarea {

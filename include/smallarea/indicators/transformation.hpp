@@ -1,10 +1,6 @@
 #pragma once
 
-#include <functional>
-#include <optional>
 #include <smallarea/core/matrix.hpp>
-#include <string>
-#include <utility>
 
 namespace smallarea {
 

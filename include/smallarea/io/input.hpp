@@ -1,6 +1,48 @@
 #pragma once
 
-#include <smallarea/io/detail/open_file.hpp>
+#include <cerrno>
+#include <cstdio>
+#include <filesystem>
+#include <smallarea/core/error.hpp>
+#include <system_error>
+
+namespace smallarea {
+
+/// An open stream of bytes.
+struct byte_stream {
+  /// Fills a buffer with up to `capacity` bytes and returns their number, which is 0 at the end.
+  std::function<std::size_t(char* buffer, std::size_t capacity)> read;
+  /// The fraction read so far, if that is known.
+  std::function<double()> progress{};
+  /// The text was made by a program, and its numbers are known to have decimal points.
+  bool decimal_points = false;
+};
+
+}  // namespace smallarea
+
+namespace smallarea::detail {
+
+inline byte_stream open_file(const std::filesystem::path& path) {
+  const auto fail = [name = path.string()](int code) {
+    reject("cannot read ", name, ": ", std::generic_category().message(code),
+           ". Check the path and its permissions");
+  };
+  std::FILE* const handle = std::fopen(path.string().c_str(), "rb");
+  if (handle == nullptr) fail(errno);
+  const std::shared_ptr<std::FILE> file{handle, [](std::FILE* open) { std::fclose(open); }};
+  std::error_code unknown;
+  const auto size = static_cast<double>(std::filesystem::file_size(path, unknown));
+  const auto done = std::make_shared<double>(0);
+  return {[file, done, fail](char* buffer, std::size_t capacity) -> std::size_t {
+            const std::size_t count = std::fread(buffer, 1, capacity, file.get());
+            if (std::ferror(file.get()) != 0) fail(errno);
+            *done += static_cast<double>(count);
+            return count;
+          },
+          [done, total = unknown ? 0 : size] { return total > 0 ? *done / total : 0; }};
+}
+
+}  // namespace smallarea::detail
 
 namespace smallarea {
 
@@ -43,6 +85,8 @@ struct csv_options {
   std::vector<std::pair<std::string, std::string>> rename{};
   /// '.' or ','; by default it is worked out from the first rows.
   std::optional<char> decimal{};
+  /// What an error advises if the text is not UTF-8.
+  std::string encoding_advice = "Save it as UTF-8";
 };
 
 }  // namespace smallarea

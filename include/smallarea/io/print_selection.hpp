@@ -1,7 +1,7 @@
 #pragma once
 
-#include <smallarea/core/detail/label_matching.hpp>
-#include <smallarea/io/detail/text_table.hpp>
+#include <smallarea/core/detail/label_index.hpp>
+#include <smallarea/io/print_summary.hpp>
 #include <smallarea/selection/lasso.hpp>
 #include <smallarea/selection/stepwise.hpp>
 

@@ -12,9 +12,4 @@ inline contingency_table read_contingency_table(const input& file,
   return counts_in(detail::read_once(file, options), count);
 }
 
-/// Writes the seed's stored cells, with their counts before and after the fit.
-inline void write_fitted_cells(std::ostream& out, const table_fit& fitted) {
-  write_csv(out, fitted_cells(fitted));
-}
-
 }  // namespace smallarea

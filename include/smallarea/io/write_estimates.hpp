@@ -11,10 +11,4 @@ void write_estimates(std::ostream& out, const estimates<Real>& results) {
   write_csv(out, to_frame(results));
 }
 
-/// Writes a CSV with a row for each area, to join to a map; see to_wide_frame().
-template <real_scalar Real>
-void write_wide_estimates(std::ostream& out, const estimates<Real>& results) {
-  write_csv(out, to_wide_frame(results));
-}
-
 }  // namespace smallarea

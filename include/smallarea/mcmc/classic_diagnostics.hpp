@@ -1,6 +1,48 @@
 #pragma once
 
-#include <smallarea/mcmc/detail/classic_statistics.hpp>
+#include <smallarea/core/detail/cholesky.hpp>
+#include <smallarea/core/detail/special_functions.hpp>
+#include <smallarea/core/detail/variance_search.hpp>
+#include <smallarea/mcmc/convergence.hpp>
+#include <smallarea/mcmc/draws.hpp>
+
+namespace smallarea::detail {
+
+struct zero_spectrum {
+  double density;
+  index_t order;
+};
+
+/// The spectral density at frequency zero, from the Yule-Walker autoregression with the best AIC.
+inline zero_spectrum spectrum_at_zero(std::span<const double> chain) {
+  const index_t length = std::ssize(chain);
+  const auto n = static_cast<double>(length);
+  const chain_set centred = chain_set{{chain.begin(), chain.end()}, length}.centred();
+  std::vector<double> covariances{centred.autocovariance(0)};
+  std::vector<double> weights;
+  double variance = covariances[0];
+  zero_spectrum best{variance * n / (n - 1), 0};
+  double lowest = n * log(variance);
+  for (index_t k = 1;
+       k <= std::min(length - 2, static_cast<index_t>(10 * std::log10(n))) && variance > 0; ++k) {
+    double partial = covariances.emplace_back(centred.autocovariance(k));
+    for (index_t j = 0; j + 1 < k; ++j) partial -= weights[j] * covariances[k - 1 - j];
+    partial /= variance;
+    const std::vector<double> before = weights;
+    for (index_t j = 0; j + 1 < k; ++j) weights[j] -= partial * before[k - 2 - j];
+    weights.push_back(partial);
+    variance *= 1 - partial * partial;
+    const double aic = n * log(variance) + 2 * static_cast<double>(k);
+    if (!(aic < lowest)) continue;
+    lowest = aic;
+    best = {variance * n / static_cast<double>(length - k - 1) /
+                square(1 - std::accumulate(weights.begin(), weights.end(), 0.0)),
+            k};
+  }
+  return best;
+}
+
+}  // namespace smallarea::detail
 
 // The older diagnostics, in the forms that R's coda gives them. They are NaN where undefined.
 namespace smallarea {
@@ -31,7 +73,7 @@ scale_reduction psrf(const Chains& chains) {
   const double correction = 1 + 2 / (2 * detail::square(kept * within + between) / error + 1);
   const double freedom = std::min(2 * within * within / within_error, 1e8);
   const auto excess = [&](const double& x) {
-    return boost::math::ibeta((m - 1) / 2, freedom / 2, x) - 0.975;
+    return detail::beta_cdf<double>((m - 1) / 2, freedom / 2, x) - 0.975;
   };
   const double share =
       freedom > 0 ? detail::find_root<double>(excess, 0, 1, -0.975, 0.025, 1e-13, 200).value : 1;

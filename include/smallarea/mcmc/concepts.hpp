@@ -2,8 +2,6 @@
 
 #include <smallarea/core/matrix.hpp>
 #include <smallarea/core/random.hpp>
-#include <string>
-#include <vector>
 
 namespace smallarea {
 

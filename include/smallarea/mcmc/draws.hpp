@@ -1,9 +1,6 @@
 #pragma once
 
-#include <algorithm>
 #include <smallarea/core/matrix.hpp>
-#include <string>
-#include <vector>
 
 namespace smallarea {
 
@@ -44,7 +41,7 @@ struct draws {
     }
     if (columns.empty())
       detail::reject("there are no draws of the indicator ", detail::in_quotes(indicator));
-    result.values = values(Eigen::all, columns);
+    result.values = values(Eigen::indexing::all, columns);
     return result;
   }
 };

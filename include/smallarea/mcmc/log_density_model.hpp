@@ -1,6 +1,5 @@
 #pragma once
 
-#include <functional>
 #include <smallarea/mcmc/concepts.hpp>
 
 namespace smallarea {

@@ -1,11 +1,7 @@
 #pragma once
 
-#include <smallarea/core/detail/label_index.hpp>
-#include <smallarea/core/executor.hpp>
-#include <smallarea/core/random.hpp>
 #include <smallarea/mcmc/draws.hpp>
 #include <smallarea/results/constrained.hpp>
-#include <smallarea/results/detail/indicator_range.hpp>
 #include <smallarea/results/intervals.hpp>
 
 namespace smallarea {

@@ -1,7 +1,155 @@
 #pragma once
 
-#include <smallarea/results/detail/benchmark_checks.hpp>
-#include <smallarea/results/detail/meet_target.hpp>
+#include <set>
+#include <smallarea/results/benchmark_options.hpp>
+#include <smallarea/results/constrained.hpp>
+
+namespace smallarea::detail {
+
+/// Refuses a built-in indicator whose value for a region is no average of its areas' values.
+inline void require_averaging(const std::string& name) {
+  for (const std::string_view prefix :
+       {"gini", "sen", "qsr", "qsr_total", "ratio", "q", "ge", "atkinson", "af_intensity"}) {
+    if (!name.starts_with(prefix)) continue;
+    const std::string rest = name.substr(prefix.size(), name.find('@') - prefix.size());
+    const bool numbered = prefix == "q" || prefix == "ge" || prefix == "atkinson";
+    if (rest.empty() == numbered || rest.find_first_not_of("0123456789.-") != std::string::npos)
+      continue;
+    reject("the ", name,
+           " of a region is not the average of its areas', so it cannot be benchmarked. "
+           "Benchmark a mean, a total or an FGT indicator");
+  }
+}
+
+/// As move_estimate(), but the interval keeps its shape: each arm gains what a normal one would.
+template <real_scalar Real>
+void move_with_interval(estimate<Real>& row, const Real& value, const value_range<Real>& range) {
+  const estimate<Real> was = row;
+  move_estimate(row, value, range);
+  if (!was.lower || !was.upper) return;
+  const auto arm = [&](const Real& end) -> Real {
+    Real length = abs(end - was.value);
+    // An end at the bound of the range may have been cut short there.
+    if (end == range.low || end == range.high)
+      length = std::max(length, Real(Real(normal_95) * was.se.value_or(0)));
+    return sqrt(square(length) + square<Real>(Real(normal_95) * (value - was.value)));
+  };
+  row.lower = range.clamp(value - arm(*was.lower));
+  row.upper = range.clamp(value + arm(*was.upper));
+}
+
+/// Adjusts some rows to one target, and returns the areas that end at a bound.
+template <real_scalar Real>
+std::vector<std::string> meet_target(const std::vector<estimate<Real>*>& rows, const Real& target,
+                                     benchmark_method method, const value_range<Real>& range,
+                                     bool totals) {
+  const auto weight = [&](const estimate<Real>* row) {
+    return totals ? Real(1) : *row->population;
+  };
+  const auto moved = [&](const Real& value, const Real& step) -> Real {
+    if (method == benchmark_method::difference) return value + step;
+    if (method == benchmark_method::ratio) return value * exp(step);
+    return value / (value + (1 - value) * exp(-step));
+  };
+  Real people = 0;
+  Real reach = abs(target);
+  for (const estimate<Real>* row : rows) {
+    people = totals ? Real(1) : Real(people + weight(row));
+    reach = std::max(reach, Real(abs(row->value)));
+    if (method != benchmark_method::difference &&
+        (row->value < 0 || (method == benchmark_method::logit && row->value > 1))) {
+      reject("the area ", in_quotes(row->area), " has the estimate ", row->value, ", which the ",
+             to_string(method), " method cannot adjust. Use the difference method");
+    }
+  }
+  const std::function<Real(const Real&)> excess = [&](const Real& step) -> Real {
+    Real sum = 0;
+    for (const estimate<Real>* row : rows)
+      sum += weight(row) * range.clamp(moved(row->value, step));
+    return sum / people - target;
+  };
+  reach =
+      method == benchmark_method::difference ? Real(2 * reach + 1) : Real(-log(epsilon<Real>()));
+  const Real at_low = excess(-reach);
+  const Real at_high = excess(reach);
+  if (!(at_low <= 0 && at_high >= 0)) {
+    reject("the target ", target, " is out of reach: the ", to_string(method),
+           " method can give these areas a ", totals ? "sum" : "mean", " from ",
+           Real(at_low + target), " to ", Real(at_high + target), ". Check the target's units");
+  }
+  const Real step =
+      find_root<Real>(excess, -reach, reach, at_low, at_high, 2 * epsilon<Real>(), 400).value;
+  std::vector<std::string> capped;
+  for (estimate<Real>* row : rows) {
+    const Real value = moved(row->value, step);
+    if (range.clamp(value) != value) capped.push_back(row->area);
+    move_with_interval(*row, range.clamp(value), range);
+  }
+  return capped;
+}
+
+// What can be wrong with a table that meets its targets.
+
+/// Warns if some areas' target is further from their own figure than any error of theirs explains.
+/// The standard error of their mean is at most the mean of their standard errors.
+template <real_scalar Real>
+void check_target(estimates<Real>& table, const std::vector<estimate<Real>*>& rows,
+                  const Real& target, bool totals) {
+  Real people = 0;
+  Real sum = 0;
+  Real error = 0;
+  for (const estimate<Real>* row : rows) {
+    if (!row->se) return;
+    const Real weight = totals ? Real(1) : *row->population;
+    people = totals ? Real(1) : Real(people + weight);
+    sum += weight * row->value;
+    error += weight * *row->se;
+  }
+  if (!(error > 0 && abs(target * people - sum) > 3 * error) ||
+      std::ranges::count(table.findings, "target-far", &finding::code) > 0)
+    return;
+  const auto own = static_cast<double>(sum / people);
+  warn(table, {"target-far",
+               message("the target ", format_number(static_cast<double>(target), 3),
+                       " is over 3 standard errors from the ", format_number(own, 3), " of ",
+                       counted(std::ssize(rows), "area"), " such as ", in_quotes(rows[0]->area),
+                       ". Check that both are for the same line, units and population"),
+               {{"target", static_cast<double>(target)}, {"estimate", own}}});
+}
+
+/// The areas in which an FGT indicator is below that of the next order, at the same line.
+template <real_scalar Real>
+std::set<std::string> disordered_areas(const estimates<Real>& table) {
+  std::map<std::pair<std::string, std::string>, Real> values;
+  for (const estimate<Real>& row : table.rows) {
+    if (row.level == table.rows[0].level) values[{row.area, row.indicator}] = row.value;
+  }
+  std::set<std::string> areas;
+  for (const auto& [key, value] : values) {
+    auto [area, name] = key;
+    const std::string order = name.substr(0, name.find('@'));
+    if (order != "fgt0" && order != "fgt1") continue;
+    ++name[3];
+    if (const auto next = values.find({area, name}); next != values.end() && next->second > value)
+      areas.insert(area);
+  }
+  return areas;
+}
+
+/// Warns if the adjustment of one FGT indicator has taken it past another.
+template <real_scalar Real>
+void check_order(estimates<Real>& table, const estimates<Real>& before) {
+  std::set<std::string> areas = disordered_areas(table);
+  for (const std::string& area : disordered_areas(before)) areas.erase(area);
+  if (areas.empty()) return;
+  warn(table, {"indicators-disagree",
+               message("fgt0, fgt1 and fgt2 no longer fall in that order in ",
+                       counted(std::ssize(areas), "area"), ", such as ", in_quotes(*areas.begin()),
+                       ". Benchmark the others too"),
+               {{"count", static_cast<double>(areas.size())}}});
+}
+
+}  // namespace smallarea::detail
 
 namespace smallarea {
 
@@ -14,7 +162,7 @@ template <real_scalar Real>
     const estimates<Real>& results, const std::type_identity_t<benchmark_options<Real>>& options) {
   detail::require_averaging(options.indicator);
   const bool totals = options.totals || options.indicator == "total";
-  estimates<Real> table{{}, results.warnings, {}, results.findings};
+  estimates<Real> table{{}, {}, results.findings};
   for (const estimate<Real>& row : results.rows) {
     if (row.indicator != options.indicator || row.level == results.rows[0].level)
       table.rows.push_back(row);

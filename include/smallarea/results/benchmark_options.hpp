@@ -1,10 +1,7 @@
 #pragma once
 
 #include <map>
-#include <smallarea/core/detail/label_index.hpp>
-#include <smallarea/core/detail/variance_search.hpp>
-#include <smallarea/results/constrained.hpp>
-#include <smallarea/results/detail/indicator_range.hpp>
+#include <smallarea/core/labels.hpp>
 
 namespace smallarea {
 
@@ -15,8 +12,7 @@ enum class benchmark_method {
 };
 
 constexpr std::string_view to_string(benchmark_method method) {
-  constexpr std::array<std::string_view, 3> names{"ratio", "difference", "logit"};
-  return names[static_cast<std::size_t>(method)];
+  return detail::name_of(method, {"ratio", "difference", "logit"});
 }
 
 /// A figure that some areas' population-weighted mean, or for totals their sum, must equal.

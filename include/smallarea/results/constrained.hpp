@@ -3,7 +3,6 @@
 #include <smallarea/core/detail/label_index.hpp>
 #include <smallarea/core/detail/variance_search.hpp>
 #include <smallarea/core/fit_summary.hpp>
-#include <smallarea/core/matrix.hpp>
 #include <smallarea/results/estimates.hpp>
 
 namespace smallarea {

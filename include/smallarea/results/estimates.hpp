@@ -1,10 +1,7 @@
 #pragma once
 
-#include <algorithm>
-#include <optional>
-#include <smallarea/core/error.hpp>
-#include <string>
-#include <vector>
+#include <smallarea/bootstrap/replicates.hpp>
+#include <smallarea/indicators/indicator.hpp>
 
 namespace smallarea {
 
@@ -40,9 +37,8 @@ struct extra_column {
 template <real_scalar Real>
 struct estimates {
   std::vector<estimate<Real>> rows;
-  std::vector<std::string> warnings;
   std::vector<extra_column<Real>> extras{};
-  std::vector<finding> findings{};  ///< The warnings again, with their codes.
+  std::vector<finding> findings{};  ///< The warnings.
 
   /// The row of an area and indicator, at the first level that has them unless one is named.
   /// This is a linear search: to visit every area, or to choose a period, go through `rows`.
@@ -98,4 +94,56 @@ void set_mse(estimate<Real>& row, const Real& mse, const value_range<Real>& rang
 }
 
 }  // namespace detail
+
+/// Estimates whose standard errors come from a bootstrap, and how its refits ended.
+template <real_scalar Real>
+struct bootstrap_estimates : estimates<Real> {
+  bootstrap_report bootstrap{};
+};
+
 }  // namespace smallarea
+
+namespace smallarea::detail {
+
+/// The values that an indicator can take when welfare is no lower than `lowest_welfare`.
+template <real_scalar Real>
+value_range<Real> range_of(const indicator& which, const Real& lowest_welfare) {
+  using family = indicator::family;
+  const bool non_negative = lowest_welfare >= 0;
+  switch (which.kind()) {
+    case family::mean:
+    case family::quantile:
+      return {.low = lowest_welfare};
+    case family::fgt:
+    case family::sen:
+    case family::gini: {
+      const bool is_rate = which.kind() == family::fgt && which.parameter() == 0;
+      return {0, is_rate || non_negative ? Real(1) : infinity<Real>()};
+    }
+    case family::atkinson:
+      return {0, 1};
+    case family::entropy:
+      return {.low = 0};
+    case family::custom:
+    case family::ratio:
+      return {};
+    default:
+      return {.low = non_negative ? Real(0) : Real(-infinity<Real>())};
+  }
+}
+
+/// The range of an indicator of which only the name is known.
+template <real_scalar Real>
+value_range<Real> range_named(std::string_view name) {
+  for (const std::string_view prefix : {"fgt", "gini", "sen", "atkinson"}) {
+    const std::string_view rest = name.substr(std::min(prefix.size(), name.size()));
+    if (name.starts_with(prefix) && (rest.empty() || is_digit(rest[0]) || rest[0] == '@'))
+      return {0, 1};
+  }
+  if (name.starts_with("rate@") || name == "af_headcount" || name == "af_intensity" ||
+      name == "af_index")
+    return {0, 1};
+  return {};
+}
+
+}  // namespace smallarea::detail

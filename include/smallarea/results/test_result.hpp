@@ -1,10 +1,7 @@
 #pragma once
 
-#include <algorithm>
-#include <optional>
 #include <smallarea/core/detail/normal_quantile.hpp>
 #include <smallarea/core/matrix.hpp>
-#include <vector>
 
 namespace smallarea {
 

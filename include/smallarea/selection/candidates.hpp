@@ -1,8 +1,6 @@
 #pragma once
 
 #include <smallarea/core/detail/cholesky.hpp>
-#include <string>
-#include <vector>
 
 namespace smallarea {
 

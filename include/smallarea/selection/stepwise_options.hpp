@@ -1,34 +1,14 @@
 #pragma once
 
-#include <boost/math/special_functions/beta.hpp>
-#include <smallarea/results/normality.hpp>
-#include <smallarea/selection/candidates.hpp>
-#include <smallarea/selection/detail/sweep.hpp>
-#include <smallarea/selection/detail/term_geometry.hpp>
+#include <smallarea/results/test_result.hpp>
 
 namespace smallarea {
-
-/// Whether a larger model's extra terms are needed, from the residual sums of squares and degrees
-/// of freedom of the two.
-inline test_result partial_f_test(double smaller_squares, index_t smaller_freedom,
-                                  double larger_squares, index_t larger_freedom) {
-  detail::require_at_least("partial_f_test", "larger_freedom", larger_freedom, 1);
-  detail::require_at_least("partial_f_test", "smaller_freedom", smaller_freedom,
-                           larger_freedom + 1);
-  detail::require("partial_f_test", "squares", 0, smaller_squares, number_rule::positive);
-  detail::require("partial_f_test", "squares", 1, larger_squares, number_rule::positive);
-  const auto extra = static_cast<double>(smaller_freedom - larger_freedom);
-  const auto left = static_cast<double>(larger_freedom);
-  const double ratio = std::min(larger_squares / smaller_squares, 1.0);
-  return {(1 / ratio - 1) * left / extra, boost::math::ibeta(left / 2, extra / 2, ratio)};
-}
 
 enum class selection_direction { both, forward, backward };
 enum class selection_criterion { aic, bic };
 
 constexpr std::string_view to_string(selection_criterion criterion) {
-  constexpr std::array<std::string_view, 2> names{"aic", "bic"};
-  return names[static_cast<std::size_t>(criterion)];
+  return detail::name_of(criterion, {"aic", "bic"});
 }
 
 struct stepwise_options {

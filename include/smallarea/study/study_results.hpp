@@ -59,8 +59,7 @@ struct method_accuracy {
 struct study_results {
   std::vector<method_accuracy> averages;
   std::vector<method_accuracy> areas;
-  std::vector<std::string> warnings;
-  std::vector<finding> findings{};  ///< The warnings again, with their codes.
+  std::vector<finding> findings{};  ///< The warnings.
 };
 
 }  // namespace smallarea

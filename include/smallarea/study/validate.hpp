@@ -1,6 +1,145 @@
 #pragma once
 
-#include <smallarea/study/detail/study_scores.hpp>
+#include <smallarea/study/study_results.hpp>
+
+namespace smallarea::detail {
+
+/// Ranks in which ties share their mean, centred and scaled to length 1.
+inline vector<double> unit_ranks(const std::vector<double>& values) {
+  const std::vector<double> ranks = ranks_of(values);
+  const vector<double> centred =
+      to_vector<double>(ranks).array() - static_cast<double>(ranks.size() + 1) / 2;
+  return centred.normalized();
+}
+
+/// One method's results in one sample: for each indicator, an area's estimate, se and interval in a
+/// row.
+using study_outcome = std::vector<matrix<double>>;
+
+inline double known_mean(const vector<double>& values) {
+  return values.array().isNaN().select(0, values).sum() /
+         static_cast<double>((!values.array().isNaN()).count());
+}
+
+/// 1 if an area's interval holds the truth, 0 if not, and NaN if it has none.
+inline double covers(const matrix<double>& own, index_t d, double truth) {
+  const double slack = 1e-12 * abs(truth);
+  return std::isnan(own(d, 2) + own(d, 0) + truth)                  ? not_a_number<double>()
+         : own(d, 2) - slack <= truth && truth <= own(d, 3) + slack ? 1
+                                                                    : 0;
+}
+
+/// Adds what is worked out sample by sample to a method's average.
+inline void score_samples(const vector<double>& truth,
+                          const std::vector<const matrix<double>*>& found,
+                          method_accuracy& average) {
+  const bool high_is_rich =
+      average.indicator == "mean" || (average.indicator.size() > 1 && average.indicator[0] == 'q' &&
+                                      is_digit(average.indicator[1]));
+  matrix<double> scores(std::ssize(found), 3);
+  for (index_t s = 0; s < scores.rows(); ++s) {
+    const matrix<double>& own = *found[s];
+    vector<double> covered(truth.size());
+    std::vector<index_t> order;
+    for (index_t d = 0; d < truth.size(); ++d) {
+      covered[d] = covers(own, d, truth[d]);
+      if (!std::isnan(own(d, 0))) order.push_back(d);
+    }
+    std::ranges::stable_sort(order, {},
+                             [&](index_t d) { return high_is_rich ? own(d, 0) : -own(d, 0); });
+    order.resize((order.size() + 9) / 10);
+    scores.row(s) << known_mean((own.col(0) - truth).cwiseAbs2()), known_mean(covered),
+        known_mean(covered(order));
+  }
+  const auto error_of_mean = [&](index_t j) {
+    return sqrt(known_mean((scores.col(j).array() - known_mean(scores.col(j))).square()) /
+                static_cast<double>(scores.rows() - 1));
+  };
+  average.mse_mcse = error_of_mean(0);
+  average.coverage_mcse = error_of_mean(1);
+  average.coverage_poorest = known_mean(scores.col(2));
+}
+
+/// Adds the rows of one method and indicator. `found` has a matrix for each sample.
+inline void score_method(const std::string& method, const std::string& which, const labels& areas,
+                         const vector<double>& truth,
+                         const std::vector<const matrix<double>*>& found, study_results& results) {
+  const index_t samples = std::ssize(found);
+  matrix<double> scores(truth.size(), 8);
+  matrix<double> terms(samples, 8);
+  for (index_t d = 0; d < truth.size(); ++d) {
+    for (index_t s = 0; s < samples; ++s) {
+      const matrix<double>& own = *found[s];
+      const double error = own(d, 0) - truth[d];
+      terms.row(s) << (std::isnan(error) ? 0 : 1), error, abs(error), error * error,
+          covers(own, d, truth[d]), square(own(d, 1)), error * error + 0 * own(d, 1),
+          own(d, 3) - own(d, 2);
+    }
+    for (index_t j = 0; j < 8; ++j) scores(d, j) = known_mean(terms.col(j));
+    results.areas.push_back({method, which, areas.names()[d], truth[d], scores(d, 0), scores(d, 1),
+                             scores(d, 2), scores(d, 3), scores(d, 4), scores(d, 5) / scores(d, 6),
+                             not_a_number<double>(), scores(d, 7)});
+  }
+  vector<double> correlations(samples);
+  for (index_t s = 0; s < samples; ++s) {
+    std::array<std::vector<double>, 2> pairs;
+    for (index_t d = 0; d < truth.size(); ++d) {
+      if (std::isnan((*found[s])(d, 0) + truth[d])) continue;
+      pairs[0].push_back((*found[s])(d, 0));
+      pairs[1].push_back(truth[d]);
+    }
+    correlations[s] = pairs[0].size() < 2 ? not_a_number<double>()
+                                          : unit_ranks(pairs[0]).dot(unit_ranks(pairs[1]));
+  }
+  const auto mean = [&](index_t j) { return known_mean(scores.col(j)); };
+  results.averages.push_back({method, which, "", known_mean(truth), mean(0), mean(1), mean(2),
+                              mean(3), mean(4), mean(5) / mean(6), known_mean(correlations),
+                              mean(7)});
+  score_samples(truth, found, results.averages.back());
+}
+
+template <std::floating_point Real>
+study_outcome arrange_estimates(const estimates<Real>& table, const labels& areas,
+                                const std::vector<indicator>& indicators) {
+  const Real unknown = not_a_number<Real>();
+  study_outcome outcome(indicators.size(),
+                        matrix<double>::Constant(areas.groups(), 4, not_a_number<double>()));
+  for (const estimate<Real>& row : table.rows) {
+    const std::optional<index_t> d = areas.find(row.area);
+    const auto which = std::ranges::find(indicators, row.indicator, &indicator::name);
+    if (!d || which == indicators.end()) continue;
+    outcome[which - indicators.begin()].row(*d) << row.value, row.se.value_or(unknown),
+        row.lower.value_or(unknown), row.upper.value_or(unknown);
+  }
+  return outcome;
+}
+
+template <std::floating_point Real>
+study_replicate<Real> make_replicate(const known_population<Real>& population,
+                                     const drawn_sample& drawn,
+                                     const std::vector<indicator>& indicators, std::uint64_t seed) {
+  if (drawn.rows.empty()) reject("the sample is empty; raise the sampling fraction");
+  std::vector<index_t> rest(population.welfare.size());
+  std::iota(rest.begin(), rest.end(), 0);
+  for (const index_t row : drawn.rows) rest.at(row) = -1;
+  std::erase(rest, -1);
+  const per_row<Real> fractions =
+      drawn.fractions[0] > 0 ? per_row<Real>{to_vector<Real>(drawn.fractions)} : per_row<Real>{};
+  return {population,
+          population.select(drawn.rows),
+          population.select(rest),
+          survey_design<Real>{std::ssize(drawn.rows),
+                              {.weight = drawn.weights,
+                               .strata = drawn.strata,
+                               .psu = drawn.psus,
+                               .fpc = fractions,
+                               .lonely_psu = lonely_psu::certainty}},
+          indicators,
+          seed,
+          drawn};
+}
+
+}  // namespace smallarea::detail
 
 namespace smallarea {
 

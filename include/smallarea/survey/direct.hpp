@@ -1,6 +1,224 @@
 #pragma once
 
-#include <smallarea/survey/detail/direct_estimation.hpp>
+#include <smallarea/survey/detail/direct_intervals.hpp>
+
+namespace smallarea::detail {
+
+template <real_scalar Real>
+struct replicate_variances {
+  vector<Real> variance;
+  std::vector<bool>
+      incomplete;  ///< The statistic was undefined in some replicates, which are left out.
+};
+
+/// The variances of many statistics, from their values in each replicate. Replicates run in
+/// parallel, a batch at a time, and are added up in order.
+template <real_scalar Real>
+replicate_variances<Real> replicate_variance(
+    const vector<Real>& estimate, const vector<Real>& scale, bool centre_on_estimate,
+    const executor& workers, const std::function<vector<Real>(index_t)>& statistics) {
+  const index_t size = estimate.size();
+  const index_t batch = std::clamp<index_t>((index_t{1} << 22) / (size + 1), 4, 256);
+  vector<Real> count = vector<Real>::Zero(size);
+  vector<Real> sum = count;
+  vector<Real> scales = count;
+  vector<Real> scaled_sum = count;
+  vector<Real> squares = count;
+  std::vector<vector<Real>> values(batch);
+  for (index_t first = 0; first < scale.size(); first += batch) {
+    const index_t here = std::min(batch, scale.size() - first);
+    workers.for_each(here, [&](index_t i) { values[i] = statistics(first + i); });
+    for (index_t i = 0; i < here; ++i) {
+      const Real& factor = scale[first + i];
+      for (index_t k = 0; k < size; ++k) {
+        const Real deviation = values[i][k] - estimate[k];
+        if (!is_finite(deviation)) continue;
+        count[k] += 1;
+        sum[k] += deviation;
+        scales[k] += factor;
+        scaled_sum[k] += factor * deviation;
+        squares[k] += factor * deviation * deviation;
+      }
+    }
+  }
+  replicate_variances<Real> result{squares, std::vector<bool>(size)};
+  for (index_t k = 0; k < size; ++k) {
+    result.incomplete[k] = count[k] < Real(scale.size());
+    if (centre_on_estimate || count[k] == 0) continue;
+    const Real centre = sum[k] / count[k];
+    result.variance[k] =
+        std::max(Real(0), Real(squares[k] + centre * (centre * scales[k] - 2 * scaled_sum[k])));
+  }
+  return result;
+}
+
+/// Checks the arguments, and returns the rows that count, in ascending order of the variable.
+template <real_scalar Real>
+std::vector<index_t> direct_rows(const survey_design<Real>& design, const vector<Real>& y,
+                                 const direct_options<Real>& options) {
+  constexpr std::string_view name = "direct";
+  const index_t rows = design.rows();
+  require_length(name, "variable", y.size(), rows);
+  if (!options.subset.empty()) require_length(name, "subset", std::ssize(options.subset), rows);
+  check_rows(options.line, name, "line", rows, number_rule::positive);
+  check_rows(options.size, name, "size", rows, number_rule::non_negative);
+  check_rows(options.denominator, name, "denominator", rows, number_rule::finite);
+  const bool has_ratio =
+      std::ranges::count(options.indicators, indicator::family::ratio, &indicator::kind) > 0;
+  if (has_ratio != options.denominator.given()) {
+    reject(name, ": the indicator 'ratio' and a denominator ({denominator}) go together");
+  }
+  std::vector<index_t> used;
+  for (const index_t row : access::data(design).order) {
+    if ((!options.subset.empty() && !options.subset[row]) || options.size[row] == 0) continue;
+    require(name, "variable", row, y[row], number_rule::finite);
+    used.push_back(row);
+  }
+  if (used.empty()) reject(name, ": no row is left to estimate from");
+  std::ranges::stable_sort(used, {}, [&](index_t row) { return y[row]; });
+  return used;
+}
+
+template <real_scalar Real>
+void add_domains(std::vector<survey_domain<Real>>& domains, const std::string& level,
+                 const labels& groups, index_t rows, const std::vector<index_t>& used) {
+  require_length("direct", level, groups.size(), rows);
+  std::vector<std::vector<index_t>> members(groups.groups());
+  for (const index_t row : used) members[groups.codes()[row]].push_back(row);
+  for (index_t group = 0; group < groups.groups(); ++group) {
+    if (!members[group].empty())
+      domains.push_back({level, groups.names()[group], std::move(members[group])});
+  }
+}
+
+/// Each area's population, summed over any post-strata, in the order of its labels' names.
+template <real_scalar Real>
+vector<Real> area_populations(const population_counts<Real>& known) {
+  require_length("population", "counts", known.counts.size(), known.areas.size());
+  require_all("population", "counts", known.counts, number_rule::non_negative);
+  vector<Real> totals = vector<Real>::Zero(known.areas.groups());
+  for (index_t row = 0; row < known.counts.size(); ++row)
+    totals[known.areas.codes()[row]] += known.counts[row];
+  for (index_t area = 0; area < totals.size(); ++area) {
+    if (totals[area] == 0)
+      reject("the population of the area ", in_quotes(known.areas.names()[area]),
+             " is 0; correct it");
+  }
+  return totals;
+}
+
+template <real_scalar Real>
+std::vector<survey_domain<Real>> direct_domains(const labels& areas, index_t rows,
+                                                const std::vector<index_t>& used,
+                                                const direct_options<Real>& options) {
+  std::vector<survey_domain<Real>> domains;
+  add_domains(domains, options.level, areas, rows, used);
+  if (const labels& known = options.population.areas; !known.empty()) {
+    reject_near_matches(areas.names(), "the survey", known.names(), "the populations");
+    const vector<Real> totals = area_populations(options.population);
+    for (survey_domain<Real>& domain : domains) {
+      const std::optional<index_t> found = known.find(domain.label);
+      if (!found) reject("the area ", in_quotes(domain.label), " has no known population; add it");
+      domain.population = totals[*found];
+    }
+  }
+  for (const level& further : options.levels)
+    add_domains(domains, further.name, further.groups, rows, used);
+  if (options.overall) domains.push_back({"all", "all", used});
+  return domains;
+}
+
+template <real_scalar Real>
+estimates<Real> run_direct(const survey_design<Real>& design, const vector<Real>& y,
+                           const labels& areas, const direct_options<Real>& options,
+                           const variance_plan<Real>& plan) {
+  const std::vector<indicator> indicators =
+      resolve_indicators(options.indicators, options.line.given() ? 1 : 0);
+  const std::vector<index_t> used = direct_rows(design, y, options);
+  const std::vector<survey_domain<Real>> domains =
+      direct_domains(areas, design.rows(), used, options);
+  std::vector<domain_statistic<Real>> statistics;
+  for (const survey_domain<Real>& domain : domains) {
+    for (const indicator& which : indicators) statistics.emplace_back(which, domain, y, options);
+  }
+  const auto values_with = [&](const vector<Real>& weights) -> vector<Real> {
+    vector<Real> values(std::ssize(statistics));
+    for (index_t k = 0; k < values.size(); ++k) values[k] = statistics[k].value(weights);
+    return values;
+  };
+  const vector<Real>& weights = design.weights();
+  const vector<Real> values = values_with(weights);
+  replicate_variances<Real> replicated;
+  if (const std::optional<replicate_weights<Real>>& sets = plan.replicates) {
+    replicated =
+        replicate_variance<Real>(values, sets->scale, sets->centre_on_estimate, options.executor,
+                                 [&](index_t r) { return values_with(sets->weights(r)); });
+  }
+
+  estimates<Real> table;
+  extra_column<Real> effects{"deff", std::vector<std::optional<Real>>(values.size())};
+  const bool replacement = !weights_count_population(weights);
+  std::array<label_index, 5> flagged;
+  auto& [undefined, exact, incomplete, no_formula, all_lonely] = flagged;
+  for (index_t k = 0; k < values.size(); ++k) {
+    const survey_domain<Real>& domain = domains[k / std::ssize(indicators)];
+    const indicator& which = indicators[k % std::ssize(indicators)];
+    Real people = 0;
+    for (const index_t row : domain.rows) people += weights[row] * options.size[row];
+    estimate<Real>& row =
+        table.rows.emplace_back(estimate<Real>{.level = domain.level,
+                                               .area = domain.label,
+                                               .indicator = which.name(),
+                                               .value = values[k],
+                                               .n = std::ssize(domain.rows),
+                                               .population = domain.population.value_or(people)});
+    const std::vector<Real> slopes = statistics[k].influence(weights);
+    if (!is_finite(row.value) || (!plan.replicates && slopes.empty())) {
+      is_finite(row.value) ? no_formula.add(which.name()) : undefined.add(domain.label);
+      continue;
+    }
+    Real variance =
+        plan.replicates
+            ? replicated.variance[k]
+            : statistics[k].finish_variance(
+                  linearised_variance(design, plan.poisson, domain.rows, slopes), weights);
+    if (!plan.replicates && !is_finite(variance)) {
+      all_lonely.add(domain.label);
+      continue;
+    }
+    if (variance <= square<Real>(256 * epsilon<Real>() * row.value))
+      variance = 0;  // Only rounding.
+    if (variance == 0) exact.add(domain.label);
+    if (plan.replicates && replicated.incomplete[k]) incomplete.add(domain.label);
+    // A known population can put a rate above 1, and then the interval must still hold it.
+    value_range<Real> range =
+        range_of(which, y[used.front()] < 0 ? Real(-infinity<Real>()) : Real(0));
+    range.high = std::max(range.high, row.value);
+    set_mse(row, variance, range);
+    if (slopes.empty() || which.kind() == indicator::family::quantile) continue;
+    const Real effect = variance / simple_variance(weights, domain.rows, slopes, replacement);
+    if (is_finite(effect) && variance > 0) effects.values[k] = effect;
+  }
+  if (options.interval != direct_interval::normal)
+    set_design_intervals(table, design, y, domains, indicators, options,
+                         plan.replicates ? plan.replicates->count() - 1 : design.rows());
+  if (options.design_effects) table.extras.push_back(std::move(effects));
+  warn_of_areas(table, "indicator-undefined", undefined,
+                "an indicator is undefined in these areas");
+  warn_of_areas(table, "standard-error-zero", exact,
+                "a standard error is 0, which means that the sample has one PSU or no variation, "
+                "not that the estimate is exact, in");
+  warn_of_areas(table, "replicates-empty", incomplete,
+                "replicates that leave no sample are left out, which understates the variance, in");
+  warn_of_areas(table, "needs-replicates", no_formula,
+                "these indicators get a standard error only from replicate weights");
+  warn_of_areas(table, "only-lonely-psus", all_lonely,
+                "every stratum has one PSU, so there is nothing to average and no standard error; "
+                "{lonely_psu = adjust} gives one, in");
+  return table;
+}
+
+}  // namespace smallarea::detail
 
 namespace smallarea {
 

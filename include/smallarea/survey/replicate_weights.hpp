@@ -1,6 +1,5 @@
 #pragma once
 
-#include <functional>
 #include <smallarea/survey/survey_design.hpp>
 
 namespace smallarea {

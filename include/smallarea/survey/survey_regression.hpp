@@ -1,9 +1,54 @@
 #pragma once
 
 #include <smallarea/core/detail/conditioned_design.hpp>
+#include <smallarea/core/detail/special_functions.hpp>
 #include <smallarea/results/normality.hpp>
-#include <smallarea/survey/detail/total_covariance.hpp>
 #include <smallarea/survey/survey_design.hpp>
+
+namespace smallarea::detail {
+
+/// R such that R'R is the design covariance of the totals of some columns of terms, which have a
+/// row for each of the survey's. It is total_variance() for many totals at once.
+template <real_scalar Real>
+matrix<Real> total_covariance_root(const design_structure<Real>& design,
+                                   const matrix<Real>& terms) {
+  const index_t psus = std::ssize(design.psus);
+  const index_t units = design.two_stage ? design.psus.back().first + design.psus.back().count : 0;
+  matrix<Real> totals = matrix<Real>::Zero(psus + units, terms.cols());
+  for (index_t j = 0; j < terms.cols(); ++j) {
+    for (const index_t row : design.order) {
+      totals(design.addresses[row].psu, j) += terms(row, j);
+      if (design.two_stage) totals(psus + design.addresses[row].ssu, j) += terms(row, j);
+    }
+  }
+  const auto centre = [&](const sampling_group<Real>& group, index_t offset, const Real& factor) {
+    const row_vector<Real> mean =
+        totals.middleRows(offset + group.first, group.count).colwise().mean();
+    totals.middleRows(offset + group.first, group.count).rowwise() -= mean;
+    totals.middleRows(offset + group.first, group.count) *=
+        Real(sqrt(factor * (1 - group.fraction) * Real(group.count) /
+                  Real(std::max<index_t>(group.count - 1, 1))));
+  };
+  const row_vector<Real> grand_mean = totals.topRows(psus).colwise().mean();
+  const index_t lonely = std::ranges::count_if(design.strata, &sampling_group<Real>::lonely);
+  const Real inflation =
+      design.rule == lonely_psu::average
+          ? Real(Real(design.strata.size()) / Real(std::ssize(design.strata) - lonely))
+          : Real(1);
+  for (const sampling_group<Real>& stratum : design.strata) {
+    if (stratum.lonely() && design.rule == lonely_psu::adjust) {
+      totals.row(stratum.first) =
+          (totals.row(stratum.first) - grand_mean) * Real(sqrt(1 - stratum.fraction));
+    } else {
+      centre(stratum, 0, inflation);
+    }
+    for (index_t i = 0; i < stratum.count && design.two_stage; ++i)
+      centre(design.psus[stratum.first + i], psus, stratum.fraction);
+  }
+  return totals;
+}
+
+}  // namespace smallarea::detail
 
 namespace smallarea {
 
@@ -23,7 +68,7 @@ class survey_regression {
     structure.require_no_lonely(true);
     const std::vector<index_t>& rows = structure.order;
     const detail::conditioned_design<Real> basis{
-        name, detail::to_matrix<Real>(covariates)(rows, Eigen::all), std::move(names)};
+        name, detail::to_matrix<Real>(covariates)(rows, Eigen::indexing::all), std::move(names)};
     const vector<Real> weights = design.weights()(rows);
     const matrix<Real> bread =
         detail::cholesky<Real>{detail::cross_product(basis.basis(), weights)}.inverse();
@@ -33,7 +78,7 @@ class survey_regression {
         vector<Real>(y(rows) - basis.basis() * fitted).asDiagonal() * influence;
 
     matrix<Real> terms = matrix<Real>::Zero(design.rows(), scores.cols());
-    terms(rows, Eigen::all) = scores;
+    terms(rows, Eigen::indexing::all) = scores;
     const matrix<Real> spread =
         detail::cross_product(detail::total_covariance_root(structure, terms));
     coefficients_ = basis.transform() * fitted;
@@ -73,6 +118,34 @@ std::vector<test_result> compare_coefficients(const Before& before, const After&
     tests.push_back({z, std::erfc(std::abs(z) / std::sqrt(2.0))});
   }
   return tests;
+}
+
+struct slopes_test {
+  double f;
+  index_t degrees_of_freedom;  ///< Of the denominator. The numerator has one for each slope.
+  double p_value;
+};
+
+/// Wald's test that none of the last `slopes` coefficients has changed, as an F test on the smaller
+/// design's degrees of freedom (Korn and Graubard, 1990). It is empty if there are too few PSUs.
+template <double_precision Real>
+std::optional<slopes_test> compare_slopes(const survey_regression<Real>& before,
+                                          const survey_regression<Real>& after, index_t slopes) {
+  detail::require_length("compare_slopes", "the later fit's coefficients",
+                         after.coefficients().size(), before.coefficients().size());
+  if (slopes < 1 || slopes > before.coefficients().size())
+    detail::reject("compare_slopes: slopes = ", slopes, "; expected from 1 to ",
+                   before.coefficients().size());
+  const index_t freedom = std::min(before.degrees_of_freedom(), after.degrees_of_freedom());
+  const detail::cholesky<Real> covariance{
+      (before.covariance() + after.covariance()).bottomRightCorner(slopes, slopes)};
+  if (freedom < 1 || !covariance.positive()) return std::nullopt;
+  const vector<Real> change = (after.coefficients() - before.coefficients()).tail(slopes);
+  const auto count = static_cast<double>(slopes);
+  const auto left = static_cast<double>(freedom);
+  const double f = change.dot(covariance.solve(change)) * left / (count * (left + count - 1));
+  return slopes_test{f, freedom,
+                     detail::beta_cdf<double>(left / 2, count / 2, left / (left + count * f))};
 }
 
 }  // namespace smallarea

@@ -3,9 +3,6 @@
 #include <smallarea/core/detail/label_index.hpp>
 #include <smallarea/core/detail/memory.hpp>
 #include <smallarea/core/matrix.hpp>
-#include <span>
-#include <string>
-#include <vector>
 
 namespace smallarea {
 

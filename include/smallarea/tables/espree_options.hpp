@@ -1,12 +1,20 @@
 #pragma once
 
-#include <map>
-#include <smallarea/survey/detail/total_covariance.hpp>
 #include <smallarea/survey/direct.hpp>
-#include <smallarea/tables/census_variance.hpp>
-#include <smallarea/tables/detail/share_report.hpp>
+#include <smallarea/survey/survey_regression.hpp>
+#include <smallarea/tables/spree.hpp>
 
 namespace smallarea {
+
+/// How the variance that comes from the pseudo-census is worked out.
+enum class census_variance {
+  replication,    ///< Each of its replicates is fitted to the margins.
+  linearisation,  ///< Each one's effect is taken from the fit's derivatives.
+};
+
+constexpr std::string_view to_string(census_variance method) {
+  return method == census_variance::replication ? "replication" : "linearisation";
+}
 
 /// The later survey's households.
 template <real_scalar Real>

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <boost/math/tools/minima.hpp>
-#include <smallarea/tables/share_options.hpp>
 #include <smallarea/tables/table_fit.hpp>
 
 // The generalised linear structural model of Zhang and Chambers (2004). SPREE keeps the census's

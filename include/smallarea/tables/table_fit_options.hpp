@@ -1,12 +1,17 @@
 #pragma once
 
-#include <boost/math/special_functions/gamma.hpp>
-#include <memory>
 #include <smallarea/core/fit_summary.hpp>
 #include <smallarea/tables/detail/log_linear.hpp>
-#include <smallarea/tables/detail/reconcile.hpp>
 
 namespace smallarea {
+
+/// Which of a table's dimensions to report.
+struct share_options {
+  std::string area;
+  std::string outcome;
+  std::vector<std::string> levels{};  ///< Further dimensions to report by.
+  bool overall = false;               ///< Also report the whole table, as "all".
+};
 
 enum class table_method {
   ipf,         ///< Iterative proportional fitting.
@@ -14,8 +19,7 @@ enum class table_method {
 };
 
 constexpr std::string_view to_string(table_method method) {
-  constexpr std::array<std::string_view, 2> names{"ipf", "log-linear"};
-  return names[static_cast<std::size_t>(method)];
+  return detail::name_of(method, {"ipf", "log-linear"});
 }
 
 /// Totals that a fit must meet: a table over some of the seed's dimensions. A combination that it

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <array>
 #include <optional>
+#include <smallarea/core/scalar.hpp>
 #include <string>
 #include <vector>
 
@@ -15,8 +15,7 @@ enum class gb2_family {
 };
 
 constexpr std::string_view to_string(gb2_family family) {
-  constexpr std::array<std::string_view, 3> names{"generalized-gamma", "gamma", "exponential"};
-  return names[static_cast<std::size_t>(family)];
+  return detail::name_of(family, {"generalized-gamma", "gamma", "exponential"});
 }
 
 struct gamma_prior {
@@ -40,8 +39,7 @@ enum class unsampled_effects {
 };
 
 constexpr std::string_view to_string(unsampled_effects effects) {
-  constexpr std::array<std::string_view, 2> names{"bayesian-bootstrap", "normal"};
-  return names[static_cast<std::size_t>(effects)];
+  return detail::name_of(effects, {"bayesian-bootstrap", "normal"});
 }
 
 struct gb2_options {

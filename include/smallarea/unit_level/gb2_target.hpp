@@ -1,6 +1,6 @@
 #pragma once
 
-#include <smallarea/unit_level/detail/gb2_kernel.hpp>
+#include <smallarea/unit_level/detail/gb2_shape.hpp>
 
 namespace smallarea {
 
@@ -55,7 +55,7 @@ class gb2_target {
     order_.resize(areas.size());
     std::iota(order_.begin(), order_.end(), 0);
     std::ranges::stable_sort(order_, {}, [&](index_t row) { return areas.codes()[row]; });
-    basis_ = design().covariates->basis()(order_, Eigen::all).template cast<double>();
+    basis_ = design().covariates->basis()(order_, Eigen::indexing::all).template cast<double>();
     response_ = detail::access::data(model_).response(order_).template cast<double>();
     if (basis_.size() > 100'000) {
       origin_ =

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <smallarea/posterior/detail/posterior_summary.hpp>
-#include <smallarea/unit_level/logistic_summary.hpp>
+#include <smallarea/unit_level/logistic_fit.hpp>
 #include <smallarea/unit_level/logistic_target.hpp>
 
 namespace smallarea {
@@ -15,7 +15,7 @@ struct logistic_draws {
       : spreads{values.leftCols(cells.layout.spreads()).cwiseSqrt()},
         coefficients{values.middleCols(spreads.cols(), cells.columns())},
         areas{values.middleCols(spreads.cols() + cells.columns(), cells.layout.areas.size())},
-        totals{areas(Eigen::all, cells.layout.areas.of_item)} {
+        totals{areas(Eigen::indexing::all, cells.layout.areas.of_item)} {
     if (cells.layout.two_fold) totals += values.rightCols(totals.cols());
   }
 
@@ -39,8 +39,9 @@ posterior_checks check_model(const posterior<logistic_target<Real>>& sampled,
   const detail::logistic_data<Real>& data = detail::access::data(sampled.target.model());
   const detail::logistic_cells<Wide>& cells = data.cells;
   const detail::logistic_draws<Wide> used{
-      cells, sampled.draws.values(detail::checking_draws(sampled.draws.count()), Eigen::all)
-                 .template cast<Wide>()};
+      cells,
+      sampled.draws.values(detail::checking_draws(sampled.draws.count()), Eigen::indexing::all)
+          .template cast<Wide>()};
   const matrix<Wide> coefficients =
       cells.design.coefficients_in_basis(used.coefficients.transpose()).transpose();
   const auto log_odds = [&](index_t cell) -> vector<double> {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <smallarea/unit_level/detail/robust_estimation.hpp>
-#include <smallarea/unit_level/nested_error.hpp>
 
 namespace smallarea {
 

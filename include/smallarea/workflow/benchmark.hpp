@@ -7,19 +7,19 @@ namespace smallarea::workflow {
 
 /// It takes either one target, or a table of them.
 struct benchmark_request final : request {
-  table_setting estimates = detail::declared::estimates();
+  table_setting estimates{detail::declared::estimates};
   text_setting indicator{{"indicator", "NAME", "The indicator to adjust", option_role::none, true}};
-  text_setting level = detail::declared::level();
+  text_setting level{detail::declared::level};
   text_setting period = detail::declared::period();
   number_setting target{{"target", "X", "The figure for the whole population"}};
   table_setting targets{{"targets", "FILE",
                          "Or a table of estimates, or the columns of the region and 'target'",
                          option_role::form_table}};
   table_setting areas{{"areas", "FILE", "A row for each area, with its region or its population",
-                       option_role::side_table}};
+                       option_role::side_table, false, false, option_purpose::area_table}};
   text_setting area{{"area", "COL",
                      "The column of areas in that table (default: the estimates' level)",
-                     option_role::key}};
+                     option_role::key, false, false, option_purpose::area}};
   text_setting region{{"region", "COL", "Its column of regions", option_role::key}};
   text_setting population{{"population", "COL",
                            "Its column of weights (default: the estimates' own)",
@@ -30,135 +30,13 @@ struct benchmark_request final : request {
   flag_setting rates{
       {"rates", "", "Keep the estimates in [0, 1], whatever the indicator is called"}};
   flag_setting totals{{"totals", "", "The estimates are totals, whatever the indicator is called"}};
-  flag_setting wide = detail::declared::wide();
-
-  [[nodiscard]] command_facts command() const override {
-    return {"benchmark", "Adjust any estimates to add up to a national or regional figure", false};
-  }
+  flag_setting wide{detail::declared::wide};
 
  private:
   option_list own_options() override {
     return {&estimates, &indicator, &level,      &period, &target, &targets, &areas,
             &area,      &region,    &population, &method, &rates,  &totals,  &wide};
   }
-  SMALLAREA_WORKFLOW void perform(detail::steps::session& run) const override;
 };
 
 }  // namespace smallarea::workflow
-
-#if defined(SMALLAREA_DEFINES_RUNS)
-#include <smallarea/results/benchmark.hpp>
-#include <smallarea/workflow/detail/stored_levels.hpp>
-
-namespace smallarea::detail::steps {
-
-/// The figures of one indicator at one level, and whose they are.
-struct target_table {
-  key_set names;
-  vector<double> values;
-};
-
-inline target_table read_targets(session& run, const benchmark_request& asked,
-                                 const std::string& level, const std::string& period) {
-  frame file = with_keys(
-      rows_alongside(run, run.tables().read(asked.targets), level, period, asked.period), {level});
-  if (file.has("target")) {
-    if (level == "all" && file.rows() == 1)
-      return {key_set{file.name(), {"all"}}, file.numbers("target")};
-    if (level == "all")
-      reject(file.name(), " has several targets. Name the column of their regions with {region}");
-    unique_labels(file, level, run.tell);
-    return {keys_of(file, level), file.numbers("target")};
-  }
-  const labels indicators = file.labels("indicator");
-  const std::optional<std::string> own = stored_levels{file}.find(level);
-  file = rows_at(
-      rows_where(file, [&](index_t row) { return own && indicators[row] == *asked.indicator; }),
-      own.value_or(""));
-  if (!indicators.find(*asked.indicator))
-    reject(file.name(), " has no ", *asked.indicator, ", but ", join_quoted(indicators.names()),
-           ". Make it with that indicator, or give the figure as {target}");
-  if (file.rows() == 0)
-    reject(file.name(), " has no ", *asked.indicator, " at the level ", in_quotes(level),
-           ". Make it with {levels = ", level, '}');
-  unique_labels(file, "area", run.tell);
-  return {keys_of(file, "area"), file.numbers("estimate")};
-}
-
-/// `file` has a row for each area, spelt as the `estimated` ones are.
-inline std::vector<benchmark_target<double>> regional_targets(
-    session& run, const benchmark_request& asked, const frame& file, const labels& areas,
-    const key_set& estimated, const std::string& period) {
-  const target_table given = read_targets(run, asked, *asked.region, period);
-  const labels regions =
-      respelt(file, *asked.region, key_matcher{given.names}, run.tell).labels(*asked.region);
-  std::vector<benchmark_target<double>> targets;
-  for (const double value : given.values) targets.push_back({value});
-  for (index_t row = 0; row < file.rows(); ++row) {
-    if (const int region = given.names.find(regions[row]);
-        region >= 0 && estimated.find(areas[row]) >= 0)
-      targets[region].areas.push_back(areas[row]);
-  }
-  for (std::size_t region = 0; region < targets.size(); ++region) {
-    if (targets[region].areas.empty())
-      reject("the region ", in_quotes(given.names.labels()[region]),
-             " has a target but no estimated area in ", file.name());
-  }
-  return targets;
-}
-
-inline void run_benchmark(session& run, const benchmark_request& asked) {
-  if (asked.target.given() == asked.targets.given())
-    reject("benchmark needs either {target} or {targets}");
-  if (asked.target.given()) forbid({&asked.region}, "with {target}");
-  if (!asked.areas.given()) forbid({&asked.area}, "without {areas}");
-  if (asked.areas.given() != (asked.region.given() || asked.population.given()))
-    reject("{areas = FILE} goes with {region} or {population}, which name its columns");
-  const frame stored = rows_in_period(run, run.tables().read(asked.estimates), asked.period, false);
-  if (!stored.has("period")) forbid({&asked.period}, "by estimates that have no periods");
-  smallarea::estimates<double> results = read_estimates(stored);
-  const std::string period = results.rows.empty() ? "" : results.rows[0].period;
-  const stored_levels levels{stored};
-  const std::optional<std::string> by_area =
-      asked.area.given() ? levels.find(*asked.area) : std::nullopt;
-  const std::string level = asked.level.given() ? levels.named(*asked.level)
-                            : by_area           ? *by_area
-                                                : levels.finest();
-  std::stable_partition(results.rows.begin(), results.rows.end(),
-                        [&](const estimate<double>& row) { return row.level == level; });
-
-  benchmark_options<double> options{.indicator = *asked.indicator,
-                                    .targets = {},
-                                    .method = *asked.method,
-                                    .rates = *asked.rates,
-                                    .totals = *asked.totals};
-  if (asked.areas.given()) {
-    const std::string key = asked.area.optional().value_or(level);
-    const frame given = with_keys(run.tables().read(asked.areas), {key});
-    unique_labels(given, key, run.tell);
-    const frame file = respelt(given, key, key_matcher{levels.areas(level)}, run.tell);
-    const labels areas = file.labels(key);
-    if (asked.population.given()) {
-      const vector<double> people = file.numbers(*asked.population, number_rule::positive);
-      for (index_t row = 0; row < file.rows(); ++row) options.population[areas[row]] = people[row];
-    }
-    key_set estimated;
-    for (const estimate<double>& row : results.rows) {
-      if (row.level == level && row.indicator == options.indicator) estimated.add(row.area);
-    }
-    if (asked.region.given())
-      options.targets = regional_targets(run, asked, file, areas, estimated, period);
-  }
-  if (!asked.region.given())
-    options.targets = {
-        {asked.target.given() ? *asked.target : read_targets(run, asked, "all", period).values[0]}};
-  run.publish(benchmarked(results, options), *asked.wide);
-}
-
-}  // namespace smallarea::detail::steps
-
-SMALLAREA_WORKFLOW void smallarea::workflow::benchmark_request::perform(
-    detail::steps::session& run) const {
-  detail::steps::run_benchmark(run, *this);
-}
-#endif

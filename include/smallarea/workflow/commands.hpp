@@ -15,6 +15,7 @@
 #include <smallarea/workflow/hb_fh.hpp>
 #include <smallarea/workflow/hb_logit.hpp>
 #include <smallarea/workflow/logit.hpp>
+#include <smallarea/workflow/map.hpp>
 #include <smallarea/workflow/multilevel.hpp>
 #include <smallarea/workflow/select.hpp>
 #include <smallarea/workflow/spree.hpp>
@@ -24,18 +25,6 @@
 namespace smallarea::workflow {
 
 /// A blank request of each command, from which a front end makes its own functions.
-inline std::vector<std::unique_ptr<request>> commands() {
-  std::vector<std::unique_ptr<request>> all;
-  const auto add = [&]<std::derived_from<request>... Request>(
-      std::type_identity<std::tuple<Request...>> /*list*/) {
-    (all.push_back(std::make_unique<Request>()), ...);
-  };
-  add(std::type_identity<
-      std::tuple<auto_request, direct_request, fh_request, hb_fh_request, eblup_request, eb_request,
-                 ell_request, hb_request, multilevel_request, gb2_request, logit_request,
-                 hb_logit_request, spree_request, espree_request, select_request, benchmark_request,
-                 decide_request, compare_request, stability_request, validate_request>>{});
-  return all;
-}
+std::vector<std::unique_ptr<request>> commands();
 
 }  // namespace smallarea::workflow

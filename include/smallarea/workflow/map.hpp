@@ -16,7 +16,7 @@ namespace smallarea::workflow {
 /// the whole population; "periods", the level's rows in every period; "chances", each area's
 /// probability of exceeding the standard, as the column `chance`; and "labels", as it was given.
 struct map_request final : request {
-  table_setting estimates = detail::declared::estimates();
+  table_setting estimates{detail::declared::estimates};
   table_setting direct{
       {"direct", "FILE", "Direct estimates to plot the others against", option_role::stored_table}};
   table_setting map = detail::declared::map(option_role::side_table);
@@ -31,227 +31,16 @@ struct map_request final : request {
   table_setting draws{{"draws", "FILE", "Draws, to map the chance that it exceeds a standard",
                        option_role::stored_table}};
   number_setting above{{"above", "X", "That standard"}};
-  table_setting labels{{"labels", "FILE",
-                        "The page's words in another language: the columns key and text",
-                        option_role::stored_table}};
+  table_setting labels{detail::declared::report_labels};
   bool for_report = false;
-  text_setting level = detail::declared::level();
+  text_setting level{detail::declared::level};
   text_setting period = detail::declared::period(" (default: the last)");
-
-  [[nodiscard]] command_facts command() const override {
-    return {"report", "Match estimates with a map", false};
-  }
 
  private:
   option_list own_options() override {
     return {&estimates, &direct, &map,       &map_key, &map_name, &map_region,
             &level,     &period, &indicator, &draws,   &above,    &labels};
   }
-  SMALLAREA_WORKFLOW void perform(detail::steps::session& run) const override;
 };
 
 }  // namespace smallarea::workflow
-
-#if defined(SMALLAREA_DEFINES_RUNS)
-#include <smallarea/workflow/detail/map_properties.hpp>
-#include <smallarea/workflow/detail/standards.hpp>
-
-namespace smallarea::detail::steps {
-
-inline std::string chosen_map_key(const map_request& asked, const frame& features,
-                                  const stored_levels& levels) {
-  std::string key = asked.map_key.optional().value_or(
-      asked.level.given() ? levels.named(*asked.level) : levels.names()[0]);
-  if (!has_key(features, key))
-    reject(features.name(), " has no property ", in_quotes(key), "; it has ",
-           join_quoted(features.columns(), 30), ". Give one as {map_key}");
-  return key;
-}
-
-inline void list_areas(session& run, const std::string& name, const std::vector<std::string>& areas,
-                       const char* code, const std::string& what) {
-  run.made.tables.emplace(name, frame{name, {{"area", areas}}});
-  if (!areas.empty()) run.tell({code, what + ": " + join(areas, 30), {{"count", areas.size()}}});
-}
-
-/// Adds a column to the result from the property that is asked for, or else from a `guess`.
-inline void add_property(session& run, const frame& features, const std::string& column,
-                         const text_setting& asked, const std::string& guess) {
-  const std::string name = asked.optional().value_or(guess);
-  if (name.empty() || (name == "none" && !features.has(name))) return;
-  if (!has_key(features, name))
-    reject(features.name(), " has no property ", in_quotes(name), "; it has ",
-           join_quoted(features.columns(), 30), ". Give one, or none, as ", asked.mention());
-  if (!asked.given() && loose_name(name) != column)
-    run.note("property-chosen",
-             message("The areas' ", column, "s are the map's property ", in_quotes(name),
-                     ", which ", asked.mention(), " can change"));
-  run.made.table = run.made.table.with(column, key_column(features, name));
-}
-
-/// Returns the level that is drawn.
-inline std::string match_map(session& run, const map_request& asked, const stored_levels& levels) {
-  const std::shared_ptr<const std::vector<outline>> outlines =
-      run.tables().opened(asked.map).at(0).outlines;
-  const frame features = run.tables().read(asked.map);
-  if (!outlines)
-    reject(features.name(),
-           " is a table without shapes. A map is GeoJSON, a shapefile or a GeoPackage");
-  const std::string key = chosen_map_key(asked, features, levels);
-  key_set mapped{features.name()};
-  const std::vector<int> positions = mapped.add_rows(key_column(features, key));
-  check_key(mapped, key, run.tell);
-  const std::optional<std::string> same = levels.find(key);
-  std::string level =
-      asked.level.given() ? levels.named(*asked.level)
-      : same && stored_levels::count_in(levels.areas(*same), key_matcher{mapped}) > 0
-          ? *same
-          : levels.closest_to(mapped);
-  const key_set& areas = levels.areas(level);
-  const key_match match = key_matcher{areas}.match(mapped);
-  run.tell_all(match.findings);
-  if (match.unmatched.size() == match.positions.size()) {
-    reject_as("no-area-matches", "no area of the map has an estimate. The map has ",
-              join_quoted(mapped.labels(), 3), ", and the estimates ",
-              join_quoted(areas.labels(), 3), ". Check {map_key}");
-  }
-  std::vector<std::string> drawn;
-  for (std::size_t row = 0; row < positions.size(); ++row) {
-    if (positions[row] >= 0 && !(*outlines)[row].empty())
-      drawn.push_back(match.spellings[positions[row]]);
-  }
-  list_areas(run, "undrawn", labels_missing(areas.labels(), drawn), "areas-not-on-map",
-             "Areas with an estimate that the map lacks");
-  list_areas(run, "unknown", match.unmatched, "areas-without-estimates",
-             "Areas of the map with no estimate");
-  if (const index_t blank = std::ranges::count(positions, -1); blank > 0)
-    run.tell({"features-unlabelled",
-              message(counted(blank, "feature"), " of ", features.name(), " without a value of ",
-                      in_quotes(key), " will show no estimate"),
-              {{"count", blank}}});
-  run.made.table = {features.name(), {{"area", spelt_column(match.spellings, positions)}}};
-  if (!asked.for_report) return level;
-  add_property(run, features, "name", asked.map_name, guess_names(features, mapped));
-  add_property(run, features, "region", asked.map_region,
-               guess_regions(features, key, levels, level));
-  return level;
-}
-
-inline frame matched_direct(session& run, const map_request& asked, const key_set& areas,
-                            const std::string& level) {
-  const frame all = rows_alongside(run, run.tables().read(asked.direct), level,
-                                   run.made.estimates.rows.at(0).period, asked.period);
-  const stored_levels own{all};
-  const std::optional<std::string> same = own.find(level);
-  frame rows = respelt(rows_at(all, same ? *same : own.closest_to(areas)), "area",
-                       key_matcher{areas}, run.tell);
-  std::set<std::pair<std::string, std::string>> estimated;
-  for (const estimate<double>& row : run.made.estimates.rows) {
-    if (row.level == level) estimated.emplace(row.area, row.indicator);
-  }
-  if (std::ranges::none_of(read_estimates(rows).rows, [&](const estimate<double>& row) {
-        return estimated.contains({row.area, row.indicator});
-      }))
-    reject(all.name(), " has none of the estimates' areas and indicators at the level ",
-           in_quotes(level), ". Run direct with the same {area} and {line}");
-  if (own.find("all") && asked.for_report)
-    run.made.tables.emplace("direct_all", rows_at(all, "all"));
-  return rows;
-}
-
-/// Puts the indicator to show first at the front of the rows.
-inline void lead_with_indicator(std::vector<estimate<double>>& rows, const text_setting& asked,
-                                const std::string& level) {
-  label_index known;
-  for (const estimate<double>& row : rows) {
-    if (row.level == level) known.add(row.indicator);
-  }
-  std::string first = asked.optional().value_or(known.names()[0]);
-  for (const char* const usual : {"rate", "af_headcount", "fgt0"}) {
-    const auto found = std::ranges::find_if(known.names(), [&](const std::string& name) {
-      return name.substr(0, name.find('@')) == usual;
-    });
-    if (!asked.given() && found != known.names().end()) first = *found;
-  }
-  if (known.find(first) < 0)
-    reject("the estimates have no indicator ", in_quotes(first), " at the level ", in_quotes(level),
-           "; they have ", join_quoted(known.names()));
-  std::stable_partition(rows.begin(), rows.end(),
-                        [&](const estimate<double>& row) { return row.indicator == first; });
-}
-
-/// For the indicator, the level and the period of the `first` row.
-inline frame chances_above(session& run, const map_request& asked, const estimate<double>& first,
-                           const key_set& areas) {
-  const table_source source = run.tables().source(asked.draws);
-  const std::string stem = indicator_in(first.indicator, first.period);
-  const draws<double> all = draws_in(source, stem);
-  const bool further = std::ranges::any_of(all.names, [&](const std::string& name) {
-    return name.starts_with(message(stem, '.', first.level, '['));
-  });
-  const draws<double> own = all.of(further ? message(stem, '.', first.level) : stem);
-  const key_match match = key_matcher{areas}.match(key_set{source.name(), own.names});
-  if (!match.unmatched.empty())
-    reject(source.name(),
-           " has draws of areas that the estimates lack: ", join_quoted(match.unmatched),
-           ". Give the draws of the same run");
-  vector<double> shares(own.values.cols());
-  for (index_t j = 0; j < shares.size(); ++j)
-    shares[j] = own.values.col(j).allFinite()
-                    ? (own.values.col(j).array() > *asked.above).cast<double>().mean()
-                    : not_a_number<double>();
-  if (const auto fault = percentage_fault(own.values, *asked.above)) reject(*fault);
-  std::map<std::string, double> estimated;
-  for (const estimate<double>& row : run.made.estimates.rows) {
-    if (row.level == first.level && row.indicator == first.indicator)
-      estimated[row.area] = row.value;
-  }
-  index_t astray = 0;
-  for (index_t j = 0; j < shares.size(); ++j) {
-    const double below =
-        (own.values.col(j).array() < estimated[match.spellings[j]]).cast<double>().mean();
-    astray += (below < 0.1 || below > 0.9) && own.values.col(j).maxCoeff() > 0 ? 1 : 0;
-  }
-  if (4 * astray > shares.size())
-    run.tell({"draws-differ",
-              message("in ", counted(astray, "area"),
-                      " the estimate is in a tail of its draws, so the "
-                      "chances do not go with the estimates. Give the draws of the same run"),
-              {{"count", astray}}});
-  return {"the chances", {{"area", match.spellings}, {"chance", shares}}};
-}
-
-inline void run_map(session& run, const map_request& asked) {
-  if (!asked.map.given())
-    forbid({&asked.map_key, &asked.map_name, &asked.map_region, &asked.draws}, "without {map}");
-  if (asked.draws.given() != asked.above.given())
-    reject("{draws = FILE} and {above = X} go together");
-  const frame whole = run.tables().read(asked.estimates);
-  const frame stored = rows_in_period(run, whole, asked.period, true);
-  if (!stored.has("period")) forbid({&asked.period}, "by estimates that have no periods");
-  run.made.estimates = read_estimates(stored);
-  const stored_levels levels{stored};
-  // Without a map every level gets its table, and the choice is only of the plots.
-  const std::string level = asked.map.given()
-                                ? match_map(run, asked, levels)
-                                : levels.named(asked.level.optional().value_or(levels.names()[0]));
-  std::vector<estimate<double>>& rows = run.made.estimates.rows;
-  if (asked.for_report) lead_with_indicator(rows, asked.indicator, level);
-  std::stable_partition(rows.begin(), rows.end(),
-                        [&](const estimate<double>& row) { return row.level == level; });
-  if (asked.direct.given())
-    run.made.tables.emplace("direct", matched_direct(run, asked, levels.areas(level), level));
-  if (!asked.for_report) return;
-  if (stored.rows() < whole.rows()) run.made.tables.emplace("periods", rows_at(whole, level));
-  if (asked.draws.given())
-    run.made.tables.emplace("chances", chances_above(run, asked, rows[0], levels.areas(level)));
-  if (asked.labels.given()) run.made.tables.emplace("labels", run.tables().read(asked.labels));
-}
-
-}  // namespace smallarea::detail::steps
-
-SMALLAREA_WORKFLOW void smallarea::workflow::map_request::perform(
-    detail::steps::session& run) const {
-  detail::steps::run_map(run, *this);
-}
-#endif

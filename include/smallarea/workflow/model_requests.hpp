@@ -10,10 +10,10 @@ namespace smallarea::workflow {
 
 /// A model of a survey's households.
 struct unit_request : request, run_settings {
-  table_setting survey = detail::declared::survey();
-  text_setting formula = detail::declared::formula();
-  text_setting area = detail::declared::area();
-  flag_setting wide = detail::declared::wide();
+  table_setting survey{detail::declared::survey};
+  text_setting formula{detail::declared::formula};
+  text_setting area{detail::declared::area};
+  flag_setting wide{detail::declared::wide};
 
  protected:
   option_list listing(const option_list& own, const option_list& tables = {}) {
@@ -23,10 +23,10 @@ struct unit_request : request, run_settings {
 
 /// The same, with a census to predict.
 struct census_request : unit_request, indicator_settings {
-  table_setting census = detail::declared::census();
-  text_setting count = detail::declared::count();
-  flag_setting census_excludes_sample = detail::declared::census_excludes_sample();
-  flag_setting calibrate = detail::declared::calibrate();
+  table_setting census{detail::declared::census};
+  text_setting count{detail::declared::count};
+  flag_setting census_excludes_sample{detail::declared::census_excludes_sample};
+  flag_setting calibrate{detail::declared::calibrate};
   output_setting pseudo_census{{"pseudo_census", "FILE", "The table that espree updates"}};
   list_setting categories{{"categories", "LIST",
                            "The census columns that classify that table, beside area and poor",
@@ -48,11 +48,11 @@ struct census_request : unit_request, indicator_settings {
 
 /// The same, for yes-or-no outcomes.
 struct binary_request : census_request, deprivation_settings {
-  text_setting weight = detail::declared::weight();
+  text_setting weight{detail::declared::weight};
   choice_setting<weight_scaling> weight_scale{
       {"weight_scale", "NAME", "The sample size that the weights add up to in each area"},
       {weight_scaling::effective, weight_scaling::size}};
-  text_setting cluster = detail::declared::cluster();
+  text_setting cluster{detail::declared::cluster};
   text_setting trials{{"trials", "COL",
                        "Each survey row is this many households, of which the response is a count",
                        option_role::column}};
@@ -73,8 +73,8 @@ struct binary_request : census_request, deprivation_settings {
 struct area_request : request, run_settings {
   table_setting data{{"data", "FILE", "A row for each area, or the output of direct",
                       option_role::main_table, true}};
-  text_setting formula = detail::declared::formula();
-  text_setting area = detail::declared::area();
+  text_setting formula{detail::declared::formula};
+  text_setting area{detail::declared::area};
   text_setting variance{
       {"variance", "COL", "The sampling variances of the direct estimates", option_role::column}};
   text_setting se{{"se", "COL", "Or their standard errors; the default for a table of estimates",
@@ -84,7 +84,7 @@ struct area_request : request, run_settings {
        "A row for each area, if the data lack the covariates; it may be repeated",
        option_role::side_table, false, true}};
   text_setting indicator{{"indicator", "NAME", "What the direct estimates are of"}, "mean"};
-  text_setting level = detail::declared::level();
+  text_setting level{detail::declared::level};
   choice_setting<area_transformation> transform{
       {"transform", "NAME", "The scale of the model"},
       {area_transformation::none, area_transformation::log, area_transformation::arcsin,
@@ -136,8 +136,8 @@ struct area_estimates_request : area_request {
       {"population", "COL",
        "The areas' populations, to carry into the estimates (default: the direct estimates' own)",
        option_role::column}};
-  flag_setting constrained = detail::declared::constrained();
-  flag_setting wide = detail::declared::wide();
+  flag_setting constrained{detail::declared::constrained};
+  flag_setting wide{detail::declared::wide};
 
  protected:
   option_list listing(const option_list& own) {
@@ -151,7 +151,7 @@ struct area_estimates_request : area_request {
 /// The update of a census table.
 struct table_request : request {
   table_setting table;
-  text_setting area = detail::declared::area();
+  text_setting area{detail::declared::area};
   text_setting outcome{{"outcome", "COL", "The column whose categories' shares are estimated",
                         option_role::column, true}};
   choice_setting<table_method> method{
@@ -161,12 +161,12 @@ struct table_request : request {
   table_setting structural_zeros{{"structural_zeros", "FILE",
                                   "Combinations that stay zero, a row for each",
                                   option_role::form_table}};
-  list_setting levels = detail::declared::levels();
-  flag_setting wide = detail::declared::wide();
+  list_setting levels{detail::declared::levels};
+  flag_setting wide{detail::declared::wide};
 
  protected:
-  table_request(std::string table_help, double default_empty)
-      : table{{"table", "FILE", std::move(table_help), option_role::side_table, true}},
+  table_request(std::string_view table_help, double default_empty)
+      : table{{"table", "FILE", table_help, option_role::side_table, true}},
         empty{{"empty", "X", "What an empty cell counts as"},
               number_rule::non_negative,
               default_empty} {}

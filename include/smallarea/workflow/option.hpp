@@ -1,9 +1,6 @@
 #pragma once
 
-#include <smallarea/core/error.hpp>
 #include <smallarea/workflow/table_input.hpp>
-#include <string>
-#include <vector>
 
 namespace smallarea::workflow {
 
@@ -31,20 +28,40 @@ enum class option_role {
   join,
 };
 
+/// What a run must know of an option, whichever command has it.
+enum class option_purpose {
+  other,
+  threads,
+  area,        ///< It is the key of a join that names none.
+  area_table,  ///< A table with a row for each area.
+  census,      ///< A table that MPI ranks split among them.
+  map,         ///< A table with shapes.
+};
+
 /// An option's declaration, from which flags, arguments and reference pages are made.
 struct option_facts {
-  std::string name;  ///< In lower case, with underscores.
-  std::string hint;  ///< What the help calls its value: COL, LIST and so on.
-  std::string help;
+  std::string_view name;  ///< In lower case, with underscores.
+  std::string_view hint;  ///< What the help calls its value: COL, LIST and so on.
+  std::string_view help;
   option_role role = option_role::none;
   bool required = false;
   bool repeats = false;
+  option_purpose purpose = option_purpose::other;
 };
 
 /// One option of a request, whatever its type. This is all that a front end needs to know.
-class option : public option_facts {
+class option {
  public:
-  virtual ~option() = default;
+  /// As in option_facts.
+  std::string name;
+  std::string hint;
+  std::string help;
+  option_role role;
+  bool required;
+  bool repeats;
+  option_purpose purpose;
+
+  virtual ~option();
 
   [[nodiscard]] virtual option_kind kind() const = 0;
   /// False while it has its default.
@@ -70,17 +87,12 @@ class option : public option_facts {
   [[nodiscard]] std::string mention() const { return '{' + name + '}'; }
 
   /// The help, with any choices and the default.
-  [[nodiscard]] std::string description() const {
-    std::vector<std::string> names = choices();
-    const std::string fallback = given_ ? "" : text();
-    for (std::string& own : names) own += own == fallback ? " (default)" : "";
-    if (!names.empty()) return help + ": " + detail::join(names, names.size());
-    return fallback.empty() ? help : help + " (default " + fallback + ')';
-  }
+  [[nodiscard]] std::string description() const;
 
  protected:
-  explicit option(option_facts facts) : option_facts{std::move(facts)} {}
-  option(const option&) = default;
+  explicit option(const option_facts& facts);
+  option(const option& other);
+
   option& operator=(const option&) = default;
 
   void mark_given(bool given = true) { given_ = given; }

@@ -1,8 +1,5 @@
 #pragma once
 
-#include <charconv>
-#include <smallarea/frames/census_columns.hpp>
-#include <smallarea/frames/detail/numbers.hpp>
 #include <smallarea/workflow/option.hpp>
 
 // The options of a request, by type. Each is assigned to as its value is, and read with *.
@@ -11,8 +8,8 @@ namespace smallarea::workflow {
 template <std::copy_constructible Value, option_kind Kind>
 class setting : public option {
  public:
-  explicit setting(option_facts facts, Value fallback = {})
-      : option{std::move(facts)}, value_{std::move(fallback)} {}
+  explicit setting(const option_facts& facts, Value fallback = {})
+      : option{facts}, value_{std::move(fallback)} {}
 
   void operator=(Value value) {
     value_ = std::move(value);
@@ -62,11 +59,30 @@ class text_setting final : public setting<std::string, option_kind::text> {
   }
 };
 
+/// A value for all of a request's files, such as an encoding. One of the form SCOPE=VALUE is only
+/// for the files of the option called SCOPE, or for the file of that path.
+class file_setting final : public setting<std::vector<std::string>, option_kind::text> {
+ public:
+  using setting::setting;
+  void operator=(std::string value) { setting::operator=({std::move(value)}); }
+
+  void add(std::string value) {
+    std::vector<std::string> all = **this;
+    all.push_back(std::move(value));
+    setting::operator=(std::move(all));
+  }
+
+  void parse(std::string_view text) override { add(std::string{text}); }
+  void check() const override {
+    if (std::ranges::count(**this, "") > 0) detail::reject(mention(), " is empty; give it a value");
+  }
+};
+
 class number_setting final : public setting<double, option_kind::number> {
  public:
-  explicit number_setting(option_facts facts, number_rule rule = number_rule::finite,
+  explicit number_setting(const option_facts& facts, number_rule rule = number_rule::finite,
                           double fallback = detail::not_a_number<double>())
-      : setting{std::move(facts), fallback}, rule_{rule} {}
+      : setting{facts, fallback}, rule_{rule} {}
   using setting::operator=;
 
   void parse(std::string_view text) override {
@@ -88,8 +104,8 @@ class number_setting final : public setting<double, option_kind::number> {
 class whole_setting final : public setting<int, option_kind::whole> {
  public:
   /// A default below `least` stands for none.
-  whole_setting(option_facts facts, int fallback, int least, int most = 2'000'000'000)
-      : setting{std::move(facts), fallback}, least_{least}, most_{most} {}
+  whole_setting(const option_facts& facts, int fallback, int least, int most = 2'000'000'000)
+      : setting{facts, fallback}, least_{least}, most_{most} {}
   using setting::operator=;
 
   void parse(std::string_view text) override {
@@ -128,11 +144,8 @@ class seed_setting final : public setting<std::uint64_t, option_kind::whole> {
   [[nodiscard]] std::string text() const override { return std::to_string(**this); }
 };
 
-template <class Enum>
-concept enumeration = std::is_enum_v<Enum>;
-
 /// One of a few enumerators. It may also be assigned its name.
-template <enumeration Enum>
+template <detail::enumeration Enum>
 class choice_setting final : public setting<Enum, option_kind::choice> {
  public:
   struct choice {
@@ -143,8 +156,8 @@ class choice_setting final : public setting<Enum, option_kind::choice> {
   };
 
   /// The first choice is the default.
-  choice_setting(option_facts facts, std::vector<choice> allowed)
-      : setting<Enum, option_kind::choice>{std::move(facts), allowed.at(0).value},
+  choice_setting(const option_facts& facts, std::vector<choice> allowed)
+      : setting<Enum, option_kind::choice>{facts, allowed.at(0).value},
         allowed_{std::move(allowed)} {}
   using setting<Enum, option_kind::choice>::operator=;
   void operator=(std::string_view spelt) { parse(spelt); }
@@ -254,7 +267,7 @@ class table_setting final : public setting<std::vector<joined_table>, option_kin
     all.push_back(table);
     setting::operator=(std::move(all));
   }
-  /// The text is the path of a delimited file.
+  /// The text is the path of a file.
   void parse(std::string_view text) override { add(std::filesystem::path{text}); }
   [[nodiscard]] std::vector<joined_table> tables() const override { return **this; }
   void check() const override {

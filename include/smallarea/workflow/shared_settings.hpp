@@ -1,161 +1,108 @@
 #pragma once
 
-#include <smallarea/results/interval_kind.hpp>
-#include <smallarea/survey/survey_design_options.hpp>
+#include <smallarea/results/intervals.hpp>
+#include <smallarea/survey/direct_options.hpp>
 #include <smallarea/unit_level/logistic_options.hpp>
-#include <smallarea/unit_level/nested_error_method.hpp>
 #include <smallarea/unit_level/nested_error_options.hpp>
+#include <smallarea/workflow/methods.hpp>
 #include <smallarea/workflow/request.hpp>
 
 // Options and groups of options that several commands have. Each group lists its own in listing().
-namespace smallarea::workflow {
-
-enum class welfare_scale { log, none, box_cox, dual, log_shift };
-enum class bootstrap_errors { parametric, residual, wild };
-enum class sampler { exact, grid, gibbs, metropolis, independence, slice };
-enum class design_variance {
-  linearisation,
-  poisson,
-  brr,
-  jackknife,
-  jk1,
-  jkn,
-  delete_a_group,
-  bootstrap,
-  supplied
-};
-
-constexpr std::string_view to_string(sampler kernel) {
-  constexpr std::array<std::string_view, 6> names{"exact",      "grid",         "gibbs",
-                                                  "metropolis", "independence", "slice"};
-  return names[static_cast<std::size_t>(kernel)];
-}
-
-constexpr std::string_view to_string(design_variance method) {
-  constexpr std::array<std::string_view, 9> names{"linearisation",  "poisson",   "brr",
-                                                  "jackknife",      "jk1",       "jkn",
-                                                  "delete-a-group", "bootstrap", "supplied"};
-  return names[static_cast<std::size_t>(method)];
-}
-
-}  // namespace smallarea::workflow
 
 namespace smallarea::detail::declared {
 
 using namespace workflow;
 using enum option_role;
 
-inline table_setting survey() {
-  return table_setting{
-      {"survey", "FILE", "The survey, a row for each household", main_table, true}};
+inline constexpr option_facts survey{"survey", "FILE", "The survey, a row for each household",
+                                     main_table, true};
+inline constexpr option_facts census{
+    "census",
+    "FILE",
+    "The census, a row for each household; repeat it for each part",
+    side_table,
+    true,
+    true,
+    option_purpose::census};
+inline constexpr option_facts means{
+    "means", "FILE", "A row for each area, with the population means of the covariates", side_table,
+    true};
+inline constexpr option_facts estimates{
+    "estimates", "FILE", "A table of estimates, as the other commands write", stored_table, true};
+inline constexpr option_facts formula{
+    "formula", "TEXT", "The model in R's notation, such as 'welfare ~ a + factor(b)'", none, true};
+inline constexpr option_facts area{"area",
+                                   "COL",
+                                   "The column of area labels; a:b is made of two",
+                                   key,
+                                   true,
+                                   false,
+                                   option_purpose::area};
+inline constexpr option_facts level{"level", "NAME",
+                                    "Which level of a table of estimates is meant"};
+inline text_setting period(const std::string& more = {}) {
+  return text_setting{{"period", "PERIOD", "Which period is meant, if there are several" + more}};
 }
-inline table_setting census() {
-  return table_setting{{"census", "FILE",
-                        "The census, a row for each household; repeat it for each part", side_table,
-                        true, true}};
-}
-inline table_setting means() {
-  return table_setting{{"means", "FILE",
-                        "A row for each area, with the population means of the covariates",
-                        side_table, true}};
-}
-inline table_setting estimates() {
-  return table_setting{{"estimates", "FILE", "A table of estimates, as the other commands write",
-                        stored_table, true}};
-}
-inline text_setting formula() {
-  return text_setting{{"formula", "TEXT",
-                       "The model in R's notation, such as 'welfare ~ a + factor(b)'", none, true}};
-}
-inline text_setting area() {
-  return text_setting{{"area", "COL", "The column of area labels; a:b is made of two", key, true}};
-}
-inline text_setting level() {
-  return text_setting{{"level", "NAME", "Which level of a table of estimates is meant"}};
-}
-inline text_setting period(std::string more = {}) {
-  return text_setting{
-      {"period", "PERIOD", "Which period is meant, if there are several" + std::move(more)}};
-}
-inline text_setting weight() {
-  return text_setting{{"weight", "COL", "The sampling weights", column}};
-}
-inline text_setting strata() { return text_setting{{"strata", "COL", "The strata", key}}; }
-inline flag_setting census_excludes_sample() {
-  return flag_setting{{"census_excludes_sample", "", "The census lists only unsampled households"}};
-}
+inline constexpr option_facts weight{"weight", "COL", "The sampling weights", column};
+inline constexpr option_facts strata{"strata", "COL", "The strata", key};
+inline constexpr option_facts census_excludes_sample{"census_excludes_sample", "",
+                                                     "The census lists only unsampled households"};
 inline table_setting map(option_role role) {
-  return table_setting{
-      {"map", "FILE", "The areas' boundaries: GeoJSON, a shapefile or a GeoPackage", role}};
+  return table_setting{{"map", "FILE",
+                        "The areas' boundaries: GeoJSON, a shapefile or a GeoPackage", role, false,
+                        false, option_purpose::map}};
 }
 inline text_setting map_key(option_role role) {
   return text_setting{
       {"map_key", "NAME", "The map's property that labels them (default: the level's name)", role}};
 }
-inline text_setting size() {
-  return text_setting{
-      {"size", "COL", "Household size, to count people instead of households", column}};
-}
-inline text_setting count() {
-  return text_setting{
-      {"count", "COL", "Each census row stands for this many identical households", column}};
-}
-inline text_setting error_scale() {
-  return text_setting{
-      {"error_scale", "COL", "Known factors on the households' error standard deviations", column}};
-}
-inline text_setting population() {
-  return text_setting{{"population", "COL",
-                       "The column of area populations, for finite population corrections",
-                       column}};
-}
-inline text_setting alpha() {
-  return text_setting{{"alpha", "TEXT",
-                       "A formula such as '~ a + yhat' for the households' error variances; yhat "
-                       "is the fitted value"}};
-}
+inline constexpr option_facts report_labels{
+    "labels", "FILE", "The page's words in another language: the columns key and text",
+    stored_table};
+
+inline constexpr option_facts size{"size", "COL",
+                                   "Household size, to count people instead of households", column};
+inline constexpr option_facts count{
+    "count", "COL", "Each census row stands for this many identical households", column};
+inline constexpr option_facts error_scale{
+    "error_scale", "COL", "Known factors on the households' error standard deviations", column};
+inline constexpr option_facts population{
+    "population", "COL", "The column of area populations, for finite population corrections",
+    column};
+inline constexpr option_facts alpha{
+    "alpha", "TEXT",
+    "A formula such as '~ a + yhat' for the households' error variances; yhat "
+    "is the fitted value"};
 inline choice_setting<variance_form> alpha_form() {
   return {{"alpha_form", "NAME", "How the variances depend on that formula"},
           {variance_form::logit, variance_form::log_linear, variance_form::ell}};
 }
-inline flag_setting robust() {
-  return flag_setting{
-      {"robust", "",
-       "Bound the influence of outliers, and predict with the residuals' own distribution"}};
-}
-inline flag_setting calibrate() {
-  return flag_setting{
-      {"calibrate", "",
-       "Add the misfit that the survey itself shows to the standard errors and intervals"}};
-}
-inline text_setting cluster() {
-  return text_setting{
-      {"cluster", "COL",
-       "Adds an effect for these clusters within the areas; the census need not have them", key}};
-}
-inline flag_setting unsampled_psus() {
-  return flag_setting{
-      {"unsampled_psus", "", "Estimate whole areas, and not only their sampled PSUs"}};
-}
+inline constexpr option_facts robust{
+    "robust", "",
+    "Bound the influence of outliers, and predict with the residuals' own distribution"};
+inline constexpr option_facts calibrate{
+    "calibrate", "",
+    "Add the misfit that the survey itself shows to the standard errors and intervals"};
+inline constexpr option_facts cluster{
+    "cluster", "COL",
+    "Adds an effect for these clusters within the areas; the census need not have them", key};
+inline constexpr option_facts unsampled_psus{
+    "unsampled_psus", "", "Estimate whole areas, and not only their sampled PSUs"};
 inline lines_setting line(std::string_view more = "") {
   return lines_setting{
       {"line", "Z", message("The poverty line: a number, or the column of each household's", more),
        column}};
 }
-inline list_setting indicators() {
-  return list_setting{{"indicators", "LIST",
-                       "Such as mean,fgt0,fgt1,fgt2 (the default; mean alone without a line)"}};
-}
-inline list_setting levels() {
-  return list_setting{
-      {"levels", "LIST", "Also report by these columns; 'all' is the whole population", key}};
-}
+inline constexpr option_facts indicators{
+    "indicators", "LIST", "Such as mean,fgt0,fgt1,fgt2 (the default; mean alone without a line)"};
+inline constexpr option_facts levels{
+    "levels", "LIST", "Also report by these columns; 'all' is the whole population", key};
 inline number_setting shift() {
   return number_setting{
       {"shift", "C", "Added to welfare before it is transformed"}, number_rule::finite, 0};
 }
-inline whole_setting bootstrap(std::string help, int fallback) {
-  return {{"bootstrap", "B", std::move(help)}, fallback, 0, 1'000'000};
+inline whole_setting bootstrap(std::string_view help, int fallback) {
+  return {{"bootstrap", "B", help}, fallback, 0, 1'000'000};
 }
 inline whole_setting simulations() {
   return {{"simulations", "L", "Censuses to average for Gini, quantiles and the like"},
@@ -164,9 +111,9 @@ inline whole_setting simulations() {
           1'000'000};
 }
 inline choice_setting<bootstrap_errors> bootstrap_kernel(
-    std::string help = "The bootstrap's errors") {
+    std::string_view help = "The bootstrap's errors") {
   using enum bootstrap_errors;
-  return {{"kernel", "NAME", std::move(help)},
+  return {{"kernel", "NAME", help},
           {{"parametric", parametric}, {"residual", residual}, {"wild", wild}}};
 }
 inline choice_setting<sampler> sampling_kernel(bool exact_first) {
@@ -181,16 +128,10 @@ inline choice_setting<nested_error_method> nested_method(bool ell_first = false)
           {ell_first ? ell : reml, ml, henderson, henderson_weighted, iwee, ell_first ? reml : ell,
            gsr}};
 }
-inline output_setting draws() {
-  return output_setting{{"draws", "FILE", "The draws, for decide or R's posterior"}};
-}
-inline flag_setting constrained() {
-  return flag_setting{
-      {"constrained", "", "Spread the estimates out to the variation of the true values"}};
-}
-inline flag_setting wide() {
-  return flag_setting{{"wide", "", "A row for each area, to join to a map"}};
-}
+inline constexpr option_facts draws{"draws", "FILE", "The draws, for decide or R's posterior"};
+inline constexpr option_facts constrained{
+    "constrained", "", "Spread the estimates out to the variation of the true values"};
+inline constexpr option_facts wide{"wide", "", "A row for each area, to join to a map"};
 inline seed_setting seed() {
   return seed_setting{{"seed", "N", "The seed of the random numbers"}, default_seed};
 }
@@ -203,8 +144,13 @@ struct run_settings {
   flag_setting drop_missing{
       {"drop_missing", "", "Drop rows with a missing cell instead of stopping"}};
   seed_setting seed = detail::declared::seed();
-  whole_setting threads{
-      {"threads", "N", "Default: all cores. Results do not depend on it"}, 0, 1, 4096};
+  whole_setting threads{{.name = "threads",
+                         .hint = "N",
+                         .help = "Default: all cores. Results do not depend on it",
+                         .purpose = option_purpose::threads},
+                        0,
+                        1,
+                        4096};
 
  protected:
   option_list listing() { return {&drop_missing, &seed, &threads}; }
@@ -212,9 +158,9 @@ struct run_settings {
 
 struct indicator_settings {
   lines_setting line = detail::declared::line();
-  list_setting indicators = detail::declared::indicators();
-  text_setting size = detail::declared::size();
-  list_setting levels = detail::declared::levels();
+  list_setting indicators{detail::declared::indicators};
+  text_setting size{detail::declared::size};
+  list_setting levels{detail::declared::levels};
 
  protected:
   option_list listing() { return {&line, &indicators, &size, &levels}; }
@@ -257,7 +203,7 @@ struct chain_settings {
   whole_setting thin{{"thin", "N", "Steps for each draw that is kept"}, 1, 1, 1'000'000};
   choice_setting<interval_kind> interval{{"interval", "NAME", "The kind of interval"},
                                          {interval_kind::equal_tailed, interval_kind::hpd}};
-  output_setting draws = detail::declared::draws();
+  output_setting draws{detail::declared::draws};
 
  protected:
   option_list listing() { return {&chains, &iterations, &warmup, &thin, &interval, &draws}; }
@@ -265,8 +211,8 @@ struct chain_settings {
 
 /// A survey's design, and how its variance is estimated.
 struct design_settings {
-  text_setting weight = detail::declared::weight();
-  text_setting strata = detail::declared::strata();
+  text_setting weight{detail::declared::weight};
+  text_setting strata{detail::declared::strata};
   list_setting psu{{"psu", "LIST", "The sampling units of one or two stages", option_role::key}};
   list_setting fpc{{"fpc", "LIST", "For each stage, its population size or sampling fraction",
                     option_role::column}};

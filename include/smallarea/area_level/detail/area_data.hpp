@@ -1,10 +1,8 @@
 #pragma once
 
-#include <memory>
 #include <smallarea/area_level/detail/area_table.hpp>
 #include <smallarea/area_level/smooth_variances.hpp>
 #include <smallarea/core/detail/conditioned_design.hpp>
-#include <smallarea/results/detail/indicator_range.hpp>
 
 namespace smallarea::detail {
 
@@ -153,7 +151,7 @@ uncertain_covariates<Real> find_uncertain(const matrix<Real>& covariates,
                 number_rule::non_negative);
     if (variances.col(j).maxCoeff() > 0) found.columns.push_back(j);
   }
-  found.variances = variances(Eigen::all, found.columns);
+  found.variances = variances(Eigen::indexing::all, found.columns);
   return found;
 }
 
@@ -169,6 +167,9 @@ struct area_data : area_sample<Real>, area_table<Real> {
   std::vector<index_t> position;    ///< Each area's among the sampled, or -1.
   value_range<Real> range;
   uncertain_covariates<Real> uncertain;
+  vector<Real> sample_size;  ///< Of the sampled areas; empty if the sizes are not known.
+  bool smoothed;
+  bool known_variances;  ///< They follow from effective sample sizes.
 
   [[nodiscard]] std::string name(index_t area) const {
     return area_in(areas[area], periods.empty() ? "" : periods[area]);
@@ -233,7 +234,8 @@ std::shared_ptr<const area_data<Real>> prepare_areas(const vector<Real>& direct,
     reject(name, ": ", counted(std::ssize(sample.rows), "sampled area"), " cannot fit ",
            counted(covariates.cols(), "coefficient"), " and a variance. Use fewer covariates");
   }
-  conditioned_design<Real> design{name, covariates(sample.rows, Eigen::all), options.names};
+  conditioned_design<Real> design{name, covariates(sample.rows, Eigen::indexing::all),
+                                  options.names};
   std::vector<index_t> position(count, -1);
   for (index_t i = 0; i < std::ssize(sample.rows); ++i) position[sample.rows[i]] = i;
 
@@ -242,10 +244,13 @@ std::shared_ptr<const area_data<Real>> prepare_areas(const vector<Real>& direct,
   if (is_for_rates(options.transformation)) range = {0, 1};
   if (options.transformation == area_transformation::log) range.low = 0;
   matrix<Real> all = design.to_basis(covariates);
+  vector<Real> sizes(options.sample_size.given() ? std::ssize(sample.rows) : 0);
+  for (index_t i = 0; i < sizes.size(); ++i) sizes[i] = options.sample_size[sample.rows[i]];
   return std::make_shared<const area_data<Real>>(area_data<Real>{
       std::move(sample), std::move(table), std::move(options.areas), std::move(options.periods),
       std::move(options.within), options.transformation, std::move(design), std::move(all),
-      std::move(position), range, find_uncertain(covariates, options.covariate_variances)});
+      std::move(position), range, find_uncertain(covariates, options.covariate_variances),
+      std::move(sizes), options.smooth, options.effective_size.given()});
 }
 
 }  // namespace smallarea::detail

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <smallarea/area_level/detail/area_likelihood.hpp>
+#include <smallarea/area_level/fay_herriot_model.hpp>
 #include <smallarea/core/detail/variance_search.hpp>
 
 namespace smallarea::detail {

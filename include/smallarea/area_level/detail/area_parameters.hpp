@@ -1,7 +1,8 @@
 #pragma once
 
+#include <smallarea/area_level/area_effects.hpp>
 #include <smallarea/area_level/detail/back_transform.hpp>
-#include <smallarea/area_level/fay_herriot_model.hpp>
+#include <smallarea/core/fit_summary.hpp>
 
 namespace smallarea::detail {
 
@@ -27,11 +28,14 @@ struct area_parameters {
   area_predictions<Real> predictions{};
   std::string title = "Fay-Herriot model";
   std::vector<finding> findings{};
+
   /// The rest are for effects that are not independent.
   std::optional<Real> rho{};
   std::optional<Real> rho_se{};
   std::vector<named_parameter<Real>> further{};
-  bool on_boundary = false;
+  std::vector<boundary_estimate> boundaries{};
+  std::vector<std::string> unstable_areas{};  ///< Where the analytic MSE is not to be trusted.
+  area_effects<Real> structure{};
   std::shared_ptr<const fitted_effects<Real>> effects{};
 
   [[nodiscard]] bool without_effects() const {

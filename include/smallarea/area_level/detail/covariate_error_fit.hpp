@@ -23,7 +23,7 @@ class covariate_error_equations {
   explicit covariate_error_equations(const area_data<Real>& data)
       : data_{data},
         working_{data},
-        directions_{data.design.transform()(data.uncertain.columns, Eigen::all)} {}
+        directions_{data.design.transform()(data.uncertain.columns, Eigen::indexing::all)} {}
 
   /// Every area's s.
   [[nodiscard]] vector<Real> added(const vector<Real>& coefficients) const {

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <smallarea/area_level/area_effects.hpp>
 #include <smallarea/area_level/detail/area_data.hpp>
 #include <smallarea/area_level/detail/sparse_gls.hpp>
 #include <smallarea/area_level/detail/spatial_structures.hpp>

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <smallarea/area_level/detail/area_parameters.hpp>
-#include <smallarea/core/detail/checkpoint.hpp>
 
 // The Fay-Herriot model by Sinha and Rao's (2009) equations, with Huber's function.
 namespace smallarea::detail {

@@ -1,92 +1,120 @@
 #pragma once
 
 #include <smallarea/area_level/detail/sparse_posterior.hpp>
-#include <smallarea/core/executor.hpp>
 #include <smallarea/mcmc/draws.hpp>
 
-// The areas' true values, given draws of a sparse model's parameters and coefficients.
+// The areas' true values theta = X beta + Z u, given draws of a sparse model's parameters and of
+// beta. The direct estimates y = theta + e have the sampling variances Psi and the covariance V.
+// Given the parameters and beta, theta is normal with the mean y - Psi V^-1 (y - X beta) and the
+// covariance of Z u given y. Both come from one sparse factorisation, which depends on the
+// parameters and not on beta, so draws that repeat the parameters share it.
 namespace smallarea::detail {
 
-/// Some draws that hold the same parameters, and so share a factorisation.
+/// A few draws with the same parameters. Each matrix has a row for each area, and a column for each
+/// draw; any further columns are padding.
 template <std::floating_point Real>
-struct draw_strip {
-  using Strip = typename sparse_factor<wide<Real>>::strip;
+struct draw_batch {
+  using columns = typename sparse_factor<wide<Real>>::strip;
 
-  const sparse_gls<wide<Real>>& gls;
-  const vector<Real>& held;
-  std::span<const index_t> numbers;  ///< Their positions among the chosen draws.
-  bool first;                        ///< No earlier strip had these parameters.
-  Strip errors;                      ///< Psi V^-1 (y - X beta), with a column for each.
-  Strip values;                      ///< On the model's scale.
+  const sparse_gls<wide<Real>>& gls;   ///< Factorised at the parameters.
+  const vector<Real>& parameters;      ///< As sparse_posterior::with_model() takes them.
+  std::span<const index_t> positions;  ///< Among the chosen draws.
+  bool new_parameters;                 ///< No earlier batch had them.
+  columns sampling_errors{};           ///< E(e) = Psi V^-1 (y - X beta).
+  columns true_values{};               ///< On the model's scale.
 };
 
 /// The work is split in this many parts, whatever the threads, so that sums do not depend on them.
 inline constexpr index_t draw_parts = 32;
 
-/// Draws the true values for some `chosen` draws, and visits them. Each part's strips are visited
-/// one after another.
+/// Each distinct value of the parameters, with the positions of the chosen draws that have it. The
+/// coefficient of a covariate that is measured with error counts as a parameter, since it enters V.
+template <std::floating_point Real>
+std::vector<std::pair<std::vector<Real>, std::vector<index_t>>> draws_by_parameters(
+    const sparse_posterior<Real>& posterior, const draws<Real>& sample,
+    const std::vector<index_t>& chosen) {
+  const index_t count = std::ssize(posterior.names);
+  std::map<std::vector<Real>, std::vector<index_t>> positions;
+  for (index_t k = 0; k < std::ssize(chosen); ++k) {
+    const auto draw = sample.values.row(chosen[k]);
+    std::vector<Real> parameters(draw.begin(), draw.begin() + count);
+    for (const index_t j : posterior.data().uncertain.columns)
+      parameters.push_back(draw[count + j]);
+    positions[parameters].push_back(k);
+  }
+  return {positions.begin(), positions.end()};
+}
+
+/// Fills a batch in. `shifts` are its draws of beta less the GLS estimate, and `covariate_variance`
+/// is what errors in the covariates add to each area's variance, or empty if they have none.
+template <std::floating_point Real>
+void fill_batch(draw_batch<Real>& batch, const typename draw_batch<Real>::columns& shifts,
+                const vector<wide<Real>>& direct, const vector<Real>& covariate_variance,
+                random_stream& random) {
+  using Columns = typename draw_batch<Real>::columns;
+  const sparse_gls<wide<Real>>& gls = batch.gls;
+  const auto standard_normals = [&](index_t rows) {
+    Columns values(rows, shifts.cols());
+    random.fill_normal(std::span{values.data(), static_cast<std::size_t>(values.size())});
+    return values;
+  };
+  batch.true_values = gls.coloured(standard_normals(gls.effects));
+  batch.sampling_errors.resize(gls.rows(), shifts.cols());
+  // E(e) is linear in beta. The GLS has its value at the estimate, and its slopes Psi V^-1 X.
+  for (index_t row = 0; row < gls.rows(); ++row) {
+    batch.sampling_errors.row(row).setConstant(gls.errors[row]);
+    for (index_t j = 0; j < shifts.rows(); ++j)
+      batch.sampling_errors.row(row) -= gls.directions(row, j) * shifts.row(j);
+    batch.true_values.row(row).array() += direct[row] - batch.sampling_errors.row(row).array();
+  }
+  // The GLS counts the covariates' errors among the sampling errors, but they belong to the true
+  // values. They take their share of what is left of y, in proportion to their variance.
+  const Columns scores = standard_normals(covariate_variance.size());
+  for (index_t row = 0; row < scores.rows(); ++row) {
+    const auto share = std::min<wide<Real>>(covariate_variance[row] * gls.weights[row], 1);
+    batch.true_values.row(row).array() +=
+        share * (direct[row] - batch.true_values.row(row).array()) +
+        std::sqrt(covariate_variance[row] * (1 - share)) * scores.row(row).array();
+  }
+}
+
+/// Draws the true values for some `chosen` draws, and visits them. Parts run in parallel, and each
+/// part's batches are visited one after another.
 template <std::floating_point Real>
 void draw_true_values(const sparse_posterior<Real>& posterior, const draws<Real>& sample,
                       const std::vector<index_t>& chosen, std::uint64_t seed,
                       const executor& workers,
-                      const std::function<void(index_t part, const draw_strip<Real>&)>& visit) {
+                      const std::function<void(index_t part, const draw_batch<Real>&)>& visit) {
   using Wide = wide<Real>;
-  using Strip = typename draw_strip<Real>::Strip;
-  constexpr index_t width = Strip::ColsAtCompileTime;
+  using Columns = typename draw_batch<Real>::columns;
+  constexpr index_t width = Columns::ColsAtCompileTime;
   const area_data<Real>& data = posterior.data();
-  const index_t count = std::ssize(posterior.names);
-  std::map<std::vector<Real>, std::vector<index_t>> alike;
-  for (index_t k = 0; k < std::ssize(chosen); ++k) {
-    std::vector<Real> held(count);
-    for (index_t j = 0; j < count; ++j) held[j] = sample.values(chosen[k], j);
-    for (const index_t j : data.uncertain.columns)
-      held.push_back(sample.values(chosen[k], count + j));
-    alike[held].push_back(k);
-  }
-  const std::vector<std::pair<std::vector<Real>, std::vector<index_t>>> sets(alike.begin(),
-                                                                             alike.end());
   const matrix<Real> coefficients =
       data.design.coefficients_in_basis(sample.values.rightCols(data.design.columns()).transpose());
-  const vector<Wide> response = posterior.layout.over_rows(data, data.response);
-  const auto draw_set = [&](index_t part, const sparse_gls<Wide>& gls, const vector<Real>& held,
-                            std::span<const index_t> numbers) {
-    const vector<Real> added = posterior.added(held);
-    random_stream random{seed, {area_effect_stream, static_cast<std::uint64_t>(numbers[0])}};
-    const auto normals = [&](index_t rows) {
-      Strip values(rows, width);
-      random.fill_normal(std::span{values.data(), static_cast<std::size_t>(values.size())});
-      return values;
-    };
-    for (index_t first = 0; first < std::ssize(numbers); first += width) {
-      const std::span<const index_t> own =
-          numbers.subspan(first, std::min(width, std::ssize(numbers) - first));
-      Strip moves = Strip::Zero(coefficients.rows(), width);
-      for (index_t k = 0; k < std::ssize(own); ++k)
-        moves.col(k) = coefficients.col(chosen[own[k]]).template cast<Wide>() - gls.coefficients;
-      draw_strip<Real> strip{
-          gls, held, own, first == 0, Strip(gls.rows(), width), gls.coloured(normals(gls.effects))};
-      for (index_t row = 0; row < gls.rows(); ++row) {
-        strip.errors.row(row).setConstant(gls.errors[row]);
-        for (index_t j = 0; j < moves.rows(); ++j)
-          strip.errors.row(row) -= gls.directions(row, j) * moves.row(j);
-        strip.values.row(row).array() += response[row] - strip.errors.row(row).array();
-      }
-      // The covariates' errors take their share of what the effects leave of a residual.
-      const Strip more = normals(data.uncertain.columns.empty() ? 0 : gls.rows());
-      for (index_t row = 0; row < more.rows(); ++row) {
-        const Wide share = std::min<Wide>(added[row] * gls.weights[row], 1);
-        strip.values.row(row).array() +=
-            share * (response[row] - strip.values.row(row).array()) +
-            std::sqrt(added[row] * (1 - share)) * more.row(row).array();
-      }
-      visit(part, strip);
+  const vector<Wide> direct = posterior.layout.over_rows(data, data.response);
+  const auto draw_group = [&](index_t part, const sparse_gls<Wide>& gls,
+                              const vector<Real>& parameters, std::span<const index_t> positions) {
+    const vector<Real> covariate_variance =
+        data.uncertain.columns.empty() ? vector<Real>{} : posterior.added(parameters);
+    random_stream random{seed, {area_effect_stream, static_cast<std::uint64_t>(positions[0])}};
+    for (index_t first = 0; first < std::ssize(positions); first += width) {
+      const index_t count = std::min(width, std::ssize(positions) - first);
+      Columns shifts = Columns::Zero(coefficients.rows(), width);
+      for (index_t k = 0; k < count; ++k)
+        shifts.col(k) =
+            coefficients.col(chosen[positions[first + k]]).template cast<Wide>() - gls.coefficients;
+      draw_batch<Real> batch{gls, parameters, positions.subspan(first, count), first == 0};
+      fill_batch(batch, shifts, direct, covariate_variance, random);
+      visit(part, batch);
     }
   };
+  const auto groups = draws_by_parameters(posterior, sample, chosen);
   workers.for_each(draw_parts, [&](index_t part) {
-    for (index_t set = part; set < std::ssize(sets); set += draw_parts) {
-      const vector<Real> held = to_vector<Real>(sets[set].first);
-      posterior.with_model(
-          held, [&](const sparse_gls<Wide>& gls) { draw_set(part, gls, held, sets[set].second); });
+    for (index_t g = part; g < std::ssize(groups); g += draw_parts) {
+      const vector<Real> parameters = to_vector<Real>(groups[g].first);
+      posterior.with_model(parameters, [&](const sparse_gls<Wide>& gls) {
+        draw_group(part, gls, parameters, groups[g].second);
+      });
     }
   });
 }

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <deque>
+#include <smallarea/area_level/detail/area_table.hpp>
 #include <smallarea/area_level/detail/effect_kind.hpp>
-#include <smallarea/area_level/detail/row_sum.hpp>
 
 namespace smallarea::detail {
 

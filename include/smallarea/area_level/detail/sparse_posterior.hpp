@@ -1,47 +1,116 @@
 #pragma once
 
 #include <mutex>
+#include <smallarea/area_level/detail/covariate_error_fit.hpp>
 #include <smallarea/area_level/detail/effect_coordinates.hpp>
-#include <smallarea/area_level/detail/true_covariates.hpp>
 #include <smallarea/mcmc/detail/collapsed.hpp>
 
 namespace smallarea::detail {
 
-/// What is believed of sampling variances that are only estimates.
+/// The law of covariates that are measured with error, given their measurements.
+///
+/// Their true values are taken as normal about a regression on the exact covariates, which is
+/// fitted by moments. A flat prior instead would shrink their coefficients towards 0, as ignoring
+/// the errors does.
 template <std::floating_point Real>
-struct variance_doubt {
+class true_covariates {
+ public:
+  explicit true_covariates(const area_data<Real>& data)
+      : means{data.all},
+        directions{data.design.transform()(data.uncertain.columns, Eigen::indexing::all)},
+        covariances_(data.size(), directions.rows() * directions.rows()) {
+    if (directions.rows() == 0) return;
+    const matrix<Real>& errors = data.uncertain.variances;
+    matrix<Real> residuals =
+        data.uncertain.covariates(Eigen::indexing::all, data.uncertain.columns);
+    vector<Real> weights = vector<Real>::Ones(data.size());
+    for (index_t j = 0; j < errors.cols(); ++j) {
+      const Real spread = (residuals.col(j).array() - residuals.col(j).mean()).square().mean();
+      if (!(spread > 0)) reject_covariate_errors(data);
+      weights += errors.col(j) / spread;
+    }
+    weights = weights.cwiseInverse();
+    const index_t used = remove_exact(data, weights, residuals);
+    matrix<Real> spread = cross_product(residuals, weights) * static_cast<Real>(data.size()) /
+                          static_cast<Real>(data.size() - used);
+    spread.diagonal() -= errors.transpose() * weights;
+    spread /= weights.sum();
+    if (!cholesky<Real>{spread}.positive()) reject_covariate_errors(data);
+    for (index_t area = 0; area < data.size(); ++area) {
+      const matrix<Real> own = errors.row(area).asDiagonal();
+      const matrix<Real> gain = own * cholesky<Real>{spread + own}.inverse();
+      const vector<Real> shift = gain * residuals.row(area).transpose().eval();
+      means.row(area) -= vector<Real>(directions.transpose() * shift).transpose();
+      covariances_.row(area) = matrix<Real>(own - gain * own).reshaped().transpose();
+    }
+  }
+
+  /// What they add to each area's variance, given their own coefficients.
+  [[nodiscard]] vector<Real> added(const vector<Real>& slopes) const {
+    return (covariances_ * vector<Real>(matrix<Real>(slopes * slopes.transpose()).reshaped()))
+        .cwiseMax(Real(0));
+  }
+
+  matrix<Real> means;       ///< Of all the covariates, in the basis.
+  matrix<Real> directions;  ///< Of the uncertain ones in the basis: a row for each.
+
+ private:
+  /// Returns the number of exact covariates.
+  static index_t remove_exact(const area_data<Real>& data, const vector<Real>& weights,
+                              matrix<Real>& residuals) {
+    std::vector<index_t> exact;
+    for (index_t j = 0; j < data.design.columns(); ++j) {
+      if (std::ranges::count(data.uncertain.columns, j) == 0) exact.push_back(j);
+    }
+    if (exact.empty()) return 0;
+    const conditioned_design<Real> design{
+        "fay_herriot", data.uncertain.covariates(Eigen::indexing::all, exact), {}};
+    const cholesky<Real> gram{cross_product(design.basis(), weights)};
+    for (index_t j = 0; j < residuals.cols(); ++j) {
+      const vector<Real> weighted = weights.cwiseProduct(residuals.col(j));
+      residuals.col(j) -= design.basis() * gram.solve(design.basis().transpose() * weighted);
+    }
+    return std::ssize(exact);
+  }
+
+  matrix<Real> covariances_;  // An area's matrix in each row.
+};
+
+/// What is known of sampling variances that are only estimates.
+template <std::floating_point Real>
+struct variance_uncertainty {
   vector<Real> variances{};  ///< Better ones for the sampled areas, if there are any.
   double log_sd = 0;         ///< Of a factor that they all share.
 };
 
 /// The posterior of a sparse model, with the effects and most coefficients integrated out.
 ///
-/// What is left is "held": the layout's parameters, any factor of the sampling variances, and the
+/// Its parameters are what is left: the layout's own, any factor of the sampling variances, and the
 /// coefficients of covariates that are measured with error, since they add to those variances.
 template <std::floating_point Real>
 class sparse_posterior {
  public:
   using Wide = wide<Real>;
 
-  /// The coefficients' law, given what is held.
+  /// The coefficients' distribution, given the parameters.
   struct conditional {
-    vector<Real> held;
+    vector<Real> parameters;
     cholesky<Real> information;
     vector<Real> coefficients;
-    matrix<Real> gain{};  ///< Of them all, on the held ones.
+    matrix<Real> gain{};  ///< Of them all, on those that are parameters.
   };
   using state = collapsed_state<Real, conditional>;
 
   sparse_posterior(fay_herriot<Real> own_model, const area_effects<Real>& effects,
-                   const fay_herriot_prior& prior, variance_doubt<Real> doubt = {})
+                   const fay_herriot_prior& prior, variance_uncertainty<Real> uncertainty = {})
       : model{std::move(own_model)},
         layout{data(), effects},
         covariates{data()},
         coordinates_{layout, completed_prior(prior, data())},
         prior_precision_{coefficient_precision(prior, data())},
-        doubt_{std::move(doubt)} {
-    if (doubt_.variances.size() == 0) doubt_.variances = data().variance;
-    if (doubt_.log_sd > 0) names.emplace_back("variance_factor");
+        uncertainty_{std::move(uncertainty)} {
+    if (uncertainty_.variances.size() == 0) uncertainty_.variances = data().variance;
+    if (uncertainty_.log_sd > 0) names.emplace_back("variance_factor");
     const index_t needed = 3 + 2 * std::ssize(layout.structures);
     if (prior.kind == fay_herriot_prior::family::uniform && !prior.scale && layout.freedom < needed)
       reject(
@@ -71,15 +140,17 @@ class sparse_posterior {
     const index_t slopes = slope_centres_.size();
     conditional given{position, {}, {}};
     double density = coordinates_.evaluate(
-        as_span(position), {given.held.data(), static_cast<std::size_t>(position.size())});
-    if (const index_t k = std::ssize(layout.names); doubt_.log_sd > 0) {
+        as_span(position), {given.parameters.data(), static_cast<std::size_t>(position.size())});
+    if (const index_t k = std::ssize(layout.names); uncertainty_.log_sd > 0) {
       density -= square<double>(position[k]) / 2;
-      given.held[k] = std::exp(position[k] * static_cast<Real>(doubt_.log_sd));
+      given.parameters[k] = std::exp(position[k] * static_cast<Real>(uncertainty_.log_sd));
     }
-    given.held.tail(slopes) = slope_centres_ + slope_scales_.cwiseProduct(position.tail(slopes));
-    if (!is_finite(density) || !given.held.allFinite()) return {position};
+    given.parameters.tail(slopes) =
+        slope_centres_ + slope_scales_.cwiseProduct(position.tail(slopes));
+    if (!is_finite(density) || !given.parameters.allFinite()) return {position};
     try {
-      with_model(given.held, [&](const sparse_gls<Wide>& gls) { density += collapse(gls, given); });
+      with_model(given.parameters,
+                 [&](const sparse_gls<Wide>& gls) { density += collapse(gls, given); });
     } catch (const fit_error&) {
       return {position};  // Only far out in the tails.
     }
@@ -93,27 +164,29 @@ class sparse_posterior {
     const index_t count = std::ssize(names);
     vector<Real> draw = given.coefficients + given.information.colour(normal_vector<Real>(
                                                  given.coefficients.size(), random));
-    const vector<Real> slopes = given.held.tail(slope_centres_.size());
+    const vector<Real> slopes = given.parameters.tail(slope_centres_.size());
     if (slopes.size() > 0) draw += given.gain * vector<Real>(slopes - covariates.directions * draw);
     draw = data().design.transform() * draw;
     for (index_t j = 0; j < slopes.size(); ++j) draw[data().uncertain.columns[j]] = slopes[j];
-    std::copy_n(given.held.data(), count, out.begin());
+    std::copy_n(given.parameters.data(), count, out.begin());
     std::ranges::copy(draw, out.begin() + count);
   }
 
   /// The sampling variances of the sampled areas.
-  [[nodiscard]] vector<Real> variances(const vector<Real>& held) const {
-    return doubt_.variances * (doubt_.log_sd > 0 ? held[std::ssize(layout.names)] : Real(1));
+  [[nodiscard]] vector<Real> variances(const vector<Real>& parameters) const {
+    return uncertainty_.variances *
+           (uncertainty_.log_sd > 0 ? parameters[std::ssize(layout.names)] : Real(1));
   }
 
   /// Every area's variance from the errors in its covariates.
-  [[nodiscard]] vector<Real> added(const vector<Real>& held) const {
-    return covariates.added(held.tail(slope_centres_.size()));
+  [[nodiscard]] vector<Real> added(const vector<Real>& parameters) const {
+    return covariates.added(parameters.tail(slope_centres_.size()));
   }
 
-  /// Lends a model that is factorised at what is held. Each thread gets one of its own. Only
+  /// Lends a model that is factorised at the parameters. Each thread gets one of its own. Only
   /// `with_prior` can it give the prior variances.
-  void with_model(const vector<Real>& held, const std::function<void(const sparse_gls<Wide>&)>& use,
+  void with_model(const vector<Real>& parameters,
+                  const std::function<void(const sparse_gls<Wide>&)>& use,
                   bool with_prior = false) const {
     std::unique_ptr<sparse_gls<Wide>> gls;
     if (const std::lock_guard lock{mutex_}; !idle_.empty()) {
@@ -121,10 +194,10 @@ class sparse_posterior {
       idle_.pop_back();
     }
     if (!gls) gls = layout.model(data(), covariates.means);
-    const vector<Real> noise = variances(held) + added(held)(data().rows);
+    const vector<Real> noise = variances(parameters) + added(parameters)(data().rows);
     gls->set_data(layout.over_rows(data(), noise.cwiseInverse()),
                   layout.over_rows(data(), data().response));
-    gls->move_to(layout.unpacked(held.head(std::ssize(layout.names)).template cast<Wide>()),
+    gls->move_to(layout.unpacked(parameters.head(std::ssize(layout.names)).template cast<Wide>()),
                  !with_prior);
     use(*gls);
     const std::lock_guard lock{mutex_};
@@ -134,7 +207,7 @@ class sparse_posterior {
   const fay_herriot<Real> model;
   const effect_layout<Real> layout;
   const true_covariates<Real> covariates;
-  std::vector<std::string> names = layout.names;  ///< Of what is held, but for coefficients.
+  std::vector<std::string> names = layout.names;  ///< Of the parameters, but for coefficients.
 
  private:
   /// Completes the coefficients' law, and returns the log likelihood.
@@ -155,7 +228,7 @@ class sparse_posterior {
       given.gain = across * spread.inverse();
       deviance +=
           spread.log_determinant() +
-          spread.whiten(given.held.tail(slopes) - covariates.directions * given.coefficients)
+          spread.whiten(given.parameters.tail(slopes) - covariates.directions * given.coefficients)
               .squaredNorm();
     }
     return static_cast<double>(gls.log_likelihood - deviance / 2);
@@ -163,7 +236,7 @@ class sparse_posterior {
 
   effect_coordinates<Real> coordinates_;
   matrix<Real> prior_precision_;
-  variance_doubt<Real> doubt_;
+  variance_uncertainty<Real> uncertainty_;
   Real guess_ = 0;
   vector<Real> slope_centres_;
   vector<Real> slope_scales_;

@@ -1,8 +1,7 @@
 #pragma once
 
-#include <smallarea/area_level/detail/effect_structure.hpp>
-#include <smallarea/area_level/neighbours.hpp>
-#include <smallarea/core/detail/label_matching.hpp>
+#include <smallarea/area_level/area_effects.hpp>
+#include <smallarea/area_level/detail/effect_kind.hpp>
 #include <smallarea/core/detail/memory.hpp>
 
 // Effects that are alike in neighbouring areas.

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <functional>
-#include <memory>
 #include <smallarea/bootstrap/kernels.hpp>
 #include <smallarea/core/matrix.hpp>
 

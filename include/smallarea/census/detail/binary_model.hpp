@@ -1,9 +1,7 @@
 #pragma once
 
-#include <smallarea/census/detail/binary_sets.hpp>
+#include <smallarea/census/detail/sampled_sets.hpp>
 #include <smallarea/census/detail/welfare_model.hpp>
-#include <smallarea/unit_level/detail/binary_survey.hpp>
-#include <smallarea/unit_level/detail/logistic_math.hpp>
 #include <unordered_map>
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {

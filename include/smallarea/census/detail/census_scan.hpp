@@ -4,10 +4,10 @@
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {
 
-/// A census_source with its type hidden.
+/// A census_source with its type hidden. It gives the warnings, or nothing if the source withdraws.
 template <real_scalar Real>
-using census_scan =
-    std::function<std::vector<std::string>(const executor&, const block_consumer<Real>&)>;
+using census_scan = std::function<std::optional<std::vector<std::string>>(
+    const executor&, const block_consumer<Real>&)>;
 
 template <real_scalar Real, real_scalar Other>
 census_block<Real> converted(const census_block<Other>& block) {
@@ -25,14 +25,20 @@ census_block<Real> converted(const census_block<Other>& block) {
 
 template <real_scalar Real, census_for<Real> Source>
 census_scan<Real> scan_of(const Source& source) {
-  return [&source](const executor& workers, const block_consumer<Real>& consume) {
+  return [&source](const executor& workers,
+                   const block_consumer<Real>& consume) -> std::optional<std::vector<std::string>> {
+    std::vector<std::string> warnings;
     if constexpr (census_source<Source, Real>) {
-      return source.scan(workers, consume);
+      warnings = source.scan(workers, consume);
     } else {
       using Other = std::conditional_t<census_source<Source, double>, double, float>;
-      return source.scan(
+      warnings = source.scan(
           workers, [&](const census_block<Other>& block) { consume(converted<Real>(block)); });
     }
+    if constexpr (requires { source.withdrawn(); }) {
+      if (source.withdrawn()) return std::nullopt;
+    }
+    return warnings;
   };
 }
 

@@ -34,7 +34,7 @@ std::vector<covariate_comparison> compare_covariates(const survey_view<Real>& su
     if (x.minCoeff() == x.maxCoeff()) return;
     compared[j] = test_covariate(survey.names[j], x, static_cast<double>(centre[j]),
                                  survey.weights.template cast<double>(), survey.areas,
-                                 expected(Eigen::all, std::array{j, columns + j}));
+                                 expected(Eigen::indexing::all, std::array{j, columns + j}));
     varies[j] = 1;
   });
   std::vector<covariate_comparison> results;

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <smallarea/census/detail/census_ledger.hpp>
-#include <smallarea/census/detail/census_scan.hpp>
 #include <smallarea/census/detail/pseudo_counter.hpp>
 #include <smallarea/census/detail/repeated_rows.hpp>
 #include <smallarea/census/detail/row_store.hpp>
@@ -43,13 +41,18 @@ class census_engine {
     }
   }
 
-  void run(const census_scan<Real>& scan) {
-    totals.warnings = scan(plan_.workers, [this](const census_block<Real>& block) { add(block); });
+  /// False if the census withdraws.
+  [[nodiscard]] bool run(const census_scan<Real>& scan) {
+    const std::optional<std::vector<std::string>> warnings =
+        scan(plan_.workers, [this](const census_block<Real>& block) { add(block); });
+    if (!warnings) return false;
+    totals.warnings = *warnings;
     if (plan_.workers.ranks() > 1) repeated_.merge_ranks(plan_.workers);
     add_repeated();
     if (plan_.workers.ranks() > 1) merge_ranks();
     if (ledger_.cells.size() == 0) reject("the census has no households");
     ledger_.close(totals, plan_.overall);
+    return true;
   }
 
   [[nodiscard]] const cell_index& cells() const { return ledger_.cells; }

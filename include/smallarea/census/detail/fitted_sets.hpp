@@ -1,6 +1,6 @@
 #pragma once
 
-#include <smallarea/census/detail/binary_sets.hpp>
+#include <smallarea/census/detail/sampled_sets.hpp>
 #include <smallarea/unit_level/detail/logistic_bootstrap.hpp>
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <deque>
 #include <smallarea/census/detail/normal_model.hpp>
 
 // Errors whose law is that of a survey's residuals.

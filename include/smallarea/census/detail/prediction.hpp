@@ -2,8 +2,6 @@
 
 #include <smallarea/census/detail/binned_simulation.hpp>
 #include <smallarea/census/detail/comparison.hpp>
-#include <smallarea/census/detail/domain_totals.hpp>
-#include <smallarea/results/detail/indicator_range.hpp>
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {
 
@@ -72,7 +70,7 @@ class census_prediction {
   census_results<estimates<Real>> predict(const census_scan<Real>& scan,
                                           const row_completer<Real>& complete) {
     census_engine<Real> engine{plan_};
-    engine.run(scan);
+    if (!engine.run(scan)) return {};
     const census_totals<Real>& census = engine.totals;
     census_results<estimates<Real>> results{};
     for (const std::string& warning : census.warnings) warn(results, {"census-source", warning});

@@ -1,11 +1,10 @@
 #pragma once
 
+#include <smallarea/census/census_results.hpp>
 #include <smallarea/census/detail/welfare_model.hpp>
-#include <smallarea/census/pseudo_census.hpp>
 #include <smallarea/census/source.hpp>
 #include <smallarea/core/detail/label_index.hpp>
-#include <smallarea/core/detail/memory.hpp>
-#include <smallarea/core/detail/ranks.hpp>
+#include <smallarea/core/ranks.hpp>
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {
 

@@ -2,8 +2,8 @@
 
 #include <smallarea/census/detail/census_scan.hpp>
 #include <smallarea/core/detail/label_index.hpp>
-#include <smallarea/core/detail/ranks.hpp>
 #include <smallarea/core/random.hpp>
+#include <smallarea/core/ranks.hpp>
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {
 

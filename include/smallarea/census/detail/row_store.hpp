@@ -1,9 +1,6 @@
 #pragma once
 
-#include <cstring>
-#include <smallarea/census/detail/cells.hpp>
 #include <smallarea/census/detail/census_totals.hpp>
-#include <smallarea/core/detail/ranks.hpp>
 #include <smallarea/core/detail/scratch_file.hpp>
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {

@@ -1,10 +1,8 @@
 #pragma once
 
-#include <functional>
 #include <smallarea/core/executor.hpp>
 #include <smallarea/core/matrix.hpp>
 #include <smallarea/indicators/detail/tile.hpp>
-#include <vector>
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {
 

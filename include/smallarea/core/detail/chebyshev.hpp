@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <smallarea/core/detail/pack.hpp>
 #include <utility>
 #include <vector>

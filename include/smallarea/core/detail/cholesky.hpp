@@ -1,31 +1,34 @@
 #pragma once
 
+#include <Eigen/Cholesky>
+#include <Eigen/LU>
 #include <smallarea/core/matrix.hpp>
-#include <vector>
 
-// Factorisations of the small symmetric matrices that sufficient statistics lead to. They are
-// plain column operations: at these sizes that is as fast as Eigen's blocked solvers, and it
-// compiles in a fraction of the time for every scalar type.
+// Factorisations of the small matrices that sufficient statistics lead to.
 namespace smallarea::detail {
+
+/// Overwrites A, of which only the upper triangle is read, with the U of A = U'U. Returns false if
+/// A is not positive definite.
+template <real_scalar Real>
+bool factorise_in_place(matrix<Real>& a) {
+  const Eigen::LLT<Eigen::Ref<matrix<Real>>, Eigen::Upper> factor{a};
+  a.template triangularView<Eigen::StrictlyLower>().setZero();
+  return factor.info() == Eigen::Success && (a.diagonal().array() > 0).all();  // NaN fails too.
+}
+
+template <real_scalar Real>
+matrix<Real> invert_upper(const matrix<Real>& upper) {
+  return upper.template triangularView<Eigen::Upper>().solve(
+      matrix<Real>::Identity(upper.rows(), upper.cols()));
+}
 
 /// A = U'U for a positive definite A, of which only the upper triangle is read.
 template <real_scalar Real>
 class cholesky {
  public:
   cholesky() = default;
-
-  explicit cholesky(matrix<Real> input) : upper_{std::move(input)} {
-    for (index_t j = 0; j < size(); ++j) {
-      forward(upper_.col(j).data(), j);
-      const Real pivot = upper_(j, j) - upper_.col(j).head(j).squaredNorm();
-      if (!(pivot > 0)) {
-        positive_ = false;
-        return;
-      }
-      upper_(j, j) = sqrt(pivot);
-      upper_.col(j).tail(size() - j - 1).setZero();
-    }
-  }
+  explicit cholesky(matrix<Real> input)
+      : upper_{std::move(input)}, positive_{factorise_in_place(upper_)} {}
 
   /// False if the matrix was not positive definite, in which case nothing else may be called.
   [[nodiscard]] bool positive() const { return positive_; }
@@ -40,31 +43,18 @@ class cholesky {
 
   /// U'^-1 b, whose squared norm is b' A^-1 b.
   [[nodiscard]] vector<Real> whiten(vector<Real> b) const {
-    forward(b.data(), size());
+    upper_.transpose().template triangularView<Eigen::Lower>().solveInPlace(b);
     return b;
   }
 
   /// U^-1 z, which has covariance A^-1 when z is standard normal.
   [[nodiscard]] vector<Real> colour(vector<Real> z) const {
-    for (index_t j = size() - 1; j >= 0; --j) {
-      z[j] /= upper_(j, j);
-      z.head(j) -= z[j] * upper_.col(j).head(j);
-    }
+    upper_.template triangularView<Eigen::Upper>().solveInPlace(z);
     return z;
   }
 
   [[nodiscard]] vector<Real> solve(vector<Real> b) const { return colour(whiten(std::move(b))); }
-
-  [[nodiscard]] matrix<Real> inverse_upper() const {
-    matrix<Real> result = matrix<Real>::Zero(size(), size());
-    for (index_t j = 0; j < size(); ++j) {
-      result(j, j) = 1 / upper_(j, j);
-      for (index_t k = 0; k < j; ++k) {
-        result.col(j).head(k + 1) -= (upper_(k, j) * result(j, j)) * result.col(k).head(k + 1);
-      }
-    }
-    return result;
-  }
+  [[nodiscard]] matrix<Real> inverse_upper() const { return invert_upper(upper_); }
 
   [[nodiscard]] matrix<Real> inverse() const {
     const matrix<Real> root = inverse_upper();
@@ -72,13 +62,6 @@ class cholesky {
   }
 
  private:
-  void forward(Real* data, index_t count) const {
-    Eigen::Map<vector<Real>> b{data, count};
-    for (index_t i = 0; i < count; ++i) {
-      b[i] = (b[i] - upper_.col(i).head(i).dot(b.head(i))) / upper_(i, i);
-    }
-  }
-
   matrix<Real> upper_;
   bool positive_ = true;
 };
@@ -111,26 +94,10 @@ matrix<Real> cross_product(const matrix<Real>& x, const vector<Real>& weights) {
   return result;
 }
 
-/// The inverse of a square matrix that need not be symmetric, by Gauss-Jordan with pivoting.
+/// The inverse of a square matrix that need not be symmetric.
 template <real_scalar Real>
-matrix<Real> invert_general(matrix<Real> a) {
-  matrix<Real> inverse = matrix<Real>::Identity(a.rows(), a.cols());
-  for (index_t k = 0; k < a.cols(); ++k) {
-    index_t best = k;
-    for (index_t j = k + 1; j < a.cols(); ++j) best = abs(a(k, j)) > abs(a(k, best)) ? j : best;
-    a.col(k).swap(a.col(best));
-    inverse.col(k).swap(inverse.col(best));
-    const Real pivot = a(k, k);
-    a.col(k) /= pivot;
-    inverse.col(k) /= pivot;
-    for (index_t j = 0; j < a.cols(); ++j) {
-      if (j == k) continue;
-      const Real factor = a(k, j);
-      a.col(j) -= factor * a.col(k);
-      inverse.col(j) -= factor * inverse.col(k);
-    }
-  }
-  return inverse;
+matrix<Real> invert_general(const matrix<Real>& a) {
+  return a.partialPivLu().inverse();
 }
 
 template <real_scalar Real>

@@ -1,9 +1,6 @@
 #pragma once
 
-#include <optional>
 #include <smallarea/core/detail/cholesky.hpp>
-#include <string>
-#include <vector>
 
 namespace smallarea::detail {
 

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <bit>
 #include <smallarea/core/detail/pack.hpp>
 

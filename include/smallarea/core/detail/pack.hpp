@@ -1,10 +1,8 @@
 #pragma once
 
-#include <array>
 #include <bit>
 #include <cstdint>
 #include <smallarea/core/scalar.hpp>
-#include <type_traits>
 
 // A pack is as many doubles as fit the target's widest register. With GCC and Clang it is a
 // built-in vector, so ordinary operators work on every instruction set; elsewhere it is a double.

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <functional>
 #include <smallarea/core/detail/cholesky.hpp>
 
 // Maximises a function whose gradient is known. The two may disagree slightly, as they do when both

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <charconv>
 #include <smallarea/core/detail/text.hpp>
 #if !defined(__cpp_lib_to_chars) || defined(SMALLAREA_NO_FROM_CHARS)
 #include <cerrno>

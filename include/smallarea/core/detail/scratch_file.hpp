@@ -4,7 +4,6 @@
 #include <filesystem>
 #include <fstream>
 #include <smallarea/core/error.hpp>
-#include <span>
 
 namespace smallarea::detail {
 

@@ -1,10 +1,9 @@
 #pragma once
 
 #include <Eigen/SparseCholesky>
-#include <smallarea/core/detail/checkpoint.hpp>
 #include <smallarea/core/detail/cholesky.hpp>
 #include <smallarea/core/detail/pack.hpp>
-#include <smallarea/core/vectors.hpp>
+#include <smallarea/core/executor.hpp>
 
 namespace smallarea::detail {
 

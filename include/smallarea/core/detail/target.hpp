@@ -34,3 +34,9 @@
 #define SMALLAREA_PACK_BYTES 16
 #define SMALLAREA_TARGET simd_128
 #endif
+
+#if defined(__GNUC__)
+#define SMALLAREA_NOINLINE [[gnu::noinline]]
+#else
+#define SMALLAREA_NOINLINE
+#endif

@@ -1,19 +1,18 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <charconv>
 #include <numeric>
+#include <optional>
 #include <smallarea/core/scalar.hpp>
 #include <span>
 #include <string>
-#include <string_view>
 #include <vector>
 
 namespace smallarea::detail {
 
 /// A number in the C locale's notation, whatever the program's locale is.
-inline std::string format_number(double value, int digits = 6) {
+SMALLAREA_NOINLINE inline std::string format_number(double value, int digits = 6) {
   std::array<char, 40> buffer{};
   char* const first = buffer.data();
   return {
@@ -25,27 +24,49 @@ template <class Part>
 concept message_part =
     std::convertible_to<const Part&, std::string_view> || std::integral<Part> || real_scalar<Part>;
 
-/// Joins text and numbers into a message.
-template <message_part... Parts>
-std::string message(const Parts&... parts) {
-  std::string text;
-  const auto append = [&text]<message_part Part>(const Part& part) {
-    if constexpr (std::same_as<Part, char>) {
-      text += part;
-    } else if constexpr (std::integral<Part>) {
+/// Refers to one part of a message, whatever its type. All messages can then share the code that
+/// joins them, which would otherwise be compiled again for each.
+class message_piece {
+ public:
+  message_piece(const char* text) : value_{text}, append_{append_literal} {}
+  template <message_part Part>
+  message_piece(const Part& part) : value_{&part}, append_{append_part<Part>} {}
+
+  SMALLAREA_NOINLINE static std::string joined(std::initializer_list<message_piece> pieces) {
+    std::string text;
+    for (const message_piece& piece : pieces) piece.append_(text, piece.value_);
+    return text;
+  }
+
+ private:
+  static void append_literal(std::string& text, const void* value) {
+    text += static_cast<const char*>(value);
+  }
+
+  template <message_part Part>
+  static void append_part(std::string& text, const void* value) {
+    const Part& part = *static_cast<const Part*>(value);
+    if constexpr (std::integral<Part> && !std::same_as<Part, char>) {
       text += std::to_string(part);
     } else if constexpr (real_scalar<Part>) {
       text += format_number(static_cast<double>(part), 7);
     } else {
-      text += std::string_view{part};
+      text += part;
     }
-  };
-  (append(parts), ...);
-  return text;
+  }
+
+  const void* value_;
+  void (*append_)(std::string&, const void*);
+};
+
+/// Joins text and numbers into a message.
+template <message_part... Parts>
+std::string message(const Parts&... parts) {
+  return message_piece::joined({parts...});
 }
 
 /// Quotes a user's text for a message: short, and with control characters made visible.
-inline std::string in_quotes(std::string_view text) {
+SMALLAREA_NOINLINE inline std::string in_quotes(std::string_view text) {
   constexpr std::size_t longest = 80;
   std::string result = "'";
   for (const char c : text.substr(0, longest)) {
@@ -138,6 +159,37 @@ inline std::vector<int> natural_order(const std::vector<std::string>& names) {
   const auto before = [&](int a, int b) { return natural_less(names[a], names[b]); };
   if (!std::ranges::is_sorted(order, before)) std::sort(order.begin(), order.end(), before);
   return order;
+}
+
+/// Levenshtein's distance.
+inline index_t edit_distance(std::string_view a, std::string_view b) {
+  std::vector<index_t> row(b.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char letter : a) {
+    index_t diagonal = row[0]++;
+    for (std::size_t j = 1; j <= b.size(); ++j) {
+      const index_t replaced = diagonal + (letter == b[j - 1] ? 0 : 1);
+      diagonal = row[j];
+      row[j] = std::min({replaced, row[j] + 1, row[j - 1] + 1});
+    }
+  }
+  return row.back();
+}
+
+/// The candidate that `name` is most likely a slip for, if any is close.
+inline std::optional<std::string> closest_name(std::string_view name,
+                                               std::span<const std::string> candidates) {
+  std::optional<std::string> best;
+  index_t least = 2 + std::ssize(name) / 4;
+  for (const std::string& candidate : candidates) {
+    if (std::abs(std::ssize(candidate) - std::ssize(name)) >= least || name.size() > 100) continue;
+    const index_t distance = edit_distance(lower_case(name), lower_case(candidate));
+    if (distance < least && distance < std::ssize(name)) {
+      least = distance;
+      best = candidate;
+    }
+  }
+  return best;
 }
 
 }  // namespace smallarea::detail

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <smallarea/core/detail/pack.hpp>
 
 // Branch-free elementary functions on packs of doubles. Other real types use their own library's

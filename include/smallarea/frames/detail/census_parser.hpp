@@ -1,9 +1,7 @@
 #pragma once
 
-#include <map>
 #include <smallarea/census/source.hpp>
 #include <smallarea/frames/census_columns.hpp>
-#include <smallarea/frames/table_source.hpp>
 
 namespace smallarea::detail {
 

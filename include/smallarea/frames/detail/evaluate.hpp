@@ -1,8 +1,137 @@
 #pragma once
 
-#include <smallarea/frames/detail/categories.hpp>
+#include <set>
+#include <smallarea/frames/detail/formula_scanner.hpp>
+#include <smallarea/frames/frame.hpp>
+#include <smallarea/frames/key_matcher.hpp>
 
 namespace smallarea::detail {
+
+/// The levels of a categorical variable, the reference first.
+struct categories {
+  label_index levels;
+  /// The level of each number, if the levels are numbers or codes; so "1.0" and "01" are level "1".
+  std::map<double, int> by_number{};
+  std::shared_ptr<const value_labels> labels{};
+
+  /// Each row's level, or -1.
+  [[nodiscard]] std::vector<int> of(const column& cells) const {
+    const bool text = cells.type() == column_type::text;
+    const bool both_coded = labels && cells.labels();
+    const bool by_code =
+        both_coded && key_matcher{{"", *labels}}.trusts_codes({"", *cells.labels()});
+    // With a decimal comma, the text of a number may be that of another level.
+    const bool label_first =
+        by_number.empty() ||
+        (text ? labels || access::data(cells).style <= notation::point : both_coded && !by_code);
+    std::vector<int> found(cells.size(), -1);
+    std::string buffer;
+    for (index_t row = 0; row < cells.size(); ++row) {
+      if (label_first) found[row] = levels.find(cells.label(row, buffer));
+      if (found[row] >= 0 || cells.missing(row) || (both_coded && !by_code)) continue;
+      const double value = cells.number(row);
+      const auto entry = std::isnan(value) ? by_number.end() : by_number.find(value);
+      found[row] = entry != by_number.end() ? entry->second
+                   : by_code                ? -1
+                                            : levels.find(cells.code(row));
+    }
+    return found;
+  }
+};
+
+/// A text column's kinds of cell.
+struct cell_census {
+  explicit cell_census(const column& cells) {
+    std::string buffer;
+    for (index_t row = 0; row < cells.size(); ++row) {
+      const double value = cells.number(row);
+      long_codes = long_codes || abs(value) >= 1e15;
+      if (cells.labels() && !cells.missing(row) && cells.labels()->name(value) != nullptr)
+        ++labelled;
+      if (cells.type() != column_type::text || cells.missing(row)) continue;
+      const std::string_view cell = cells.label(row, buffer);
+      if (!is_digit(cell.back()) && parse_logical(cell)) ++logicals[value > 0 ? 1 : 0];
+      number_like += !std::isnan(value) || resembles_number(cell) ? 1 : 0;
+      if (std::isnan(value) && !first_text) first_text = row;
+    }
+  }
+
+  index_t number_like = 0;
+  index_t labelled = 0;
+  std::optional<index_t> first_text;
+  bool long_codes = false;
+  std::array<index_t, 2> logicals{};
+};
+
+inline void reject_twins(const frame& data, const std::string& name,
+                         const std::vector<std::string>& levels) {
+  label_index folded;
+  for (const std::string& level : levels) {
+    const int before = folded.size();
+    const int twin = folded.add(fold_letters(level.substr(0, level.find_last_not_of('.') + 1)));
+    if (twin == before) continue;
+    reject(data.name(), ", column ", in_quotes(name), ": the categories ", in_quotes(levels[twin]),
+           " and ", in_quotes(level),
+           " differ only in letter case or a full stop. Spell them alike, or use factor(",
+           formula_name(name), ") to keep them apart");
+  }
+}
+
+/// The levels that are `present`, in a given order. Any that it lacks follow, sorted.
+inline categories in_order(const std::vector<std::string>& present,
+                           const std::vector<std::string>& order) {
+  const std::set<std::string> sorted(present.begin(), present.end());
+  categories result;
+  for (const std::string& level : order) {
+    if (sorted.contains(level)) result.levels.add(level);
+  }
+  for (const std::string& level : sorted) result.levels.add(level);
+  return result;
+}
+
+/// The categories of a complete column, or nothing if it holds numbers and is not declared a
+/// factor or categorical. Codes are categories if every one of them has a label.
+inline std::optional<categories> find_categories(const frame& data, const std::string& name,
+                                                 bool declared) {
+  const column& cells = data.at(name);
+  const cell_census kinds{cells};
+  if (kinds.logicals[0] + kinds.logicals[1] == data.rows() && kinds.logicals[0] > 0 &&
+      kinds.logicals[1] > 0) {
+    categories both{{}, {{0, 0}, {1, 1}}};
+    for (const char* const level : {"FALSE", "TRUE"}) both.levels.add(level);
+    return both;
+  }
+  const std::shared_ptr<const std::vector<std::string>>& order = access::data(cells).levels;
+  if (order && !order->empty()) return in_order(data.labels(name).names(), *order);
+  if (!declared && !order && !kinds.first_text && (kinds.labelled < data.rows() || !cells.labels()))
+    return std::nullopt;
+  if (!declared && kinds.first_text && 2 * kinds.number_like > data.rows()) {
+    place_of(data, *kinds.first_text, name)
+        .reject("found ", in_quotes(cells.label(*kinds.first_text)),
+                " in a column that is mostly numbers. "
+                "Write it as a plain number, list it in {missing}, name the decimal mark "
+                "({decimal}), or use factor(",
+                formula_name(name), ") if the column is categorical");
+  }
+  categories result{{}, {}, cells.labels()};
+  if (cells.type() == column_type::text && (kinds.first_text || kinds.long_codes)) {
+    std::vector<std::string> names = data.labels(name).names();
+    if (kinds.first_text) std::ranges::sort(names);
+    if (!declared) reject_twins(data, name, names);
+    for (const std::string& level : names) result.levels.add(level);
+    return result;
+  }
+  for (index_t row = 0; row < data.rows(); ++row)
+    result.by_number.try_emplace(cells.number(row), row);
+  std::vector<std::pair<std::string, double>> levels;
+  for (const auto& [value, row] : result.by_number)
+    levels.emplace_back(
+        kinds.labelled > 0 || kinds.long_codes ? cells.label(row) : format_number(value, 15),
+        value);
+  if (kinds.labelled > 0) std::ranges::sort(levels);
+  for (const auto& [level, value] : levels) result.by_number[value] = result.levels.add(level);
+  return result;
+}
 
 /// The categories that the survey has in each column that is compared with text.
 using compared_columns = std::map<int, categories>;

@@ -1,11 +1,8 @@
 #pragma once
 
-#include <algorithm>
-#include <optional>
 #include <smallarea/core/detail/read_real.hpp>
-#include <smallarea/core/error.hpp>
+#include <smallarea/core/detail/utf8.hpp>
 #include <smallarea/frames/detail/expression.hpp>
-#include <smallarea/frames/detail/unicode.hpp>
 
 namespace smallarea::detail {
 
@@ -193,7 +190,7 @@ class formula_scanner {
     const std::size_t close = text_.find(text_[at_], at_ + 1);
     if (close == std::string_view::npos) fail("expected a closing quote");
     std::string text{trim(text_.substr(at_ + 1, close - at_ - 1))};
-    normalise_text(text, "the formula", 1);
+    if (normalise_text(text)) fail("expected text in UTF-8");
     last.text = text;
     at_ = close + 1;
     into.program.push_back({.constant = 1});

@@ -1,8 +1,6 @@
 #pragma once
 
-#include <array>
 #include <cstdint>
-#include <optional>
 #include <smallarea/core/detail/read_real.hpp>
 #include <smallarea/core/error.hpp>
 

@@ -1,9 +1,6 @@
 #pragma once
 
-#include <algorithm>
-#include <numeric>
 #include <smallarea/indicators/fgt.hpp>
-#include <vector>
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {
 

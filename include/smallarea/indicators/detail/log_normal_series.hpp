@@ -1,6 +1,5 @@
 #pragma once
 
-#include <numeric>
 #include <smallarea/indicators/detail/normal_law.hpp>
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {

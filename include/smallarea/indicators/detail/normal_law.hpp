@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <smallarea/indicators/detail/pack_transformation.hpp>
 #include <smallarea/indicators/detail/tile.hpp>
 

@@ -1,10 +1,7 @@
 #pragma once
 
-#include <array>
 #include <smallarea/core/detail/vector_math.hpp>
 #include <smallarea/indicators/indicator.hpp>
-#include <span>
-#include <vector>
 
 // Indicators are summed over tiles: a few households down, and across, one SIMD lane for each of
 // several parameter sets. A tile's working arrays stay in the first-level cache.

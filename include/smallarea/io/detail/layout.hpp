@@ -2,8 +2,7 @@
 
 #include <map>
 #include <set>
-#include <smallarea/frames/detail/cell.hpp>
-#include <smallarea/frames/detail/numbers.hpp>
+#include <smallarea/frames/detail/header.hpp>
 #include <smallarea/io/detail/records.hpp>
 
 // What the start of a delimited file shows of its form.

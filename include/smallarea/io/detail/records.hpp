@@ -1,11 +1,8 @@
 #pragma once
 
-#include <algorithm>
 #include <bit>
 #include <cstring>
 #include <smallarea/core/error.hpp>
-#include <string>
-#include <vector>
 
 namespace smallarea::detail {
 

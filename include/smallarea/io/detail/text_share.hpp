@@ -1,8 +1,8 @@
 #pragma once
 
 #include <fstream>
-#include <smallarea/core/detail/ranks.hpp>
-#include <smallarea/io/detail/text_blocks.hpp>
+#include <smallarea/core/ranks.hpp>
+#include <smallarea/io/detail/text_reader.hpp>
 
 namespace smallarea::detail {
 
@@ -18,9 +18,7 @@ class text_share {
                            index_t rows) {
     if (std::error_code ignored; !std::filesystem::is_regular_file(source.path(), ignored))
       return {};
-    byte_stream stream = source.open();
-    const std::string start = peek(stream, 256);
-    if (start.find_first_of(std::string_view{"\0\xFE\xFF", 3}) != std::string::npos) return {};
+
     const auto blocks = std::make_shared<text_blocks>(source, options);
     if (blocks->reader().returns_only()) return {};
     return

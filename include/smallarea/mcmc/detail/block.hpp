@@ -1,6 +1,5 @@
 #pragma once
 
-#include <numeric>
 #include <smallarea/mcmc/concepts.hpp>
 
 namespace smallarea::detail {

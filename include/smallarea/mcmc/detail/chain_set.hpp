@@ -1,74 +1,8 @@
 #pragma once
 
-#include <algorithm>
-#include <numeric>
-#include <smallarea/core/detail/bucket_sort.hpp>
-#include <smallarea/core/detail/normal_quantile.hpp>
-#include <smallarea/core/matrix.hpp>
-#include <vector>
+#include <smallarea/core/detail/sample_statistics.hpp>
 
 namespace smallarea::detail {
-
-inline double mean_of(std::span<const double> values) {
-  return std::reduce(values.begin(), values.end()) / static_cast<double>(values.size());
-}
-
-inline double covariance_of(std::span<const double> a, std::span<const double> b) {
-  const double mean_a = mean_of(a);
-  const double mean_b = a.data() == b.data() ? mean_a : mean_of(b);
-  const double sum =
-      std::transform_reduce(a.begin(), a.end(), b.begin(), 0.0, std::plus{},
-                            [&](double x, double y) { return (x - mean_a) * (y - mean_b); });
-  return sum / (static_cast<double>(a.size()) - 1);
-}
-
-inline double variance_of(std::span<const double> values) { return covariance_of(values, values); }
-
-/// R's default quantile.
-inline double sorted_quantile(std::span<const double> sorted, double share) {
-  const double position = share * (static_cast<double>(sorted.size()) - 1);
-  const auto below = static_cast<std::size_t>(position);
-  const std::size_t above = std::min(below + 1, sorted.size() - 1);
-  return sorted[below] + (position - static_cast<double>(below)) * (sorted[above] - sorted[below]);
-}
-
-inline std::vector<double> sorted_copy(std::span<const double> values) {
-  return bucket_sorted(values, [&](std::size_t i) { return values[i]; });
-}
-
-struct placed_value {
-  double value;
-  std::size_t place;
-
-  bool operator==(const placed_value& other) const { return value == other.value; }
-  std::partial_ordering operator<=>(const placed_value& other) const {
-    return value <=> other.value;
-  }
-};
-
-inline std::vector<placed_value> order_of(std::span<const double> values) {
-  return bucket_sorted(values, [&](std::size_t i) { return placed_value{values[i], i}; });
-}
-
-/// Calls visit(first, end) for each run of equal values.
-template <std::invocable<std::size_t, std::size_t> Visit>
-void for_each_tie(const std::vector<placed_value>& order, const Visit& visit) {
-  for (std::size_t first = 0, end = 0; first < order.size(); first = end) {
-    for (end = first + 1; end < order.size() && order[end] == order[first];) ++end;
-    visit(first, end);
-  }
-}
-
-/// Ranks from 1, with ties given their average.
-inline std::vector<double> ranks_of(std::span<const double> values) {
-  const std::vector<placed_value> order = order_of(values);
-  std::vector<double> ranks(values.size());
-  for_each_tie(order, [&](std::size_t first, std::size_t end) {
-    for (std::size_t i = first; i < end; ++i)
-      ranks[order[i].place] = static_cast<double>(first + end + 1) / 2;
-  });
-  return ranks;
-}
 
 /// One variable's draws, chain after chain.
 struct chain_set {

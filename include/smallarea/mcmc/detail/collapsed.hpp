@@ -1,7 +1,5 @@
 #pragma once
 
-#include <functional>
-#include <memory>
 #include <smallarea/mcmc/concepts.hpp>
 
 namespace smallarea::detail {

@@ -1,11 +1,9 @@
 #pragma once
 
-#include <memory>
 #include <set>
 #include <smallarea/core/detail/quasi_newton.hpp>
 #include <smallarea/core/executor.hpp>
-#include <smallarea/mcmc/concepts.hpp>
-#include <smallarea/mcmc/detail/density_grid.hpp>
+#include <smallarea/mcmc/grid_kernel.hpp>
 
 namespace smallarea::detail {
 

@@ -25,8 +25,8 @@ template <real_scalar Real>
 double chi_squared_p_value(const vector<Real>& discrepancies, index_t observations) {
   double sum = 0;
   for (const Real& value : discrepancies)
-    sum +=
-        boost::math::gamma_q(static_cast<double>(observations) / 2, static_cast<double>(value) / 2);
+    sum += gamma_survival<double>(static_cast<double>(observations) / 2,
+                                  static_cast<double>(value) / 2);
   return sum / static_cast<double>(discrepancies.size());
 }
 

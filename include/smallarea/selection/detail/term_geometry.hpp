@@ -1,9 +1,77 @@
 #pragma once
 
 #include <smallarea/selection/candidates.hpp>
-#include <smallarea/selection/detail/sweep.hpp>
 
 namespace smallarea::detail {
+
+/// The cross products of columns, each centred and of length 1, but for an intercept in the first.
+inline matrix<double> scaled_products(matrix<double> columns,
+                                      const std::function<void(matrix<double>&)>& change = {}) {
+  for (index_t j = 1; j < columns.cols(); ++j) {
+    const bool constant = columns.col(j).minCoeff() == columns.col(j).maxCoeff();
+    columns.col(j).array() -= constant ? columns(0, j) : columns.col(j).mean();
+  }
+  if (change) change(columns);
+  const matrix<double> products = cross_product(columns);
+  const vector<double> scales = products.diagonal().cwiseMax(1e-300).cwiseSqrt().cwiseInverse();
+  return scales.asDiagonal() * products * scales.asDiagonal();
+}
+
+/// Takes out of a matrix of cross products what a column explains. It returns false, and does
+/// nothing, if the column all but follows from those that were taken out before.
+inline bool eliminate(matrix<double>& products, index_t column) {
+  if (!(products(column, column) > 1e-7)) return false;
+  const vector<double> own = products.col(column);
+  products -= own * own.transpose() / own[column];
+  return true;
+}
+
+/// The columns that do not follow from earlier ones. The first is an intercept.
+inline std::vector<index_t> independent_columns(const matrix<double>& columns) {
+  matrix<double> products = scaled_products(columns);
+  std::vector<index_t> kept;
+  for (index_t j = 0; j < columns.cols(); ++j) {
+    if (eliminate(products, j)) kept.push_back(j);
+  }
+  return kept;
+}
+
+/// A regression's cross products under Goodnight's sweep operator, which moves a column into or
+/// out of the model in O(p^2). The response is the last column.
+template <real_scalar Real>
+class swept_regression {
+ public:
+  explicit swept_regression(matrix<Real> cross_products) : a_{std::move(cross_products)} {}
+
+  [[nodiscard]] const Real& squares() const { return a_(a_.rows() - 1, a_.rows() - 1); }
+  [[nodiscard]] const matrix<Real>& entries() const { return a_; }
+
+  void toggle(const std::vector<index_t>& columns) {
+    for (const index_t k : columns) sweep(a_, k);
+  }
+
+  /// The residual sum of squares that toggle() would give, in time that does not depend on p.
+  [[nodiscard]] Real squares_after(std::vector<index_t> columns) const {
+    const index_t count = std::ssize(columns);
+    columns.push_back(a_.rows() - 1);
+    matrix<Real> part = a_(columns, columns);
+    for (index_t k = 0; k < count; ++k) sweep(part, k);
+    return part(count, count);
+  }
+
+ private:
+  /// The symmetric form: a column in the model has a negative diagonal entry.
+  static void sweep(matrix<Real>& a, index_t k) {
+    const Real pivot = a(k, k);
+    const vector<Real> column = a.col(k);
+    for (index_t j = 0; j < a.cols(); ++j) a.col(j) -= Real(column[j] / pivot) * column;
+    a.col(k) = column / Real(abs(pivot));
+    a.row(k) = column.transpose() / Real(abs(pivot));
+    a(k, k) = -1 / pivot;
+  }
+
+  matrix<Real> a_;
+};
 
 /// How the terms in a model, and those outside it, depend on each other.
 template <real_scalar Real>

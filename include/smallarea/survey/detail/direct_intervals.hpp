@@ -1,11 +1,9 @@
 #pragma once
 
-#include <boost/math/distributions/students_t.hpp>
 #include <map>
 #include <set>
-#include <smallarea/results/detail/indicator_range.hpp>
+#include <smallarea/core/detail/special_functions.hpp>
 #include <smallarea/survey/detail/domain_statistic.hpp>
-#include <smallarea/survey/survey_design.hpp>
 
 // Intervals for direct estimates that allow for small samples.
 namespace smallarea::detail {
@@ -98,9 +96,7 @@ void set_design_intervals(estimates<Real>& table, const survey_design<Real>& des
         continue;
       }
       double& quantile = quantiles[freedom];
-      if (quantile == 0)
-        quantile =
-            boost::math::quantile(boost::math::students_t{static_cast<double>(freedom)}, 0.975);
+      if (quantile == 0) quantile = t_quantile(static_cast<double>(freedom), 0.975);
       value_range<Real> range = binary && which.kind() == indicator::family::mean
                                     ? value_range<Real>{0, 1}
                                     : range_of(which, negative ? Real(-infinity<Real>()) : Real(0));

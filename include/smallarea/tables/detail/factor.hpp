@@ -1,9 +1,7 @@
 #pragma once
 
-#include <algorithm>
 #include <iterator>
 #include <smallarea/core/error.hpp>
-#include <vector>
 
 namespace smallarea::detail {
 

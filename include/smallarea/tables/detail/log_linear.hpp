@@ -1,7 +1,6 @@
 #pragma once
 
 #include <set>
-#include <smallarea/core/detail/checkpoint.hpp>
 #include <smallarea/core/detail/cholesky.hpp>
 #include <smallarea/core/labels.hpp>
 #include <smallarea/tables/detail/proportional_fitting.hpp>

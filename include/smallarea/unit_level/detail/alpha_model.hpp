@@ -1,7 +1,7 @@
 #pragma once
 
-#include <smallarea/core/detail/checkpoint.hpp>
 #include <smallarea/core/detail/vector_math.hpp>
+#include <smallarea/core/executor.hpp>
 #include <smallarea/unit_level/detail/nested_design.hpp>
 #include <smallarea/unit_level/nested_error_options.hpp>
 

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <smallarea/core/detail/checkpoint.hpp>
-#include <smallarea/indicators/transformation.hpp>
 #include <smallarea/unit_level/detail/nested_estimation.hpp>
 
 namespace smallarea::detail {

@@ -56,7 +56,8 @@ class linked_effects {
       if (weight > 0)
         loadings[k] = std::clamp<Wide>(products.col(k).dot(loadings) / weight, -most, most);
     }
-    if (loadings.sum() < 0) loadings = -loadings;
+    // Two opposed outcomes' loadings add up to 0, and rounding must not decide their signs.
+    if (loadings.sum() < -epsilon_to<Wide>(0.5)) loadings = -loadings;
   }
 
   /// The k-th effect in its standard deviations, from the factor and its own independent part.

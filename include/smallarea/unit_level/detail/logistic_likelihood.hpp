@@ -1,10 +1,10 @@
 #pragma once
 
-#include <smallarea/core/detail/checkpoint.hpp>
 #include <smallarea/core/detail/gauss_rule.hpp>
 #include <smallarea/core/detail/quasi_newton.hpp>
-#include <smallarea/unit_level/detail/logistic_cells.hpp>
+#include <smallarea/core/executor.hpp>
 #include <smallarea/unit_level/detail/normal_effects.hpp>
+#include <smallarea/unit_level/logistic_mixed.hpp>
 
 namespace smallarea::detail {
 

@@ -143,7 +143,7 @@ struct nested_design {
     if (2 * std::ssize(by_mass) > mass.size() || std::ssize(by_mass) * columns() > rows()) return;
     pooled_.resize(columns() * columns(), std::ssize(by_mass));
     for (const auto& [value, members] : by_mass) {
-      const matrix<Real> gram = cross_product<Real>(means(members, Eigen::all));
+      const matrix<Real> gram = cross_product<Real>(means(members, Eigen::indexing::all));
       pooled_.col(std::ssize(typical_areas_)) =
           Eigen::Map<const vector<Real>>{gram.data(), gram.size()};
       typical_areas_.push_back(members[0]);

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <smallarea/core/detail/checkpoint.hpp>
 #include <smallarea/unit_level/detail/unit_estimation.hpp>
 
 namespace smallarea::detail {

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <map>
 #include <smallarea/unit_level/detail/nested_design.hpp>
 
 namespace smallarea::detail {
@@ -34,7 +33,7 @@ struct two_fold_statistics {
         counts{group_sums<Real>(nested, weights)},
         means{counts.cwiseInverse().asDiagonal() * group_sums<Real>(nested, columns, weights)},
         within{cross_product<Real>(weights.cwiseSqrt().asDiagonal() *
-                                   (columns - means(nested.codes(), Eigen::all)))} {
+                                   (columns - means(nested.codes(), Eigen::indexing::all)))} {
     for (index_t row = 0; row < rows; ++row) area_of[nested.codes()[row]] = areas.codes()[row];
   }
 

@@ -43,7 +43,7 @@ struct two_fold_gls {
     const matrix<Real> pulled = gamma.asDiagonal() * products.area_means;
     const vector<Real> per_mass = gamma.cwiseQuotient(products.area_mass);
     const vector<Real>& q = products.cluster_weight;
-    return slope(q.asDiagonal() * (data.means - pulled(data.area_of, Eigen::all)),
+    return slope(q.asDiagonal() * (data.means - pulled(data.area_of, Eigen::indexing::all)),
                  q.sum() - q.cwiseAbs2().dot(per_mass(data.area_of)));
   }
 

@@ -1,7 +1,6 @@
 #pragma once
 
-#include <smallarea/unit_level/detail/nested_data.hpp>
-#include <smallarea/unit_level/detail/nested_estimation.hpp>
+#include <smallarea/unit_level/nested_error.hpp>
 
 namespace smallarea::detail {
 
@@ -31,7 +30,8 @@ class two_fold_weights {
     noise_ = group_sums(data.clusters, second).cwiseQuotient(sums_.counts.cwiseAbs2());
     if (!with_covariance) return;
     const matrix<Real> centred =
-        (columns - sums_.means(data.clusters.codes(), Eigen::all)).leftCols(sums_.coefficients());
+        (columns - sums_.means(data.clusters.codes(), Eigen::indexing::all))
+            .leftCols(sums_.coefficients());
     second_within_ = cross_product(centred, second);
     second_means_ =
         sums_.counts.cwiseInverse().asDiagonal() * group_sums(data.clusters, centred, second);
@@ -62,7 +62,7 @@ class two_fold_weights {
         group_sums<Real>(areas_, pull.cwiseAbs2().cwiseProduct(variance))
             .cwiseQuotient(mass.cwiseAbs2());
     const vector<Real> kept = area_noise.array() / (area_noise.array() + area_ratio);
-    const matrix<Real> centred = sums_.means - means(sums_.area_of, Eigen::all);
+    const matrix<Real> centred = sums_.means - means(sums_.area_of, Eigen::indexing::all);
     const vector<Real> area_pull = mass.cwiseProduct(kept);
     const matrix<Real> products =
         sums_.within + cross_product(centred, pull) + cross_product(means, area_pull);
@@ -80,7 +80,7 @@ class two_fold_weights {
       // The coefficients are linear in the responses. These are their weights' sums by cluster.
       const matrix<Real> shrunk = kept.asDiagonal() * means;
       const matrix<Real> totals =
-          matrix<Real>(pull.asDiagonal() * (centred + shrunk(sums_.area_of, Eigen::all)))
+          matrix<Real>(pull.asDiagonal() * (centred + shrunk(sums_.area_of, Eigen::indexing::all)))
               .leftCols(p);
       const matrix<Real> cross = second_means_.transpose() * totals;
       const matrix<Real> meat =

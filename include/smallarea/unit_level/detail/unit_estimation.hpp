@@ -1,6 +1,5 @@
 #pragma once
 
-#include <smallarea/unit_level/detail/nested_data.hpp>
 #include <smallarea/unit_level/detail/two_fold_estimation.hpp>
 #include <smallarea/unit_level/detail/two_fold_weights.hpp>
 

@@ -1,1 +1,0 @@
-#include <smallarea/frames/formula.hpp>

@@ -1,4 +1,0 @@
-#pragma once
-
-#include <smallarea/frames/model_columns.hpp>
-#include <smallarea/io/csv_table.hpp>

@@ -1,1 +1,0 @@
-#include <smallarea/results/constrained.hpp>

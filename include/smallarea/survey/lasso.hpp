@@ -1,1 +1,0 @@
-#include <smallarea/selection/lasso.hpp>

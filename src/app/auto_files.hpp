@@ -1,0 +1,15 @@
+#pragma once
+
+#include <src/app/session.hpp>
+#include <src/report/content.hpp>
+
+namespace smallarea::app {
+
+/// Writes a shell script of the commands that `auto` ran, and of a report. `made` is its result.
+void write_script(std::ostream& out, const workflow::result& made, const session& state);
+
+/// The sheets of `auto`'s workbook: one for each level, the model, what was tried, and notes.
+/// `content` is that of its report, with the fit.
+std::vector<named_sheet> sheets_of(const workflow::result& made, const report_content& content);
+
+}  // namespace smallarea::app

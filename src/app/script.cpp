@@ -1,0 +1,138 @@
+#include <src/app/auto_files.hpp>
+#include <sstream>
+
+namespace smallarea::app {
+namespace {
+
+/// Any text as one word of a POSIX shell.
+std::string shell_word(std::string_view text) {
+  const bool plain = !text.empty() && std::ranges::all_of(text, [](char c) {
+    return (c > 0 && std::isalnum(c) != 0) ||
+           std::string_view{"_./,:=-"}.find(c) != std::string::npos;
+  });
+  if (plain) return std::string{text};
+  std::string word = "'";
+  for (const char c : text) c == '\'' ? word += "'\\''" : word += c;
+  return word + '\'';
+}
+
+/// One command, with its options filled into lines.
+class script_command {
+ public:
+  script_command(const std::string& name, const session& state)
+      : state_{state}, text_{"smallarea " + name} {}
+
+  void add(const std::string& option, const std::string& word) {
+    const std::string both = flag_of(option) + (word.empty() ? "" : ' ' + word);
+    const bool fits = text_.size() - (text_.rfind('\n') + 1) + both.size() < 96;
+    text_ += (fits ? " " : " \\\n  ") + both;
+  }
+
+  void add_own_file(const std::string& option, const std::string& name) {
+    add(option, "\"$out\"/" + shell_word(name));
+  }
+
+  /// A table that was given in memory stands under the name of a file to save it as.
+  void add_input(const std::string& option, std::size_t position) {
+    const argument& given = state_.values(option)[position];
+    const std::string file =
+        given.text.empty() ? message(option, position == 0 ? "" : std::to_string(position + 1),
+                                     option == "map" ? ".geojson" : ".csv")
+                           : given.text;
+    add(option, shell_word(file + (given.key.empty() ? "" : '=' + given.key)));
+    inputs_.insert(option);
+  }
+
+  void pass_on(const std::string& option) {
+    for (const argument& given : state_.values(option)) add(option, shell_word(given.text));
+  }
+
+  /// With the options for reading that its own files need.
+  [[nodiscard]] std::string finish() {
+    for (const std::string& option : inputs_) {
+      const std::vector<session::file_read> files = state_.files_read(option);
+      const bool one_sheet =
+          !files.empty() && std::ranges::count(files, files[0].sheet, &session::file_read::sheet) ==
+                                std::ssize(files);
+      if (one_sheet && !files[0].sheet.empty())
+        add("sheet", shell_word(message(option, '=', files[0].sheet)));
+      // By path, since the script's own files are UTF-8 whatever the user's are.
+      for (const auto& [path, encoding, sheet] : files) {
+        if (!encoding.empty()) add("encoding", shell_word(message(path, '=', encoding)));
+        if (!one_sheet && !sheet.empty()) add("sheet", shell_word(message(path, '=', sheet)));
+      }
+    }
+    return text_ + "\n\n";
+  }
+
+ private:
+  const session& state_;
+  std::string text_;
+  std::set<std::string> inputs_;
+};
+
+void add_recorded(script_command& command, const workflow::option& declared,
+                  const std::string& value) {
+  using enum workflow::option_kind;
+  const workflow::option_kind kind = declared.kind();
+  if (kind == table && std::isdigit(static_cast<unsigned char>(value[0])) != 0)
+    return command.add_input(declared.name, std::stoul(value) - 1);
+  if (kind == table || kind == output) return command.add_own_file(declared.name, value);
+  command.add(declared.name, kind == flag ? "" : shell_word(value));
+}
+
+std::string report_step(const workflow::result& made, const session& state) {
+  script_command report{"report", state};
+  report.add_own_file("estimates", "estimates.csv");
+  report.add_own_file("fit", "eb.json");
+  if (made.tables.contains("direct")) report.add_own_file("direct", "direct.csv");
+  if (!state.values("map").empty()) report.add_input("map", 0);
+  for (const char* const option : {"map_key", "map_name", "map_region", "title"})
+    report.pass_on(option);
+  if (!state.values("labels").empty()) report.add_input("labels", 0);
+  report.add_own_file("out", "repeated.html");
+  return report.finish();
+}
+
+}  // namespace
+
+void write_script(std::ostream& out, const workflow::result& made, const session& state) {
+  namespace fs = std::filesystem;
+  out << "#!/bin/sh\n"
+         "# Repeats the result of `smallarea auto` with ordinary commands, which you may edit.\n"
+         "# It writes to the folder that is given as its argument, or else to its own.\n"
+         "# Save any table that was given as a data frame under the name that it has below.\n"
+         "set -eu\n"
+         "out=${1:-$(dirname -- \"$0\")}\n"
+         "mkdir -p -- \"$out\"\n"
+         "out=$(CDPATH= cd -- \"$out\" && pwd)\n"
+         "cd "
+      << shell_word(fs::current_path().generic_string()) << '\n';
+  std::error_code unknown;
+  if (const fs::path program = fs::read_symlink("/proc/self/exe", unknown);
+      program.filename() == "smallarea")
+    out << "PATH=$PATH:" << shell_word(program.parent_path().string()) << '\n';
+  out << '\n';
+  if (const auto lines = made.tables.find("lines"); lines != made.tables.end()) {
+    std::ostringstream table;
+    write_csv(table, lines->second);
+    out << "printf %s " << shell_word(table.str()) << " > \"$out\"/lines.csv\n\n";
+  }
+  const frame steps = made.tables.at("commands").read();
+  for (index_t row = 0; row < steps.rows();) {
+    const std::string name = steps.at("command").label(row);
+    const command_entry& entry = *find_command(name);
+    const std::unique_ptr<command> declared = entry.make(entry);
+    const workflow::option_list options = declared->options();
+    script_command step{name, state};
+    for (; row < steps.rows() && steps.at("command").label(row) == name; ++row)
+      add_recorded(
+          step,
+          **std::ranges::find(options, steps.at("option").label(row), &workflow::option::name),
+          steps.at("value").label(row));
+    out << step.finish();
+  }
+  out << report_step(made, state);
+}
+
+}  // namespace smallarea::app

@@ -1,0 +1,71 @@
+#include <smallarea/frames/read_tables.hpp>
+#include <src/report/matched_content.hpp>
+
+namespace smallarea::app {
+namespace {
+
+/// The warnings, with the whole lists of the areas that either side lacks.
+std::vector<std::string> notices_of(const workflow::result& matched, const session& state) {
+  std::vector<std::string> notices;
+  for (const finding& found : matched.findings) {
+    if (found.level == severity::note) continue;
+    const char* const list = found.code == "areas-not-on-map"          ? "undrawn"
+                             : found.code == "areas-without-estimates" ? "unknown"
+                                                                       : nullptr;
+    if (list == nullptr) {
+      notices.push_back(state.spelt(found.message));
+      continue;
+    }
+    const frame listed = matched.tables.at(list).read();
+    const std::vector<std::string> areas = listed.labels("area").names();
+    notices.push_back(listed.name() + ": " + detail::join(areas, areas.size()));
+  }
+  return notices;
+}
+
+/// Estimates with their changes and those changes' standard errors, as two further columns.
+estimates<double> with_changes(const frame& table) {
+  estimates<double> results = read_estimates(table);
+  for (const char* const name : {"change", "change_se"}) {
+    extra_column<double>& own = results.extras.emplace_back(extra_column<double>{name, {}});
+    own.values.resize(table.rows());
+    for (index_t row = 0; row < table.rows() && table.has(name); ++row)
+      own.values[row] = table.at(name).number(row);
+  }
+  return results;
+}
+
+}  // namespace
+
+report_content content_from(const workflow::result& matched, const opened_file* map,
+                            const session& state) {
+  const auto table = [&](const char* name) {
+    const auto found = matched.tables.find(name);
+    return found == matched.tables.end() ? std::nullopt : std::optional{found->second.read()};
+  };
+  report_content content{.results = matched.estimates,
+                         .highest_cv = usual_highest_cv,
+                         .standard = std::nan(""),
+                         .notices = notices_of(matched, state)};
+  if (const std::optional<frame> rows = table("labels")) content.say.translate(*rows);
+  content.title = content.say("title");
+  if (const std::optional<frame> rows = table("direct")) content.direct = read_estimates(*rows);
+  if (const std::optional<frame> rows = table("direct_all"))
+    content.direct_all = read_estimates(*rows);
+  if (const std::optional<frame> rows = table("periods")) content.periods = with_changes(*rows);
+  if (const std::optional<frame> rows = table("chances")) {
+    for (index_t row = 0; row < rows->rows(); ++row)
+      content.chances[rows->at("area").label(row)] = rows->at("chance").number(row);
+  }
+  if (map != nullptr)
+    content.map.emplace(map->table.rows.name(), matched.table, *map->table.outlines);
+  return content;
+}
+
+void add_fit(json_value fit, report_content& content) {
+  for (const json_value& warning : fit.at("warnings"))
+    content.notices.push_back(warning.get<std::string>());
+  content.fit = std::move(fit);
+}
+
+}  // namespace smallarea::app

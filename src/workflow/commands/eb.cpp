@@ -1,0 +1,35 @@
+#include <smallarea/workflow/eb.hpp>
+#include <src/workflow/publishing.hpp>
+#include <src/workflow/unit/census_run.hpp>
+
+namespace smallarea::detail::steps {
+
+template <>
+void perform(session& run, const eb_request& asked) {
+  const bootstrap_options bootstrap = chosen_bootstrap(run, asked, asked.bootstrap);
+  if (bootstrap.replicates == 0)
+    forbid({&asked.kernel, &asked.interval, &asked.calibrate}, "with {bootstrap = 0}");
+  if (*asked.robust)
+    forbid({&asked.kernel}, "with {robust}, which draws errors from the residuals");
+  if (!asked.alpha.given()) forbid({&asked.alpha_form}, "without {alpha}");
+  const transformation<double> scale = chosen_transformation(asked);
+  unit_columns names =
+      columns_of(asked, *asked.weight, *asked.error_scale, *asked.cluster, *asked.alpha);
+  names.alpha_form = *asked.alpha_form;
+  census_run job{run, asked, names, cluster_use::sampled, first_fit(scale, *asked.robust)};
+  job.prediction().interval = *asked.interval;
+  job.use_simulations(asked.simulations);
+  publish(run, job.carry_out([&] {
+    const nested_error_fit<double> fitted =
+        fit(nested_model(job.survey(), scale), {.method = *asked.method, .robust = *asked.robust});
+    job.expect_coefficients(fitted.coefficients(), fitted.unit_variance());
+    run.report(summarise(fitted));
+    run.tell_any(check_ell_weights(fitted, names_of(job.survey())));
+    return std::pair{
+        kernels::fastest()->eb(fitted, job, job.prediction(), bootstrap, *asked.kernel),
+        describe(fitted)};
+  }),
+          *asked.wide);
+}
+
+}  // namespace smallarea::detail::steps

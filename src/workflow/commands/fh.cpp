@@ -1,0 +1,97 @@
+#include <smallarea/workflow/fh.hpp>
+#include <smallarea/workflow/hb_fh.hpp>
+#include <src/workflow/area/area_inputs.hpp>
+#include <src/workflow/publishing.hpp>
+
+namespace smallarea::detail::steps {
+namespace {
+
+void report_fh(session& run, const fh_request& asked, const fay_herriot_fit<double>& fitted) {
+  fit_summary summary = summarise(fitted, *asked.calibrate          ? area_mse::calibrated
+                                          : asked.bootstrap.given() ? area_mse::bootstrap
+                                                                    : area_mse::analytic);
+  if (*asked.constrained && fitted.converged()) {
+    const labels& periods = access::data(fitted.model()).periods;
+    if (periods.empty()) append_constraints(summary, ensemble_of(fitted));
+    for (const std::string& period : periods.names())
+      append_constraints(summary, ensemble_of(fitted, period), period + '_');
+  }
+
+  run.report(summary);
+  run.tell_any(check_outlying_areas(fitted));
+  if (!*asked.calibrate) run.tell_any(check_small_areas(fitted));
+}
+
+}  // namespace
+
+template <>
+void perform(session& run, const fh_request& asked) {
+  const bootstrap_options bootstrap = chosen_bootstrap(run, asked, asked.bootstrap);
+  if (bootstrap.replicates == 0) forbid({&asked.kernel}, "without bootstrap replicates");
+  if (*asked.transform == area_transformation::none)
+    forbid({&asked.back_transform}, "without {transform}");
+  if (*asked.calibrate && (asked.bootstrap.given() || *asked.robust))
+    reject(
+        "{calibrate} works the MSE out afresh under the normal model, so it goes with neither "
+        "{bootstrap} nor {robust}");
+  if (!*asked.calibrate) forbid({&asked.variance_df}, "without {calibrate}");
+  if (*asked.smooth || asked.effective_size.given())
+    forbid({&asked.variance_df}, "with {smooth} or {effective_size}");
+  const area_input input = read_structured_areas(run, asked, *asked.variance_df);
+  check_areas(run, input);
+  const fay_herriot<double> model = input.model();
+  const area_effects<double> effects = chosen_effects(run, asked, input, model);
+  const fay_herriot_fit<double> fitted = fit(model, effects,
+                                             {.method = *asked.method,
+                                              .back_transformation = *asked.back_transform,
+                                              .robust = *asked.robust});
+  report_fh(run, asked, fitted);
+  bootstrap_estimates<double> results;
+  if (*asked.calibrate) {
+    area_calibration_options options{
+        {}, *asked.constrained, *asked.seed, run.workers(), run.progress()};
+    if (asked.variance_df.given()) options.variance_df = input.variance_df;
+    results = {calibrated(fitted, options)};
+    run.tell_all(results.findings);
+  } else {
+    const auto resample = [&](const bootstrap_kernel<double> auto& kernel) {
+      return eblup(fitted, bootstrap, kernel);
+    };
+    results = asked.bootstrap.given() ? std::visit(resample, kernel_of(*asked.kernel))
+                                      : bootstrap_estimates<double>{eblup(fitted)};
+    if (*asked.constrained) results = constrained(std::move(results), fitted);
+  }
+  check_changes(run, model, asked.time);
+  check_area_rates(run, input, results);
+  publish(run, results, *asked.wide);
+}
+
+template <>
+void perform(session& run, const hb_fh_request& asked) {
+  if (*asked.prior != fay_herriot_prior::family::inverse_gamma)
+    forbid({&asked.prior_shape}, "except by {prior = inverse-gamma}");
+  const posterior_options summaries = chosen_summaries(run, asked, *asked.seed, *asked.constrained);
+  const area_input input = read_structured_areas(run, asked);
+  check_areas(run, input);
+  require_room_for_draws(asked, input.direct.size());
+  const bool correlated = asked.neighbours.given() || asked.time.given() || asked.within.given();
+  const fay_herriot_prior prior{
+      correlated && !asked.prior.given() ? fay_herriot_prior::family::pc : *asked.prior,
+      asked.prior_scale.optional(), *asked.prior_shape, asked.prior_coefficient_sd.optional()};
+  const fay_herriot<double> model = input.model();
+  const mcmc_options chains = chosen_chains(run, asked, *asked.seed);
+  drawn_estimates<double> results =
+      correlated || !access::data(model).uncertain.columns.empty()
+          ? hierarchical_bayes(
+                reported(run, kernels::sample_areas(model, chosen_effects(run, asked, input, model),
+                                                    prior, asked.kernel.optional(), chains)),
+                summaries)
+          : hierarchical_bayes(
+                reported(run, kernels::sample_areas(model, prior, asked.kernel.optional(), chains)),
+                summaries);
+  check_changes(run, model, asked.time);
+  check_area_rates(run, input, results);
+  publish(run, std::move(results), {*asked.wide, *asked.draws, *asked.constrained});
+}
+
+}  // namespace smallarea::detail::steps

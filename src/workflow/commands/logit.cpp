@@ -1,0 +1,81 @@
+#include <smallarea/frames/read_tables.hpp>
+#include <smallarea/workflow/hb_logit.hpp>
+#include <smallarea/workflow/logit.hpp>
+#include <src/workflow/unit/binary_inputs.hpp>
+
+namespace smallarea::detail::steps {
+namespace {
+
+/// The estimates of a model of welfare, with any standard errors from before their calibration.
+estimates<double> welfare_estimates(const frame& stored) {
+  estimates<double> table = read_estimates(stored);
+  require_rates(table, stored.name());
+  if (!stored.has("model_se")) return table;
+  const vector<double> errors = stored.numbers_or_nan("model_se");
+  table.extras.push_back({"model_se", {errors.begin(), errors.end()}});
+  return table;
+}
+
+}  // namespace
+
+template <>
+void perform(session& run, const logit_request& asked) {
+  const bootstrap_options bootstrap = chosen_bootstrap(run, asked, asked.bootstrap);
+  if (bootstrap.replicates == 0)
+    forbid({&asked.kernel, &asked.interval, &asked.calibrate}, "with {bootstrap = 0}");
+  if (!asked.line.given()) forbid({&asked.merge}, "without {line}");
+  const frame stored = asked.merge.given() ? run.tables().read(asked.merge) : frame{};
+  estimates<double> others = asked.merge.given() ? welfare_estimates(stored) : estimates<double>{};
+  census_run job{run, asked, binary_columns(asked)};
+  job.prediction().interval = *asked.interval;
+  if (asked.merge.given()) job.find_members();
+  bootstrap_estimates<double> rates = job.carry_out([&] {
+    const std::vector<logistic_mixed<double>> models = binary_models(job.survey(), asked);
+    std::vector<std::optional<logistic_fit<double>>> made(models.size());
+    run.workers().for_each(std::ssize(models), [&](index_t k) {
+      made[k] = kernels::fastest()->fit_logistic(models[k], {});
+    });
+    std::vector<logistic_fit<double>> fits;
+    std::vector<fit_summary> summaries;
+    std::vector<outcome_parameters> found;
+    for (std::optional<logistic_fit<double>>& one : made) {
+      const logistic_fit<double>& fitted = fits.emplace_back(std::move(one).value());
+      summaries.push_back(summarise(fitted));
+      found.push_back(parameters_of(fitted));
+    }
+    run.report(merged(std::move(summaries), links_of<double>(fits).loadings, asked),
+               "Try a simpler model, or hb-logit");
+    described_fit described = expect_outcomes(job, models[0], found);
+    return std::pair{
+        kernels::fastest()->logit(fits, job, job.prediction(), bootstrap, *asked.kernel),
+        std::move(described)};
+  });
+  if (asked.merge.given())
+    static_cast<estimates<double>&>(rates) =
+        merge_rates(std::move(others), rates, job.members(), stored.name());
+  publish(run, rates, *asked.wide);
+}
+
+template <>
+void perform(session& run, const hb_logit_request& asked) {
+  census_run job{run, asked, binary_columns(asked)};
+  const index_t indicators = asked.deprivations.given() ? std::ssize(*asked.deprivations) + 3 : 1;
+  require_room_for_draws(asked, indicators * job.least_areas(asked));
+  drawn_estimates<double> results = job.carry_out([&] {
+    const std::vector<logistic_mixed<double>> models = binary_models(job.survey(), asked);
+    const kernels::fastest engine;
+    kernels::logistic_posteriors sampled = engine->sample_logistic(
+        models, {.slope = *asked.prior_slope, .effect = *asked.prior_effect},
+        chosen_chains(run, asked, *asked.seed), *asked.kernel);
+    for (fit_summary& summary : sampled.summaries)
+      summary.settings.emplace_back("kernel", asked.kernel.text());
+    run.report_posterior(merged(sampled.summaries, sampled.loadings, asked));
+    described_fit described = expect_outcomes(job, models[0], sampled.means);
+    return std::pair{
+        sampled.predict(job, job.prediction(), chosen_summaries(run, asked, *asked.seed)),
+        std::move(described)};
+  });
+  publish(run, std::move(results), {*asked.wide, *asked.draws});
+}
+
+}  // namespace smallarea::detail::steps

@@ -1,0 +1,307 @@
+#include <src/workflow/tables/table_store.hpp>
+
+namespace smallarea::detail::steps {
+namespace {
+
+/// One set of value labels for a column of several parts, or null if they contradict each other.
+std::shared_ptr<const value_labels> common_labels(const std::vector<table_source>& parts,
+                                                  const std::string& name, const teller& tell) {
+  std::map<double, std::string> merged;
+  std::string first;
+  for (const table_source& part : parts) {
+    const std::shared_ptr<const value_labels> own =
+        part.head().has(name) ? part.head().at(name).labels() : nullptr;
+    if (!own) continue;
+    if (first.empty()) first = part.name();
+    const key_matcher so_far{{first, value_labels{merged}}};
+    const key_set values{part.name(), *own};
+    if (so_far.contradicts(values)) {
+      tell({"codes-differ",
+            message("in ", part.name(), " and ", first, ", column ", in_quotes(name),
+                    ", the same labels have different codes, and are matched by label"),
+            {},
+            {part.name(), 0, name}});
+      return nullptr;
+    }
+    for (const finding& found : so_far.match(values, {true, true}).findings) {
+      if (found.code == "labels-differ") tell(found);
+    }
+    merged.insert(own->given().begin(), own->given().end());
+  }
+  return merged.empty() ? nullptr : std::make_shared<const value_labels>(std::move(merged));
+}
+
+/// Gives the keys of a census's parts the same value labels, so that a code is one value in all of
+/// them. A part that has text there may give either codes or labels.
+void share_labels(std::vector<table_source>& parts, const std::vector<std::string>& names,
+                  const teller& tell) {
+  for (const std::string& name : names) {
+    const std::shared_ptr<const value_labels> shared = common_labels(parts, name, tell);
+    if (!shared) continue;
+    const auto known =
+        std::make_shared<const key_matcher>(key_set{"the census's value labels", *shared});
+    for (table_source& part : parts) {
+      if (!part.head().has(name)) continue;
+      part = part.transformed([=](const frame& rows) {
+        const column& cells = rows.at(name);
+        if (cells.type() != column_type::text) return replaced(rows, name, cells.labelled(shared));
+        key_set own{rows.name()};
+        const std::vector<int> positions = own.add_rows(cells);
+        const key_match match = known->match(own, {.many_to_one = true});
+        std::vector<std::string> codes = own.labels();
+        for (int k = 0; k < own.size(); ++k)
+          codes[k] = match.positions[k] < 0 ? codes[k] : known->known().codes()[match.positions[k]];
+        return replaced(
+            rows, name,
+            access::make<column>(access::data(spelt_column(match.spellings, positions)),
+                                 std::make_shared<const column>(spelt_column(codes, positions))));
+      });
+    }
+  }
+}
+
+/// The value of a setting for one of an option's files: the one for its path, or else for the
+/// option, or else for all files. Text before an equals sign that is neither is part of the value.
+std::string value_for(const file_setting& setting, const option& holder, const table_input& file,
+                      const std::vector<const option*>& options) {
+  std::array<std::string, 3> found;  // From the narrowest scope to the widest.
+  for (const std::string& value : *setting) {
+    std::string name = value.substr(0, value.find('='));
+    std::ranges::replace(name, '-', '_');
+    bool scoped = false;
+    for (const option* other : options) {
+      for (const joined_table& given : other->tables()) {
+        const std::string& path = given.table.path();
+        const bool by_path = !path.empty() && value.starts_with(path + '=');
+        const bool by_name = name == other->name && name.size() < value.size();
+        if (by_path && path == file.path()) found[0] = value.substr(path.size() + 1);
+        if (by_name && other == &holder) found[1] = value.substr(name.size() + 1);
+        scoped = scoped || by_path || by_name;
+      }
+    }
+    if (!scoped) found[2] = value;
+  }
+  return !found[0].empty() ? found[0] : !found[1].empty() ? found[1] : found[2];
+}
+
+}  // namespace
+
+std::vector<std::string> names_in(const option& own) {
+  if (own.text().empty()) return {};
+  return own.kind() == option_kind::list ? split_outside_brackets(own.text(), ',')
+                                         : std::vector{own.text()};
+}
+
+table_store::table_store(const table_settings& settings, const std::vector<const option*>& options,
+                         teller tell)
+    : settings_{settings}, tell_{std::move(tell)} {
+  for (const std::string_view pair : *settings.rename) {
+    const std::size_t equals = pair.find('=');
+    if (equals == 0 || equals == std::string_view::npos || equals + 1 == pair.size())
+      reject("{rename} has ", in_quotes(pair), "; expected OLD=NEW");
+    renames_.emplace_back(trim(pair.substr(0, equals)), trim(pair.substr(equals + 1)));
+  }
+  for (const option* own : options) {
+    if (own->role == option_role::key) append(keys_, names_in(*own));
+    if (own->purpose == option_purpose::area) area_ = own->text();
+    has_areas_ = has_areas_ || own->purpose == option_purpose::area_table;
+  }
+  for (const option* own : options) {
+    for (const joined_table& given : own->tables())
+      tables_.push_back({own, prepared(given.table, *own, options), given.key});
+  }
+  check_sheets();
+  check_names();
+  for (const entry& own : tables_) {
+    if (own.from->role == option_role::join) add_join(own);
+  }
+}
+
+std::vector<opened_table> table_store::opened(const option& from) const {
+  std::vector<opened_table> found;
+  for (const entry& own : tables_) {
+    if (own.from == &from) found.push_back(own.table);
+  }
+  return found;
+}
+
+std::vector<table_source> table_store::parts(const option& from) {
+  std::vector<table_source> found;
+  for (const opened_table& own : opened(from)) found.push_back(own.rows);
+  std::vector<std::string> names;
+  for (const table_source& part : found) {
+    for (const std::string& key : keys_) append(names, key_sources(part.head(), key));
+  }
+  const std::set distinct(names.begin(), names.end());
+  if (found.size() > 1) share_labels(found, {distinct.begin(), distinct.end()}, tell_);
+  for (table_source& part : found)
+    part = completed(
+        part, from.role != option_role::form_table && from.role != option_role::stored_table);
+  return found;
+}
+
+frame table_store::read(const option& from) {
+  const frame rows = opened(from).at(0).rows.read();
+  return from.role == option_role::main_table || from.role == option_role::side_table ? joined(rows)
+                                                                                      : rows;
+}
+
+frame table_store::joined(const frame& rows) {
+  frame all = completed(rows, true).read();
+  report_joins();
+  return all;
+}
+
+void table_store::report_joins() const {
+  for (const std::shared_ptr<const table_join>& own : applied_) {
+    for (const finding& found : own->findings()) tell_(found);
+  }
+}
+
+std::string table_store::joined_from(const data_place& place) const {
+  for (const entry& own : tables_) {
+    const frame& head = own.table.rows.head();
+    if (place.column.empty() || head.name() != place.table || head.has(place.column)) continue;
+    for (const auto& [side, key] : joins_) {
+      if (side.has(place.column) && has_key(head, key)) return side.name();
+    }
+  }
+  return {};
+}
+
+renaming table_store::renames_for(const frame& head, option_role role) const {
+  if (role == option_role::side_table) return renames_;
+  renaming needed;
+  for (const auto& [from, to] : renames_) {
+    const bool wanted = std::ranges::count(renames_, from, &renaming::value_type::second) > 0;
+    if ((role == option_role::form_table || role == option_role::join) && !wanted &&
+        std::ranges::count(head.columns(), to) == 0)
+      needed.emplace_back(from, to);
+  }
+  return needed;
+}
+
+void table_store::check_sheets() const {
+  for (const auto& [sheet, found] : sheets_) {
+    if (!sheet.empty() && !found)
+      reject("no workbook or GeoPackage has the sheet ", in_quotes(sheet),
+             ". Correct {sheet}, or leave it out");
+  }
+}
+
+opened_table table_store::prepared(const table_input& from, const option& holder,
+                                   const std::vector<const option*>& options) {
+  const option_role role = holder.role;
+  const std::string sheet = value_for(settings_.sheet, holder, from, options);
+  const decimal_mark mark = *settings_.decimal;
+  opened_table table = from.open(
+      {mark == decimal_mark::automatic ? std::nullopt
+                                       : std::optional{mark == decimal_mark::point ? '.' : ','},
+       *settings_.value_codes, tell_, value_for(settings_.encoding, holder, from, options), sheet,
+       holder.purpose == option_purpose::map, holder.name});
+  sheets_[sheet] = sheets_[sheet] || table.has_sheet;
+  const auto apply = [&](std::function<frame(const frame&)> change) {
+    table.rows = table.rows.transformed(std::move(change));
+  };
+  const std::vector<std::string> own_names = table.rows.head().columns();
+  if (role != option_role::main_table && role != option_role::stored_table)
+    renameable_.push_back(table.rows.head());
+  if (std::vector<std::string> names = renamed(own_names, renames_for(table.rows.head(), role));
+      names != own_names)
+    apply([names](const frame& rows) { return rows.named(names); });
+  if (mark != decimal_mark::automatic) {
+    apply([mark](const frame& rows) {
+      return each_column(rows, [&](column_data& cells) {
+        cells.style = mark == decimal_mark::point ? notation::point : notation::comma;
+      });
+    });
+  }
+  if (settings_.missing.given())
+    apply(missing_codes{*settings_.missing, key_positions(table.rows.head())});
+  if (*settings_.value_codes)
+    apply([](const frame& rows) {
+      return each_column(rows, [](column_data& cells) { cells.labels = nullptr; });
+    });
+  return table;
+}
+
+std::set<index_t> table_store::key_positions(const frame& head) const {
+  std::set<index_t> found;
+  for (const std::string& key : keys_) {
+    if (head.has(key)) found.insert(head.position(key));
+  }
+  return found;
+}
+
+frame table_store::each_column(frame rows, const std::function<void(column_data&)>& change) {
+  for (index_t j = 0; j < std::ssize(rows.columns()); ++j) {
+    column_data cells = access::data(rows.at(j));
+    change(cells);
+    rows = rows.with(j, make_column(std::move(cells)));
+  }
+  return rows;
+}
+
+void table_store::check_names() const {
+  for (const auto& [from, to] : renames_) {
+    std::vector<std::string> files;
+    bool found = false;
+    for (const frame& head : renameable_) {
+      found = found || std::ranges::count(head.columns(), from) > 0;
+      files.push_back(head.name());
+    }
+    if (files.empty())
+      reject_as("option-ignored",
+                "{rename} would be ignored without a census or a side file; leave it out");
+    if (!found)
+      reject("{rename = ", from, '=', to, "}: there is no column ", in_quotes(from), " in ",
+             join(files), ". Put that file's name first and the survey's second");
+  }
+  for (const std::string& name : missing_codes{*settings_.missing}.columns()) {
+    if (std::ranges::none_of(tables_,
+                             [&](const entry& own) { return own.table.rows.head().has(name); }))
+      reject("{missing} names the column ", in_quotes(name), ", which no table has");
+  }
+}
+
+void table_store::add_join(const entry& side) {
+  const auto joinable = [](const entry& own) {
+    return own.from->role != option_role::form_table && own.from->role != option_role::stored_table;
+  };
+  if (std::ranges::none_of(tables_, [&](const entry& own) {
+        return joinable(own) && own.from->role != option_role::join;
+      }))
+    reject_as("join-unused",
+              "{join} has no input to add columns to, since a table of results takes none. ",
+              has_areas_ ? "Give that file as {areas}" : "Leave it out");
+  const std::string key = side.key.empty() ? area_ : side.key;
+  if (key.empty())
+    reject("{join} needs a key, as in {join = ", side.table.rows.name(), "=district}");
+  const frame rows = side.table.rows.read();
+  check_key(keys_of(rows, key), key, tell_);
+  const auto takes_it = [&](const entry& other) {
+    const frame& head = other.table.rows.head();
+    // A table of estimates has its areas under another name.
+    return &other != &side && joinable(other) &&
+           (has_key(head, key) || (key == area_ && head.has("level") && head.has("area")));
+  };
+  if (std::ranges::none_of(tables_, takes_it)) {
+    reject_as("join-unused", rows.name(), " is to be joined by ", in_quotes(key),
+              ", which no input has. Name the key, as in {join = FILE=KEY}, and use {rename} "
+              "if the file calls it something else");
+  }
+  joins_.emplace_back(rows, key);
+}
+
+table_source table_store::completed(table_source table, bool takes_joins) {
+  for (const auto& [side, key] : joins_) {
+    if (!takes_joins || !has_key(table.head(), key)) continue;
+    const auto join =
+        applied_.emplace_back(std::make_shared<const table_join>(side, key, table.head()));
+    table = table.transformed([join](const frame& rows) { return (*join)(rows); });
+  }
+  if (with_keys(table.head(), keys_).columns() == table.head().columns()) return table;
+  return table.transformed([keys = keys_](const frame& rows) { return with_keys(rows, keys); });
+}
+
+}  // namespace smallarea::detail::steps

@@ -1,0 +1,183 @@
+#include <src/workflow/unit/census_run.hpp>
+
+namespace smallarea::detail::steps {
+namespace {
+
+/// Each survey household's poverty line: its own, or its area's in the census if that has just
+/// one. It warns if the two files disagree.
+vector<double> survey_lines(session& run, const unit_survey& survey, const poverty_line& line,
+                            const std::map<std::string, std::array<double, 2>>& census) {
+  const index_t rows = survey.rows.rows();
+  if (const double* const number = std::get_if<double>(&line))
+    return vector<double>::Constant(rows, *number);
+  const std::string& name = std::get<std::string>(line);
+  vector<double> lines = vector<double>::Constant(rows, not_a_number<double>());
+  if (survey.rows.has(name)) copy_numbers(survey.rows.at(name), lines.data(), 1);
+  const labels areas = survey.key(survey.names.area);
+  constexpr double tolerance = 0.02;
+  std::vector<index_t> differing;
+  for (index_t row = 0; row < rows; ++row) {
+    const auto found = census.find(areas[row]);
+    if (!(lines[row] > 0)) lines[row] = not_a_number<double>();
+    if (found == census.end()) continue;
+    const auto [low, high] = found->second;
+    if (lines[row] < (1 - tolerance) * low || lines[row] > (1 + tolerance) * high)
+      differing.push_back(row);
+    if (std::isnan(lines[row]) && low == high) lines[row] = low;
+  }
+  if (5 * std::ssize(differing) > rows) {
+    const index_t first = differing[0];
+    const auto [low, high] = census.at(areas[first]);
+    run.tell({"lines-differ",
+              message("the poverty line ", in_quotes(name), " differs between the files for ",
+                      counted(std::ssize(differing), "household"), ": in the area ",
+                      in_quotes(areas[first]), " it is ", lines[first], " in the survey and ", low,
+                      low < high ? message(" to ", high) : "",
+                      " in the census. The census's is used, so it must be in the units of the "
+                      "survey's welfare; or give {line} a number"),
+              {{"survey", lines[first]}, {"census", low}},
+              {survey.rows.name(), survey.rows.line(first), name}});
+  }
+  return lines;
+}
+
+}  // namespace
+
+void census_profile::add(const census_block<double>& block, const executor& workers) {
+  const std::vector<int>& areas = block.levels[0].codes;
+  levels_.resize(block.levels.size());
+  for (std::size_t l = 0; l < levels_.size(); ++l) {
+    const std::vector<std::string>& all = block.levels[l].labels;
+    levels_[l].name = block.levels[l].name;
+    levels_[l].labels.insert(levels_[l].labels.end(), all.begin() + std::ssize(levels_[l].labels),
+                             all.end());
+    if (l > 0) levels_[l].nesting.add(areas, block.levels[l].codes);
+    if (l > 0 && with_members_) add_members(block, l);
+  }
+  people_ += std::reduce(block.size.begin(), block.size.end());
+  rows_ += static_cast<double>(block.rows());
+  lines_.resize(block.lines.size());
+  for (std::size_t l = 0; l < lines_.size(); ++l) {
+    lines_[l].resize(levels_[0].labels.size(), {infinity<double>(), 0});
+    for (index_t row = 0; row < block.rows(); ++row)
+      widen(lines_[l][areas[row]], {block.lines[l].values[row], block.lines[l].values[row]});
+  }
+  add_strays(block, workers);
+}
+
+void census_profile::finish(const executor& workers) {
+  std::vector<std::string> areas = levels_.empty() ? std::vector<std::string>{} : levels_[0].labels;
+  std::vector<std::string> names;  // A level, a unit and an area, for each of `sizes`.
+  std::vector<double> sizes;
+  for (const level_profile& own : levels_) {
+    for (std::size_t area = 0; area < own.people.size(); ++area) {
+      for (const auto& [unit, people] : own.people[area]) {
+        names.insert(names.end(), {own.name, own.labels[unit], areas[area]});
+        sizes.push_back(people);
+      }
+    }
+  }
+  std::vector<stray_row> found;
+  for (packet& in : exchange(workers, packet{}.put(areas, lines_, names, sizes, strays_))) {
+    in.take(areas, lines_, names, sizes, found);
+    line_ranges.resize(std::max(line_ranges.size(), lines_.size()));
+    for (std::size_t l = 0; l < lines_.size(); ++l) {
+      for (std::size_t area = 0; area < areas.size(); ++area)
+        widen(line_ranges[l].try_emplace(areas[area], lines_[l][area]).first->second,
+              lines_[l][area]);
+    }
+    for (std::size_t k = 0; k < sizes.size(); ++k)
+      members[names[3 * k]][names[3 * k + 1]][names[3 * k + 2]] += sizes[k];
+    for (const stray_row& own : found) {
+      if (stray_areas_.size() == 0) first_stray_ = own;
+      stray_areas_.add(areas[own.area]);
+      stray_rows_ += own.rows;
+    }
+  }
+}
+
+void census_profile::report(const std::string& census, const census_columns& columns,
+                            const teller& tell) const {
+  if (stray_rows_ > 0)
+    tell(range_.describe({census}, first_stray_.column, first_stray_.value, stray_rows_,
+                         stray_areas_.names()));
+  for (std::size_t l = 1; l < levels_.size(); ++l)
+    levels_[l].nesting.report(columns.area, levels_[l].name, tell);
+  if (people_ <= largest_household * rows_ || !columns.count.empty()) return;
+  tell({"sizes-like-counts",
+        message("the census's households have ", format_number(people_ / rows_, 3),
+                " members on average. If each row stands for that many households, use {count = ",
+                columns.size, "} and not {size}; otherwise the standard errors are far too large"),
+        {{"mean_size", people_ / rows_}},
+        {census, 0, columns.size}});
+}
+
+void census_profile::add_members(const census_block<double>& block, std::size_t level) {
+  levels_[level].people.resize(levels_[0].labels.size());
+  for (index_t row = 0; row < block.rows(); ++row) {
+    levels_[level].people[block.levels[0].codes[row]][block.levels[level].codes[row]] +=
+        block.people(row);
+  }
+}
+
+void census_profile::add_strays(const census_block<double>& block, const executor& workers) {
+  constexpr index_t slice = 512;  // Rows that stay in the cache.
+  const index_t width = std::ssize(block.covariates) / block.rows();
+  std::vector<std::vector<stray_row>> found((block.rows() + slice - 1) / slice);
+  workers.for_each(std::ssize(found), [&](index_t part) {
+    const index_t first = part * slice;
+    const index_t rows = std::min(slice, block.rows() - first);
+    if (!range_.any_stray({block.covariates.data() + first * width, rows, width})) return;
+    for (index_t row = first; row < first + rows; ++row) {
+      const double* const x = block.covariates.data() + row * width;
+      if (const index_t column = range_.stray(x); column >= 0)
+        found[part].push_back({block.levels[0].codes[row], column, x[column], 1});
+    }
+  });
+  for (const std::vector<stray_row>& part : found) {
+    for (const stray_row& own : part) {
+      const auto [entry, fresh] = stray_of_.try_emplace(own.area, strays_.size());
+      fresh ? strays_.push_back(own) : void(++strays_[entry->second].rows);
+    }
+  }
+}
+
+void check_sample_sizes(session& run, const estimates<double>& table) {
+  label_index areas;
+  for (const estimate<double>& row : table.rows) {
+    if (row.level == table.rows[0].level &&
+        static_cast<double>(row.n.value_or(0)) > row.population.value_or(infinity<double>()))
+      areas.add(row.area);
+  }
+  if (areas.size() == 0) return;
+  run.tell({"sample-exceeds-population",
+            "these areas have more households in the survey than in the census: " +
+                join_quoted(areas.names()) +
+                ". If the census lists only unsampled households, add {census_excludes_sample}; if "
+                "its rows are cells, {count}",
+            {{"count", areas.size()}}});
+}
+
+assessment_options reported_by(session& run, const unit_survey& survey,
+                               const census_columns& columns,
+                               const prediction_options<double>& prediction,
+                               const census_profile& census) {
+  assessment_options what{.indicators = prediction.indicators,
+                          .levels = prediction.survey.levels,
+                          .members = census.members,
+                          .executor = run.workers()};
+  for (index_t l = 0; l < std::ssize(columns.lines); ++l) {
+    const poverty_line& line = columns.lines[l];
+    (l == 0 ? what.line : what.more_lines.emplace_back()) =
+        survey_lines(run, survey, line, census.line_ranges.at(l));
+    for (const indicator& which : prediction.indicators) {
+      if (l > 0 && which.needs_line())
+        what.indicators.push_back(which.at_line(l, std::holds_alternative<double>(line)
+                                                       ? format_number(std::get<double>(line), 15)
+                                                       : std::get<std::string>(line)));
+    }
+  }
+  return what;
+}
+
+}  // namespace smallarea::detail::steps

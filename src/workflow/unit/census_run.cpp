@@ -1,0 +1,234 @@
+#include <src/workflow/unit/census_run.hpp>
+
+namespace smallarea::detail::steps {
+
+census_run::census_run(session& run, const census_request& asked, const unit_columns& names,
+                       cluster_use use, std::function<vector<double>(const unit_survey&)> first_fit)
+    : run_{run},
+      asked_{asked},
+      use_{use},
+      first_fit_{std::move(first_fit)},
+      prediction_{chosen_prediction(asked, names.binary)},
+      parts_{run.tables().parts(asked.census)},
+      usable_{read_survey(names)},
+      shared_{usable_.rows, shared_levels(), linked() ? names.cluster : ""} {
+  prediction_.census_has_clusters =
+      linked() || use != cluster_use::sampled || names.cluster.empty();
+  if (!prediction_.census_has_clusters)
+    run.note("clusters-integrated-out",
+             message("The census has no column ", in_quotes(names.cluster),
+                     ", so the clusters' effects are integrated out"));
+  // A first look shows nearly every difference in spelling, and saves doing the job twice.
+  const bool suspect =
+      shared_.suspect(ask_census(parts_, shared_.questions(), run.workers(), false).keys);
+  if (suspect || !usable_.area_means().empty()) {
+    census_questions questions = shared_.questions();
+    questions.means = usable_.area_means();
+    questions.count = *asked.count;
+    found_ = std::make_shared<const census_answers>(ask_census(parts_, questions, run.workers()));
+  }
+  prepare();
+}
+
+void census_run::use_simulations(const whole_setting& simulations) {
+  if (std::ranges::all_of(prediction_.indicators, &indicator::is_additive))
+    forbid({&simulations}, "since means and FGT need none");
+  prediction_.simulations = *simulations;
+}
+
+index_t census_run::least_areas(const chain_settings& run) const {
+  const bool worth_a_pass = 1.0 * *run.chains * *run.iterations > 40'000;
+  const bool piped = std::ranges::any_of(
+      *asked_.census, [](const joined_table& part) { return part.table.piped(); });
+  return ask_census(parts_, {{*asked_.area}}, run_.workers(), worth_a_pass && !piped)
+      .keys[0]
+      .size();
+}
+
+std::vector<std::string> census_run::scan(const executor& workers,
+                                          const block_consumer<double>& consume) const {
+  census_profile& profile = profile_.emplace(range_, *asked_.calibrate || finds_members_);
+  const census_survey seen = census_.value().read(workers, [&](const census_block<double>& block) {
+    profile.add(block, workers);
+    consume(block);
+  });
+  check_keys(seen);
+  if (withdrawn_) return {};
+  profile.finish(workers);
+  run_.tell_all(seen.findings);
+  profile.report(census_name(parts_), columns_, run_.tell);
+  return {};
+}
+
+void census_run::keep(const std::vector<covariate_comparison>& covariates,
+                      std::optional<pseudo_census> counts) const {
+  if (counts)
+    run_.made.tables.emplace("pseudo_census",
+                             to_table(std::make_shared<const pseudo_census>(std::move(*counts))));
+  text_table rows{{"", "Survey mean", "Census mean", "Survey sd", "Census sd", "z", ""}};
+  for (const covariate_comparison& c : covariates) {
+    rows.push_back({c.name, format_number(c.survey_mean, 5), format_number(c.census_mean, 5),
+                    format_number(c.survey_sd, 4), format_number(c.census_sd, 4),
+                    format_number(c.z, 2), c.disagrees ? "differs" : ""});
+  }
+  if (rows.size() > 1) run_.show("Covariates in the sampled areas:", rows);
+}
+
+void census_run::check(described_fit fitted, estimates<double>& table, draws<double>* drawn) const {
+  check_sample_sizes(run_, table);
+  assessment_options options = reported_by(run_, survey(), columns_, prediction_, profile_.value());
+  options.seed = *asked_.seed;
+  check_fit(run_, survey(), std::move(fitted), table, std::move(options),
+            *asked_.calibrate ? check_purpose::calibrate : check_purpose::assess, drawn);
+}
+
+prediction_options<double> census_run::chosen_prediction(const census_request& asked, bool binary) {
+  if (*asked.pseudo_census && *asked.census_excludes_sample)
+    reject(
+        "{pseudo_census} needs a census with every household, so it cannot go with "
+        "{census_excludes_sample}");
+  if (!*asked.pseudo_census)
+    forbid({&asked.categories, &asked.pseudo_replicates}, "without {pseudo_census}");
+  return {.indicators =
+              binary ? std::vector<indicator>{} : chosen_indicators(asked.indicators, asked.line),
+          .overall = has_overall(asked.levels),
+          .census_excludes_sample = *asked.census_excludes_sample,
+          .pseudo_replicates = *asked.pseudo_census ? *asked.pseudo_replicates : 0};
+}
+
+unit_rows census_run::read_survey(unit_columns names) const {
+  if (!names.binary) require_plain_response(names.formula);
+  names.size = *asked_.size;
+  if (*asked_.census_excludes_sample) names.if_present = line_columns(asked_.line);
+  return {run_, asked_.survey, std::move(names), heads_of(parts_)};
+}
+
+bool census_run::linked() const {
+  return use_ == cluster_use::sampled && !usable_.names.cluster.empty() &&
+         parts_[0].head().has(usable_.names.cluster);
+}
+
+std::vector<std::string> census_run::shared_levels() const {
+  std::vector<std::string> names{*asked_.area};
+  for (const std::string& name : further_levels(asked_.levels, *asked_.area)) {
+    if (usable_.rows.has(name) && is_complete(usable_.rows.at(name))) names.push_back(name);
+  }
+  return names;
+}
+
+void census_run::prepare() {
+  unit_rows usable = usable_;
+  std::vector<table_source> parts = parts_;
+  if (found_) usable.keys = shared_.respell(usable.keys, found_->keys, run_.tell);
+  if (const std::vector<std::string> means = usable.area_means(); !means.empty()) {
+    usable.add_area_means(run_, found_);
+    for (table_source& part : parts)
+      part = part.transformed([means, area = *asked_.area, found = found_](const frame& rows) {
+        return with_area_means(rows, rows.at(area), means, found);
+      });
+  }
+  if (usable.wants_fitted_values()) add_fitted_values(usable, parts);
+  const unit_survey& survey = survey_.emplace(std::move(usable));
+  range_ = {survey.columns.covariates(survey.rows), survey.columns.names()};
+  const unit_columns& names = survey.names;
+  columns_ = {.area = names.area,
+              .lines = names.binary ? std::vector<poverty_line>{} : checked_lines(asked_.line),
+              .size = *asked_.size,
+              .count = *asked_.count,
+              .error_scale = names.error_scale,
+              .cluster = prediction_.census_has_clusters ? names.cluster : "",
+              .only_sampled_clusters = use_ == cluster_use::groups && !names.cluster.empty(),
+              .categories = *asked_.categories,
+              .alpha = survey.alpha_columns,
+              .drop_missing = names.drop_missing};
+  if (linked()) columns_.sampled_clusters = shared_.last();
+  if (columns_.only_sampled_clusters)
+    columns_.sampled_clusters =
+        std::make_shared<const key_matcher>(keys_of(survey.rows, names.cluster));
+  for (const std::string& name : further_levels(asked_.levels, names.area))
+    columns_.levels.push_back(census_column(name));
+  prediction_.survey = {};
+  for (const std::string& name : shared_levels()) {
+    if (name != names.area)
+      prediction_.survey.levels.push_back({census_column(name), survey.key(name)});
+  }
+  if (prediction_.census_excludes_sample && asked_.size.given())
+    prediction_.survey.size = survey.rows.numbers(*asked_.size, number_rule::non_negative);
+  share_lines(survey.rows);
+  census_.emplace(std::move(parts), survey.columns, columns_);
+}
+
+void census_run::add_fitted_values(unit_rows& usable, std::vector<table_source>& parts) const {
+  unit_rows plain = usable;
+  plain.alpha.reset();
+  const unit_survey first{std::move(plain)};
+  const auto add = [columns = first.columns, coefficients = first_fit_(first)](const frame& rows) {
+    const std::vector<index_t> complete = rows.complete_rows(columns.formula().covariate_columns());
+    vector<double> values = vector<double>::Constant(rows.rows(), not_a_number<double>());
+    values(complete) = (columns.covariates(rows.select(complete)) * coefficients).eval();
+    return rows.with("yhat", values);
+  };
+  usable.rows = add(usable.rows);
+  for (table_source& part : parts) part = part.transformed(add);
+}
+
+void census_run::share_lines(const frame& rows) {
+  const frame& census = parts_[0].head();
+  std::vector<per_row<double>> own(columns_.lines.size());
+  for (std::size_t l = 0; l < own.size(); ++l) {
+    const std::string* const name = std::get_if<std::string>(&columns_.lines[l]);
+    if (name == nullptr || !rows.has(*name) ||
+        (census.has(*name) && !prediction_.census_excludes_sample))
+      continue;
+    const vector<double> values = rows.numbers(*name, number_rule::positive);
+    own[l] = values;
+    if (census.has(*name)) continue;
+    if (values.minCoeff() != values.maxCoeff()) {
+      reject(census.name(), " lacks the column ", in_quotes(*name), ", and the line varies in ",
+             rows.name(),
+             ". Add each household's line to the census, or a table of the lines with {join}");
+    }
+    columns_.lines[l] = values[0];
+  }
+  if (own.empty()) return;
+  prediction_.survey.line = own[0];
+  prediction_.survey.more_lines.assign(own.begin() + 1, own.end());
+}
+
+void census_run::check_keys(const census_survey& seen) const {
+  std::vector<std::string> names{columns_.area};
+  append(names, columns_.levels);
+  append(names, columns_.categories);
+  for (std::size_t k = 0; k < names.size(); ++k) check_key(seen.levels[k], names[k], run_.tell);
+  if (const auto total = std::ranges::find_if(seen.levels[0].labels(), is_total);
+      total != seen.levels[0].labels().end() && seen.levels[0].size() > 1)
+    run_.tell({"row-of-totals", message("the census has an area called ", in_quotes(*total),
+                                        ". If that is a sum of the others, remove it")});
+  if (columns_.only_sampled_clusters)
+    run_.tell_all(columns_.sampled_clusters->match(seen.clusters, {.many_to_one = true}).findings);
+
+  census_answers whole;
+  for (const std::string& name : shared_levels())
+    whole.keys.push_back(
+        seen.levels[name == columns_.area
+                        ? 0
+                        : std::ranges::find(names, census_column(name)) - names.begin()]);
+  if (linked()) whole.keys.push_back(seen.clusters);
+  if (!found_ && shared_.differ(whole.keys)) {
+    found_ = std::make_shared<const census_answers>(std::move(whole));
+    withdrawn_ = true;
+    return;
+  }
+  std::ignore = shared_.respell(usable_.keys, whole.keys, run_.tell);  // For its findings.
+  if (!linked()) return;
+  const key_match clusters = key_matcher{seen.clusters}.match(shared_.last()->known());
+  if (2 * clusters.unmatched.size() <= clusters.positions.size()) return;
+  run_.tell({"clusters-unmatched",
+             message(clusters.unmatched.size(), " of the survey's ", clusters.positions.size(),
+                     " clusters are not in the census, so their own effects are not used: ",
+                     join_quoted(clusters.unmatched, 5), ". Check that both use the same codes"),
+             {{"count", clusters.unmatched.size()}},
+             {usable_.rows.name(), 0, columns_.cluster}});
+}
+
+}  // namespace smallarea::detail::steps
