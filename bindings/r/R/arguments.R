@@ -12,7 +12,7 @@ refuse <- function(name, value, expected) {
 # Text in the native encoding is passed as it is, since R would spoil UTF-8 in the C locale.
 as_utf8 <- function(text) {
   marked <- Encoding(text) == "latin1"
-  if (any(marked)) text[marked] <- enc2utf8(text[marked])
+  text[marked] <- enc2utf8(text[marked])
   text
 }
 

@@ -83,7 +83,6 @@ described_column <- function(name, cells) {
   }
   if (inherits(cells, c("Date", "POSIXt"))) cells <- as.character(cells)
   if (inherits(cells, "haven_labelled_spss")) cells <- without_missing_codes(cells)
-  if (is.character(cells)) cells <- as_utf8(unclass(cells))
   labels <- attr(cells, "labels", exact = TRUE)
   if (!is.numeric(labels) || is.null(names(labels)) || is.character(cells)) {
     return(list(name = name, values = cells))

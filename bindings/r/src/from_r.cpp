@@ -39,13 +39,23 @@ cells_maker with_labels(const lent_cells& numbers, SEXP codes, SEXP names) {
   };
 }
 
+/// Text is read in place, unless R has marked some of it as Latin-1.
+cells_maker texts_of(std::span<const SEXP> texts) {
+  const auto is_latin1 = [](SEXP text) { return Rf_getCharCE(text) == CE_LATIN1; };
+  if (std::ranges::none_of(texts, is_latin1))
+    return [texts] { return lent_texts([texts](index_t row) { return bytes_of(texts[row]); }); };
+  const auto converted = std::make_shared<std::vector<std::string>>();
+  for (SEXP text : texts)
+    converted->emplace_back(is_latin1(text) ? Rf_translateCharUTF8(text) : bytes_of(text));
+  return [converted] {
+    return lent_texts([converted](index_t row) -> std::string_view { return (*converted)[row]; });
+  };
+}
+
 cells_maker cells_of(SEXP described) {
   SEXP values = element(described, "values");
-  if (TYPEOF(values) == STRSXP) {
-    return [texts = STRING_PTR_RO(values)] {
-      return lent_texts([texts](index_t row) { return bytes_of(texts[row]); });
-    };
-  }
+  if (TYPEOF(values) == STRSXP)
+    return texts_of({STRING_PTR_RO(values), static_cast<std::size_t>(Rf_xlength(values))});
   if (TYPEOF(values) == LGLSXP) {
     return [cells = LOGICAL_RO(values), na = NA_LOGICAL] {
       return lent_codes(truth_values(), [=](index_t row) {
