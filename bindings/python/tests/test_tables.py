@@ -213,6 +213,7 @@ def large_census(folder):
     ["path", "duckdb.read_parquet(path)", "pandas.read_parquet(path)", "polars.read_parquet(path)"],
 )
 def test_a_census_is_not_copied_or_held(form, folder, large_census):
-    growth, rows = run_script(GROWTH, folder / "survey.csv", large_census, form).split()
+    # On a busy machine DuckDB prints a progress bar first.
+    growth, rows = run_script(GROWTH, folder / "survey.csv", large_census, form).split()[-2:]
     assert float(rows) == 6_000_000
     assert float(growth) < 160
