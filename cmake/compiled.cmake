@@ -68,8 +68,8 @@ function(smallarea_add_objects target)
 endfunction()
 
 # Lets a target start from the library's headers as the target `shared` has precompiled them, with the
-# given options. That saves GCC a fifth of its time. The wheel does without, since it is built from a
-# fresh copy of the sources, and ccache does not keep what is compiled this way.
+# given options. That saves a sixth of the time to compile the tests. The wheel does without, since it
+# is built from a fresh copy of the sources, and relies on ccache.
 function(smallarea_precompile target shared)
   if(NOT CMAKE_CXX_COMPILER_ID STREQUAL "GNU" OR NOT TARGET smallarea_settings OR SKBUILD)
     return()
