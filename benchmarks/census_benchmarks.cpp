@@ -52,7 +52,7 @@ const bool gini_registered = add("eb/gini", [](benchmark::UserCounters& counters
   constexpr int few_replicates = 16;
   const double textbook =
       textbook_sorting_seconds() * (8 * inner_censuses + few_replicates * (inner_censuses + 1));
-  prediction_options<double> what;
+  prediction_options<double> what{.textbook = true};
   for (const char* const name : {"gini", "q10", "q25", "q50", "q75", "q90"})
     what.indicators.push_back(indicator::named(name));
   const matrix_census census{country().x, country().area};

@@ -32,7 +32,7 @@ inline std::string map_poverty(int threads,
   const matrix_census census{country().x, country().area, {.line = population::line}};
   std::ostringstream out;
   write_estimates(out,
-                  empirical_best(fit_sample(model), census, {},
+                  empirical_best(fit_sample(model), census, {.textbook = true},
                                  {.replicates = replicates, .executor = thread_executor{threads}}));
   return out.str();
 }

@@ -126,6 +126,7 @@ const bool means_registered = add("command/means", [](benchmark::UserCounters& c
 /// Both have two cores. Our time includes reading the files, and the peer's does not.
 const bool svy_registered = add("command/svy", [](benchmark::UserCounters& counters) {
   standard_job job{"eb", {{"line", "3000"}, {"size", ""}, {"threads", "2"}, {"bootstrap", "0"}}};
+  job.textbook = true;  // That is the peer's estimator.
   const double point = job.cost(5).seconds;
   job.options.erase("bootstrap");
   const double whole = job.cost(5).seconds;

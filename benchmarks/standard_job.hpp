@@ -30,6 +30,7 @@ struct standard_job {
   std::map<std::string, std::string> options{};
   index_t households = 1'000'000;
   std::vector<std::string> launcher{};
+  bool textbook = false;
 
   /// The run with the median time.
   [[nodiscard]] program_cost cost(int repeats = 1) const {
@@ -44,6 +45,7 @@ struct standard_job {
                 {"threads", "1"},
                 {"out", scratch() / "estimates.csv"}});
     std::vector<std::string> arguments{command, "--quiet"};
+    if (textbook) arguments.emplace_back("--textbook");
     for (const auto& [name, value] : all) {
       if (!value.empty()) arguments.insert(arguments.end(), {"--" + name, value});
     }

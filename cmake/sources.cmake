@@ -16,7 +16,7 @@ set(smallarea_unit_sources kernels/unit_instances.cpp)
 set(smallarea_survey_sources workflow/survey/*.cpp workflow/commands/direct.cpp workflow/commands/spree.cpp
     workflow/commands/select.cpp workflow/commands/stability.cpp)
 set(smallarea_reading_sources workflow/tables/*.cpp workflow/unit/census_*.cpp files/*.cpp
-    workflow/auto/auto_screening.cpp)
+    workflow/auto/auto_screening.cpp workflow/unit/gap_filler.cpp)
 set(smallarea_commands_sources workflow/commands/*.cpp)
 set(smallarea_steps_sources workflow/*.cpp registry.cpp)
 set(smallarea_loader_sources kernels/shared_library.cpp)  # It may include windows.h.

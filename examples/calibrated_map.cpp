@@ -1,4 +1,4 @@
-// Estimates whose standard errors allow for the model's misfit, on the headers alone.
+// A map that is calibrated to its survey, as the program's eb makes it, on the headers alone.
 #include <iostream>
 #include <smallarea/smallarea.hpp>
 
@@ -10,11 +10,10 @@ int main() {
       fit(nested_error{columns.response(survey),
                        columns.covariates(survey),
                        survey.labels("area"),
-                       {.transformation = log_transformation{}, .names = columns.names()}});
+                       {.transformation = log_shift_transformation{}, .names = columns.names()}});
   const csv_census census{"census.csv", columns, {.area = "area", .line = "line"}};
 
-  const auto results =
-      calibrated(empirical_best(fitted, census), fitted, {.line = survey.numbers("line")});
+  const auto results = empirical_best(fitted, census, {.survey = {.line = survey.numbers("line")}});
   for (const finding& found : results.findings) std::cerr << found.message << '\n';
   write_estimates(std::cout, results);
 }

@@ -108,6 +108,12 @@ estimates<double> by_gb2() {
                             everyone(), poverty_rate);
 }
 
+estimates<double> with_shared_effects() {
+  prediction_options<double> options = poverty_rate;
+  options.effects.shrunk = {labels{1, 2, 3}, Eigen::Vector3d{0.2, 0.5, 0.9}};
+  return empirical_best(fit(unit_model()), everyone(), options);
+}
+
 assessment checked() {
   const nested_error_fit fitted = fit(unit_model());
   const assessment_options options{.line = 7, .unused_psus = survey.psu};
@@ -116,7 +122,9 @@ assessment checked() {
 
 estimates<double> with_calibration() {
   const nested_error_fit fitted = fit(unit_model());
-  return calibrated(empirical_best(fitted, everyone(), poverty_rate), fitted, {.line = 7});
+  prediction_options<double> published = poverty_rate;
+  published.textbook = true;
+  return calibrated(empirical_best(fitted, everyone(), published), fitted, {.line = 7});
 }
 
 estimates<double> by_the_best_model() {
@@ -194,6 +202,7 @@ int main() {
       {"fh", by_fay_herriot()},
       {"hb-fh", by_bayesian_fay_herriot()},
       {"eb", by_empirical_best()},
+      {"shared effects", with_shared_effects()},
       {"calibrated", with_calibration()},
       {"contest", by_the_best_model()},
       {"ell", by_ell()},

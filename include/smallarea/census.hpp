@@ -7,6 +7,7 @@
 #include <smallarea/census/hb_census.hpp>
 #include <smallarea/census/hb_three_level.hpp>
 #include <smallarea/census/household_law.hpp>
+#include <smallarea/census/level_members.hpp>
 #include <smallarea/census/logistic_census.hpp>
 #include <smallarea/census/matrix_census.hpp>
 #include <smallarea/census/prediction_options.hpp>

@@ -5,7 +5,4 @@
 #include <smallarea/checks/assess.hpp>
 #include <smallarea/checks/assessment.hpp>
 #include <smallarea/checks/comparison.hpp>
-#include <smallarea/checks/describe.hpp>
-#include <smallarea/checks/described_fit.hpp>
 #include <smallarea/checks/drift.hpp>
-#include <smallarea/checks/level_members.hpp>

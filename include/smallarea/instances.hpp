@@ -17,7 +17,7 @@
 // clang-format off
 #define SMALLAREA_SIMD_INSTANCES(named, exact) \
   named(detail::predict_nested<double>) named(detail::predict_draws<double>) \
-  named(detail::make_normal_model<double>) named(detail::run_ell<double>) \
+  named(detail::predict_nested_draws<double>) named(detail::make_normal_model<double>) named(detail::run_ell<double>) \
   named(detail::predict_gb2<double>) named(detail::predict_binary<double>) \
   named(detail::run_hierarchical_bayes<double>) named(detail::estimate_logistic<double>) \
   named(detail::collapse<double>) named(choose_model<double>) named(compare_families<double>) \
@@ -62,9 +62,11 @@
                                                    const area_means<double>&, \
                                                    const posterior_options&)) \
   named(detail::assess_table<double>) named(detail::calibrate_table<double>) \
+  named(detail::calibrate_map<double>) named(detail::spatial_basis<double>) \
+  named(detail::share_normal<double>) exact(class detail::shared_fit<double>) \
   named(choose_terms<double>) named(detail::run_direct<double>) \
   named(detail::beta_cdf<double>) named(detail::gamma_survival<double>) \
-  named(detail::t_quantile<double>)
+  named(detail::t_quantile<double>) named(detail::gamma_quantile<double>)
 
 #define SMALLAREA_SAMPLERS(named, target) \
   named(detail::run_chains<target, grid_kernel>) \

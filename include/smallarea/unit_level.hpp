@@ -1,6 +1,8 @@
 #pragma once
 
 #include <smallarea/unit_level/area_means.hpp>
+#include <smallarea/unit_level/describe.hpp>
+#include <smallarea/unit_level/described_fit.hpp>
 #include <smallarea/unit_level/eblup.hpp>
 #include <smallarea/unit_level/gb2_checks.hpp>
 #include <smallarea/unit_level/gb2_distribution.hpp>
@@ -17,4 +19,5 @@
 #include <smallarea/unit_level/nested_error_options.hpp>
 #include <smallarea/unit_level/nested_error_summary.hpp>
 #include <smallarea/unit_level/nested_error_target.hpp>
+#include <smallarea/unit_level/shared_effects.hpp>
 #include <smallarea/unit_level/three_level_target.hpp>

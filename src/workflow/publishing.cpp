@@ -64,9 +64,7 @@ mcmc_options chosen_chains(session& run, const chain_settings& asked, std::uint6
           seed,          run.workers(),     run.progress()};
 }
 
-posterior_options chosen_summaries(session& run, const chain_settings& asked, std::uint64_t seed,
-                                   bool constrained) {
-  if (constrained) forbid({&asked.interval}, "with {constrained}, whose intervals are normal");
+posterior_options chosen_summaries(session& run, const chain_settings& asked, std::uint64_t seed) {
   return {asked.interval.optional(), seed, run.workers(), run.progress()};
 }
 

@@ -33,22 +33,26 @@ void publish(session& run, drawn_estimates<double> results, const drawn_form& fo
 
 mcmc_options chosen_chains(session& run, const chain_settings& asked, std::uint64_t seed);
 
-posterior_options chosen_summaries(session& run, const chain_settings& asked, std::uint64_t seed,
-                                   bool constrained = false);
+posterior_options chosen_summaries(session& run, const chain_settings& asked, std::uint64_t seed);
 
 /// Refuses draws that could not be kept, before any is made.
 void require_room_for_draws(const chain_settings& asked, index_t estimates);
 
-/// Reports the fit, and returns the draws.
 template <mcmc_model Target>
-posterior<Target> reported(session& run, kernels::sampled_by<Target> made) {
-  auto& [sampled, kernel] = made;
+fit_summary summary_of(session& run, const kernels::sampled_by<Target>& made) {
+  const auto& [sampled, kernel] = made;
   fit_summary summary = summarise(sampled, run.workers());
   summary.settings.emplace_back("kernel", to_string(sampled.independent        ? sampler::exact
                                                     : kernel == sampler::exact ? sampler::grid
                                                                                : kernel));
-  run.report_posterior(std::move(summary));
-  return std::move(sampled);
+  return summary;
+}
+
+/// Reports the fit, and returns the draws.
+template <mcmc_model Target>
+posterior<Target> reported(session& run, kernels::sampled_by<Target> made) {
+  run.report_posterior(summary_of(run, made));
+  return std::move(made.first);
 }
 
 }  // namespace smallarea::detail::steps

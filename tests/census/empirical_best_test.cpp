@@ -17,7 +17,8 @@ TEST_CASE("the closed forms are the mean of the indicators over simulated census
   const std::vector<double> alphas{0, 1, 2, 0.5};
   prediction_options<double> options{.indicators = {indicator::mean()},
                                      .census_excludes_sample = excludes,
-                                     .survey = {.line = 6.0, .size = 2.0}};
+                                     .survey = {.line = 6.0, .size = 2.0},
+                                     .textbook = true};
   for (const double alpha : alphas) options.indicators.push_back(indicator::fgt(alpha));
   const auto results =
       empirical_best(fitted,
@@ -76,8 +77,9 @@ TEST_CASE("the bootstrap MSE averages within 10% of the true MSE, sampled or not
     const Eigen::VectorXd welfare = population.respond(effects, 0.5, random).array().exp();
     const auto fitted = fit(
         nested_error{observed, survey.x, survey.area, {.transformation = log_transformation{}}});
-    const auto results = empirical_best(
-        fitted, census, {}, {.replicates = 16, .seed = round, .executor = thread_executor{1}});
+    const auto results =
+        empirical_best(fitted, census, {.textbook = true},
+                       {.replicates = 16, .seed = round, .executor = thread_executor{1}});
     for (int area = 0; area < areas; ++area) {
       const auto y = welfare.segment(60 * area, 60);
       for (int i = 0; i < 4; ++i) {
@@ -99,7 +101,7 @@ TEST_CASE("intervals hold the estimate and stay in range, even for the very poor
   const double line = GENERATE(0.3, 6.0, 300.0);
   const auto results =
       empirical_best(data.fitted, matrix_census{data.census.x, data.census.area, {.line = line}},
-                     {}, {.replicates = 30});
+                     {.textbook = true}, {.replicates = 30});
   for (const estimate<double>& row : results.rows) {
     CHECK((0 <= row.lower && row.lower <= row.value && row.value <= row.upper));
     if (row.indicator != "mean") CHECK(row.upper <= 1);
@@ -111,7 +113,8 @@ TEST_CASE("observed households take the census's line where that is unambiguous"
   const auto run = [&](const matrix_census_options<double>& census,
                        const survey_households<double>& survey) {
     return empirical_best(data.fitted, matrix_census{data.census.x, data.census.area, census},
-                          {.census_excludes_sample = true, .survey = survey}, {.replicates = 0});
+                          {.census_excludes_sample = true, .survey = survey, .textbook = true},
+                          {.replicates = 0});
   };
   check_same_estimates(run({.line = 6.0}, {}), run({.line = 6.0}, {.line = 6.0}), 0);
   CHECK(run({.line = 6.0}, {}).at("1", "mean").population == 79);

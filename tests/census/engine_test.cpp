@@ -50,7 +50,7 @@ TEST_CASE("no executor changes a single bit") {
   const matrix_census census{
       data.census.x, data.census.area, {.line = data.line, .size = data.size}};
   const auto run = [&](const executor& workers) {
-    return empirical_best(data.fitted, census, {.overall = true},
+    return empirical_best(data.fitted, census, {.overall = true, .textbook = true},
                           {.replicates = 19, .executor = workers}, wild_kernel{});
   };
   const auto serial = run(thread_executor{1});
@@ -62,23 +62,28 @@ TEST_CASE("a user's own kernel, transformation or source stands in for the built
   small_map data;
   const matrix_census census{data.census.x, data.census.area, {.line = 6.0}};
   const bootstrap_options bootstrap{.replicates = 11};
-  const auto built_in = empirical_best(data.fitted, census, {}, bootstrap);
+  const auto built_in = empirical_best(data.fitted, census, {.textbook = true}, bootstrap);
   check_same_estimates(
-      built_in, empirical_best(data.fitted, census, {}, bootstrap, own_normal_kernel{}), 1e-11);
+      built_in,
+      empirical_best(data.fitted, census, {.textbook = true}, bootstrap, own_normal_kernel{}),
+      1e-11);
   const nested_error model{
       data.welfare, data.rows.x, data.rows.area, {.transformation = own_log{}}};
-  check_same_estimates(built_in, empirical_best(fit(model), census, {}, bootstrap), 1e-8);
-  const auto streamed = empirical_best(data.fitted, row_by_row_census{data.census}, {}, bootstrap);
+  check_same_estimates(built_in, empirical_best(fit(model), census, {.textbook = true}, bootstrap),
+                       1e-8);
+  const auto streamed =
+      empirical_best(data.fitted, row_by_row_census{data.census}, {.textbook = true}, bootstrap);
   check_same_estimates(built_in, streamed, 1e-11);
   CHECK(detail::messages_of(streamed.findings) == std::vector<std::string>{"from the source"});
   const Eigen::SparseMatrix<double> sparse = data.census.x.sparseView();
   check_same_estimates(
       built_in,
-      empirical_best(data.fitted, matrix_census{sparse, data.census.area, {.line = 6.0}}, {},
-                     bootstrap),
+      empirical_best(data.fitted, matrix_census{sparse, data.census.area, {.line = 6.0}},
+                     {.textbook = true}, bootstrap),
       0);
-  CHECK(empirical_best(data.fitted, census, {}, {.replicates = 11, .seed = 2}).rows[0].se !=
-        built_in.rows[0].se);
+  CHECK(empirical_best(data.fitted, census, {.textbook = true}, {.replicates = 11, .seed = 2})
+            .rows[0]
+            .se != built_in.rows[0].se);
 }
 
 TEST_CASE("the order of a census of several blocks changes no estimate") {
@@ -91,12 +96,12 @@ TEST_CASE("the order of a census of several blocks changes no estimate") {
   areas.reserve(order.size());
   for (const int row : order) areas.push_back(big.area[row]);
   check_same_estimates(
-      empirical_best(data.fitted, matrix_census{big.x, big.area, {.line = 6.0}}, {},
+      empirical_best(data.fitted, matrix_census{big.x, big.area, {.line = 6.0}}, {.textbook = true},
                      {.replicates = 0}),
       empirical_best(
           data.fitted,
           matrix_census{Eigen::MatrixXd{big.x(order, Eigen::indexing::all)}, areas, {.line = 6.0}},
-          {}, {.replicates = 0}),
+          {.textbook = true}, {.replicates = 0}),
       1e-13);
 }
 
@@ -116,7 +121,8 @@ TEST_CASE("levels add up, whether or not they are made of whole areas") {
       {.line = 6.0,
        .size = data.size,
        .levels = {{"region", regions(data.census)}, {"owner", owners(data.census)}}}};
-  const auto results = empirical_best(data.fitted, census, {.overall = true}, {.replicates = 20});
+  const auto results =
+      empirical_best(data.fitted, census, {.overall = true, .textbook = true}, {.replicates = 20});
   const estimate<double>& all = results.at("all", "fgt1", "all");
   for (const std::string level : {"area", "region", "owner"}) {
     double poverty = 0;
@@ -130,9 +136,9 @@ TEST_CASE("levels add up, whether or not they are made of whole areas") {
   CHECK(!results.at("1", "mean", "owner").n);
   CHECK(results.at("12", "mean").n == 0);
   CHECK(results.at("12", "mean").se > results.at("9", "mean").se);
-  const auto placed =
-      empirical_best(data.fitted, census, {.survey = {.levels = {{"owner", owners(data.rows)}}}},
-                     {.replicates = 0});
+  const auto placed = empirical_best(
+      data.fitted, census, {.survey = {.levels = {{"owner", owners(data.rows)}}}, .textbook = true},
+      {.replicates = 0});
   CHECK(placed.at("1", "mean", "owner").n == static_cast<int>(data.rows.x.col(2).sum()));
 }
 
@@ -140,13 +146,13 @@ TEST_CASE("progress is reported in order, and throwing from it cancels") {
   small_map data;
   const matrix_census census{data.census.x, data.census.area};
   std::vector<std::pair<std::string, double>> seen;
-  (void)empirical_best(data.fitted, census, {},
+  (void)empirical_best(data.fitted, census, {.textbook = true},
                        {.replicates = 2, .progress = [&](auto stage, double done) {
                           seen.emplace_back(stage, done);
                         }});
   CHECK(seen == decltype(seen){{"Bootstrap refits", 0.5}, {"Bootstrap refits", 1}, {"Census", 1}});
   CHECK_THROWS_WITH(
-      empirical_best(data.fitted, census, {},
+      empirical_best(data.fitted, census, {.textbook = true},
                      {.progress = [](auto, double) { throw std::runtime_error{"stop"}; }}),
       "stop");
 }
@@ -166,7 +172,8 @@ TEST_CASE("a census that does not fit the model is refused") {
                     has("fgt1 needs a poverty line"));
   CHECK_THROWS_WITH(run(row_by_row_census{data.census, 1}), has("code 1 but only 1 label"));
   x(100, 1) = 1e9;
-  CHECK_THROWS_WITH(run(matrix_census{x, data.census.area}), has("mean of the area '2' overflows"));
+  CHECK_THROWS_WITH(run(matrix_census{x, data.census.area}, {.textbook = true}),
+                    has("mean of the area '2' overflows"));
   x(100, 1) = std::nan("");
   CHECK_THROWS_WITH(run(matrix_census{x, data.census.area}), has("covariates(100, 1) = nan"));
 }

@@ -47,9 +47,11 @@ struct stored_map : stored_outcomes {
 TEST_CASE_METHOD(stored_map, "the logistic predictor matches plain quadrature") {
   const logistic_fit fitted = fit(logistic_mixed{y, x, areas});
   const matrix_census source{census.x, census.area, {.size = size}};
-  const auto all = empirical_best(fitted, source, {.overall = true}, {.replicates = 0});
+  const auto all =
+      empirical_best(fitted, source, {.overall = true, .textbook = true}, {.replicates = 0});
   const auto linked = empirical_best(
-      fitted, source, {.census_excludes_sample = true, .survey = {.size = 2.0}}, {.replicates = 0});
+      fitted, source, {.census_excludes_sample = true, .survey = {.size = 2.0}, .textbook = true},
+      {.replicates = 0});
   double everyone = 0;
   for (const int area : {1, 7, 99}) {
     double sum = 0;
@@ -66,8 +68,9 @@ TEST_CASE_METHOD(stored_map, "the logistic predictor matches plain quadrature") 
         near((sum + 2 * y(sampled(area)).sum()) / (people + 2.0 * sampled(area).size()), 1e-8));
   }
   CHECK_THAT(all.at("all", "rate").value, near(everyone / size.sum(), 1e-8));
-  CHECK_THROWS_WITH(empirical_best(fitted, source, {.indicators = {indicator::gini()}}),
-                    has("gives rate"));
+  CHECK_THROWS_WITH(
+      empirical_best(fitted, source, {.indicators = {indicator::gini()}, .textbook = true}),
+      has("gives rate"));
 }
 
 TEST_CASE_METHOD(stored_map, "so does the two-fold one, with and without the census's clusters") {
@@ -76,7 +79,7 @@ TEST_CASE_METHOD(stored_map, "so does the two-fold one, with and without the cen
   const auto found = empirical_best(
       fitted,
       matrix_census{census.x, census.area, {.clusters = known ? labels{cluster} : labels{}}},
-      {.census_has_clusters = known}, {.replicates = 0});
+      {.census_has_clusters = known, .textbook = true}, {.replicates = 0});
   const auto over_cluster = [&](const ArrayXd& values) {
     return plain.smoothed(values, fitted.cluster_variance());
   };
@@ -115,8 +118,8 @@ TEST_CASE_METHOD(stored_map, "Alkire and Foster's measures sum over the deprivat
         sample(logistic_target{model}, {.iterations = 250, .seed = fits.size()}));
   }
   const matrix_census source{census.x, census.area};
-  const auto found = empirical_best(fits, source, {}, {.replicates = 40});
-  const auto drawn = hierarchical_bayes(sampled_models, source);
+  const auto found = empirical_best(fits, source, {.textbook = true}, {.replicates = 40});
+  const auto drawn = hierarchical_bayes(sampled_models, source, {.textbook = true});
   MatrixXd design(y.size(), 6);
   design << x, outcomes;
   const VectorXd loadings = detail::links_of<double>(fits).loadings;
@@ -174,7 +177,7 @@ TEST_CASE_METHOD(stored_map, "Alkire and Foster's measures sum over the deprivat
     }
   }
   std::swap(fits[0], fits[1]);
-  CHECK_THROWS_WITH(empirical_best(fits, source), has("in order"));
+  CHECK_THROWS_WITH(empirical_best(fits, source, {.textbook = true}), has("in order"));
 }
 
 /// Draws countries from a model with linked effects on two outcomes, and scores the predictions.
@@ -222,8 +225,10 @@ struct logistic_study {
                      {.chains = 1, .iterations = 400, .warmup = 100, .seed = random()}));
       }
       const estimates<double> found =
-          bayes ? estimates<double>{hierarchical_bayes(sampled, source, {}, {.seed = round})}
-                : empirical_best(fits, source, {}, {.replicates = 40, .seed = round});
+          bayes
+              ? estimates<double>{hierarchical_bayes(sampled, source, {.textbook = true},
+                                                     {.seed = round})}
+              : empirical_best(fits, source, {.textbook = true}, {.replicates = 40, .seed = round});
       const VectorXd poor = (y.rowwise().mean().array() > 0.6).cast<double>();
       std::array<moments, 3> own;
       for (int d = 0; d < 60; ++d) {
@@ -292,7 +297,8 @@ TEST_CASE("a headcount is unbiased where areas' effects on the deprivations go t
     Eigen::VectorXi areas = Eigen::Map<const Eigen::VectorXi>(rows.area.data(), 8000);
     areas.tail(7999).array() += first;
     const estimate<double> all =
-        empirical_best(fits, matrix_census{rows.x, areas}, {.overall = true}, {.replicates = 0})
+        empirical_best(fits, matrix_census{rows.x, areas}, {.overall = true, .textbook = true},
+                       {.replicates = 0})
             .at("all", "af_headcount");
     CHECK_THAT(all.value, WithinAbs(truth, 2 * std::sqrt(truth / 8000)));
   }
@@ -302,7 +308,7 @@ TEST_CASE_METHOD(stored_map, "logistic predictions do not depend on the threads"
   const logistic_fit fitted = fit(logistic_mixed{y, x, areas, {.clusters = clusters}});
   const matrix_census source{census.x, census.area, {.clusters = cluster}};
   const auto run = [&](int threads, const auto& kernel) {
-    return empirical_best(fitted, source, {},
+    return empirical_best(fitted, source, {.textbook = true},
                           {.replicates = 45, .executor = thread_executor{threads}}, kernel)
         .at("7", "rate");
   };

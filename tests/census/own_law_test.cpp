@@ -77,12 +77,15 @@ TEST_CASE("a census in single precision serves a fit in double") {
   small_survey data;
   const auto fitted = fit(nested_error{data.y, data.rows.x, data.rows.area});
   const Eigen::MatrixXf x = data.rows.x.cast<float>();
-  CHECK_THAT(
-      empirical_best(fitted, matrix_census{x, data.rows.area}, {}, {.replicates = 0}).rows[3].value,
-      near(empirical_best(fitted, matrix_census{data.rows.x, data.rows.area}, {}, {.replicates = 0})
-               .rows[3]
-               .value,
-           1e-6));
+  CHECK_THAT(empirical_best(fitted, matrix_census{x, data.rows.area}, {.textbook = true},
+                            {.replicates = 0})
+                 .rows[3]
+                 .value,
+             near(empirical_best(fitted, matrix_census{data.rows.x, data.rows.area},
+                                 {.textbook = true}, {.replicates = 0})
+                      .rows[3]
+                      .value,
+                  1e-6));
 }
 
 }  // namespace own_law_test

@@ -18,7 +18,8 @@ TEST_CASE("a few rounds in step give the standard errors of many") {
     return empirical_best(data.fitted, census,
                           {.indicators = named({"gini", "q25", "q90", "sen"}),
                            .overall = true,
-                           .simulations = simulations},
+                           .simulations = simulations,
+                           .textbook = true},
                           {.replicates = 39});
   };
   const auto few = run(50);
@@ -47,7 +48,8 @@ TEST_CASE("a large domain's histograms give what its sorted households give, on 
       .indicators = named({"gini", "q10", "q50", "qsr", "qsr_total", "sen"}),
       .overall = true,
       .census_excludes_sample = true,
-      .simulations = 1};
+      .simulations = 1,
+      .textbook = true};
   what.indicators.push_back(indicator::entropy(0));
   what.survey.size = 2.0;
   const auto run = [&](const executor& workers) {
@@ -83,7 +85,8 @@ TEST_CASE("repeated rows become cells with the same estimates and noise, on any 
   distinct.x.col(1) += Eigen::VectorXd::LinSpaced(rows.x.rows(), 0, 1e-10);
   const auto run = [&](const households& own, const executor& workers) {
     return empirical_best(data.fitted, matrix_census{own.x, own.area, {.line = 6.0}},
-                          {.overall = true}, {.replicates = 24, .executor = workers});
+                          {.overall = true, .textbook = true},
+                          {.replicates = 24, .executor = workers});
   };
   const auto cells = run(rows, thread_executor{1});
   const auto each = run(distinct, thread_executor{2});
@@ -103,9 +106,9 @@ TEST_CASE("repeated rows become cells with the same estimates and noise, on any 
   // With known parameters and effects, only the households' noise is left: that of a binomial.
   rows.x.col(1).setZero();
   rows.x.col(2).setZero();
-  const auto parts =
-      ell(data.fitted, matrix_census{rows.x, rows.area, {.line = 6.0}},
-          {.indicators = {indicator::fgt(0)}}, {.replicates = 400, .variance_parts = true});
+  const auto parts = ell(data.fitted, matrix_census{rows.x, rows.area, {.line = 6.0}},
+                         {.indicators = {indicator::fgt(0)}, .textbook = true},
+                         {.replicates = 400, .variance_parts = true});
   const Eigen::ArrayXd rate = parts.draws.values.col(0);
   CHECK_THAT(*parts.extras.back().values[0],
              near((rate * (1 - rate)).mean() / 6000, 4 * std::sqrt(2.5 / 400)));
@@ -120,7 +123,7 @@ TEST_CASE("a posterior's estimates are exact in a small census, and its draws' m
   twice.area.insert(twice.area.end(), once.area.begin(), once.area.end());
   const auto run = [&](const households& own) {
     return hierarchical_bayes(sampled, matrix_census{own.x, own.area, {.line = 6.0}},
-                              {.overall = true});
+                              {.overall = true, .textbook = true});
   };
   const auto small = run(once);
   const auto large = run(twice);

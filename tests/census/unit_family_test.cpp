@@ -55,7 +55,7 @@ struct repeated_country {
     return rows;
   }();
   matrix_census<const MatrixXd&> census{people.x, people.area, {.line = 5.5}};
-  prediction_options<double> rate{.indicators = {indicator::fgt(0)}};
+  prediction_options<double> rate{.indicators = {indicator::fgt(0)}, .textbook = true};
   bootstrap_options point{.replicates = 0, .executor = thread_executor{1}};
 };
 
@@ -118,12 +118,12 @@ TEST_CASE("two-fold predictions are those of the dense conditional normal law, G
   const std::vector<double> lines(data.line.begin(), data.line.begin() + 30);
   const std::vector<indicator> asked{indicator::mean(), indicator::gini(), indicator::sen(),
                                      indicator::entropy(1)};
-  const auto results =
-      empirical_best(fitted,
-                     matrix_census{x,
-                                   std::vector<int>(30, area),
-                                   {.line = lines, .size = sizes, .clusters = census_clusters}},
-                     {.indicators = asked, .simulations = 500}, {.replicates = 0});
+  const auto results = empirical_best(
+      fitted,
+      matrix_census{x,
+                    std::vector<int>(30, area),
+                    {.line = lines, .size = sizes, .clusters = census_clusters}},
+      {.indicators = asked, .simulations = 500, .textbook = true}, {.replicates = 0});
   const VectorXd share =
       Eigen::Map<const VectorXd>(sizes.data(), 30) / std::reduce(sizes.begin(), sizes.end());
   CHECK_THAT(results.rows[0].value,
@@ -166,7 +166,8 @@ TEST_CASE("a simulated mean of a user's own matches the closed form, MSE and all
                            .overall = true,
                            .census_excludes_sample = true,
                            .survey = {.size = 2.0},
-                           .simulations = 100},
+                           .simulations = 100,
+                           .textbook = true},
                           {.replicates = 16, .executor = thread_executor{threads}});
   };
   const auto results = run(1);
@@ -185,9 +186,10 @@ TEST_CASE("several lines in one pass give what one pass for each gives") {
   const auto fitted = fit(nested_error{
       data.welfare, data.rows.x, data.rows.area, {.transformation = box_cox_transformation{0.2}}});
   const auto run = [&](const matrix_census_options<double>& lines) {
-    return empirical_best(fitted, matrix_census{data.census.x, data.census.area, lines},
-                          {.indicators = {indicator::fgt(1), indicator::sen()}, .simulations = 2},
-                          {.replicates = 3});
+    return empirical_best(
+        fitted, matrix_census{data.census.x, data.census.area, lines},
+        {.indicators = {indicator::fgt(1), indicator::sen()}, .simulations = 2, .textbook = true},
+        {.replicates = 3});
   };
   const auto both = run({.line = data.line, .more_lines = {{"food", 4.0}}});
   for (const auto& [suffix, alone] :
@@ -212,7 +214,7 @@ TEST_CASE("ELL's simulated censuses have the mean and spread of the unconditiona
   const MatrixXd x = data.census.x.topRows(40);
   const matrix_census census{
       x, cycle(40, 1), {.clusters = clustered ? labels{cycle(40, 4)} : labels{}}};
-  const auto results = ell(fitted, census, {}, options);
+  const auto results = ell(fitted, census, {.textbook = true}, options);
   const VectorXd centre = x.colwise().mean();
   moments values, squares;
   for (const double value : results.draws.values.col(0)) {
@@ -224,7 +226,9 @@ TEST_CASE("ELL's simulated censuses have the mean and spread of the unconditiona
                  (options.draw_coefficients ? centre.dot(fitted.covariance() * centre) : 0),
              squares.band());
   CHECK_THAT(*results.rows[0].se, near(std::sqrt(values.variance()), 1e-10));
-  CHECK_THAT(ell(fitted, census, {}, {.replicates = 0, .areas = options.areas}).rows[0].value,
+  CHECK_THAT(ell(fitted, census, {.textbook = true}, {.replicates = 0, .areas = options.areas})
+                 .rows[0]
+                 .value,
              near(centre.dot(fitted.coefficients()), 1e-12));
 }
 
@@ -322,7 +326,7 @@ TEST_CASE("mass beyond a Box-Cox range goes to the nearer end, with a warning") 
     CHECK_THAT(summarise(fit(model)).findings.back().message, has("beyond the range"));
     const MatrixXd extremes{{1, -30, 0}, {1, 30, 0}};
     const auto results = empirical_best(fit(model), matrix_census{extremes, {1, 2}, {.line = 5.0}},
-                                        {}, {.replicates = 8});
+                                        {.textbook = true}, {.replicates = 8});
     CHECK_THAT(results.at("1", "fgt0").value, WithinAbs(1, 1e-6));
     CHECK_THAT(results.at("2", "fgt0").value, WithinAbs(0, 1e-6));
     CHECK(results.at("2", "mean").value > 5);

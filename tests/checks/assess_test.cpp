@@ -9,7 +9,8 @@
 namespace assess_test {
 using namespace smallarea;
 
-const prediction_options<double> rate{.indicators = {indicator::fgt(0)}, .overall = true};
+const prediction_options<double> rate{
+    .indicators = {indicator::fgt(0)}, .overall = true, .textbook = true};
 const matrix_census_options<double> census_line{.line = equal_areas::line};
 const assessment_options at_line{.line = equal_areas::line};
 

@@ -75,13 +75,15 @@ TEST_CASE_METHOD(surveyed_country, "fh and awkward direct estimates") {
   sheet estimates{"direct.csv"};
   estimates.set(1, "estimate", "0").set(1, "se", "0").save("direct.csv");
   const std::string area = estimates.rows[1][1];
-  CHECK_THAT(refusal(fh), has("'" + area + "'") && has("--smooth") && has("--transform arcsin"));
-  CHECK(succeeds(fh + "--transform arcsin").value(area, "fgt0", "se") > 0);
+  CHECK_THAT(refusal(fh + "--textbook"),
+             has("'" + area + "'") && has("--smooth") && has("--transform arcsin"));
+  CHECK(succeeds(fh).value(area, "fgt0", "se") > 0);
+  CHECK(succeeds(fh + "--textbook --transform arcsin").value(area, "fgt0", "se") > 0);
   CHECK_THAT(refusal(fh + "--transform log --smooth"), has("above zero on the log scale"));
   estimates.set(1, "se", "-1").save("direct.csv");
   CHECK_THAT(refusal(fh + "--smooth"), has("line 3, column 'se': found '-1'"));
   estimates.set(1, "se", "").save("direct.csv");
-  CHECK_THAT(refusal(fh), has("line 3, column 'se'") && has("--smooth"));
+  CHECK_THAT(refusal(fh + "--textbook"), has("line 3, column 'se'") && has("--smooth"));
   CHECK(succeeds(fh + "--smooth").value(area, "fgt0", "n") > 0);
   estimates.set(1, "estimate", "").shuffle().save("direct.csv");
   CHECK(succeeds(fh + "--smooth").value(area, "fgt0", "n") == 0);

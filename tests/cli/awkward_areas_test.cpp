@@ -46,11 +46,12 @@ TEST_CASE_METHOD(area_files,
                  "sampling variances and estimates that are zero, negative or missing") {
   sheet direct{"direct.csv"};
   direct.set(2, "v", "0").save("direct.csv");
-  CHECK_THAT(refusal(command), has("'A3'") && has("--smooth") && has("--transform arcsin"));
-  succeeds(command + "--smooth");
+  const std::string unsmoothed = command + (estimates() ? "--textbook" : "");
+  CHECK_THAT(refusal(unsmoothed), has("'A3'") && has("--smooth") && has("--transform arcsin"));
+  succeeds(command + (estimates() ? "" : "--smooth"));
   for (const char* const bad : {"-1", ""}) {
     direct.set(2, "v", bad).save("direct.csv");
-    CHECK_THAT(refusal(command), has("line 4, column 'v'"));
+    CHECK_THAT(refusal(unsmoothed), has("line 4, column 'v'"));
   }
   direct.set(2, "y", "").save("direct.csv");
   const outcome run = succeeds(command);

@@ -12,11 +12,15 @@ struct every_census_command : small_country {
 
 TEST_CASE_METHOD(every_census_command, "an area in only one of the files") {
   const outcome whole = succeeds(command);
+  const outcome published = succeeds(command + "--textbook");
   sheet{"census.csv"}.without("area", "A10").save("census.csv");
   const outcome run = succeeds(command + "--quiet");
   CHECK_THAT(run.err, has("Warning") && has("'A10'"));
   CHECK_THAT(run.out, !has("A10"));
-  CHECK(run.value("A01", "fgt0") == whole.value("A01", "fgt0"));
+  // The fit is the same, but the calibration has lost that area's sample.
+  CHECK_THAT(run.value("A01", "fgt0"),
+             WithinAbs(whole.value("A01", "fgt0"), whole.value("A01", "fgt0", "se") / 2));
+  CHECK(succeeds(command + "--textbook").value("A01", "fgt0") == published.value("A01", "fgt0"));
   CHECK(run.value("A05", "fgt0", "n") == 0);
 }
 

@@ -73,7 +73,7 @@ struct awkward_country : small_country {
 TEST_CASE_METHOD(awkward_country, "threads change no byte, and a foreign option is refused") {
   const std::string command = runnable(command_with(""));
   CHECK(succeeds(command + "--threads 1").out == succeeds(command + "--threads 4").out);
-  CHECK_THAT(refusal(command + "--neighbours side.csv"), has("does not use '--neighbours'"));
+  CHECK_THAT(refusal(command + "--margins side.csv"), has("does not use '--margins'"));
 }
 
 TEST_CASE_METHOD(awkward_country, "a missing cell is refused by its line, or dropped and counted") {
@@ -114,8 +114,12 @@ TEST_CASE_METHOD(awkward_country, "an area with one household, and every area wi
 }
 
 TEST_CASE_METHOD(awkward_country, "welfare of zero or less on a log scale") {
-  const std::string command = runnable(command_with("l"));
+  std::string command = runnable(command_with("l"));
   survey.set(2, "welfare", "0").set(5, "welfare", "-12.5").save("survey.csv");
+  if (!command.starts_with("gb2") && !command.starts_with("select")) {
+    succeeds(command);
+    command += "--transform log ";
+  }
   CHECK_THAT(refusal(command), has("line 4, column 'welfare'") && has("2 values") && has("-12.5"));
   if (command.starts_with("gb2")) return;  // Its laws have no shift.
   CHECK_THAT(refusal(command), has("--transform log-shift"));
@@ -135,7 +139,9 @@ TEST_CASE_METHOD(awkward_country, "weights that are zero, negative or missing") 
 }
 
 TEST_CASE_METHOD(awkward_country, "equal weights are no weights") {
-  const std::string command = command_with("u");
+  std::string command = command_with("u");
+  // By default they also say that the survey is self-weighting, so that a map may follow it.
+  if (command.find("--census") != std::string::npos) command += "--textbook ";
   const outcome plain = succeeds(command);
   for (const char* const weight : {"1", "2"}) {
     survey.fill("weight", weight).save("survey.csv");
@@ -201,8 +207,8 @@ TEST_CASE_METHOD(scratch_folder, "areas that lie on the regression line") {
   write_file("s.csv", rows);
   write_file("a.csv", "area,x,y,v\n0,0,20,1\n1,1,21.01,1\n2,2,22,1\n3,3,23,1\n4,4,24,1\n");
   const std::string command =
-      GENERATE("eblup --survey s.csv --means a.csv", "fh --data a.csv --variance v",
-               "eb --survey s.csv --census s.csv --transform none --bootstrap 20",
+      GENERATE("eblup --survey s.csv --means a.csv", "fh --data a.csv --variance v --textbook",
+               "eb --survey s.csv --census s.csv --transform none --bootstrap 20 --textbook",
                "ell --survey s.csv --census s.csv --transform none");
   const outcome run = succeeds(command + " --area area --formula 'y ~ x' --fit fit.json");
   CHECK(parameter(read_json("fit.json"), "area_variance") == 0);

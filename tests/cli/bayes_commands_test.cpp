@@ -107,7 +107,7 @@ TEST_CASE_METHOD(small_country, "the weighted unit-level commands and awkward we
   CHECK_THAT(refusal(line + options), has("line 7, column 'weight': found '-1'"));
   survey.set(5, "weight", "").save("survey.csv");
   CHECK_THAT(refusal(line + options), has("line 7, column 'weight'"));
-  CHECK_THAT(refusal(line + "--lambda 0.5"), has("--lambda would be ignored"));
+  CHECK_THAT(refusal(line + "--transform log --lambda 0.5"), has("--lambda would be ignored"));
   CHECK_THAT(refusal(line + "--simulations 5"), has("--simulations would be ignored"));
   CHECK_THAT(refusal(line + "--alpha 'welfare ~ x1'"), has("no left side"));
 

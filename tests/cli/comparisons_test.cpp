@@ -83,7 +83,7 @@ TEST_CASE_METHOD(scratch_folder,
 
 TEST_CASE_METHOD(scratch_folder, "ELL by group is ELL on each group's own files") {
   const flawed_country country{{.areas = 40}};
-  const std::string ell = "ell" + country.job + "--bootstrap 0 ";
+  const std::string ell = "ell --textbook" + country.job + "--bootstrap 0 ";
   const outcome together = succeeds(ell + "--group region");
   CHECK_THAT(refusal(ell + "--group urban"), has("whole areas"));
   for (const std::string file : {"survey.csv", "census.csv"})

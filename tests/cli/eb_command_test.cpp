@@ -4,7 +4,8 @@
 TEST_CASE_METHOD(small_country, "eb writes the estimates, a summary and the fit") {
   const outcome run = succeeds(eb + "--size size --levels region,all --fit fit.json");
   CHECK(run.out.starts_with(
-      "level,area,indicator,estimate,se,cv,lower,upper,n,population\narea,A01,mean,"));
+      "level,area,indicator,estimate,se,cv,lower,upper,n,population,model_se,extrapolated\n"
+      "area,A01,mean,"));
   CHECK(run.table().rows() == 4 * (12 + 2 + 1));
   CHECK(run.value("all", "fgt0", "n") == 400);
   CHECK(run.value("all", "fgt0", "population") ==
@@ -79,8 +80,8 @@ TEST_CASE_METHOD(small_country, "eblup from covariate means is eb on the househo
       " --survey survey.csv --area area --formula 'welfare ~ x1 + x2' --rename name=area ";
   const std::string eblup = "eblup --means means.csv" + options;
   const outcome analytic = succeeds(eblup);
-  check_same(analytic, succeeds("eb --census means.csv --transform none" + options), 1e-10,
-             {"estimate"});
+  check_same(analytic, succeeds("eb --census means.csv --transform none --textbook" + options),
+             1e-10, {"estimate"});
   CHECK(succeeds(eblup + "--bootstrap 20").value("A01", "mean", "se") !=
         analytic.value("A01", "mean", "se"));
   CHECK(std::isnan(succeeds(eblup + "--bootstrap 0").value("A01", "mean", "se")));

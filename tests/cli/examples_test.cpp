@@ -18,8 +18,9 @@ TEST_CASE_METHOD(small_country,
                  "the README's example is compiled, and does what the program does") {
   CHECK_THAT(read_file(SMALLAREA_SOURCE_DIR "/README.md"),
              has(read_file(SMALLAREA_SOURCE_DIR "/examples/poverty_map.cpp")));
-  const outcome program =
-      succeeds(std::string{"eb --census census.csv --line line --size size"} + example_model);
+  const outcome program = succeeds(
+      "eb --survey survey.csv --census census.csv --area area --line line --size size "
+      "--formula 'welfare ~ x1 + x2 + x3 + x4 + x5 + size'");
   check_same(run_example("poverty_map"), program, 1e-10);
   write_file("estimates.csv", program.out);
   CHECK_THAT(run_example("compare_with_truth").out,
@@ -31,11 +32,10 @@ TEST_CASE_METHOD(small_country, "the example of a yes-or-no outcome does what lo
              succeeds(std::string{"logit --census census.csv --line line"} + example_model), 1e-8);
 }
 
-TEST_CASE_METHOD(small_country, "the example of calibration does what --calibrate does") {
-  check_same(
-      run_example("calibrated_map"),
-      succeeds(std::string{"eb --census census.csv --line line --calibrate"} + example_model),
-      1e-10, {"estimate", "se", "lower", "upper", "model_se"});
+TEST_CASE_METHOD(small_country, "the example of calibration does what eb does") {
+  check_same(run_example("calibrated_map"),
+             succeeds(std::string{"eb --census census.csv --line line"} + example_model), 1e-10,
+             {"estimate", "se", "lower", "upper", "model_se"});
 }
 
 TEST_CASE_METHOD(small_country, "the example of area means is close to the census prediction") {
@@ -82,7 +82,7 @@ TEST_CASE_METHOD(small_country, "the manual's own kernels are compiled, and work
   }
   const outcome heavy = run_example("own_bootstrap_kernel");
   const outcome normal =
-      succeeds(std::string{"eb --census census.csv --line line"} + example_model);
+      succeeds(std::string{"eb --census census.csv --line line --transform log"} + example_model);
   check_same(heavy, normal, 1e-10, {"estimate"});
   // Each standard error has a Monte Carlo error of 1 / sqrt(2 * 200).
   CHECK_THAT(heavy.value("A05", "fgt0", "se"),
@@ -106,7 +106,7 @@ TEST_CASE_METHOD(small_country, "the library manual's listings are compiled, and
   }
   // The truth comes first. A rate from the survey's 400 households has a standard error of 0.025.
   const Eigen::VectorXd averages = run_example("library_manual").table().numbers("estimate");
-  CHECK(averages.size() == 15);
+  CHECK(averages.size() == 16);
   CHECK((averages.array() - averages[0]).abs().maxCoeff() < 3 * 0.025);
 
   const std::string eb_run = std::string{"eb --census census.csv --line line"} + example_model;

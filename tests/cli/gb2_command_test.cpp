@@ -26,7 +26,7 @@ TEST_CASE_METHOD(small_country, "gb2 fits groups apart and compares models") {
   const std::string gb2 =
       "gb2 --survey survey.csv --census census.csv --area area --formula 'welfare ~ x1' --line "
       "line --iterations 100 --warmup 200 "
-      "--group sector --levels sector --fit fit.json --indicators fgt0,q50 ";
+      "--textbook --group sector --levels sector --fit fit.json --indicators fgt0,q50 ";
   const outcome before = succeeds(gb2 + "--compare models.csv");
   CHECK(smallarea::csv_table{"models.csv"}.rows() == 12);
   CHECK(read_json("fit.json")["coefficients"].contains("x1[farming]"));

@@ -10,7 +10,8 @@ TEST_CASE_METHOD(scratch_folder, "a direct mean has Student's interval on its PS
     return (run.value("a", "mean", "upper") - 12) / run.value("a", "mean", "se");
   };
   // With 2 degrees of freedom the quantile has a closed form.
-  CHECK_THAT(reach(""), near(0.95 * std::sqrt(2 / (1 - 0.95 * 0.95)), 1e-9));
+  CHECK_THAT(reach(GENERATE("--interval t", "--textbook")),
+             near(0.95 * std::sqrt(2 / (1 - 0.95 * 0.95)), 1e-9));
   CHECK_THAT(reach("--interval normal"), near(1.959964, 1e-6));
 }
 
@@ -64,8 +65,8 @@ TEST_CASE_METHOD(scratch_folder,
   CHECK(average(informative, "bias") < -0.04);
   CHECK_THAT(average(informative + "--weighted", "bias"), WithinAbs(0, 0.02));
   CHECK_THAT(average("--informative 0.3 --methods direct", "bias"), WithinAbs(0, 0.02));
-  CHECK(average("--methods multilevel --unsampled-psus", "width") >
-        average("--methods multilevel", "width"));
+  CHECK(average("--methods multilevel", "width") >
+        average("--methods multilevel --textbook", "width"));
   for (const std::string method : {"--methods hb ", "--methods fh "})
     CHECK(average(method + "--constrained", "mse") != average(method, "mse"));
   CHECK_THAT(refusal(study + "--methods direct --robust"), has("--robust"));

@@ -40,7 +40,7 @@ TEST_CASE_METHOD(binary_country,
   CHECK(poverty.value("all", "fgt0") == rate.value("all", "rate"));
   check_same(succeeds("logit" + files + "--formula 'I(y < 800) ~ x + urban' --levels region,all"),
              rate, 0);
-  const outcome normal = succeeds(logit + "--interval normal --threads 1");
+  const outcome normal = succeeds(logit + "--levels region,all --interval normal --threads 1");
   CHECK(normal.value("3", "rate", "se") == rate.value("3", "rate", "se"));
   CHECK_THAT(normal.value("3", "rate", "upper") - normal.value("3", "rate"),
              near(1.96 * normal.value("3", "rate", "se"), 1e-4));
@@ -266,14 +266,15 @@ TEST_CASE("the logistic model's checks see what it lacks, and are quiet once it 
   }
 }
 
-TEST_CASE_METHOD(binary_country,
-                 "calibration keeps logit's estimates, and adds little where it holds") {
-  const outcome plain = succeeds(logit);
-  const outcome wide = succeeds(logit + "--calibrate");
+TEST_CASE_METHOD(
+    binary_country,
+    "calibration keeps the textbook logit's estimates, and adds little where it holds") {
+  const outcome plain = succeeds(logit + "--textbook");
+  const outcome wide = succeeds(logit + "--textbook --calibrate");
   check_same(wide, plain, 0, {"estimate"});
   CHECK(wide.table().numbers("model_se") == plain.table().numbers("se"));
   CHECK(wide.table().numbers("se").mean() < 1.1 * plain.table().numbers("se").mean());
-  CHECK_THAT(succeeds("logit" + several + "--calibrate").err, has("for af_headcount"));
+  CHECK_THAT(succeeds("logit" + several + "--textbook --calibrate").err, has("for af_headcount"));
 }
 
 TEST_CASE_METHOD(binary_country, "validate scores the logistic methods, with a line or without") {

@@ -1,4 +1,4 @@
-// Each way for a model to be wrong gives a warning, whose advice gives a sound map.
+// Each way for a model to be wrong is mended by default, or gives a warning whose advice mends it.
 #include <support/flawed_country.hpp>
 
 namespace misfit_test {
@@ -33,7 +33,8 @@ TEST_CASE_METHOD(scratch_folder,
   const outcome plain = succeeds(country.eb);
   CHECK(warned().starts_with("outliers "));
   CHECK_THAT(plain.err, has("24 households") && has("line ") && has("--robust"));
-  CHECK(judge(plain).root_mse > 2 * clean);
+  CHECK(judge(succeeds(country.eb + "--textbook")).root_mse > 2 * clean);
+  CHECK(judge(plain).root_mse < 1.5 * clean);
   const outcome robust = succeeds(country.eb + "--robust");
   CHECK(warned().empty());
   CHECK_THAT(robust.err, has("gross errors"));
@@ -57,15 +58,16 @@ TEST_CASE_METHOD(scratch_folder, "the robust EBLUP is not moved by a gross error
   CHECK(moved("--robust") < clean.value("0", "mean", "se"));
 }
 
-TEST_CASE_METHOD(scratch_folder, "welfare of 0 gets advice that gives a sound map") {
+TEST_CASE_METHOD(scratch_folder, "welfare of 0 gives a sound map, and under a plain log advice") {
   const flawed_country country;
   sheet survey{"survey.csv"};
   for (std::size_t row = 7; row < survey.rows.size(); row += 120) survey.set(row, "y", "0");
   survey.save("survey.csv");
-  CHECK_THAT(refusal(country.eb), has("--transform log-shift") && !has("--shift 1 "));
-  CHECK_THAT(succeeds(country.eb + "--shift 1").err, has("--transform log-shift"));
+  CHECK_THAT(refusal(country.eb + "--transform log"),
+             has("--transform log-shift") && !has("--shift 1 "));
+  CHECK_THAT(succeeds(country.eb + "--textbook --shift 1").err, has("--transform log-shift"));
   CHECK_THAT(warned(), has("outliers ") && has("model-against-survey"));
-  CHECK_THAT(judge(succeeds(country.eb + "--transform log-shift")).bias, WithinAbs(0, 0.02));
+  CHECK_THAT(judge(succeeds(country.eb)).bias, WithinAbs(0, 0.02));
 }
 
 TEST_CASE_METHOD(scratch_folder, "skewed errors are warned of, and the robust fit follows them") {
@@ -93,13 +95,12 @@ TEST_CASE_METHOD(scratch_folder,
   }
 }
 
-TEST_CASE_METHOD(scratch_folder, "a household size that the formula lacks is warned of") {
+TEST_CASE_METHOD(scratch_folder, "a household size that the formula lacks is added, or warned of") {
   const flawed_country country{{.size_effect = -0.1}};
-  const outcome plain = succeeds(country.eb + "--size size");
+  const outcome plain = succeeds(country.eb + "--size size --textbook");
   CHECK_THAT(warned(), has("residuals-follow-size"));
   CHECK(flawed_country::judge(plain, true).bias < -0.03);
-  std::string mended = country.eb + "--size size";
-  mended.insert(mended.find("+ urban"), "+ size ");
+  const std::string mended = country.eb + "--size size";
   CHECK_THAT(flawed_country::judge(succeeds(mended), true).bias, WithinAbs(0, 0.02));
   CHECK(warned().empty());
 }
@@ -118,7 +119,7 @@ TEST_CASE_METHOD(scratch_folder,
 
 TEST_CASE_METHOD(scratch_folder, "ELL's fit is warned of where it magnifies unequal weights") {
   const flawed_country country{{.informative = 0.1}};
-  const std::string ell = "ell --bootstrap 0 --weight weight" + country.job;
+  const std::string ell = "ell --textbook --bootstrap 0 --weight weight" + country.job;
   const outcome plain = succeeds(ell);
   CHECK(warned().starts_with("ell-weights "));
   // The rich are oversampled, and the fit overcorrects for that.
@@ -142,7 +143,7 @@ TEST_CASE_METHOD(scratch_folder,
   const outcome plain = succeeds(country.eb);
   CHECK_THAT(warned(), has("clusters-ignored"));
   CHECK_THAT(plain.err, has("--cluster psu"));
-  succeeds("ell --cluster psu --bootstrap 50" + country.job);
+  succeeds("ell --textbook --cluster psu --bootstrap 50" + country.job);
   CHECK_THAT(warned(), has("areas-misfit"));
   if (GENERATE(false, true)) sheet{"census.csv"}.rename("psu", "other").save("census.csv");
   const outcome eb = succeeds(country.eb + "--cluster psu");
@@ -162,9 +163,9 @@ TEST_CASE_METHOD(scratch_folder,
   const flawed_country country{{.areas = 150, .cluster_sd = 0.25}};
   const std::string multilevel =
       std::string{"multilevel --psu psu --weight weight"} + country.model;
-  CHECK(judge(succeeds(multilevel)).coverage < 0.88);
+  CHECK(judge(succeeds(multilevel + "--textbook")).coverage < 0.88);
   CHECK_THAT(warned(), has("sampled-psus-only"));
-  CHECK_THAT(judge(succeeds(multilevel + "--unsampled-psus")).coverage, nominal(150));
+  CHECK_THAT(judge(succeeds(multilevel)).coverage, nominal(150));
   CHECK(warned().empty());
 }
 
@@ -173,9 +174,10 @@ TEST_CASE_METHOD(scratch_folder,
   const flawed_country country{{.areas = 300, .area_spread = 0.45}};
   const std::string command =
       GENERATE("eb --bootstrap 100", "hb --iterations 200") + country.job + "--levels region,all ";
-  const outcome plain = succeeds(command);
+  CHECK_THAT(judge(succeeds(command)).coverage, nominal(300));
+  const outcome plain = succeeds(command + "--textbook");
   CHECK_THAT(warned(), has("areas-misfit"));
-  const outcome calibrated = succeeds(command + "--calibrate");
+  const outcome calibrated = succeeds(command + "--textbook --calibrate");
   CHECK_THAT(warned(), !has("areas-misfit"));
   CHECK(judge(calibrated).coverage > judge(plain).coverage);
   CHECK_THAT(judge(calibrated).coverage, nominal(300));
@@ -187,15 +189,17 @@ TEST_CASE_METHOD(scratch_folder, "calibration widens little where the model hold
   const flawed_country country;
   const std::string command =
       GENERATE("eb", "ell", "hb --iterations 200", "gb2 --iterations 200") + country.job;
-  const smallarea::csv_table rows = succeeds(command + "--calibrate --threads 3").table();
-  CHECK(rows.numbers("se").sum() < 1.1 * rows.numbers("model_se").sum());
-  CHECK(rows.numbers("se") == succeeds(command + "--calibrate --threads 1").table().numbers("se"));
-  CHECK_THAT(warned(), !has("model-against-survey"));
+  for (const std::string& line : {command, command + "--textbook --calibrate "}) {
+    const smallarea::csv_table rows = succeeds(line + "--threads 3").table();
+    CHECK(rows.numbers("se").sum() < 1.1 * rows.numbers("model_se").sum());
+    CHECK(rows.numbers("se") == succeeds(line + "--threads 1").table().numbers("se"));
+    CHECK_THAT(warned(), !has("model-against-survey") && !has("map-moved"));
+  }
 }
 
 TEST_CASE_METHOD(scratch_folder, "calibration says which indicators it leaves alone") {
   const flawed_country country;
-  std::string command = country.eb + "--calibrate --simulations 2";
+  std::string command = country.eb + "--textbook --calibrate --simulations 2";
   command.insert(command.find("fgt0"), "gini,");
   CHECK_THAT(succeeds(command).err,
              has("--calibrate leaves the model's own standard errors for gini."));
@@ -209,10 +213,9 @@ TEST_CASE_METHOD(scratch_folder, "ESPREE warns of areas that drift, and calibrat
   const std::string espree =
       "espree --table pseudo.csv --survey survey.csv --area area --outcome poor --y y --line 800 "
       "--margin poor:region,poor:urban --weight weight --strata area --psu psu --fit fit.json ";
-  CHECK(flawed_country::judge(succeeds(espree), false, "1").coverage < 0.85);
+  CHECK(flawed_country::judge(succeeds(espree + "--textbook"), false, "1").coverage < 0.85);
   CHECK_THAT(warned(), has("areas-drift"));
-  CHECK_THAT(flawed_country::judge(succeeds(espree + "--calibrate"), false, "1").coverage,
-             nominal(150));
+  CHECK_THAT(flawed_country::judge(succeeds(espree), false, "1").coverage, nominal(150));
   CHECK_THAT(warned(), !has("areas-drift"));
 }
 

@@ -44,8 +44,9 @@ struct panel_files : scratch_folder {
 TEST_CASE_METHOD(panel_files, "a model over time gives periods and changes, in any order of rows") {
   const outcome run = succeeds(fh + "--fit fit.json");
   const smallarea::csv_table table = run.table();
-  CHECK(run.out.starts_with(
-      "level,area,indicator,estimate,se,cv,lower,upper,n,population,change,change_se,period\n"));
+  CHECK(
+      run.out.starts_with("level,area,indicator,estimate,se,cv,lower,upper,n,population,change,"
+                          "change_se,model_se,period\n"));
   const Eigen::VectorXd values = table.numbers("estimate");
   CHECK(std::isnan(table.numbers_or_nan("change")[4]));
   CHECK_THAT(table.numbers_or_nan("change")[7], near(values[7] - values[6], 1e-8));
@@ -53,7 +54,7 @@ TEST_CASE_METHOD(panel_files, "a model over time gives periods and changes, in a
              near(values[7] - values[4], 1e-8));
   CHECK(read_json("fit.json")["parameters"].contains("time_rho"));
   CHECK(read_json("fit.json")["diagnostics"]["areas"] == 24);
-  CHECK_THAT(succeeds(fh + "--wide").out, has("mean_change_se,period\n"));
+  CHECK_THAT(succeeds(fh + "--wide").out, has("mean_change_se,mean_model_se,period\n"));
   sheet{"panel.csv"}.shuffle().save("panel.csv");
   check_same(run, succeeds(fh), 1e-7);
   sheet{"panel.csv"}
@@ -271,8 +272,8 @@ TEST_CASE_METHOD(scratch_folder,
     write_file("d.csv", text);
     const std::string line =
         "fh --data d.csv --area area --variance v --formula 'y ~ x' --threads 1 ";
-    const std::array runs{succeeds(line).table(),
-                          succeeds(line + "--calibrate --variance-df df").table()};
+    const std::array runs{succeeds(line + "--textbook").table(),
+                          succeeds(line + "--variance-df df").table()};
     REQUIRE(runs[1].numbers("estimate") == runs[0].numbers("estimate"));
     REQUIRE(runs[1].numbers("model_se") == runs[0].numbers("se"));
     for (const int k : {0, 1})
@@ -302,7 +303,7 @@ TEST_CASE_METHOD(scratch_folder,
     write_file("d.csv", text);
     const std::string line =
         "fh --data d.csv --area area --variance v --formula 'y ~ 1' --smooth --threads 1 ";
-    const std::array runs{succeeds(line), succeeds(line + "--calibrate")};
+    const std::array runs{succeeds(line + "--textbook"), succeeds(line)};
     warned.add(runs[0].err.find("small samples differ") != std::string::npos);
     for (const int k : {0, 1}) {
       const smallarea::csv_table rows = runs[k].table();

@@ -60,7 +60,9 @@ TEST_CASE_METHOD(sound_country, "a sample larger than its population is seen") {
 
 TEST_CASE_METHOD(sound_country, "a census in other units shows against the survey's own rate") {
   sheet{"census.csv"}.rescale("x", 1, 0.6).save("census.csv");
-  CHECK_THAT(succeeds(quick).err, has("The model fits the survey"));
+  succeeds(quick + "--weight weight");
+  CHECK_THAT(warned(), has("map-moved") && has("covariate-differs"));
+  CHECK_THAT(succeeds(quick + "--textbook").err, has("The model fits the survey"));
   CHECK_THAT(warned(), has("model-against-survey") && has("covariate-differs"));
 }
 
@@ -69,8 +71,7 @@ TEST_CASE_METHOD(sound_country, "a response of 0 and 1 is not put under a log in
       .change("y", [](const std::string& y) { return std::stod(y) < 800 ? "1" : "0"; })
       .save("survey.csv");
   CHECK_THAT(refusal(quick), has("0 or 1 in every row") && has("--transform arcsin"));
-  succeeds(quick + "--shift 1");
-  CHECK_THAT(warned(), has("response-is-binary"));
+  CHECK_THAT(refusal(quick + "--shift 1"), has("0 or 1 in every row"));
 }
 
 TEST_CASE_METHOD(scratch_folder, "rates outside their range, and variances near 0, are seen") {
@@ -84,10 +85,10 @@ TEST_CASE_METHOD(scratch_folder, "rates outside their range, and variances near 
   const std::string fh =
       "fh --data areas.csv --area area --formula 'rate ~ x' --variance v --sample-size n --fit "
       "fit.json ";
-  const outcome plain = succeeds(fh);
+  const outcome plain = succeeds(fh + "--textbook");
   CHECK(plain.value("20", "mean") < 0);
   CHECK_THAT(warned(), has("rate-outside-range") && has("variance-too-small"));
-  const outcome mended = succeeds(fh + "--smooth --transform arcsin");
+  const outcome mended = succeeds(fh);
   CHECK(mended.value("20", "mean") >= 0);
   CHECK(mended.value("7", "mean", "se") > 10 * plain.value("7", "mean", "se"));
   CHECK_THAT(warned(), !has("rate-outside-range") && !has("variance-too-small"));

@@ -1,13 +1,16 @@
+#include <set>
 #include <support/sheet.hpp>
 
-TEST_CASE_METHOD(small_country, "every command gives what version 1.0.0 gave") {
+TEST_CASE_METHOD(small_country, "with --textbook, every command gives what version 1.0.0 gave") {
   const std::string folder = SMALLAREA_SOURCE_DIR "/tests/data/released/";
   std::filesystem::copy(folder + "means.csv", ".");
   std::ifstream commands{folder + "commands.txt"};
   int count = 0;
   for (std::string name, line; commands >> name && std::getline(commands, line); ++count) {
     INFO(name);
-    const std::string out = succeeds(line).out;
+    const bool has_textbook =
+        !std::set<std::string>{"eblup", "decide", "spree", "select"}.contains(name);
+    const std::string out = succeeds(line + (has_textbook ? " --textbook" : "")).out;
     write_file(name + ".csv", out);
     if (name == "select") {
       CHECK(out == read_file(folder + "select.txt"));
@@ -15,7 +18,8 @@ TEST_CASE_METHOD(small_country, "every command gives what version 1.0.0 gave") {
     }
     const smallarea::csv_table got = parse_table(out);
     const smallarea::csv_table want{folder + name + ".csv"};
-    REQUIRE(got.rows() == want.rows());
+    // A study now has further averages after its areas.
+    REQUIRE((name == "validate" ? got.rows() >= want.rows() : got.rows() == want.rows()));
     // On another processor a Markov chain may take another path. These have over 400 effective
     // draws.
     const bool chain = name == "gb2" || name == "multilevel";

@@ -134,7 +134,7 @@ TEST_CASE("GB2 prediction equals the sum of the distribution's own partial momen
                                      indicator::named("mean")};
   const auto results =
       hierarchical_bayes(sampled, matrix_census{data.x, data.area, {.line = line, .size = size}},
-                         {.indicators = asked});
+                         {.indicators = asked, .textbook = true});
   Eigen::Array<double, 5, 1> sums = Eigen::Array<double, 5, 1>::Zero();
   double people = 0;
   for (int r = 0; r < 19; ++r) {
@@ -172,12 +172,14 @@ TEST_CASE("drawn GB2 censuses average to the expectations, and unsampled areas b
   const auto by_law = data.first(1000, {.unsampled = unsampled_effects::normal});
   for (int& code : data.area) code += code == 9 ? 1 : 0;
   const matrix_census census{data.x, data.area, {.line = 2.0}};
-  const auto results = hierarchical_bayes(sampled, census, {}, {.executor = thread_executor{1}});
+  const auto results =
+      hierarchical_bayes(sampled, census, {.textbook = true}, {.executor = thread_executor{1}});
   for (int k = 0; k < 36; ++k)
     CHECK_THAT(results.rows[k].value, WithinAbs(results.draws.values.col(k).mean(),
                                                 4.5 * results.rows[k].se.value() / 20));
   CHECK(results.draws.values ==
-        hierarchical_bayes(sampled, census, {}, {.executor = thread_executor{3}}).draws.values);
+        hierarchical_bayes(sampled, census, {.textbook = true}, {.executor = thread_executor{3}})
+            .draws.values);
   // The unsampled area's log mean varies as the sampled effects do, or as the model says.
   const Eigen::VectorXd effects = sampled.draws.values.row(0).tail(10);
   const auto spread = [](const drawn_estimates<double>& found, int column) {
@@ -188,9 +190,11 @@ TEST_CASE("drawn GB2 censuses average to the expectations, and unsampled areas b
   CHECK_THAT(spread(results, 36) - noise,
              near((effects.array() - effects.mean()).square().mean(), 4.5 * std::sqrt(2.0 / 400)));
   CHECK(results.rows[1].lower ==
-        hierarchical_bayes(sampled, census, {}, {.interval = interval_kind::hpd}).rows[1].lower);
+        hierarchical_bayes(sampled, census, {.textbook = true}, {.interval = interval_kind::hpd})
+            .rows[1]
+            .lower);
   sampled.target = by_law;
-  CHECK_THAT(spread(hierarchical_bayes(sampled, census), 36) - noise,
+  CHECK_THAT(spread(hierarchical_bayes(sampled, census, {.textbook = true}), 36) - noise,
              near(sampled.draws.values(0, 0), 4.5 * std::sqrt(2.0 / 400)));
 }
 
@@ -199,7 +203,7 @@ TEST_CASE("a mean that does not exist is withheld, and welfare must be positive"
   skewed data{400, 4, {exponential, 0.6, 1}, random};
   const auto results =
       hierarchical_bayes(sample(data.first(400, {exponential}), {.iterations = 50, .warmup = 100}),
-                         matrix_census{data.x, data.area, {.line = 2.0}});
+                         matrix_census{data.x, data.area, {.line = 2.0}}, {.textbook = true});
   CHECK(std::isnan(results.at("0", "mean").value));
   CHECK(results.at("0", "fgt2").value > 0);
   CHECK_THAT(results.findings.back().message, has("mean of welfare does not exist"));
@@ -227,7 +231,7 @@ TEST_CASE("on GB2 data its poverty rates beat log-normal EB's") {
   const skewed data{100'000, 100, {generalized_gamma, 2, 8}, random};
   const gb2_target<double> target = data.first(2000);
   const matrix_census census{data.x, data.area, {.line = 1.8}};
-  const prediction_options<double> rate{.indicators = {indicator::named("fgt0")}};
+  const prediction_options<double> rate{.indicators = {indicator::named("fgt0")}, .textbook = true};
   const auto ours = hierarchical_bayes(
       sample(target, {.chains = 2, .iterations = 100, .warmup = 200}), census, rate);
   const auto normal = empirical_best(fit(target.model()), census, rate, {.replicates = 0});

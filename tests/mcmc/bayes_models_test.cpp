@@ -121,7 +121,8 @@ TEST_CASE("the three-level posterior agrees with JAGS, for every kernel") {
   };
   with_each_kernel(target, [&](const auto& sampled) {
     const auto rates = hierarchical_bayes(
-        sampled, {.line = data.numbers("line"), .weight = data.numbers("weight")});
+        sampled, {.line = data.numbers("line"), .weight = data.numbers("weight")},
+        {.textbook = true});
     for (const auto& [name, mean] : stored("mean")) {
       INFO(name);
       const draws<double>& ours = name.starts_with("fgt") ? rates.draws : sampled.draws;
@@ -176,10 +177,10 @@ TEST_CASE("HB nested error is calibrated, down to the poverty of small finite ar
     options.seed = round;
     const auto sampled =
         sample(nested_error_target{nested_error{y, survey.x, survey.area}}, options);
-    const auto results =
-        hierarchical_bayes(sampled, matrix_census{census.x, census.area},
-                           {.indicators = {indicator::mean(), indicator::quantile(0.5)}},
-                           {.seed = options.seed, .executor = options.executor});
+    const auto results = hierarchical_bayes(
+        sampled, matrix_census{census.x, census.area},
+        {.indicators = {indicator::mean(), indicator::quantile(0.5)}, .textbook = true},
+        {.seed = options.seed, .executor = options.executor});
     ranks.add("area variance", area_sd * area_sd, sampled.draws.values.col(0));
     ranks.add("slope", 0.4, sampled.draws.values.col(3));
     ranks.add("sampled mean", truth.head(20).mean(), results.draws.values.col(0));
@@ -226,7 +227,7 @@ TEST_CASE("HB from a census and from its covariate means agree, and are close to
   const auto sampled =
       sample(nested_error_target{nested_error{data.y, data.rows.x, data.rows.area}});
   const auto mapped = hierarchical_bayes(sampled, matrix_census{data.census.x, data.census.area},
-                                         {.census_excludes_sample = true});
+                                         {.census_excludes_sample = true, .textbook = true});
   const VectorXd all = data.rows.x.middleRows(1, 9).colwise().sum() +
                        data.census.x.middleRows(3, 70).colwise().sum();
   const area_means means{all.transpose() / 79, {1}, {.population = 79.0}};

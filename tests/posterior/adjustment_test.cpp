@@ -64,7 +64,7 @@ TEST_CASE("benchmarking keeps the shape of an interval") {
   CHECK_THAT(*moved.rows[2].upper, near(0.55 + z * *moved.rows[2].se, 1e-13));
 }
 
-TEST_CASE("benchmarking warns of a far target, and of a rate below its gap") {
+TEST_CASE("the textbook's benchmarking warns of a far target, and of a rate below its gap") {
   estimates<double> results = rates_of({0.3, 0.5});
   for (const auto& [name, value] : {std::pair{"fgt1", 0.15}, std::pair{"fgt1@900", 0.25}}) {
     estimate<double> gap = results.rows[0];
@@ -74,7 +74,9 @@ TEST_CASE("benchmarking warns of a far target, and of a rate below its gap") {
   }
   const auto codes = [&](const char* indicator, double target) {
     std::string found;
-    for (const finding& own : benchmarked(results, {indicator, {{target}}}).findings)
+    for (const finding& own :
+         benchmarked(results, {.indicator = indicator, .targets = {{target}}, .textbook = true})
+             .findings)
       found += own.code + ' ';
     return found;
   };

@@ -7,7 +7,7 @@ namespace {
 void check_area_fit(const std::string& options, const std::string& name, double relative = 1e-6,
                     const std::string& column = "", bool check_mse = true) {
   INFO(name);
-  const outcome run = succeeds("fh --fit fit.json " + options);
+  const outcome run = succeeds("fh --textbook --fit fit.json " + options);
   const nlohmann::json fit = read_json("fit.json");
   const keyed want = expected_parameters(name);
   check_coefficients(fit, want, relative);
@@ -91,7 +91,8 @@ TEST_CASE_METHOD(scratch_folder, "fh_eusilc") {
 TEST_CASE_METHOD(scratch_folder, "fh_states_logit") {
   NEEDS_REFERENCE()
   const outcome run = succeeds(
-      "fh --fit fit.json --formula 'rate ~ X1' --area state --variance var --method ml --transform "
+      "fh --textbook --fit fit.json --formula 'rate ~ X1' --area state --variance var --method ml "
+      "--transform "
       "logit --data '" +
       reference_folder() + "/expected/fh_states_logit_input.csv'");
   // The reference's optimiser stops early, and this is the exact variance.
@@ -119,7 +120,8 @@ TEST_CASE_METHOD(scratch_folder, "stfh_spacetime") {
   const auto label = [&](const std::string& rank) { return areas.at(std::stoi(rank) - 1); };
   sheet{data_path("spacetimeprox")}.change("from", label).change("to", label).save("pairs.csv");
   const outcome run = succeeds(
-      "fh --formula 'Y ~ X1 + X2' --area Area --time Time --variance Var --neighbours pairs.csv "
+      "fh --textbook --formula 'Y ~ X1 + X2' --area Area --time Time --variance Var --neighbours "
+      "pairs.csv "
       "--fit fit.json --data" +
       data_word("spacetime") + (serial ? "" : "--time-effects independent"));
   const nlohmann::json fit = read_json("fit.json");

@@ -20,7 +20,7 @@ TEST_CASE_METHOD(scratch_folder,
   const outcome run =
       succeeds("fh --data" + real_word("us/data2.txt") +
                "--area FIPS --variance D --formula 'y ~ x' --fit fit.json --out e.csv "
-               "--neighbours" +
+               "--textbook --neighbours" +
                map);
   CHECK_THAT(run.err, has("islands") && has("'15003'"));
   CHECK(parameter(read_json("fit.json"), "rho") > 0.1);
@@ -54,16 +54,19 @@ TEST_CASE_METHOD(scratch_folder,
                  "Colombia, from the survey and the census of cells, with the line joined on") {
   NEEDS_REAL_PROJECTS()
   write_file("lines.csv", "area,lp\n1,296845\n0,200760\n");
+  const bool weighted = GENERATE(true, false);
   const outcome run = succeeds(
-      "eb --survey" + real_word("colombia/encuesta_COL.csv.gz") + "--census" +
+      (weighted ? "eb --weight fep --survey" : "eb --survey") +
+      real_word("colombia/encuesta_COL.csv.gz") + "--census" +
       real_word("colombia/censo_COL.csv.gz") +
-      "--count n --area mpio --join lines.csv=area --line lp --transform log-shift --indicators "
-      "fgt0 --levels all --bootstrap 8 "
+      "--count n --area mpio --join lines.csv=area --line lp --indicators fgt0 --levels all "
+      "--bootstrap 40 "
       "--formula 'ingreso ~ area + factor(sexo) + factor(edad) + factor(anoest) + factor(etnia)'");
   CHECK(run.value("all", "fgt0", "population") == 34'180'812);
   CHECK(run.value("all", "fgt0", "n") == 549'077);
   CHECK_THAT(run.value("all", "fgt0"), WithinAbs(0.242, 0.015));  // The survey's own weighted rate.
-  CHECK(run.value("11001", "fgt0", "se") < 0.01);
+  // The survey oversamples the towns. Without weights, that cannot be told from an old census.
+  CHECK((run.value("11001", "fgt0", "se") < 0.01 || !weighted));
 }
 
 TEST_CASE_METHOD(scratch_folder,
@@ -72,7 +75,7 @@ TEST_CASE_METHOD(scratch_folder,
   const outcome run = succeeds(
       "logit --survey" + real_word("colombia/encuesta_COL.csv.gz") + "--census" +
       real_word("colombia/censo_COL.csv.gz") +
-      "--count n --area mpio --levels all --bootstrap 40 --fit fit.json "
+      "--count n --area mpio --levels all --bootstrap 40 --textbook --fit fit.json "
       "--formula 'ipm_Agua ~ area + factor(sexo) + factor(edad) + factor(anoest) + factor(etnia)'");
   CHECK_THAT(parameter(read_json("fit.json"), "area_variance"), near(8.134395, 1e-4));  // lme4's.
   CHECK_THAT(run.value("all", "rate"), WithinAbs(0.1087, 0.01));  // The survey's own weighted rate.
@@ -85,11 +88,10 @@ TEST_CASE_METHOD(scratch_folder,
 TEST_CASE("calibrated Fay-Herriot intervals cover on real incomes") {
   NEEDS_REAL_PROJECTS()
   const smallarea::csv_table rows =
-      succeeds(
-          "validate --population" + real_word("colombia/households.csv.gz") +
-          "--area municipality --line line --fraction 0.1 --samples 10 --methods fh --calibrate "
-          "--indicators fgt0 --formula 'income ~ urban + secondary + tertiary + crowded + "
-          "no_internet'")
+      succeeds("validate --population" + real_word("colombia/households.csv.gz") +
+               "--area municipality --line line --fraction 0.1 --samples 10 --methods fh "
+               "--indicators fgt0 --formula 'income ~ urban + secondary + tertiary + crowded + "
+               "no_internet'")
           .table();
   CHECK_THAT(rows.at("coverage").number(0), WithinAbs(0.95, 0.025));
 }
@@ -119,6 +121,27 @@ TEST_CASE("auto is accurate on real incomes, and its intervals cover") {
           .table();
   CHECK(std::sqrt(rows.at("mse").number(0)) < 0.09);
   for (int k = 0; k < 3; ++k) CHECK_THAT(rows.at("coverage").number(k), WithinAbs(0.9525, 0.0225));
+}
+
+TEST_CASE(
+    "the defaults cover in a sample of PSUs, in areas, in regions and where there is no sample") {
+  NEEDS_REAL_PROJECTS()
+  const smallarea::csv_table rows =
+      succeeds(
+          "validate --population" + real_word("populations/dominican.csv.gz") +
+          "--area area --line line --size size --levels province --psu psu --strata province "
+          "--fraction 0.15 --psu-households 30 --cluster psu --weighted --unlinked --samples 20 "
+          "--methods direct,eb,logit,auto --indicators fgt0,fgt1,mean --formula 'welfare ~ urban + "
+          "female + age + school + kids + workers + rooms + no_water + solid_fuel + poor_walls'")
+          .table();
+  int averages = 0;
+  for (int row = 0; row < rows.rows(); ++row) {
+    if (!rows.cell(row, 1).starts_with("average")) continue;
+    CAPTURE(rows.cell(row, 0), rows.cell(row, 1), rows.cell(row, 2));
+    CHECK(rows.at("coverage").number(row) > (rows.cell(row, 1) == "average" ? 0.90 : 0.87));
+    ++averages;
+  }
+  CHECK(averages == 27);
 }
 
 TEST_CASE_METHOD(scratch_folder,
@@ -157,11 +180,10 @@ TEST_CASE_METHOD(scratch_folder, "Colombia, calibrated by the library as by the 
   people.save("survey.csv");
   const outcome library = run_in_shell("", "", "calibrated_map");
   INFO(library.err);
-  check_same(
-      library,
-      succeeds("eb --survey survey.csv --census census.csv --area area --line line --calibrate "
-               "--formula 'welfare ~ x1 + x2 + x3 + x4 + x5'"),
-      1e-10, {"estimate", "se", "lower", "upper", "model_se"});
+  check_same(library,
+             succeeds("eb --survey survey.csv --census census.csv --area area --line line "
+                      "--formula 'welfare ~ x1 + x2 + x3 + x4 + x5'"),
+             1e-10, {"estimate", "se", "lower", "upper", "model_se"});
   CHECK(library.table().numbers("se").sum() > library.table().numbers("model_se").sum());
 }
 

@@ -6,9 +6,9 @@ namespace {
 /// Checks a design's overall mean, total and ratio, and its means and totals by an area.
 void check_design(const std::string& options, const std::string& name, const std::string& area,
                   const std::string& areas_case = "", const std::string& suffix = "") {
-  const outcome run =
-      succeeds("direct --levels all --indicators mean,total,ratio --deff --fit fit.json --area " +
-               area + ' ' + options);
+  const outcome run = succeeds(
+      "direct --textbook --levels all --indicators mean,total,ratio --deff --fit fit.json --area " +
+      area + ' ' + options);
   const keyed want = expected_parameters(name);
   for (const std::string indicator : {"mean", "total", "ratio"}) {
     INFO(name << ' ' << indicator);
@@ -77,7 +77,7 @@ TEST_CASE_METHOD(scratch_folder, "rep_brr_scd and rep_fay_scd") {
 TEST_CASE("direct_income") {
   NEEDS_REFERENCE()
   const std::string line =
-      "direct --y income --area prov --weight weight --line 6477.486 --survey" +
+      "direct --textbook --y income --area prov --weight weight --line 6477.486 --survey" +
       data_word("incomedata");
   const std::string name = GENERATE("direct_income", "direct_income_ht");
   const outcome run =
@@ -95,10 +95,10 @@ TEST_CASE("direct_income") {
 TEST_CASE("direct_eusilc") {
   NEEDS_REFERENCE()
   const std::string area = GENERATE("district", "state");
-  const outcome run =
-      succeeds("direct --y eqIncome --weight weight --line 10885.33 --levels all --area " + area +
-               " --indicators mean,fgt0,fgt1,gini,qsr,qsr_total,q10,q25,q50,q75,q90 --survey" +
-               data_word("eusilcA_smp"));
+  const outcome run = succeeds(
+      "direct --textbook --y eqIncome --weight weight --line 10885.33 --levels all --area " + area +
+      " --indicators mean,fgt0,fgt1,gini,qsr,qsr_total,q10,q25,q50,q75,q90 --survey" +
+      data_word("eusilcA_smp"));
   const smallarea::csv_table expected = expected_table("direct_eusilc_" + area + "_areas");
   std::vector<smallarea::index_t> untied;  // Rounding decides the peers' quantiles at a tie.
   for (int row = 0; row < expected.rows(); ++row) {

@@ -70,7 +70,7 @@ TEST_CASE_METHOD(scratch_folder, "bhf_corn") {
 
 TEST_CASE_METHOD(scratch_folder, "eb_income") {
   NEEDS_REFERENCE()
-  const std::string line = "eb --fit fit.json" + spanish_model();
+  const std::string line = "eb --textbook --fit fit.json" + spanish_model();
   const outcome census_eb = succeeds(line + "--census everyone.csv --bootstrap 0");
   const outcome eb =
       succeeds(line + "--census Xoutsamp.csv --census-excludes-sample --bootstrap 2000");
@@ -95,8 +95,8 @@ TEST_CASE_METHOD(scratch_folder, "ebp_eusilc with a log and with no transformati
   NEEDS_REFERENCE()
   const std::string scale = GENERATE("log", "none");
   const std::string name = "ebp_eusilc_" + scale;
-  const outcome run = succeeds("eb --fit fit.json --transform " + scale + austrian_model() +
-                               (scale == "log" ? "--bootstrap 2000" : ""));
+  const outcome run = succeeds("eb --textbook --fit fit.json --transform " + scale +
+                               austrian_model() + (scale == "log" ? "--bootstrap 2000" : ""));
   check_nested_fit("fit.json", name);
   const csv_table closed = expected_table(name + "_closed_areas");
   check_effects("survey.csv", austrian_formula, "district",
@@ -156,7 +156,7 @@ TEST_CASE_METHOD(scratch_folder, "ebp_eusilc, with all its indicators") {
                                                           {"weighted", "--weight weight"}}));
   const std::string name = "ebp_eusilc_" + scale;
   const keyed want = expected_parameters(name);
-  std::string line = "eb --fit fit.json " + options + austrian_model();
+  std::string line = "eb --textbook --fit fit.json " + options + austrian_model();
   if (want.contains("lambda")) {
     succeeds(line + "--bootstrap 0");
     CHECK_THAT(parameter(read_json("fit.json"), "lambda"), near(want.at("lambda"), 1e-5));
@@ -199,7 +199,7 @@ TEST_CASE_METHOD(scratch_folder, "ebp_eusilc, with all its indicators") {
 
 TEST_CASE_METHOD(scratch_folder, "peb_income and svyglm_apiclus2_linear") {
   NEEDS_REFERENCE()
-  succeeds("eb --fit fit.json --weight weight --bootstrap 0 --census Xoutsamp.csv" +
+  succeeds("eb --textbook --fit fit.json --weight weight --bootstrap 0 --census Xoutsamp.csv" +
            spanish_model());
   check_nested_fit("fit.json", "peb_income");
   check_effects(data_path("incomedata"), spanish_formula, "prov", log_transformation{3500},

@@ -25,7 +25,8 @@ TEST_CASE("over every possible two-stage sample, a domain's total and its varian
     }
     const survey_design<double> design{4, {.psu = psu, .fpc = 3.0, .second_fpc = 3.0}};
     const estimate<double> row =
-        direct(design, y, domain, {.indicators = {indicator::total()}}).at("1", "total");
+        direct(design, y, domain, {.indicators = {indicator::total()}, .textbook = true})
+            .at("1", "total");
     totals.add(row.value);
     variances.add(*row.se * *row.se);
   }
@@ -112,9 +113,10 @@ TEST_CASE("a stratum with one PSU is refused, or treated as R's survey package t
   }
 }
 
-TEST_CASE("an area inside one PSU has a standard error of exactly zero, with a warning") {
+TEST_CASE("the textbook gives an area inside one PSU a standard error of 0, with a warning") {
   const clustered_sample data{{4}};
-  const auto results = direct(data.design(), data.y, data.psu);
+  CHECK(direct(data.design(), data.y, data.psu).rows[2].se > 0);
+  const auto results = direct(data.design(), data.y, data.psu, {.textbook = true});
   CHECK(results.rows[2].se == 0);
   CHECK_THAT(results.findings.at(0).message, has("not that the estimate is exact"));
 }

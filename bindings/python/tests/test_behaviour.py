@@ -23,14 +23,14 @@ LEVEL = pd.DataFrame({"area": list("abcdef"), "y": [1.0, 1.1, 0.9, 1.0, 1.1, 0.9
 
 def test_a_finding_is_a_warning_of_its_own_class():
     with pytest.warns(smallarea.findings.AreaVarianceZeroWarning, match='`method="amrl"`') as told:
-        result = smallarea.fh(LEVEL, formula="y ~ 1", area="area", variance="v")
+        result = smallarea.fh(LEVEL, formula="y ~ 1", area="area", variance="v", textbook=True)
     assert told[0].filename == __file__
     assert told[0].message.finding == result.findings[0]
     assert pickle.loads(pickle.dumps(told[0].message)).finding.option == "calibrate"
     with warnings.catch_warnings():
         warnings.simplefilter("error", smallarea.SmallAreaWarning)
         with pytest.raises(UserWarning):
-            smallarea.fh(LEVEL, formula="y ~ 1", area="area", variance="v")
+            smallarea.fh(LEVEL, formula="y ~ 1", area="area", variance="v", textbook=True)
 
 
 def test_notes_go_to_the_log(survey, caplog):
@@ -46,8 +46,8 @@ def test_notes_go_to_the_log(survey, caplog):
     [
         ({"area": "aera"}, "has no column 'aera'. Did you mean 'area'?"),
         ({"area": None}, "eb needs `area`"),
-        ({"transform": "cube"}, "`transform` is 'cube'; expected one of log,"),
-        ({"lambda_": 0.5}, "`lambda_` would be ignored"),
+        ({"transform": "cube"}, "`transform` is 'cube'; expected one of log-shift,"),
+        ({"transform": "log", "lambda_": 0.5}, "`lambda_` would be ignored"),
         (
             {"bootstrap": 0, "calibrate": True},
             "`calibrate=True` would be ignored with `bootstrap=0`",

@@ -12,7 +12,7 @@ with_design <- function(given, known) {
     refuse("survey", design, "a design of one phase, whose data are in memory")
   }
   parts <- if (!"variance_method" %in% known) {
-    model_parts(design, "weight" %in% known)
+    model_parts(design, known, given)
   } else if (inherits(design, "svyrep.design")) {
     replicate_parts(design)
   } else {
@@ -38,16 +38,38 @@ sampling_weights <- function(design) {
   as.vector(unlist(if (inherits(design, "svyrep.design")) design$pweights else 1 / design$prob))
 }
 
-# A model takes no more of a design than its weights.
-model_parts <- function(design, takes_weights) {
+# A model takes a design's weights, and its PSUs and strata if it can. Those are only defaults, since
+# the data's own column of PSUs may also be in the census.
+model_parts <- function(design, known, given) {
   weights <- sampling_weights(design)
-  if (takes_weights) {
-    return(list(columns = list(.weight = weights), options = list(weight = ".weight")))
+  if ("weight" %in% known) {
+    columns <- if (!isTRUE(given[["textbook"]])) model_units(design, given[["area"]])
+    defaults <- if ("psu" %in% known) {
+      list(psu = ".psu", strata = ".stratum")
+    } else if ("effects" %in% known && is.null(given[["means"]])) {
+      list(cluster = ".psu")
+    }
+    defaults <- defaults[unlist(defaults) %in% names(columns) & names(defaults) %in% known]
+    return(list(columns = c(list(.weight = weights), columns[unlist(defaults)]),
+                options = list(weight = ".weight"), defaults = defaults))
   }
   if (any(weights == 0)) {
     bad_option("`survey` has rows outside its subset, and this command takes no weights. Drop them")
   }
   list(limits = if (max(weights) > min(weights)) "this command does not use the design's weights")
+}
+
+# A model can use PSUs only if some have several households, and some area has several of them.
+model_units <- function(design, area) {
+  if (inherits(design, "svyrep.design")) {
+    return(NULL)
+  }
+  stratum <- as.character(design$strata[[1]])
+  psu <- paste(stratum, design$cluster[[1]])
+  areas <- design$variables[intersect(area, names(design$variables))]
+  usable <- anyDuplicated(psu) > 0 &&
+    (ncol(areas) == 0 || nrow(unique(cbind(areas, psu))) > nrow(unique(areas)))
+  c(if (usable) list(.psu = psu), if (isTRUE(design$has.strata)) list(.stratum = stratum))
 }
 
 replicate_parts <- function(design) {

@@ -84,6 +84,8 @@ struct fay_herriot_options {
   std::string within_level = "group";
   /// If the covariates are estimates, their errors' variances, in a matrix of the same shape.
   matrix<Real> covariate_variances{};
+  /// The direct estimates are shares, whatever the indicator is called.
+  bool shares = false;
 };
 
 template <real_scalar Real>

@@ -23,7 +23,7 @@ class sparse_fit final : public fitted_effects<Real> {
         top_{maximise(*gls_, data().response)} {}
 
   [[nodiscard]] area_parameters<Real> parameters() const {
-    // Version 1.0 gave the SAR model's exact MSE up to 5,000 areas.
+    // The SAR model's exact MSE is affordable for more areas.
     const bool sar = gls_->kinds.size() == 1;
     const sparse_predictor<Wide> predictor{*gls_, restricted(), sar ? 5000 : 1500};
     const vector<Real> variances = data().variance + own(predictor.diagonals.prior)(data().rows);
@@ -41,6 +41,12 @@ class sparse_fit final : public fitted_effects<Real> {
       found.predictions.sums_mse = own(predictor.mse_of(linearised(found.predictions)));
     name_parameters(predictor.covariance, found);
     note_boundaries(found);
+    if (std::ranges::any_of(gls_->kinds, [&](const auto& kind) {
+          return predictor.covariance(kind.parameter, kind.parameter) == 0;
+        }))
+      found.boundaries.push_back({"variances-aliased",
+                                  "one effect's variance cannot be told from the others",
+                                  "and is taken as known in the MSE"});
     note_overcorrection(own(predictor.curvature), found);
     return found;
   }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <smallarea/census/level_members.hpp>
+#include <smallarea/core/fit_summary.hpp>
 #include <smallarea/results/estimates.hpp>
 
 namespace smallarea {
@@ -35,11 +37,19 @@ struct covariate_comparison {
   bool disagrees;
 };
 
-/// A table of estimates, with what else the pass over the census found.
-template <std::movable Table>
-struct census_results : Table {
+/// What a pass over a census finds beside the estimates.
+struct census_findings {
   std::vector<covariate_comparison> covariates{};
   std::optional<smallarea::pseudo_census> pseudo_census{};
+  level_members members{};
+  /// For each outcome, the coefficients and variances of the fit with shared effects, if one was
+  /// made.
+  std::vector<fit_summary> shared_fits{};
+  /// By indicator, the variance of the areas' misfits that the calibration found.
+  std::vector<std::pair<std::string, double>> misfit_variances{};
 };
+
+template <std::movable Table>
+struct census_results : Table, census_findings {};
 
 }  // namespace smallarea

@@ -24,12 +24,12 @@ class regional_model final : public welfare_model<Real> {
       std::ranges::copy(model->fingerprint(), std::back_inserter(all));
     return all;
   }
-  void reserve_areas(index_t count) override {
-    of_area_.resize(count);
-    for (const auto& model : models_) model->reserve_areas(count);
+  void reserve_cells(index_t count) override {
+    of_cell_.resize(count);
+    for (const auto& model : models_) model->reserve_cells(count);
   }
-  void add_area(index_t area, const std::string& label) override {
-    (of_area_[area] = models_[region_of_(label)].get())->add_area(area, label);
+  void add_cell(index_t cell, const census_cell& place) override {
+    (of_cell_[cell] = models_[region_of_(place.area)].get())->add_cell(cell, place);
   }
   void prepare(const line_values<Real>& lines, std::span<const indicator> indicators,
                bool has_error_scale, const executor& workers) override {
@@ -38,24 +38,46 @@ class regional_model final : public welfare_model<Real> {
 
   void expect(const census_tile<Real>& tile, std::span<const indicator> indicators,
               Pack* sums) const override {
-    of_area_[tile.area]->expect(tile, indicators, sums);
+    of_cell_[tile.cell]->expect(tile, indicators, sums);
   }
   void expect_drawn(const census_tile<Real>& tile, std::span<const indicator> indicators,
                     Pack* sums) const override {
-    of_area_[tile.area]->expect_drawn(tile, indicators, sums);
+    of_cell_[tile.cell]->expect_drawn(tile, indicators, sums);
   }
   void draw(const census_tile<Real>& tile, index_t first, index_t last, index_t round,
             const typename welfare_model<Real>::welfare_consumer& consume) const override {
-    of_area_[tile.area]->draw(tile, first, last, round, consume);
+    of_cell_[tile.cell]->draw(tile, first, last, round, consume);
   }
 
  private:
   std::vector<std::unique_ptr<welfare_model<Real>>> models_;
   std::function<index_t(const std::string&)> region_of_;
-  std::vector<welfare_model<Real>*> of_area_;
+  std::vector<welfare_model<Real>*> of_cell_;
 };
 
 }  // namespace smallarea::detail::inline SMALLAREA_TARGET
+
+namespace smallarea {
+
+/// For the estimates that ell() gives with these options.
+template <real_scalar Real>
+described_fit describe(const nested_error_fit<Real>& fitted, const ell_options& options) {
+  described_fit described = describe(fitted);
+  described.offers.robust = false;
+  fit_part& part = described.parts[0];
+  part.conditional = false;
+  part.empirical_errors = options.errors != ell_errors::normal;
+  if (part.empirical_errors)
+    part.errors =
+        detail::error_distribution::of(detail::to_vector<double>(fitted.standardised_residuals()));
+  if (options.areas.empty()) return described;
+  // The model's groups are clusters, and the areas have no effect.
+  part.clusters = std::exchange(part.areas, described.survey.areas = options.areas);
+  part.cluster_variance = std::exchange(part.area_variance, 0);
+  return described;
+}
+
+}  // namespace smallarea
 
 namespace smallarea::detail {
 
@@ -64,6 +86,7 @@ template <real_scalar Real>
 struct ell_region {
   nested_error_fit<Real> fitted;
   std::vector<index_t> columns;
+  std::vector<index_t> rows;  ///< In the whole survey.
 };
 
 /// Separate fits, which take the place of the whole survey's.
@@ -72,6 +95,22 @@ struct ell_regions {
   std::vector<ell_region<Real>> fits{};
   std::function<index_t(const std::string& area)> region_of{};
 };
+
+template <real_scalar Real>
+described_fit describe_regions(const nested_error_fit<Real>& whole, const ell_options& options,
+                               const ell_regions<Real>& regions) {
+  described_fit described = describe(whole, options);
+  const vector<double> coefficients = described.parts[0].coefficients;
+  if (!regions.fits.empty()) described.parts.clear();
+  for (const ell_region<Real>& region : regions.fits) {
+    ell_options local = options;
+    local.areas = labels_at(options.areas, region.rows);
+    fit_part& part = described.parts.emplace_back(describe(region.fitted, local).parts[0]);
+    part.rows = region.rows;
+    part.coefficients = coefficients;
+  }
+  return described;
+}
 
 inline namespace SMALLAREA_TARGET {
 
@@ -160,11 +199,8 @@ std::unique_ptr<welfare_model<Real>> ell_model(const nested_error_fit<Real>& who
 /// A draw is the expectation given the coefficients, plus what the effects add to that, plus what
 /// the households' errors add. The three are uncorrelated.
 template <real_scalar Real>
-census_results<drawn_estimates<Real>> draw_in_parts(census_prediction<Real>& prediction,
-                                                    const census_scan<Real>& scan,
-                                                    welfare_model<Real>& sets,
-                                                    welfare_model<Real>& pseudo_model,
-                                                    const posterior_options& summary) {
+drawn_map<Real> draw_in_parts(census_prediction<Real>& prediction, const census_scan<Real>& scan,
+                              welfare_model<Real>& sets, welfare_model<Real>& pseudo_model) {
   using mode = typename census_job<Real>::mode;
   std::vector<extra_column<Real>> parts{
       {"coefficient_variance", {}}, {"effect_variance", {}}, {"household_variance", {}}};
@@ -179,12 +215,12 @@ census_results<drawn_estimates<Real>> draw_in_parts(census_prediction<Real>& pre
       parts[k].values.push_back(which.is_additive() ? std::optional{variance} : std::nullopt);
     }
   };
-  census_results<drawn_estimates<Real>> results = predict_draws<Real>(
+  drawn_map<Real> map = posterior_map<Real>(
       prediction, scan,
       {{&sets, mode::draw}, {&sets, mode::expect_drawn, 0}, {&sets, mode::expect, 0}}, pseudo_model,
-      1, summary, {}, observe);
-  results.extras.insert(results.extras.end(), parts.begin(), parts.end());
-  return results;
+      observe);
+  map.table.extras = std::move(parts);
+  return map;
 }
 
 template <real_scalar Real>
@@ -204,22 +240,25 @@ census_results<drawn_estimates<Real>> run_ell(const nested_error_fit<Real>& fitt
   if (options.replicates == 0 && options.errors != ell_errors::normal)
     reject("ell: errors from the residuals need replicates");
   census_prediction<Real> prediction{
-      view_of(model, options.areas.empty() ? model.areas() : options.areas), what, options.executor,
-      options.progress};
+      view_of(model, options.areas.empty() ? model.areas() : options.areas,
+              [&] { return describe_regions(fitted, options, regions); }),
+      what, options.executor, options.progress};
   const auto pseudo_model =
       ell_model(fitted, regions, options, what.pseudo_replicates, sample_stream);
   const auto sets =
       ell_model(fitted, regions, options,
                 options.replicates > 0 ? options.replicates : point_copies, census_error_stream);
-  const posterior_options summary{.executor = options.executor};
-  if (options.variance_parts) return draw_in_parts(prediction, scan, *sets, *pseudo_model, summary);
-  if (options.replicates > 0)
-    return predict_draws<Real>(prediction, scan, {{sets.get(), mode::draw}}, *pseudo_model, 1,
-                               summary);
-  census_results<drawn_estimates<Real>> results = predict_draws<Real>(
-      prediction, scan, {{sets.get(), mode::expect, what.simulations}}, *pseudo_model, 1, summary);
-  for (estimate<Real>& row : results.rows) row.se = row.lower = row.upper = std::nullopt;
-  results.draws = {};
+  const census_job<Real> job = options.replicates > 0
+                                   ? census_job<Real>{sets.get(), mode::draw}
+                                   : census_job<Real>{sets.get(), mode::expect, what.simulations};
+  drawn_map<Real> map = options.variance_parts
+                            ? draw_in_parts(prediction, scan, *sets, *pseudo_model)
+                            : posterior_map<Real>(prediction, scan, {job}, *pseudo_model);
+  if (options.replicates == 0) map.values.resize(0, map.values.cols());
+  finish_map(map, prediction, options.seed, options.executor);
+  census_results<drawn_estimates<Real>> results =
+      as_posterior(std::move(map), 1, {.executor = options.executor});
+  if (options.replicates == 0) results.draws = {};
   return results;
 }
 

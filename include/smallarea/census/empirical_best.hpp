@@ -1,7 +1,7 @@
 #pragma once
 
-#include <smallarea/census/detail/mixture_model.hpp>
-#include <smallarea/census/detail/prediction.hpp>
+#include <smallarea/census/detail/shared_normal.hpp>
+#include <smallarea/unit_level/describe.hpp>
 #include <smallarea/unit_level/detail/nested_bootstrap.hpp>
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {
@@ -73,8 +73,8 @@ normal_sets<Real> conditional_sets(const nested_error<Real>& model,
     sets.clusters.gamma.col(set) = fitted.cluster_gamma;
     sets.clusters.residual.col(set) = fitted.cluster_residuals;
   }
-  sets.effects = [&model, fits](const std::string& area) {
-    const std::optional<index_t> d = model.areas().find(area);
+  sets.effects = [&model, fits](const census_cell& cell) {
+    const std::optional<index_t> d = model.areas().find(cell.area);
     std::vector<normal_effect<Real>> laws;
     laws.reserve(fits.size());
     for (const nested_parameters<Real>* fitted : fits) {
@@ -104,18 +104,15 @@ normal_sets<Real> population_sets(const nested_error_fit<Real>& fitted,
     sets.alpha.assign(count, alpha->curve);
   for (const nested_replicate<Real>& replicate : replicates)
     sets.keys.push_back(bootstrap.population_key(replicate.number));
-  sets.effects = [&bootstrap, &replicates](const std::string& area) {
+  sets.effects = [&bootstrap, &replicates](const census_cell& cell) {
     std::vector<normal_effect<Real>> laws;
     laws.reserve(replicates.size());
     for (const nested_replicate<Real>& replicate : replicates)
-      laws.push_back({bootstrap.true_effect(area, replicate.number), 0});
+      laws.push_back({bootstrap.true_effect(cell.area, replicate.number), 0});
     return laws;
   };
   return sets;
 }
-
-/// The estimate's simulations are shared among this many copies of its set, to fill the lanes.
-inline constexpr index_t point_copies = 8;
 
 template <real_scalar Real>
 Real mean_of_sets(const domain_values<Real>& value, index_t job, index_t sets) {
@@ -124,19 +121,18 @@ Real mean_of_sets(const domain_values<Real>& value, index_t job, index_t sets) {
   return static_cast<Real>(sum / wide<Real>(sets));
 }
 
+/// The published predictor, whose bootstrap refits the model to each replicate's survey.
 template <real_scalar Real>
-census_results<bootstrap_estimates<Real>> predict_nested(const nested_error_fit<Real>& fitted,
-                                                         const census_scan<Real>& scan,
-                                                         const prediction_options<Real>& options,
-                                                         const nested_bootstrap<Real>& bootstrap) {
+census_results<bootstrap_estimates<Real>> predict_with_refits(
+    const nested_error_fit<Real>& fitted, census_prediction<Real>& prediction,
+    const census_scan<Real>& scan, const nested_bootstrap<Real>& bootstrap,
+    const normal_errors<Real>& errors) {
   using mode = typename census_job<Real>::mode;
   enum job : index_t { point, refits, truths };
   const nested_error<Real>& model = fitted.model();
   const nested_data<Real>& data = access::data(model);
+  const prediction_options<Real>& options = prediction.options();
   const std::uint64_t seed = bootstrap.options().seed;
-  census_prediction<Real> prediction{view_of(model, model.areas(), options.census_has_clusters),
-                                     options, bootstrap.options().executor,
-                                     bootstrap.options().progress};
   const bool keep_surveys = options.census_excludes_sample && prediction.simulates();
   const replicate_results<nested_replicate<Real>> replicates = bootstrap.run(keep_surveys);
   const index_t count = std::ssize(replicates.refits);
@@ -159,13 +155,10 @@ census_results<bootstrap_estimates<Real>> predict_nested(const nested_error_fit<
         model, std::vector<const nested_parameters<Real>*>(number, &access::parameters(fitted)),
         seed, purpose);
   };
-  const std::vector<normal_component> mixture =
-      fit_mixture(access::parameters(fitted).clean_residuals.template cast<double>());
+
   const auto model_of = [&](normal_sets<Real> sets) -> std::unique_ptr<welfare_model<Real>> {
     if (!options.census_has_clusters) sets.integrate_clusters_out();
-    if (mixture.empty()) return std::make_unique<normal_model<Real>>(data.scale, std::move(sets));
-    sets.errors = bootstrap.unit_errors();
-    return std::make_unique<mixture_model<Real>>(data.scale, sets, mixture);
+    return errors.model(data.scale, std::move(sets));
   };
   const auto point_model =
       model_of(copies(prediction.simulates() ? point_copies : 1, parameter_stream));
@@ -181,6 +174,7 @@ census_results<bootstrap_estimates<Real>> predict_nested(const nested_error_fit<
     jobs.push_back({truth_model.get(), mode::draw, 1, survey_of});
   }
 
+  std::vector<Real> truths_drawn;  // The estimate less each replicate's error, for a calibration.
   // In an additive indicator, welfare that is added from the survey is the same in a replicate's
   // truth and in its estimate, so it cancels from the error.
   const auto complete = [&](estimate<Real>& row, const indicator& which,
@@ -193,6 +187,9 @@ census_results<bootstrap_estimates<Real>> predict_nested(const nested_error_fit<
     wide<Real> squares = 0;
     for (index_t set = 0; set < count; ++set)
       squares += square<wide<Real>>(value[refits][set] - noise - value[truths][set]);
+    for (index_t set = 0; set < count && prediction.calibrates(); ++set)
+      truths_drawn.push_back(prediction.range(which).clamp(
+          row.value - static_cast<Real>(value[refits][set] - noise - value[truths][set])));
     set_mse(row, static_cast<Real>(squares / wide<Real>(count)), prediction.range(which));
     if (options.interval == eb_interval::conditional && which.kind() == indicator::family::fgt)
       set_conditional_interval(row, which.parameter(),
@@ -201,9 +198,35 @@ census_results<bootstrap_estimates<Real>> predict_nested(const nested_error_fit<
   };
   census_results<estimates<Real>> found = prediction.run(scan, jobs, *pseudo_model, complete);
   warn_all(found, replicates.findings);
-  return {{std::move(static_cast<estimates<Real>&>(found)), replicates.report},
-          std::move(found.covariates),
-          std::move(found.pseudo_census)};
+  const index_t rows = prediction.calibrates() ? std::ssize(found.rows) : 0;
+  drawn_map<Real> map{std::move(found), Eigen::Map<const matrix<Real>>{truths_drawn.data(),
+                                                                       rows > 0 ? count : 0, rows}};
+  finish_map(map, prediction, seed, bootstrap.options().executor);
+  return as_bootstrap(std::move(map), prediction, replicates.report);
+}
+
+template <real_scalar Real>
+census_results<bootstrap_estimates<Real>> predict_nested(const nested_error_fit<Real>& fitted,
+                                                         const census_scan<Real>& scan,
+                                                         const prediction_options<Real>& options,
+                                                         const nested_bootstrap<Real>& bootstrap) {
+  const nested_error<Real>& model = fitted.model();
+  const bootstrap_options& run = bootstrap.options();
+  require_at_least("bootstrap", "replicates", run.replicates, 0);
+  census_prediction<Real> prediction{
+      view_of(
+          model, model.areas(), [&] { return describe(fitted); }, options.census_has_clusters),
+      options, run.executor, run.progress};
+  const normal_errors<Real> errors{
+      bootstrap.unit_errors(), bootstrap.cluster_errors(),
+      fit_mixture(access::parameters(fitted).clean_residuals.template cast<double>())};
+  const bool published = options.textbook || fitted.options().method != nested_error_method::reml;
+  if (published && !shares_effects(model.areas(), access::data(model).clusters, options))
+    return predict_with_refits(fitted, prediction, scan, bootstrap, errors);
+  return as_bootstrap(
+      predict_shared_normal<Real>(model, access::parameters(fitted), prediction, scan,
+                                  {run.replicates, run.seed, run.executor, errors}),
+      prediction, {run.replicates});
 }
 
 }  // namespace smallarea::detail::inline SMALLAREA_TARGET
@@ -213,7 +236,8 @@ namespace smallarea {
 inline namespace SMALLAREA_TARGET {
 
 /// The empirical best predictor (Molina and Rao, 2010) of indicators in each of a census's areas,
-/// with its bootstrap MSE. With no replicates it gives the estimates alone.
+/// with its MSE. With no replicates it gives the estimates alone. See prediction_options::textbook
+/// for what it adds to the published method.
 ///
 /// Every census household is predicted (Census EB) unless options.census_excludes_sample is set.
 /// The census is read once. Means and FGT need no simulation but the bootstrap populations.

@@ -2,6 +2,7 @@
 
 #include <smallarea/census/detail/drawn_prediction.hpp>
 #include <smallarea/census/detail/gb2_model.hpp>
+#include <smallarea/unit_level/describe.hpp>
 #include <smallarea/unit_level/gb2_checks.hpp>
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {
@@ -27,12 +28,12 @@ class grouped_model final : public welfare_model<Real> {
       std::ranges::copy(model->fingerprint(), std::back_inserter(all));
     return all;
   }
-  void reserve_areas(index_t count) override {
-    for (const auto& model : models_) model->reserve_areas(count);
+  void reserve_cells(index_t count) override {
+    for (const auto& model : models_) model->reserve_cells(count);
   }
 
-  void add_area(index_t area, const std::string& label) override {
-    for (const auto& model : models_) model->add_area(area, label);
+  void add_cell(index_t cell, const census_cell& place) override {
+    for (const auto& model : models_) model->add_cell(cell, place);
   }
 
   void prepare(const line_values<Real>& lines, std::span<const indicator> indicators,
@@ -232,8 +233,9 @@ census_results<drawn_estimates<Real>> hierarchical_bayes(
     const std::type_identity_t<prediction_options<Real>>& what = {},
     const posterior_options& options = {}) {
   const nested_error<Real>& model = sampled.target.model();
-  return detail::predict_gb2<Real>({{"", &sampled}}, detail::view_of(model, model.areas()),
-                                   detail::scan_of<Real>(census), what, options);
+  return detail::predict_gb2<Real>(
+      {{"", &sampled}}, detail::view_of(model, model.areas(), [&] { return describe(sampled); }),
+      detail::scan_of<Real>(census), what, options);
 }
 
 /// The same from a separate fit to each group, with the same covariates and number of draws. Give
@@ -262,9 +264,21 @@ census_results<drawn_estimates<Real>> hierarchical_bayes(
     covariates.bottomRows(model.rows()) = detail::access::data(model).covariates;
   }
   const labels areas{area_names};
-  return detail::predict_gb2<Real>(
-      fits, {areas, welfare, covariates, vector<Real>::Ones(welfare.size()), names, 0, false, true},
-      detail::scan_of<Real>(census), what, options);
+  detail::survey_view<Real> survey{areas, welfare, covariates, vector<Real>::Ones(welfare.size()),
+                                   names, 0,       false,      true};
+  survey.described = [&] {
+    described_fit described{
+        {areas, detail::to_vector<double>(welfare), covariates.template cast<double>(), names},
+        {},
+        {}};
+    index_t next = 0;
+    for (const gb2_group<Real>& group : groups) {
+      for (index_t& row : described.parts.emplace_back(describe(group.sampled).parts[0]).rows)
+        row = next++;
+    }
+    return described;
+  };
+  return detail::predict_gb2<Real>(fits, survey, detail::scan_of<Real>(census), what, options);
 }
 
 }  // namespace SMALLAREA_TARGET

@@ -1,8 +1,7 @@
 #pragma once
 
-#include <smallarea/census/detail/drawn_prediction.hpp>
-#include <smallarea/census/detail/normal_model.hpp>
-#include <smallarea/unit_level/hb_nested_error.hpp>
+#include <smallarea/census/detail/shared_normal.hpp>
+#include <smallarea/unit_level/describe.hpp>
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {
 
@@ -34,8 +33,8 @@ normal_sets<Real> posterior_sets(const nested_error<Real>& model, const draws<Re
             survey.cluster_gamma(variances[set] / sets.unit_variance[set]);
     }
   }
-  sets.effects = [&model, &sample, chosen, seed](const std::string& area) {
-    const vector<Real> effects = effect_draws(model, sample, area, seed);
+  sets.effects = [&model, &sample, chosen, seed](const census_cell& cell) {
+    const vector<Real> effects = effect_draws(model, sample, cell.area, seed);
     std::vector<normal_effect<Real>> laws;
     laws.reserve(chosen.size());
     for (const index_t draw : chosen) laws.push_back({effects[draw], 0});
@@ -45,6 +44,36 @@ normal_sets<Real> posterior_sets(const nested_error<Real>& model, const draws<Re
   return sets;
 }
 
+template <std::floating_point Real>
+census_results<drawn_estimates<Real>> predict_nested_draws(
+    const posterior<nested_error_target<Real>>& sampled, const census_scan<Real>& scan,
+    const prediction_options<Real>& what, const posterior_options& options) {
+  const nested_error<Real>& model = sampled.target.model();
+  census_prediction<Real> prediction{
+      view_of(
+          model, model.areas(), [&] { return describe(sampled); }, what.census_has_clusters),
+      what, options.executor, options.progress};
+  if (shares_effects(model.areas(), access::data(model).clusters, what)) {
+    const spread_prior prior = [&](double log_spread) {
+      return sampled.target.log_spread_prior(log_spread);
+    };
+    return as_posterior(predict_shared_normal<Real>(
+                            model, {}, prediction, scan,
+                            {sampled.draws.count(), options.seed, options.executor, {}, prior}),
+                        sampled.draws.chains, options);
+  }
+  const auto sets = [&](index_t count, stream_purpose purpose) {
+    return make_normal_model(
+        model.transformation(),
+        posterior_sets(model, sampled.draws, spaced_sets(sampled.draws.count(), count),
+                       options.seed, purpose, what.census_has_clusters));
+  };
+  const auto all = sets(sampled.draws.count(), census_error_stream);
+  return predict_draws<Real>(
+      prediction, scan, {{all.get(), census_job<Real>::mode::draw}, averaging_job(*all)},
+      *sets(what.pseudo_replicates, sample_stream), sampled.draws.chains, options);
+}
+
 }  // namespace smallarea::detail::inline SMALLAREA_TARGET
 
 namespace smallarea {
@@ -52,29 +81,14 @@ namespace smallarea {
 inline namespace SMALLAREA_TARGET {
 
 /// The posterior of indicators in each of a census's areas. Each posterior draw draws the whole
-/// census once, so the spread includes the households' own errors.
+/// census once, so the spread includes the households' own errors. With shared effects, the draws
+/// are made afresh, in the same number and under the same prior.
 template <std::floating_point Real, census_for<Real> Source>
 census_results<drawn_estimates<Real>> hierarchical_bayes(
     const posterior<nested_error_target<Real>>& sampled, const Source& census,
     const std::type_identity_t<prediction_options<Real>>& what = {},
     const posterior_options& options = {}) {
-  using mode = typename detail::census_job<Real>::mode;
-  const nested_error<Real>& model = sampled.target.model();
-  detail::census_prediction<Real> prediction{
-      detail::view_of(model, model.areas(), what.census_has_clusters), what, options.executor,
-      options.progress};
-  const auto sets = [&](index_t count, detail::stream_purpose purpose) {
-    return detail::posterior_sets(model, sampled.draws,
-                                  detail::spaced_sets(sampled.draws.count(), count), options.seed,
-                                  purpose, what.census_has_clusters);
-  };
-  const auto all = detail::make_normal_model(
-      model.transformation(), sets(sampled.draws.count(), detail::census_error_stream));
-  const auto pseudo = detail::make_normal_model(
-      model.transformation(), sets(what.pseudo_replicates, detail::sample_stream));
-  return detail::predict_draws<Real>(prediction, detail::scan_of<Real>(census),
-                                     {{all.get(), mode::draw}, detail::averaging_job(*all)},
-                                     *pseudo, sampled.draws.chains, options);
+  return detail::predict_nested_draws(sampled, detail::scan_of<Real>(census), what, options);
 }
 
 }  // namespace SMALLAREA_TARGET

@@ -3,6 +3,7 @@
 #include <smallarea/census/detail/drawn_prediction.hpp>
 #include <smallarea/census/detail/normal_model.hpp>
 #include <smallarea/census/matrix_census.hpp>
+#include <smallarea/unit_level/described_fit.hpp>
 #include <smallarea/unit_level/nested_error_summary.hpp>
 #include <smallarea/unit_level/three_level_target.hpp>
 
@@ -63,8 +64,8 @@ struct three_level_households {
   per_row<Real> weight{};      ///< Survey weights.
   std::string level = "area";  ///< The name of the model's kind of area.
   std::vector<smallarea::level> levels{};  ///< Further groupings to report by.
-  /// The estimates are of whole areas, most of whose PSUs were not sampled. Otherwise they are of
-  /// the sampled PSUs.
+  /// The estimates are of whole areas, most of whose PSUs were not sampled. They are so by default,
+  /// and under prediction_options::textbook of the sampled PSUs unless this is set.
   bool unsampled_psus = false;
 };
 
@@ -105,7 +106,7 @@ drawn_estimates<Real> hierarchical_bayes(
   const vector<Real> people =
       column(households.size, "size").cwiseProduct(column(households.weight, "weight"));
   what.survey.levels = households.levels;
-  if (households.unsampled_psus) {
+  if (households.unsampled_psus || !what.textbook) {
     sets.unit_variance += values.col(1);
     sets.clusters.residual = detail::whole_area_effects<Real>(data, values, people, options.seed);
   }
@@ -173,6 +174,32 @@ fit_summary summarise(const posterior<three_level_target<Real>>& sampled,
       (data.response_sd * data.columns.col(width) - fitted - effects(data.psus.codes())) /
           std::sqrt(means(0, 2)))};
   return summary;
+}
+
+/// For the estimates that hierarchical_bayes() gives for these households.
+template <double_precision Real>
+described_fit describe(const posterior<three_level_target<Real>>& sampled,
+                       const three_level_households<Real>& households) {
+  const detail::three_level_data<Real>& data = detail::access::data(sampled.target);
+  const matrix<Real> means = sampled.draws.values.colwise().mean();
+  const matrix<Real> covariates = data.columns.leftCols(data.shift.size());
+  const vector<Real> predicted =
+      (covariates * detail::standardised_draws(data, means).transpose()).array() +
+      data.response_mean;
+  std::vector<int> cells(predicted.size());  // An area has an effect in each group.
+  for (index_t row = 0; row < predicted.size(); ++row)
+    cells[row] = data.statistics.area_of[data.psus.codes()[row]];
+  const std::vector<std::string> names = sampled.target.names();
+  return {
+      {data.areas,
+       data.welfare,
+       covariates,
+       {names.begin() + 3, names.begin() + 3 + covariates.cols()},
+       households.weight},
+      {{detail::all_rows(predicted.size()), cells, data.psus, means(0, 0), means(0, 1), data.scale,
+        predicted, vector<Real>::Constant(predicted.size(), std::sqrt(means(0, 2)))}},
+      {.transform = true, .weight = true},
+      weight_use::in_estimates};
 }
 
 }  // namespace smallarea

@@ -63,13 +63,13 @@ class law_model final : public welfare_model<Real> {
             sets() > 0 ? static_cast<double>(law_.area_effect(0, "", random)) : 0};
   }
   [[nodiscard]] bool pools_cells() const override { return integrable_household_law<Law, Real>; }
-  void reserve_areas(index_t count) override { effects_.resize(count); }
+  void reserve_cells(index_t count) override { effects_.resize(count); }
 
-  void add_area(index_t area, const std::string& label) override {
+  void add_cell(index_t cell, const census_cell& place) override {
     for (const index_t set : chosen_) {
-      random_stream random{seed_,
-                           {area_effect_stream, hash_text(label), static_cast<std::uint64_t>(set)}};
-      effects_[area].push_back(law_.area_effect(set, label, random));
+      random_stream random{
+          seed_, {area_effect_stream, hash_text(place.area), static_cast<std::uint64_t>(set)}};
+      effects_[cell].push_back(law_.area_effect(set, place.area, random));
     }
   }
 
@@ -84,7 +84,7 @@ class law_model final : public welfare_model<Real> {
             wide<Real> sum = 0;
             for (index_t row = 0; row < tile.count; ++row) {
               sum += tile.size[row] *
-                     law_.expect(chosen_[set], row_of(x, tile, row), effects_[tile.area][set],
+                     law_.expect(chosen_[set], row_of(x, tile, row), effects_[tile.cell][set],
                                  which, static_cast<Real>(tile.lines[which.line()].value[row]));
             }
             return sum;
@@ -106,7 +106,7 @@ class law_model final : public welfare_model<Real> {
         for (index_t row = 0; row < tile.count; ++row) {
           random_stream random = stream_starting_at(key + tile.unit[row]);
           const wide<Real> value =
-              law_.draw(chosen_[set], row_of(x, tile, row), effects_[tile.area][set], random);
+              law_.draw(chosen_[set], row_of(x, tile, row), effects_[tile.cell][set], random);
           if (!is_finite(value))
             reject("the law drew the welfare ", value, " in its set ", chosen_[set],
                    "; expected a finite number");

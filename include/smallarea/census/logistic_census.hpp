@@ -1,8 +1,8 @@
 #pragma once
 
-#include <smallarea/census/detail/binary_model.hpp>
-#include <smallarea/census/detail/drawn_prediction.hpp>
 #include <smallarea/census/detail/fitted_sets.hpp>
+#include <smallarea/census/detail/shared_logistic.hpp>
+#include <smallarea/unit_level/describe.hpp>
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {
 
@@ -24,7 +24,8 @@ const binary_survey<Real>& survey_of(const std::vector<logistic_mixed<Real>>& mo
 template <real_scalar Real>
 struct binary_prediction {
   binary_prediction(const binary_survey<Real>& own, prediction_options<Real> asked,
-                    const executor& workers, const progress_callback& progress)
+                    std::function<described_fit()> described, const executor& workers,
+                    const progress_callback& progress)
       : survey{own},
         options{with_indicators(std::move(asked))},
         shares{survey.shares()},
@@ -39,7 +40,8 @@ struct binary_prediction {
                 .highest_welfare = 1,
                 .trials = survey.trials,
                 .terms = options.census_excludes_sample ? survey.counting.terms_of(shares)
-                                                        : row_matrix<Real>{}},
+                                                        : row_matrix<Real>{},
+                .described = std::move(described)},
                options,
                workers,
                progress} {}
@@ -53,6 +55,42 @@ struct binary_prediction {
                                const Real& otherwise) const {
     return headcount > 0 ? std::clamp<Real>(index / headcount, survey.counting.least_score(), 1)
                          : otherwise;
+  }
+
+  /// Turns the intensity's rows, which hold the index, into it.
+  [[nodiscard]] derived_rows<Real> division() const {
+    if (!survey.counting.several()) return {};
+    return [this](drawn_map<Real>& map) {
+      const poverty_counting& counting = survey.counting;
+      for (index_t j = counting.intensity(); j < std::ssize(map.table.rows);
+           j += std::ssize(counting.indicators)) {
+        Real& value = map.table.rows[j].value;
+        value = intensity(value, map.table.rows[j - 1].value, counting.least_score());
+        for (index_t set = 0; set < map.values.rows(); ++set)
+          map.values(set, j) = intensity(map.values(set, j), map.values(set, j - 1), value);
+      }
+    };
+  }
+
+  [[nodiscard]] bool has_shared_effects() const {
+    return shares_effects(survey.areas, survey.clusters, options);
+  }
+
+  [[nodiscard]] drawn_map<Real> with_shared_effects(const std::vector<outcome_start<Real>>& starts,
+                                                    const census_scan<Real>& scan, index_t count,
+                                                    std::uint64_t seed, const executor& workers) {
+    const shared_plan plan = plan_of(survey.areas, survey.clusters, options, scan, workers);
+    const shared_outcomes<Real> outcomes{starts, plan};
+    binary_model<Real> drawn = model(outcomes.drawn(count, seed, census_error_stream));
+    binary_model<Real> mean = model(outcomes.mean());
+    binary_model<Real> pseudo =
+        model(outcomes.drawn(options.pseudo_replicates, seed, sample_stream));
+    drawn_map<Real> map = predict_shared<Real>(
+        census, scan, plan, {drawn, mean, pseudo, outcomes.factor.weights, false, division()},
+        seed);
+    for (std::size_t k = 0; k < starts.size(); ++k)
+      map.table.shared_fits.push_back(outcomes.fits[k].summary(starts[k].model.names()));
+    return map;
   }
 
   const binary_survey<Real>& survey;
@@ -72,30 +110,14 @@ struct binary_prediction {
   }
 };
 
-/// The ends of an interval that holds a further draw 95 times in 100. It needs 39 draws.
+/// The published predictor, whose bootstrap refits the models to each replicate's survey.
 template <real_scalar Real>
-void set_percentile_interval(estimate<Real>& row, std::vector<Real> draws) {
-  const double position = 0.025 * static_cast<double>(draws.size() + 1) - 1;
-  if (position < 0) return;
-  std::sort(draws.begin(), draws.end());
-  const auto from_end = [&](const std::random_access_iterator auto& end) -> Real {
-    const auto below = static_cast<index_t>(position);
-    return end[below] + Real(position - static_cast<double>(below)) * (end[below + 1] - end[below]);
-  };
-  row.lower = std::clamp<Real>(from_end(draws.begin()), 0, row.value);
-  row.upper = std::clamp<Real>(from_end(draws.rbegin()), row.value, 1);
-}
-
-template <real_scalar Real>
-census_results<bootstrap_estimates<Real>> predict_binary(const logistic_bootstrap<Real>& bootstrap,
-                                                         const census_scan<Real>& scan,
-                                                         const prediction_options<Real>& options) {
+census_results<bootstrap_estimates<Real>> predict_with_refits(
+    const logistic_bootstrap<Real>& bootstrap, binary_prediction<Real>& prediction,
+    const census_scan<Real>& scan) {
   using mode = typename census_job<Real>::mode;
   enum job : index_t { point, refits, truths, conditional };
-  std::vector<logistic_mixed<Real>> models;
-  for (const logistic_fit<Real>& fitted : bootstrap.fits) models.push_back(fitted.model());
-  binary_prediction<Real> prediction{survey_of(models), options, bootstrap.options.executor,
-                                     bootstrap.options.progress};
+  const prediction_options<Real>& options = prediction.options;
   const replicate_results<logistic_replicate<wide<Real>>> replicates = bootstrap.run();
   typename fitted_sets<Real>::Fits refitted;
   typename fitted_sets<Real>::Fits given_survey;
@@ -144,14 +166,46 @@ census_results<bootstrap_estimates<Real>> predict_binary(const logistic_bootstra
     // lacks.
     if (position >= counting.size() && errors.size() > 1) errors.array() -= errors.mean();
     if (errors.size() > 0) set_mse<Real>(row, errors.cwiseAbs2().mean(), {0, 1});
+    for (Real& draw : draws) draw = std::clamp<Real>(draw, 0, 1);
     set_percentile_interval(row, std::move(draws));
     before = std::move(sums);
   };
   census_results<estimates<Real>> found = prediction.census.run(scan, jobs, pseudo, complete);
   warn_all(found, replicates.findings);
   return {{std::move(static_cast<estimates<Real>&>(found)), replicates.report},
-          std::move(found.covariates),
-          std::move(found.pseudo_census)};
+          std::move(static_cast<census_findings&>(found))};
+}
+
+template <real_scalar Real>
+census_results<bootstrap_estimates<Real>> predict_binary(const logistic_bootstrap<Real>& bootstrap,
+                                                         const census_scan<Real>& scan,
+                                                         const prediction_options<Real>& options) {
+  // A rare category may be all but separated, which a very weak prior keeps finite.
+  constexpr double slope_precision = 0.01;
+  const bootstrap_options& run = bootstrap.options;
+  require_at_least("bootstrap", "replicates", run.replicates, 0);
+  std::vector<logistic_mixed<Real>> models;
+  std::vector<outcome_parameters> found;
+  std::vector<outcome_start<Real>> starts;
+  for (const logistic_fit<Real>& fitted : bootstrap.fits) {
+    const logistic_cells<wide<Real>>& cells = access::data(fitted.model()).cells;
+    const logistic_estimate<wide<Real>>& own = access::parameters(fitted);
+    starts.push_back({fitted.model(), own.values.head(cells.columns()), own.penalty,
+                      static_cast<double>(bootstrap.linked.loadings[std::ssize(models)]),
+                      bootstrap.cluster_errors[models.size()]});
+    starts.back().prior.precision +=
+        cells.slope_precision(vector<wide<Real>>::Constant(cells.columns(), slope_precision));
+    models.push_back(fitted.model());
+    found.push_back(parameters_of(fitted));
+  }
+  binary_prediction<Real> prediction{survey_of(models), options,
+                                     [&] { return describe_outcomes(models[0], found); },
+                                     run.executor, run.progress};
+  if (options.textbook && !prediction.has_shared_effects())
+    return predict_with_refits(bootstrap, prediction, scan);
+  return as_bootstrap(
+      prediction.with_shared_effects(starts, scan, run.replicates, run.seed, run.executor),
+      prediction.census, {run.replicates});
 }
 
 template <std::floating_point Real>
@@ -159,29 +213,35 @@ census_results<drawn_estimates<Real>> run_hierarchical_bayes(
     std::span<const posterior<logistic_target<Real>>> sampled, const census_scan<Real>& scan,
     const prediction_options<Real>& what, const posterior_options& options) {
   std::vector<logistic_mixed<Real>> models;
+  std::vector<outcome_parameters> found;
   for (const posterior<logistic_target<Real>>& own : sampled) {
+    found.push_back(parameters_of(own.target.model(), own.draws));
     require_length("hierarchical_bayes", "each posterior's draws", own.draws.count(),
                    sampled[0].draws.count());
     models.push_back(own.target.model());
   }
-  binary_prediction<Real> prediction{survey_of(models), what, options.executor, options.progress};
+  binary_prediction<Real> prediction{survey_of(models), what,
+                                     [&] { return describe_outcomes(models[0], found); },
+                                     options.executor, options.progress};
   const sampled_sets<Real> sets{sampled};
+  if (prediction.has_shared_effects()) {
+    const vector<wide<Real>> loadings = sets.linked().loadings;
+    std::vector<outcome_start<Real>> starts;
+    for (index_t k = 0; k < loadings.size(); ++k)
+      starts.push_back({models[k],
+                        access::data(models[k]).cells.design.coefficients_in_basis(
+                            found[k].coefficients.template cast<wide<Real>>()),
+                        sampled[k].target.prior(), static_cast<double>(loadings[k])});
+    return as_posterior(prediction.with_shared_effects(starts, scan, sampled[0].draws.count(),
+                                                       options.seed, options.executor),
+                        sampled[0].draws.chains, options);
+  }
   binary_model<Real> all =
       prediction.model(sets.some(sampled[0].draws.count(), options.seed, census_error_stream));
   binary_model<Real> pseudo =
       prediction.model(sets.some(what.pseudo_replicates, options.seed, sample_stream));
-  const poverty_counting& counting = prediction.survey.counting;
-  const auto divide = [&](estimates<Real>& table, matrix<Real>& draws) {
-    for (index_t j = counting.intensity(); counting.several() && j < draws.cols();
-         j += std::ssize(counting.indicators)) {
-      Real& value = table.rows[j].value;
-      value = prediction.intensity(value, table.rows[j - 1].value, counting.least_score());
-      for (index_t set = 0; set < draws.rows(); ++set)
-        draws(set, j) = prediction.intensity(draws(set, j), draws(set, j - 1), value);
-    }
-  };
   return predict_draws<Real>(prediction.census, scan, {{&all, census_job<Real>::mode::draw}},
-                             pseudo, sampled[0].draws.chains, options, divide);
+                             pseudo, sampled[0].draws.chains, options, prediction.division());
 }
 
 }  // namespace smallarea::detail::inline SMALLAREA_TARGET

@@ -5,6 +5,7 @@
 #include <smallarea/core/matrix.hpp>
 #include <smallarea/core/random.hpp>
 #include <smallarea/indicators/indicator.hpp>
+#include <smallarea/unit_level/shared_effects.hpp>
 
 namespace smallarea {
 
@@ -39,17 +40,18 @@ struct ell_options {
 /// What a prediction needs to know of the survey's households beyond the model's data.
 template <real_scalar Real>
 struct survey_households {
-  /// Needed when the census excludes the sample and its line varies within an area.
+  /// Give it if the census's line varies within an area. It is needed if the census excludes the
+  /// sample, and otherwise may be NaN where it is not known.
   per_row<Real> line{};
   std::vector<per_row<Real>> more_lines{};  ///< As `line`, for the census's further lines.
-  /// Needed when the census excludes the sample and has household sizes.
+  /// Give it if the census has household sizes. It is needed if the census excludes the sample.
   per_row<Real> size{};
-  /// The households' labels at the census's further levels, matched by name. A level that is made
-  /// of whole areas needs none.
+  /// The households' labels at the census's further levels, matched by name. Each level that is
+  /// given gets a random effect, and one that cuts across areas its sample sizes.
   std::vector<level> levels{};
 };
 
-/// The intervals of the empirical best predictor's FGT indicators.
+/// The intervals of the empirical best predictor.
 enum class eb_interval {
   conditional,  ///< Their width follows the estimate, as that of a posterior does.
   normal,       ///< The estimate plus and minus 1.96 standard errors.
@@ -78,6 +80,15 @@ struct prediction_options {
   /// clusters.
   bool census_has_clusters = true;
   eb_interval interval = eb_interval::conditional;
+  /// Gives the published estimator, with nothing added but any `effects` that are asked for. By
+  /// default the variances' uncertainty reaches the intervals, the survey's levels get effects,
+  /// census covariates are cut to about the survey's range, and the map is calibrated to the
+  /// survey.
+  bool textbook = false;
+  /// For the nested-error and the logistic model's empirical_best() and hierarchical_bayes().
+  shared_effects<Real> effects{};
+  /// Levels of the census that serve only for effects, and get no estimates.
+  std::vector<std::string> unreported_levels{};
 };
 
 }  // namespace smallarea

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost/math/distributions/binomial.hpp>
 #include <smallarea/area_level/fay_herriot.hpp>
 #include <smallarea/core/detail/sample_statistics.hpp>
 #include <smallarea/core/detail/special_functions.hpp>
@@ -22,10 +23,26 @@ vector<Real> smallness(const area_data<Real>& data) {
   return noise.array() / (noise.array() + median_of({noise.begin(), noise.end()}));
 }
 
+/// The variance of the arcsine of a binomial share, over the usual 1 / (4 n). It is about 2 in a
+/// sample of a few households.
+inline double arcsine_inflation(double angle, double variance) {
+  constexpr double large = 100;
+  const double n = std::max(std::round(0.25 / variance), 1.0);
+  if (n > large) return 1;
+  const double p = std::clamp(square(std::sin(angle)), 1e-6, 1 - 1e-6);
+  double sum = 0;
+  for (int k = 0; k <= static_cast<int>(n); ++k)
+    sum += boost::math::pdf(boost::math::binomial{n, p}, k) *
+           square(std::asin(std::sqrt(k / n)) - angle);
+  return 4 * n * sum;
+}
+
 /// A smoothed variance may be biased for areas of some sizes, where their own are not. A variance
 /// of 0 counts only if it is that of a rate of 0 or 1 among several households.
 template <double_precision Real>
-Real unsmoothed_variance(const area_data<Real>& data, index_t i) {
+Real unsmoothed_variance(const area_data<Real>& data, index_t i, Real estimate) {
+  if (data.scale == area_transformation::arcsin)
+    return data.variance[i] * arcsine_inflation(estimate, data.variance[i]);
   const bool uniform = data.direct[i] * (1 - data.direct[i]) == 0 && data.sample_size.size() > 0 &&
                        data.sample_size[i] > 1;
   const bool usable =
@@ -49,7 +66,7 @@ size_misfit misfit_by_size(const fay_herriot_fit<Real>& fitted) {
       ((data.response - found.value(data.rows)).array() / shrinkage(data.rows)).square() -
       variances;
   for (index_t i = 0; i < excess.size(); ++i)
-    excess[i] += data.variance[i] - unsmoothed_variance(data, i);
+    excess[i] += data.variance[i] - unsmoothed_variance(data, i, found.value[data.rows[i]]);
   // No area counts for much more than a typical one.
   Eigen::ArrayXd weights =
       (variances + median_of({variances.begin(), variances.end()})).square().inverse();

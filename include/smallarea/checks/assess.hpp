@@ -37,13 +37,15 @@ namespace detail {
 
 template <double_precision Real>
 assessment assess_table(const described_fit& fitted, const estimates<Real>& table,
-                        const assessment_options& options) {
-  return assessor<Real>{fitted, table, options, check_purpose::assess}.finish();
+                        const assessment_options& options,
+                        check_purpose purpose = check_purpose::assess) {
+  return assessor<Real>{fitted, table, options, purpose}.finish();
 }
 
 template <double_precision Real>
 assessment calibrate_table(const described_fit& fitted, estimates<Real>& table, draws<Real>* drawn,
                            const assessment_options& options) {
+  if (is_calibrated(table)) return assess_table(fitted, table, options);
   assessor<Real> checks{fitted, table, options, check_purpose::calibrate};
   add_misfit(table, drawn, checks.misfits(), options.members, options.seed);
   return std::move(checks).finish();
@@ -59,7 +61,8 @@ assessment assess(const estimates<double>& results, const Fit& fitted,
 }
 
 /// Makes the same checks, and adds the misfit that they find to the uncertainty of the mean and of
-/// FGT, or of each outcome's rate. The estimates themselves do not change.
+/// FGT, or of each outcome's rate. The estimates themselves do not change. It is for the textbook's
+/// estimates; the default ones are calibrated already, and stay as they are.
 template <std::derived_from<estimates<double>> Table, describable_fit Fit>
 calibrated_estimates<Table> calibrated(Table results, const Fit& fitted,
                                        const assessment_options& options = {}) {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <smallarea/checks/level_members.hpp>
+#include <smallarea/census/level_members.hpp>
 #include <smallarea/core/labels.hpp>
 #include <smallarea/core/per_row.hpp>
 #include <smallarea/core/random.hpp>
@@ -73,7 +73,8 @@ struct calibrated_estimates : Table {
 
 namespace detail {
 /// An assessment looks at the mean and the rates. Calibration needs the poverty gaps' misfit too,
-/// and has no need to warn of any.
-enum class check_purpose { assess, calibrate };
+/// and has no need to warn of any. A review is of a map that was calibrated as it was made, and
+/// looks only at the residuals.
+enum class check_purpose { assess, calibrate, review };
 }  // namespace detail
 }  // namespace smallarea

@@ -129,6 +129,7 @@ class model_contest {
     const index_t count = scored_ - first;
     std::vector<const model_trial*> first_on_scale;
     std::vector<matrix<Real>> chances;
+    std::vector<vector<Real>> expected(count, vector<Real>(held_out_.sample().welfare.size()));
     for (index_t k = first; k < scored_; ++k) {
       if (scales_.try_emplace(candidates_[k].trial.scale).second)
         first_on_scale.push_back(&candidates_[k].trial);
@@ -151,7 +152,7 @@ class model_contest {
             {on.form.scale,
              one.trial.unequal_variances ? on.form.variance_terms : std::vector<index_t>{},
              one.trial.robust},
-            fold, chances[task / folds]);
+            fold, chances[task / folds], expected[task / folds]);
       };
       failures[task] = on.failure.empty() ? failure_of(predict) : on.failure;
       progress.advance();
@@ -160,6 +161,7 @@ class model_contest {
       candidate& one = candidates_[first + k];
       one.trial.failure = std::ranges::max(std::span{failures}.subspan(k * folds, folds));
       if (!one.failed() && !chances[k].allFinite()) one.trial.failure = "the fit broke down";
+      if (!one.failed() && !one.logistic) one.trial.failure = held_out_.mean_fault(expected[k]);
       if (one.failed()) continue;
       one.losses = held_out_.losses(chances[k]);
       one.line_losses = held_out_.losses(chances[k].leftCols(1));

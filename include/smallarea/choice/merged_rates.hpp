@@ -1,6 +1,6 @@
 #pragma once
 
-#include <smallarea/checks/level_members.hpp>
+#include <smallarea/census/level_members.hpp>
 #include <smallarea/results/estimates.hpp>
 
 // One model's poverty rates among another's indicators.
@@ -17,8 +17,9 @@ class rate_merger {
   rate_merger(estimates<double> table, std::string name)
       : name_{std::move(name)}, table_{std::move(table)} {
     require_rates(table_, name_);
-    std::erase_if(table_.extras,
-                  [](const extra_column<double>& extra) { return extra.name != "model_se"; });
+    std::erase_if(table_.extras, [](const extra_column<double>& extra) {
+      return extra.name != "model_se" && extra.name != "extrapolated";
+    });
   }
 
   estimates<double> with(const estimates<double>& rates, const level_members& members) && {
@@ -43,9 +44,9 @@ class rate_merger {
       moved += population * (rate.value - row.value);
       people += population;
       row = rate;
-      if (!table_.extras.empty())
+      if (has_model_se(table_))
         table_.extras[0].values[i] =
-            rates.extras.empty() ? rate.se : rates.extras[0].values[found->second];
+            has_model_se(rates) ? rates.extras[0].values[found->second] : rate.se;
     }
     for (std::size_t i = 0; i < table_.rows.size(); ++i) {
       estimate<double>& row = table_.rows[i];
@@ -70,6 +71,10 @@ class rate_merger {
  private:
   using unit = std::pair<std::string, std::string>;
   static unit unit_of(const estimate<double>& row) { return {row.level, row.area}; }
+
+  static bool has_model_se(const estimates<double>& table) {
+    return !table.extras.empty() && table.extras[0].name == "model_se";
+  }
 
   static bool is_gap(const std::string& name) {
     return name.starts_with("fgt") && name != "fgt0" && name.find('@') == std::string::npos;
@@ -103,7 +108,7 @@ class rate_merger {
     scaled(row.upper, rate.upper);
     if (row.lower) row.lower = std::min(*row.lower, row.value);
     if (row.upper) row.upper = std::max(*row.upper, row.value);
-    if (!table_.extras.empty()) scaled(table_.extras[0].values[i], rate.se);
+    if (has_model_se(table_)) scaled(table_.extras[0].values[i], rate.se);
   }
 
   std::string name_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <initializer_list>
+#include <map>
 #include <ranges>
 #include <smallarea/core/detail/access.hpp>
 #include <smallarea/core/detail/label_index.hpp>
@@ -132,6 +133,12 @@ struct level {
 };
 
 namespace detail {
+
+/// The households of a census that have the same label at every level.
+struct census_cell {
+  std::string area;
+  std::map<std::string, std::string> units{};  ///< By further level.
+};
 
 /// The labels of some rows, or none if there are none at all.
 inline labels labels_at(const labels& all, const std::vector<index_t>& rows) {

@@ -38,11 +38,22 @@ void move_with_interval(estimate<Real>& row, const Real& value, const value_rang
   row.upper = range.clamp(value + arm(*was.upper));
 }
 
-/// Adjusts some rows to one target, and returns the areas that end at a bound.
+/// Adds a variance to an estimate's MSE, and to each arm of its interval.
+template <real_scalar Real>
+void add_variance(estimate<Real>& row, const Real& variance, const value_range<Real>& range) {
+  if (row.se) row.se = sqrt(square(*row.se) + variance);
+  if (!row.lower || !row.upper) return;
+  const Real more = square(Real(normal_95)) * variance;
+  row.lower = range.clamp(row.value - sqrt(square<Real>(row.value - *row.lower) + more));
+  row.upper = range.clamp(row.value + sqrt(square<Real>(*row.upper - row.value) + more));
+}
+
+/// Adjusts some rows to one target, whose own standard error is `error`, and returns the areas that
+/// end at a bound.
 template <real_scalar Real>
 std::vector<std::string> meet_target(const std::vector<estimate<Real>*>& rows, const Real& target,
-                                     benchmark_method method, const value_range<Real>& range,
-                                     bool totals) {
+                                     const Real& error, benchmark_method method,
+                                     const value_range<Real>& range, bool totals) {
   const auto weight = [&](const estimate<Real>* row) {
     return totals ? Real(1) : *row->population;
   };
@@ -79,11 +90,22 @@ std::vector<std::string> meet_target(const std::vector<estimate<Real>*>& rows, c
   }
   const Real step =
       find_root<Real>(excess, -reach, reach, at_low, at_high, 2 * epsilon<Real>(), 400).value;
+  // The rows follow the target's error as they follow the step.
+  const auto slope = [&](const Real& value) -> Real {
+    return method == benchmark_method::difference ? Real(1)
+           : method == benchmark_method::ratio    ? value
+                                                  : Real(value * (1 - value));
+  };
+  Real mean_slope = 0;
+  for (const estimate<Real>* row : rows)
+    mean_slope += weight(row) * slope(range.clamp(moved(row->value, step))) / people;
   std::vector<std::string> capped;
   for (estimate<Real>* row : rows) {
     const Real value = moved(row->value, step);
     if (range.clamp(value) != value) capped.push_back(row->area);
     move_with_interval(*row, range.clamp(value), range);
+    if (error > 0 && mean_slope > 0)
+      add_variance(*row, square<Real>(error * slope(row->value) / mean_slope), range);
   }
   return capped;
 }
@@ -136,6 +158,47 @@ std::set<std::string> disordered_areas(const estimates<Real>& table) {
   return areas;
 }
 
+/// The order of an FGT indicator, and the "@" and name of any further line.
+inline std::optional<std::pair<double, std::string>> fgt_order(const std::string& name) {
+  const std::size_t mark = std::min(name.find('@'), name.size());
+  if (!name.starts_with("fgt") || mark == 3 || name.find_first_not_of("0123456789.", 3) < mark)
+    return std::nullopt;
+  return std::pair{indicator::named(name.substr(0, mark)).parameter(), name.substr(mark)};
+}
+
+/// Keeps the FGT indicators of one line in order, after one of them has been adjusted. A higher
+/// order is the adjusted one times a mean gap of the poor, so it moves by the same ratio. A lower
+/// order is only raised to it, if need be. What moves loses its rows at other levels.
+template <real_scalar Real>
+void follow_adjusted(estimates<Real>& table, const estimates<Real>& before,
+                     const std::string& adjusted) {
+  const auto [order, line] = fgt_order(adjusted).value();
+  std::map<std::string, std::array<Real, 2>> values;  // Before and after.
+  for (const estimates<Real>* own : {&before, &std::as_const(table)}) {
+    for (const estimate<Real>& row : own->rows) {
+      if (row.indicator == adjusted && row.level == before.rows[0].level)
+        values[row.area][own == &before ? 0 : 1] = row.value;
+    }
+  }
+  std::set<std::string> moved;
+  for (estimate<Real>& row : table.rows) {
+    const auto own = fgt_order(row.indicator);
+    if (!own || own->second != line || own->first == order || row.level != before.rows[0].level ||
+        !values.contains(row.area))
+      continue;
+    const auto& [was, now] = values.at(row.area);
+    const Real value = own->first < order ? std::max(row.value, now)
+                       : was > 0          ? Real(row.value * now / was)
+                                          : row.value;
+    if (value == row.value) continue;
+    move_with_interval<Real>(row, value, {0, std::max(value, Real(1))});
+    moved.insert(row.indicator);
+  }
+  std::erase_if(table.rows, [&](const estimate<Real>& row) {
+    return row.level != before.rows[0].level && moved.contains(row.indicator);
+  });
+}
+
 /// Warns if the adjustment of one FGT indicator has taken it past another.
 template <real_scalar Real>
 void check_order(estimates<Real>& table, const estimates<Real>& before) {
@@ -155,13 +218,14 @@ namespace smallarea {
 
 /// Adjusts one indicator at a table's first level, so that the areas add up to trusted figures.
 /// Rates that would leave [0, 1] stop at the bound, and the other areas make up the difference.
-/// That indicator's rows at other levels would no longer agree, so they are removed, and so are
-/// any extra columns.
+/// FGT indicators of a higher order move with it. Their rows at other levels would no longer agree,
+/// so they are removed, and so are any extra columns.
 template <real_scalar Real>
 [[nodiscard]] estimates<Real> benchmarked(
     const estimates<Real>& results, const std::type_identity_t<benchmark_options<Real>>& options) {
   detail::require_averaging(options.indicator);
   const bool totals = options.totals || options.indicator == "total";
+  const auto order = options.textbook ? std::nullopt : detail::fgt_order(options.indicator);
   estimates<Real> table{{}, {}, results.findings};
   for (const estimate<Real>& row : results.rows) {
     if (row.indicator != options.indicator || row.level == results.rows[0].level)
@@ -170,6 +234,7 @@ template <real_scalar Real>
   if (table.rows.size() < results.rows.size()) {
     detail::warn(table, {"levels-left-out",
                          "the rows of " + options.indicator +
+                             (order ? " and of any indicator that moves with it" : "") +
                              " at other levels are left out, since they no longer agree"});
   }
   std::map<std::string, estimate<Real>*> waiting;
@@ -214,7 +279,9 @@ template <real_scalar Real>
       rows.push_back(taken.mapped());
     }
     detail::check_target(table, rows, target.value, totals);
-    detail::append(capped, detail::meet_target(rows, target.value, options.method, range, totals));
+    detail::append(capped,
+                   detail::meet_target(rows, target.value, options.textbook ? Real(0) : target.se,
+                                       options.method, range, totals));
   }
   if (!capped.empty())
     detail::warn(table, {"rate-at-bound",
@@ -226,6 +293,7 @@ template <real_scalar Real>
                                                " under no target are left as they were, such as ",
                                                detail::in_quotes(waiting.begin()->first))});
   }
+  if (order) detail::follow_adjusted(table, results, options.indicator);
   detail::check_order(table, results);
   return table;
 }

@@ -20,6 +20,7 @@ template <real_scalar Real>
 struct benchmark_target {
   Real value;
   std::vector<std::string> areas{};  ///< Empty for all of them.
+  Real se = 0;                       ///< The figure's own standard error.
 };
 
 template <real_scalar Real>
@@ -34,6 +35,8 @@ struct benchmark_options {
   std::map<std::string, Real> population{};
   /// The estimates are totals, which add up without weights. The indicator "total" is known to be.
   bool totals = false;
+  /// Adjusts nothing but the indicator, and takes the targets as exact.
+  bool textbook = false;
 };
 
 }  // namespace smallarea

@@ -120,7 +120,14 @@ void constrain_rows(const std::vector<estimate<Real>*>& rows, const ensemble<Rea
   const vector<Real> values = constrained_within(posterior, range);
   std::vector<std::string> stopped;
   for (index_t area = 0; area < values.size(); ++area) {
-    move_estimate(*rows[area], values[area], range);
+    // The interval is for the true value, which is as it was.
+    estimate<Real>& row = *rows[area];
+    const estimate<Real> was = row;
+    move_estimate(row, values[area], range);
+    if (was.lower && was.upper) {
+      row.lower = std::min(*was.lower, row.value);
+      row.upper = std::max(*was.upper, row.value);
+    }
     if (values[area] == range.low || values[area] == range.high)
       stopped.push_back(area_in(rows[area]->area, rows[area]->period));
   }

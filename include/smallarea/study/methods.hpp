@@ -16,6 +16,7 @@ struct study_method_options {
   /// EB, HB and GB2 predict only the unsampled households and add the sample's own welfare.
   /// Otherwise they predict everyone, as they must when a survey cannot be linked to the census.
   bool linked = true;
+  bool textbook = false;  ///< See prediction_options::textbook.
 };
 
 }  // namespace smallarea
@@ -24,13 +25,19 @@ namespace smallarea::detail {
 
 template <std::floating_point Real>
 estimates<Real> study_direct(const study_replicate<Real>& r,
-                             direct_interval interval = direct_interval::wilson) {
+                             direct_interval interval = direct_interval::wilson,
+                             bool textbook = false) {
+  std::vector<level> levels;
+  for (const level& own : r.population.levels)
+    levels.push_back({own.name, labels_at(own.groups, r.drawn.rows)});
   return direct(r.design, r.sample.welfare, r.sample.areas,
                 {.indicators = r.indicators,
                  .line = r.sample.line,
                  .size = r.sample.sizes(),
+                 .levels = levels,
                  .executor = thread_executor{1},
-                 .interval = interval});
+                 .interval = interval,
+                 .textbook = textbook});
 }
 
 /// One indicator's direct estimates, for all of a population's areas, and their covariate means.
@@ -54,7 +61,8 @@ estimates<Real> study_by_area(
       {}, matrix<Real>(areas.groups(), r.population.covariates.cols()), {}, {}, {}};
   for (index_t d = 0; d < areas.groups(); ++d)
     data.means.row(d) = r.population.covariates(members[d], Eigen::indexing::all).colwise().mean();
-  const estimates<Real> survey = study_direct(r);
+  // The variances are smoothed, so each must be its area's own.
+  const estimates<Real> survey = study_direct(r, direct_interval::normal, true);
   estimates<Real> results;
   for (const indicator& which : r.indicators) {
     data.indicator = which.name();
@@ -62,7 +70,7 @@ estimates<Real> study_by_area(
     data.sizes = vector<Real>::Ones(areas.groups());
     for (const estimate<Real>& row : survey.rows) {
       const std::optional<index_t> d = areas.find(row.area);
-      if (row.indicator != which.name() || !d) continue;
+      if (row.indicator != which.name() || !d || row.level != survey.rows[0].level) continue;
       data.values[*d] = row.value;
       data.variances[*d] = square(row.se.value_or(0));
       data.sizes[*d] = static_cast<Real>(row.n.value_or(1));
@@ -97,7 +105,8 @@ estimates<Real> study_unit_level(const std::string& name, const study_method_opt
   const matrix_census<const matrix<Real>&> census = (linked ? r.unsampled : r.population).census();
   const prediction_options<Real> what{.indicators = r.indicators,
                                       .census_excludes_sample = linked,
-                                      .survey = {.line = survey.line, .size = survey.sizes()}};
+                                      .survey = {.line = survey.line, .size = survey.sizes()},
+                                      .textbook = options.textbook};
   const mcmc_options chain{
       .chains = 1, .iterations = options.replicates, .seed = r.seed, .executor = one_thread};
   const posterior_options summary{.seed = r.seed, .executor = one_thread};
@@ -130,7 +139,9 @@ template <std::floating_point Real = double>
 study_method<Real> standard_method(const std::string& name,
                                    const study_method_options<Real>& options = {}) {
   if (name == "direct")
-    return {name, [](const study_replicate<Real>& r) { return detail::study_direct(r); }};
+    return {name, [=](const study_replicate<Real>& r) {
+              return detail::study_direct(r, direct_interval::wilson, options.textbook);
+            }};
   if (name == "fh")
     return {name, [](const study_replicate<Real>& r) { return detail::study_fay_herriot(r); }};
   if (name != "ell" && name != "eb" && name != "hb" && name != "gb2")

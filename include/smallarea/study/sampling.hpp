@@ -2,6 +2,7 @@
 
 #include <map>
 #include <smallarea/census/matrix_census.hpp>
+#include <smallarea/core/detail/sample_statistics.hpp>
 #include <smallarea/core/random.hpp>
 #include <smallarea/survey/survey_design.hpp>
 
@@ -72,6 +73,7 @@ struct known_population {
   vector<Real> line;
   vector<Real> size{};  ///< If not empty, indicators count people.
   std::vector<std::string> names{};
+  std::vector<level> levels{};  ///< Further groupings, whose estimates are scored too.
 
   [[nodiscard]] known_population select(const std::vector<index_t>& rows) const {
     std::vector<std::string_view> own(rows.size());
@@ -171,6 +173,32 @@ struct two_stage_sampling {
              detail::choose_by(frame[h][unit], households, measure, random))
           sample.add(row, weight / chance, h, static_cast<int>(unit), 0);
       }
+    }
+    return sample;
+  }
+};
+
+/// Another scheme's sample, less all of it in a random share of the areas.
+template <sampling_scheme Scheme>
+struct leaving_out_areas {
+  Scheme scheme;
+  double share;
+
+  [[nodiscard]] drawn_sample draw(const labels& areas, random_stream& random) const {
+    if (!(share >= 0 && share < 1))
+      detail::reject("the share of areas to leave out is ", share,
+                     "; expected 0 or more, and less than 1");
+    const drawn_sample whole = scheme.draw(areas, random);
+    std::vector<char> left_out(areas.groups());
+    for (const index_t d :
+         detail::choose(detail::all_rows(areas.groups()),
+                        std::llround(share * static_cast<double>(areas.groups())), random))
+      left_out[d] = 1;
+    drawn_sample sample;
+    for (std::size_t i = 0; i < whole.rows.size(); ++i) {
+      if (left_out[areas.codes()[whole.rows[i]]] == 0)
+        sample.add(whole.rows[i], whole.weights[i], whole.strata[i], whole.psus[i],
+                   whole.fractions[i]);
     }
     return sample;
   }

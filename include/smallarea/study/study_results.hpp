@@ -54,12 +54,17 @@ struct method_accuracy {
   double coverage_poorest = detail::not_a_number<double>();
   double mse_mcse = detail::not_a_number<double>();
   double coverage_mcse = detail::not_a_number<double>();
+  /// Empty for the areas. Otherwise a further level, or "unsampled" for the areas that a sample
+  /// lacked.
+  std::string level{};
 };
 
 struct study_results {
   std::vector<method_accuracy> averages;
   std::vector<method_accuracy> areas;
   std::vector<finding> findings{};  ///< The warnings.
+  std::vector<method_accuracy>
+      further{};  ///< The averages at further levels, and in unsampled areas.
 };
 
 }  // namespace smallarea

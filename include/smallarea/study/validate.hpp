@@ -12,8 +12,8 @@ inline vector<double> unit_ranks(const std::vector<double>& values) {
   return centred.normalized();
 }
 
-/// One method's results in one sample: for each indicator, an area's estimate, se and interval in a
-/// row.
+/// One method's results in one sample at one level: for each indicator, an area's estimate, se and
+/// interval in a row.
 using study_outcome = std::vector<matrix<double>>;
 
 inline double known_mean(const vector<double>& values) {
@@ -99,19 +99,47 @@ inline void score_method(const std::string& method, const std::string& which, co
 }
 
 template <std::floating_point Real>
-study_outcome arrange_estimates(const estimates<Real>& table, const labels& areas,
+study_outcome arrange_estimates(const estimates<Real>& table, const level& grouping,
                                 const std::vector<indicator>& indicators) {
+  const labels& areas = grouping.groups;
   const Real unknown = not_a_number<Real>();
   study_outcome outcome(indicators.size(),
                         matrix<double>::Constant(areas.groups(), 4, not_a_number<double>()));
   for (const estimate<Real>& row : table.rows) {
     const std::optional<index_t> d = areas.find(row.area);
     const auto which = std::ranges::find(indicators, row.indicator, &indicator::name);
-    if (!d || which == indicators.end()) continue;
+    if (!d || which == indicators.end() ||
+        row.level != (grouping.name.empty() ? table.rows[0].level : grouping.name))
+      continue;
     outcome[which - indicators.begin()].row(*d) << row.value, row.se.value_or(unknown),
         row.lower.value_or(unknown), row.upper.value_or(unknown);
   }
   return outcome;
+}
+
+/// The areas' outcome, with nothing in those that were sampled.
+inline study_outcome in_unsampled(study_outcome outcome, const labels& areas,
+                                  const drawn_sample& drawn) {
+  for (matrix<double>& own : outcome) {
+    for (const index_t row : drawn.rows)
+      own.row(areas.codes()[row]).setConstant(not_a_number<double>());
+  }
+  return outcome;
+}
+
+/// A row for each unit, and a column for each indicator.
+template <std::floating_point Real>
+matrix<double> true_values(const known_population<Real>& population, const labels& units,
+                           const std::vector<indicator>& indicators) {
+  require_length("validate", "each level", units.size(), population.welfare.size());
+  matrix<double> truth(units.groups(), std::ssize(indicators));
+  const std::vector<std::vector<index_t>> members = units.members();
+  for (index_t d = 0; d < truth.rows(); ++d) {
+    const known_population<Real> unit = population.select(members[d]);
+    for (index_t k = 0; k < truth.cols(); ++k)
+      truth(d, k) = observed(indicators[k], unit.welfare, unit.line, {.size = unit.sizes()});
+  }
+  return truth;
 }
 
 template <std::floating_point Real>
@@ -156,16 +184,14 @@ study_results validate(const known_population<Real>& population,
   detail::require_length("validate", "line", population.line.size(), rows);
   [[maybe_unused]] const auto checked = population.census();
   const std::vector<indicator> indicators = detail::resolve_indicators(options.indicators, 1);
-  matrix<double> truth(population.areas.groups(), std::ssize(indicators));
-  const std::vector<std::vector<index_t>> members = population.areas.members();
-  for (index_t d = 0; d < truth.rows(); ++d) {
-    const known_population<Real> area = population.select(members[d]);
-    for (index_t k = 0; k < truth.cols(); ++k)
-      truth(d, k) = observed(indicators[k], area.welfare, area.line, {.size = area.sizes()});
-  }
+  // The areas, the further levels, and last the areas again, for the samples that lack them.
+  std::vector<level> levels{{"", population.areas}};
+  levels.insert(levels.end(), population.levels.begin(), population.levels.end());
+  levels.push_back({"unsampled", population.areas});
 
-  std::vector<std::vector<detail::study_outcome>> outcomes(
-      methods.size(), std::vector<detail::study_outcome>(options.samples));
+  // By method, then sample, and then level.
+  std::vector<std::vector<std::vector<detail::study_outcome>>> outcomes(
+      methods.size(), std::vector<std::vector<detail::study_outcome>>(options.samples));
   std::vector<std::vector<std::string>> failures(methods.size(),
                                                  std::vector<std::string>(options.samples));
   detail::progress_counter progress{options.progress, "Samples", options.samples};
@@ -183,7 +209,9 @@ study_results validate(const known_population<Real>& population,
       } catch (const fit_error& failure) {
         failures[m][s] = failure.what();
       }
-      outcomes[m][s] = detail::arrange_estimates(table, population.areas, indicators);
+      for (const level& own : std::span{levels}.first(levels.size() - 1))
+        outcomes[m][s].push_back(detail::arrange_estimates(table, own, indicators));
+      outcomes[m][s].push_back(detail::in_unsampled(outcomes[m][s][0], population.areas, drawn));
     }
     progress.advance();
   });
@@ -197,11 +225,22 @@ study_results validate(const known_population<Real>& population,
       detail::warn(results, {"method-failed",
                              detail::message(methods[m].name, " failed on ", failures[m].size(),
                                              " of the samples, first because ", failures[m][0])});
-    for (index_t k = 0; k < truth.cols(); ++k) {
-      std::vector<const matrix<double>*> found;
-      for (const detail::study_outcome& outcome : outcomes[m]) found.push_back(&outcome[k]);
-      detail::score_method(methods[m].name, indicators[k].name(), population.areas, truth.col(k),
-                           found, results);
+  }
+  for (std::size_t l = 0; l < levels.size(); ++l) {
+    const matrix<double> truth = detail::true_values(population, levels[l].groups, indicators);
+    study_results further;
+    for (std::size_t m = 0; m < methods.size(); ++m) {
+      for (index_t k = 0; k < truth.cols(); ++k) {
+        std::vector<const matrix<double>*> found;
+        for (const std::vector<detail::study_outcome>& sample : outcomes[m])
+          found.push_back(&sample[l][k]);
+        detail::score_method(methods[m].name, indicators[k].name(), levels[l].groups, truth.col(k),
+                             found, l == 0 ? results : further);
+      }
+    }
+    for (method_accuracy& average : further.averages) {
+      average.level = levels[l].name;
+      if (average.estimated > 0) results.further.push_back(average);
     }
   }
   return results;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <smallarea/survey/detail/direct_intervals.hpp>
+#include <smallarea/survey/detail/pooled_variance.hpp>
 
 namespace smallarea::detail {
 
@@ -124,7 +124,8 @@ std::vector<survey_domain<Real>> direct_domains(const labels& areas, index_t row
   }
   for (const level& further : options.levels)
     add_domains(domains, further.name, further.groups, rows, used);
-  if (options.overall) domains.push_back({"all", "all", used});
+  // The whole survey serves the pooling, even if it is not reported.
+  if (options.overall || !options.textbook) domains.push_back({"all", "all", used});
   return domains;
 }
 
@@ -188,7 +189,7 @@ estimates<Real> run_direct(const survey_design<Real>& design, const vector<Real>
     }
     if (variance <= square<Real>(256 * epsilon<Real>() * row.value))
       variance = 0;  // Only rounding.
-    if (variance == 0) exact.add(domain.label);
+
     if (plan.replicates && replicated.incomplete[k]) incomplete.add(domain.label);
     // A known population can put a rate above 1, and then the interval must still hold it.
     value_range<Real> range =
@@ -202,12 +203,21 @@ estimates<Real> run_direct(const survey_design<Real>& design, const vector<Real>
   if (options.interval != direct_interval::normal)
     set_design_intervals(table, design, y, domains, indicators, options,
                          plan.replicates ? plan.replicates->count() - 1 : design.rows());
+  if (!options.textbook) pool_variances(table, design, y, domains, indicators, options);
+  if (!options.textbook && !options.overall) {
+    table.rows.resize(table.rows.size() - indicators.size());
+    effects.values.resize(table.rows.size());
+  }
+  for (const estimate<Real>& row : table.rows) {
+    if (row.se == Real(0)) exact.add(row.area);
+  }
   if (options.design_effects) table.extras.push_back(std::move(effects));
   warn_of_areas(table, "indicator-undefined", undefined,
                 "an indicator is undefined in these areas");
   warn_of_areas(table, "standard-error-zero", exact,
-                "a standard error is 0, which means that the sample has one PSU or no variation, "
-                "not that the estimate is exact, in");
+                message("a standard error is 0, which means that the sample has ",
+                        options.textbook ? "one PSU or " : "",
+                        "no variation, not that the estimate is exact, in"));
   warn_of_areas(table, "replicates-empty", incomplete,
                 "replicates that leave no sample are left out, which understates the variance, in");
   warn_of_areas(table, "needs-replicates", no_formula,

@@ -45,7 +45,8 @@ struct population_counts {
 
 enum class direct_interval {
   /// Wilson's interval for rates, on the sample size over a design effect that the areas pool; and
-  /// `t` for the rest.
+  /// its
+  /// like for other indicators, which allows for their skewness. Under `textbook` those get `t`.
   wilson,
   t,       ///< Student's t, on the area's PSUs less its strata.
   normal,  ///< The estimate plus and minus 1.96 standard errors.
@@ -74,6 +75,8 @@ struct direct_options {
   bool design_effects = false;
   smallarea::executor executor{};
   direct_interval interval = direct_interval::wilson;
+  /// Each area's variance is its own, even if it has one PSU and that is 0.
+  bool textbook = false;
 };
 
 }  // namespace smallarea

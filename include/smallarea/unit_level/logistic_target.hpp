@@ -76,6 +76,7 @@ class logistic_target {
             detail::access::data(model_).cells, prior)} {}
 
   [[nodiscard]] const logistic_mixed<Real>& model() const { return model_; }
+  [[nodiscard]] const detail::logistic_penalty<Wide>& prior() const { return posterior_->prior; }
 
   [[nodiscard]] std::vector<std::string> names() const {
     std::vector<std::string> all{"area_variance"};

@@ -132,6 +132,15 @@ class nested_error_target {
 
   [[nodiscard]] const nested_error<Real>& model() const { return model_; }
 
+  /// The log prior of the log of an effect's standard deviation over the errors', with the unit
+  /// variance at its estimate.
+  [[nodiscard]] double log_spread_prior(double log_spread) const {
+    const double ratio = std::exp(2 * log_spread);
+    if (kind_ == nested_error_prior::family::uniform_correlation)
+      return 2 * (log_spread - std::log1p(ratio));
+    return log_prior(ratio) - scale_ / (ratio * static_cast<double>(moments_.unit));
+  }
+
   /// The two variances, the coefficients, each sampled area's effect, and then any cluster
   /// variance.
   [[nodiscard]] std::vector<std::string> names() const {

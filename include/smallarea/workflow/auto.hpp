@@ -25,6 +25,9 @@ struct auto_request final : request, indicator_settings, run_settings {
   text_setting weight{detail::declared::weight};
   text_setting strata{detail::declared::strata};
   text_setting psu{{"psu", "COL", "The survey's PSUs", option_role::key}};
+  number_setting cluster_size = detail::declared::cluster_size();
+  list_setting effects{detail::declared::effects};
+  table_setting neighbours{detail::declared::neighbours};
   text_setting count{detail::declared::count};
   flag_setting census_excludes_sample{detail::declared::census_excludes_sample};
   whole_setting bootstrap{
@@ -38,8 +41,8 @@ struct auto_request final : request, indicator_settings, run_settings {
   option_list own_options() override {
     return listed({{&survey, &census, &formula, &area},
                    indicator_settings::listing(),
-                   {&weight, &strata, &psu, &count, &census_excludes_sample, &bootstrap, &map,
-                    &map_key, &labels},
+                   {&weight, &strata, &psu, &cluster_size, &effects, &neighbours, &count,
+                    &census_excludes_sample, &bootstrap, &map, &map_key, &labels},
                    run_settings::listing()});
   }
 };

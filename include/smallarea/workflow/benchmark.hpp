@@ -30,12 +30,13 @@ struct benchmark_request final : request {
   flag_setting rates{
       {"rates", "", "Keep the estimates in [0, 1], whatever the indicator is called"}};
   flag_setting totals{{"totals", "", "The estimates are totals, whatever the indicator is called"}};
+  flag_setting textbook{detail::declared::textbook};
   flag_setting wide{detail::declared::wide};
 
  private:
   option_list own_options() override {
-    return {&estimates, &indicator, &level,      &period, &target, &targets, &areas,
-            &area,      &region,    &population, &method, &rates,  &totals,  &wide};
+    return {&estimates, &indicator,  &level,  &period, &target, &targets,  &areas, &area,
+            &region,    &population, &method, &rates,  &totals, &textbook, &wide};
   }
 };
 

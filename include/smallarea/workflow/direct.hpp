@@ -14,7 +14,7 @@ struct direct_request final : request, indicator_settings, design_settings, run_
                             "The variable below the line of the indicator 'ratio'",
                             option_role::column}};
   choice_setting<direct_interval> interval{
-      {"interval", "NAME", "The kind of interval; wilson is for rates, and gives the rest t"},
+      {"interval", "NAME", "The kind of interval; wilson allows for small samples and skewness"},
       {direct_interval::wilson, direct_interval::t, direct_interval::normal}};
   flag_setting deff{{"deff", "", "Add a column of design effects"}};
   choice_setting<direct_form> estimator{{"estimator", "NAME", "The estimator"},
@@ -33,6 +33,7 @@ struct direct_request final : request, indicator_settings, design_settings, run_
       {"delta", "X", "The composite trusts a direct estimate fully at this coverage"},
       number_rule::positive,
       1};
+  flag_setting textbook{detail::declared::textbook};
   flag_setting wide{detail::declared::wide};
 
  private:
@@ -44,7 +45,7 @@ struct direct_request final : request, indicator_settings, design_settings, run_
          design_settings::listing(),
          {&interval, &deff, &estimator, &poststrata, &known_populations, &population, &delta},
          run_settings::listing(),
-         {&wide}});
+         {&textbook, &wide}});
   }
 };
 

@@ -5,7 +5,7 @@
 
 namespace smallarea::workflow {
 
-struct eb_request final : census_request, transform_settings {
+struct eb_request final : census_request, transform_settings, effect_settings {
   choice_setting<nested_error_method> method = detail::declared::nested_method();
   text_setting weight{detail::declared::weight};
   text_setting alpha{detail::declared::alpha};
@@ -13,7 +13,7 @@ struct eb_request final : census_request, transform_settings {
   choice_setting<variance_form> alpha_form = detail::declared::alpha_form();
   text_setting cluster{detail::declared::cluster};
   flag_setting robust{detail::declared::robust};
-  choice_setting<eb_interval> interval{{"interval", "NAME", "The kind of interval for FGT"},
+  choice_setting<eb_interval> interval{{"interval", "NAME", "The kind of interval"},
                                        {eb_interval::conditional, eb_interval::normal}};
   whole_setting bootstrap =
       detail::declared::bootstrap("Bootstrap replicates for the MSE; 0 for estimates only", 200);
@@ -24,6 +24,7 @@ struct eb_request final : census_request, transform_settings {
   option_list own_options() override {
     return census_request::listing(
         listed({transform_settings::listing(),
+                effect_settings::listing(),
                 {&method, &weight, &alpha, &alpha_form, &error_scale, &cluster, &robust, &interval,
                  &bootstrap, &kernel, &simulations}}));
   }

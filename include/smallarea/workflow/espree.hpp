@@ -16,6 +16,7 @@ struct espree_request final : table_request, design_settings, run_settings {
   text_setting y{{"y", "COL",
                   "With a line, gives the survey the outcome: 1 if this is below the line, else 0",
                   option_role::column}};
+  flag_setting textbook{detail::declared::textbook};
   flag_setting calibrate{detail::declared::calibrate};
   lines_setting line = detail::declared::line();
   text_setting size{detail::declared::size};
@@ -27,10 +28,10 @@ struct espree_request final : table_request, design_settings, run_settings {
 
  private:
   option_list own_options() override {
-    return table_request::listing(listed(
-        {{&count, &survey, &margin, &y, &line, &size, &calibrate, &census_variance, &margin_totals},
-         design_settings::listing(),
-         run_settings::listing()}));
+    return table_request::listing(listed({{&count, &survey, &margin, &y, &line, &size, &textbook,
+                                           &calibrate, &census_variance, &margin_totals},
+                                          design_settings::listing(),
+                                          run_settings::listing()}));
   }
 };
 

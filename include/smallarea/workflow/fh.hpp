@@ -15,12 +15,12 @@ struct fh_request final : area_estimates_request {
       {back_transformation::automatic, back_transformation::conditional, back_transformation::mse,
        back_transformation::naive}};
   flag_setting robust{{"robust", "", "Bound the influence of outlying areas"}};
-  flag_setting calibrate{
-      {"calibrate", "",
-       "Carry the uncertainty of the sampling variances and the model's own into the MSE"}};
+  flag_setting calibrate{{"calibrate", "",
+                          "With textbook: carry the uncertainty of the sampling variances and the "
+                          "model's own into the MSE"}};
   text_setting variance_df{
       {"variance_df", "COL",
-       "For that, each variance's degrees of freedom, such as its PSUs less 1 (default: n - 1)",
+       "Each variance's degrees of freedom, such as its PSUs less 1, to use instead of smoothing",
        option_role::column}};
   whole_setting bootstrap = detail::declared::bootstrap(
       "Use a bootstrap MSE instead of the analytic one; 0 for estimates only", -1);

@@ -6,7 +6,7 @@
 namespace smallarea::workflow {
 
 /// It takes either a census or the areas' means.
-struct hb_request final : census_request, transform_settings, chain_settings {
+struct hb_request final : census_request, transform_settings, effect_settings, chain_settings {
   hb_request() { census.required = means.required = false; }
 
   table_setting means{detail::declared::means};
@@ -30,6 +30,7 @@ struct hb_request final : census_request, transform_settings, chain_settings {
   option_list own_options() override {
     return census_request::listing(
         listed({transform_settings::listing(),
+                effect_settings::listing(),
                 {&means, &population, &weight, &error_scale, &cluster, &constrained, &prior,
                  &prior_shape, &prior_scale, &kernel},
                 chain_settings::listing()}));

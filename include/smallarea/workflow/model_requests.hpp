@@ -26,6 +26,10 @@ struct census_request : unit_request, indicator_settings {
   table_setting census{detail::declared::census};
   text_setting count{detail::declared::count};
   flag_setting census_excludes_sample{detail::declared::census_excludes_sample};
+  flag_setting fill_missing{
+      {"fill_missing", "",
+       "Give a blank, a code such as 99 or an unknown category a covariate's usual value"}};
+  flag_setting textbook{detail::declared::textbook};
   flag_setting calibrate{detail::declared::calibrate};
   output_setting pseudo_census{{"pseudo_census", "FILE", "The table that espree updates"}};
   list_setting categories{{"categories", "LIST",
@@ -38,16 +42,17 @@ struct census_request : unit_request, indicator_settings {
   census_request() { line = detail::declared::line(". Further ones follow commas"); }
 
   option_list listing(const option_list& own) {
-    return unit_request::listing(listed({indicator_settings::listing(),
-                                         {&count, &census_excludes_sample, &calibrate},
-                                         own,
-                                         {&pseudo_census, &categories, &pseudo_replicates}}),
-                                 {&census});
+    return unit_request::listing(
+        listed({indicator_settings::listing(),
+                {&count, &census_excludes_sample, &fill_missing, &textbook, &calibrate},
+                own,
+                {&pseudo_census, &categories, &pseudo_replicates}}),
+        {&census});
   }
 };
 
 /// The same, for yes-or-no outcomes.
-struct binary_request : census_request, deprivation_settings {
+struct binary_request : census_request, effect_settings, deprivation_settings {
   text_setting weight{detail::declared::weight};
   choice_setting<weight_scaling> weight_scale{
       {"weight_scale", "NAME", "The sample size that the weights add up to in each area"},
@@ -64,8 +69,10 @@ struct binary_request : census_request, deprivation_settings {
   }
 
   option_list listing(const option_list& own) {
-    return census_request::listing(listed(
-        {{&weight, &weight_scale, &cluster, &trials}, deprivation_settings::listing(), own}));
+    return census_request::listing(listed({{&weight, &weight_scale, &cluster, &trials},
+                                           effect_settings::listing(),
+                                           deprivation_settings::listing(),
+                                           own}));
   }
 };
 
@@ -86,12 +93,13 @@ struct area_request : request, run_settings {
   text_setting indicator{{"indicator", "NAME", "What the direct estimates are of"}, "mean"};
   text_setting level{detail::declared::level};
   choice_setting<area_transformation> transform{
-      {"transform", "NAME", "The scale of the model"},
+      {"transform", "NAME",
+       "The scale of the model; for rates with sample sizes, by default arcsin"},
       {area_transformation::none, area_transformation::log, area_transformation::arcsin,
        area_transformation::logit}};
-  flag_setting smooth{
-      {"smooth", "",
-       "Smooth the sampling variances as a power of the sample size, and fill in missing ones"}};
+  flag_setting smooth{{"smooth", "",
+                       "Smooth the sampling variances by sample size, and fill in missing ones; "
+                       "the default if sizes are known"}};
   text_setting sample_size{{"sample_size", "COL", "The areas' sample sizes", option_role::column},
                            "n"};
   text_setting effective_size{
@@ -110,10 +118,7 @@ struct area_request : request, run_settings {
 
 /// The same, for a table of estimates.
 struct area_estimates_request : area_request {
-  table_setting neighbours{
-      {"neighbours", "FILE",
-       "For a spatial model: a map, a square matrix, or pairs from,to[,weight]",
-       option_role::form_table}};
+  table_setting neighbours{detail::declared::neighbours};
   text_setting map_key{
       {"map_key", "NAME", "The property that labels that map's areas (default: the area's name)"}};
   choice_setting<spatial_effects> spatial{{"spatial", "NAME", "How neighbours' effects are alike"},
@@ -137,6 +142,7 @@ struct area_estimates_request : area_request {
        "The areas' populations, to carry into the estimates (default: the direct estimates' own)",
        option_role::column}};
   flag_setting constrained{detail::declared::constrained};
+  flag_setting textbook{detail::declared::textbook};
   flag_setting wide{detail::declared::wide};
 
  protected:
@@ -144,7 +150,7 @@ struct area_estimates_request : area_request {
     return area_request::listing(listed({{&neighbours, &map_key, &spatial, &time, &time_effects,
                                           &base_period, &within, &covariate_variance},
                                          own,
-                                         {&population, &constrained, &wide}}));
+                                         {&population, &constrained, &textbook, &wide}}));
   }
 };
 

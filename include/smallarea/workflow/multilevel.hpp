@@ -17,6 +17,7 @@ struct multilevel_request final : unit_request,
   choice_setting<sampler> kernel = detail::declared::sampling_kernel(false);
   flag_setting unsampled_psus{detail::declared::unsampled_psus};
   flag_setting constrained{detail::declared::constrained};
+  flag_setting textbook{detail::declared::textbook};
 
  private:
   option_list own_options() override {
@@ -25,7 +26,7 @@ struct multilevel_request final : unit_request,
                                          transform_settings::listing(),
                                          {&kernel},
                                          chain_settings::listing(),
-                                         {&constrained}}));
+                                         {&constrained, &textbook}}));
   }
 };
 

@@ -80,14 +80,30 @@ inline choice_setting<variance_form> alpha_form() {
 inline constexpr option_facts robust{
     "robust", "",
     "Bound the influence of outliers, and predict with the residuals' own distribution"};
+inline constexpr option_facts textbook{
+    "textbook", "", "The published method with nothing added; options that are given still apply"};
 inline constexpr option_facts calibrate{
-    "calibrate", "",
-    "Add the misfit that the survey itself shows to the standard errors and intervals"};
+    "calibrate", "", "With textbook: add the misfit that the survey shows to the standard errors"};
+inline constexpr option_facts effects{
+    "effects", "LIST",
+    "Columns that get a random effect, such as regions (default: the levels); or none", key};
+inline constexpr option_facts shrunk{
+    "shrunk", "TEXT",
+    "A formula such as '~ a + b', whose terms' area means get shrunken coefficients"};
+inline constexpr option_facts neighbours{
+    "neighbours", "FILE", "For a spatial model: a map, a square matrix, or pairs from,to[,weight]",
+    form_table};
+inline number_setting cluster_size() {
+  return number_setting{
+      {"cluster_size", "N", "The households in a PSU, for a census without PSU codes"},
+      number_rule::positive,
+      100};
+}
 inline constexpr option_facts cluster{
     "cluster", "COL",
     "Adds an effect for these clusters within the areas; the census need not have them", key};
 inline constexpr option_facts unsampled_psus{
-    "unsampled_psus", "", "Estimate whole areas, and not only their sampled PSUs"};
+    "unsampled_psus", "", "With textbook: estimate whole areas, and not only their sampled PSUs"};
 inline lines_setting line(std::string_view more = "") {
   return lines_setting{
       {"line", "Z", message("The poverty line: a number, or the column of each household's", more),
@@ -167,17 +183,31 @@ struct indicator_settings {
 };
 
 struct transform_settings {
-  choice_setting<welfare_scale> transform{{"transform", "NAME", "The scale of the model"},
-                                          {{"log", welfare_scale::log},
-                                           {"none", welfare_scale::none},
-                                           {"box-cox", welfare_scale::box_cox},
-                                           {"dual", welfare_scale::dual},
-                                           {"log-shift", welfare_scale::log_shift}}};
+  choice_setting<welfare_scale> transform{
+      {"transform", "NAME", "The scale of the model; log with textbook or a shift"},
+      {{"log-shift", welfare_scale::log_shift},
+       {"log", welfare_scale::log},
+       {"none", welfare_scale::none},
+       {"box-cox", welfare_scale::box_cox},
+       {"dual", welfare_scale::dual}}};
   number_setting shift = detail::declared::shift();
   number_setting lambda{{"lambda", "X", "The transformation's parameter; by default it is fitted"}};
 
  protected:
   option_list listing() { return {&transform, &shift, &lambda}; }
+};
+
+/// What the areas' effects in a unit-level model share.
+struct effect_settings {
+  list_setting effects{detail::declared::effects};
+  text_setting shrunk{detail::declared::shrunk};
+  table_setting neighbours{detail::declared::neighbours};
+  text_setting map_key{
+      {"map_key", "NAME", "The property that labels that map's areas (default: the area's name)"}};
+  number_setting cluster_size = detail::declared::cluster_size();
+
+ protected:
+  option_list listing() { return {&effects, &shrunk, &neighbours, &map_key, &cluster_size}; }
 };
 
 struct deprivation_settings {

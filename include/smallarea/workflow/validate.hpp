@@ -37,20 +37,33 @@ struct validate_request final : request, transform_settings, deprivation_setting
   text_setting alpha{detail::declared::alpha};
   choice_setting<variance_form> alpha_form = detail::declared::alpha_form();
   flag_setting robust{detail::declared::robust};
+  flag_setting textbook{detail::declared::textbook};
   flag_setting calibrate{detail::declared::calibrate};
   flag_setting unsampled_psus{detail::declared::unsampled_psus};
   flag_setting constrained{detail::declared::constrained};
   text_setting interval{{"interval", "NAME", "The kind of interval, for the methods that have it"}};
   list_setting indicators{detail::declared::indicators};
   text_setting size{detail::declared::size};
+  list_setting levels{{"levels", "LIST",
+                       "Also score the estimates by these columns; 'all' is the whole population",
+                       option_role::key}};
+  list_setting effects{detail::declared::effects};
+  text_setting shrunk{detail::declared::shrunk};
+  number_setting unsampled_areas{
+      {"unsampled_areas", "F", "The share of the areas to leave out of each sample"},
+      number_rule::non_negative,
+      0};
 
  private:
   option_list own_options() override {
-    return listed({{&population,  &formula,    &area,        &line,      &methods,
-                    &samples,     &fraction,   &psu,         &strata,    &psu_households,
-                    &replicates,  &unlinked,   &informative, &weighted,  &cluster,
-                    &alpha,       &alpha_form, &robust,      &calibrate, &unsampled_psus,
-                    &constrained, &interval,   &indicators,  &size},
+    return listed({{&population,  &formula,        &area,       &line,
+                    &methods,     &samples,        &fraction,   &psu,
+                    &strata,      &psu_households, &replicates, &unlinked,
+                    &informative, &weighted,       &cluster,    &alpha,
+                    &alpha_form,  &robust,         &calibrate,  &unsampled_psus,
+                    &constrained, &interval,       &indicators, &size,
+                    &levels,      &effects,        &shrunk,     &unsampled_areas,
+                    &textbook},
                    transform_settings::listing(),
                    deprivation_settings::listing(),
                    run_settings::listing()});

@@ -57,8 +57,8 @@ direct_table narrow_estimates(session& run, const area_request& asked, const std
   result.stored = true;
   result.level = chosen_level(run, asked, data, described);
   result.rows = rows_at(data, result.level);
-  result.reserved = {"level", "area",  "indicator", "estimate",   "se",   "cv",
-                     "lower", "upper", "n",         "population", "deff", "model_se"};
+  result.reserved = {"level", "area", "indicator",  "estimate", "se",       "cv",          "lower",
+                     "upper", "n",    "population", "deff",     "model_se", "extrapolated"};
   if (data.has("indicator")) {
     const labels indicators = result.rows.labels("indicator");
     const bool named_by_formula = !data.has(left) && indicators.find(left);
@@ -77,7 +77,8 @@ direct_table narrow_estimates(session& run, const area_request& asked, const std
     if (!asked.se.given() && data.has(left + "_se")) result.se = left + "_se";
     for (const std::string& name : data.columns()) {
       if (!data.has(name + "_se")) continue;
-      for (const char* const suffix : {"", "_se", "_cv", "_lower", "_upper", "_deff", "_model_se"})
+      for (const char* const suffix :
+           {"", "_se", "_cv", "_lower", "_upper", "_deff", "_model_se", "_extrapolated"})
         result.reserved.push_back(name + suffix);
     }
   }
@@ -116,7 +117,7 @@ frame merged_covariates(session& run, const area_request& asked, const std::stri
 }
 
 vector<double> read_variances(const area_request& asked, const frame& sampled,
-                              const std::string& se) {
+                              const std::string& se, bool smooth) {
   if (asked.effective_size.given()) {
     forbid({&asked.variance, &asked.se}, "with {effective_size}");
     return vector<double>::Zero(sampled.rows());
@@ -126,7 +127,7 @@ vector<double> read_variances(const area_request& asked, const frame& sampled,
   if (name.empty())
     reject(
         "the direct estimates need their sampling variances; add {variance = COL} or {se = COL}");
-  if (!*asked.smooth)
+  if (!smooth)
     missing_rows(sampled, {name})
         .reject_any(sampled.name(),
                     "Give each direct estimate its variance, empty the estimate too, or fill them "
@@ -219,6 +220,10 @@ area_input read_areas(session& run, const area_request& asked, const further_col
     return all;
   };
 
+  const bool smooth =
+      *asked.smooth ||
+      (further.smooth && !asked.effective_size.given() && sampled.has(*asked.sample_size) &&
+       (sampled.numbers_or_nan(*asked.sample_size).array() > 0).all());
   const model_columns columns{model, everywhere};
   area_input result{
       everywhere,
@@ -226,11 +231,11 @@ area_input read_areas(session& run, const area_request& asked, const further_col
       columns,
       columns.covariates(everywhere),
       spread(data.estimate.empty() ? columns.response(sampled) : sampled.numbers(data.estimate)),
-      spread(read_variances(asked, sampled, data.se)),
+      spread(read_variances(asked, sampled, data.se, smooth)),
       {.areas = areas,
        .names = columns.names(),
        .transformation = *asked.transform,
-       .smooth = *asked.smooth,
+       .smooth = smooth,
        .level = data.level,
        .indicator = data.indicator}};
   if (!time.empty()) result.options.periods = everywhere.labels(time);

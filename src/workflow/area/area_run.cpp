@@ -73,6 +73,24 @@ index_t uncertain_column(const area_input& input, const std::string& name) {
   return users[0].columns[0];
 }
 
+/// Direct estimates that all lie in [0, 1] are taken for rates. On the arcsine scale their
+/// variances follow from the sample sizes, and so are not low just where the estimates are.
+void choose_scale(session& run, const area_estimates_request& asked, area_input& input) {
+  fay_herriot_options<double>& options = input.options;
+  options.shares = !(input.direct.array() < 0 || input.direct.array() > 1).any() &&
+                   options.transformation != area_transformation::log;
+  if (!asked.transform.given() && options.shares &&
+      (options.smooth || options.effective_size.given()))
+    options.transformation = area_transformation::arcsin;
+  if (options.smooth && !*asked.smooth)
+    run.note(
+        "variances-smoothed",
+        message(
+            "The sampling variances are smoothed by the sample sizes in ",
+            in_quotes(*asked.sample_size),
+            options.transformation == area_transformation::arcsin ? ", on the arcsine scale" : ""));
+}
+
 /// Says how the periods are taken, since a wrong order would give wrong changes.
 void tell_of_periods(session& run, const std::vector<std::string>& periods) {
   for (std::size_t t = 1; t < periods.size(); ++t) {
@@ -156,7 +174,11 @@ area_input read_structured_areas(session& run, const area_estimates_request& ask
                                  const std::string& variance_df) {
   if (!asked.neighbours.given()) forbid({&asked.map_key, &asked.spatial}, "without {neighbours}");
   if (!asked.time.given()) forbid({&asked.time_effects, &asked.base_period}, "without {time}");
-  further_columns further{*asked.population, *asked.time, variance_df, named({*asked.within}),
+  further_columns further{*asked.population,
+                          *asked.time,
+                          variance_df,
+                          named({*asked.within}),
+                          !*asked.textbook && variance_df.empty(),
                           ". If the rows are periods, add {time}"};
   const std::vector<std::pair<std::string, std::string>> uncertain =
       uncertain_names(asked.covariate_variance);
@@ -164,6 +186,7 @@ area_input read_structured_areas(session& run, const area_estimates_request& ask
   area_input input = read_areas(run, asked, further);
   fay_herriot_options<double>& options = input.options;
   options.base_period = *asked.base_period;
+  if (!*asked.textbook) choose_scale(run, asked, input);
   if (asked.time.given()) {
     tell_of_periods(run, options.periods.names());
     require_sampled_periods(input, *asked.time);

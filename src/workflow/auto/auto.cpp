@@ -24,6 +24,8 @@ class auto_run {
     const candidate_pool pool = screened();
     check_map(pool.census_areas);
     const household_sample<double> sample = selected(pool);
+    shrunk_ = pool.shrunk.empty() ? "" : formula_of("", pool.shrunk);
+    fills_ = pool.has_gaps;
     const model_choice contest = kernels::fastest()->choose_model(
         sample, {{.seed = *asked_.seed}, run_.workers(), run_.progress()});
     const std::vector<std::string> terms = sample.design.names();
@@ -34,16 +36,17 @@ class auto_run {
     std::vector<std::string> account{account_of_covariates(pool, terms),
                                      account_of_model(contest, asked_.psu.given())};
     if (wants_rate) account.push_back(account_of_rate(contest, logistic));
-    account.push_back(
-        message("Uncertainty. It comes from ", *asked_.bootstrap, " bootstrap replicates",
-                cluster_.empty() ? "" : " of a model with an effect for each PSU",
-                ", and is widened by as much as the survey shows areas to differ from the model."));
+    account.push_back(message("Uncertainty. It comes from ", *asked_.bootstrap, " replicates",
+                              cluster_.empty() ? "" : " of a model with an effect for each PSU",
+                              ". The map is corrected, and its intervals are widened, by as much "
+                              "as the survey shows areas to differ from the model."));
     if (const std::vector<pair_group> pairs = against_direct(pool.survey); !pairs.empty())
       account.push_back(account_of_direct(run_, pairs, asked_.psu.given()));
     result& made = run_.made;
     for (const std::string& paragraph : account) made.account += paragraph + '\n';
     made.formula = formula_;
     made.fit.value().settings.emplace_back("formula", formula_);
+    if (!shrunk_.empty()) made.fit.value().settings.emplace_back("shrunk", shrunk_);
     made.fit.value().settings.emplace_back("chosen_model", model_name(contest.chosen()));
     made.fit.value().settings.emplace_back("poverty_rate", logistic ? "logit" : "eb");
     made.tables.emplace("covariates", covariates_table(pool, terms));
@@ -55,13 +58,14 @@ class auto_run {
  private:
   using files = std::vector<std::pair<std::string, std::string>>;
 
-  /// "." also stands for the households' size, which has a role but is among the best covariates.
+  /// The households' size is always among them, since the estimates then count people.
   [[nodiscard]] formula candidates() const {
     require_plain_response(*asked_.formula, "; the scale is chosen for you");
     formula model = formula_for(run_, *asked_.formula, survey_, heads_of(census_));
     if (model.response().empty() || !model.has_intercept())
       reject("{formula} needs welfare on its left side and an intercept, as in 'welfare ~ a + b'");
-    if (formula{*asked_.formula, {}}.has_dot() && survey_.has(*asked_.size)) {
+    if (asked_.size.given() && survey_.has(*asked_.size) &&
+        std::ranges::count(model.covariate_columns(), *asked_.size) == 0) {
       std::vector<std::string> terms = model.terms();
       terms.push_back("log1p(" + formula_name(*asked_.size) + ')');
       model = formula_of(model.response(), terms);
@@ -99,7 +103,10 @@ class auto_run {
 
   /// A wrong key should not show only after the long part of the run.
   void check_map(const key_set& areas) const {
-    if (!asked_.map.given()) return forbid({&asked_.map_key}, "without {map}");
+    if (!asked_.psu.given()) forbid({&asked_.cluster_size}, "without {psu}");
+    if (!asked_.map.given() && !asked_.neighbours.given())
+      forbid({&asked_.map_key}, "without {map}");
+    if (!asked_.map.given()) return;
     const auto alike = [&](const std::string& text) { return std::vector(areas.size(), text); };
     map_request matching;
     matching.estimates = frame{areas.source(),
@@ -130,24 +137,17 @@ class auto_run {
     const labels psus =
         key.empty() ? labels{} : nest_labels(areas, with_keys(rows, {key}).labels(key));
     const model_columns columns{formula_of("", pool.kept()), pool.survey.rows};
-    term_design<double> candidates{
-        matrix<double>(welfare.size(), columns.columns() + pool.means.cols()), columns.terms()};
-    candidates.values.leftCols(columns.columns()) = columns.covariates(pool.survey.rows);
-    candidates.values.rightCols(pool.means.cols()) = pool.means;
-    for (index_t k = 0; k < pool.means.cols(); ++k)
-      candidates.terms.push_back({pool.mean_terms[k], {columns.columns() + k}});
-    term_choice<double> chosen = choose_terms(std::move(candidates), welfare, areas, psus);
+    const per_row<double> line = line_in(rows, single_line(asked_.line));
+    require_line_units(rows.name(), survey.model.response(), welfare,
+                       expand_rows(line, "auto", "line", welfare.size(), number_rule::positive));
+    term_choice<double> chosen =
+        choose_terms(term_design<double>{columns.covariates(pool.survey.rows), columns.terms()},
+                     welfare, areas, psus);
     const auto column = [&](const std::string& name) {
       return name.empty() ? per_row<double>{} : rows.numbers(name);
     };
-    return {std::move(chosen.design),
-            welfare,
-            areas,
-            line_in(rows, single_line(asked_.line)),
-            column(*asked_.weight),
-            column(survey.names.size),
-            psus,
-            chosen.clustered};
+    return {std::move(chosen.design),  welfare, areas,           line, column(*asked_.weight),
+            column(survey.names.size), psus,    chosen.clustered};
   }
 
   [[nodiscard]] std::vector<std::string> levels() const {
@@ -161,23 +161,31 @@ class auto_run {
     return named;
   }
 
-  void fill(census_request& own) const {
+  void fill(census_request& own, effect_settings& shared) const {
     own.survey = survey_;
     for (const table_source& part : census_) own.census.add(part);
     if (lines_) own.join.add(lines_->table, lines_->key);
     own.formula = formula_;
     own.levels = levels();
-    own.calibrate = true;
-    if (!cluster_.empty()) set_option(own, "cluster", cluster_);
+    own.fill_missing = fills_;
+    if (!shrunk_.empty()) shared.shrunk = shrunk_;
+    if (asked_.neighbours.given()) {
+      shared.neighbours = run_.tables().opened(asked_.neighbours).at(0);
+      chain_.pass_on(own, {"map_key"});
+    }
+    if (!cluster_.empty()) {
+      set_option(own, "cluster", cluster_);
+      chain_.pass_on(own, {"cluster_size"});
+    }
     chain_.pass_on(own, {"area", "line", "size", "count", "weight", "census_excludes_sample",
-                         "bootstrap", "drop_missing", "seed", "threads"});
+                         "effects", "bootstrap", "drop_missing", "seed", "threads"});
   }
 
   /// Returns whether the logistic model gave the rates.
   bool predict(const model_choice& contest, const term_design<double>& design, bool logistic) {
     const model_trial& chosen = contest.chosen();
     eb_request welfare;
-    fill(welfare);
+    fill(welfare, welfare);
     chain_.pass_on(welfare, {"indicators"});
     welfare.transform = scale_name(chosen.scale);
     welfare.robust = chosen.robust;
@@ -187,7 +195,7 @@ class auto_run {
     }
     result made = chain_.carry_out(welfare, true);
     logit_request poor;
-    fill(poor);
+    fill(poor, poor);
     std::optional<result> rates;
     try {
       poor.merge = as_written(made.table);
@@ -216,7 +224,8 @@ class auto_run {
   void tell(const std::vector<finding>& findings, bool rates_replaced) const {
     for (finding own : findings) {
       if (own.code == "unequal-variances" || own.code == "residuals-not-normal" ||
-          (rates_replaced && own.code == "model-against-survey" && own.indicator == "fgt0"))
+          (rates_replaced && (own.code == "map-moved" || own.code == "model-against-survey") &&
+           own.indicator == "fgt0"))
         own.level = severity::note;
       if (own.code == "clusters-ignored")
         own.message = spell_options(own.message, [](std::string_view name, std::string_view value) {
@@ -276,7 +285,9 @@ class auto_run {
   command_chain chain_;
   std::optional<carried_lines> lines_;
   std::string formula_;
+  std::string shrunk_;
   std::string cluster_;
+  bool fills_ = false;
 };
 
 }  // namespace

@@ -35,13 +35,17 @@ frame covariates_table(const candidate_pool& pool, const std::vector<std::string
     table.add(name, name, result, none, none, none, none, none);
   };
   for (const candidate_term& term : pool.terms) {
-    const char* const result = term.fault.empty() ? outcome(term.name) : "set aside";
+    const char* const result = !term.fault.empty() ? "set aside"
+                               : term.of_areas     ? "shrunk"
+                                                   : outcome(term.name);
     if (term.compared.empty()) add_alone(term.name, result);
     for (const covariate_comparison& own : term.compared)
       table.add(term.name, own.name, result, own.survey_mean, own.census_mean, own.survey_sd,
                 own.census_sd, own.z);
   }
-  for (const std::string& name : pool.mean_terms) add_alone(name, outcome(name));
+  for (const std::string& name : pool.shrunk) {
+    if (std::ranges::count(pool.terms, name, &candidate_term::name) == 0) add_alone(name, "shrunk");
+  }
   return std::move(table).finish();
 }
 
@@ -67,21 +71,19 @@ std::string account_of_covariates(const candidate_pool& pool,
   for (const candidate_term& term : pool.terms) {
     if (!term.fault.empty()) aside.push_back(term.name);
   }
-  const index_t means = std::ranges::count_if(chosen, [&](const std::string& name) {
-    return std::ranges::count(pool.mean_terms, name) > 0;
-  });
+
   return message(
       "Covariates. The formula offers ", counted(std::ssize(pool.terms), "term"), ". ",
       aside.empty()
           ? "None differs between the survey and the census"
           : "Set aside, as lacking in the survey or the census or differing between them: " +
                 join(aside, 30),
-      ". A stepwise search kept ", std::ssize(chosen) - means, " of the other ",
-      pool.terms.size() - aside.size(),
-      pool.all_areas_found ? message(", and ", means, " of their ", pool.mean_terms.size(),
-                                     " area means in the census.")
-                           : ". Their area means were not tried, since the census lacks some of "
-                             "the survey's areas.");
+      ". A stepwise search kept ", chosen.size(), " of the ",
+      counted(std::ssize(pool.kept()), "household term"), ". ",
+      pool.shrunk.empty()
+          ? "There are no covariates of whole areas."
+          : message("The model also has ", counted(std::ssize(pool.shrunk), "area mean"),
+                    " from the census, with shrunken coefficients."));
 }
 
 std::string account_of_model(const model_choice& contest, bool by_psu) {

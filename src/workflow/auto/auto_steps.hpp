@@ -3,7 +3,7 @@
 #include <smallarea/census/detail/covariate_test.hpp>
 #include <smallarea/choice/model_choice.hpp>
 #include <src/workflow/tables/stored_estimates.hpp>
-#include <src/workflow/unit/unit_inputs.hpp>
+#include <src/workflow/unit/effect_inputs.hpp>
 
 // A column of poverty lines that only one of a survey and a census has.
 namespace smallarea::detail::steps {
@@ -29,8 +29,9 @@ carried_lines lines_for_survey(session& run, const frame& survey,
 struct candidate_term {
   std::string name;
   std::vector<std::string> sources;  ///< The tables' columns that it uses.
-  bool uses_means = false;           ///< It has an area_mean(), which only the census gives.
-  std::string fault{};               ///< Why it is set aside.
+  bool of_areas = false;    ///< It is the same for all of an area's households, and so is shrunk.
+  bool uses_means = false;  ///< It has an area_mean(), which only the census gives.
+  std::string fault{};      ///< Why it is set aside.
   std::vector<covariate_comparison> compared{};
 };
 
@@ -39,36 +40,14 @@ struct candidate_pool {
   unit_rows survey;  ///< Its rows are complete in the terms that are kept.
   std::vector<candidate_term> terms;
   key_set census_areas{};
-  bool all_areas_found = true;  ///< In the census. If not, there are no area means.
-  std::vector<std::string> mean_terms{};
-  matrix<double> means{};  ///< Their values, in a row for each household.
+  std::vector<std::string> shrunk{};  ///< Terms of whole areas, and the area means of the others.
+  bool has_gaps = false;  ///< A term that is kept has cells to fill, in the survey or the census.
 
+  /// The terms that are kept, but for those that are shrunk.
   [[nodiscard]] std::vector<std::string> kept() const;
 };
 
 std::string formula_of(const std::string& left, const std::vector<std::string>& terms);
-
-/// One term's columns in any table: those of its design, and then any others whose area means are
-/// candidates.
-class term_columns {
- public:
-  term_columns(const std::string& term, const frame& survey);
-  [[nodiscard]] const model_columns& design() const { return design_; }
-  [[nodiscard]] index_t width() const { return design_.columns() + std::ssize(others_); }
-
-  /// Fills width() columns. With `gaps`, a row that lacks a cell is left as it is.
-  void fill(const frame& rows, bool gaps, Eigen::Ref<matrix<double>> out) const;
-
-  /// The x of each area_mean(x), and its column.
-  std::vector<std::pair<std::string, index_t>> means;
-
- private:
-  void add_mean(const std::string& text);
-  void add_shares(const categories& known);
-  model_columns design_;
-  std::vector<std::string> sources_;
-  std::vector<expression> others_;
-};
 
 /// Sets aside the terms that cannot be used, or that differ between the files.
 class term_screening {
@@ -79,12 +58,12 @@ class term_screening {
   candidate_pool screen(const std::string& count) &&;
 
  private:
-  /// A covariate that more households than this lack costs more rows than it is worth.
+  /// A covariate that more households than this lack cannot be filled in.
   static constexpr double most_missing = 0.1;
 
   struct measured {
     candidate_term* term;
-    term_columns columns;
+    model_columns columns;
     index_t first;  // Among all the terms' columns.
   };
 
@@ -96,13 +75,14 @@ class term_screening {
   /// What is wrong with a column is wrong with every term that is made of it.
   void spread_faults();
 
-  void offer_means(const std::shared_ptr<const census_answers>& found, const labels& areas,
-                   const std::vector<index_t>& positions);
+  void offer_means(const std::shared_ptr<const census_answers>& found);
   session& run_;
   const std::vector<table_source>& census_;
   candidate_pool pool_;
   std::vector<std::string> own_means_;  // Those that the formula has.
   std::vector<measured> measured_;
+  gap_filler filler_;
+  std::set<std::string> with_gaps_;  // Columns.
 };
 
 // What auto chose and why, in sentences and in tables.

@@ -9,7 +9,15 @@ namespace {
 struct target_table {
   key_set names;
   vector<double> values;
+  vector<double> errors;  ///< Their standard errors, or 0.
 };
+
+target_table targets_in(const frame& file, key_set names, const std::string& column) {
+  const vector<double> errors = file.has("se")
+                                    ? file.numbers_or_nan("se", number_rule::non_negative)
+                                    : vector<double>::Zero(file.rows()).eval();
+  return {std::move(names), file.numbers(column), errors.array().isNaN().select(0, errors)};
+}
 
 target_table read_targets(session& run, const benchmark_request& asked, const std::string& level,
                           const std::string& period) {
@@ -17,11 +25,11 @@ target_table read_targets(session& run, const benchmark_request& asked, const st
       rows_alongside(run, run.tables().read(asked.targets), level, period, asked.period), {level});
   if (file.has("target")) {
     if (level == "all" && file.rows() == 1)
-      return {key_set{file.name(), {"all"}}, file.numbers("target")};
+      return targets_in(file, key_set{file.name(), {"all"}}, "target");
     if (level == "all")
       reject(file.name(), " has several targets. Name the column of their regions with {region}");
     unique_labels(file, level, run.tell);
-    return {keys_of(file, level), file.numbers("target")};
+    return targets_in(file, keys_of(file, level), "target");
   }
   const labels indicators = file.labels("indicator");
   const std::optional<std::string> own = stored_levels{file}.find(level);
@@ -35,7 +43,7 @@ target_table read_targets(session& run, const benchmark_request& asked, const st
     reject(file.name(), " has no ", *asked.indicator, " at the level ", in_quotes(level),
            ". Make it with {levels = ", level, '}');
   unique_labels(file, "area", run.tell);
-  return {keys_of(file, "area"), file.numbers("estimate")};
+  return targets_in(file, keys_of(file, "area"), "estimate");
 }
 
 /// `file` has a row for each area, spelt as the `estimated` ones are.
@@ -47,7 +55,8 @@ std::vector<benchmark_target<double>> regional_targets(session& run, const bench
   const labels regions =
       respelt(file, *asked.region, key_matcher{given.names}, run.tell).labels(*asked.region);
   std::vector<benchmark_target<double>> targets;
-  for (const double value : given.values) targets.push_back({value});
+  for (index_t k = 0; k < given.values.size(); ++k)
+    targets.push_back({given.values[k], {}, given.errors[k]});
   for (index_t row = 0; row < file.rows(); ++row) {
     if (const int region = given.names.find(regions[row]);
         region >= 0 && estimated.find(areas[row]) >= 0)
@@ -88,7 +97,8 @@ void perform(session& run, const benchmark_request& asked) {
                                     .targets = {},
                                     .method = *asked.method,
                                     .rates = *asked.rates,
-                                    .totals = *asked.totals};
+                                    .totals = *asked.totals,
+                                    .textbook = *asked.textbook};
   if (asked.areas.given()) {
     const std::string key = asked.area.optional().value_or(level);
     const frame given = with_keys(run.tables().read(asked.areas), {key});
@@ -106,9 +116,11 @@ void perform(session& run, const benchmark_request& asked) {
     if (asked.region.given())
       options.targets = regional_targets(run, asked, file, areas, estimated, period);
   }
-  if (!asked.region.given())
-    options.targets = {
-        {asked.target.given() ? *asked.target : read_targets(run, asked, "all", period).values[0]}};
+  if (asked.target.given()) options.targets = {{*asked.target}};
+  if (asked.targets.given() && !asked.region.given()) {
+    const target_table whole = read_targets(run, asked, "all", period);
+    options.targets = {{whole.values[0], {}, whole.errors[0]}};
+  }
   run.publish(benchmarked(results, options), *asked.wide);
 }
 

@@ -23,7 +23,8 @@ direct_options<double> chosen_direct_options(session& run, const direct_request&
                                  .subset = survey.subset,
                                  .design_effects = *asked.deff,
                                  .executor = run.workers(),
-                                 .interval = *asked.interval};
+                                 .interval = *asked.interval,
+                                 .textbook = *asked.textbook};
   if (asked.size.given()) options.size = survey.numbers(*asked.size, number_rule::non_negative, 0);
   if (asked.denominator.given())
     options.denominator = survey.numbers(*asked.denominator, number_rule::finite, 0);

@@ -7,7 +7,6 @@ namespace {
 
 struct regional_fits : ell_regions<double> {
   std::vector<std::string> names{};
-  std::vector<std::vector<index_t>> members{};  ///< Each one's rows of the survey.
 };
 
 /// Each census area's position among the survey's regions, from a pass of its own.
@@ -61,7 +60,7 @@ regional_fits fit_regions(session& run, const census_run& job, const std::string
     try {
       made.fits.push_back(
           {fit(nested_model(part, whole.model().transformation(), true, columns), whole.options()),
-           columns});
+           columns, rows});
     } catch (const input_error& failure) {
       reject("in the group ", in_quotes(name), ": ", failure.what());
     }
@@ -75,7 +74,6 @@ regional_fits fit_regions(session& run, const census_run& job, const std::string
                         "census, merge groups or categories"),
                 {{"count", lost.size()}}});
     made.names.push_back(name);
-    made.members.push_back(rows);
   }
   return made;
 }
@@ -101,12 +99,13 @@ void perform(session& run, const ell_request& asked) {
   ell_options options{
       *asked.bootstrap, !*asked.fixed_coefficients, *asked.errors, {}, *asked.seed, run.workers(),
       run.progress(),   *asked.variance_parts};
-  const transformation<double> scale = chosen_transformation(asked);
+  const transformation<double> scale = chosen_transformation(asked, asked.textbook);
   unit_columns names =
       columns_of(asked, *asked.weight, *asked.error_scale, *asked.cluster, *asked.alpha);
   names.alpha_form = *asked.alpha_form;
+  names.linear = *asked.transform == welfare_scale::none;
   names.others = {*asked.group};
-  census_run job{run, asked, names, cluster_use::unlinked, first_fit(scale)};
+  census_run job{run, asked, names, nullptr, cluster_use::unlinked, first_fit(scale)};
   job.use_simulations(asked.simulations);
   drawn_estimates<double> results = job.carry_out([&] {
     const nested_error_fit<double> fitted =
@@ -120,20 +119,13 @@ void perform(session& run, const ell_request& asked) {
     const regional_fits regions =
         asked.group.given() ? fit_regions(run, job, *asked.group, fitted) : regional_fits{};
     fit_summary summary = regions.fits.empty() ? summary_of(fitted) : fit_summary{};
-    described_fit described = describe(fitted, options);
-    if (!regions.fits.empty()) described.parts.clear();
-    for (std::size_t g = 0; g < regions.fits.size(); ++g) {
-      const nested_error_fit<double>& regional = regions.fits[g].fitted;
-      merge_summary(summary, summary_of(regional), regions.names[g]);
-      ell_options local = options;
-      local.areas = labels_at(options.areas, regions.members[g]);
-      described.parts.emplace_back(describe(regional, local).parts[0]).rows = regions.members[g];
-    }
+    for (std::size_t g = 0; g < regions.fits.size(); ++g)
+      merge_summary(summary, summary_of(regions.fits[g].fitted), regions.names[g]);
     run.report(summary);
     run.tell_any(check_ell_weights(fitted, names_of(job.survey())));
     job.expect_coefficients(fitted.coefficients(), fitted.unit_variance());
     return std::pair{kernels::fastest()->ell(fitted, job, job.prediction(), options, regions),
-                     std::move(described)};
+                     describe_regions<double>(fitted, options, regions)};
   });
   publish(run, std::move(results), {*asked.wide, *asked.draws});
 }

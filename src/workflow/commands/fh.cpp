@@ -6,8 +6,9 @@
 namespace smallarea::detail::steps {
 namespace {
 
-void report_fh(session& run, const fh_request& asked, const fay_herriot_fit<double>& fitted) {
-  fit_summary summary = summarise(fitted, *asked.calibrate          ? area_mse::calibrated
+void report_fh(session& run, const fh_request& asked, bool calibrates,
+               const fay_herriot_fit<double>& fitted) {
+  fit_summary summary = summarise(fitted, calibrates                ? area_mse::calibrated
                                           : asked.bootstrap.given() ? area_mse::bootstrap
                                                                     : area_mse::analytic);
   if (*asked.constrained && fitted.converged()) {
@@ -19,7 +20,7 @@ void report_fh(session& run, const fh_request& asked, const fay_herriot_fit<doub
 
   run.report(summary);
   run.tell_any(check_outlying_areas(fitted));
-  if (!*asked.calibrate) run.tell_any(check_small_areas(fitted));
+  if (!calibrates) run.tell_any(check_small_areas(fitted));
 }
 
 }  // namespace
@@ -28,16 +29,18 @@ template <>
 void perform(session& run, const fh_request& asked) {
   const bootstrap_options bootstrap = chosen_bootstrap(run, asked, asked.bootstrap);
   if (bootstrap.replicates == 0) forbid({&asked.kernel}, "without bootstrap replicates");
-  if (*asked.transform == area_transformation::none)
-    forbid({&asked.back_transform}, "without {transform}");
+  const bool calibrates =
+      *asked.calibrate || !(*asked.textbook || asked.bootstrap.given() || *asked.robust);
   if (*asked.calibrate && (asked.bootstrap.given() || *asked.robust))
     reject(
         "{calibrate} works the MSE out afresh under the normal model, so it goes with neither "
         "{bootstrap} nor {robust}");
-  if (!*asked.calibrate) forbid({&asked.variance_df}, "without {calibrate}");
+  if (!calibrates) forbid({&asked.variance_df}, "without {calibrate}");
   if (*asked.smooth || asked.effective_size.given())
     forbid({&asked.variance_df}, "with {smooth} or {effective_size}");
   const area_input input = read_structured_areas(run, asked, *asked.variance_df);
+  if (input.options.transformation == area_transformation::none)
+    forbid({&asked.back_transform}, "without {transform}");
   check_areas(run, input);
   const fay_herriot<double> model = input.model();
   const area_effects<double> effects = chosen_effects(run, asked, input, model);
@@ -45,14 +48,17 @@ void perform(session& run, const fh_request& asked) {
                                              {.method = *asked.method,
                                               .back_transformation = *asked.back_transform,
                                               .robust = *asked.robust});
-  report_fh(run, asked, fitted);
+  report_fh(run, asked, calibrates, fitted);
   bootstrap_estimates<double> results;
-  if (*asked.calibrate) {
+  if (calibrates) {
     area_calibration_options options{
         {}, *asked.constrained, *asked.seed, run.workers(), run.progress()};
     if (asked.variance_df.given()) options.variance_df = input.variance_df;
     results = {calibrated(fitted, options)};
-    run.tell_all(results.findings);
+    for (finding& found : results.findings) {
+      if (found.code == "variances-taken-as-known" && !*asked.calibrate)
+        found.level = severity::note;
+    }
   } else {
     const auto resample = [&](const bootstrap_kernel<double> auto& kernel) {
       return eblup(fitted, bootstrap, kernel);
@@ -70,7 +76,7 @@ template <>
 void perform(session& run, const hb_fh_request& asked) {
   if (*asked.prior != fay_herriot_prior::family::inverse_gamma)
     forbid({&asked.prior_shape}, "except by {prior = inverse-gamma}");
-  const posterior_options summaries = chosen_summaries(run, asked, *asked.seed, *asked.constrained);
+  const posterior_options summaries = chosen_summaries(run, asked, *asked.seed);
   const area_input input = read_structured_areas(run, asked);
   check_areas(run, input);
   require_room_for_draws(asked, input.direct.size());

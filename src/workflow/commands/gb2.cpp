@@ -91,7 +91,7 @@ void perform(session& run, const gb2_request& asked) {
   const posterior_options summaries = chosen_summaries(run, asked, *asked.seed);
   const mcmc_options chains = chosen_chains(run, asked, *asked.seed);
   const bool grouped = asked.group.given();
-  census_run job{run, asked, columns_of(asked, "", "", *asked.group), cluster_use::groups};
+  census_run job{run, asked, columns_of(asked, "", "", *asked.group), nullptr, cluster_use::groups};
   require_room_for_draws(asked, job.least_estimates(asked));
   drawn_estimates<double> results = job.carry_out([&] {
     const std::vector<gb2_group<double>> groups = fit_gb2_groups(asked, job.survey(), chains);

@@ -5,11 +5,12 @@
 namespace smallarea::detail::steps {
 namespace {
 
-posterior<nested_error_target<double>> sample_nested(session& run, const hb_request& asked,
-                                                     const nested_error<double>& model) {
-  return reported(run, kernels::sample_nested(
-                           model, {*asked.prior, *asked.prior_shape, asked.prior_scale.optional()},
-                           asked.kernel.optional(), chosen_chains(run, asked, *asked.seed)));
+kernels::sampled_by<nested_error_target<double>> sample_nested(session& run,
+                                                               const hb_request& asked,
+                                                               const nested_error<double>& model) {
+  return kernels::sample_nested(model,
+                                {*asked.prior, *asked.prior_shape, asked.prior_scale.optional()},
+                                asked.kernel.optional(), chosen_chains(run, asked, *asked.seed));
 }
 
 }  // namespace
@@ -19,17 +20,20 @@ void perform(session& run, const hb_request& asked) {
   if (asked.census.given() == asked.means.given()) reject("hb needs either {census} or {means}");
   if (*asked.prior != nested_error_prior::family::inverse_gamma)
     forbid({&asked.prior_shape, &asked.prior_scale}, "except by {prior = inverse-gamma}");
-  const posterior_options summaries = chosen_summaries(run, asked, *asked.seed, *asked.constrained);
+  const posterior_options summaries = chosen_summaries(run, asked, *asked.seed);
   const drawn_form form{*asked.wide, *asked.draws, *asked.constrained};
-  const unit_columns names = columns_of(asked, *asked.weight, *asked.error_scale, *asked.cluster);
+  unit_columns names = columns_of(asked, *asked.weight, *asked.error_scale, *asked.cluster);
+  names.linear = *asked.transform == welfare_scale::none;
   if (asked.census.given()) {
     forbid({&asked.population}, "with {census}");
-    const transformation<double> scale = chosen_transformation(asked);
-    census_run job{run, asked, names};
+    const transformation<double> scale = chosen_transformation(asked, asked.textbook);
+    census_run job{run, asked, names, &asked};
     require_room_for_draws(asked, job.least_estimates(asked));
     return publish(run, job.carry_out([&] {
-      const posterior<nested_error_target<double>> sampled =
-          sample_nested(run, asked, nested_model(job.survey(), scale));
+      const auto made = sample_nested(run, asked, nested_model(job.survey(), scale));
+      const posterior<nested_error_target<double>>& sampled = made.first;
+      job.report(summary_of(run, made),
+                 [&](fit_summary summary) { run.report_posterior(std::move(summary)); });
       const vector<double> means = sampled.draws.values.colwise().mean().transpose();
       job.expect_coefficients(means.segment(2, job.survey().columns.columns()), means[1]);
       return std::pair{kernels::fastest()->hb(sampled, job, job.prediction(), summaries),
@@ -39,7 +43,8 @@ void perform(session& run, const hb_request& asked) {
   }
   forbid({&asked.line, &asked.size, &asked.levels, &asked.count, &asked.cluster,
           &asked.census_excludes_sample, &asked.shift, &asked.lambda, &asked.pseudo_census,
-          &asked.categories, &asked.pseudo_replicates},
+          &asked.categories, &asked.pseudo_replicates, &asked.effects, &asked.shrunk,
+          &asked.neighbours, &asked.map_key, &asked.cluster_size, &asked.fill_missing},
          "with {means}");
   if ((asked.transform.given() && *asked.transform != welfare_scale::none) ||
       (asked.indicators.given() && asked.indicators.text() != "mean"))
@@ -50,7 +55,7 @@ void perform(session& run, const hb_request& asked) {
       read_survey_and_means(run, asked.survey, asked.means, names, *asked.population);
   require_room_for_draws(asked, input.means.areas.size());
   const posterior<nested_error_target<double>> sampled =
-      sample_nested(run, asked, nested_model(input.survey, {}));
+      reported(run, sample_nested(run, asked, nested_model(input.survey, {})));
   drawn_estimates<double> results = hierarchical_bayes(sampled, input.means, summaries);
   check_fit(run, input.survey, describe(sampled), results,
             {.seed = *asked.seed, .executor = run.workers()});

@@ -6,14 +6,22 @@
 namespace smallarea::detail::steps {
 namespace {
 
-/// The estimates of a model of welfare, with any standard errors from before their calibration.
+/// The estimates of a model of welfare, with the further columns that a merge keeps.
 estimates<double> welfare_estimates(const frame& stored) {
   estimates<double> table = read_estimates(stored);
   require_rates(table, stored.name());
-  if (!stored.has("model_se")) return table;
-  const vector<double> errors = stored.numbers_or_nan("model_se");
-  table.extras.push_back({"model_se", {errors.begin(), errors.end()}});
+  for (const char* const name : {"model_se", "extrapolated"}) {
+    if (!stored.has(name)) continue;
+    const vector<double> values = stored.numbers_or_nan(name);
+    table.extras.push_back({name, {values.begin(), values.end()}});
+  }
   return table;
+}
+
+std::vector<std::string> outcome_tags(const binary_request& asked) {
+  std::vector<std::string> tags;
+  for (const std::string& name : *asked.deprivations) tags.push_back('@' + name);
+  return tags.empty() ? std::vector<std::string>(1) : tags;
 }
 
 }  // namespace
@@ -26,10 +34,10 @@ void perform(session& run, const logit_request& asked) {
   if (!asked.line.given()) forbid({&asked.merge}, "without {line}");
   const frame stored = asked.merge.given() ? run.tables().read(asked.merge) : frame{};
   estimates<double> others = asked.merge.given() ? welfare_estimates(stored) : estimates<double>{};
-  census_run job{run, asked, binary_columns(asked)};
+  census_run job{run, asked, binary_columns(asked), &asked};
   job.prediction().interval = *asked.interval;
-  if (asked.merge.given()) job.find_members();
-  bootstrap_estimates<double> rates = job.carry_out([&] {
+
+  census_results<bootstrap_estimates<double>> rates = job.carry_out([&] {
     const std::vector<logistic_mixed<double>> models = binary_models(job.survey(), asked);
     std::vector<std::optional<logistic_fit<double>>> made(models.size());
     run.workers().for_each(std::ssize(models), [&](index_t k) {
@@ -43,8 +51,12 @@ void perform(session& run, const logit_request& asked) {
       summaries.push_back(summarise(fitted));
       found.push_back(parameters_of(fitted));
     }
-    run.report(merged(std::move(summaries), links_of<double>(fits).loadings, asked),
-               "Try a simpler model, or hb-logit");
+    job.report(
+        merged(std::move(summaries), links_of<double>(fits).loadings, asked),
+        [&](fit_summary summary) {
+          run.report(std::move(summary), "Try a simpler model, or hb-logit");
+        },
+        outcome_tags(asked));
     described_fit described = expect_outcomes(job, models[0], found);
     return std::pair{
         kernels::fastest()->logit(fits, job, job.prediction(), bootstrap, *asked.kernel),
@@ -52,13 +64,13 @@ void perform(session& run, const logit_request& asked) {
   });
   if (asked.merge.given())
     static_cast<estimates<double>&>(rates) =
-        merge_rates(std::move(others), rates, job.members(), stored.name());
+        merge_rates(std::move(others), rates, rates.members, stored.name());
   publish(run, rates, *asked.wide);
 }
 
 template <>
 void perform(session& run, const hb_logit_request& asked) {
-  census_run job{run, asked, binary_columns(asked)};
+  census_run job{run, asked, binary_columns(asked), &asked};
   const index_t indicators = asked.deprivations.given() ? std::ssize(*asked.deprivations) + 3 : 1;
   require_room_for_draws(asked, indicators * job.least_areas(asked));
   drawn_estimates<double> results = job.carry_out([&] {
@@ -69,7 +81,10 @@ void perform(session& run, const hb_logit_request& asked) {
         chosen_chains(run, asked, *asked.seed), *asked.kernel);
     for (fit_summary& summary : sampled.summaries)
       summary.settings.emplace_back("kernel", asked.kernel.text());
-    run.report_posterior(merged(sampled.summaries, sampled.loadings, asked));
+    job.report(
+        merged(sampled.summaries, sampled.loadings, asked),
+        [&](fit_summary summary) { run.report_posterior(std::move(summary)); },
+        outcome_tags(asked));
     described_fit described = expect_outcomes(job, models[0], sampled.means);
     return std::pair{
         sampled.predict(job, job.prediction(), chosen_summaries(run, asked, *asked.seed)),

@@ -7,10 +7,11 @@ namespace smallarea::detail::steps {
 template <>
 void perform(session& run, const multilevel_request& asked) {
   require_plain_response(*asked.formula);
-  const posterior_options summaries = chosen_summaries(run, asked, *asked.seed, *asked.constrained);
+  const posterior_options summaries = chosen_summaries(run, asked, *asked.seed);
   const prediction_options<double> what{
       .indicators = chosen_indicators(asked.indicators, asked.line),
-      .overall = has_overall(asked.levels)};
+      .overall = has_overall(asked.levels),
+      .textbook = *asked.textbook};
   const std::vector<std::string> levels = further_levels(asked.levels, *asked.area);
   unit_columns names = columns_of(asked, *asked.weight);
   names.size = *asked.size;
@@ -19,7 +20,7 @@ void perform(session& run, const multilevel_request& asked) {
   append(names.others, line_columns(asked.line));
   const unit_survey survey{{run, asked.survey, names}};
   const frame& rows = survey.rows;
-  transformation<double> scale = chosen_transformation(asked);
+  transformation<double> scale = chosen_transformation(asked, asked.textbook);
   if (scale.needs_fit()) scale = nested_model(survey, scale).transformation();
 
   const labels areas = survey.key(*asked.area);
@@ -44,7 +45,7 @@ void perform(session& run, const multilevel_request& asked) {
                                                  chosen_chains(run, asked, *asked.seed)));
   drawn_estimates<double> results =
       kernels::fastest()->multilevel(sampled, households, what, summaries);
-  if (!*asked.unsampled_psus) {
+  if (*asked.textbook && !*asked.unsampled_psus) {
     run.tell({"sampled-psus-only",
               "the estimates and their intervals describe each area's sampled PSUs, and cover the "
               "whole area too seldom. Unless every PSU was sampled, use {unsampled_psus}"});

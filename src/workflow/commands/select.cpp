@@ -81,7 +81,8 @@ unit_survey read_candidates(session& run, const select_request& asked) {
     if (!asked.area.given()) reject("area_mean() needs {area}");
     const census_keys shared{usable.rows, {*asked.area}, ""};
     const auto found = std::make_shared<const census_answers>(
-        ask_census(census, {{*asked.area}, {}, usable.area_means(), *asked.count}, run.workers()));
+        ask_census(census, {{*asked.area}, {}, plain_means(usable.area_means()), *asked.count},
+                   run.workers()));
     usable.keys = shared.respell(usable.keys, found->keys, run.tell);
     usable.add_area_means(run, found);
   }

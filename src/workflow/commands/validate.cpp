@@ -46,14 +46,16 @@ std::vector<std::pair<std::string, std::string>> passed_options(const validate_r
            &asked.transform, &asked.shift, &asked.lambda, &asked.cluster, &asked.alpha,
            &asked.alpha_form, &asked.robust, &asked.calibrate, &asked.unsampled_psus,
            &asked.constrained, &asked.interval, &asked.deprivations, &asked.deprivation_weights,
-           &asked.cutoff}) {
+           &asked.cutoff, &asked.effects, &asked.shrunk, &asked.textbook}) {
     if (!own->given()) continue;
     const bool used = std::ranges::any_of(names, [&](const std::string& name) {
       if (modelled_by(name) == modelled::sample_alone)
-        return own == &asked.interval &&
-               (own->text() == "wilson" || own->text() == "t" || own->text() == "normal");
+        return own == &asked.textbook ||
+               (own == &asked.interval &&
+                (own->text() == "wilson" || own->text() == "t" || own->text() == "normal"));
       return modelled_by(name) == modelled::direct_estimates
-                 ? own == &asked.constrained || own == &asked.robust || own == &asked.calibrate
+                 ? own == &asked.constrained || own == &asked.robust || own == &asked.calibrate ||
+                       own == &asked.textbook
                  : set_option(*method_called(name).blank(), own->name, own->text());
     });
     if (!used) forbid({own}, "by these methods");
@@ -69,7 +71,7 @@ std::vector<study_method<double>> chosen_study_methods(
   for (const std::string& term : file.model.terms()) model += " + " + term;
   options.emplace_back("formula", model);
   for (const option* own : std::initializer_list<const option*>{
-           &asked.area, &asked.line, &asked.indicators, &asked.size, &asked.psu}) {
+           &asked.area, &asked.line, &asked.indicators, &asked.size, &asked.psu, &asked.levels}) {
     if (own->given()) options.emplace_back(own->name, own->text());
   }
   const direct_interval interval = *asked.interval == "t"        ? direct_interval::t
@@ -81,14 +83,15 @@ std::vector<study_method<double>> chosen_study_methods(
         name, workflow_method{method_called(name), file.rows, options, *asked.replicates,
                               !*asked.unlinked, *asked.weighted, warnings}});
     if (modelled_by(name) == modelled::sample_alone)
-      own.run = [=](const study_replicate<double>& sample) {
-        return study_direct(sample, interval);
+      own.run = [interval, textbook = *asked.textbook](const study_replicate<double>& sample) {
+        return study_direct(sample, interval, textbook);
       };
     if (modelled_by(name) != modelled::direct_estimates) continue;
     fh_request flags;
     flags.constrained = *asked.constrained;
     flags.calibrate = *asked.calibrate;
     flags.robust = *asked.robust;
+    flags.textbook = *asked.textbook;
     own.run = [flags, &warnings](const study_replicate<double>& sample) {
       return study_fh(sample, flags, warnings);
     };
@@ -119,6 +122,7 @@ unit_survey read_known_population(session& run, const validate_request& asked) {
                      .size = *asked.size,
                      .others = {*asked.psu, *asked.strata}};
   append(names.others, line_columns(asked.line));
+  append(names.others, further_levels(asked.levels, *asked.area));
   append(names.others, deprivation_columns(asked, *asked.formula, asked.line, asked.indicators));
   unit_rows usable{run, asked.population, names};
   if (asked.strata.given()) {
@@ -130,8 +134,9 @@ unit_survey read_known_population(session& run, const validate_request& asked) {
   }
   if (!usable.area_means().empty())
     usable.add_area_means(
-        run, std::make_shared<const census_answers>(ask_census(
-                 {usable.rows}, {{*asked.area}, {}, usable.area_means()}, run.workers())));
+        run,
+        std::make_shared<const census_answers>(ask_census(
+            {usable.rows}, {{*asked.area}, {}, plain_means(usable.area_means())}, run.workers())));
   return unit_survey{std::move(usable)};
 }
 
@@ -167,19 +172,22 @@ vector<double> known_welfare(const validate_request& asked, const unit_survey& f
   if (!asked.line.given()) return checked_outcome(file, file.model);
 
   return file.welfare(std::ranges::any_of(*asked.methods, needs_scale)
-                          ? chosen_transformation(asked)
+                          ? chosen_transformation(asked, asked.textbook)
                           : transformation<double>{});
 }
 
 void show_averages(session& run, const study_results& results) {
   text_table rows{{"", "Bias", "Absolute", "Root MSE", "Coverage", "Poorest tenth", "Width",
                    "MSE ratio", "Rank correlation"}};
-  for (const method_accuracy& row : results.averages) {
-    rows.push_back({row.method + ' ' + row.indicator, format_number(row.bias, 3),
-                    format_number(row.absolute_error, 3), format_number(std::sqrt(row.mse), 3),
-                    format_number(row.coverage, 3), format_number(row.coverage_poorest, 3),
-                    format_number(row.width, 3), format_number(row.mse_ratio, 3),
-                    format_number(row.rank_correlation, 3)});
+  std::vector<method_accuracy> all = results.averages;
+  all.insert(all.end(), results.further.begin(), results.further.end());
+  for (const method_accuracy& row : all) {
+    rows.push_back(
+        {message(row.method, ' ', row.indicator, row.level.empty() ? "" : ", ", row.level),
+         format_number(row.bias, 3), format_number(row.absolute_error, 3),
+         format_number(std::sqrt(row.mse), 3), format_number(row.coverage, 3),
+         format_number(row.coverage_poorest, 3), format_number(row.width, 3),
+         format_number(row.mse_ratio, 3), format_number(row.rank_correlation, 3)});
   }
   run.show("Averages over areas and samples:", rows);
 }
@@ -197,29 +205,37 @@ void perform(session& run, const validate_request& asked) {
   warning_counts warnings;
   const std::vector<study_method<double>> methods =
       chosen_study_methods(asked, file, passed, warnings);
-  const known_population<double> population{
+  known_population<double> population{
       known_welfare(asked, file),
       file.columns.covariates(rows),
       file.key(*asked.area),
       expand_rows(line_in(rows, line), "validate", "line", rows.rows(), number_rule::positive),
       asked.size.given() ? rows.numbers(*asked.size, number_rule::positive) : vector<double>{},
       file.columns.names()};
+  for (const std::string& name : further_levels(asked.levels, *asked.area))
+    population.levels.push_back(
+        {rows.columns()[rows.position(name)], checked_labels(rows, name, run.tell)});
+  if (has_overall(asked.levels))
+    population.levels.push_back({"all", std::vector<std::string_view>(rows.rows(), "all")});
   const study_options options{*asked.samples, indicators, *asked.seed, run.workers(),
                               run.progress()};
   const std::vector<double> measure = chosen_measure(asked.informative, population.welfare);
+  const auto study = [&]<sampling_scheme Scheme>(Scheme scheme) {
+    return validate(population, methods, options,
+                    leaving_out_areas<Scheme>{std::move(scheme), *asked.unsampled_areas});
+  };
   study_results results =
       asked.psu.given()
-          ? validate(
-                population, methods, options,
-                two_stage_sampling{checked_labels(rows, *asked.psu, run.tell),
-                                   asked.strata.given() ? rows.labels(*asked.strata) : labels{},
-                                   *asked.fraction, *asked.psu_households, measure})
-          : validate(population, methods, options, within_area_sampling{*asked.fraction, measure});
+          ? study(two_stage_sampling{checked_labels(rows, *asked.psu, run.tell),
+                                     asked.strata.given() ? rows.labels(*asked.strata) : labels{},
+                                     *asked.fraction, *asked.psu_households, measure})
+          : study(within_area_sampling{*asked.fraction, measure});
   const auto not_given = [&](const method_accuracy& row) {
     return is_logistic(row.method) && asked.line.given() && row.indicator != "fgt0";
   };
   std::erase_if(results.areas, not_given);
   std::erase_if(results.averages, not_given);
+  std::erase_if(results.further, not_given);
   show_averages(run, results);
   if (!warnings.rows().empty()) run.show("Samples on which a method warned:", warnings.rows());
   run.tell_all(results.findings);

@@ -20,9 +20,11 @@ class covariate_range {
   /// Whether any row is far out. The columns' extremes tell that sooner than each row would.
   [[nodiscard]] bool any_stray(const Eigen::Map<const row_matrix<double>>& rows) const;
 
-  /// `areas` are those that have such a row, and `value` is the first one's.
+  /// `areas` are those that have such a row, and `value` is the first one's. `cut` says that such
+  /// values have been cut to about the range.
   [[nodiscard]] finding describe(const data_place& place, index_t column, double value,
-                                 index_t rows, const std::vector<std::string>& areas) const;
+                                 index_t rows, const std::vector<std::string>& areas,
+                                 bool cut = false) const;
 
  private:
   std::vector<std::string> names_;

@@ -1,3 +1,4 @@
+#include <smallarea/core/detail/usual_range.hpp>
 #include <src/workflow/unit/binary_inputs.hpp>
 
 namespace smallarea::detail::steps {
@@ -22,15 +23,6 @@ std::string value_at(const column& cells, index_t row) {
   return cells.code(row) == cells.label(row)
              ? cells.code(row)
              : message(cells.code(row), " (", in_quotes(cells.label(row)), ')');
-}
-
-/// Such as -1, 9, 98 and 999999.
-bool looks_like_no_answer(double value) {
-  const std::string digits = number_label(value);
-  return value == floor(value) &&
-         (value < 0 || value == 8 || value == 9 || value == 88 ||
-          (value > 95 && digits.find_first_not_of('9') >= digits.size() - 1 &&
-           digits.back() > '5'));
 }
 
 /// Says which of a column's few values a comparison counts as the outcome. It warns if one of them

@@ -1,10 +1,18 @@
 #include <src/workflow/unit/census_pass.hpp>
 
 namespace smallarea::detail::steps {
+namespace {
+
+void meet_unit(std::optional<std::string>& known, std::optional<std::string_view> unit) {
+  if (!known || unit == "" || known == unit) return;
+  known = unit && known->empty() ? std::optional<std::string>{*unit} : std::nullopt;
+}
+
+}  // namespace
 
 census_pass::census_pass(const census_questions& asked, const std::string& name)
     : asked_{asked}, total_{empty_tally(name)} {
-  for (const std::string& text : asked.means) expressions_.emplace_back(text);
+  for (const census_mean& mean : asked.means) expressions_.emplace_back(mean.text);
 }
 
 void census_pass::read(const table_source& part, const executor& workers, index_t most) {
@@ -32,6 +40,7 @@ census_answers census_pass::finish() && {
   const Eigen::Map<const row_matrix<double>> moments{total_.moments.data(), found.keys[0].size(),
                                                      width()};
   found.households = moments.col(0);
+  found.units = std::move(total_.units);
   for (index_t j = 1; j < width(); j += 3) {
     const vector<double> mean = moments.col(j + 1).cwiseQuotient(moments.col(j));
     found.further.push_back({moments.col(j), mean,
@@ -60,7 +69,8 @@ void census_pass::add_moments(const frame& rows, const std::vector<int>& areas,
 
 census_pass::tally census_pass::empty_tally(const std::string& name) const {
   return {std::vector<key_set>(asked_.keys.size(), key_set{name}),
-          std::vector<std::vector<weighted_sum>>(asked_.means.size())};
+          std::vector<std::vector<weighted_sum>>(asked_.means.size()),
+          std::vector<std::vector<std::optional<std::string>>>(asked_.units.size())};
 }
 
 census_pass::tally census_pass::tally_of(frame rows) const {
@@ -78,8 +88,19 @@ census_pass::tally census_pass::tally_of(frame rows) const {
     own.sums[m].resize(own.keys[0].size());
     for (index_t row = 0; row < rows.rows(); ++row) {
       if (areas[row] < 0 || std::isnan(values[row])) continue;
-      own.sums[m][areas[row]].sum += static_cast<long double>(counts[row]) * values[row];
+      own.sums[m][areas[row]].sum +=
+          static_cast<long double>(counts[row]) *
+          std::clamp(values[row], asked_.means[m].range[0], asked_.means[m].range[1]);
       own.sums[m][areas[row]].weight += counts[row];
+    }
+  }
+  std::string buffer;
+  for (std::size_t k = 0; k < own.units.size(); ++k) {
+    const column& cells = rows.at(asked_.units[k]);
+    own.units[k].resize(own.keys[0].size(), "");
+    for (index_t row = 0; row < rows.rows(); ++row) {
+      if (areas[row] >= 0 && !cells.missing(row))
+        meet_unit(own.units[k][areas[row]], cells.label(row, buffer));
     }
   }
   add_moments(rows, areas, counts, own);
@@ -98,6 +119,10 @@ void census_pass::merge(const tally& own) {
       total_.moments.resize(total_.keys[0].size() * width());
       for (index_t j = 0; j < width(); ++j)
         total_.moments[position * width() + j] += own.moments[i * width() + j];
+      for (std::size_t u = 0; u < own.units.size(); ++u) {
+        total_.units[u].resize(total_.keys[0].size(), "");
+        meet_unit(total_.units[u][position], own.units[u][i]);
+      }
       for (std::size_t m = 0; m < own.sums.size(); ++m) {
         total_.sums[m].resize(total_.keys[0].size());
         total_.sums[m][position].sum += own.sums[m][i].sum;

@@ -5,17 +5,30 @@
 
 namespace smallarea::detail::steps {
 
+/// An expression to average over each area's households, once its values are cut to a range.
+struct census_mean {
+  census_mean(std::string own) : text{std::move(own)} {}
+
+  std::string text;
+  std::array<double, 2> range{-infinity<double>(), infinity<double>()};
+};
+
+inline std::vector<census_mean> plain_means(const std::vector<std::string>& texts) {
+  return {texts.begin(), texts.end()};
+}
+
 /// What a first pass over a census is to find.
 struct census_questions {
   std::vector<std::string> keys;  ///< The area, and then any others.
   /// For each key, null or the survey's values. Only those that could be among them are kept.
   std::vector<std::shared_ptr<const key_matcher>> among{};
-  std::vector<std::string> means{};  ///< Expressions, to average over each area's households.
+  std::vector<census_mean> means{};
   std::string count{};
   /// Further columns to describe by area, and their values in a block, with NaN for none. That is
   /// called from many threads.
   index_t further = 0;
   std::function<matrix<double>(const frame&)> values{};
+  std::vector<std::string> units{};  ///< Columns that may follow from the area.
 };
 
 /// A column in each area.
@@ -30,6 +43,8 @@ struct census_answers {
   std::vector<std::vector<double>> means;  ///< For each expression, by area.
   vector<double> households{};
   std::vector<area_moments> further{};
+  /// For each of those columns, each area's value, or nothing if it has several.
+  std::vector<std::vector<std::optional<std::string>>> units{};
 };
 
 /// A pass over a census for its keys and area means, before any model is fitted.
@@ -50,6 +65,7 @@ class census_pass {
   struct tally {
     std::vector<key_set> keys;
     std::vector<std::vector<weighted_sum>> sums;
+    std::vector<std::vector<std::optional<std::string>>> units;  // Empty text until one is met.
     // For each area its households, and for each further column their count, sum and squares.
     std::vector<double> moments{};
   };

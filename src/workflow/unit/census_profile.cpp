@@ -3,6 +3,19 @@
 namespace smallarea::detail::steps {
 namespace {
 
+/// It is the census's lines that are used, whatever the survey's say.
+void require_census_units(const unit_survey& survey,
+                          const std::map<std::string, std::array<double, 2>>& census) {
+  const labels areas = survey.key(survey.names.area);
+  vector<double> lines = vector<double>::Constant(areas.size(), not_a_number<double>());
+  for (index_t row = 0; row < lines.size(); ++row) {
+    if (const auto found = census.find(areas[row]); found != census.end())
+      lines[row] = (found->second[0] + found->second[1]) / 2;
+  }
+  require_line_units(survey.rows.name(), survey.model.response(),
+                     survey.columns.response(survey.rows), lines);
+}
+
 /// Each survey household's poverty line: its own, or its area's in the census if that has just
 /// one. It warns if the two files disagree.
 vector<double> survey_lines(session& run, const unit_survey& survey, const poverty_line& line,
@@ -52,7 +65,6 @@ void census_profile::add(const census_block<double>& block, const executor& work
     levels_[l].labels.insert(levels_[l].labels.end(), all.begin() + std::ssize(levels_[l].labels),
                              all.end());
     if (l > 0) levels_[l].nesting.add(areas, block.levels[l].codes);
-    if (l > 0 && with_members_) add_members(block, l);
   }
   people_ += std::reduce(block.size.begin(), block.size.end());
   rows_ += static_cast<double>(block.rows());
@@ -67,27 +79,17 @@ void census_profile::add(const census_block<double>& block, const executor& work
 
 void census_profile::finish(const executor& workers) {
   std::vector<std::string> areas = levels_.empty() ? std::vector<std::string>{} : levels_[0].labels;
-  std::vector<std::string> names;  // A level, a unit and an area, for each of `sizes`.
-  std::vector<double> sizes;
-  for (const level_profile& own : levels_) {
-    for (std::size_t area = 0; area < own.people.size(); ++area) {
-      for (const auto& [unit, people] : own.people[area]) {
-        names.insert(names.end(), {own.name, own.labels[unit], areas[area]});
-        sizes.push_back(people);
-      }
-    }
-  }
+
   std::vector<stray_row> found;
-  for (packet& in : exchange(workers, packet{}.put(areas, lines_, names, sizes, strays_))) {
-    in.take(areas, lines_, names, sizes, found);
+  for (packet& in : exchange(workers, packet{}.put(areas, lines_, strays_))) {
+    in.take(areas, lines_, found);
     line_ranges.resize(std::max(line_ranges.size(), lines_.size()));
     for (std::size_t l = 0; l < lines_.size(); ++l) {
       for (std::size_t area = 0; area < areas.size(); ++area)
         widen(line_ranges[l].try_emplace(areas[area], lines_[l][area]).first->second,
               lines_[l][area]);
     }
-    for (std::size_t k = 0; k < sizes.size(); ++k)
-      members[names[3 * k]][names[3 * k + 1]][names[3 * k + 2]] += sizes[k];
+
     for (const stray_row& own : found) {
       if (stray_areas_.size() == 0) first_stray_ = own;
       stray_areas_.add(areas[own.area]);
@@ -96,11 +98,11 @@ void census_profile::finish(const executor& workers) {
   }
 }
 
-void census_profile::report(const std::string& census, const census_columns& columns,
+void census_profile::report(const std::string& census, const census_columns& columns, bool cut,
                             const teller& tell) const {
   if (stray_rows_ > 0)
     tell(range_.describe({census}, first_stray_.column, first_stray_.value, stray_rows_,
-                         stray_areas_.names()));
+                         stray_areas_.names(), cut));
   for (std::size_t l = 1; l < levels_.size(); ++l)
     levels_[l].nesting.report(columns.area, levels_[l].name, tell);
   if (people_ <= largest_household * rows_ || !columns.count.empty()) return;
@@ -110,14 +112,6 @@ void census_profile::report(const std::string& census, const census_columns& col
                 columns.size, "} and not {size}; otherwise the standard errors are far too large"),
         {{"mean_size", people_ / rows_}},
         {census, 0, columns.size}});
-}
-
-void census_profile::add_members(const census_block<double>& block, std::size_t level) {
-  levels_[level].people.resize(levels_[0].labels.size());
-  for (index_t row = 0; row < block.rows(); ++row) {
-    levels_[level].people[block.levels[0].codes[row]][block.levels[level].codes[row]] +=
-        block.people(row);
-  }
 }
 
 void census_profile::add_strays(const census_block<double>& block, const executor& workers) {
@@ -164,12 +158,13 @@ assessment_options reported_by(session& run, const unit_survey& survey,
                                const census_profile& census) {
   assessment_options what{.indicators = prediction.indicators,
                           .levels = prediction.survey.levels,
-                          .members = census.members,
+
                           .executor = run.workers()};
   for (index_t l = 0; l < std::ssize(columns.lines); ++l) {
     const poverty_line& line = columns.lines[l];
-    (l == 0 ? what.line : what.more_lines.emplace_back()) =
-        survey_lines(run, survey, line, census.line_ranges.at(l));
+    const vector<double> lines = survey_lines(run, survey, line, census.line_ranges.at(l));
+    if (l == 0 && !prediction.textbook) require_census_units(survey, census.line_ranges[0]);
+    (l == 0 ? what.line : what.more_lines.emplace_back()) = lines;
     for (const indicator& which : prediction.indicators) {
       if (l > 0 && which.needs_line())
         what.indicators.push_back(which.at_line(l, std::holds_alternative<double>(line)

@@ -1,9 +1,54 @@
+#include <smallarea/selection/detail/term_geometry.hpp>
 #include <src/workflow/unit/census_run.hpp>
 
 namespace smallarea::detail::steps {
+namespace {
+
+/// Puts a fit with shared effects in the place of the one that it started from.
+void merge_shared(fit_summary& summary, const fit_summary& shared, const std::string& tag) {
+  const auto replace = [&](std::vector<parameter_summary>& all,
+                           const std::vector<parameter_summary>& fresh) {
+    index_t next = 0;
+    for (const parameter_summary& own : fresh) {
+      auto place = std::ranges::find(all, own.name + tag, &parameter_summary::name);
+      if (place == all.end()) place = all.insert(all.begin() + next, {own.name + tag});
+      place->estimate = own.estimate;
+      place->se = own.se;
+      next = place - all.begin() + 1;
+    }
+  };
+  replace(summary.coefficients, shared.coefficients);
+  replace(summary.parameters, shared.parameters);
+  summary.on_boundary = false;
+  std::erase_if(summary.findings,
+                [](const finding& found) { return found.code.ends_with("-variance-zero"); });
+}
+
+/// Estimates that count people are biased if welfare follows the households' size and the model
+/// does not.
+std::string with_size_term(const unit_rows& survey, const std::string& text) {
+  const std::string& size = survey.names.size;
+  const auto is_size = [&](const std::string& name) {
+    return survey.rows.has(name) && survey.rows.position(name) == survey.rows.position(size);
+  };
+  if (size.empty() || std::ranges::any_of(survey.model.covariate_columns(), is_size)) return text;
+  // The census may have households of size 0.
+  const std::string term = "log1p(" + formula_name(size) + ')';
+  std::string known = "~ 1";
+  for (const std::string& own : survey.model.terms()) {
+    if (formula{"~ " + own}.area_means().empty()) known += " + " + own;
+  }
+  const auto rank = [&](const std::string& terms) {
+    return independent_columns(model_columns{terms, survey.rows}.covariates(survey.rows)).size();
+  };
+  return rank(known + " + " + term) > rank(known) ? text + " + " + term : text;
+}
+
+}  // namespace
 
 census_run::census_run(session& run, const census_request& asked, const unit_columns& names,
-                       cluster_use use, std::function<vector<double>(const unit_survey&)> first_fit)
+                       const effect_settings* effects, cluster_use use,
+                       std::function<vector<double>(const unit_survey&)> first_fit)
     : run_{run},
       asked_{asked},
       use_{use},
@@ -11,7 +56,17 @@ census_run::census_run(session& run, const census_request& asked, const unit_col
       prediction_{chosen_prediction(asked, names.binary)},
       parts_{run.tables().parts(asked.census)},
       usable_{read_survey(names)},
+      effects_{run,
+               effects,
+               usable_,
+               further_levels(asked.levels, *asked.area),
+               !names.cluster.empty() && !linked(),
+               *asked.textbook},
       shared_{usable_.rows, shared_levels(), linked() ? names.cluster : ""} {
+  for (table_source& part : parts_) {
+    if (*asked.fill_missing)
+      part = part.transformed([fill = usable_.filler](const frame& rows) { return fill(rows); });
+  }
   prediction_.census_has_clusters =
       linked() || use != cluster_use::sampled || names.cluster.empty();
   if (!prediction_.census_has_clusters)
@@ -21,12 +76,11 @@ census_run::census_run(session& run, const census_request& asked, const unit_col
   // A first look shows nearly every difference in spelling, and saves doing the job twice.
   const bool suspect =
       shared_.suspect(ask_census(parts_, shared_.questions(), run.workers(), false).keys);
-  if (suspect || !usable_.area_means().empty()) {
-    census_questions questions = shared_.questions();
-    questions.means = usable_.area_means();
-    questions.count = *asked.count;
+  census_questions questions = shared_.questions();
+  questions.means = plain_means(usable_.area_means());
+  questions.count = *asked.count;
+  if (effects_.ask(questions) || suspect || !questions.means.empty())
     found_ = std::make_shared<const census_answers>(ask_census(parts_, questions, run.workers()));
-  }
   prepare();
 }
 
@@ -47,7 +101,7 @@ index_t census_run::least_areas(const chain_settings& run) const {
 
 std::vector<std::string> census_run::scan(const executor& workers,
                                           const block_consumer<double>& consume) const {
-  census_profile& profile = profile_.emplace(range_, *asked_.calibrate || finds_members_);
+  census_profile& profile = profile_.emplace(range_);
   const census_survey seen = census_.value().read(workers, [&](const census_block<double>& block) {
     profile.add(block, workers);
     consume(block);
@@ -56,17 +110,32 @@ std::vector<std::string> census_run::scan(const executor& workers,
   if (withdrawn_) return {};
   profile.finish(workers);
   run_.tell_all(seen.findings);
-  profile.report(census_name(parts_), columns_, run_.tell);
+  profile.report(census_name(parts_), columns_, !*asked_.textbook, run_.tell);
   return {};
 }
 
-void census_run::keep(const std::vector<covariate_comparison>& covariates,
-                      std::optional<pseudo_census> counts) const {
-  if (counts)
-    run_.made.tables.emplace("pseudo_census",
-                             to_table(std::make_shared<const pseudo_census>(std::move(*counts))));
+void census_run::report(fit_summary summary, std::function<void(fit_summary)> publish,
+                        std::vector<std::string> tags) {
+  if (!summary.converged) publish(summary);  // It may stop the run.
+  summary_ = std::move(summary);
+  publish_ = std::move(publish);
+  tags_ = std::move(tags);
+}
+
+void census_run::keep(census_findings& found) {
+  if (publish_) {
+    for (std::size_t k = 0; k < found.shared_fits.size(); ++k)
+      merge_shared(summary_, found.shared_fits[k], tags_[k]);
+    publish_(std::move(summary_));
+  }
+  for (const auto& [name, variance] : found.misfit_variances)
+    run_.made.fit.value().diagnostics.emplace_back("misfit_variance_" + name, variance);
+  if (found.pseudo_census)
+    run_.made.tables.emplace(
+        "pseudo_census",
+        to_table(std::make_shared<const pseudo_census>(std::move(*found.pseudo_census))));
   text_table rows{{"", "Survey mean", "Census mean", "Survey sd", "Census sd", "z", ""}};
-  for (const covariate_comparison& c : covariates) {
+  for (const covariate_comparison& c : found.covariates) {
     rows.push_back({c.name, format_number(c.survey_mean, 5), format_number(c.census_mean, 5),
                     format_number(c.survey_sd, 4), format_number(c.census_sd, 4),
                     format_number(c.z, 2), c.disagrees ? "differs" : ""});
@@ -74,12 +143,17 @@ void census_run::keep(const std::vector<covariate_comparison>& covariates,
   if (rows.size() > 1) run_.show("Covariates in the sampled areas:", rows);
 }
 
-void census_run::check(described_fit fitted, estimates<double>& table, draws<double>* drawn) const {
+void census_run::check(described_fit fitted, const level_members& members, estimates<double>& table,
+                       draws<double>* drawn) const {
   check_sample_sizes(run_, table);
   assessment_options options = reported_by(run_, survey(), columns_, prediction_, profile_.value());
   options.seed = *asked_.seed;
+  options.members = members;
   check_fit(run_, survey(), std::move(fitted), table, std::move(options),
-            *asked_.calibrate ? check_purpose::calibrate : check_purpose::assess, drawn);
+            !*asked_.textbook   ? check_purpose::review
+            : *asked_.calibrate ? check_purpose::calibrate
+                                : check_purpose::assess,
+            drawn);
 }
 
 prediction_options<double> census_run::chosen_prediction(const census_request& asked, bool binary) {
@@ -93,14 +167,27 @@ prediction_options<double> census_run::chosen_prediction(const census_request& a
               binary ? std::vector<indicator>{} : chosen_indicators(asked.indicators, asked.line),
           .overall = has_overall(asked.levels),
           .census_excludes_sample = *asked.census_excludes_sample,
-          .pseudo_replicates = *asked.pseudo_census ? *asked.pseudo_replicates : 0};
+          .pseudo_replicates = *asked.pseudo_census ? *asked.pseudo_replicates : 0,
+          .textbook = *asked.textbook};
 }
 
 unit_rows census_run::read_survey(unit_columns names) const {
   if (!names.binary) require_plain_response(names.formula);
   names.size = *asked_.size;
   if (*asked_.census_excludes_sample) names.if_present = line_columns(asked_.line);
-  return {run_, asked_.survey, std::move(names), heads_of(parts_)};
+  names.fill_missing = *asked_.fill_missing;
+  unit_rows survey{run_, asked_.survey, std::move(names), heads_of(parts_)};
+  if (*asked_.textbook) return survey;
+  const formula& model = survey.model;
+  std::string text = model.response() + (model.has_intercept() ? " ~ 1" : " ~ 0");
+  for (const std::string& term : model.terms()) text += " + " + term;
+  if (const std::string longer = with_size_term(survey, text); longer != text) {
+    survey.model = longer;
+    run_.note("size-term-added",
+              message("The estimates count people, so the model also has the term ",
+                      longer.substr(text.size() + 3)));
+  }
+  return survey;
 }
 
 bool census_run::linked() const {
@@ -108,9 +195,15 @@ bool census_run::linked() const {
          parts_[0].head().has(usable_.names.cluster);
 }
 
+std::vector<std::string> census_run::census_levels() const {
+  std::vector<std::string> names = further_levels(asked_.levels, *asked_.area);
+  append(names, labels_missing(effects_.groups(), names));
+  return names;
+}
+
 std::vector<std::string> census_run::shared_levels() const {
   std::vector<std::string> names{*asked_.area};
-  for (const std::string& name : further_levels(asked_.levels, *asked_.area)) {
+  for (const std::string& name : census_levels()) {
     if (usable_.rows.has(name) && is_complete(usable_.rows.at(name))) names.push_back(name);
   }
   return names;
@@ -145,14 +238,17 @@ void census_run::prepare() {
   if (columns_.only_sampled_clusters)
     columns_.sampled_clusters =
         std::make_shared<const key_matcher>(keys_of(survey.rows, names.cluster));
-  for (const std::string& name : further_levels(asked_.levels, names.area))
-    columns_.levels.push_back(census_column(name));
+  for (const std::string& name : census_levels()) columns_.levels.push_back(census_column(name));
+  prediction_.unreported_levels.assign(
+      columns_.levels.begin() + std::ssize(further_levels(asked_.levels, names.area)),
+      columns_.levels.end());
+  prediction_.effects = effects_.effects(survey, found_.get(), parts_[0].head());
   prediction_.survey = {};
   for (const std::string& name : shared_levels()) {
     if (name != names.area)
       prediction_.survey.levels.push_back({census_column(name), survey.key(name)});
   }
-  if (prediction_.census_excludes_sample && asked_.size.given())
+  if (prediction_.census_excludes_sample ? asked_.size.given() : !names.size.empty())
     prediction_.survey.size = survey.rows.numbers(*asked_.size, number_rule::non_negative);
   share_lines(survey.rows);
   census_.emplace(std::move(parts), survey.columns, columns_);
@@ -177,9 +273,13 @@ void census_run::share_lines(const frame& rows) {
   std::vector<per_row<double>> own(columns_.lines.size());
   for (std::size_t l = 0; l < own.size(); ++l) {
     const std::string* const name = std::get_if<std::string>(&columns_.lines[l]);
-    if (name == nullptr || !rows.has(*name) ||
-        (census.has(*name) && !prediction_.census_excludes_sample))
+    if (name == nullptr || !rows.has(*name)) continue;
+    if (census.has(*name) && !prediction_.census_excludes_sample) {
+      vector<double> known(rows.rows());
+      copy_numbers(rows.at(*name), known.data(), 1);
+      own[l] = known;
       continue;
+    }
     const vector<double> values = rows.numbers(*name, number_rule::positive);
     own[l] = values;
     if (census.has(*name)) continue;

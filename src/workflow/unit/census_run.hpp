@@ -2,6 +2,7 @@
 
 #include <smallarea/frames/pseudo_census_frames.hpp>
 #include <smallarea/frames/table_census.hpp>
+#include <src/workflow/unit/effect_inputs.hpp>
 #include <src/workflow/unit/nested_inputs.hpp>
 
 namespace smallarea::detail::steps {
@@ -9,18 +10,16 @@ namespace smallarea::detail::steps {
 /// What the checks need to know of a census, gathered as its blocks go by.
 class census_profile {
  public:
-  /// `with_members` also finds who is in each unit of the further levels.
-  census_profile(covariate_range range, bool with_members)
-      : range_{std::move(range)}, with_members_{with_members} {}
+  explicit census_profile(covariate_range range) : range_{std::move(range)} {}
 
   void add(const census_block<double>& block, const executor& workers);
   /// Gathers all the ranks' parts.
   void finish(const executor& workers);
 
-  void report(const std::string& census, const census_columns& columns, const teller& tell) const;
+  void report(const std::string& census, const census_columns& columns, bool cut,
+              const teller& tell) const;
   /// For each poverty line, its least and its greatest value in each area.
   std::vector<std::map<std::string, std::array<double, 2>>> line_ranges;
-  level_members members;
 
  private:
   static constexpr double largest_household = 25;  // On average.
@@ -29,7 +28,6 @@ class census_profile {
     std::string name;
     std::vector<std::string> labels;
     nesting_check nesting;
-    std::vector<std::map<int, double>> people;  // By area, and then by unit.
   };
   /// An area's first row that is far out, and how many it has.
   struct stray_row {
@@ -43,10 +41,9 @@ class census_profile {
     range = {std::min(range[0], more[0]), std::max(range[1], more[1])};
   }
 
-  void add_members(const census_block<double>& block, std::size_t level);
   void add_strays(const census_block<double>& block, const executor& workers);
   covariate_range range_;
-  bool with_members_;
+
   std::vector<level_profile> levels_;
   double people_ = 0;
   double rows_ = 0;
@@ -76,9 +73,10 @@ enum class cluster_use {
 /// A survey, a census and what to report from them. It is the census_source of the estimators.
 class census_run final : public any_census {
  public:
-  /// `first_fit` gives the coefficients of yhat, if the alpha model has that.
+  /// `effects` is null for a model without shared effects. `first_fit` gives the coefficients of
+  /// yhat, if the alpha model has that.
   census_run(session& run, const census_request& asked, const unit_columns& names,
-             cluster_use use = cluster_use::sampled,
+             const effect_settings* effects, cluster_use use = cluster_use::sampled,
              std::function<vector<double>(const unit_survey&)> first_fit = {});
 
   /// Calls `work`, which fits and predicts, and gives the census_results and the described_fit. It
@@ -93,19 +91,20 @@ class census_run final : public any_census {
       found = work();
     }
     auto& [results, fitted] = found;
-    keep(results.covariates, std::move(results.pseudo_census));
+    keep(results);
     draws<double>* drawn = nullptr;
     if constexpr (requires { found.first.draws; }) drawn = &results.draws;
-    check(std::move(fitted), results, drawn);
+    check(std::move(fitted), results.members, results, drawn);
     return std::move(results);
   }
 
   [[nodiscard]] const unit_survey& survey() const { return survey_.value(); }
   [[nodiscard]] prediction_options<double>& prediction() { return prediction_; }
 
-  /// Makes the pass find members(), as it does anyway for a run that calibrates.
-  void find_members() { finds_members_ = true; }
-  [[nodiscard]] const level_members& members() const { return profile_.value().members; }
+  /// Keeps a fit's summary, to report after the pass with any shared effects. `tags` follow the
+  /// names of each outcome's parameters, if there are several.
+  void report(fit_summary summary, std::function<void(fit_summary)> publish,
+              std::vector<std::string> tags = {""});
   [[nodiscard]] const std::vector<table_source>& parts() const { return parts_; }
 
   void use_simulations(const whole_setting& simulations);
@@ -129,14 +128,16 @@ class census_run final : public any_census {
 
  private:
   /// Keeps what the pass found beside the estimates.
-  void keep(const std::vector<covariate_comparison>& covariates,
-            std::optional<pseudo_census> counts) const;
+  void keep(census_findings& found);
 
-  void check(described_fit fitted, estimates<double>& table, draws<double>* drawn) const;
+  void check(described_fit fitted, const level_members& members, estimates<double>& table,
+             draws<double>* drawn) const;
   static prediction_options<double> chosen_prediction(const census_request& asked, bool binary);
   [[nodiscard]] unit_rows read_survey(unit_columns names) const;
   [[nodiscard]] bool linked() const;
-  /// The area, and the further levels that every row of the survey has.
+  /// The further levels, and then any other columns that have effects.
+  [[nodiscard]] std::vector<std::string> census_levels() const;
+  /// The area, and those of them that every row of the survey has.
   [[nodiscard]] std::vector<std::string> shared_levels() const;
 
   [[nodiscard]] std::string census_column(const std::string& name) const {
@@ -156,11 +157,14 @@ class census_run final : public any_census {
   prediction_options<double> prediction_;
   std::vector<table_source> parts_;
   unit_rows usable_;
+  effect_inputs effects_;
   census_keys shared_;
   // Of the whole census, once that is needed.
   mutable std::shared_ptr<const census_answers> found_;
   mutable bool withdrawn_ = false;
-  bool finds_members_ = false;
+  fit_summary summary_;
+  std::function<void(fit_summary)> publish_;
+  std::vector<std::string> tags_;
   std::optional<unit_survey> survey_;
   census_columns columns_;
   covariate_range range_;

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <smallarea/checks/assess.hpp>
-#include <smallarea/checks/describe.hpp>
+#include <smallarea/unit_level/describe.hpp>
 #include <src/workflow/tables/covariate_range.hpp>
 #include <src/workflow/unit/unit_inputs.hpp>
 

@@ -54,18 +54,35 @@ void require_plain_response(const std::string& text, std::string_view advice) {
          advice);
 }
 
-transformation<double> chosen_transformation(const transform_settings& asked) {
-  const welfare_scale scale = *asked.transform;
+transformation<double> chosen_transformation(const transform_settings& asked,
+                                             const flag_setting& textbook) {
+  const welfare_scale scale = !asked.transform.given() && (*textbook || asked.shift.given())
+                                  ? welfare_scale::log
+                                  : *asked.transform;
   if (scale == welfare_scale::box_cox)
     return box_cox_transformation{asked.lambda.optional(), *asked.shift};
   if (scale == welfare_scale::dual)
     return dual_transformation{asked.lambda.optional(), *asked.shift};
   if (scale == welfare_scale::log_shift)
     return log_shift_transformation{asked.lambda.optional(), *asked.shift};
-  forbid({&asked.lambda}, "with " + as_given(asked.transform));
+  forbid({&asked.lambda},
+         scale == welfare_scale::log ? "with {transform = log}" : "with {transform = none}");
   if (scale == welfare_scale::log) return log_transformation{*asked.shift};
   forbid({&asked.shift}, "with {transform = none}");
   return no_transformation{};
+}
+
+void require_line_units(const std::string& survey, const std::string& response,
+                        const vector<double>& welfare, const vector<double>& lines) {
+  constexpr double far = 2;
+  const Eigen::Array<bool, Eigen::Dynamic, 1> known = welfare.array() > 0 && !lines.array().isNaN();
+  const bool too_low = (!known || welfare.array() > far * lines.array()).all();
+  if (!known.any() || !(too_low || (!known || far * welfare.array() < lines.array()).all())) return;
+  reject_as("outcome-constant", too_low ? "no" : "every", " household of ", survey,
+            too_low ? " with any " + in_quotes(response) : "", " is below the poverty line of ",
+            known.select(lines, 0).maxCoeff(), ": ", in_quotes(response), " runs from ",
+            known.select(welfare, infinity<double>()).minCoeff(), " to ", welfare.maxCoeff(),
+            ". Check that it and {line} are in the same units");
 }
 
 unit_rows::unit_rows(session& run, frame table, unit_columns given,
@@ -80,6 +97,10 @@ unit_rows::unit_rows(session& run, frame table, unit_columns given,
     reject("{alpha} needs an intercept and no left side, as in '~ a + b'");
   reject_total_row(rows, names.area, model.response());
   if (!rows.has(names.size)) names.size.clear();
+  if (names.fill_missing) {
+    filler = {rows, model, named({names.area, names.cluster, names.size}), names.linear};
+    rows = filler.survey(rows, run.tell);
+  }
   rows = complete_rows(run, rows, used(), names.drop_missing);
   for (const std::string* name : {&names.size, &names.weight, &names.trials})
     rows = without_zeros(run, rows, *name);

@@ -3,6 +3,7 @@
 #include <smallarea/workflow/model_requests.hpp>
 #include <src/workflow/tables/inputs.hpp>
 #include <src/workflow/unit/census_pass.hpp>
+#include <src/workflow/unit/gap_filler.hpp>
 
 // What the unit-level commands read of a survey.
 namespace smallarea::detail::steps {
@@ -47,6 +48,8 @@ struct unit_columns {
   variance_form alpha_form = variance_form::logit;
   bool binary = false;  ///< The outcomes are yes or no, and the census needs no line.
   std::string trials{};
+  bool fill_missing = false;
+  bool linear = false;  ///< Welfare is not transformed.
 };
 
 unit_columns columns_of(const unit_request& asked, std::string weight, std::string error_scale = {},
@@ -56,7 +59,12 @@ unit_columns columns_of(const unit_request& asked, std::string weight, std::stri
 void require_plain_response(const std::string& text,
                             std::string_view advice = ", and use {transform}");
 
-transformation<double> chosen_transformation(const transform_settings& asked);
+transformation<double> chosen_transformation(const transform_settings& asked,
+                                             const flag_setting& textbook);
+
+/// Refuses a line that is far below or far above every household's welfare. A line may be NaN.
+void require_line_units(const std::string& survey, const std::string& response,
+                        const vector<double>& welfare, const vector<double>& lines);
 
 /// The usable rows of a survey, and its formulas.
 struct unit_rows {
@@ -85,7 +93,8 @@ struct unit_rows {
   formula model;
   std::optional<formula> alpha;
   teller tell;
-  frame keys;  ///< The rows again. A key that is also a covariate is respelt only here.
+  gap_filler filler;  ///< It has filled the rows, if that was asked for.
+  frame keys;         ///< The rows again. A key that is also a covariate is respelt only here.
 
  private:
   [[nodiscard]] std::vector<std::string> used() const;
@@ -111,9 +120,7 @@ struct unit_survey : unit_rows {
                   "logit; or without a census, direct and then fh with {transform = arcsin}"),
           {},
           {rows.name(), 0, model.response()}};
-      if (scale.lowest_welfare() >= 0 && scale.kind() != transformation<double>::family::log_shift)
-        throw input_error{binary};
-      tell(binary);
+      throw input_error{binary};
     }
     if (const auto [row, fault] = domain_fault(scale, values, remedy...); !fault.empty())
       place_of(rows, row, model.response()).reject("found ", values[row], "; ", fault);

@@ -1,7 +1,8 @@
 level <- data.frame(area = letters[1:6], y = c(1, 1.1, 0.9, 1, 1.1, 0.9), v = 1)
 
 test_that("findings are classed conditions", {
-  found <- tryCatch(fh(level, formula = y ~ 1, area = "area", variance = "v"), warning = identity)
+  found <- tryCatch(fh(level, formula = y ~ 1, area = "area", variance = "v", textbook = TRUE),
+                    warning = identity)
   expect_s3_class(found, c("smallarea_area_variance_zero", "smallarea_warning", "warning",
                            "condition"), exact = TRUE)
   expect_match(conditionMessage(found), '`method = "amrl"`', fixed = TRUE)

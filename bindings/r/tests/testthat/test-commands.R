@@ -81,7 +81,7 @@ test_that("Colombia goes from its .rds files to a map", {
   result <- quietly(eb(
     households,
     census = file.path(folder, "censo_COL.rds"), count = "n", area = "mpio", line = "lp",
-    formula = ingreso ~ area + sexo + edad + anoest + etnia, transform = "log-shift",
+    formula = ingreso ~ area + sexo + edad + anoest + etnia, weight = "fep",
     join = list(area = stats::aggregate(lp ~ area, households, mean)), indicators = "fgt0",
     levels = "all", bootstrap = 8
   ))

@@ -60,9 +60,12 @@ test_that("what a design's standard errors leave out is told", {
   expect_error(direct(clustered, y = ~api00, area = ~awards, weight = "pw"), "the design gives it")
 })
 
-test_that("a model takes the design's weights, or says that it does not", {
+test_that("a model takes the design's weights and PSUs, or says that it does not", {
   design <- survey::svydesign(~cluster, strata = ~stratum, weights = ~weight, data = survey)
-  expect_same(run_eb(survey = design), run_eb(weight = "weight"))
+  plain <- census[names(census) != "cluster"]
+  expect_same(run_eb(survey = design, census = plain),
+              run_eb(weight = "weight", cluster = "cluster", census = plain))
+  expect_same(run_eb(survey = design, textbook = TRUE), run_eb(weight = "weight", textbook = TRUE))
   result <- quietly(gb2(
     design,
     census = census, formula = welfare ~ x1, area = "area", iterations = 10, warmup = 10

@@ -241,7 +241,7 @@ std::shared_ptr<const area_data<Real>> prepare_areas(const vector<Real>& direct,
 
   area_table<Real> table = lay_out_areas(options, position);
   value_range<Real> range = range_named<Real>(options.indicator);
-  if (is_for_rates(options.transformation)) range = {0, 1};
+  if (is_for_rates(options.transformation) || options.shares) range = {0, 1};
   if (options.transformation == area_transformation::log) range.low = 0;
   matrix<Real> all = design.to_basis(covariates);
   vector<Real> sizes(options.sample_size.given() ? std::ssize(sample.rows) : 0);

@@ -164,6 +164,8 @@ class second_order_terms {
 /// the end of its range. If that is singular, every rho is taken as known.
 template <real_scalar Real>
 matrix<Real> parameter_covariance(const sparse_gls<Real>& gls, const matrix<Real>& information) {
+  // Below this, a parameter is all but a combination of the others, and the MSE would blow up.
+  const Real least_pivot = std::max(Real(1e-4), epsilon_to<Real>(0.4));
   for (const bool with_rho : {true, false}) {
     std::vector<index_t> free;
     for (const typename sparse_gls<Real>::effect_kind& own : gls.kinds) {
@@ -172,10 +174,12 @@ matrix<Real> parameter_covariance(const sparse_gls<Real>& gls, const matrix<Real
           abs(own.at.rho) < Real(largest_rho))
         free.push_back(own.parameter + 1);
     }
-    const cholesky<Real> factor{information(free, free)};
-    if (!factor.positive()) continue;
+    const matrix<Real> own = information(free, free);
+    const generalised_inverse<Real> inverse =
+        invert_semidefinite<Real>(own, own.diagonal(), least_pivot);
+    if (inverse.rank() < (with_rho ? own.rows() : 1)) continue;
     matrix<Real> covariance = matrix<Real>::Zero(gls.parameters, gls.parameters);
-    covariance(free, free) = factor.inverse();
+    covariance(free, free) = inverse.root * inverse.root.transpose();
     return covariance;
   }
   throw fit_error{"the data cannot tell the effects' variances apart"};

@@ -44,9 +44,9 @@ class binary_model final : public welfare_model<Real> {
             sets_.keys.empty() ? 0 : to_uniform(sets_.keys[0])};
   }
   [[nodiscard]] bool needs_line() const override { return false; }
-  void reserve_areas(index_t count) override { areas_.resize(count); }
-  void add_area(index_t area, const std::string& label) override {
-    areas_[area] = {hash_text(label), packed_effects(sets_.area_effects(label))};
+  void reserve_cells(index_t count) override { cells_.resize(count); }
+  void add_cell(index_t cell, const census_cell& place) override {
+    cells_[cell] = {hash_text(place.area), packed_effects(sets_.area_effects(place))};
   }
 
   void expect(const census_tile<Real>& tile, std::span<const indicator> /*indicators*/,
@@ -99,6 +99,7 @@ class binary_model final : public welfare_model<Real> {
     std::vector<Pack> variance;
     double spread;  // Over all the sets, so that no count of nodes depends on the lanes.
     gauss_rule rule;
+    std::vector<Pack> shared;
   };
   using effects = std::vector<packed_effect>;
   struct area_effects {
@@ -113,9 +114,9 @@ class binary_model final : public welfare_model<Real> {
   /// What is the same for all of a tile's groups, and room to work in.
   struct tile_context {
     tile_context(const binary_model& model, const census_tile<Real>& tile)
-        : parts{{&model.areas_[tile.area].own, {}}}, values(model.terms_.cols()) {
+        : parts{{&model.cells_[tile.cell].own, {}}}, values(model.terms_.cols()) {
       for (index_t row = 0; row < tile.count; ++row) {
-        code[row] = cluster_code(model.areas_[tile.area].key,
+        code[row] = cluster_code(model.cells_[tile.cell].key,
                                  model.linked_ ? tile.cluster[row] : tile.unit[row]);
         const auto found = model.known_.find(code[row]);
         const effects* const own = found == model.known_.end() ? parts[0].law : &found->second;
@@ -142,7 +143,8 @@ class binary_model final : public welfare_model<Real> {
     for (const effect_sets<Wide>& own : all) {
       result.push_back(
           {packed(own.mean), packed(own.variance),
-           own.variance.size() > 0 ? sqrt(static_cast<double>(own.variance.mean())) : 0, own.rule});
+           own.variance.size() > 0 ? sqrt(static_cast<double>(own.variance.mean())) : 0, own.rule,
+           packed(own.shared)});
     }
     return result;
   }
@@ -160,8 +162,10 @@ class binary_model final : public welfare_model<Real> {
   void locate(const census_tile<Real>& tile, tile_context& context, index_t group, index_t k,
               const lane_keys* cluster_keys) const {
     tile_array<Pack>& out = context.values[k];
-    const Pack area = (*context.parts[0].law)[k].mean[group];
-    outcomes_[k].coefficients.multiply(tile, group, area, out);
+    const packed_effect& cell = (*context.parts[0].law)[k];
+    const Pack area = cell.mean[group];
+    outcomes_[k].coefficients.multiply(
+        tile, group, cell.shared.empty() ? area : Pack(area + cell.shared[group]), out);
     for (std::size_t p = 1; p < context.parts.size(); ++p) {
       for (const index_t row : context.parts[p].rows)
         out[row] += (*context.parts[p].law)[k].mean[group] - area;
@@ -281,7 +285,7 @@ class binary_model final : public welfare_model<Real> {
   std::vector<packed_outcome> outcomes_;
   std::vector<gauss_rule> rules_;  // By size.
   std::unordered_map<std::uint64_t, effects> known_;
-  std::vector<area_effects> areas_;
+  std::vector<area_effects> cells_;
 };
 
 }  // namespace smallarea::detail::inline SMALLAREA_TARGET

@@ -191,7 +191,7 @@ class binned_simulation {
   void fill(std::span<const task> tasks, const census_domain& domain,
             const domain_sample<Real>& sample) {
     const executor& workers = plan_.workers;
-    engine_.store->visit(domain, engine_.cells(), [&](const std::vector<census_tile<Real>>& tiles) {
+    engine_.store->visit(domain, [&](const std::vector<census_tile<Real>>& tiles) {
       workers.for_each(std::ssize(tasks), [&](index_t t) {
         for (const census_tile<Real>& tile : tiles) add_tile(t, tasks[t], tile);
       });

@@ -120,6 +120,9 @@ struct cell_totals {
   std::vector<std::array<wide<Real>, 2>> line_ranges;
   /// The households' sums of the covariates less the plan's centre, and then of their squares.
   std::vector<wide<Real>> moments;
+  /// If any covariate was cut: the sums of what was cut off each, and then the households
+  /// concerned.
+  std::vector<wide<Real>> excess;
   /// By job, then group of sets, then additive indicator.
   std::vector<pack<Real>> sums;
 
@@ -135,6 +138,8 @@ struct cell_totals {
       widen_line(l, other.line_ranges[l][0], other.line_ranges[l][1]);
     moments.resize(other.moments.size());
     for (std::size_t i = 0; i < moments.size(); ++i) moments[i] += other.moments[i];
+    excess.resize(std::max(excess.size(), other.excess.size()));
+    for (std::size_t i = 0; i < other.excess.size(); ++i) excess[i] += other.excess[i];
     sums.resize(other.sums.size());
     for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += other.sums[i];
   }
@@ -243,7 +248,7 @@ struct census_ledger {
       own.put(labels[level], codes);
     }
     for (const cell_totals<Real>& cell : std::exchange(sums, {}))
-      own.put(cell.households, cell.people, cell.line_ranges, cell.moments, cell.sums);
+      own.put(cell.households, cell.people, cell.line_ranges, cell.moments, cell.excess, cell.sums);
     cells = {};
     std::vector<label_index> known(labels.size());
     std::vector<block_level> theirs(labels.size());  // With a row for each of a rank's cells.
@@ -258,7 +263,8 @@ struct census_ledger {
       sums.resize(cells.size());
       cell_totals<Real> part;
       for (const int cell : cells.of_rows()) {
-        in.take(part.households, part.people, part.line_ranges, part.moments, part.sums);
+        in.take(part.households, part.people, part.line_ranges, part.moments, part.excess,
+                part.sums);
         sums[cell].merge(part);
       }
       if (rank == workers.rank()) renumbered = cells.of_rows();

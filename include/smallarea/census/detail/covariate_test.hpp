@@ -2,6 +2,7 @@
 
 #include <smallarea/census/census_results.hpp>
 #include <smallarea/core/detail/group_sums.hpp>
+#include <smallarea/core/detail/sample_statistics.hpp>
 
 namespace smallarea::detail {
 
@@ -10,10 +11,13 @@ namespace smallarea::detail {
 /// `expected` has the census's mean of the covariate less `centre`, and of that squared; the first
 /// is NaN if the census lacks the area.
 inline covariate_comparison test_covariate(std::string name, const vector<double>& values,
-                                           double centre, vector<double> weights,
+                                           double centre, const vector<double>& given,
                                            const labels& areas, matrix<double> expected) {
   const auto found = static_cast<double>((!expected.col(0).array().isNaN()).count());
-  weights = expected.col(0)(areas.codes()).array().isNaN().select(0, weights);
+  vector<double> weights = expected.col(0)(areas.codes()).array().isNaN().select(0, given);
+  // One giant weight must not pass for a difference in every covariate.
+  constexpr double most_times = 30;
+  weights = weights.cwiseMin(most_times * median_of({given.begin(), given.end()}));
   weights /= weights.sum();
   expected = expected.array().isNaN().select(0, expected);
   const vector<double> mass = group_sums(areas, weights);
@@ -35,11 +39,22 @@ inline covariate_comparison test_covariate(std::string name, const vector<double
   const double their_sd = sqrt(std::max(mass.dot(expected.col(1)) - theirs * theirs, 0.0));
   const double z = z_score(x, 0);
   // A fault in only some of the areas inflates its own standard error, so a large gap needs less.
+  constexpr double least_share =
+      0.02;  // A dummy has no spread of its own, and a rare one a tiny sd.
+  const bool dummy = (values.array() == 0 || values.array() == 1).all() &&
+                     theirs + centre > -1e-9 &&
+                     abs(square(their_sd) - (theirs + centre) * (1 - theirs - centre)) < 1e-6;
   const bool moved = (abs(z) > 4 && abs(own - theirs) > 0.1 * own_sd) ||
                      (abs(z) > 2 && abs(own - theirs) > 0.5 * own_sd);
   const bool stretched =
       abs(z_score(x.cwiseAbs2(), 1)) > 4 && (own_sd > 1.5 * their_sd || their_sd > 1.5 * own_sd);
-  return {std::move(name), centre + own, centre + theirs, own_sd, their_sd, z, moved || stretched};
+  return {std::move(name),
+          centre + own,
+          centre + theirs,
+          own_sd,
+          their_sd,
+          z,
+          dummy ? moved && abs(own - theirs) > least_share : moved || stretched};
 }
 
 /// What follows the covariate's name in a message.

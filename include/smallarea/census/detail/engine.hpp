@@ -55,8 +55,6 @@ class census_engine {
     return true;
   }
 
-  [[nodiscard]] const cell_index& cells() const { return ledger_.cells; }
-
   census_totals<Real> totals;
   std::optional<row_store<Real>> store;  ///< Only if some indicator needs simulated censuses.
   std::optional<pseudo_counter<Real>> pseudo;
@@ -113,8 +111,10 @@ class census_engine {
         "the sums over the census",
         static_cast<double>(ledger_.cells.size()) * static_cast<double>(width() * sizeof(Pack)),
         "Ask for fewer replicates or draws, levels or indicators");
+    const index_t known = std::ssize(ledger_.sums);
     ledger_.sums.resize(ledger_.cells.size());
     add_labels(block);
+    add_cells(known);
     const line_values<Real> lines = distinct_lines(block, plan_.shape);
     for (const census_job<Real>& job : plan_.jobs) {
       if (is_done(job) && (job.action != census_job<Real>::mode::draw || !block.count.empty()))
@@ -166,7 +166,6 @@ class census_engine {
   }
 
   void add_labels(const census_block<Real>& block) {
-    const index_t known = std::ssize(ledger_.labels[0]);
     for (std::size_t i = 0; i < ledger_.labels.size(); ++i) {
       const std::vector<std::string>& all = block.levels[i].labels;
       require_at_least("census block", "number of labels", std::ssize(all),
@@ -174,15 +173,19 @@ class census_engine {
       ledger_.labels[i].insert(ledger_.labels[i].end(), all.begin() + std::ssize(ledger_.labels[i]),
                                all.end());
     }
-    add_areas(known);
   }
 
-  void add_areas(index_t known) {
-    const index_t areas = std::ssize(ledger_.labels[0]);
-    for (welfare_model<Real>* model : models_) model->reserve_areas(areas);
-    plan_.workers.for_each(areas - known, [&](index_t i) {
-      for (welfare_model<Real>* model : models_)
-        model->add_area(known + i, ledger_.labels[0][known + i]);
+  void add_cells(index_t known) {
+    const cell_index& cells = ledger_.cells;
+    for (welfare_model<Real>* model : models_) model->reserve_cells(cells.size());
+    plan_.workers.for_each(cells.size() - known, [&](index_t i) {
+      const auto label = [&](index_t level) {
+        return ledger_.labels[level][cells.code(known + i, level)];
+      };
+      census_cell place{label(0)};
+      for (index_t level = 1; level < std::ssize(ledger_.labels); ++level)
+        place.units[totals.outline.levels[level]] = label(level);
+      for (welfare_model<Real>* model : models_) model->add_cell(known + i, place);
     });
   }
 
@@ -197,10 +200,11 @@ class census_engine {
       const index_t parts = (last - first + tile_rows - 1) / tile_rows;
       const index_t count = parts == 1 ? last - first : ((last - first) / parts + 7) / 8 * 8;
       const std::span<const int> rows = std::span{ledger_.cells.order()}.subspan(first, count);
-      tile.area = ledger_.cells.code(cell, 0);
+      tile.cell = cell;
       gather_tile(block, first_row_, rows, plan_.shape, tile);
       cell_totals<Real>& sums = cell == continued ? carried : ledger_.sums[cell];
       describe_tile(tile, sums);
+      if (plan_.shape.lowest.size() > 0) cut_covariates(tile, sums);
       add_tile(tile, sums);
       if (store) store->put(first, tile);
       if (pseudo) pseudo->mark(tile, rows);
@@ -225,6 +229,23 @@ class census_engine {
       const Wide copies = tile.pooled ? tile.copies[row] : Wide(1);
       first += copies * (x - centre_);
       second += copies * (x - centre_).cwiseAbs2();
+    }
+  }
+
+  void cut_covariates(census_tile<Real>& tile, cell_totals<Real>& cell) const {
+    const vector<Wide>& low = plan_.shape.lowest;
+    const vector<Wide>& high = plan_.shape.highest;
+    for (index_t row = 0; row < tile.count; ++row) {
+      Eigen::Map<vector<Wide>> x{tile.covariates.data() + row * tile.columns, tile.columns};
+      if ((x - high).cwiseMax(low - x).maxCoeff() <= 0) continue;
+      const vector<Wide> cut = x.cwiseMax(low).cwiseMin(high);
+      const Wide copies = tile.pooled ? tile.copies[row] : Wide(1);
+      cell.excess.resize(tile.columns + 1);
+      // A code such as 99999 says no more than a value that is a range away.
+      Eigen::Map<vector<Wide>>{cell.excess.data(), tile.columns} +=
+          copies * (x - cut).cwiseMax(low - high).cwiseMin(high - low);
+      cell.excess.back() += copies;
+      x = cut;
     }
   }
 
@@ -265,7 +286,7 @@ class census_engine {
       if (pseudo) pseudo->merge_ranks(plan_.workers);
       if (!store) return;
       store->renumber(renumbered, ledger_.cells);
-      add_areas(0);
+      add_cells(0);
     } else {
       reject("a census is split among ranks only for float, double and long double");
     }

@@ -63,8 +63,8 @@ class fitted_sets {
                                                                                cluster);
     });
     binary_sets<Real> sets = outline(copies(factor.size()), parameter_stream);
-    sets.area_effects = [this, areas](const std::string& area) {
-      return (*areas)[areas_.find(area).value_or(areas_.groups())];
+    sets.area_effects = [this, areas](const census_cell& cell) {
+      return (*areas)[areas_.find(cell.area).value_or(areas_.groups())];
     };
     sets.cluster_effects = [clusters](index_t c) { return (*clusters)[c]; };
     return sets;
@@ -89,8 +89,8 @@ class fitted_sets {
       return all;
     };
     binary_sets<Real> sets = outline(fits, parameter_stream);
-    sets.area_effects = [this, gather](const std::string& area) {
-      return gather(areas_.find(area), std::nullopt);
+    sets.area_effects = [this, gather](const census_cell& cell) {
+      return gather(areas_.find(cell.area), std::nullopt);
     };
     sets.cluster_effects = [this, gather](index_t c) {
       return gather(layout_.areas.of_item[c], c);
@@ -127,7 +127,7 @@ class fitted_sets {
       }
       return all;
     };
-    sets.area_effects = [draw](const std::string& area) { return draw(area, std::nullopt); };
+    sets.area_effects = [draw](const census_cell& cell) { return draw(cell.area, std::nullopt); };
     sets.cluster_effects = [this, draw](index_t c) {
       return draw(areas_.names()[layout_.areas.of_item[c]], c);
     };
@@ -141,10 +141,10 @@ class fitted_sets {
       sets.outcomes[k].cluster_errors = bootstrap_.cluster_errors[k];
     for (index_t set = 0; set < sets.size(); ++set)
       sets.keys[set] = bootstrap_.population_key(replicates[set]);
-    sets.area_effects = [this, replicates](const std::string& area) {
+    sets.area_effects = [this, replicates](const census_cell& cell) {
       Effects all(count_, {vector<Wide>(std::ssize(replicates))});
       for (index_t set = 0; set < std::ssize(replicates); ++set) {
-        const vector<Wide> effects = bootstrap_.true_effects(area, replicates[set]);
+        const vector<Wide> effects = bootstrap_.true_effects(cell.area, replicates[set]);
         for (index_t k = 0; k < count_; ++k) all[k].mean[set] = effects[k];
       }
       return all;

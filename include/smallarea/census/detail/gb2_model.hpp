@@ -178,11 +178,11 @@ double > class gb2_model final : public welfare_model<Real> {
 
   [[nodiscard]] index_t sets() const override { return sets_; }
   [[nodiscard]] std::vector<double> fingerprint() const override { return fingerprint_; }
-  void reserve_areas(index_t count) override { areas_.resize(count); }
+  void reserve_cells(index_t count) override { cells_.resize(count); }
 
-  void add_area(index_t area, const std::string& label) override {
-    const vector<Real> effects = effects_(label);
-    areas_[area] = pack_sets<Real>(sets_, [&](index_t set) { return effects[set]; });
+  void add_cell(index_t cell, const census_cell& place) override {
+    const vector<Real> effects = effects_(place.area);
+    cells_[cell] = pack_sets<Real>(sets_, [&](index_t set) { return effects[set]; });
   }
 
   void expect(const census_tile<Real>& tile, std::span<const indicator> indicators,
@@ -196,7 +196,7 @@ double > class gb2_model final : public welfare_model<Real> {
     tile_array<Pack> location;
     tile_array<Pack> u;
     for (index_t group = 0; group < this->groups(); ++group, sums += indicators.size()) {
-      coefficients_.multiply(tile, group, areas_[tile.area][group], location);
+      coefficients_.multiply(tile, group, cells_[tile.cell][group], location);
       for (std::size_t i = 0; i < indicators.size(); ++i) {
         if (indicators[i].needs_line()) continue;
         Pack sum{};
@@ -220,7 +220,7 @@ double > class gb2_model final : public welfare_model<Real> {
       odds_source& source = odds_[group];
       std::call_once(source.made, [&] { source.lanes.emplace(law.p, law.q); });
       source.lanes.value().draw(law.key, round, tile.unit.data(), tile.count, odds);
-      coefficients_.multiply(tile, group, areas_[tile.area][group], values);
+      coefficients_.multiply(tile, group, cells_[tile.cell][group], values);
       for (index_t row = 0; row < tile.count; ++row)
         values[row] =
             fast_exp<Pack>(at_most<Pack>(values[row] + law.inverse_power * odds[row], 300));
@@ -250,7 +250,7 @@ double > class gb2_model final : public welfare_model<Real> {
   std::vector<group_law> laws_;
   std::deque<gb2_table<double>> tables_;
   mutable std::deque<odds_source> odds_;
-  std::vector<std::vector<Pack>> areas_;
+  std::vector<std::vector<Pack>> cells_;
 };
 
 }  // namespace smallarea::detail::inline SMALLAREA_TARGET

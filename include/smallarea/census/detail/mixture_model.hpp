@@ -72,11 +72,11 @@ class mixture_model final : public welfare_model<Real> {
     return models_.back().fingerprint();
   }
 
-  void reserve_areas(index_t count) override {
-    for (normal_model<Real>& own : models_) own.reserve_areas(count);
+  void reserve_cells(index_t count) override {
+    for (normal_model<Real>& own : models_) own.reserve_cells(count);
   }
-  void add_area(index_t area, const std::string& label) override {
-    for (normal_model<Real>& own : models_) own.add_area(area, label);
+  void add_cell(index_t cell, const census_cell& place) override {
+    for (normal_model<Real>& own : models_) own.add_cell(cell, place);
   }
   void prepare(const line_values<Real>& lines, std::span<const indicator> indicators,
                bool has_error_scale, const executor& workers) override {

@@ -6,8 +6,8 @@
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {
 
-/// The census households' welfare y under T(y) = x'beta + u + v + k e, where u is the area's
-/// effect, v the cluster's and k e the household's error.
+/// The census households' welfare y under T(y) = x'beta + u + v + k e, where u is the area's effect
+/// with any that are shared, v the cluster's and k e the household's error.
 ///
 /// Each parameter set gives u a normal distribution. Given u, a cluster's effect has the mean
 /// gamma (r - u) and the variance (1 - gamma) var(v), where r is its mean residual in the survey;
@@ -45,15 +45,18 @@ class normal_model final : public welfare_model<Real> {
             sets_.keys.empty() ? 0 : to_uniform(sets_.keys[0])};
   }
   [[nodiscard]] bool pools_cells() const override { return sets_.errors.normal(); }
-  void reserve_areas(index_t count) override { areas_.resize(count); }
+  void reserve_cells(index_t count) override { cells_.resize(count); }
 
-  void add_area(index_t area, const std::string& label) override {
+  void add_cell(index_t cell, const census_cell& place) override {
     const std::vector<normal_effect<Real>> effects =
-        sets_.effects ? sets_.effects(label) : std::vector<normal_effect<Real>>(sets());
-    areas_[area].key = hash_text(label);
-    areas_[area].mean = pack_sets<Real>(sets(), [&](index_t k) { return effects[k].mean; });
+        sets_.effects ? sets_.effects(place) : std::vector<normal_effect<Real>>(sets());
+    cells_[cell].key = hash_text(place.area);
+    cells_[cell].mean = pack_sets<Real>(sets(), [&](index_t k) { return effects[k].mean; });
+    if (std::ranges::any_of(effects,
+                            [](const normal_effect<Real>& own) { return own.shared != 0; }))
+      cells_[cell].shared = pack_sets<Real>(sets(), [&](index_t k) { return effects[k].shared; });
     if (sets_.largest_effect_variance.size() == 0) return;
-    areas_[area].variance = pack_sets<Real>(sets(), [&](index_t k) { return effects[k].variance; });
+    cells_[cell].variance = pack_sets<Real>(sets(), [&](index_t k) { return effects[k].variance; });
   }
 
   void prepare(const line_values<Real>& lines, std::span<const indicator> indicators,
@@ -66,13 +69,14 @@ class normal_model final : public welfare_model<Real> {
   void expect(const census_tile<Real>& tile, std::span<const indicator> indicators,
               Pack* sums) const override {
     const tile_context context{*this, tile};
-    const area_effect& area = areas_[tile.area];
+    const area_effect& area = cells_[tile.cell];
     tile_array<bool> has_own_variance{};
     for (index_t row = 0; row < tile.count; ++row)
       has_own_variance[row] = context.heteroscedastic || context.sampled[row] != nullptr;
     const bool variances_differ = std::ranges::count(has_own_variance, true) > 0;
     const auto describe = [&](index_t group, normal_tile<Pack>& normals) {
-      fill_predictors(tile, context, group, area.mean[group], normals.location);
+      fill_predictors(tile, context, group, area.with_shared(area.mean[group], group),
+                      normals.location);
       const index_t variances = add_errors(tile, group, variances_differ, normals);
       const Pack area_variance = area.variance.empty() ? Pack{} : area.variance[group];
       const Pack cluster_variance = has_clusters() ? cluster_variance_[group] : Pack{};
@@ -96,8 +100,9 @@ class normal_model final : public welfare_model<Real> {
     has_own_variance.fill(context.heteroscedastic);
     const auto describe = [&](index_t group, normal_tile<Pack>& normals) {
       const stream_keys keys = keys_of(group, 0);
-      const Pack effect = draw_area_effect(areas_[tile.area], group, keys, 0);
-      fill_predictors(tile, context, group, effect, normals.location);
+      const Pack effect = draw_area_effect(cells_[tile.cell], group, keys, 0);
+      fill_predictors(tile, context, group, cells_[tile.cell].with_shared(effect, group),
+                      normals.location);
       if (has_clusters()) add_cluster_effects(tile, context, group, keys, effect, normals.location);
       const index_t variances = add_errors(tile, group, context.heteroscedastic, normals);
       for (index_t row = 0; row < variances; ++row)
@@ -117,14 +122,15 @@ class normal_model final : public welfare_model<Real> {
     tile_array<Pack> error_sd;
     for (index_t group = first; group < last; ++group) {
       const stream_keys keys = keys_of(group, round);
-      const Pack effect = draw_area_effect(areas_[tile.area], group, keys, round);
+      const Pack effect = draw_area_effect(cells_[tile.cell], group, keys, round);
       draw_errors(tile, context, keys, errors);
       error_variances_.fill(tile, variances, group, error_sd);
       for (index_t row = 0; row < variances; ++row) error_sd[row] = square_root(error_sd[row]);
       const tile_array<Pack>& fixed = shares_coefficients() ? context.fixed_part : welfare;
       if (!shares_coefficients()) coefficients_.multiply(tile, group, Pack{}, welfare);
+      const Pack effects = cells_[tile.cell].with_shared(effect, group);
       for (index_t row = 0, count = tile.count; row < count; ++row)
-        welfare[row] = fixed[row] + effect + error_sd[row * stride] * errors[row];
+        welfare[row] = fixed[row] + effects + error_sd[row * stride] * errors[row];
       if (has_clusters()) add_cluster_effects(tile, context, group, keys, effect, welfare);
       expectations_.scale(group).invert(std::span{welfare}.first(tile.count));
       consume(group, welfare);
@@ -139,6 +145,11 @@ class normal_model final : public welfare_model<Real> {
     std::uint64_t key = 0;  // Of the area's random streams.
     std::vector<Pack> mean;
     std::vector<Pack> variance;  // Empty if the effects are known.
+    std::vector<Pack> shared;    // Empty if there are none.
+
+    [[nodiscard]] Pack with_shared(const Pack& own, index_t group) const {
+      return shared.empty() ? own : Pack(own + shared[group]);
+    }
   };
 
   struct sampled_cluster {
@@ -156,7 +167,7 @@ class normal_model final : public welfare_model<Real> {
         : heteroscedastic{tile.has_error_scale || !model.sets_.alpha.empty()} {
       if (model.shares_coefficients()) model.coefficients_.multiply(tile, 0, Pack{}, fixed_part);
       for (index_t row = 0; row < tile.count && model.has_clusters(); ++row) {
-        cluster[row] = cluster_code(model.areas_[tile.area].key, tile.cluster[row]);
+        cluster[row] = cluster_code(model.cells_[tile.cell].key, tile.cluster[row]);
         const auto found = model.sampled_clusters_.find(cluster[row]);
         if (found != model.sampled_clusters_.end()) sampled[row] = &found->second;
       }
@@ -278,7 +289,7 @@ class normal_model final : public welfare_model<Real> {
   packed_error_variances<Real> error_variances_;
   std::vector<Pack> cluster_variance_;
   std::unordered_map<std::uint64_t, sampled_cluster> sampled_clusters_;
-  std::vector<area_effect> areas_;
+  std::vector<area_effect> cells_;
   error_source<Real> standard_normal_;
 };
 

@@ -6,11 +6,12 @@
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {
 
-/// An area's effect in one parameter set, and the variance that is left about it.
+/// A cell's effects in one parameter set, and the variance that is left about them.
 template <real_scalar Real>
 struct normal_effect {
-  Real mean = 0;
+  Real mean = 0;  ///< Of its area's own.
   Real variance = 0;
+  Real shared = 0;  ///< What it shares with other areas.
 };
 
 /// Effects of clusters within areas. Given the area's effect u, a cluster's has the mean
@@ -34,8 +35,8 @@ struct normal_sets {
   /// A column for each set, or one column that all share.
   matrix<Real> coefficients;
   vector<Real> unit_variance;
-  /// An area's effect in each set, or null if the model has none. It is called from many threads.
-  std::function<std::vector<normal_effect<Real>>(const std::string& area)> effects{};
+  /// A cell's effects in each set, or null if the model has none. It is called from many threads.
+  std::function<std::vector<normal_effect<Real>>(const census_cell&)> effects{};
   vector<Real> largest_effect_variance{};  ///< Over the areas; empty if the effects are known.
   vector<Real> lambda{};                   ///< Empty if all sets share the transformation's.
   cluster_sets<Real> clusters{};

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <smallarea/census/detail/binned_simulation.hpp>
+#include <smallarea/census/detail/census_areas.hpp>
 #include <smallarea/census/detail/comparison.hpp>
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {
@@ -29,7 +30,7 @@ class census_prediction {
         plan_{{},
               nullptr,
               options.indicators,
-              survey_.shape(),
+              survey_.shape(calibrates()),
               options.overall,
               std::move(workers),
               std::move(progress)} {
@@ -38,6 +39,12 @@ class census_prediction {
     if (options.pseudo_replicates > 0 && options.census_excludes_sample)
       reject("a pseudo-census needs a census with every household");
   }
+
+  [[nodiscard]] const survey_view<Real>& survey() const { return survey_; }
+  [[nodiscard]] const prediction_options<Real>& options() const { return options_; }
+  [[nodiscard]] bool calibrates() const { return !options_.textbook && survey_.described; }
+  /// Once it has run.
+  [[nodiscard]] const census_areas& areas() const { return areas_; }
 
   [[nodiscard]] bool simulates() const {
     return !std::ranges::all_of(options_.indicators, &indicator::is_additive);
@@ -97,8 +104,11 @@ class census_prediction {
       all_households_ += census.households(area);
     for (const census_level& level : census.levels)
       most_rows_ += std::ssize(level.domains) * std::ssize(census.indicators);
+    describe_areas(census);
+    results.members = areas_.members;
     domain_totals<Real> totals{engine.totals};
     for (index_t level = 0; level < std::ssize(census.levels); ++level) {
+      if (std::ranges::count(options_.unreported_levels, census.levels[level].name) > 0) continue;
       const std::vector<census_domain>& domains = census.levels[level].domains;
       const std::vector<domain_sample<Real>> samples = link_.samples(level);
       const std::string stage = "Simulating by " + census.levels[level].name;
@@ -123,6 +133,35 @@ class census_prediction {
     return results;
   }
 
+  void describe_areas(const census_totals<Real>& census) {
+    areas_ = {.indicators = census.indicators, .has_size = census.outline.has_size};
+    for (const indicator& which : census.indicators)
+      areas_.ranges.push_back(
+          {static_cast<double>(range(which).low), static_cast<double>(range(which).high)});
+    for (const census_level& level :
+         std::span{census.levels}.subspan(1, census.outline.levels.size() - 1)) {
+      for (const census_domain& unit : level.domains) {
+        for (const index_t cell : unit.cells) {
+          if (const auto people = static_cast<double>(census.cells[cell].people); people > 0)
+            areas_.members[level.name][unit.label]
+                          [census.levels[0].domains[census.area_of_cell[cell]].label] += people;
+        }
+      }
+    }
+  }
+
+  void add_area(const std::string& label, const cell_totals<Real>& total,
+                const wide<Real>& people) {
+    constexpr double many = 0.25;
+    census_area& area = areas_.areas.emplace_back(
+        census_area{label, static_cast<double>(total.households), static_cast<double>(total.people),
+                    static_cast<double>(total.people / people)});
+    for (const auto& [low, high] : total.line_ranges)
+      area.line_ranges.push_back({static_cast<double>(low), static_cast<double>(high)});
+    if (!total.excess.empty() && static_cast<double>(total.excess.back()) > many * area.households)
+      area.excess = to_vector<double>(total.excess) / area.households;
+  }
+
   /// Simulates the next domains, as many as hold some tens of thousands of households. The values
   /// are by job, then group, then indicator.
   std::vector<std::vector<Pack>> simulate_batch(census_engine<Real>& engine,
@@ -144,8 +183,8 @@ class census_prediction {
                      "Ask for that indicator at lower levels only");
     }
     std::vector<domain_simulation<Real>> loaded;
-    for (std::vector<census_tile<Real>>& tiles : engine.store->load(
-             std::span{domains}.subspan(first, count), engine.cells(), plan_.workers))
+    for (std::vector<census_tile<Real>>& tiles :
+         engine.store->load(std::span{domains}.subspan(first, count), plan_.workers))
       loaded.emplace_back(std::move(tiles), samples[first + std::ssize(loaded)], link_,
                           census.simulated);
     std::vector<std::pair<index_t, index_t>> groups;
@@ -192,6 +231,7 @@ class census_prediction {
       return;
     }
     households_ = static_cast<double>(total.households);
+    if (level == census.levels[0].name) add_area(domain.label, total, people);
     domain_values<Real> values(plan_.jobs.size());
     std::array<index_t, 2> next{};
     for (const indicator& which : census.indicators) {
@@ -232,6 +272,7 @@ class census_prediction {
   const prediction_options<Real>& options_;
   sample_link<Real> link_;
   census_plan<Real> plan_;
+  census_areas areas_;
   double households_ = 0;
   double all_households_ = 0;
   index_t most_rows_ = 0;

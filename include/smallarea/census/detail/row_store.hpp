@@ -51,7 +51,7 @@ class row_store {
 
   /// The households of each domain, from all ranks, but for those of size zero.
   [[nodiscard]] std::vector<std::vector<census_tile<Real>>> load(
-      std::span<const census_domain> domains, const cell_index& cells, const executor& workers) {
+      std::span<const census_domain> domains, const executor& workers) {
     std::vector<packet> ranks;
     if (workers.ranks() > 1) {
       packet own;
@@ -65,10 +65,10 @@ class row_store {
     for (const census_domain& domain : domains) {
       tiles.emplace_back();
       for (const index_t cell : domain.cells) {
-        if (ranks.empty()) append(records_of(cell), cells.code(cell, 0), tiles.back());
+        if (ranks.empty()) append(records_of(cell), cell, tiles.back());
         for (packet& in : ranks) {
           in.take(records);
-          append(records, cells.code(cell, 0), tiles.back());
+          append(records, cell, tiles.back());
         }
       }
     }
@@ -76,7 +76,7 @@ class row_store {
   }
 
   /// Hands over this rank's households of a domain, some thousands at a time.
-  void visit(const census_domain& domain, const cell_index& cells,
+  void visit(const census_domain& domain,
              const std::function<void(const std::vector<census_tile<Real>>&)>& consume) {
     constexpr index_t piece = 64 * tile_rows;
     std::vector<census_tile<Real>> tiles;
@@ -86,7 +86,7 @@ class row_store {
         for (index_t done = 0; done < count; done += piece) {
           records.resize(std::min(piece, count - done) * width());
           file_.read((first + done) * width(), records);
-          append(records, cells.code(cell, 0), tiles);
+          append(records, cell, tiles);
           if (std::ssize(tiles) * tile_rows > piece) consume(std::exchange(tiles, {}));
         }
       }
@@ -106,13 +106,13 @@ class row_store {
     return records;
   }
 
-  void append(const std::vector<double>& records, index_t area,
+  void append(const std::vector<double>& records, index_t cell,
               std::vector<census_tile<Real>>& tiles) const {
     for (std::size_t first = 0; first < records.size(); first += width()) {
       if (records[first] == 0) continue;
-      if (tiles.empty() || tiles.back().count == tile_rows || tiles.back().area != area) {
+      if (tiles.empty() || tiles.back().count == tile_rows || tiles.back().cell != cell) {
         tiles.emplace_back().reshape(0, columns_, lines_, has_error_scale_);
-        tiles.back().area = area;
+        tiles.back().cell = cell;
       }
       take(records.data() + first, tiles.back());
     }

@@ -3,8 +3,10 @@
 #include <smallarea/census/detail/census_totals.hpp>
 #include <smallarea/census/detail/tiling.hpp>
 #include <smallarea/census/prediction_options.hpp>
+#include <smallarea/core/detail/usual_range.hpp>
 #include <smallarea/indicators/fgt.hpp>
 #include <smallarea/results/estimates.hpp>
+#include <smallarea/unit_level/described_fit.hpp>
 #include <smallarea/unit_level/nested_error.hpp>
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {
@@ -24,19 +26,30 @@ struct survey_view {
   per_row<Real> trials{};  ///< The households that each row stands for.
   /// If not empty, each row's terms of the indicators, which its welfare then does not give.
   row_matrix<Real> terms{};
+  /// The fit, to calibrate the map by. A model that has none is taken as it is.
+  std::function<described_fit()> described{};
 
-  [[nodiscard]] census_shape<Real> shape() const {
+  /// With `cut`, census covariates are cut to about the range of these.
+  [[nodiscard]] census_shape<Real> shape(bool cut) const {
     vector<Real> sorted = welfare;
     std::nth_element(sorted.data(), sorted.data() + sorted.size() / 2,
                      sorted.data() + sorted.size());
-    return {covariates.colwise().mean().transpose(), has_error_scale, has_clusters,
-            sorted[sorted.size() / 2]};
+    census_shape<Real> found{covariates.colwise().mean().transpose(), has_error_scale, has_clusters,
+                             sorted[sorted.size() / 2]};
+    found.lowest = found.highest = vector<wide<Real>>(cut ? covariates.cols() : 0);
+    for (index_t j = 0; j < found.lowest.size(); ++j) {
+      const auto [low, high] = usual_range<Real>(covariates.col(j), !is_finite(lowest_welfare));
+      found.lowest[j] = low;
+      found.highest[j] = high;
+    }
+    return found;
   }
 };
 
 /// `areas` are the census's kind of area, which for ELL need not be the model's groups.
 template <real_scalar Real>
 survey_view<Real> view_of(const nested_error<Real>& model, const labels& areas,
+                          std::function<described_fit()> described,
                           bool census_has_clusters = true) {
   const nested_data<Real>& data = access::data(model);
   std::vector<std::string> names = model.names();
@@ -48,7 +61,11 @@ survey_view<Real> view_of(const nested_error<Real>& model, const labels& areas,
           std::move(names),
           data.scale.lowest_welfare(),
           data.has_error_scale,
-          (!data.clusters.empty() && census_has_clusters) || &areas != &model.areas()};
+          (!data.clusters.empty() && census_has_clusters) || &areas != &model.areas(),
+          infinity<Real>(),
+          {},
+          {},
+          std::move(described)};
 }
 
 /// The survey's part in a domain.
@@ -76,8 +93,11 @@ class sample_link {
     const labels& areas = survey.areas;
     given_lines_.insert(given_lines_.begin(), options.survey.line);
     check_rows(options.survey.size, "survey", "size", areas.size(), number_rule::non_negative);
-    for (const per_row<Real>& line : given_lines_)
-      check_rows(line, "survey", "line", areas.size(), number_rule::positive);
+    for (const per_row<Real>& line : given_lines_) {
+      check_length(line, "survey", "line", areas.size());
+      if (options.census_excludes_sample)
+        check_rows(line, "survey", "line", areas.size(), number_rule::positive);
+    }
     for (const level& given : options.survey.levels) {
       require_length("survey", given.name, given.groups.size(), areas.size());
     }

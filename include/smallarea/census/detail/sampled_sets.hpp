@@ -21,6 +21,7 @@ struct effect_sets {
   vector<Wide> variance{};  ///< Empty if it is known.
   /// If not empty, its exact law about the mean, with that of an unknown cluster's effect in it.
   gauss_rule rule{};
+  vector<Wide> shared{};  ///< What a cell shares with other areas, if anything.
 };
 
 /// Parameter sets of the models logit P(y_k = 1) = x'beta_k + (y_1, ..., y_k-1)'gamma_k + u + v.
@@ -36,8 +37,8 @@ struct binary_sets {
 
   std::vector<outcome> outcomes;
   std::vector<std::uint64_t> keys;  ///< Of each set's streams.
-  /// An area's u. It is called from many threads.
-  std::function<Effects(const std::string& area)> area_effects{};
+  /// A cell's u. It is called from many threads.
+  std::function<Effects(const census_cell&)> area_effects{};
   /// A sampled cluster's u + v, by its position in the survey; none if the sets know no cluster.
   std::function<Effects(index_t cluster)> cluster_effects{};
 
@@ -78,7 +79,8 @@ class sampled_sets {
       if (layout_.two_fold) sets.outcomes.back().cluster_spread = part.spreads.col(1)(chosen);
     }
     sets.area_effects = [this, chosen, keys = sets.keys,
-                         links = linked()](const std::string& area) {
+                         links = linked()](const census_cell& cell) {
+      const std::string& area = cell.area;
       const std::optional<index_t> d = areas_.find(area);
       std::vector<linked_law<Wide>> laws;
       for (std::size_t k = 0; k < parts_.size() && d; ++k)
@@ -99,7 +101,7 @@ class sampled_sets {
     // A cluster's total follows what the link does to its area's effect, by their regression.
     sets.cluster_effects = [this, chosen, of_area = sets.area_effects](index_t c) {
       const index_t d = layout_.areas.of_item[c];
-      Effects all = of_area(areas_.names()[d]);
+      Effects all = of_area({areas_.names()[d]});
       for (std::size_t k = 0; k < parts_.size(); ++k) {
         const logistic_draws<Wide>& part = parts_[k];
         const vector<Wide> centred = part.areas.col(d).array() - moments_[k].area_mean[d];

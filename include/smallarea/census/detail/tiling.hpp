@@ -14,6 +14,10 @@ struct census_shape {
   bool has_clusters = false;
   Real typical_welfare = 1;  ///< Stands in for the poverty line if there is none.
 
+  /// If not empty, the covariates are cut to these.
+  vector<wide<Real>> lowest{};
+  vector<wide<Real>> highest{};
+
   [[nodiscard]] index_t columns() const { return centre.size(); }
 };
 

@@ -1,15 +1,16 @@
 #pragma once
 
 #include <smallarea/core/executor.hpp>
+#include <smallarea/core/labels.hpp>
 #include <smallarea/core/matrix.hpp>
 #include <smallarea/indicators/detail/tile.hpp>
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {
 
-/// Up to tile_rows households of one area.
+/// Up to tile_rows households of one cell.
 template <real_scalar Real>
 struct census_tile : tile_households<Real> {
-  index_t area = 0;  ///< In the order of the calls to add_area().
+  index_t cell = 0;  ///< As add_cell() numbers them.
   bool has_error_scale = false;
   tile_array<wide<Real>> error_scale;
   tile_array<std::uint64_t> unit;  ///< Each household's code in the random streams.
@@ -65,9 +66,9 @@ class welfare_model {
   /// A few numbers that differ between ranks whose seeds or fitted parameters differ.
   [[nodiscard]] virtual std::vector<double> fingerprint() const = 0;
 
-  /// Makes room for areas up to `count`, before add_area() is called for the new ones in parallel.
-  virtual void reserve_areas(index_t count) = 0;
-  virtual void add_area(index_t area, const std::string& label) = 0;
+  /// Makes room for cells up to `count`, before add_cell() is called for the new ones in parallel.
+  virtual void reserve_cells(index_t count) = 0;
+  virtual void add_cell(index_t cell, const census_cell& place) = 0;
 
   /// Called before each block's calls of expect().
   virtual void prepare(const line_values<Real>& /*lines*/,

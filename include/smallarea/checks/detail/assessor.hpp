@@ -7,6 +7,11 @@
 
 namespace smallarea::detail {
 
+template <double_precision Real>
+bool is_calibrated(const estimates<Real>& table) {
+  return std::ranges::count(table.extras, "model_se", &extra_column<Real>::name) > 0;
+}
+
 /// Makes all the checks of a unit-level fit and its table of estimates.
 template <double_precision Real>
 class assessor {
@@ -26,8 +31,11 @@ class assessor {
     for (const level& grouping : options.levels)
       require_length("assess", grouping.name, grouping.groups.size(), welfare_.size());
     for (const fit_part& part : fitted.parts) psus_.emplace_back(part, welfare_, weights_);
-    add_indicators();
-    estimate_misfits();
+    if (purpose != check_purpose::review) {
+      add_indicators();
+      estimate_misfits();
+    }
+    keep(dominant_weight());
     std::optional<finding> shape;
     for (std::size_t g = 0; g < fitted.parts.size(); ++g) {
       const residual_checks<Real> checks{fitted, fitted.parts[g], psus_[g], names_};
@@ -37,7 +45,7 @@ class assessor {
     }
     check_against_survey();
     keep(shape);
-    if (!calibrates_) check_misfit();
+    if (purpose == check_purpose::assess && !is_calibrated(table)) check_misfit();
   }
 
   /// For each indicator that can be calibrated. It warns of the others.
@@ -268,6 +276,25 @@ class assessor {
                      : "If those are the survey's weights, use " +
                           remedy(fit_.offers.weight, "weight", names_.weight),
          allowed_for ? severity::note : severity::warning);
+  }
+
+  [[nodiscard]] std::optional<finding> dominant_weight() const {
+    constexpr double most_share = 0.1;
+    constexpr double most_times = 100;  // The mean of the others.
+    index_t row = 0;
+    const double largest = weights_.maxCoeff(&row);
+    const double others = (weights_.sum() - largest) / static_cast<double>(weights_.size() - 1);
+    if (fit_.survey.trials.given() ||
+        !(largest > most_share * weights_.sum() && largest > most_times * others))
+      return std::nullopt;
+    return finding{
+        "weight-dominates",
+        message("one household, on ", names_.row_noun, ' ', names_.number_of(row), " of ",
+                names_.table, ", has ", format_number(100 * largest / weights_.sum(), 2),
+                "% of all the weight in ", in_quotes(names_.weight),
+                ", so its area rests on it alone. Check that weight"),
+        {{"share", largest / weights_.sum()}},
+        {names_.table, names_.number_of(row), names_.weight}};
   }
 
   [[nodiscard]] std::optional<finding> unused_psus(const residual_checks<Real>& checks) const {

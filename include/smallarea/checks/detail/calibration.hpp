@@ -1,8 +1,8 @@
 #pragma once
 
-#include <smallarea/checks/detail/expected_terms.hpp>
-#include <smallarea/checks/level_members.hpp>
+#include <smallarea/census/level_members.hpp>
 #include <smallarea/posterior/drawn_estimates.hpp>
+#include <smallarea/unit_level/detail/expected_terms.hpp>
 
 // Adds the misfit that a survey shows to a table of estimates.
 namespace smallarea::detail {

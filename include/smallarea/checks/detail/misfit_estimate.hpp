@@ -1,7 +1,7 @@
 #pragma once
 
-#include <smallarea/checks/detail/expected_terms.hpp>
 #include <smallarea/core/random.hpp>
+#include <smallarea/unit_level/detail/expected_terms.hpp>
 
 namespace smallarea::detail {
 

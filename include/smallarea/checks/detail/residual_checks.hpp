@@ -1,8 +1,8 @@
 #pragma once
 
 #include <smallarea/checks/assessment.hpp>
-#include <smallarea/checks/detail/expected_terms.hpp>
 #include <smallarea/core/detail/special_functions.hpp>
+#include <smallarea/unit_level/detail/expected_terms.hpp>
 #include <smallarea/unit_level/detail/robust_estimation.hpp>
 
 namespace smallarea::detail {

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <map>
-#include <smallarea/checks/detail/expected_terms.hpp>
 #include <smallarea/results/estimates.hpp>
+#include <smallarea/unit_level/detail/expected_terms.hpp>
 
 // A model's figures against the survey's own.
 namespace smallarea::detail {

@@ -1,7 +1,8 @@
 #pragma once
 
-#include <smallarea/checks/detail/error_distribution.hpp>
+#include <smallarea/census/detail/calibration_terms.hpp>
 #include <smallarea/choice/model_choice.hpp>
+#include <smallarea/unit_level/detail/error_distribution.hpp>
 #include <smallarea/unit_level/logistic_fit.hpp>
 
 // How well a model predicts the PSUs that it was not fitted to.
@@ -47,8 +48,10 @@ class held_out_survey {
   [[nodiscard]] const household_sample<Real>& sample() const { return sample_; }
   [[nodiscard]] index_t thresholds() const { return thresholds_.cols(); }
 
-  /// Fills in one fold's rows of `chances`, which has a column for each threshold.
-  void predict(const welfare_form& form, int fold, matrix<Real>& chances) const {
+  /// Fills in one fold's rows of `chances`, which has a column for each threshold, and of the
+  /// expected welfare.
+  void predict(const welfare_form& form, int fold, matrix<Real>& chances,
+               vector<Real>& expected) const {
     const fold_split& split = splits_[fold];
     std::vector<index_t> variance_columns;
     if (!form.variance_terms.empty())
@@ -82,13 +85,30 @@ class held_out_survey {
       const double mean = fitted[i] + (d ? found.effects[*d] : 0);
       const double sd = sqrt(variances[i] + found.cluster_variance +
                              (d ? found.effect_variance[*d] : found.area_variance));
+      expected[row] = 0;
+      for (int k = 0; k < error_distribution::nodes; ++k)
+        expected[row] +=
+            error_distribution::weight(k) * form.scale.inverse(mean + sd * errors.value(k));
       for (index_t t = 0; t < thresholds(); ++t)
         chances(row, t) = normal_probability(
             errors.score_of((form.scale.forward(thresholds_(row, t)) - mean) / sd));
     }
   }
 
-  /// The same for the logistic model, which has only the line's column.
+  /// Why a model is of no use for the mean, if the welfare that it `expected` is far from the
+  /// survey's. The scores cannot show that, since it comes from the far end of the upper tail.
+  [[nodiscard]] std::string mean_fault(const vector<Real>& expected) const {
+    constexpr double far = 1.5;
+    const vector<Real> weights =
+        (sample_.welfare.array() >= gross_welfare(sample_.welfare)).select(0, score_weights_);
+    const double own = weights.dot(sample_.welfare);
+    const double ratio = weights.dot(expected) / own;
+    if (own < weights.dot(sample_.welfare.cwiseAbs()) / 2 || (ratio < far && ratio > 1 / far))
+      return {};
+    return message("its mean is ", format_number(ratio, 2), " times the survey's");
+  }
+
+  /// As predict(), for the logistic model, which has only the line's column.
   void predict_poor(int fold, matrix<Real>& chances) const {
     const fold_split& split = splits_[fold];
     const household_sample<Real>& training = split.training;

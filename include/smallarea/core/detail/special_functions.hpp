@@ -19,6 +19,11 @@ Real gamma_survival(Real shape, Real x) {
 }
 
 template <double_precision Real>
+Real gamma_quantile(Real shape, Real share) {
+  return boost::math::gamma_p_inv(shape, share);
+}
+
+template <double_precision Real>
 Real t_quantile(Real freedom, Real share) {
   return quantile(boost::math::students_t{freedom}, share);
 }

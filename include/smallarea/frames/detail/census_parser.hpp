@@ -95,15 +95,16 @@ class census_parser {
     const frame rows = usable_rows(chunk);
     const index_t first = chunk.first_row;
     chunk.rows = rows.rows();
+    const auto read = [&](const std::string& name, number_rule rule, std::vector<double>& out) {
+      if (!name.empty()) std::ranges::copy(as_span(rows.numbers(name, rule)), out.begin() + first);
+    };
+    read(columns_.size, number_rule::non_negative, block.size);
     double* const covariates = block.covariates.data() + first * width_;
     encode_rows(access::data(model_), rows, covariates, width_);
     if (columns_.alpha)
       encode_rows(access::data(*columns_.alpha), rows, covariates + model_.columns(), width_);
     if (!columns_.cluster.empty()) read_clusters(rows, chunk, block.clusters.data() + first);
-    const auto read = [&](const std::string& name, number_rule rule, std::vector<double>& out) {
-      if (!name.empty()) std::ranges::copy(as_span(rows.numbers(name, rule)), out.begin() + first);
-    };
-    read(columns_.size, number_rule::non_negative, block.size);
+
     read(columns_.error_scale, number_rule::positive, block.error_scale);
     if (!columns_.count.empty())
       std::ranges::transform(as_span(rows.numbers(columns_.count)), block.count.begin() + first,

@@ -12,6 +12,8 @@ namespace smallarea::detail {
 struct domain_size {
   double effective;  ///< Kish's effective number of rows.
   index_t freedom;   ///< Its PSUs less its strata or, if that is 0, less 1.
+  index_t psus;
+  bool complete;  ///< All of its strata's units were sampled.
 };
 
 template <real_scalar Real>
@@ -29,17 +31,26 @@ domain_size size_of(const survey_design<Real>& design, const std::vector<index_t
     squares += weight * weight;
   }
   return {sum * sum / squares,
-          std::ssize(psus) - (psus.size() > strata.size() ? std::ssize(strata) : 1)};
+          std::ssize(psus) - (psus.size() > strata.size() ? std::ssize(strata) : 1),
+          std::ssize(psus),
+          !access::data(design).two_stage && std::ranges::all_of(strata, [&](int h) {
+            return access::data(design).strata[h].fraction == 1;
+          })};
 }
 
 /// Wilson's (1927) interval for a share of so many independent trials.
-template <real_scalar Real>
-void set_wilson_interval(estimate<Real>& row, double trials) {
-  const auto share = static_cast<double>(row.value);
+inline std::array<double, 2> wilson_ends(double share, double trials) {
   const double pull = square(normal_95) / trials;
   const double reach = sqrt(pull * share * (1 - share) + pull * pull / 4);
-  row.lower = share == 0 ? Real(0) : static_cast<Real>((share + pull / 2 - reach) / (1 + pull));
-  row.upper = share == 1 ? Real(1) : static_cast<Real>((share + pull / 2 + reach) / (1 + pull));
+  return {share == 0 ? 0 : (share + pull / 2 - reach) / (1 + pull),
+          share == 1 ? 1 : (share + pull / 2 + reach) / (1 + pull)};
+}
+
+template <real_scalar Real>
+void set_wilson_interval(estimate<Real>& row, double trials) {
+  const auto [low, high] = wilson_ends(static_cast<double>(row.value), trials);
+  row.lower = static_cast<Real>(low);
+  row.upper = static_cast<Real>(high);
 }
 
 /// Replaces a table's normal intervals. It has a row for each domain and indicator.

@@ -106,6 +106,10 @@ struct nested_parameters {
   /// their error scales.
   std::vector<index_t> gross{};
   vector<Real> clean_residuals{};
+  /// Of a robust fit too: the response to which the ordinary fit gives the same coefficients and
+  /// effects, and that fit's unit variance.
+  vector<Real> pseudo_values{};
+  Real pseudo_variance = 0;
 };
 
 template <real_scalar Real>

@@ -45,6 +45,7 @@ void match_clean_residuals(const nested_data<Real>& data, const vector<Real>& re
   fit.unit_variance = weights.dot(fit.clean_residuals.cwiseAbs2()) / weights.sum() /
                       std::max(Real(1 - used / Real(residuals.size())), Real(0.25));
   fit.coefficients += data.design.least_squares(mean * scales);
+  if (fit.pseudo_values.size() > 0) fit.pseudo_values += mean * scales;
 }
 
 /// Solves Huber's estimating equations for the coefficients and effects, as in Fellner (1986) and
@@ -78,6 +79,8 @@ nested_parameters<Real> estimate_robust(const nested_data<Real>& data, const vec
       if (in_full) fit = fit_to(pseudo, true);
       fit.converged = fit.converged && settled;
       fit.iterations = step;
+      fit.pseudo_variance = fit.unit_variance;
+      if (in_full) fit.pseudo_values = pseudo;
       match_clean_residuals<Real>(data, response - centre, clean, fit);
       for (index_t row = 0; row < response.size() && in_full; ++row) {
         if (!std::ranges::binary_search(clean, row)) fit.gross.push_back(row);

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <smallarea/checks/described_fit.hpp>
 #include <smallarea/core/executor.hpp>
+#include <smallarea/unit_level/described_fit.hpp>
 
 namespace smallarea::detail {
 
@@ -107,6 +107,8 @@ struct surveyed_indicator {
   vector<double>
       weight;  ///< The survey weight times the size. It is 0 where the line is not known.
   vector<double> observed{};  ///< The terms of a yes-or-no outcome, which has no welfare.
+  /// For an indicator that is no mean of terms: a household's influence on it.
+  std::function<double(index_t row, double welfare)> influence{};
 
   [[nodiscard]] bool is_rate() const {
     return observed.size() > 0 || (which.needs_line() && which.parameter() == 0);
@@ -116,6 +118,7 @@ struct surveyed_indicator {
 
   [[nodiscard]] double term(index_t row, double welfare) const {
     if (observed.size() > 0) return observed[row];
+    if (influence) return influence(row, welfare);
     if (!which.needs_line()) return welfare;
     if (!(welfare < line[row])) return 0;
     const double gap = 1 - welfare / line[row];

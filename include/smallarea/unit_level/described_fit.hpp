@@ -1,11 +1,11 @@
 #pragma once
 
-#include <smallarea/checks/detail/error_distribution.hpp>
 #include <smallarea/core/detail/gauss_rule.hpp>
 #include <smallarea/core/detail/sample_statistics.hpp>
 #include <smallarea/core/labels.hpp>
 #include <smallarea/indicators/indicator.hpp>
 #include <smallarea/indicators/transformation.hpp>
+#include <smallarea/unit_level/detail/error_distribution.hpp>
 
 namespace smallarea::detail {
 
@@ -78,8 +78,8 @@ struct binary_outcome {
 
 }  // namespace smallarea::detail
 
-// The one form in which the checks take any unit-level fit. Each model has a describe() that gives
-// it.
+// The one form in which the checks and the calibration take any unit-level fit. Each model has a
+// describe() that gives it.
 namespace smallarea {
 
 /// The households that a model was fitted to.
@@ -110,6 +110,7 @@ struct fit_part {
   std::vector<index_t> gross_errors{};
   /// For a logistic model, whose part has all the rows and no scale, fitted values or errors.
   std::optional<detail::binary_outcome> binary{};
+  vector<double> coefficients{};
 };
 
 /// An indicator of yes-or-no outcomes, and each survey row's term if it is a mean of those.

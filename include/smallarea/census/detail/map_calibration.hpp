@@ -1,0 +1,289 @@
+#pragma once
+
+#include <smallarea/census/detail/calibration_survey.hpp>
+#include <smallarea/results/constrained.hpp>
+
+// Makes a map agree with its survey, and its draws allow for what the model lacks. Each area takes
+// a step on its indicator's scale: its predicted misfit, and then one that all the areas share.
+namespace smallarea::detail {
+
+/// A table's estimates, and their draws with a column for each.
+struct map_values {
+  const std::vector<std::pair<std::string, std::string>>&
+      units;  ///< Each level and unit, in order.
+  vector<double>& estimates;
+  matrix<double>& draws;
+};
+
+template <double_precision Real>
+class map_calibration {
+  using link = indicator_scale::link;
+
+ public:
+  map_calibration(const described_fit& fitted, const census_areas& census,
+                  const calibration_options& options, const map_values& map)
+      : fit_{fitted},
+        census_{census},
+        options_{options},
+        map_{map},
+        survey_{fitted, census, options} {
+    for (index_t d = 0; d < areas(); ++d) position_[census.areas[d].label] = d;
+  }
+
+  fit_summary run() && {
+    const vector<Real> before = map_.estimates;
+    const matrix<Real> values =
+        Eigen::Map<const matrix<Real>>{before.data(), indicators(), areas()}.transpose();
+    const std::vector<misfit_rows> rows = survey_.misfits(values);
+    const misfit_plan plan{
+        census_,         regions(),         survey_.cluster_size(), survey_.size_spread(),
+        survey_.doubt(), map_.draws.rows(), options_.seed,          options_.workers};
+    for (index_t k = 0; k < indicators(); ++k) {
+      if (!values.col(k).allFinite()) continue;
+      const indicator_scale scale = scale_of(k, values.col(k));
+      area_steps steps = misfit(k, rows[k], values.col(k), scale, plan);
+      allow_for_cuts(steps);
+      follow_survey(k, values.col(k), scale, steps);
+      take(k, scale, steps);
+    }
+    keep_order(before);
+    return std::move(summary_);
+  }
+
+ private:
+  [[nodiscard]] index_t areas() const { return std::ssize(census_.areas); }
+  [[nodiscard]] index_t indicators() const { return std::ssize(census_.indicators); }
+
+  [[nodiscard]] std::vector<level> regions() const {
+    std::vector<level> found;
+    for (const auto& [name, units] : census_.members) {
+      std::vector<std::string_view> of_area(areas());
+      index_t count = 0;
+      for (const auto& [unit, members] : units) {
+        for (const auto& [area, people] : members) of_area[position_.at(area)] = unit;
+        count += std::ssize(members);
+      }
+      if (count == areas()) found.push_back({name, of_area});
+    }
+    return found;
+  }
+
+  [[nodiscard]] indicator_scale scale_of(index_t k, const vector<Real>& values) const {
+    const indicator& which = census_.indicators[k];
+    const value_range<double>& range = census_.ranges[k];
+    if (survey_.is_logistic() || (which.kind() == indicator::family::fgt && which.parameter() == 0))
+      return {link::logit, range};
+    // A relative step is too small for a mean that happens to be near 0.
+    if (range.low >= 0 || values.minCoeff() > 0.05 * values.cwiseAbs().mean())
+      return {link::log, range};
+    return {link::identity, range, values.cwiseAbs().mean()};
+  }
+
+  area_steps misfit(index_t k, const misfit_rows& rows, const vector<Real>& values,
+                    const indicator_scale& scale, const misfit_plan& plan) {
+    const indicator& which = census_.indicators[k];
+    std::optional<area_steps> found;
+    if (survey_.is_logistic()) {
+      // An outcome's rate is all that its area's effect is fitted to, so nothing is left over.
+    } else if (which.is_additive() || which.kind() == indicator::family::quantile) {
+      found = predict_misfit(rows, values, scale, plan);
+    } else if (const auto [gini, ratio] = survey_.against_gini(which, scale);
+               gini < 1 && is_finite(ratio)) {
+      const bool own = which.kind() == indicator::family::gini && values.maxCoeff() < 1;
+      found = predict_misfit<Real>(rows, own ? values : vector<Real>::Constant(areas(), gini),
+                                   own ? scale : indicator_scale{link::logit}, plan);
+      if (found && !own)
+        found = {ratio * found->mean, ratio * found->draws, square(ratio) * found->variance, 0};
+    }
+    if (!found) return {vector<Real>::Zero(areas()), matrix<Real>::Zero(plan.draws, areas())};
+    summary_.diagnostics.emplace_back(which.name(), found->variance);
+    return std::move(*found);
+  }
+
+  /// Covariates that were cut may or may not have gone on acting beyond the cut.
+  void allow_for_cuts(area_steps& steps) const {
+    const vector<Real>& coefficients = fit_.parts[0].coefficients;
+    const score_streams scores{stream_key(options_.seed, {fold_stream, 1})};
+    for (index_t d = 0; d < areas(); ++d) {
+      const census_area& area = census_.areas[d];
+      if (area.excess.size() > 0)
+        steps.draws.col(d) += steps.slope *
+                              area.excess.head(coefficients.size()).dot(coefficients) *
+                              scores(hash_text(area.label), steps.draws.rows());
+    }
+  }
+
+  /// With g the survey's figure less the map's, and V its variance, the map moves by
+  /// g max(0, 1 - V / g^2). That is the empirical Bayes estimate of a bias, such as an old census
+  /// has. A survey without its weights may instead have oversampled the towns, say, which the model
+  /// allows for. The map then stays, and its intervals reach to where it would have moved.
+  void follow_survey(index_t k, const vector<Real>& values, const indicator_scale& scale,
+                     area_steps& steps) {
+    constexpr double longest_step = 1000;
+    const auto moved_by = [&](double common) -> vector<Real> {
+      vector<Real> moved(areas());
+      for (index_t d = 0; d < areas(); ++d)
+        moved[d] = scale.moved(values[d], census_.areas[d].predicted * (steps.mean[d] + common));
+      return moved;
+    };
+    const vector<Real> corrected = moved_by(0);
+    const std::optional<survey_difference> found = survey_.difference(k, corrected);
+    if (!found) return;
+    const double map = found->area_weights.dot(corrected);
+    const double gap = found->survey - map;
+    const double share = square(gap) > found->variance ? 1 - found->variance / square(gap) : 0;
+    tell_of_move(k, found->area_weights.dot(values), map + share * gap, *found);
+    if (share == 0) return;
+    const double common = root_between<Real>(
+        [&](const Real& tried) {
+          return found->area_weights.dot(moved_by(tried)) - map - share * gap;
+        },
+        -longest_step, longest_step);
+    const double step = survey_.has_weights() ? common : 0;
+    steps.mean.array() += step;
+    // With weights, the bias is now known to within the variance share * V.
+    const double error =
+        survey_.has_weights() ? common * sqrt(found->variance / share) / gap : common / 2;
+    const score_streams scores{stream_key(options_.seed, {fold_stream, 2})};
+    steps.draws.colwise() +=
+        vector<Real>(step + abs(error) * scores(0, steps.draws.rows()).array());
+  }
+
+  /// Tells of the first rate that is far from the survey's, or else of a mean that is.
+  void tell_of_move(index_t k, double model, double moved, const survey_difference& found) {
+    constexpr double least_z = 3.3;
+    constexpr double far_for_rate = 0.05;
+    constexpr double far_for_mean = 0.15;
+    const indicator& which = census_.indicators[k];
+    const bool is_rate = survey_.is_logistic() || which.needs_line();
+    if (which.parameter() != 0 || abs(found.survey - model) < least_z * sqrt(found.variance) ||
+        abs(moved - model) < (is_rate ? far_for_rate : far_for_mean * abs(found.survey)) ||
+        (!summary_.findings.empty() && (!is_rate || summary_.findings[0].indicator != "mean")))
+      return;
+    const bool moves = survey_.has_weights();
+    finding told{
+        moves ? "map-moved" : "model-against-survey",
+        message(
+            "the model's ", which.name(), " is ", format_number(model, 3),
+            " where the survey's own is ", format_number(found.survey, 3), " (standard error ",
+            format_number(sqrt(found.variance), 2), ")",
+            moves ? ", so the map has been moved to " + format_number(moved, 3) : "",
+            ". Check that the census's covariates mean the same as the survey's",
+            moves ? "" : ". The map follows the survey only if that has weights, even equal ones"),
+        {{"model", model}, {"survey", found.survey}, {"se", sqrt(found.variance)}}};
+    told.indicator = which.name();
+    summary_.findings = {told};
+  }
+
+  /// Moves the areas, and with them the further levels' units. A mean of terms over whole areas
+  /// stays the mean of theirs. Any other unit takes its people's mean step.
+  void take(index_t k, const indicator_scale& scale, const area_steps& steps) {
+    const index_t count = map_.draws.rows();
+    // The estimates are the last row of these.
+    matrix<Real> all(count + 1, areas());
+    matrix<Real> changes(count + 1, areas());
+    const auto shift = [&](index_t unit, const vector<Real>& by, bool linear) {
+      const index_t column = unit * indicators() + k;
+      vector<Real> change(count + 1);
+      for (index_t r = 0; r <= count; ++r) {
+        Real& value = r < count ? map_.draws(r, column) : map_.estimates[column];
+        change[r] = (linear ? scale.range.clamp(value + by[r]) : scale.moved(value, by[r])) - value;
+        value += change[r];
+      }
+      return change;
+    };
+    options_.workers.for_each(areas(), [&](index_t d) {
+      all.col(d).head(count) = census_.areas[d].predicted * steps.draws.col(d);
+      all(count, d) = census_.areas[d].predicted * steps.mean[d];
+      changes.col(d) = shift(d, all.col(d), false);
+    });
+    std::map<std::string, double> everyone;
+    for (const census_area& area : census_.areas) everyone[area.label] = area.people;
+    std::map<std::string, std::vector<crossing_unit>> crossing;
+    for (index_t unit = areas(); unit < std::ssize(map_.units); ++unit) {
+      const auto& [level, label] = map_.units[unit];
+      const std::map<std::string, double> members =
+          census_.members.contains(level) ? with_sample(census_.members.at(level).at(label))
+                                          : everyone;
+      const bool additive = census_.indicators[k].is_additive();
+      const bool sums = additive && std::ranges::all_of(members, [&](const auto& member) {
+                          return member.second > (1 - 1e-9) * everyone.at(member.first);
+                        });
+      vector<Real> sum = vector<Real>::Zero(count + 1);
+      double people = 0;
+      double due = 0;
+      for (const auto& [area, own] : members) {
+        sum += own * (sums ? changes : all).col(position_.at(area));
+        due += own * changes(count, position_.at(area));
+        people += own;
+      }
+      const double change = shift(unit, sum / people, sums)[count];
+      if (additive && !sums)
+        crossing[level].push_back({unit * indicators() + k, people, due - people * change});
+    }
+    for (const auto& [level, units] : crossing) keep_total(units, scale);
+  }
+
+  /// A unit's people in each area, from those of them who are predicted.
+  [[nodiscard]] std::map<std::string, double> with_sample(
+      std::map<std::string, double> people) const {
+    for (auto& [area, own] : people) {
+      if (own > 0) own /= census_.areas[position_.at(area)].predicted;
+    }
+    return people;
+  }
+
+  struct crossing_unit {
+    index_t row;
+    double people;
+    double shortfall;  // Of its total's change, against its share of its areas'.
+  };
+
+  /// Makes a level that cuts across areas add up to the same total as they do.
+  void keep_total(const std::vector<crossing_unit>& units, const indicator_scale& scale) {
+    double shortfall = 0;
+    double room = 0;
+    for (const crossing_unit& unit : units) {
+      shortfall += unit.shortfall;
+      room += unit.people * scale.factor(map_.estimates[unit.row]);
+    }
+    for (const crossing_unit& unit : units) {
+      if (room > 0)
+        map_.estimates[unit.row] = scale.moved(map_.estimates[unit.row], shortfall / room);
+    }
+  }
+
+  /// An FGT indicator that was below one of a lower order, or its own at another line, stays so.
+  void keep_order(const vector<Real>& before) {
+    for (index_t pass = 0; pass < indicators(); ++pass) {
+      for (index_t row = 0; row < before.size(); ++row) {
+        const indicator& own = census_.indicators[row % indicators()];
+        for (index_t j = 0; j < indicators() && own.kind() == indicator::family::fgt; ++j) {
+          const indicator& other = census_.indicators[j];
+          const index_t above = row - row % indicators() + j;
+          const bool bounds = other.line() == own.line() ? other.parameter() < own.parameter()
+                                                         : other.parameter() == own.parameter();
+          if (other.kind() == own.kind() && bounds && before[row] <= before[above])
+            map_.estimates[row] = std::min(map_.estimates[row], map_.estimates[above]);
+        }
+      }
+    }
+  }
+
+  const described_fit& fit_;
+  const census_areas& census_;
+  const calibration_options& options_;
+  map_values map_;
+  calibration_survey survey_;
+  std::map<std::string, index_t> position_;
+  fit_summary summary_;
+};
+
+/// The summary has each indicator's misfit variance as a diagnostic, and any finding.
+template <double_precision Real>
+fit_summary calibrate_map(const described_fit& fitted, const census_areas& census,
+                          const calibration_options& options, const map_values& map) {
+  return map_calibration<Real>{fitted, census, options, map}.run();
+}
+
+}  // namespace smallarea::detail
