@@ -38,8 +38,8 @@ sampling_weights <- function(design) {
   as.vector(unlist(if (inherits(design, "svyrep.design")) design$pweights else 1 / design$prob))
 }
 
-# A model takes a design's weights, and its PSUs and strata if it can. Those are only defaults, since
-# the data's own column of PSUs may also be in the census.
+# A model takes a design's weights, and its PSUs and strata if it can. Those are only defaults,
+# since the data's own column of PSUs may also be in the census.
 model_parts <- function(design, known, given) {
   weights <- sampling_weights(design)
   if ("weight" %in% known) {

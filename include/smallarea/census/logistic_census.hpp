@@ -24,7 +24,7 @@ const binary_survey<Real>& survey_of(const std::vector<logistic_mixed<Real>>& mo
 template <real_scalar Real>
 struct binary_prediction {
   binary_prediction(const binary_survey<Real>& own, prediction_options<Real> asked,
-                    std::function<described_fit()> described, const executor& workers,
+                    const std::function<described_fit()>& described, const executor& workers,
                     const progress_callback& progress)
       : survey{own},
         options{with_indicators(std::move(asked))},
@@ -41,7 +41,7 @@ struct binary_prediction {
                 .trials = survey.trials,
                 .terms = options.census_excludes_sample ? survey.counting.terms_of(shares)
                                                         : row_matrix<Real>{},
-                .described = std::move(described)},
+                .described = described},
                options,
                workers,
                progress} {}

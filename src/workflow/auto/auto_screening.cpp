@@ -195,7 +195,7 @@ void term_screening::offer_means(const std::shared_ptr<const census_answers>& fo
   unit_rows& survey = pool_.survey;
   survey.rows = with_area_means(survey.rows, survey.keys.at(survey.names.area), own_means_, found);
   const auto add = [&](const std::string& x) {
-    const std::string name = formula{"~ area_mean(" + x + ')'}.terms()[0];
+    std::string name = formula{"~ area_mean(" + x + ')'}.terms()[0];
     if (std::ranges::count(pool_.shrunk, name) == 0) pool_.shrunk.push_back(name);
     return name;
   };

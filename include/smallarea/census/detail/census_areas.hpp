@@ -1,6 +1,7 @@
 #pragma once
 
 #include <smallarea/census/level_members.hpp>
+#include <smallarea/core/matrix.hpp>
 #include <smallarea/indicators/indicator.hpp>
 #include <smallarea/results/estimates.hpp>
 

@@ -129,6 +129,7 @@ void pool_variances(estimates<Real>& table, const survey_design<Real>& design,
   const bool negative = static_cast<double>((used.array() < 0).count()) >
                         most_negative * static_cast<double>(used.size());
   std::vector<domain_size> sizes;
+  sizes.reserve(domains.size());
   for (const survey_domain<Real>& domain : domains)
     sizes.push_back(size_of(design, domain.rows, options.size));
   for (std::size_t k = 0; k < indicators.size(); ++k) {
