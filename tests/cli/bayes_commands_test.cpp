@@ -93,10 +93,12 @@ TEST_CASE_METHOD(scratch_folder, "hb-fh refuses an improper posterior with the r
 TEST_CASE_METHOD(small_country, "the weighted unit-level commands and awkward weights") {
   const std::string command = GENERATE("eb", "ell");
   const std::string line = command + files + "--line line --bootstrap 8 ";
-  const outcome plain = succeeds(line);
   sheet survey{"survey.csv"};
+  sheet{survey}.fill("weight", "1").save("survey.csv");
+  const outcome ones = succeeds(line + "--weight weight");
   sheet{survey}.fill("weight", "2").save("survey.csv");
-  check_same(succeeds(line + "--weight weight"), plain, 1e-8);
+  check_same(succeeds(line + "--weight weight"), ones, 1e-8);
+  check_same(succeeds(line + "--weight weight --textbook"), succeeds(line + "--textbook"), 1e-8);
   survey.set(5, "weight", "0").save("survey.csv");
   const std::string options =
       "--weight weight --alpha '~ x1' --transform box-cox --indicators fgt0,gini";
