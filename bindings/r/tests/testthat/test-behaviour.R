@@ -88,7 +88,7 @@ test_that("an interrupt stops a run, clears its bar, and leaves no file", {
 })
 
 test_that("a result prints, and sums up, with its findings", {
-  result <- quietly(fh(level, formula = y ~ 1, area = "area", variance = "v"))
+  result <- quietly(fh(level, formula = y ~ 1, area = "area", variance = "v", textbook = TRUE))
   expect_output(print(result, rows = 4), "Fay-Herriot.*2 more rows.*Warning: the area variance")
   expect_output(print(summary(result)), "Intercept.*median_cv.*Warning: the area variance")
   expect_equal(coef(result), c(`(Intercept)` = 1))
