@@ -161,7 +161,7 @@ def test_ctrl_c_stops_a_run_once_its_bar_shows(call, folder, tmp_path):
 
 def test_a_result_shows_its_findings_and_keeps_text_as_text():
     named = LEVEL.assign(area=[f"<b>{own}" for own in LEVEL["area"]])
-    result = smallarea.fh(named, formula="y ~ 1", area="area", variance="v")
+    result = smallarea.fh(named, formula="y ~ 1", area="area", variance="v", textbook=True)
     page = result._repr_html_()
     assert "&lt;b&gt;a" in page
     assert "<b>" not in page

@@ -89,7 +89,7 @@ def test_the_manuals_listings_run(page, folder, tmp_path):
 def test_signatures_and_help_come_from_the_options():
     parameters = inspect.signature(smallarea.eb).parameters
     assert parameters["bootstrap"].default == 200
-    assert parameters["transform"].default == "log"
+    assert parameters["transform"].default == "log-shift"
     assert parameters["census"].kind is inspect.Parameter.KEYWORD_ONLY
     assert "Bootstrap replicates for the MSE" in smallarea.eb.__doc__
 

@@ -98,12 +98,13 @@ class held_out_survey {
   /// Why a model is of no use for the mean, if the welfare that it `expected` is far from the
   /// survey's. The scores cannot show that, since it comes from the far end of the upper tail.
   [[nodiscard]] std::string mean_fault(const vector<Real>& expected) const {
-    constexpr double far = 1.5;
+    constexpr double distant = 1.5;
     const vector<Real> weights =
         (sample_.welfare.array() >= gross_welfare(sample_.welfare)).select(0, score_weights_);
     const double own = weights.dot(sample_.welfare);
     const double ratio = weights.dot(expected) / own;
-    if (own < weights.dot(sample_.welfare.cwiseAbs()) / 2 || (ratio < far && ratio > 1 / far))
+    if (own < weights.dot(sample_.welfare.cwiseAbs()) / 2 ||
+        (ratio < distant && ratio > 1 / distant))
       return {};
     return message("its mean is ", format_number(ratio, 2), " times the survey's");
   }

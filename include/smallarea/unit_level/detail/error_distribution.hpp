@@ -1,5 +1,6 @@
 #pragma once
 
+#include <numbers>
 #include <smallarea/core/matrix.hpp>
 
 namespace smallarea::detail {

@@ -21,7 +21,7 @@ struct area_block {
 inline area_block shrunk_block(const labels& areas, const matrix<double>& given,
                                const labels& sampled) {
   constexpr double tail = 0.02;
-  constexpr double far = 1;  // In standard deviations, beyond every sampled area.
+  constexpr double distant = 1;  // In standard deviations, beyond every sampled area.
   require_length("shrunk", "areas", areas.size(), given.rows());
   require_unique("shrunk", areas);
   require_finite("shrunk", "values", given);
@@ -49,7 +49,8 @@ inline area_block shrunk_block(const labels& areas, const matrix<double>& given,
       block.values(areas.codes()[row], j) = (cut - centre) / spread;
       block.excess(areas.codes()[row], j) =
           std::clamp(value - cut, low - high, high - low) / spread;
-      if (std::max(seen[0] - value, value - seen[seen.size() - 1]) > far * spread) unlike[row] = 1;
+      if (std::max(seen[0] - value, value - seen[seen.size() - 1]) > distant * spread)
+        unlike[row] = 1;
     }
   }
   block.values /= sqrt(std::max(used, 1.0));
