@@ -163,6 +163,25 @@ TEST_CASE("areas on the line, other units and a far covariate") {
   }
 }
 
+TEST_CASE("with sample sizes, variances are smoothed and rates transformed unless asked not to") {
+  const small_areas data;
+  const VectorXd rates = (0.1 * data.y).cwiseAbs();
+  const VectorXd n = VectorXd::LinSpaced(30, 10, 68);
+  const VectorXd variance = VectorXd::LinSpaced(30, 0.01, 0.002);
+  const auto first = [&](const VectorXd& direct, const fay_herriot_options<double>& options) {
+    return eblup(fit(fay_herriot{direct, variance, data.x, options})).rows[0].value;
+  };
+  using enum area_transformation;
+  CHECK(
+      first(rates, {.sample_size = n}) ==
+      first(rates, {.transformation = arcsin, .smooth = true, .sample_size = n, .textbook = true}));
+  CHECK(first(rates, {.sample_size = n, .textbook = true}) == first(rates, {}));
+  const VectorXd means = rates.array() + 1;
+  CHECK(first(means, {.sample_size = n}) ==
+        first(means, {.transformation = none, .smooth = true, .sample_size = n}));
+  CHECK(first(means, {.sample_size = n}) != first(means, {}));
+}
+
 TEST_CASE("a sampling variance of zero is never taken as exact") {
   small_areas data;
   VectorXd rates = (0.1 * data.y).cwiseAbs();
@@ -172,10 +191,13 @@ TEST_CASE("a sampling variance of zero is never taken as exact") {
   CHECK_THROWS_WITH((fay_herriot{rates, variance, data.x}),
                     has("0 in 1 area: '5'") && has("{smooth}") && has("arcsin"));
   const fay_herriot angles{
-      rates, variance, data.x, {.transformation = area_transformation::arcsin, .sample_size = n}};
+      rates,
+      variance,
+      data.x,
+      {.transformation = area_transformation::arcsin, .smooth = false, .sample_size = n}};
   CHECK_THAT(smallarea::detail::access::data(angles).variance[4], near(2 / (4 * n[4]), 1e-12));
-  const auto smoothed =
-      eblup(fit(fay_herriot{rates, variance, data.x, {.smooth = true, .sample_size = n}}));
+  const auto smoothed = eblup(fit(
+      fay_herriot{rates, variance, data.x, {.smooth = true, .sample_size = n, .textbook = true}}));
   CHECK((smoothed.rows[4].value > 0 && smoothed.rows[4].se > 0));
   VectorXd law = 3 * n.array().pow(-0.8);
   const VectorXd expected = law;

@@ -17,8 +17,10 @@ struct noisy_variances {
   }
 
   [[nodiscard]] fay_herriot_fit<double> fitted() const {
-    return fit(
-        fay_herriot{direct, variance, Eigen::MatrixXd::Ones(truth.size(), 1), {.sample_size = 4}});
+    return fit(fay_herriot{direct,
+                           variance,
+                           Eigen::MatrixXd::Ones(truth.size(), 1),
+                           {.smooth = false, .sample_size = 4}});
   }
 
   [[nodiscard]] double coverage(const estimates<double>& table) const {

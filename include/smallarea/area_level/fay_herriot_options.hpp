@@ -2,6 +2,7 @@
 
 #include <smallarea/core/labels.hpp>
 #include <smallarea/core/matrix.hpp>
+#include <smallarea/core/per_row.hpp>
 
 namespace smallarea {
 
@@ -11,6 +12,8 @@ enum class area_transformation {
   log,     ///< For positive means.
   arcsin,  ///< asin(sqrt(y)), for rates.
   logit,   ///< For rates that are neither 0 nor 1.
+  /// `arcsin` for rates whose variances follow from the sample sizes, and otherwise `none`.
+  automatic,
 };
 
 /// How a prediction t returns from the model's scale.
@@ -45,7 +48,7 @@ constexpr bool is_for_rates(area_transformation scale) {
 }  // namespace detail
 
 constexpr std::string_view to_string(area_transformation scale) {
-  return detail::name_of(scale, {"none", "log", "arcsin", "logit"});
+  return detail::name_of(scale, {"none", "log", "arcsin", "logit", "automatic"});
 }
 
 constexpr std::string_view to_string(back_transformation rule) {
@@ -61,9 +64,11 @@ template <real_scalar Real>
 struct fay_herriot_options {
   labels areas{};                    ///< By default 1, 2 and so on.
   std::vector<std::string> names{};  ///< Of the covariates.
-  area_transformation transformation = area_transformation::none;
-  /// Replace the sampling variances, on the model's scale, by a power of the sample size.
-  bool smooth = false;
+  area_transformation transformation = area_transformation::automatic;
+  /// Replace the sampling variances, on the model's scale, by a power of the sample size. By
+  /// default that is done if the sizes are given, since a small area's own variance is low just
+  /// when its estimate is, which pulls the map down.
+  std::optional<bool> smooth{};
   /// Needed for smoothing, and on the arcsine scale for areas whose variance is zero.
   per_row<Real> sample_size{};
   /// On the arcsine scale, gives the variances as 1 / (4 * effective_size) instead.
@@ -84,9 +89,34 @@ struct fay_herriot_options {
   std::string within_level = "group";
   /// If the covariates are estimates, their errors' variances, in a matrix of the same shape.
   matrix<Real> covariate_variances{};
-  /// The direct estimates are shares, whatever the indicator is called.
+  /// The direct estimates are shares, whatever the indicator is called. They are taken for shares
+  /// if they all lie in [0, 1].
   bool shares = false;
+  /// Makes none of those three choices, and so gives the published model.
+  bool textbook = false;
 };
+
+namespace detail {
+
+/// Makes the choices that the options leave open. A direct estimate of NaN marks an unsampled area.
+template <real_scalar Real>
+void settle(fay_herriot_options<Real>& options, const vector<Real>& direct) {
+  bool sized = options.sample_size.given() && !options.effective_size.given();
+  bool shares = options.transformation != area_transformation::log;
+  for (index_t row = 0; row < direct.size(); ++row) {
+    if (std::isnan(static_cast<double>(direct[row]))) continue;
+    sized = sized && options.sample_size[row] > 0;
+    shares = shares && direct[row] >= 0 && direct[row] <= 1;
+  }
+  options.smooth = options.smooth.value_or(sized && !options.textbook);
+  options.shares = options.shares || (shares && !options.textbook);
+  if (options.transformation != area_transformation::automatic) return;
+  const bool follow_sizes = *options.smooth || options.effective_size.given();
+  options.transformation = shares && follow_sizes && !options.textbook ? area_transformation::arcsin
+                                                                       : area_transformation::none;
+}
+
+}  // namespace detail
 
 template <real_scalar Real>
 struct fay_herriot_fit_options {

@@ -54,8 +54,8 @@ variance_uncertainty<Real> uncertainty_of_raw(const area_data<Real>& data,
   }
   if (logs.size() < 3)
     reject(
-        "{calibrate} needs 3 areas whose variances have degrees of freedom; check {variance_df} "
-        "and {sample_size}");
+        "to allow for the error in the sampling variances, 3 areas need degrees of freedom above "
+        "zero; check {variance_df} and {sample_size}");
   const double spread = variance_of(logs) - explained / static_cast<double>(logs.size());
   constexpr double least_spread = 0.01;
   const double prior_df = 2 / std::max(spread, least_spread);
@@ -85,8 +85,8 @@ variance_uncertainty<Real> uncertainty_of(const area_data<Real>& data,
             number_rule::non_negative);
     sizes[i] = data.sample_size.size() > 0 ? data.sample_size[i] : freedom[i] + 1;
     if (!(sizes[i] > 0))
-      reject("{calibrate} needs a sample size above zero for the area ",
-             in_quotes(data.name(data.rows[i])), "; see {sample_size}");
+      reject("the area ", in_quotes(data.name(data.rows[i])),
+             " has a direct estimate, so its sample size must be above zero; see {sample_size}");
   }
   if (data.smoothed) return uncertainty_of_smoothed(data, sizes);
   if (variance_df.given()) return uncertainty_of_raw(data, sizes, freedom);

@@ -96,7 +96,7 @@ namespace smallarea {
 template <double_precision Real>
 std::optional<finding> check_sampling_variances(const vector<Real>& direct,
                                                 const vector<Real>& variance,
-                                                const fay_herriot_options<Real>& options) {
+                                                fay_herriot_options<Real> options) {
   constexpr std::size_t least_areas = 5;
   // Without sample sizes, only what no difference in them could explain is suspect.
   const double least_ratio = options.sample_size.given() ? 0.02 : 1e-4;
@@ -104,7 +104,8 @@ std::optional<finding> check_sampling_variances(const vector<Real>& direct,
   detail::require_length("check_sampling_variances", "areas", options.areas.size(), direct.size());
   detail::check_length(options.sample_size, "check_sampling_variances", "sample_size",
                        direct.size());
-  if (options.smooth || options.effective_size.given()) return std::nullopt;
+  detail::settle(options, direct);
+  if (*options.smooth || options.effective_size.given()) return std::nullopt;
   const bool rates = !(direct.array() < 0 || direct.array() > 1).any();
   std::vector<index_t> rows;
   std::vector<double> design_effects;

@@ -83,7 +83,7 @@ estimates<Real> study_by_area(
 
 /// A model for each indicator, on the areas' covariate means, with smoothed variances.
 template <std::floating_point Real>
-estimates<Real> study_fay_herriot(const study_replicate<Real>& r) {
+estimates<Real> study_fay_herriot(const study_replicate<Real>& r, bool textbook) {
   return study_by_area<Real>(r, [&](const study_areas<Real>& data) {
     return eblup(fit(fay_herriot<Real>{data.values,
                                        data.variances,
@@ -92,7 +92,8 @@ estimates<Real> study_fay_herriot(const study_replicate<Real>& r) {
                                         .names = r.population.names,
                                         .smooth = true,
                                         .sample_size = data.sizes,
-                                        .indicator = data.indicator}}));
+                                        .indicator = data.indicator,
+                                        .textbook = textbook}}));
   });
 }
 
@@ -143,7 +144,9 @@ study_method<Real> standard_method(const std::string& name,
               return detail::study_direct(r, direct_interval::wilson, options.textbook);
             }};
   if (name == "fh")
-    return {name, [](const study_replicate<Real>& r) { return detail::study_fay_herriot(r); }};
+    return {name, [=](const study_replicate<Real>& r) {
+              return detail::study_fay_herriot(r, options.textbook);
+            }};
   if (name != "ell" && name != "eb" && name != "hb" && name != "gb2")
     detail::reject("there is no method ", detail::in_quotes(name),
                    "; choose from direct, fh, ell, eb, hb and gb2");

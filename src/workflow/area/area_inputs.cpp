@@ -220,10 +220,6 @@ area_input read_areas(session& run, const area_request& asked, const further_col
     return all;
   };
 
-  const bool smooth =
-      *asked.smooth ||
-      (further.smooth && !asked.effective_size.given() && sampled.has(*asked.sample_size) &&
-       (sampled.numbers_or_nan(*asked.sample_size).array() > 0).all());
   const model_columns columns{model, everywhere};
   area_input result{
       everywhere,
@@ -231,13 +227,15 @@ area_input read_areas(session& run, const area_request& asked, const further_col
       columns,
       columns.covariates(everywhere),
       spread(data.estimate.empty() ? columns.response(sampled) : sampled.numbers(data.estimate)),
-      spread(read_variances(asked, sampled, data.se, smooth)),
+      {},
       {.areas = areas,
        .names = columns.names(),
-       .transformation = *asked.transform,
-       .smooth = smooth,
+       .transformation = asked.transform.optional().value_or(area_transformation::automatic),
        .level = data.level,
-       .indicator = data.indicator}};
+       .indicator = data.indicator,
+       .textbook = further.textbook}};
+  // Variances whose degrees of freedom are given are the user's considered choice.
+  if (*asked.smooth || !further.variance_df.empty()) result.options.smooth = *asked.smooth;
   if (!time.empty()) result.options.periods = everywhere.labels(time);
   if (!further.variance_df.empty())
     result.variance_df = spread(sampled.numbers(further.variance_df, number_rule::non_negative));
@@ -247,6 +245,8 @@ area_input read_areas(session& run, const area_request& asked, const further_col
   if (asked.effective_size.given())
     result.options.effective_size =
         spread(sampled.numbers(*asked.effective_size, number_rule::positive));
+  settle(result.options, result.direct);
+  result.variance = spread(read_variances(asked, sampled, data.se, *result.options.smooth));
   if (!population.empty() && (everywhere.has(population) || !sampled.has(population))) {
     result.options.population = everywhere.numbers(population, number_rule::positive);
   } else if (!population.empty() || (data.stored && sampled.has("population"))) {

@@ -63,7 +63,7 @@ struct further_columns {
   std::string time{};
   std::string variance_df{};
   std::vector<std::string> beside_covariates{};
-  bool smooth = false;          ///< If the sample sizes are known, even without the option.
+  bool textbook = true;         ///< Neither smooth nor transform without being asked.
   std::string repeat_advice{};  ///< For an area that has two rows.
 };
 

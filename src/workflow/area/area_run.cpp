@@ -73,16 +73,9 @@ index_t uncertain_column(const area_input& input, const std::string& name) {
   return users[0].columns[0];
 }
 
-/// Direct estimates that all lie in [0, 1] are taken for rates. On the arcsine scale their
-/// variances follow from the sample sizes, and so are not low just where the estimates are.
-void choose_scale(session& run, const area_estimates_request& asked, area_input& input) {
-  fay_herriot_options<double>& options = input.options;
-  options.shares = !(input.direct.array() < 0 || input.direct.array() > 1).any() &&
-                   options.transformation != area_transformation::log;
-  if (!asked.transform.given() && options.shares &&
-      (options.smooth || options.effective_size.given()))
-    options.transformation = area_transformation::arcsin;
-  if (options.smooth && !*asked.smooth)
+void tell_of_smoothing(session& run, const area_estimates_request& asked,
+                       const fay_herriot_options<double>& options) {
+  if (*options.smooth && !*asked.smooth)
     run.note(
         "variances-smoothed",
         message(
@@ -174,19 +167,16 @@ area_input read_structured_areas(session& run, const area_estimates_request& ask
                                  const std::string& variance_df) {
   if (!asked.neighbours.given()) forbid({&asked.map_key, &asked.spatial}, "without {neighbours}");
   if (!asked.time.given()) forbid({&asked.time_effects, &asked.base_period}, "without {time}");
-  further_columns further{*asked.population,
-                          *asked.time,
-                          variance_df,
-                          named({*asked.within}),
-                          !*asked.textbook && variance_df.empty(),
-                          ". If the rows are periods, add {time}"};
+  further_columns further{*asked.population, *asked.time,
+                          variance_df,       named({*asked.within}),
+                          *asked.textbook,   ". If the rows are periods, add {time}"};
   const std::vector<std::pair<std::string, std::string>> uncertain =
       uncertain_names(asked.covariate_variance);
   for (const auto& [name, variances] : uncertain) further.beside_covariates.push_back(variances);
   area_input input = read_areas(run, asked, further);
   fay_herriot_options<double>& options = input.options;
   options.base_period = *asked.base_period;
-  if (!*asked.textbook) choose_scale(run, asked, input);
+  tell_of_smoothing(run, asked, options);
   if (asked.time.given()) {
     tell_of_periods(run, options.periods.names());
     require_sampled_periods(input, *asked.time);

@@ -35,7 +35,7 @@ void perform(session& run, const fh_request& asked) {
     reject(
         "{calibrate} works the MSE out afresh under the normal model, so it goes with neither "
         "{bootstrap} nor {robust}");
-  if (!calibrates) forbid({&asked.variance_df}, "without {calibrate}");
+  if (!calibrates) forbid({&asked.variance_df}, "with {bootstrap}, {robust} or {textbook}");
   if (*asked.smooth || asked.effective_size.given())
     forbid({&asked.variance_df}, "with {smooth} or {effective_size}");
   const area_input input = read_structured_areas(run, asked, *asked.variance_df);

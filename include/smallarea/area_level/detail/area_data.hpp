@@ -31,12 +31,12 @@ class area_sample_builder {
     sample_.direct_variance = variance(sample_.rows);
     sample_.response = sample_.variance = vector<Real>::Zero(std::ssize(sample_.rows));
     if (options.effective_size.given() &&
-        (options.transformation != area_transformation::arcsin || options.smooth)) {
+        (options.transformation != area_transformation::arcsin || *options.smooth)) {
       reject("fay_herriot: effective sample sizes are for the arcsine scale, without smoothing");
     }
     for (index_t i = 0; i < sample_.response.size(); ++i) transform(i);
     sample_.raw_variance = sample_.variance;
-    if (options.smooth) sample_.variance = smooth_variances(sample_.variance, sizes());
+    if (*options.smooth) sample_.variance = smooth_variances(sample_.variance, sizes());
     mend_zero_variances();
   }
 
@@ -229,6 +229,7 @@ std::shared_ptr<const area_data<Real>> prepare_areas(const vector<Real>& direct,
        {&options.sample_size, &options.effective_size, &options.population}) {
     check_length(*column, name, "each option with a value for every area", count);
   }
+  settle(options, direct);
   area_sample<Real> sample = area_sample_builder<Real>{direct, variance, options}.take();
   if (std::ssize(sample.rows) <= covariates.cols()) {
     reject(name, ": ", counted(std::ssize(sample.rows), "sampled area"), " cannot fit ",
@@ -250,7 +251,7 @@ std::shared_ptr<const area_data<Real>> prepare_areas(const vector<Real>& direct,
       std::move(sample), std::move(table), std::move(options.areas), std::move(options.periods),
       std::move(options.within), options.transformation, std::move(design), std::move(all),
       std::move(position), range, find_uncertain(covariates, options.covariate_variances),
-      std::move(sizes), options.smooth, options.effective_size.given()});
+      std::move(sizes), *options.smooth, options.effective_size.given()});
 }
 
 }  // namespace smallarea::detail
