@@ -5,4 +5,3 @@
 #include <smallarea/checks/assess.hpp>
 #include <smallarea/checks/assessment.hpp>
 #include <smallarea/checks/comparison.hpp>
-#include <smallarea/checks/drift.hpp>

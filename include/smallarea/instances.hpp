@@ -61,7 +61,7 @@
   exact(drawn_estimates<double> hierarchical_bayes(const posterior<nested_error_target<double>>&, \
                                                    const area_means<double>&, \
                                                    const posterior_options&)) \
-  named(detail::assess_table<double>) named(detail::calibrate_table<double>) \
+  named(detail::review_table<double>) named(detail::assess_table<double>) named(detail::calibrate_table<double>) \
   named(detail::calibrate_map<double>) named(detail::spatial_basis<double>) \
   named(detail::share_normal<double>) exact(class detail::shared_fit<double>) \
   named(choose_terms<double>) named(detail::run_direct<double>) \

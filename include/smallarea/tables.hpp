@@ -1,6 +1,7 @@
 #pragma once
 
 #include <smallarea/tables/contingency_table.hpp>
+#include <smallarea/tables/drift.hpp>
 #include <smallarea/tables/espree.hpp>
 #include <smallarea/tables/espree_options.hpp>
 #include <smallarea/tables/glsm.hpp>

@@ -107,6 +107,26 @@ TEST_CASE("linearised and replicated variances agree, and are the variance over 
   CHECK_THAT(reported.mean, near(estimate.variance(), 4.5 * std::sqrt(2.0 / 400)));
 }
 
+TEST_CASE("change that no margin follows widens the areas' standard errors by default") {
+  // Every area was half poor. Now they are 30% and 70% poor by turns, which keeps the margin.
+  contingency_table seed{{"area", "poor"}};
+  Eigen::MatrixXi codes(4000, 2);
+  for (int i = 0; i < 4000; ++i)
+    codes.row(i) << i / 200, i % 10 < (i / 200 % 2 == 0 ? 3 : 7) ? 1 : 0;
+  for (int cell = 0; cell < 40; ++cell) {
+    const std::array<std::string, 2> text{std::to_string(cell / 2), std::to_string(cell % 2)};
+    seed.add(std::array<std::string_view, 2>{text[0], text[1]}, std::array{100.0});
+  }
+  const espree_survey survey{
+      survey_design<double>{4000, {}},
+      {{"area", Eigen::VectorXi(codes.col(0))}, {"poor", Eigen::VectorXi(codes.col(1))}}};
+  espree_options options{{"area", "poor"}, {{"poor"}}};
+  const espree_results widened = espree(seed, survey, options);
+  CHECK_THAT(widened.rows[0].se.value(), near(std::sqrt(0.2 * 0.2 - 0.21 / 200), 0.001));
+  options.textbook = true;
+  CHECK(espree(seed, survey, options).rows[0].se == extra(widened, "model_se", 0));
+}
+
 }  // namespace espree_test
 
 TEST_CASE("a pseudo-census becomes a table with a cell for the poor and one for the rest") {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <smallarea/checks/detail/assessor.hpp>
+#include <smallarea/checks/detail/survey_comparison.hpp>
 #include <smallarea/unit_level/nested_error_fit.hpp>
 
 namespace smallarea {
@@ -36,19 +36,43 @@ std::optional<finding> check_ell_weights(const nested_error_fit<Real>& fitted,
 namespace detail {
 
 template <double_precision Real>
+fit_review<Real> review_of(const described_fit& fitted, const estimates<Real>& table,
+                           const assessment_options& options) {
+  return {fitted, options, std::ranges::all_of(table.rows, [](const estimate<Real>& row) {
+            return row.indicator == "mean";
+          })};
+}
+
+/// Looks at the residuals alone, which is enough for a map that was calibrated as it was made.
+template <double_precision Real>
+assessment review_table(const described_fit& fitted, const estimates<Real>& table,
+                        const assessment_options& options) {
+  return review_of(fitted, table, options).finish();
+}
+
+template <double_precision Real>
 assessment assess_table(const described_fit& fitted, const estimates<Real>& table,
-                        const assessment_options& options,
-                        check_purpose purpose = check_purpose::assess) {
-  return assessor<Real>{fitted, table, options, purpose}.finish();
+                        const assessment_options& options) {
+  fit_review<Real> review = review_of(fitted, table, options);
+  const survey_comparison<Real> compared{fitted, table, options, review, false};
+  assessment found = std::move(review).finish(
+      compared.worst_gap(), is_calibrated(table) ? std::nullopt : compared.areas_misfit());
+  found.indicators = compared.indicators();
+  return found;
 }
 
 template <double_precision Real>
 assessment calibrate_table(const described_fit& fitted, estimates<Real>& table, draws<Real>* drawn,
                            const assessment_options& options) {
   if (is_calibrated(table)) return assess_table(fitted, table, options);
-  assessor<Real> checks{fitted, table, options, check_purpose::calibrate};
-  add_misfit(table, drawn, checks.misfits(), options.members, options.seed);
-  return std::move(checks).finish();
+  fit_review<Real> review = review_of(fitted, table, options);
+  const survey_comparison<Real> compared{fitted, table, options, review, true};
+  assessment found = std::move(review).finish(compared.worst_gap());
+  found.indicators = compared.indicators();
+  std::vector<finding> left_out;
+  add_misfit(table, drawn, compared.misfits(left_out), options.members, options.seed);
+  found.findings.insert(found.findings.begin(), left_out.begin(), left_out.end());
+  return found;
 }
 
 }  // namespace detail

@@ -71,10 +71,4 @@ struct calibrated_estimates : Table {
   smallarea::assessment assessment;  ///< Its findings are among the table's too.
 };
 
-namespace detail {
-/// An assessment looks at the mean and the rates. Calibration needs the poverty gaps' misfit too,
-/// and has no need to warn of any. A review is of a map that was calibrated as it was made, and
-/// looks only at the residuals.
-enum class check_purpose { assess, calibrate, review };
-}  // namespace detail
 }  // namespace smallarea

@@ -2,6 +2,7 @@
 
 #include <smallarea/census/census_results.hpp>
 #include <smallarea/tables/detail/espree_estimator.hpp>
+#include <smallarea/tables/drift.hpp>
 
 namespace smallarea {
 
@@ -38,12 +39,26 @@ requires(!std::same_as<Real, double>)
       .run();
 }
 
-/// The same for doubles, with the variance method as the template's argument.
+/// The same for doubles, whose variance also has the drift that the survey shows in the areas.
 template <variance_method<double> Method = linearisation>
 espree_results espree(const contingency_table& pseudo_census, const espree_survey& survey,
                       const espree_options& options, const Method& variance = {}) {
-  return detail::espree_estimator<double>{pseudo_census, survey, options, {survey.design, variance}}
-      .run();
+  espree_results results =
+      detail::espree_estimator<double>{pseudo_census, survey, options, {survey.design, variance}}
+          .run();
+  if (options.textbook) return results;
+  const drift_assessment drift = assess_drift(results, pseudo_census, survey, options.report);
+  for (const drift_estimate& found : drift.categories)
+    results.fit.diagnostics.emplace_back("drift_variance_" + found.category, found.variance);
+  if (!drift.categories.empty())
+    return calibrated(std::move(results), drift, pseudo_census, options.report);
+  results.findings.push_back(
+      {.code = "drift-not-measured",
+       .message = "The intervals assume that the areas have changed only as the margins did. To "
+                  "measure any further change, the survey needs the outcome and the areas, and at "
+                  "least 8 areas with two PSUs",
+       .level = severity::note});
+  return results;
 }
 
 }  // namespace smallarea

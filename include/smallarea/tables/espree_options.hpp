@@ -37,6 +37,9 @@ struct espree_options {
   smallarea::executor executor{};
   progress_callback progress{};
   smallarea::census_variance census_variance = census_variance::replication;
+  /// By default the areas' drift is added to the standard errors, in double precision. This gives
+  /// the published method's instead.
+  bool textbook = false;
 };
 
 /// Updated shares with these further columns: count and count_se; survey_variance and

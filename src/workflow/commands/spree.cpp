@@ -108,7 +108,8 @@ void perform(session& run, const espree_request& asked) {
                                chosen_fitting(run, asked, seed),
                                run.workers(),
                                run.progress(),
-                               *asked.census_variance};
+                               *asked.census_variance,
+                               *asked.textbook && !*asked.calibrate};
   std::vector<std::string> used;
   for (const std::vector<std::string>& names : options.margins) append(used, names);
   if (asked.y.given()) std::erase(used, options.report.outcome);
@@ -144,19 +145,11 @@ void perform(session& run, const espree_request& asked) {
   espree_results results = replicates ? espree(seed.counts, survey, options, *replicates)
                                       : espree(seed.counts, survey, options);
   run.report(results.fit);
-  const drift_assessment drift = assess_drift(results, seed.counts, survey, options.report);
-  if (*asked.calibrate || (!*asked.textbook && !drift.categories.empty())) {
-    for (const drift_estimate& found : drift.categories)
-      run.made.fit.value().diagnostics.emplace_back("drift_variance_" + found.category,
-                                                    found.variance);
-    results = calibrated(std::move(results), drift, seed.counts, options.report);
-  } else {
+  if (!is_calibrated(results)) {
+    const drift_assessment drift = assess_drift(results, seed.counts, survey, options.report);
     run.tell_all(drift.findings);
-    if (!*asked.textbook)
-      run.note("drift-not-measured",
-               "The intervals assume that the areas have changed only as the margins did. To "
-               "measure any further change, the survey needs the outcome and the areas, and at "
-               "least 8 areas with two PSUs");
+    if (*asked.calibrate)
+      results = calibrated(std::move(results), drift, seed.counts, options.report);
   }
   if (*asked.margin_totals) run.made.tables.emplace("margin_totals", margins_table(results));
   run.publish(results, *asked.wide);

@@ -134,7 +134,9 @@ void check_fit(session& run, const unit_survey& survey, described_fit fitted,
   add_columns(survey, options);
   const bool calibrates = purpose == check_purpose::calibrate;
   const assessment found = calibrates ? calibrate_table(fitted, table, drawn, options)
-                                      : assess_table(fitted, table, options, purpose);
+                           : purpose == check_purpose::review
+                               ? review_table(fitted, table, options)
+                               : assess_table(fitted, table, options);
   std::vector<std::pair<std::string, double>>& diagnostics = run.made.fit.value().diagnostics;
   if (found.largest_residual_p)
     diagnostics.emplace_back("largest_residual_p", *found.largest_residual_p);

@@ -11,6 +11,9 @@ namespace smallarea::detail::steps {
 /// It refers to the survey.
 survey_names names_of(const unit_survey& survey);
 
+/// A review looks only at the residuals, and an assessment also compares the map with the survey.
+enum class check_purpose { review, assess, calibrate };
+
 /// Checks a fit and its estimates, and tells what is found. It calibrates them, and any `drawn`
 /// values, if that is the purpose.
 void check_fit(session& run, const unit_survey& survey, described_fit fitted,

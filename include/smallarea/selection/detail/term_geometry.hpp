@@ -5,13 +5,12 @@
 namespace smallarea::detail {
 
 /// The cross products of columns, each centred and of length 1, but for an intercept in the first.
-inline matrix<double> scaled_products(matrix<double> columns,
-                                      const std::function<void(matrix<double>&)>& change = {}) {
+inline matrix<double> scaled_products(matrix<double> columns) {
   for (index_t j = 1; j < columns.cols(); ++j) {
     const bool constant = columns.col(j).minCoeff() == columns.col(j).maxCoeff();
     columns.col(j).array() -= constant ? columns(0, j) : columns.col(j).mean();
   }
-  if (change) change(columns);
+
   const matrix<double> products = cross_product(columns);
   const vector<double> scales = products.diagonal().cwiseMax(1e-300).cwiseSqrt().cwiseInverse();
   return scales.asDiagonal() * products * scales.asDiagonal();

@@ -21,6 +21,11 @@ struct indicator_misfit {
   }
 };
 
+template <double_precision Real>
+bool is_calibrated(const estimates<Real>& table) {
+  return std::ranges::count(table.extras, "model_se", &extra_column<Real>::name) > 0;
+}
+
 /// The variance to add to each row, on its indicator's scale. Areas' misfits are independent.
 inline std::vector<double> added_variances(const estimates<double>& table,
                                            const std::map<std::string, indicator_misfit>& misfits,
