@@ -47,7 +47,9 @@ inline constexpr double normal_prior_scale = 0.55;
 /// Real areas are never all alike, so their own effects' priors avoid 0. The normal model's needs
 /// to do so less, since its calibration adds a misfit.
 inline constexpr double normal_prior_power = 0.5;
-inline constexpr double logistic_prior_power = 1;
+inline constexpr double logistic_prior_power = 2;
+/// With that power, it makes a standard deviation of about 0.45 in the log odds the likeliest.
+inline constexpr double logistic_own_scale = 0.35;
 
 /// `households` gives the errors' scales and any pseudo-values of a robust fit.
 template <real_scalar Real>
@@ -146,7 +148,7 @@ shared_model<wide<Real>> share_logistic(const logistic_data<Real>& data,
   const vector<Wide> trials =
       survey.scaled_weights.cwiseProduct(survey.trials.template cast<Wide>());
   variance_treatment treatment{plan.integrated || prior.spread_precision > 0, 1,
-                               half_t_prior(1, logistic_prior_power)};
+                               half_t_prior(logistic_own_scale, logistic_prior_power)};
   if (const auto precision = static_cast<double>(prior.spread_precision); precision > 0)
     treatment.own_prior = [precision](double t) { return t - precision * exp(2 * t) / 2; };
   spread_search search = treatment.start(layout);
