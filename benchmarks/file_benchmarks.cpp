@@ -22,6 +22,20 @@ const bool fread_registered = add("file/fread", [](benchmark::UserCounters& coun
   return ours;
 });
 
+/// A whole command on a workbook of 500,000 rows and 25 columns, against readxl merely reading it.
+const bool workbook_registered = add("file/readxl", [](benchmark::UserCounters& counters) {
+  const std::filesystem::path book = country_folder(1'000'000) / "book.xlsx";
+  const std::vector<double> peer = run_peer("readxl.R", {book});
+  if (peer.empty()) throw std::runtime_error{"R's readxl and openxlsx are not installed"};
+  const program_cost ours =
+      run_program({"direct", "--survey", book, "--y", "x1", "--area", "area", "--threads", "1",
+                   "--quiet", "--out", book.parent_path() / "estimates.csv"});
+  counters["peak_MB"] = ours.peak_megabytes;
+  counters["readxl_s"] = peer[0];
+  counters["time_over_readxl"] = ours.seconds / peer[0];
+  return ours.seconds;
+});
+
 const bool memory_registered = add("file/memory", [](benchmark::UserCounters& counters) {
   const program_cost small = map_from_files(1'000'000, 200, 2);
   const program_cost large = map_from_files(10'000'000, 200, 2);

@@ -15,12 +15,15 @@ namespace {
 
 /// True if one of the common launchers started several copies. MPI is slow to start without one.
 bool launched_as_ranks() {
-  const auto several = [](const char* variable) {
+  // Slurm's count is that of the whole allocation, so a launcher's own comes first.
+  for (const char* const variable :
+       {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS", "SLURM_NTASKS"}) {
     const char* const count = std::getenv(variable);
-    return count != nullptr && std::string_view{count} != "1";
-  };
-  return several("OMPI_COMM_WORLD_SIZE") || several("PMI_SIZE") ||
-         (std::getenv("PMIX_RANK") != nullptr && several("SLURM_NTASKS"));
+    if (count != nullptr)
+      return std::string_view{count} != "1" &&
+             (variable[0] != 'S' || std::getenv("PMIX_RANK") != nullptr);
+  }
+  return false;
 }
 
 #if defined(SMALLAREA_HAS_MPI)
@@ -57,12 +60,10 @@ int run_as_rank(const std::vector<std::string>& /*words*/) {
 
 int main(int count, char** words) {
   smallarea::app::output_files::guard_against_signals();
-#if defined(SMALLAREA_ENGINE_FOLDER)
   std::error_code unknown;
   const std::filesystem::path folder =
       std::filesystem::read_symlink("/proc/self/exe", unknown).parent_path();
   if (!unknown) smallarea::kernels::look_for_engines({folder, folder / SMALLAREA_ENGINE_FOLDER});
-#endif
   if (launched_as_ranks()) return run_as_rank({words + 1, words + count});
   return smallarea::cli::run({words + 1, words + count},
                              {std::cout, std::cerr, isatty(STDERR_FILENO) != 0});

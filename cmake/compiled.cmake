@@ -7,16 +7,26 @@ endif()
 find_package(ZLIB QUIET)
 find_package(Iconv QUIET)
 find_package(nlohmann_json QUIET)
-find_path(UTF8PROC_INCLUDE_DIR utf8proc.h)
-find_library(UTF8PROC_LIBRARY utf8proc)
-if(NOT (ZLIB_FOUND AND Iconv_FOUND AND UTF8PROC_INCLUDE_DIR AND UTF8PROC_LIBRARY
-        AND (nlohmann_json_FOUND OR smallarea_needs_compiled)))
+set(smallarea_c_libraries "")
+set(smallarea_c_headers "")
+foreach(pair IN ITEMS utf8proc:utf8proc.h zip:zip.h expat:expat.h xlsxwriter:xlsxwriter.h shp:shapefil.h)
+  string(REPLACE ":" ";" pair ${pair})
+  list(POP_FRONT pair library header)
+  string(TOUPPER ${library} name)
+  find_path(${name}_INCLUDE_DIR ${header})
+  find_library(${name}_LIBRARY ${library})
+  list(APPEND smallarea_c_headers ${${name}_INCLUDE_DIR})
+  list(APPEND smallarea_c_libraries ${${name}_LIBRARY})
+endforeach()
+if(NOT (ZLIB_FOUND AND Iconv_FOUND AND (nlohmann_json_FOUND OR smallarea_needs_compiled))
+   OR "${smallarea_c_headers};${smallarea_c_libraries}" MATCHES "NOTFOUND")
   set(level STATUS)
   if(smallarea_needs_compiled)
     set(level FATAL_ERROR)
   endif()
-  message(${level} "smallarea::compiled and the program need zlib, iconv, utf8proc and nlohmann's JSON. "
-          "On Debian, install zlib1g-dev, libutf8proc-dev and nlohmann-json3-dev")
+  message(${level} "smallarea::compiled and the program need zlib, iconv, utf8proc, libzip, Expat, "
+          "libxlsxwriter, Shapelib and nlohmann's JSON. On Debian, install zlib1g-dev, libutf8proc-dev, "
+          "libzip-dev, libexpat1-dev, libxlsxwriter-dev, libshp-dev and nlohmann-json3-dev")
   return()
 endif()
 
@@ -28,7 +38,7 @@ set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${smallarea_page_
 # What the library's users need too.
 add_library(smallarea_compiled STATIC)
 add_library(smallarea::compiled ALIAS smallarea_compiled)
-set(smallarea_compiled_libraries ZLIB::ZLIB Iconv::Iconv ${UTF8PROC_LIBRARY} ${CMAKE_DL_LIBS})
+set(smallarea_compiled_libraries ZLIB::ZLIB Iconv::Iconv ${smallarea_c_libraries} ${CMAKE_DL_LIBS})
 set(smallarea_compiled_definitions SMALLAREA_COMPILED)
 
 set(smallarea_has_engines OFF)
@@ -42,7 +52,7 @@ endif()
 # What the files of src/ need, and those that include their private headers.
 add_library(smallarea_private INTERFACE)
 target_include_directories(smallarea_private INTERFACE ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR}/embedded)
-target_include_directories(smallarea_private SYSTEM INTERFACE ${UTF8PROC_INCLUDE_DIR})
+target_include_directories(smallarea_private SYSTEM INTERFACE ${smallarea_c_headers})
 smallarea_link_package(smallarea_private nlohmann_json https://github.com/nlohmann/json.git v3.11.3
                        single_include)
 find_path(READSTAT_INCLUDE_DIR readstat.h)
@@ -113,3 +123,15 @@ endif()
 add_library(smallarea_application INTERFACE)
 target_sources(smallarea_application INTERFACE ${smallarea_objects})
 target_link_libraries(smallarea_application INTERFACE smallarea_private)
+
+# The optional plug-in for GeoPackages and projections.
+find_package(GDAL 3 QUIET)
+if(GDAL_FOUND AND smallarea_needs_compiled)
+  add_library(smallarea_gdal MODULE ${PROJECT_SOURCE_DIR}/src/plugins/gdal.cpp)
+  target_include_directories(smallarea_gdal PRIVATE ${PROJECT_SOURCE_DIR})
+  target_link_libraries(smallarea_gdal PRIVATE GDAL::GDAL smallarea::smallarea
+                        $<TARGET_NAME_IF_EXISTS:smallarea_settings>)
+  set_target_properties(smallarea_gdal PROPERTIES PREFIX "" CXX_VISIBILITY_PRESET hidden)
+elseif(smallarea_needs_compiled)
+  message(STATUS "GDAL was not found, so GeoPackages will not be read")
+endif()

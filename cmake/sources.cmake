@@ -4,7 +4,7 @@
 #
 # The hot groups are fully optimised. The cold ones mostly parse options and build messages, and are
 # optimised lightly. The linker keeps the first copy of an inline function, so the hot ones go first.
-set(smallarea_hot_groups simd area unit survey reading)
+set(smallarea_hot_groups simd area unit survey formats reading)
 set(smallarea_cold_groups commands steps loader application)
 set(smallarea_cold_flags -O1)
 # GCC spends a sixth of its time collecting garbage, unless it may first hold 1.8 GB.
@@ -15,6 +15,8 @@ set(smallarea_area_sources kernels/area_instances.cpp)
 set(smallarea_unit_sources kernels/unit_instances.cpp)
 set(smallarea_survey_sources workflow/survey/*.cpp workflow/commands/direct.cpp workflow/commands/spree.cpp
     workflow/commands/select.cpp workflow/commands/stability.cpp)
+set(smallarea_formats_sources files/workbook/*.cpp files/maps/*.cpp files/archive.cpp files/dates.cpp
+    files/file_flaws.cpp workflow/tables/period*.cpp workflow/tables/map_features.cpp)
 set(smallarea_reading_sources workflow/tables/*.cpp workflow/unit/census_*.cpp files/*.cpp
     workflow/auto/auto_screening.cpp workflow/unit/gap_filler.cpp)
 set(smallarea_commands_sources workflow/commands/*.cpp)
@@ -28,6 +30,7 @@ function(smallarea_group_sources folder)
   foreach(group IN LISTS smallarea_hot_groups smallarea_cold_groups)
     list(TRANSFORM smallarea_${group}_sources PREPEND ${folder}/ OUTPUT_VARIABLE patterns)
     file(GLOB_RECURSE files ${ARGN} ${patterns})
+    list(FILTER files EXCLUDE REGEX "/plugins/[^/]*$")  # Each is a library of its own.
     list(REMOVE_ITEM files ${taken} "")
     list(APPEND taken ${files})
     set(smallarea_${group}_files ${files} PARENT_SCOPE)

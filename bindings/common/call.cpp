@@ -47,7 +47,7 @@ void carry_out(app::command& chosen, app::arguments given, const app::front_end&
   }
   if (!result.fit) return;
   std::ostringstream file;
-  app::write_fit(file, chosen.name(), result, from.spell);
+  app::write_fit(file, chosen.name(), state.publishable(result), from.spell);
   made.about["fit_file"] = file.str();
 }
 

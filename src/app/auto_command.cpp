@@ -36,7 +36,8 @@ class whole_job final : public command {
 
   workflow::option_list options() override {
     workflow::option_list all = request_->options();
-    all.insert(all.end(), {&drawing_.map_name, &drawing_.map_region, &title_, &out_, &quiet_});
+    all.insert(all.end(), {&drawing_.map_name, &drawing_.map_region, &drawing_.min_sample, &title_,
+                           &out_, &quiet_});
     return all;
   }
 
@@ -44,7 +45,8 @@ class whole_job final : public command {
     if (!out_.given()) {
       if (state.has_standard_output())
         throw input_error{finding{"option-needed", "auto needs {out = DIR}. " + out_.help}};
-      for (const char* const option : {"map", "map_name", "map_region", "title", "labels"}) {
+      for (const char* const option :
+           {"map", "map_name", "map_region", "title", "labels", "min_sample"}) {
         if (!state.values(option).empty())
           reject('{', option, "} is for the report, which needs {out}; give a folder");
       }
@@ -54,7 +56,8 @@ class whole_job final : public command {
     for (const char* const file : auto_files) state.check_output(out_, folder.path / file);
     workflow::result made = state.run(*request_);
     std::ostringstream fit;
-    write_fit(fit, name(), made, [&](std::string_view text) { return state.spelt(text); });
+    write_fit(fit, name(), state.publishable(made),
+              [&](std::string_view text) { return state.spelt(text); });
     report_content content = drawn(made, state);
     add_fit(json_value::parse(fit.str()), content);
     write_csv(state.output_file(folder.path / "estimates.csv"), made.table);
@@ -62,6 +65,7 @@ class whole_job final : public command {
     write_report(state.output_file(folder.path / "report.html"), content);
     write_tables(state, folder.path / "tables.xlsx", sheets_of(made, content));
     write_script(state.output_file(folder.path / "commands.sh"), made, state);
+    for (const std::filesystem::path& file : files_of_script(folder.path)) state.remove_stale(file);
     state.commit();
     namespace fs = std::filesystem;
     std::error_code ignored;
@@ -73,7 +77,7 @@ class whole_job final : public command {
 
  private:
   report_content drawn(const workflow::result& made, session& state) {
-    drawing_.for_report = true;
+    drawing_.for_report = drawing_.modelled = true;
     drawing_.estimates = made.table;
     if (made.tables.contains("direct")) drawing_.direct = made.tables.at("direct");
     const opened_file* const map = state.values("map").empty() ? nullptr : &state.opened("map");
@@ -81,6 +85,7 @@ class whole_job final : public command {
     if (!state.values("labels").empty()) drawing_.labels = state.opened("labels").table;
     for (const argument& key : state.values("map_key")) drawing_.map_key = key.text;
     report_content content = content_from(state.run_alone(drawing_), map, state);
+    content.min_sample = *drawing_.min_sample;
     content.title = title_.optional().value_or(content.title);
     return content;
   }
@@ -92,10 +97,9 @@ class whole_job final : public command {
     try {
       write_workbook(bytes, sheets, file.string());
     } catch (const input_error& failure) {
+      state.remove_stale(file);
       return state.tell(
-          {"workbook-not-written", message(failure.what(),
-                                           ". So that file is not written, and any that is "
-                                           "there is from an earlier run")});
+          {"workbook-not-written", message(failure.what(), ". So that file is not written")});
     }
     state.output_file(file) << bytes.str();
   }

@@ -8,6 +8,9 @@ namespace smallarea::app {
 /// Writes a shell script of the commands that `auto` ran, and of a report. `made` is its result.
 void write_script(std::ostream& out, const workflow::result& made, const session& state);
 
+/// What the script of an earlier run, if a folder has one, writes there beside the estimates.
+std::vector<std::filesystem::path> files_of_script(const std::filesystem::path& folder);
+
 /// The sheets of `auto`'s workbook: one for each level, the model, what was tried, and notes.
 /// `content` is that of its report, with the fit.
 std::vector<named_sheet> sheets_of(const workflow::result& made, const report_content& content);

@@ -4,6 +4,8 @@
 namespace smallarea::app {
 namespace {
 
+constexpr const char* steps_folder = "smallarea-steps";
+
 /// Any text as one word of a POSIX shell.
 std::string shell_word(std::string_view text) {
   const bool plain = !text.empty() && std::ranges::all_of(text, [](char c) {
@@ -29,7 +31,8 @@ class script_command {
   }
 
   void add_own_file(const std::string& option, const std::string& name) {
-    add(option, "\"$out\"/" + shell_word(name));
+    const bool is_result = name == "estimates.csv" || name == "repeated.html";
+    add(option, (is_result ? "\"$out\"/" : "\"$steps\"/") + shell_word(name));
   }
 
   /// A table that was given in memory stands under the name of a file to save it as.
@@ -87,7 +90,7 @@ std::string report_step(const workflow::result& made, const session& state) {
   report.add_own_file("fit", "eb.json");
   if (made.tables.contains("direct")) report.add_own_file("direct", "direct.csv");
   if (!state.values("map").empty()) report.add_input("map", 0);
-  for (const char* const option : {"map_key", "map_name", "map_region", "title"})
+  for (const char* const option : {"map_key", "map_name", "map_region", "title", "min_sample"})
     report.pass_on(option);
   if (!state.values("labels").empty()) report.add_input("labels", 0);
   report.add_own_file("out", "repeated.html");
@@ -96,18 +99,29 @@ std::string report_step(const workflow::result& made, const session& state) {
 
 }  // namespace
 
+std::vector<std::filesystem::path> files_of_script(const std::filesystem::path& folder) {
+  if (std::error_code ignored; !std::filesystem::exists(folder / "commands.sh", ignored)) return {};
+  std::vector files{folder / "repeated.html"};
+  for (const char* const name : {"lines.csv", "direct.csv", "welfare.csv", "eb.json", "logit.json"})
+    files.push_back(folder / steps_folder / name);
+  return files;
+}
+
 void write_script(std::ostream& out, const workflow::result& made, const session& state) {
   namespace fs = std::filesystem;
   out << "#!/bin/sh\n"
          "# Repeats the result of `smallarea auto` with ordinary commands, which you may edit.\n"
          "# It writes to the folder that is given as its argument, or else to its own.\n"
+         "# The results of the steps on the way go to a folder inside that one.\n"
          "# Save any table that was given as a data frame under the name that it has below.\n"
          "set -eu\n"
          "out=${1:-$(dirname -- \"$0\")}\n"
-         "mkdir -p -- \"$out\"\n"
+         "mkdir -p -- \"$out\"/"
+      << steps_folder
+      << "\n"
          "out=$(CDPATH= cd -- \"$out\" && pwd)\n"
-         "cd "
-      << shell_word(fs::current_path().generic_string()) << '\n';
+         "steps=$out/"
+      << steps_folder << "\ncd " << shell_word(fs::current_path().generic_string()) << '\n';
   std::error_code unknown;
   if (const fs::path program = fs::read_symlink("/proc/self/exe", unknown);
       program.filename() == "smallarea")
@@ -116,7 +130,7 @@ void write_script(std::ostream& out, const workflow::result& made, const session
   if (const auto lines = made.tables.find("lines"); lines != made.tables.end()) {
     std::ostringstream table;
     write_csv(table, lines->second);
-    out << "printf %s " << shell_word(table.str()) << " > \"$out\"/lines.csv\n\n";
+    out << "printf %s " << shell_word(table.str()) << " > \"$steps\"/lines.csv\n\n";
   }
   const frame steps = made.tables.at("commands").read();
   for (index_t row = 0; row < steps.rows();) {

@@ -1,4 +1,5 @@
 #include <nlohmann/json.hpp>
+#include <src/app/disclosure.hpp>
 #include <src/app/messages.hpp>
 #include <src/app/session.hpp>
 
@@ -84,6 +85,9 @@ void session::record_input(const workflow::option& own, const std::string& file,
       reject(own.mention(), " names ", file, " twice; give each part once");
   }
   inputs_.emplace_back(own.name, file);
+  for (const fs::path& part : parts_of_file(file)) {
+    if (part != file) inputs_.emplace_back(own.name, part.string());
+  }
 }
 
 void session::add_file(workflow::option& own, const argument& value) {
@@ -103,9 +107,10 @@ void session::add_file(workflow::option& own, const argument& value) {
 void session::add_held_table(workflow::option& own, const argument& value) {
   // An interpreter may have read it from a file, which no output may then replace.
   if (!value.text.empty()) record_input(own, value.text, value.key);
-  const auto open = [this, held = value.table.value(),
+  const auto open = [this, held = value.table.value(), file = value.text,
                      option = own.name](const workflow::table_reading& reading) {
     workflow::opened_table table = held.open(reading);
+    check_statistical_file(file, table);
     opened_.insert_or_assign(
         option,
         opened_file{table, [table] { return to_geojson(table.rows.read(), *table.outlines); }});
@@ -149,7 +154,25 @@ std::ostream& session::output(const std::string& option) {
 
 std::ostream& session::output_file(const fs::path& file) {
   from_.before_output();
+  if (is_input(file))
+    reject("this run would overwrite its input ", file.string(), ". Choose another folder");
   return writes_ ? files_.open(file) : discarded_;
+}
+
+bool session::is_input(const fs::path& file) const {
+  return std::ranges::any_of(inputs_,
+                             [&](const auto& own) { return same_regular_file(file, own.second); });
+}
+
+void session::remove_stale(const fs::path& file) {
+  if (writes_ && !is_input(file)) files_.remove(file);
+}
+
+workflow::result session::publishable(workflow::result made) const {
+  std::vector<std::string> paths;
+  for (const auto& [option, file] : inputs_) paths.push_back(file);
+  for (finding& found : made.findings) found = app::publishable(std::move(found), paths);
+  return made;
 }
 
 void session::write_table(const std::string& option, const table_source& table) {

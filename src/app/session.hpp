@@ -72,10 +72,15 @@ class session {
   std::ostream& output_file(const std::filesystem::path& file);
   /// In the format that the file's name ends in.
   void write_table(const std::string& option, const table_source& table);
+  /// Has a file of an earlier run removed when this run's appear, unless it is an input.
+  void remove_stale(const std::filesystem::path& file);
+  /// A result whose findings may go into a file that is published.
+  [[nodiscard]] workflow::result publishable(workflow::result made) const;
   /// Makes all the files appear.
   void commit();
 
  private:
+  [[nodiscard]] bool is_input(const std::filesystem::path& file) const;
   [[nodiscard]] bool names_file(const std::string& option) const;
 
   void record_input(const workflow::option& own, const std::string& file, const std::string& key);

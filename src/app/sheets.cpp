@@ -11,6 +11,11 @@ frame level_sheet(const estimates<double>& all, const std::string& level,
   estimates<double> own;
   std::ranges::copy_if(all.rows, std::back_inserter(own.rows),
                        [&](const estimate<double>& row) { return row.level == level; });
+  for (estimate<double>& row : own.rows) {
+    if (!content.withheld.contains({level, row.area})) continue;
+    row.value = std::nan("");
+    row.se = row.lower = row.upper = std::nullopt;
+  }
   const frame wide = to_wide_frame(own);
   std::vector<named_column> columns{{"area", wide.at("area")}};
   const bool drawn = content.map && level == content.results.rows[0].level;
@@ -26,6 +31,23 @@ frame level_sheet(const estimates<double>& all, const std::string& level,
   for (index_t j = 2; j < std::ssize(wide.columns()); ++j)
     columns.push_back({wide.columns()[j], wide.at(j)});
   return {level, std::move(columns)};
+}
+
+/// One of the further tables, without what could disclose a household.
+frame publishable_sheet(const frame& table, const report_content& content) {
+  if (table.has("other_n"))
+    return detail::rows_where(table, [&](index_t row) {
+      return table.at("other_n").number(row) >= content.min_sample &&
+             !content.withheld.contains(
+                 {table.at("level").label(row), table.at("area").label(row)});
+    });
+  // The reason for which a candidate failed may quote a household's welfare.
+  std::vector<std::string> outcomes;
+  for (index_t row = 0; row < table.rows(); ++row) {
+    const std::string outcome = table.at("outcome").label(row);
+    outcomes.push_back(outcome.substr(0, outcome.find(':')));
+  }
+  return table.with("outcome", outcomes);
 }
 
 frame model_sheet(const fit_summary& fit) {
@@ -73,6 +95,9 @@ frame notes_sheet(const workflow::result& made, const report_content& content) {
       "constant. z is how much better it is than the chosen model of welfare, in standard errors.");
   add("against direct",
       "The survey's own estimates, as 'other'. z is the difference over its standard error.");
+  add("Confidentiality",
+      message("A direct figure that rests on fewer than ", content.min_sample,
+              " households is left out, and so is the estimate of a smaller unit of the census."));
   for (const std::string& notice : content.notices) add("Warning", notice.substr(0, 30'000));
   return {"notes", {{"topic", topics}, {"note", notes}}};
 }
@@ -91,7 +116,7 @@ std::vector<named_sheet> sheets_of(const workflow::result& made, const report_co
                                     {"against direct", "comparison"}}) {
     if (const auto found = made.tables.find(table);
         found != made.tables.end() && found->second.open()())
-      sheets.push_back({name, found->second.read()});
+      sheets.push_back({name, publishable_sheet(found->second.read(), content)});
   }
   sheets.push_back({"notes", notes_sheet(made, content)});
   return sheets;

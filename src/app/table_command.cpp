@@ -28,7 +28,7 @@ class workflow_command final : public command {
       state.output("out") << made.account << '\n' << made.formula << '\n';
     }
     if (*fit_) {
-      write_fit(state.output("fit"), name(), made,
+      write_fit(state.output("fit"), name(), state.publishable(made),
                 [&](std::string_view text) { return state.spelt(text); });
     }
     if (figures_.given()) save_figures(state, *figures_, draw_(made.table));

@@ -84,6 +84,21 @@ cell_decoder::cell_decoder(std::string file, const std::string& encoding, std::s
       from_{encoding.empty() ? std::nullopt : std::optional{decoder{encoding}}},
       advice_{std::move(advice)} {}
 
+std::string cell_decoder::whole(std::string text, std::size_t room) const {
+  constexpr std::size_t longest_character = 4;
+  for (std::size_t cut = 0; text.size() >= room && cut < std::min(longest_character, text.size());
+       ++cut) {
+    std::string raw = text.substr(0, text.size() - cut);
+    // With one byte cut from UTF-8, a last letter of some code page would be lost in silence.
+    if (cut > 0 && !from_ && detail::is_ascii(raw) &&
+        (static_cast<unsigned char>(text[raw.size()]) & 0xFCU) != 0xC0)
+      break;
+    if (std::string out; from_ ? from_->convert(raw, out, true) : !detail::normalise_text(raw))
+      return text.substr(0, text.size() - cut);
+  }
+  return text;
+}
+
 column cell_decoder::cells(std::vector<std::string> texts, const std::string& name,
                            index_t first_row) const {
   for (index_t row = first_row; std::string & text : texts) {

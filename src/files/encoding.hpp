@@ -55,6 +55,10 @@ class cell_decoder {
     return cells({text}, name, 0).label(0);
   }
 
+  /// Text without an unfinished last character, which it may have if it fills a place of `room`
+  /// bytes.
+  [[nodiscard]] std::string whole(std::string text, std::size_t room) const;
+
  private:
   std::string file_;
   std::optional<decoder> from_;

@@ -4,7 +4,7 @@
 #include <nlohmann/json_fwd.hpp>
 #include <smallarea/workflow/request.hpp>
 #include <src/files/encoding.hpp>
-#include <src/files/gdal.hpp>
+#include <src/files/workbook/workbook.hpp>
 
 namespace smallarea::app {
 
@@ -14,22 +14,6 @@ nlohmann::ordered_json finding_to_json(const finding& found, const std::string& 
 /// Writes the fit of a result that has one. `spell` rewrites the options that the findings name.
 void write_fit(std::ostream& out, const std::string& command, const workflow::result& made,
                const std::function<std::string(std::string_view)>& spell);
-
-// Sheets of Excel workbooks.
-
-/// The table on a sheet that GDAL has opened as text without a header. A title above the names and
-/// empty rows are passed over, and rows keep the sheet's numbers.
-frame read_worksheet(const gdal& api, gdal::handle sheet, const std::string& name);
-
-struct named_sheet {
-  std::string name;  ///< It is changed as far as Excel needs.
-  frame rows;
-};
-
-/// Writes a workbook. Text is stored as text, so it is never taken for a formula or a
-/// number. `name` stands for the file in messages.
-void write_workbook(std::ostream& out, const std::vector<named_sheet>& sheets,
-                    const std::string& name);
 
 /// Throws input_error if the format that a file's name ends in needs a library that is missing.
 void require_table_format(const std::string& path);
@@ -54,10 +38,9 @@ table_source open_statistical_file(const std::string& path, statistical_format f
 /// variables' labels keep them as they were. `name` stands for the file in messages.
 void write_stata_file(std::ostream& out, const frame& table, const std::string& name);
 
-/// A layer's attributes and, if it has geometry, its polygons: as they are, or `in_degrees`.
-/// GDAL must have left its text unconverted.
-workflow::opened_table read_map_layer(const gdal& api, gdal::handle layer, const std::string& name,
-                                      const cell_decoder& decode, bool in_degrees);
+/// Checks a file of SAS or SPSS that another reader has read, for what such readers pass over. It
+/// gives the table any weight that the file declares.
+void check_statistical_file(const std::string& path, workflow::opened_table& table);
 
 struct opened_file {
   workflow::opened_table table;
@@ -74,17 +57,8 @@ opened_file open_geojson_file(const input& file, const std::string& encoding_adv
 /// The features of another format's map.
 nlohmann::ordered_json to_geojson(const frame& properties, const std::vector<outline>& outlines);
 
-// The formats that GDAL reads: each has sheets or layers.
-
-enum class layered_format {
-  archive,  ///< A workbook, or a zipped shapefile.
-  shapefile,
-  geopackage,
-};
-
-std::optional<layered_format> layered_format_of(std::string_view start, const std::string& path);
-
-opened_file open_layered_file(const std::string& path, layered_format format,
-                              const workflow::table_reading& reading);
+/// The files that go with a shapefile's .shp or .dbf, whether or not they are there. Any other file
+/// has none.
+std::vector<std::filesystem::path> parts_of_file(const std::filesystem::path& path);
 
 }  // namespace smallarea::app

@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <fstream>
 #include <list>
+#include <vector>
 
 namespace smallarea::app {
 
@@ -26,9 +27,13 @@ class output_files {
   static void guard_against_signals();
 
   std::ostream& open(const std::filesystem::path& path);
+  /// Has commit() remove a file of an earlier run, if it is there.
+  void remove(const std::filesystem::path& path);
   void commit();
 
  private:
+  void replace_all();
+
   struct pending {
     std::filesystem::path destination;
     std::string temporary;  // Empty for a device or a pipe, which is written directly.
@@ -36,6 +41,7 @@ class output_files {
   };
 
   std::list<pending> files_;
+  std::vector<std::filesystem::path> stale_;
 };
 
 }  // namespace smallarea::app

@@ -25,13 +25,8 @@ std::vector<std::string> processor_sets() {
 
 /// Null unless its library is there, and of this version.
 const engine* load_engine(const std::string& simd) {
-#if defined(_WIN32)
-  const std::string name = "smallarea_" + simd + ".dll";
-#else
-  const std::string name = "smallarea_" + simd + ".so";
-#endif
-  for (const std::filesystem::path& folder : engine_folders) {
-    void* const library = open_library(folder / name);
+  for (const std::filesystem::path& path : plugin_paths(simd)) {
+    void* const library = open_library(path);
     void* const entry = library == nullptr ? nullptr : find_symbol(library, "smallarea_kernels");
     if (entry == nullptr) continue;
     const engine* const found = reinterpret_cast<const engine* (*)()>(entry)();
@@ -59,6 +54,20 @@ const engine& choose_engine() {
 
 void look_for_engines(std::vector<std::filesystem::path> folders) {
   engine_folders = std::move(folders);
+}
+
+std::vector<std::filesystem::path> plugin_paths(const std::string& name) {
+#if defined(_WIN32)
+  const std::string file = "smallarea_" + name + ".dll";
+#else
+  const std::string file = "smallarea_" + name + ".so";
+#endif
+  std::vector<std::filesystem::path> paths;
+  for (const std::filesystem::path& folder : engine_folders) {
+    if (std::error_code ignored; std::filesystem::exists(folder / file, ignored))
+      paths.push_back(folder / file);
+  }
+  return paths;
 }
 
 const engine& chosen_engine() {

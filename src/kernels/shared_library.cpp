@@ -18,6 +18,10 @@ void* find_symbol(void* library, const char* name) {
   return reinterpret_cast<void*>(GetProcAddress(static_cast<HMODULE>(library), name));
 }
 
+std::string library_error() {
+  return std::system_category().message(static_cast<int>(GetLastError()));
+}
+
 #else
 
 void* open_library(const std::filesystem::path& path) {
@@ -25,6 +29,11 @@ void* open_library(const std::filesystem::path& path) {
 }
 
 void* find_symbol(void* library, const char* name) { return dlsym(library, name); }
+
+std::string library_error() {
+  const char* const text = dlerror();
+  return text == nullptr ? "" : text;
+}
 
 #endif
 

@@ -184,13 +184,14 @@ class layer_list {
 
   void add_periods(const std::map<std::string, std::array<area_values, 2>>& periods,
                    const std::string& shown) {
-    std::vector<std::string> names;
     std::vector<double> sizes;
     for (const auto& [name, own] : periods) {
-      names.push_back(name);
       for (const double change : own[1].numbers) sizes.push_back(std::abs(change));
     }
-    const labels order{names};
+    detail::label_index order;  // The rows are in the order of their periods.
+    for (const estimate<double>& row : view_.content.periods.rows) {
+      if (periods.contains(row.period)) order.add(row.period);
+    }
     for (const std::string& name : order.names()) {
       if (name != shown)
         add("period-" + name, name, periods.at(name)[0], {breaks_, round_text(), warm_ramp},

@@ -22,6 +22,8 @@ struct report_content {
   std::optional<json_value> fit{};
   std::vector<std::string> notices{};
   phrasebook say{};
+  int min_sample = 0;
+  std::set<std::pair<std::string, std::string>> withheld{};  ///< Levels and units under that.
 };
 
 /// One indicator's estimates at one level.

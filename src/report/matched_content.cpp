@@ -1,4 +1,5 @@
 #include <smallarea/frames/read_tables.hpp>
+#include <src/app/disclosure.hpp>
 #include <src/report/matched_content.hpp>
 
 namespace smallarea::app {
@@ -41,12 +42,14 @@ report_content content_from(const workflow::result& matched, const opened_file* 
                             const session& state) {
   const auto table = [&](const char* name) {
     const auto found = matched.tables.find(name);
-    return found == matched.tables.end() ? std::nullopt : std::optional{found->second.read()};
+    return found == matched.tables.end() || !found->second.open()()
+               ? std::nullopt
+               : std::optional{found->second.read()};
   };
   report_content content{.results = matched.estimates,
                          .highest_cv = usual_highest_cv,
                          .standard = std::nan(""),
-                         .notices = notices_of(matched, state)};
+                         .notices = notices_of(state.publishable(matched), state)};
   if (const std::optional<frame> rows = table("labels")) content.say.translate(*rows);
   content.title = content.say("title");
   if (const std::optional<frame> rows = table("direct")) content.direct = read_estimates(*rows);
@@ -57,14 +60,31 @@ report_content content_from(const workflow::result& matched, const opened_file* 
     for (index_t row = 0; row < rows->rows(); ++row)
       content.chances[rows->at("area").label(row)] = rows->at("chance").number(row);
   }
+  if (const std::optional<frame> rows = table("withheld")) {
+    for (index_t row = 0; row < rows->rows(); ++row)
+      content.withheld.emplace(rows->at("level").label(row), rows->at("area").label(row));
+  }
   if (map != nullptr)
     content.map.emplace(map->table.rows.name(), matched.table, *map->table.outlines);
   return content;
 }
 
 void add_fit(json_value fit, report_content& content) {
-  for (const json_value& warning : fit.at("warnings"))
-    content.notices.push_back(warning.get<std::string>());
+  // A fit file of 1.1 has its findings whole.
+  const json_value findings = fit.value("findings", json_value::array());
+  std::vector<std::string> paths;
+  for (const json_value& own : findings)
+    paths.push_back(own.value("/place/table"_json_pointer, ""));
+  for (const json_value& warning : fit.at("warnings")) {
+    finding found{"warning", warning.get<std::string>()};
+    for (const json_value& own : findings) {
+      if (own.at("message") != warning) continue;
+      found.code = own.at("code").get<std::string>();
+      found.place.column = own.value("/place/column"_json_pointer, "");
+      if (own.contains("/figures/value"_json_pointer)) found.figures = {{"value", 0}};
+    }
+    content.notices.push_back(publishable(std::move(found), paths).message);
+  }
   content.fit = std::move(fit);
 }
 

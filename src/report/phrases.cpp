@@ -50,6 +50,7 @@ const std::vector<std::pair<std::string, std::string>>& english() {
        "{1} of the {2} estimates are precise enough: their standard error is at most {3} of their "
        "size."},
       {"no_errors", "These estimates have no standard errors, so their precision is unknown."},
+      {"withheld", "Figures that are withheld, since they rest on fewer than {2} households: {1}."},
       {"unsampled", "Areas with no sample, which rest on the model alone: {1}."},
       {"warnings", "Warnings to read before publishing: {1}."},
       {"no_warnings", "The fit gave no warning."},
@@ -91,6 +92,7 @@ const std::vector<std::pair<std::string, std::string>>& english() {
       {"change_se", "Its standard error"},
       {"flag", "Flag"},
       {"flag_unreliable", "unreliable"},
+      {"flag_withheld", "withheld"},
       {"flag_no_se", "no standard error"},
       {"ranking", "{1} in order, with 95% intervals"},
       {"ranking_axis", "Areas, from the lowest"},

@@ -43,18 +43,22 @@ class report final : public command {
     if (*geojson_ && !request_.map.given())
       reject("{geojson} would be ignored without {map}; leave it out");
     request_.for_report = true;
+    const std::optional<json_value> fit =
+        fit_.given() ? std::optional{read_fit(state.contents("fit"))} : std::nullopt;
+    request_.modelled = fit && fit->at("command") != "direct";
     const workflow::result matched = state.run(request_);
     const opened_file* const map = request_.map.given() ? &state.opened("map") : nullptr;
     report_content content = content_from(matched, map, state);
     content.title = title_.optional().value_or(content.title);
     content.highest_cv = *max_cv_;
+    content.min_sample = *request_.min_sample;
     content.standard = *request_.above;
     if (*label_template_) state.write_table("label_template", content.say.table());
     if (map != nullptr && *geojson_)
       write_joined(state.output("geojson"), map->geojson(), matched.table.at("area"),
                    content.results, content.results.rows.at(0).level);
     try {
-      if (fit_.given()) add_fit(read_fit(state.contents("fit")), content);
+      if (fit) add_fit(*fit, content);
       write_report(state.output("out"), content);
       if (figures_.given()) save_figures(state, *figures_, report_figures(content));
     } catch (const json_value::exception& failure) {
@@ -68,6 +72,8 @@ class report final : public command {
  private:
   [[nodiscard]] json_value read_fit(const input& file) const {
     json_value fit = read_json_file(recoded(file, ""), "Save it as UTF-8");
+    if (!fit.contains("format") || (fit.at("format") == 1 && !fit.contains("command")))
+      reject(*fit_, " is not a fit file. Give what another command's {fit} wrote");
     if (fit.at("format") != 1)
       reject(*fit_, " has the format ", fit.at("format").dump(), ". Use a newer smallarea");
     return fit;

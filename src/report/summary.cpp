@@ -180,6 +180,8 @@ std::string trust_card(const indicator_view& view) {
   if (const double unsampled = count([](const estimate<double>* row) { return row->n == 0; });
       unsampled > 0)
     card += paragraph(say("unsampled", {say.number(unsampled)}));
+  if (const auto blank = static_cast<double>(view.content.withheld.size()); blank > 0)
+    card += paragraph(say("withheld", {say.number(blank), say.number(view.content.min_sample)}));
   if (const auto warnings = static_cast<double>(view.content.notices.size()); warnings > 0)
     return message(card, "<p class='warning'><a href='#findings'>",
                    escaped(say("warnings", {say.number(warnings)})), "</a></p>\n");

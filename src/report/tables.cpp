@@ -68,9 +68,11 @@ void write_estimate_table(std::ostream& out, const indicator_view& view,
     write_number_cell(out, row->n ? std::optional{static_cast<double>(*row->n)} : std::nullopt,
                       count);
     write_number_cell(out, row->population, count);
-    out << "<td>"
-        << (view.reliable(*row) ? "" : escaped(say(row->se ? "flag_unreliable" : "flag_no_se")))
-        << '\n';
+    const char* const flag = view.content.withheld.contains({row->level, row->area})
+                                 ? "flag_withheld"
+                             : row->se ? "flag_unreliable"
+                                       : "flag_no_se";
+    out << "<td>" << (view.reliable(*row) ? "" : escaped(say(flag))) << '\n';
   }
   out << "</table><button class='more'>"
       << escaped(say("show_all", {count(static_cast<double>(rows.size()))})) << "</button></div>\n";

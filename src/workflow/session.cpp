@@ -46,6 +46,7 @@ void session::carry_out(const std::function<void()>& work) {
   try {
     work();
   } catch (const input_error& fault) {
+    store.require_unchanged();
     store.report_joins();  // A join that matched nothing may be the cause.
     finding cause = fault.cause();
     const std::string side = store.joined_from(cause.place);
@@ -53,7 +54,11 @@ void session::carry_out(const std::function<void()>& work) {
     cause.message +=
         message(". That column is joined from ", side, ", so look there for this row's key");
     throw input_error{cause};
+  } catch (...) {
+    store.require_unchanged();
+    throw;
   }
+  store.require_unchanged();
   store.report_joins();
 }
 

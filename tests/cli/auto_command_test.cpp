@@ -83,7 +83,8 @@ TEST_CASE_METHOD(job_folder,
   }
   CHECK_THAT(run.value("all", "fgt1"), near(gaps, 1e-9));
   check_script_repeats();
-  CHECK_THAT(refusal("logit " + flawed + "--formula 'y ~ x' --size size --merge again/welfare.csv"),
+  CHECK_THAT(refusal("logit " + flawed +
+                     "--formula 'y ~ x' --size size --merge again/smallarea-steps/welfare.csv"),
              has("give both runs the same census"));
 }
 

@@ -63,7 +63,7 @@ TEST_CASE_METHOD(every_census_command, "a category in only one of the files") {
   CHECK(succeeds(command).value("A01", "mean") > whole.value("A01", "mean"));
   census.set(7, "x3", "mining").save("census.csv");
   CHECK_THAT(refusal(command),
-             has("census.csv, line 9, column 'x3': the category 'mining' is not in survey.csv"));
+             has("census.csv, column 'x3' has 'mining' (line 9)") && has("not in survey.csv"));
 }
 
 TEST_CASE_METHOD(every_census_command, "missing cells stop a run unless they are dropped") {

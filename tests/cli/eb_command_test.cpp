@@ -3,9 +3,10 @@
 
 TEST_CASE_METHOD(small_country, "eb writes the estimates, a summary and the fit") {
   const outcome run = succeeds(eb + "--size size --levels region,all --fit fit.json");
-  CHECK(run.out.starts_with(
-      "level,area,indicator,estimate,se,cv,lower,upper,n,population,model_se,extrapolated\n"
-      "area,A01,mean,"));
+  CHECK(
+      run.out.starts_with("level,area,indicator,estimate,se,cv,lower,upper,n,population,model_se,"
+                          "households,extrapolated\n"
+                          "area,A01,mean,"));
   CHECK(run.table().rows() == 4 * (12 + 2 + 1));
   CHECK(run.value("all", "fgt0", "n") == 400);
   CHECK(run.value("all", "fgt0", "population") ==

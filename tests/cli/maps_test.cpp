@@ -123,4 +123,78 @@ TEST_CASE_METHOD(brick_wall, "features that are repeated, or have no shape or no
   CHECK(std::ranges::count(page.substr(start, page.find("/>", start) - start), 'M') == 1);
 }
 
+/// The map with each corner moved. `move` is given the feature's position too.
+void move_corners(const std::function<void(int, double&, double&)>& move) {
+  nlohmann::json map = read_json("map.geojson");
+  for (int d = 0; nlohmann::json & feature : map["features"]) {
+    for (nlohmann::json& corner : feature["geometry"]["coordinates"][0]) {
+      double x = corner[0];
+      double y = corner[1];
+      move(d, x, y);
+      corner = {x, y};
+    }
+    ++d;
+  }
+  write_file("map.geojson", map.dump());
+}
+
+TEST_CASE_METHOD(brick_wall, "overlaps, slivers and the antimeridian part no neighbours") {
+  const std::string want = succeeds(fh + "pairs.csv").out;
+  const double growth = GENERATE(1.01, 0.9999, 1.0);
+  const double east = GENERATE(0.0, 177.75);
+  move_corners([&](int d, double& x, double& y) {
+    const auto [left, bottom] = corner(d);
+    x = left + 0.5 + growth * (x - left - 0.5) + east;
+    y = bottom + 0.5 + growth * (y - bottom - 0.5);
+    if (x > 180) x -= 360;
+  });
+  CHECK(succeeds(fh + "map.geojson --map-key code --neighbour-pairs used.csv").out == want);
+  CHECK(sheet{"used.csv"}.rows.size() == sheet{"pairs.csv"}.rows.size());
+  CHECK(succeeds(fh + "used.csv").out == want);
+}
+
+TEST_CASE_METHOD(brick_wall, "a town that is drawn on top of its district is its neighbour") {
+  move_corners([](int d, double& x, double& y) {
+    if (d == 25) std::tie(x, y) = std::pair{0.1 + x / 10, 0.1 + y / 20};
+  });
+  succeeds(fh + "map.geojson --map-key code --neighbour-pairs used.csv");
+  CHECK_THAT(read_file("used.csv"), has("\n1,26\n"));
+}
+
+TEST_CASE_METHOD(brick_wall, "two places of one name are refused, and an island is not") {
+  write_file("e.csv", succeeds(fh + "pairs.csv").out);
+  nlohmann::json map = read_json("map.geojson");
+  map["features"][25]["properties"]["code"] = "01";
+  write_file("map.geojson", map.dump());
+  succeeds(fh + "map.geojson --map-key code");
+  map["features"][24]["properties"]["code"] = "01";
+  write_file("map.geojson", map.dump());
+  for (const std::string& command :
+       {fh, std::string{"report --estimates e.csv --out r.html --map "}})
+    CHECK_THAT(refusal(command + "map.geojson --map-key code"), has("two places called '01'"));
+}
+
+TEST_CASE_METHOD(brick_wall,
+                 "a shapefile keeps its numbers and its parts, also in a zip's folder") {
+  NEEDS_GDAL()
+  const std::string want = succeeds(fh + "pairs.csv").out;
+  write_file("e.csv", want);
+  convert("map.geojson", "map.shp", "-mapFieldType Integer=Integer64 -lco ENCODING=UTF-8");
+  const std::string report =
+      "report --estimates e.csv --out r.html --map-key code --map map.shp --geojson ";
+  CHECK(run_in_shell("SMALLAREA_GDAL=nowhere.so", report + "j.json").status == 0);
+  CHECK(read_json("j.json")["features"][25]["properties"]["row"] == 6);
+  std::string table = read_file("map.dbf");
+  for (const std::string part : {"map.dbf", "map.shx", "map.prj", "map.cpg"})
+    CHECK_THAT(refusal(report + part), has("would overwrite"));
+  CHECK(read_file("map.dbf") == table);
+  table.replace(table.find("row"), 10, std::string{"รายได้"}.substr(0, 10));
+  save_zip("maps.zip", {{"adm1/map.shp", ""},
+                        {"adm2/map.shp", read_file("map.shp")},
+                        {"adm2/map.SHX", read_file("map.shx")},
+                        {"adm2/map.dbf", table}});
+  CHECK(succeeds(fh + "maps.zip --map-key code --sheet adm2/map").out == want);
+  CHECK_THAT(refusal(fh + "maps.zip --sheet adm2/map"), has("'ราย'"));
+}
+
 }  // namespace maps_test

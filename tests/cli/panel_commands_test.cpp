@@ -61,11 +61,11 @@ TEST_CASE_METHOD(panel_files, "a model over time gives periods and changes, in a
       .change("year", [](const std::string& year) { return "wave" + year; })
       .save("panel.csv");
   check_same(run, succeeds(fh), 1e-7);
-  CHECK_THAT(succeeds(fh).err, has("evenly spaced") && !has("Warning: the periods"));
+  CHECK_THAT(succeeds(fh).err, has("at the steps 0, 1, 2, 3"));
   sheet{"panel.csv"}
       .change("year", [](const std::string& year) { return year == "wave2015" ? "zero" : year; })
       .save("panel.csv");
-  CHECK_THAT(succeeds(fh).err, has("Warning: the periods"));
+  CHECK_THAT(refusal(fh), has("cannot be told"));
 }
 
 TEST_CASE_METHOD(panel_files, "the example of a model over time does what fh does") {
@@ -115,8 +115,8 @@ TEST_CASE_METHOD(panel_files, "periods are as far apart as their years, and in o
   };
   check_same(with_years({"2005/06", "2012/13", "2016/17", "2017/18"}),
              with_years({"0", "7", "11", "12"}), 1e-7);
-  CHECK_THAT(with_years({"2010.25", "2010.5", "2010.75", "2011"}).err,
-             has("would be taken to follow"));
+  check_same(with_years({"2010.25", "2010.5", "2010.75", "2011"}), with_years({"1", "2", "3", "4"}),
+             1e-7);
   CHECK_THAT(with_years({"1", "2", "3", "999"}).err, has("would lack data"));
   CHECK_THAT(refusal("fh --data panel.csv --area area --variance v --formula 'y ~ x'"),
              has("--time"));

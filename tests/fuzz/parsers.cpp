@@ -6,8 +6,10 @@
 #include <smallarea/frames/read_tables.hpp>
 #include <smallarea/io/csv_table.hpp>
 #include <smallarea/io/delimited.hpp>
+#include <src/files/file_flaws.hpp>
 #include <src/files/formats.hpp>
 #include <src/workflow/tables/keys.hpp>
+#include <src/workflow/tables/periods.hpp>
 #include <sstream>
 
 namespace {
@@ -70,6 +72,39 @@ void fuzz_shares(const std::string& text) {
   if (found != rows) std::abort();
 }
 
+/// Each line is a part of a workbook: its settings, its styles, its strings and its sheet.
+void fuzz_workbook(const std::string& text) {
+  std::map<std::string, std::string> parts{
+      {"xl/_rels/workbook.xml.rels",
+       "<r><l Id='a' Type='/worksheet' Target='s'/><l Type='/sharedStrings' Target='t'/><l "
+       "Type='/styles' Target='f'/></r>"}};
+  std::istringstream lines{text};
+  for (const char* const name : {"xl/workbook.xml", "xl/f", "xl/t", "xl/s"})
+    std::getline(lines, parts[name]);
+  const auto read = [&](const std::string& part,
+                        const std::function<void(std::string_view)>& consume) {
+    if (!parts[part].empty()) consume(parts[part]);
+  };
+  std::ostringstream out;
+  write_csv(out, app::read_workbook("fuzz", read, {}).rows);
+}
+
+/// Each period gets a step, and the first gets 0.
+void fuzz_periods(const std::string& text) {
+  std::string clean = text;
+  if (detail::normalise_text(clean)) return;
+  const std::vector<std::string> labels = detail::split_outside_brackets(clean, ';');
+  const std::optional<std::vector<int>> steps = detail::steps::times_of_labels(labels);
+  if (steps && (steps->size() != labels.size() || std::ranges::min(*steps) != 0)) std::abort();
+}
+
+void fuzz_flaws(const std::string& text) {
+  std::istringstream file{text};
+  std::ignore = app::spss_weight(file);
+  std::ignore = app::find_sas_deletions(file, "fuzz");
+  app::check_transport_file(file, "fuzz");
+}
+
 }  // namespace
 
 // NOLINTNEXTLINE(readability-identifier-naming): libFuzzer sets the name.
@@ -77,12 +112,15 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* bytes, std::size_t siz
   static const std::string target =
       std::getenv("SMALLAREA_FUZZ") == nullptr ? "csv" : std::getenv("SMALLAREA_FUZZ");
   try {
-    (target == "formula"   ? fuzz_formula
-     : target == "draws"   ? fuzz_draws
-     : target == "keys"    ? fuzz_keys
-     : target == "geojson" ? fuzz_geojson
-     : target == "shares"  ? fuzz_shares
-                           : fuzz_csv)({bytes, bytes + size});
+    (target == "formula"    ? fuzz_formula
+     : target == "draws"    ? fuzz_draws
+     : target == "keys"     ? fuzz_keys
+     : target == "geojson"  ? fuzz_geojson
+     : target == "workbook" ? fuzz_workbook
+     : target == "periods"  ? fuzz_periods
+     : target == "flaws"    ? fuzz_flaws
+     : target == "shares"   ? fuzz_shares
+                            : fuzz_csv)({bytes, bytes + size});
   } catch (const input_error&) {
     return 0;
   }

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <zip.h>
+
+#include <src/kernels/simd.hpp>
 #include <support/sheet.hpp>
 
 #if __has_include(<readstat.h>)
@@ -8,10 +11,13 @@
 /// The value labels of some columns.
 using label_sets = std::map<std::string, std::map<int, std::string>>;
 
+/// Is given each variable before the file is written.
+using variable_hook = std::function<void(readstat_writer_t*, readstat_variable_t*)>;
+
 /// Saves cells in the format that the name ends in: .dta, .sav, .sas7bdat or .xpt. A column is text
 /// if any of its cells is.
 inline void save_typed(const sheet& cells, const std::string& path, const label_sets& labels = {},
-                       int version = 0) {
+                       int version = 0, const variable_hook& adjust = {}) {
   std::ofstream out{path, std::ios::binary};
   readstat_writer_t* const writer = readstat_writer_init();
   readstat_set_data_writer(
@@ -33,6 +39,7 @@ inline void save_typed(const sheet& cells, const std::string& path, const label_
                                               : coded ? READSTAT_TYPE_INT32
                                                       : READSTAT_TYPE_DOUBLE,
                                               text ? 24 : 8));
+    if (adjust) adjust(writer, variables.back());
     if (!coded) continue;
     readstat_label_set_t* const set =
         readstat_add_label_set(writer, READSTAT_TYPE_INT32, name.c_str());
@@ -52,6 +59,8 @@ inline void save_typed(const sheet& cells, const std::string& path, const label_
       type == READSTAT_TYPE_STRING
           ? readstat_insert_string_value(writer, variables[j], row[j].c_str())
       : row[j].empty() ? readstat_insert_missing_value(writer, variables[j])
+      : type == READSTAT_TYPE_FLOAT
+          ? readstat_insert_float_value(writer, variables[j], std::stof(row[j]))
       : type == READSTAT_TYPE_INT32
           ? readstat_insert_int32_value(writer, variables[j], std::stoi(row[j]))
           : readstat_insert_double_value(writer, variables[j], std::stod(row[j]));
@@ -63,9 +72,24 @@ inline void save_typed(const sheet& cells, const std::string& path, const label_
 }
 #endif
 
-#define NEEDS_GDAL()                                             \
-  SKIP_UNLESS(std::system("command -v ogr2ogr >/dev/null") == 0, \
-              "GDAL's programs are not installed")
+/// Saves pairs of a member's name and its bytes.
+inline void save_zip(const std::string& path, const std::map<std::string, std::string>& members) {
+  zip_t* const archive = zip_open(path.c_str(), ZIP_CREATE | ZIP_TRUNCATE, nullptr);
+  for (const auto& [name, bytes] : members)
+    zip_file_add(archive, name.c_str(), zip_source_buffer(archive, bytes.data(), bytes.size(), 0),
+                 0);
+  REQUIRE(zip_close(archive) == 0);
+}
+
+/// True if GDAL's programs and the plug-in are there. The tests' own process then finds the
+/// plug-in.
+inline bool finds_gdal() {
+  smallarea::kernels::look_for_engines({SMALLAREA_EXAMPLES_DIR "/.."});
+  return !smallarea::kernels::plugin_paths("gdal").empty() &&
+         std::system("command -v ogr2ogr >/dev/null") == 0;
+}
+
+#define NEEDS_GDAL() SKIP_UNLESS(finds_gdal(), "GDAL is not installed")
 
 /// Converts a file with GDAL's own program.
 inline void convert(const std::string& from, const std::string& to,

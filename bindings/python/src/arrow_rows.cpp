@@ -101,7 +101,9 @@ lent_cells cells_of(const arrow_schema& type, const arrow_column& cells) {
   }
   if (format == "g" && !cells.has_nulls()) return lent_doubles(cells.values<double>(), cells.array);
   const auto is_null = [=](index_t row) { return cells.is_null(row); };
-  if (format == "f") return lent_numbers(cells.values<float>(), is_null, app::widened);
+  if (format == "f")
+    return [floats = lent_numbers(cells.values<float>(), is_null, app::widened)](
+               index_t first, index_t count) { return floats(first, count).from_floats(); };
   return with_numbers(format, cells, [&](const stored_number auto* values) {
     return lent_numbers(values, is_null);
   });

@@ -42,7 +42,7 @@ only write files, and have none.}
 \item{fit, fit_file}{The contents of the fit file, as a list and as JSON text.}
 \item{account}{What the program shows of the fit.}
 \item{formula}{The one that \code{\link{select}} chose.}
-\item{draws, pseudo_census, compare, cells}{The further tables that were asked for.}
+\item{draws, pseudo_census, neighbour_pairs, compare, cells}{The further tables that were asked for.}
 }
 \examples{
 country <- example_country()

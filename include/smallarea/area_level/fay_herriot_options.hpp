@@ -80,8 +80,10 @@ struct fay_herriot_options {
   std::string indicator = "mean";
   /// Each row's period, in a model over time; an area then has a row for each of its periods. Whole
   /// numbers below 10,000, and labels that begin with different years, are as far apart as they
-  /// say, and others are evenly spaced.
+  /// say, and others are evenly spaced. See labels::in_order().
   labels periods{};
+  /// Or else each period's time, in their order, as increasing whole numbers such as months.
+  std::vector<int> period_times{};
   std::string base_period{};  ///< What changes are measured from; by default the period before.
   /// The larger area that each row lies in, and the name of that level. With `population`, those
   /// areas get estimates too.

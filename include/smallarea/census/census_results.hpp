@@ -42,6 +42,7 @@ struct census_findings {
   std::vector<covariate_comparison> covariates{};
   std::optional<smallarea::pseudo_census> pseudo_census{};
   level_members members{};
+  std::vector<double> households{};  ///< Of each row's unit.
   /// For each outcome, the coefficients and variances of the fit with shared effects, if one was
   /// made.
   std::vector<fit_summary> shared_fits{};

@@ -18,7 +18,7 @@ class rate_merger {
       : name_{std::move(name)}, table_{std::move(table)} {
     require_rates(table_, name_);
     std::erase_if(table_.extras, [](const extra_column<double>& extra) {
-      return extra.name != "model_se" && extra.name != "extrapolated";
+      return extra.name != "model_se" && extra.name != "households" && extra.name != "extrapolated";
     });
   }
 

@@ -54,6 +54,8 @@ struct finding {
   data_place place{};
   severity level = severity::warning;
   std::string indicator{};  ///< The one that it is about, if it is about just one.
+  /// If the message gives a record's place or value: the same without them, which may be published.
+  std::string summary{};
 
   /// The first option that the message names, which is the one that would mend it, or nothing.
   [[nodiscard]] std::string option() const {
@@ -73,6 +75,11 @@ template <class Result>
 concept warned_result = requires(Result& result) {
   result.findings;
 };
+
+inline finding with_summary(finding found, std::string summary) {
+  found.summary = std::move(summary);
+  return found;
+}
 
 template <warned_result Result>
 void warn(Result& result, finding found) {

@@ -45,9 +45,25 @@ class labels {
   const std::string& operator[](index_t row) const { return names_[codes_[row]]; }
 
   [[nodiscard]] std::optional<index_t> find(std::string_view name) const {
-    const auto found = std::lower_bound(names_.begin(), names_.end(), name, detail::natural_less);
+    const auto found =
+        natural_ ? std::lower_bound(names_.begin(), names_.end(), name, detail::natural_less)
+                 : std::ranges::find(names_, name);
     if (found == names_.end() || *found != name) return std::nullopt;
     return found - names_.begin();
+  }
+
+  /// The same labels, with the groups numbered in another order, such as that of periods in time.
+  [[nodiscard]] labels in_order(const std::vector<std::string>& order) const {
+    labels result = *this;
+    result.names_ = order;
+    result.natural_ = false;
+    std::vector<int> rank;
+    for (const std::string& name : names_)
+      rank.push_back(static_cast<int>(result.find(name).value_or(-1)));
+    if (order.size() != names_.size() || std::ranges::count(rank, -1) > 0)
+      detail::reject("in_order: the order must list each of the labels once");
+    for (int& code : result.codes_) code = rank[code];
+    return result;
   }
 
   /// The number of rows in each group.
@@ -102,6 +118,7 @@ class labels {
 
   std::vector<std::string> names_;
   std::vector<int> codes_;
+  bool natural_ = true;
 };
 
 /// How a census block names a household's cluster, so that millions of labels need no dictionary.

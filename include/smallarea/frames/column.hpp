@@ -1,8 +1,10 @@
 #pragma once
 
 #include <map>
+#include <set>
 #include <smallarea/core/matrix.hpp>
 #include <smallarea/frames/detail/header.hpp>
+#include <smallarea/frames/detail/no_answer.hpp>
 
 namespace smallarea {
 
@@ -19,6 +21,14 @@ class value_labels {
     for (const auto& entry : given_) ++uses[entry.second];
     for (const auto& [code, label] : given_)
       names_[code] = uses[label] > 1 ? label + " (" + detail::number_label(code) + ')' : label;
+    for (const auto& entry : given_) {
+      if (detail::is_no_answer(entry.first, given_)) no_answers_.insert(entry.first);
+    }
+  }
+
+  /// True of a code such as 9999 for "Don't know". It may be a category, but never an amount.
+  [[nodiscard]] bool is_no_answer(double code) const {
+    return !std::isnan(code) && no_answers_.contains(code);
   }
 
   [[nodiscard]] const std::map<double, std::string>& given() const { return given_; }
@@ -32,6 +42,7 @@ class value_labels {
  private:
   std::map<double, std::string> given_;
   std::map<double, std::string> names_;
+  std::set<double> no_answers_;
 };
 
 }  // namespace smallarea
@@ -61,6 +72,8 @@ struct column_data {
   std::shared_ptr<const std::vector<index_t>> rows{};
   /// If not null, the text is categorical even where it spells numbers, and these levels are first.
   std::shared_ptr<const std::vector<std::string>> levels{};
+  /// The table's own type keeps whole numbers below this, and may have rounded larger ones.
+  double exact_below = 0x1p53;
 
   [[nodiscard]] std::string_view text_at(index_t cell) const {
     return {text + (spans[cell] >> 24U), static_cast<std::size_t>(spans[cell] & 0xFFFFFFU)};
@@ -160,6 +173,13 @@ class column {
     return labelled(std::make_shared<const value_labels>(std::move(labels)));
   }
 
+  /// A column of numbers that were stored in single precision, which rounds long codes.
+  [[nodiscard]] column from_floats() const {
+    column result = *this;
+    result.data_.exact_below = 0x1p24;
+    return result;
+  }
+
   /// A column of text that a formula takes for categories even if it spells numbers, as R does. Any
   /// `levels` give their order, the reference first, and declare it a factor.
   [[nodiscard]] column categorical(const column& levels = {}) const {
@@ -248,7 +268,8 @@ namespace detail {
 
 inline column make_column(column_data data) { return access::make<column>(std::move(data)); }
 
-/// Writes out[row * stride], and returns false if any of the cells is not a finite number.
+/// Writes out[row * stride], and returns false if any of the cells is not a finite number. A code
+/// for no answer is none.
 inline bool copy_numbers(const column& cells, double* out, index_t stride) {
   const column_data& data = access::data(cells);
   const index_t rows = cells.size();
@@ -260,8 +281,11 @@ inline bool copy_numbers(const column& cells, double* out, index_t stride) {
     }
     return finite;
   }
-  for (index_t row = 0; row < rows; ++row, out += stride)
-    finite = is_finite(*out = cells.number(row)) && finite;
+  for (index_t row = 0; row < rows; ++row, out += stride) {
+    *out = cells.number(row);
+    if (data.labels && data.labels->is_no_answer(*out)) *out = not_a_number<double>();
+    finite = is_finite(*out) && finite;
+  }
   return finite;
 }
 

@@ -131,8 +131,12 @@ class frame {
     detail::copy_numbers(cells, result.data(), 1);
     for (index_t row = 0; row < rows(); ++row) {
       if (detail::satisfies(result[row], rule) || cells.missing(row)) continue;
-      detail::reject_number(cells.code(row), {name(), line(row), columns()[j], line_noun()},
-                            detail::access::data(cells).style, rule);
+      const detail::cell_place place{name(), line(row), columns()[j], line_noun()};
+      if (cells.labels() && cells.labels()->is_no_answer(cells.number(row)))
+        place.reject(cells.code(row), " is labelled ", detail::in_quotes(cells.label(row)),
+                     ", so it is no amount. Give {missing = ", columns()[j], '=', cells.code(row),
+                     "}, or {value_codes} if it is one");
+      detail::reject_number(cells.code(row), place, detail::access::data(cells).style, rule);
     }
     return result;
   }

@@ -104,8 +104,12 @@ class key_matcher {
     detail::label_index own_codes;
     for (const std::string& code : values.codes()) own_codes.add(detail::fold_label(code));
     for (int i = 0; i < values.size(); ++i) {
-      const int k = known_.find(values.labels()[i]);
       const int same_code = with_code(values.codes()[i]);
+      int k = known_.find(values.labels()[i]);
+      if (k < 0 && values.labels()[i] != values.codes()[i]) {
+        const std::vector<int> alike = candidates(values.labels()[i], "");
+        if (alike.size() == 1 && fold_alike(values.labels()[i], alike[0])) k = alike[0];
+      }
       if (k >= 0 && k != same_code &&
           (same_code >= 0 || own_codes.find(detail::fold_label(known_.codes()[k])) >= 0))
         return true;
@@ -173,6 +177,10 @@ class key_matcher {
     if (!code.empty() && detail::fold_label(code) != forms[0])
       forms.push_back(detail::fold_label(code));
     return forms;
+  }
+
+  [[nodiscard]] bool fold_alike(const std::string& label, int k) const {
+    return detail::fold_label(label) == detail::fold_label(known_.labels()[k]);
   }
 
   /// A label without the code that tells it from another.

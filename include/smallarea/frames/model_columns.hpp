@@ -9,8 +9,8 @@ namespace smallarea {
 /// same columns in the same order.
 class model_columns {
  public:
-  /// Text, and codes that all have labels, are categorical. The first level in sorted order is the
-  /// reference.
+  /// Text, and codes that mostly have labels, are categorical. The first level in sorted order is
+  /// the reference.
   model_columns(smallarea::formula model, const frame& survey)
       : data_{std::make_shared<const detail::design_layout>(std::move(model), survey)} {}
 

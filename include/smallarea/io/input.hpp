@@ -14,8 +14,6 @@ struct byte_stream {
   std::function<std::size_t(char* buffer, std::size_t capacity)> read;
   /// The fraction read so far, if that is known.
   std::function<double()> progress{};
-  /// The text was made by a program, and its numbers are known to have decimal points.
-  bool decimal_points = false;
 };
 
 }  // namespace smallarea
@@ -87,6 +85,8 @@ struct csv_options {
   std::optional<char> decimal{};
   /// What an error advises if the text is not UTF-8.
   std::string encoding_advice = "Save it as UTF-8";
+  /// Says by its name whether a column holds codes, which show nothing of the decimal mark.
+  std::function<bool(const std::string&)> is_key{};
 };
 
 }  // namespace smallarea

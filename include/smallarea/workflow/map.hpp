@@ -14,7 +14,8 @@ namespace smallarea::workflow {
 /// With `for_report`, the table also has the columns `name` and `region`, if the map gives them.
 /// There are then further tables, where the inputs allow: "direct_all", the survey's figures for
 /// the whole population; "periods", the level's rows in every period; "chances", each area's
-/// probability of exceeding the standard, as the column `chance`; and "labels", as it was given.
+/// probability of exceeding the standard, as the column `chance`; "labels", as it was given; and
+/// "withheld", the units whose figures `min_sample` has blanked.
 struct map_request final : request {
   table_setting estimates{detail::declared::estimates};
   table_setting direct{
@@ -32,14 +33,18 @@ struct map_request final : request {
                        option_role::stored_table}};
   number_setting above{{"above", "X", "That standard"}};
   table_setting labels{detail::declared::report_labels};
+  whole_setting min_sample = detail::declared::min_sample();
   bool for_report = false;
+  /// The estimates are known to be a model's. Otherwise their columns must show that, or else they
+  /// are taken for direct ones.
+  bool modelled = false;
   text_setting level{detail::declared::level};
   text_setting period = detail::declared::period(" (default: the last)");
 
  private:
   option_list own_options() override {
-    return {&estimates, &direct, &map,       &map_key, &map_name, &map_region,
-            &level,     &period, &indicator, &draws,   &above,    &labels};
+    return {&estimates, &direct,    &map,   &map_key, &map_name, &map_region, &level,
+            &period,    &indicator, &draws, &above,   &labels,   &min_sample};
   }
 };
 

@@ -121,6 +121,7 @@ struct area_estimates_request : area_request {
   table_setting neighbours{detail::declared::neighbours};
   text_setting map_key{
       {"map_key", "NAME", "The property that labels that map's areas (default: the area's name)"}};
+  output_setting neighbour_pairs{detail::declared::neighbour_pairs};
   choice_setting<spatial_effects> spatial{{"spatial", "NAME", "How neighbours' effects are alike"},
                                           {spatial_effects::sar, spatial_effects::bym2}};
   text_setting time{
@@ -147,10 +148,11 @@ struct area_estimates_request : area_request {
 
  protected:
   option_list listing(const option_list& own) {
-    return area_request::listing(listed({{&neighbours, &map_key, &spatial, &time, &time_effects,
-                                          &base_period, &within, &covariate_variance},
-                                         own,
-                                         {&population, &constrained, &textbook, &wide}}));
+    return area_request::listing(
+        listed({{&neighbours, &map_key, &neighbour_pairs, &spatial, &time, &time_effects,
+                 &base_period, &within, &covariate_variance},
+                own,
+                {&population, &constrained, &textbook, &wide}}));
   }
 };
 

@@ -34,6 +34,7 @@ enum class option_purpose {
   threads,
   area,        ///< It is the key of a join that names none.
   area_table,  ///< A table with a row for each area.
+  weight,      ///< It names the survey's weights.
   census,      ///< A table that MPI ranks split among them.
   map,         ///< A table with shapes.
 };

@@ -43,7 +43,20 @@ inline constexpr option_facts level{"level", "NAME",
 inline text_setting period(const std::string& more = {}) {
   return text_setting{{"period", "PERIOD", "Which period is meant, if there are several" + more}};
 }
-inline constexpr option_facts weight{"weight", "COL", "The sampling weights", column};
+inline constexpr option_facts weight{.name = "weight",
+                                     .hint = "COL",
+                                     .help = "The sampling weights",
+                                     .role = column,
+                                     .purpose = option_purpose::weight};
+inline constexpr option_facts neighbour_pairs{"neighbour_pairs", "FILE",
+                                              "The pairs of neighbours that were used"};
+inline whole_setting min_sample() {
+  return {{"min_sample", "N",
+           "Show no direct figure that rests on fewer households, and no estimate for a smaller "
+           "census unit"},
+          5,
+          0};
+}
 inline constexpr option_facts strata{"strata", "COL", "The strata", key};
 inline constexpr option_facts census_excludes_sample{"census_excludes_sample", "",
                                                      "The census lists only unsampled households"};
@@ -204,10 +217,13 @@ struct effect_settings {
   table_setting neighbours{detail::declared::neighbours};
   text_setting map_key{
       {"map_key", "NAME", "The property that labels that map's areas (default: the area's name)"}};
+  output_setting neighbour_pairs{detail::declared::neighbour_pairs};
   number_setting cluster_size = detail::declared::cluster_size();
 
  protected:
-  option_list listing() { return {&effects, &shrunk, &neighbours, &map_key, &cluster_size}; }
+  option_list listing() {
+    return {&effects, &shrunk, &neighbours, &map_key, &neighbour_pairs, &cluster_size};
+  }
 };
 
 struct deprivation_settings {

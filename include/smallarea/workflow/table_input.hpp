@@ -15,6 +15,8 @@ struct table_reading {
   std::string sheet{};
   bool is_map = false;   ///< So text is taken for GeoJSON.
   std::string option{};  ///< The one that has the file, for messages.
+  /// Says by its name whether a column is a key, whose cells are codes or dates and not amounts.
+  std::function<bool(const std::string&)> is_key{};
 };
 
 /// A table and, if it is a map's, the outline of each of its rows.
@@ -22,6 +24,7 @@ struct opened_table {
   table_source rows;
   std::shared_ptr<const std::vector<outline>> outlines{};
   bool has_sheet = false;  ///< It has the sheet or layer that was named.
+  std::string weight{};    ///< The column by which the file says that it is weighted.
 };
 
 /// Where one of a request's tables comes from: the path of a file in any of the formats, any other

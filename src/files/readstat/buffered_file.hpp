@@ -3,6 +3,7 @@
 #include <readstat.h>
 
 #include <fstream>
+#include <map>
 #include <vector>
 
 namespace smallarea::app {
@@ -10,9 +11,11 @@ namespace smallarea::app {
 /// Gives a ReadStat parser a buffer. Its own input asks the system for each row, and where it is.
 class buffered_file {
  public:
-  explicit buffered_file(readstat_parser_t* parser) {
+  /// `mends` are bytes to read in the place of the file's own.
+  buffered_file(readstat_parser_t* parser, const std::map<std::streamoff, char>& mends)
+      : mends_{mends} {
     file_.pubsetbuf(buffer_.data(), std::ssize(buffer_));
-    readstat_set_io_ctx(parser, &file_);
+    readstat_set_io_ctx(parser, this);
     readstat_set_open_handler(parser, [](const char* path, void* file) {
       return of(file).open(path, std::ios::in | std::ios::binary) == nullptr ? -1 : 0;
     });
@@ -25,7 +28,8 @@ class buffered_file {
         });
     readstat_set_read_handler(parser, [](void* out, std::size_t count, void* file) -> ssize_t {
       try {
-        return of(file).sgetn(static_cast<char*>(out), static_cast<std::streamsize>(count));
+        return static_cast<buffered_file*>(file)->read(static_cast<char*>(out),
+                                                       static_cast<std::streamsize>(count));
       } catch (const std::ios::failure&) {
         return -1;
       }
@@ -36,7 +40,18 @@ class buffered_file {
   }
 
  private:
-  static std::filebuf& of(void* file) { return *static_cast<std::filebuf*>(file); }
+  static std::filebuf& of(void* file) { return static_cast<buffered_file*>(file)->file_; }
+
+  std::streamsize read(char* out, std::streamsize most) {
+    const std::streamsize count = file_.sgetn(out, most);
+    if (mends_.empty()) return count;
+    const std::streamoff first = file_.pubseekoff(0, std::ios::cur) - std::streampos{count};
+    for (auto own = mends_.lower_bound(first); own != mends_.lower_bound(first + count); ++own)
+      out[own->first - first] = own->second;
+    return count;
+  }
+
+  const std::map<std::streamoff, char>& mends_;
 
   std::vector<char> buffer_ = std::vector<char>(65536);
   std::filebuf file_;

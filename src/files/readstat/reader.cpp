@@ -2,6 +2,8 @@
 
 #include <condition_variable>
 #include <deque>
+#include <src/files/dates.hpp>
+#include <src/files/file_flaws.hpp>
 #include <src/files/formats.hpp>
 #include <src/files/readstat/buffered_file.hpp>
 #include <src/files/readstat/stata_names.hpp>
@@ -50,6 +52,14 @@ std::string text_of(readstat_value_t value) {
   return readstat_string_value(value) == nullptr ? "" : readstat_string_value(value);
 }
 
+std::optional<date_scale> dates_of(const readstat_variable_t* own, statistical_format format) {
+  const char* const shown = readstat_variable_get_format(own);
+  if (shown == nullptr) return std::nullopt;
+  return (format == statistical_format::stata  ? stata_dates
+          : format == statistical_format::spss ? spss_dates
+                                               : sas_dates)(shown);
+}
+
 /// Some rows as they were read: for each variable, its numbers or its text.
 struct raw_rows {
   index_t first = 0;
@@ -90,6 +100,8 @@ class dictionary {
         format_{format},
         encoding_{reading.encoding},
         advice_{encoding_advice(reading)} {
+    if (std::ifstream file{path_, std::ios::binary}; format == statistical_format::sas)
+      deleted_ = find_sas_deletions(file, path_);
     bool ours = false;
     parse({.metadata = [&](readstat_metadata_t* about) {
       const char* const label = readstat_get_file_label(about);
@@ -109,7 +121,9 @@ class dictionary {
                  const char* const label = ours ? readstat_variable_get_label(own) : nullptr;
                  variables_.push_back(
                      {label != nullptr && stata_name(label, taken) == name ? label : name,
-                      readstat_variable_get_type_class(own) == READSTAT_TYPE_CLASS_STRING});
+                      readstat_variable_get_type_class(own) == READSTAT_TYPE_CLASS_STRING,
+                      readstat_variable_get_type(own) == READSTAT_TYPE_FLOAT,
+                      dates_of(own, format)});
                  set_of.emplace_back(set == nullptr || reading.value_codes ? "" : set);
                  return true;
                },
@@ -126,6 +140,8 @@ class dictionary {
     for (std::size_t j = 0; j < variables_.size(); ++j) {
       variable& own = variables_[j];
       own.name = decode.label(own.name);
+      // Any other date stays a number, which a formula can take for a trend.
+      if (own.is_text || !reading.is_key || !reading.is_key(own.name)) own.dates.reset();
       std::map<double, std::string> by_code;
       std::map<std::string, int> uses;
       for (const auto& entry : sets[set_of[j]]) ++uses[entry.second];
@@ -141,6 +157,9 @@ class dictionary {
 
   [[nodiscard]] index_t width() const { return std::ssize(variables_); }
   [[nodiscard]] bool is_text(int position) const { return variables_.at(position).is_text; }
+  [[nodiscard]] bool is_deleted(index_t row) const {
+    return std::ranges::binary_search(deleted_.rows, row);
+  }
   [[nodiscard]] index_t block_rows() const {
     return std::clamp<index_t>((index_t{1} << 17) / (width() + 1), 16, 4096);
   }
@@ -163,10 +182,12 @@ class dictionary {
         if (const auto found = own.text_labels.find(cell); found != own.text_labels.end())
           cell = found->second;
       }
-      columns.push_back(
-          {own.name, own.is_text
-                         ? decode.cells(std::move(rows->texts[j]), own.name, rows->first + 1)
-                         : column::viewing(rows->numbers[j], rows).labelled(own.labels)});
+      for (const double value : own.dates ? std::span{rows->numbers[j]} : std::span<double>{})
+        rows->texts[j].push_back(std::isnan(value) ? "" : own.dates->text(value));
+      const column cells = own.is_text || own.dates
+                               ? decode.cells(std::move(rows->texts[j]), own.name, rows->first + 1)
+                               : column::viewing(rows->numbers[j], rows).labelled(own.labels);
+      columns.push_back({own.name, own.is_float ? cells.from_floats() : cells});
     }
     return {path_, std::move(columns), rows->first + 1};
   }
@@ -175,7 +196,7 @@ class dictionary {
     const std::unique_ptr<readstat_parser_t, void (*)(readstat_parser_t*)> owner{
         readstat_parser_init(), readstat_parser_free};
     readstat_parser_t* const parser = owner.get();
-    buffered_file file{parser};
+    buffered_file file{parser, deleted_.mends};
     if (!encoding_.empty()) readstat_set_file_character_encoding(parser, encoding_.c_str());
     if (!converted_) readstat_set_handler_character_encoding(parser, nullptr);
     if (on.metadata)
@@ -208,13 +229,16 @@ class dictionary {
                         " has text that cannot be read in the encoding that it declares. ",
                         advice_);
     if (status != READSTAT_OK && status != READSTAT_ERROR_USER_ABORT)
-      reject("cannot read ", path_, ": ", readstat_error_message(status), ". Save the file again");
+      reject("cannot read ", path_, ": ", readstat_error_message(status),
+             ". It may be cut short: copy it again, or save it afresh");
   }
 
  private:
   struct variable {
     std::string name;
     bool is_text;
+    bool is_float;
+    std::optional<date_scale> dates;
     std::shared_ptr<const value_labels> labels{};
     std::map<std::string, std::string> text_labels{};  // SPSS may label strings too.
   };
@@ -225,6 +249,7 @@ class dictionary {
   std::string advice_;
   bool converted_ = false;  // The file declares its encoding, and ReadStat converts from that.
   std::vector<variable> variables_;
+  sas_deletions deleted_;
 };
 
 /// ReadStat pushes values, and a table's reader pulls blocks. So ReadStat runs in a thread of its
@@ -259,6 +284,8 @@ class block_queue {
       raw_rows rows = file_->no_rows(0);
       const index_t width = file_->width();
       const index_t most = file_->block_rows();
+      index_t row = -1;
+      bool deleted = false;
       file_->parse(
           {.metadata =
                [&](readstat_metadata_t* about) {
@@ -268,6 +295,8 @@ class block_queue {
            .variable = [](readstat_variable_t* /*own*/, const char* /*set*/) { return true; },
            .value =
                [&](readstat_variable_t* own, const readstat_value_t& value) {
+                 if (own->index == 0) deleted = file_->is_deleted(++row);
+                 if (deleted) return true;
                  const bool missing = is_missing(value, own);
                  file_->is_text(own->index)
                      ? rows.texts[own->index].push_back(missing ? "" : text_of(value))

@@ -1,4 +1,5 @@
 #include <src/workflow/area/area_inputs.hpp>
+#include <src/workflow/tables/periods.hpp>
 
 namespace smallarea::detail::steps {
 namespace {
@@ -57,8 +58,9 @@ direct_table narrow_estimates(session& run, const area_request& asked, const std
   result.stored = true;
   result.level = chosen_level(run, asked, data, described);
   result.rows = rows_at(data, result.level);
-  result.reserved = {"level", "area", "indicator",  "estimate", "se",       "cv",          "lower",
-                     "upper", "n",    "population", "deff",     "model_se", "extrapolated"};
+  result.reserved = {"level", "area",     "indicator",  "estimate",    "se",
+                     "cv",    "lower",    "upper",      "n",           "population",
+                     "deff",  "model_se", "households", "extrapolated"};
   if (data.has("indicator")) {
     const labels indicators = result.rows.labels("indicator");
     const bool named_by_formula = !data.has(left) && indicators.find(left);
@@ -77,8 +79,8 @@ direct_table narrow_estimates(session& run, const area_request& asked, const std
     if (!asked.se.given() && data.has(left + "_se")) result.se = left + "_se";
     for (const std::string& name : data.columns()) {
       if (!data.has(name + "_se")) continue;
-      for (const char* const suffix :
-           {"", "_se", "_cv", "_lower", "_upper", "_deff", "_model_se", "_extrapolated"})
+      for (const char* const suffix : {"", "_se", "_cv", "_lower", "_upper", "_deff", "_model_se",
+                                       "_households", "_extrapolated"})
         result.reserved.push_back(name + suffix);
     }
   }
@@ -94,7 +96,7 @@ frame merged_covariates(session& run, const area_request& asked, const std::stri
   const std::vector<opened_table> tables = run.tables().opened(asked.covariates);
   frame all = tables[0].rows.read();
   if (!time.empty() && !has_key(all, time)) {
-    all = in_every_period(all, time, keys_of(direct, time));
+    all = in_every_period(all, time, direct);
   }
   all = run.tables().joined(all);
   const key_matcher first{keys_of(all, area)};
@@ -236,7 +238,11 @@ area_input read_areas(session& run, const area_request& asked, const further_col
        .textbook = further.textbook}};
   // Variances whose degrees of freedom are given are the user's considered choice.
   if (*asked.smooth || !further.variance_df.empty()) result.options.smooth = *asked.smooth;
-  if (!time.empty()) result.options.periods = everywhere.labels(time);
+  if (!time.empty()) {
+    ordered_periods order = order_periods(everywhere, time);
+    result.options.periods = everywhere.labels(time).in_order(order.names);
+    result.options.period_times = std::move(order.times);
+  }
   if (!further.variance_df.empty())
     result.variance_df = spread(sampled.numbers(further.variance_df, number_rule::non_negative));
   if (asked.sample_size.given() || sampled.has(*asked.sample_size))

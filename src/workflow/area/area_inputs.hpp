@@ -28,8 +28,8 @@ struct panel {
   std::map<std::pair<int, int>, int> row_at{};
 };
 
-/// A table of areas, repeated for each period.
-frame in_every_period(const frame& areas, const std::string& time, const key_set& periods);
+/// A table of areas, repeated for each period of the `direct` estimates.
+frame in_every_period(const frame& areas, const std::string& time, const frame& direct);
 
 /// Adds the periods that areas lack, if each `used` column depends on the area alone or on the
 /// period alone. Otherwise they have no covariates, and so get no estimate.
@@ -76,8 +76,9 @@ area_input read_areas(session& run, const area_request& asked, const further_col
 /// A map or a matrix may have further areas. A list of pairs may not, since it shows no other sign
 /// of wrong codes.
 neighbours<double> read_neighbours(session& run, const table_setting& from,
-                                   const text_setting& map_key, const std::string& area,
-                                   const key_set& areas, spatial_effects kind);
+                                   const text_setting& map_key, const output_setting& pairs,
+                                   const std::string& area, const key_set& areas,
+                                   spatial_effects kind);
 
 // Checks of the area-level commands' data and results.
 

@@ -84,33 +84,14 @@ void tell_of_smoothing(session& run, const area_estimates_request& asked,
             options.transformation == area_transformation::arcsin ? ", on the arcsine scale" : ""));
 }
 
-/// Says how the periods are taken, since a wrong order would give wrong changes.
-void tell_of_periods(session& run, const std::vector<std::string>& periods) {
-  for (std::size_t t = 1; t < periods.size(); ++t) {
-    const std::optional<double> before = parse_number(periods[t - 1]);
-    const std::optional<double> after = parse_number(periods[t]);
-    if (before && after && *after < *before)
-      reject("the period ", in_quotes(periods[t]), " would be taken to follow ",
-             in_quotes(periods[t - 1]), ". Give the periods as years, or number them from 1");
-  }
-  if (counts_time(periods)) return;
-  const auto stem = [](const std::string& name) {
-    return name.substr(0, name.find_last_not_of("0123456789") + 1);
-  };
-  const bool evident =
-      std::ranges::all_of(
-          periods, [&](const std::string& name) { return stem(name) == stem(periods[0]); }) ||
-      std::ranges::all_of(periods, [](const std::string& name) {
-        return name.size() > 4 && std::all_of(name.begin(), name.begin() + 4, is_digit) &&
-               std::ranges::count_if(name, [](char c) { return c >= 'A' && c <= 'z'; }) <= 1;
-      });
-  run.tell(
-      {"period-order",
-       message("the periods are taken as evenly spaced, in the order ", join_quoted(periods, 12),
-               ". If that is wrong, give them as years or number them"),
-       {},
-       {},
-       evident ? severity::note : severity::warning});
+/// Says how the periods are taken, unless they are plain numbers or years.
+void tell_of_periods(session& run, const fay_herriot_options<double>& options) {
+  const std::vector<std::string>& names = options.periods.names();
+  if (counts_time(names) && std::ranges::is_sorted(names, natural_less)) return;
+  std::vector<std::string> steps;
+  for (const int time : options.period_times) steps.push_back(std::to_string(time));
+  run.note("period-order", message("The periods are taken in the order ", join_quoted(names, 12),
+                                   ", at the steps ", join(steps, 12)));
 }
 
 /// A period's own coefficient needs direct estimates in it.
@@ -165,7 +146,8 @@ void check_area_rates(session& run, const area_input& input, const estimates<dou
 
 area_input read_structured_areas(session& run, const area_estimates_request& asked,
                                  const std::string& variance_df) {
-  if (!asked.neighbours.given()) forbid({&asked.map_key, &asked.spatial}, "without {neighbours}");
+  if (!asked.neighbours.given())
+    forbid({&asked.map_key, &asked.neighbour_pairs, &asked.spatial}, "without {neighbours}");
   if (!asked.time.given()) forbid({&asked.time_effects, &asked.base_period}, "without {time}");
   further_columns further{*asked.population, *asked.time,
                           variance_df,       named({*asked.within}),
@@ -178,7 +160,7 @@ area_input read_structured_areas(session& run, const area_estimates_request& ask
   options.base_period = *asked.base_period;
   tell_of_smoothing(run, asked, options);
   if (asked.time.given()) {
-    tell_of_periods(run, options.periods.names());
+    tell_of_periods(run, options);
     require_sampled_periods(input, *asked.time);
   }
   if (asked.within.given()) {
@@ -203,8 +185,9 @@ area_effects<double> chosen_effects(session& run, const area_estimates_request& 
                                     const area_input& input, const fay_herriot<double>& model) {
   area_effects<double> effects{std::nullopt, *asked.spatial, *asked.time_effects};
   if (asked.neighbours.given())
-    effects.neighbours = read_neighbours(run, asked.neighbours, asked.map_key, *asked.area,
-                                         input.areas, *asked.spatial);
+    effects.neighbours =
+        read_neighbours(run, asked.neighbours, asked.map_key, asked.neighbour_pairs, *asked.area,
+                        input.areas, *asked.spatial);
   const area_data<double>& data = access::data(model);
   if (asked.time.given() && !asked.time_effects.given() && sampled_in(data, data.periods) == 2) {
     effects.time = time_effects::independent;

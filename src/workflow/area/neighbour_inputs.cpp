@@ -1,4 +1,5 @@
 #include <src/workflow/area/area_inputs.hpp>
+#include <src/workflow/tables/map_features.hpp>
 
 namespace smallarea::detail::steps {
 namespace {
@@ -91,6 +92,7 @@ named_pairs mapped_pairs(const frame& table, std::span<const outline> outlines,
            join_quoted(table.columns(), 30), ". Give one as {map_key}");
   }
   named_pairs found{key_set{table.name()}};
+  reject_namesakes(table, outlines, key, areas);
   const std::vector<int> area_of = found.names.add_rows(key_column(table, key));
   std::vector<outline> wanted(outlines.size());
   for (std::size_t row = 0; row < wanted.size(); ++row) {
@@ -150,8 +152,9 @@ void check_links(session& run, const sparse_matrix<double>& listed, const key_se
 }  // namespace
 
 neighbours<double> read_neighbours(session& run, const table_setting& from,
-                                   const text_setting& map_key, const std::string& area,
-                                   const key_set& areas, spatial_effects kind) {
+                                   const text_setting& map_key, const output_setting& pairs,
+                                   const std::string& area, const key_set& areas,
+                                   spatial_effects kind) {
   const opened_table file = run.tables().opened(from).at(0);
   const frame table = file.rows.read();
   const key_matcher known{areas};
@@ -204,6 +207,11 @@ neighbours<double> read_neighbours(session& run, const table_setting& from,
                 "these areas are not in " + table.name() + ", so they have no neighbours");
   tell_of_areas(run, "islands", labels_missing(islands, absent),
                 "these areas are islands, and borrow nothing from neighbours");
+  if (*pairs) {
+    frame used{"the neighbours", {{"from", sides[0]}, {"to", sides[1]}}};
+    run.made.tables.insert_or_assign(pairs.name,
+                                     weights.empty() ? used : used.with("weight", weights));
+  }
   return {sides[0], sides[1], weights.empty() ? per_row<double>{} : per_row<double>{weights}};
 }
 

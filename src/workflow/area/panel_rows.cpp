@@ -14,6 +14,35 @@ std::optional<std::vector<index_t>> constant_within(const column& cells,
   return first;
 }
 
+/// A column of interview dates gives nearly every row a period of its own.
+void require_room_for_panel(index_t areas, index_t periods, index_t rows) {
+  constexpr double bytes_a_cell = 3700;
+  constexpr index_t many_periods = 50;
+  constexpr index_t most_cells_a_row = 20;
+  constexpr std::string_view advice = "Check that {time} names the periods";
+  if (periods > many_periods && areas * periods > most_cells_a_row * rows)
+    reject(counted(areas, "area"), " in ", periods, " periods would have only ", rows,
+           " rows of data among them. ", advice);
+  require_memory("the areas' periods", bytes_a_cell * static_cast<double>(areas * periods), advice);
+}
+
+/// Two spellings that never share a period are one area, which would lose part of its past.
+void reject_split_areas(const panel& given) {
+  std::map<std::string, int> first;
+  for (int area = 0; area < given.areas.size(); ++area) {
+    const int twin = first.try_emplace(bare_label(given.areas.labels()[area]), area).first->second;
+    const auto both_have = [&](index_t period) {
+      return given.row_at.contains({area, period}) && given.row_at.contains({twin, period});
+    };
+    if (twin != area && std::ranges::none_of(all_rows(given.periods.size()), both_have))
+      reject_as("keys-ambiguous", given.rows.name(), ", column ", in_quotes(given.area), ": ",
+                in_quotes(given.areas.labels()[twin]), " and ",
+                in_quotes(given.areas.labels()[area]),
+                " are all but equal, and have no period in common. Spell them alike, or if they "
+                "are two areas more differently");
+  }
+}
+
 }  // namespace
 
 panel::panel(frame table, const std::string& area_key, const std::string& time_key)
@@ -34,17 +63,27 @@ panel::panel(frame table, const std::string& area_key, const std::string& time_k
   }
 }
 
-frame in_every_period(const frame& areas, const std::string& time, const key_set& periods) {
-  std::vector<index_t> rows(areas.rows() * periods.size());
-  std::vector<int> positions(rows.size());
-  for (index_t k = 0; k < std::ssize(rows); ++k) {
-    rows[k] = k / periods.size();
-    positions[k] = static_cast<int>(k % periods.size());
+frame in_every_period(const frame& areas, const std::string& time, const frame& direct) {
+  const column periods = key_column(direct, time);
+  std::vector<index_t> firsts;
+  const std::vector<int> positions = key_set{}.add_rows(periods);
+  for (index_t row = 0; row < direct.rows(); ++row) {
+    if (positions[row] == std::ssize(firsts)) firsts.push_back(row);
   }
-  return areas.select(rows).with(time, spelt_column(periods.labels(), positions));
+  const index_t count = std::ssize(firsts);
+  require_room_for_panel(areas.rows(), count, direct.rows());
+  std::vector<index_t> rows(areas.rows() * count);
+  const auto sources = std::make_shared<std::vector<index_t>>(rows.size());
+  for (index_t k = 0; k < std::ssize(rows); ++k) {
+    rows[k] = k / count;
+    (*sources)[k] = firsts[k % count];
+  }
+  return areas.select(rows).with(time, periods.take(sources));
 }
 
 frame completed_panel(session& run, const panel& given, const std::vector<std::string>& used) {
+  require_room_for_panel(given.areas.size(), given.periods.size(), given.rows.rows());
+  reject_split_areas(given);
   check_key(given.areas, given.area, run.tell);
   check_key(given.periods, given.time, run.tell);
   for (index_t row = 0; row < given.rows.rows(); ++row) {
@@ -55,8 +94,7 @@ frame completed_panel(session& run, const panel& given, const std::vector<std::s
                     " looks like a sum of the others. Remove the row, or rename it");
     }
   }
-  require_memory("the areas' periods", 200.0 * given.areas.size() * given.periods.size(),
-                 "Check that {time} names the periods");
+
   std::vector<std::pair<int, int>> absent;
   std::vector<std::string> names;
   for (int area = 0; area < given.areas.size(); ++area) {

@@ -6,6 +6,7 @@
 #include <src/workflow/auto/auto_steps.hpp>
 #include <src/workflow/auto/command_chain.hpp>
 #include <src/workflow/publishing.hpp>
+#include <src/workflow/unit/census_categories.hpp>
 
 namespace smallarea::detail::steps {
 namespace {
@@ -75,6 +76,7 @@ class auto_run {
 
   candidate_pool screened() {
     const formula model = candidates();
+    share_codes(census_, survey_, {model}, run_.tell);
     std::ignore = single_line(asked_.line);
     const std::vector<std::string> line = line_columns(asked_.line);
     if (!line.empty() && !survey_.has(line[0]) && census_[0].head().has(line[0]))
@@ -234,7 +236,8 @@ class auto_run {
                      : std::nullopt;
         });
       if (!own.option().empty() && chain_.find(own.option()) == nullptr)
-        own.message += " (an option of the commands that auto runs)";
+        for (std::string* const text : {&own.message, &own.summary})
+          *text += text->empty() ? "" : " (an option of the commands that auto runs)";
       run_.tell(own);
     }
   }

@@ -57,13 +57,19 @@ candidate_pool term_screening::screen(const std::string& count) && {
   return std::move(pool_);
 }
 
-void term_screening::set_aside(candidate_term& term, std::string fault) const {
+void term_screening::set_aside(candidate_term& term, std::string fault,
+                               const std::string& summary) const {
   if (!term.fault.empty()) return;
   term.fault = std::move(fault);
   run_.tell({"covariate-set-aside",
              message(in_quotes(term.name), " is left out of the model: ", term.fault),
              {},
-             {.column = term.sources.empty() ? "" : term.sources[0]}});
+             {.column = term.sources.empty() ? "" : term.sources[0]},
+             severity::warning,
+             {},
+             summary.empty()
+                 ? ""
+                 : message(in_quotes(term.name), " is left out of the model: ", summary)});
 }
 
 void term_screening::check_survey_cells() {
@@ -72,7 +78,8 @@ void term_screening::check_survey_cells() {
   for (candidate_term& term : pool_.terms) {
     const missing_cells lost = missing_rows(survey.rows, term.sources);
     if (static_cast<double>(lost.rows) > most_missing * static_cast<double>(survey.rows.rows()))
-      set_aside(term, "it is missing in " + lost.describe(survey.rows.name()));
+      set_aside(term, "it is missing in " + lost.describe(survey.rows.name()),
+                message("it is missing in ", counted(lost.rows, "row"), " of the survey"));
     if (term.fault.empty()) names.push_back(term.name);
   }
   const formula model{formula_of("", names)};
@@ -127,7 +134,8 @@ census_answers term_screening::pass(const std::string& count) {
   with_gaps_.merge(gapped);
   for (std::size_t t = 0; t < measured_.size(); ++t) {
     candidate_term& term = *measured_[t].term;
-    if (const auto& fault = faults[t]) set_aside(term, fault->second);
+    if (const auto& fault = faults[t])
+      set_aside(term, fault->second, "the census has a cell that cannot be used");
     const double share =
         found.further[measured_[t].first].households.sum() / found.households.sum();
     const std::string lacking =

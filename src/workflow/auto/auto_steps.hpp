@@ -67,7 +67,8 @@ class term_screening {
     index_t first;  // Among all the terms' columns.
   };
 
-  void set_aside(candidate_term& term, std::string fault) const;
+  /// A `summary` stands for a fault that names a record.
+  void set_aside(candidate_term& term, std::string fault, const std::string& summary = {}) const;
   void check_survey_cells();
   census_answers pass(const std::string& count);
   void compare(const census_answers& found, const labels& areas,

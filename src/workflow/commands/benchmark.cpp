@@ -31,6 +31,11 @@ target_table read_targets(session& run, const benchmark_request& asked, const st
     unique_labels(file, level, run.tell);
     return targets_in(file, keys_of(file, level), "target");
   }
+  if (!file.has("indicator"))
+    reject(file.name(),
+           " has no column 'target', and is no table of estimates. Name the column of targets, as "
+           "in {rename = ",
+           file.columns().back(), "=target}");
   const labels indicators = file.labels("indicator");
   const std::optional<std::string> own = stored_levels{file}.find(level);
   file = rows_at(

@@ -10,7 +10,7 @@ namespace {
 estimates<double> welfare_estimates(const frame& stored) {
   estimates<double> table = read_estimates(stored);
   require_rates(table, stored.name());
-  for (const char* const name : {"model_se", "extrapolated"}) {
+  for (const char* const name : {"model_se", "households", "extrapolated"}) {
     if (!stored.has(name)) continue;
     const vector<double> values = stored.numbers_or_nan(name);
     table.extras.push_back({name, {values.begin(), values.end()}});

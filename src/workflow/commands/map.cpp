@@ -1,4 +1,6 @@
 #include <smallarea/workflow/map.hpp>
+#include <src/workflow/tables/map_features.hpp>
+#include <src/workflow/tables/periods.hpp>
 #include <src/workflow/tables/stored_estimates.hpp>
 
 namespace smallarea::detail::steps {
@@ -55,6 +57,47 @@ std::string guess_regions(const frame& features, const std::string& key,
     if (runs == own.size() && 4 * runs <= areas && (best.empty() || are_names(own))) best = name;
   }
   return best;
+}
+
+/// True of a row whose direct figure rests on too few households.
+std::function<bool(index_t)> has_small_sample(const frame& table, int least) {
+  return [=](index_t row) { return table.has("n") && table.at("n").number(row) < least; };
+}
+
+/// Blanks the figures that could disclose a household, and lists their units.
+frame withheld(session& run, const map_request& asked, frame table) {
+  const int least = *asked.min_sample;
+  const auto small_sample = has_small_sample(table, least);
+  const bool direct = !asked.modelled && !table.has("model_se") && !table.has("extrapolated") &&
+                      std::ranges::none_of(all_rows(table.rows()), has_small_sample(table, 1));
+  const char* const size = table.has("households") ? "households" : "population";
+  const auto kept = std::make_shared<std::vector<index_t>>(all_rows(table.rows()));
+  row_table units{"the withheld units", {"level", "area"}, 2};
+  label_index seen;
+  for (index_t row = 0; row < table.rows(); ++row) {
+    // A population that is no whole number comes from weights, and not from a census.
+    const double count = table.has(size) ? table.at(size).number(row) : infinity<double>();
+    if (!(count < least && count == floor(count)) && !(direct && small_sample(row))) continue;
+    (*kept)[row] = -1;
+    const std::string level = table.has("level") ? table.at("level").label(row) : "area";
+    if (const int before = seen.size();
+        seen.add(message(level, '\n', table.at("area").label(row))) == before)
+      units.add(level, table.at("area").label(row));
+  }
+  if (seen.size() == 0) return table;
+  run.made.tables.emplace("withheld", std::move(units).finish());
+  run.note(
+      "figures-withheld",
+      message(
+          "The figures of ", counted(seen.size(), "unit"), " with under ", least,
+          " households are withheld, which {min_sample} can change",
+          direct
+              ? ". The estimates are taken for direct ones; if they are a model's, give its {fit}"
+              : ""));
+  for (const char* const name : {"estimate", "se", "lower", "upper", "change", "change_se"}) {
+    if (table.has(name)) table = replaced(table, name, table.at(name).take(kept));
+  }
+  return table;
 }
 
 std::string chosen_map_key(const map_request& asked, const frame& features,
@@ -114,6 +157,7 @@ std::string match_map(session& run, const map_request& asked, const stored_level
               join_quoted(mapped.labels(), 3), ", and the estimates ",
               join_quoted(areas.labels(), 3), ". Check {map_key}");
   }
+  reject_namesakes(features, *outlines, key, key_matcher{areas});
   std::vector<std::string> drawn;
   for (std::size_t row = 0; row < positions.size(); ++row) {
     if (positions[row] >= 0 && !(*outlines)[row].empty())
@@ -153,9 +197,19 @@ frame matched_direct(session& run, const map_request& asked, const key_set& area
       }))
     reject(all.name(), " has none of the estimates' areas and indicators at the level ",
            in_quotes(level), ". Run direct with the same {area} and {line}");
-  if (own.find("all") && asked.for_report)
-    run.made.tables.emplace("direct_all", rows_at(all, "all"));
-  return rows;
+  if (!asked.for_report) return rows;
+  std::set<std::string> blank;
+  for (const estimate<double>& row : run.made.estimates.rows) {
+    if (row.level == level && std::isnan(row.value)) blank.insert(row.area);
+  }
+  const auto shown = [&](const frame& table) {
+    const auto small_sample = has_small_sample(table, *asked.min_sample);
+    return rows_where(table, [&](index_t row) {
+      return !small_sample(row) && !blank.contains(table.at("area").label(row));
+    });
+  };
+  if (own.find("all")) run.made.tables.emplace("direct_all", shown(rows_at(all, "all")));
+  return shown(rows);
 }
 
 /// Puts the indicator to show first at the front of the rows.
@@ -207,6 +261,10 @@ frame chances_above(session& run, const map_request& asked, const estimate<doubl
   }
   index_t astray = 0;
   for (index_t j = 0; j < shares.size(); ++j) {
+    if (std::isnan(estimated[match.spellings[j]])) {
+      shares[j] = not_a_number<double>();
+      continue;
+    }
     const double below =
         (own.values.col(j).array() < estimated[match.spellings[j]]).cast<double>().mean();
     astray += (below < 0.1 || below > 0.9) && own.values.col(j).maxCoeff() > 0 ? 1 : 0;
@@ -228,7 +286,8 @@ void perform(session& run, const map_request& asked) {
     forbid({&asked.map_key, &asked.map_name, &asked.map_region, &asked.draws}, "without {map}");
   if (asked.draws.given() != asked.above.given())
     reject("{draws = FILE} and {above = X} go together");
-  const frame whole = run.tables().read(asked.estimates);
+  frame whole = run.tables().read(asked.estimates);
+  if (asked.for_report && whole.has("area")) whole = withheld(run, asked, whole);
   const frame stored = rows_in_period(run, whole, asked.period, true);
   if (!stored.has("period")) forbid({&asked.period}, "by estimates that have no periods");
   run.made.estimates = read_estimates(stored);
@@ -244,7 +303,8 @@ void perform(session& run, const map_request& asked) {
   if (asked.direct.given())
     run.made.tables.emplace("direct", matched_direct(run, asked, levels.areas(level), level));
   if (!asked.for_report) return;
-  if (stored.rows() < whole.rows()) run.made.tables.emplace("periods", rows_at(whole, level));
+  if (stored.rows() < whole.rows())
+    run.made.tables.emplace("periods", by_period(rows_at(whole, level)));
   if (asked.draws.given())
     run.made.tables.emplace("chances", chances_above(run, asked, rows[0], levels.areas(level)));
   if (asked.labels.given()) run.made.tables.emplace("labels", run.tables().read(asked.labels));

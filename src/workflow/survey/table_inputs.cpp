@@ -1,10 +1,52 @@
 #include <src/workflow/survey/survey_inputs.hpp>
 
 namespace smallarea::detail::steps {
+namespace {
+
+/// The category whose count is the sum of the others' wherever the table's other columns agree; or
+/// -1. In a small or an even table that could be chance. But a name such as All settles it, even if
+/// the counts were rounded apart.
+int summing_level(const contingency_table& table, index_t dimension) {
+  constexpr std::array names{"all", "both", "sum", "overall", "ensemble", "todos", "ambos", "tous"};
+  const index_t levels = std::ssize(table.levels(dimension));
+  std::vector<double> totals(levels);
+  for (index_t cell = 0; cell < table.cells(); ++cell)
+    totals[table.codes(cell)[dimension]] += table.count(cell);
+  const auto level = static_cast<int>(std::ranges::max_element(totals) - totals.begin());
+  if (levels < 3 || abs(2 - std::reduce(totals.begin(), totals.end()) / totals[level]) > 0.1)
+    return -1;
+  const std::string name = lower_case(table.levels(dimension)[level]);
+  const bool named = std::ranges::count(names, name.substr(0, name.find(' '))) > 0;
+  std::map<std::vector<int>, std::array<double, 2>> sums;
+  std::set<double> parts;
+  for (index_t cell = 0; cell < table.cells(); ++cell) {
+    std::vector<int> others(table.codes(cell), table.codes(cell) + table.names().size());
+    const bool is_sum = std::exchange(others[dimension], 0) == level;
+    sums[others][is_sum ? 1 : 0] += table.count(cell);
+    if (!is_sum) parts.insert(table.count(cell));
+  }
+  const bool adds_up = std::ranges::all_of(sums, [&](const auto& own) {
+    return abs(own.second[0] - own.second[1]) <=
+           (named ? static_cast<double>(levels) : 1e-9 * own.second[1]);
+  });
+  return adds_up && (named || (sums.size() > 1 && std::ssize(parts) >= levels)) ? level : -1;
+}
+
+}  // namespace
 
 seed_table::seed_table(const table_source& source, const std::string& count, const teller& tell)
     : counts{counts_in(source, count)}, head_{source.head()} {
-  for (const std::string& name : counts.names()) check_key(levels_of(name), name, tell);
+  for (const std::string& name : counts.names()) {
+    check_key(levels_of(name), name, tell);
+    const std::vector<std::string>& levels = counts.levels(counts.dimension(name));
+    const int summing = summing_level(counts, counts.dimension(name));
+    const auto total =
+        summing >= 0 ? levels.begin() + summing : std::ranges::find_if(levels, is_total);
+    if (total != levels.end() && levels.size() > 1)
+      reject_as("row-of-totals", source.name(), ", column ", in_quotes(name), ": ",
+                in_quotes(*total),
+                " looks like a sum of the other rows. Remove the rows that have it");
+  }
 }
 
 frame seed_table::matched(frame rows, const teller& tell) const {

@@ -32,18 +32,19 @@ bool covariate_range::any_stray(const Eigen::Map<const row_matrix<double>>& rows
 finding covariate_range::describe(const data_place& place, index_t column, double value,
                                   index_t rows, const std::vector<std::string>& areas,
                                   bool cut) const {
-  return {
-      "covariate-out-of-range",
-      message(
-          place.table, " has ", counted(rows, "row"),
-          " with a covariate far outside the range that the model was fitted on, so ",
-          cut ? "it is cut to about that range in: " : "these areas' estimates are extrapolated: ",
-          join_quoted(areas), ". In the first, ", in_quotes(names_[column]), " is ",
-          format_number(value, 10), ", and the range is ", low_[column], " to ", high_[column],
-          ". If that is a code for a missing value, list it in {missing}; otherwise "
-          "check the units"),
-      {{"rows", rows}, {"value", value}},
-      {place.table, place.position, names_[column]}};
+  const std::string fault = message(
+      place.table, " has ", counted(rows, "row"),
+      " with a covariate far outside the range that the model was fitted on, so ",
+      cut ? "it is cut to about that range in: " : "these areas' estimates are extrapolated: ",
+      join_quoted(areas), ". In the first, ");
+  return with_summary({"covariate-out-of-range",
+                       message(fault, in_quotes(names_[column]), " is ", format_number(value, 10),
+                               ", and the range is ", low_[column], " to ", high_[column],
+                               ". If that is a code for a missing value, list it in {missing}; "
+                               "otherwise check the units"),
+                       {{"rows", rows}, {"value", value}},
+                       {place.table, place.position, names_[column]}},
+                      message(fault, "the covariate is ", in_quotes(names_[column])));
 }
 
 std::optional<finding> check_area_rows(const covariate_range& range, const row_matrix<double>& rows,

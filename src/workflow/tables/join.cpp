@@ -52,6 +52,10 @@ std::vector<finding> table_join::findings() const {
                              target_, ", so their joined cells are missing: ", listed(unmatched_)),
                      {{"count", unmatched_.size()}},
                      {target_, 0, key_}});
+    // The key may be that of households.
+    found.back().summary =
+        message(side_.name(), " has no row for ", counted(std::ssize(unmatched_), "value"), " of ",
+                key_, " in ", target_, ", so their joined cells are missing");
   }
   if (!differing_.empty()) {
     found.push_back(

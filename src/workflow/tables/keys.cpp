@@ -76,10 +76,19 @@ column spelt_column(const std::vector<std::string>& names, const std::vector<int
 }
 
 bool is_total(std::string_view label) {
-  if (label.size() < 5 || label.size() > 40) return false;
-  const std::string name = loose_name(label);
-  return name == "total" || name == "totals" || name == "total:" || name == "grandtotal" ||
-         name == "totalgeneral";
+  constexpr std::array totals{"total",  "totals",    "grandtotal", "subtotal", "totale",
+                              "totaal", "insgesamt", "jumlah",     "итого",    "всего"};
+  if (label.size() < 5 || label.size() > 60) return false;
+  label = label.substr(0, label.find_last_not_of(":.*") + 1);
+  // It may have the name of what it adds up before it or after it.
+  return std::ranges::any_of(
+      std::array{label.substr(0, label.find_first_of(" :_")),
+                 label.substr(label.find_last_of(" :_") + 1)},
+      [&](std::string_view word) { return std::ranges::count(totals, fold_letters(word)) > 0; });
+}
+
+std::string bare_label(std::string_view label) {
+  return fold_label(label.substr(0, label.find_last_not_of(".,;*") + 1));
 }
 
 void check_key(const key_set& values, const std::string& key, const teller& tell) {
@@ -98,19 +107,19 @@ void check_key(const key_set& values, const std::string& key, const teller& tell
           {},
           place}};
     }
-    const int twin = folded.add(fold_label(label));
+    const int twin = folded.add(bare_label(label));
     twin == std::ssize(first)
         ? first.push_back(k)
         : alike.push_back(in_quotes(values.labels()[first[twin]]) + " and " + in_quotes(label));
   }
   if (alike.empty()) return;
-  tell(
-      {"keys-alike",
-       message(values.source(), ", column ", in_quotes(key),
-               ": these are kept apart, although they differ only in letter case, width or zeros: ",
-               join(alike, 5), ". If they are the same, spell them alike"),
-       {{"count", alike.size()}},
-       place});
+  tell({"keys-alike",
+        message(values.source(), ", column ", in_quotes(key),
+                ": these are kept apart, although they differ only in letter case, width, zeros or "
+                "a full stop:  ",
+                join(alike, 5), ". If they are the same, spell them alike"),
+        {{"count", alike.size()}},
+        place});
 }
 
 labels checked_labels(const frame& rows, const std::string& key, const teller& tell) {

@@ -28,6 +28,9 @@ using teller = std::function<void(const finding&)>;
 
 bool is_total(std::string_view label);
 
+/// A label without what makes two spellings of it differ.
+std::string bare_label(std::string_view label);
+
 /// Refuses rounded codes, and warns of values that are probably one value spelt in two ways.
 void check_key(const key_set& values, const std::string& key, const teller& tell);
 
@@ -53,6 +56,11 @@ class nesting_check {
   void add(std::span<const int> areas, std::span<const int> units);
   /// It warns if the level is named as a place is, or if the rows are sorted by it.
   void report(const std::string& area, const std::string& level, const teller& tell) const;
+
+  /// The one unit that an area lies in, or a negative number.
+  [[nodiscard]] int unit_of(std::size_t area) const {
+    return area < unit_of_.size() ? unit_of_[area] : unseen;
+  }
 
  private:
   static constexpr int unseen = -1;

@@ -1,3 +1,4 @@
+#include <src/workflow/tables/periods.hpp>
 #include <src/workflow/tables/stored_estimates.hpp>
 
 namespace smallarea::detail::steps {
@@ -81,7 +82,7 @@ frame split_periods(const frame& data, const std::string& area, const std::strin
 
 frame rows_in_period(session& run, const frame& table, const text_setting& asked, bool by_default) {
   if (!table.has("period") || !is_complete(table.at("period"))) return table;
-  const labels periods = table.labels("period");
+  const labels periods = table.labels("period").in_order(stored_periods(table));
   if (!asked.given() && periods.groups() < 2) return table;
   if (!asked.given() && !by_default)
     reject_as("period-needed", table.name(), " has the periods ", join_quoted(periods.names()),

@@ -84,6 +84,48 @@ std::string value_for(const file_setting& setting, const option& holder, const t
   return !found[0].empty() ? found[0] : !found[1].empty() ? found[1] : found[2];
 }
 
+/// Says whether a column is one of some keys, or a part of one, under its name in its file.
+std::function<bool(const std::string&)> key_test(const std::vector<std::string>& keys,
+                                                 const renaming& renames) {
+  std::set<std::string> names;
+  for (const std::string& key : keys) {
+    names.insert(loose_name(key));
+    for (const std::string& part : split_outside_brackets(key, ':')) names.insert(loose_name(part));
+  }
+  return [=](const std::string& name) {
+    return !name.empty() && (names.contains(loose_name(name)) ||
+                             names.contains(loose_name(renamed({name}, renames)[0])));
+  };
+}
+
+/// A float keeps 7 digits and a spreadsheet 15, so longer codes have run together.
+frame with_exact_codes(const frame& rows, const std::vector<std::string>& names) {
+  for (const std::string& name : names) {
+    const column& cells = rows.at(name);
+    for (index_t row = 0; row < rows.rows(); ++row) {
+      if (!(abs(cells.number(row)) >= access::data(cells).exact_below)) continue;
+      throw input_error{finding{
+          "keys-rounded",
+          message(rows.name(), ", ", rows.line_noun(), ' ', rows.line(row), ", column ",
+                  in_quotes(name), ": the code ", cells.code(row), " is stored as a ",
+                  access::data(cells).exact_below < 1e9 ? "float" : "number",
+                  ", which cannot hold so many digits, so different codes may have become one. "
+                  "Make the column again from its source, as text or in Stata as a long"),
+          {},
+          {rows.name(), rows.line(row), name}}};
+    }
+  }
+  return rows;
+}
+
+/// A file's size and the time of its last change, or nothing for a pipe or a table in memory.
+std::string stamp_of(const table_input& file) {
+  std::error_code ignored;
+  if (file.piped() || file.path().empty()) return {};
+  return message(std::filesystem::file_size(file.path(), ignored), ' ',
+                 std::filesystem::last_write_time(file.path(), ignored).time_since_epoch().count());
+}
+
 }  // namespace
 
 std::vector<std::string> names_in(const option& own) {
@@ -112,6 +154,7 @@ table_store::table_store(const table_settings& settings, const std::vector<const
   }
   check_sheets();
   check_names();
+  check_weights(options);
   for (const entry& own : tables_) {
     if (own.from->role == option_role::join) add_join(own);
   }
@@ -181,6 +224,27 @@ renaming table_store::renames_for(const frame& head, option_role role) const {
   return needed;
 }
 
+void table_store::check_weights(const std::vector<const option*>& options) const {
+  const auto weight = std::ranges::find(options, option_purpose::weight, &option::purpose);
+  if (weight == options.end() || (*weight)->given()) return;
+  for (const entry& own : tables_) {
+    if (own.from->role == option_role::main_table && !own.table.weight.empty())
+      reject_as("option-needed", own.table.rows.name(), " was saved with the weight ",
+                in_quotes(own.table.weight),
+                " in force, which SPSS applies to every table. Give {weight = ", own.table.weight,
+                "}, or save it again after WEIGHT OFF");
+  }
+}
+
+void table_store::require_unchanged() const {
+  for (const auto& [file, stamp] : stamps_) {
+    if (stamp_of(file) != stamp)
+      reject_as(
+          "file-changed", file.path(),
+          " changed while it was being read. Wait until it is complete, and run the command again");
+  }
+}
+
 void table_store::check_sheets() const {
   for (const auto& [sheet, found] : sheets_) {
     if (!sheet.empty() && !found)
@@ -194,11 +258,16 @@ opened_table table_store::prepared(const table_input& from, const option& holder
   const option_role role = holder.role;
   const std::string sheet = value_for(settings_.sheet, holder, from, options);
   const decimal_mark mark = *settings_.decimal;
+  std::vector<std::string> keys = keys_;
+  for (const joined_table& side : settings_.join.tables()) keys.push_back(side.key);
+  if (role == option_role::stored_table || role == option_role::form_table)
+    append(keys, {"area", "period", "from", "to"});
+  stamps_.emplace_back(from, stamp_of(from));
   opened_table table = from.open(
       {mark == decimal_mark::automatic ? std::nullopt
                                        : std::optional{mark == decimal_mark::point ? '.' : ','},
        *settings_.value_codes, tell_, value_for(settings_.encoding, holder, from, options), sheet,
-       holder.purpose == option_purpose::map, holder.name});
+       holder.purpose == option_purpose::map, holder.name, key_test(keys, renames_)});
   sheets_[sheet] = sheets_[sheet] || table.has_sheet;
   const auto apply = [&](std::function<frame(const frame&)> change) {
     table.rows = table.rows.transformed(std::move(change));
@@ -218,6 +287,15 @@ opened_table table_store::prepared(const table_input& from, const option& holder
   }
   if (settings_.missing.given())
     apply(missing_codes{*settings_.missing, key_positions(table.rows.head())});
+  std::vector<std::string> coded;
+  for (const std::string& key : keys) {
+    const frame& head = table.rows.head();
+    if (key.empty() || !has_key(head, key)) continue;
+    std::ranges::copy_if(
+        key_sources(head, key), std::back_inserter(coded),
+        [&](const std::string& name) { return head.at(name).type() != column_type::text; });
+  }
+  if (!coded.empty()) apply([coded](const frame& rows) { return with_exact_codes(rows, coded); });
   if (*settings_.value_codes)
     apply([](const frame& rows) {
       return each_column(rows, [](column_data& cells) { cells.labels = nullptr; });

@@ -84,6 +84,9 @@ class table_store {
   /// Rows in memory, with the joined columns and the keys.
   frame joined(const frame& rows);
 
+  /// Throws input_error if a file has changed since it was opened.
+  void require_unchanged() const;
+
   /// Tells what the joins have met so far.
   void report_joins() const;
 
@@ -103,6 +106,8 @@ class table_store {
 
   /// A sheet that is named must be in one of the files that it is named for.
   void check_sheets() const;
+  /// A survey's own weight must not be left out in silence.
+  void check_weights(const std::vector<const option*>& options) const;
 
   opened_table prepared(const table_input& from, const option& holder,
                         const std::vector<const option*>& options);
@@ -118,6 +123,7 @@ class table_store {
   std::string area_;
   bool has_areas_ = false;  // The command takes a table of its areas.
   std::vector<entry> tables_;
+  std::vector<std::pair<table_input, std::string>> stamps_;
   std::map<std::string, bool> sheets_;  // Whether each was found.
   std::vector<frame> renameable_;       // Their heads, as they came.
   std::vector<std::pair<frame, std::string>> joins_;

@@ -32,6 +32,10 @@ void check_comparison(const frame& rows, const formula& model, const vector<doub
   const std::vector<std::string> names = model.response_columns();
   if (names.size() != 1) return;
   const column& cells = rows.at(names[0]);
+  for (index_t row = 0; row < cells.size() && cells.labels(); ++row) {
+    if (cells.labels()->is_no_answer(cells.number(row)))
+      std::ignore = rows.numbers(names[0]);  // It names the code.
+  }
   const std::vector<index_t> firsts = few_values(cells);
   if (firsts.empty()) return;
   std::array<std::vector<std::string>, 2> sides;

@@ -68,6 +68,11 @@ void census_profile::add(const census_block<double>& block, const executor& work
   }
   people_ += std::reduce(block.size.begin(), block.size.end());
   rows_ += static_cast<double>(block.rows());
+  sums_[0] += static_cast<double>(block.rows());
+  for (index_t row = 0; row < block.rows() && !(block.size.empty() && block.count.empty()); ++row) {
+    sums_[1] += block.people(row);
+    sums_[2] = std::max(sums_[2], block.people(row));
+  }
   lines_.resize(block.lines.size());
   for (std::size_t l = 0; l < lines_.size(); ++l) {
     lines_[l].resize(levels_[0].labels.size(), {infinity<double>(), 0});
@@ -81,8 +86,21 @@ void census_profile::finish(const executor& workers) {
   std::vector<std::string> areas = levels_.empty() ? std::vector<std::string>{} : levels_[0].labels;
 
   std::vector<stray_row> found;
-  for (packet& in : exchange(workers, packet{}.put(areas, lines_, strays_))) {
-    in.take(areas, lines_, found);
+  std::vector<std::string> units;  // A level, an area and its unit, by turns.
+  for (std::size_t l = 1; l < levels_.size(); ++l) {
+    for (std::size_t area = 0; area < areas.size(); ++area) {
+      const int unit = levels_[l].nesting.unit_of(area);
+      append(units, {levels_[l].name, areas[area], unit < 0 ? "" : levels_[l].labels[unit]});
+    }
+  }
+  std::array<double, 3> sums = std::exchange(sums_, {});
+  for (packet& in : exchange(workers, packet{}.put(areas, lines_, strays_, units, sums))) {
+    in.take(areas, lines_, found, units, sums);
+    sums_ = {sums_[0] + sums[0], sums_[1] + sums[1], std::max(sums_[2], sums[2])};
+    for (std::size_t k = 0; k < units.size(); k += 3) {
+      std::string& unit = units_[units[k]].try_emplace(units[k + 1], units[k + 2]).first->second;
+      if (unit != units[k + 2]) unit.clear();
+    }
     line_ranges.resize(std::max(line_ranges.size(), lines_.size()));
     for (std::size_t l = 0; l < lines_.size(); ++l) {
       for (std::size_t area = 0; area < areas.size(); ++area)
@@ -95,6 +113,40 @@ void census_profile::finish(const executor& workers) {
       stray_areas_.add(areas[own.area]);
       stray_rows_ += own.rows;
     }
+  }
+}
+
+void census_profile::require_sound_places(const unit_survey& survey,
+                                          const std::vector<level>& levels,
+                                          const std::string& census) const {
+  constexpr double least_rows = 10;
+  if (const auto [rows, people, most] = sums_;
+      rows > least_rows && most > 0 && abs(people - 2 * most) <= 1e-3 * most)
+    reject_as("row-of-totals", census, " has a row of ", most,
+              ", which is as many as all its other rows have together. Remove that row of totals");
+  const labels areas = survey.key(survey.names.area);
+  for (const level& own : levels) {
+    if (!units_.contains(own.name)) continue;
+    const std::map<std::string, std::string>& unit_of = units_.at(own.name);
+    std::multiset<std::string> units;
+    for (const auto& [area, unit] : unit_of) units.insert(unit);
+    if (2 * units.count("") >= units.size()) continue;  // The level cuts across areas.
+    std::vector<std::string> moved;
+    for (const std::vector<index_t>& rows : areas.members()) {
+      const auto found = unit_of.find(areas[rows[0]]);
+      if (found != unit_of.end() && !found->second.empty() &&
+          std::ranges::all_of(rows, [&](index_t row) {
+            return own.groups[row] != found->second && units.contains(own.groups[row]);
+          }))
+        moved.push_back(message(in_quotes(found->first), " (", in_quotes(own.groups[rows[0]]),
+                                " and ", in_quotes(found->second), ')'));
+    }
+    if (!moved.empty())
+      reject_as("areas-moved", "these areas lie in one ", own.name, " in ", survey.rows.name(),
+                " and in another in ", census, ": ", join(moved),
+                ". Their codes may stand for different places in the two, so give the survey the "
+                "census's codes. If only the borders of ",
+                in_quotes(own.name), " have changed, take that column out of the survey");
   }
 }
 

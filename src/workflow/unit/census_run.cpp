@@ -1,4 +1,5 @@
 #include <smallarea/selection/detail/term_geometry.hpp>
+#include <src/workflow/unit/census_categories.hpp>
 #include <src/workflow/unit/census_run.hpp>
 
 namespace smallarea::detail::steps {
@@ -44,6 +45,25 @@ std::string with_size_term(const unit_rows& survey, const std::string& text) {
   return rank(known + " + " + term) > rank(known) ? text + " + " + term : text;
 }
 
+/// Gini and quantiles need every household of a census of cells in a temporary file.
+void require_room_for_households(double households, index_t covariates) {
+  constexpr double most_households = 1e9;
+  constexpr index_t further_numbers = 5;
+  const double bytes =
+      households * static_cast<double>(sizeof(double) * (covariates + further_numbers));
+  std::error_code ignored;
+  const auto room = static_cast<double>(
+      std::filesystem::space(std::filesystem::temp_directory_path(ignored), ignored).available);
+  if (households <= most_households && bytes <= room) return;
+  reject("{count} adds up to ", format_number(households, 3),
+         " households. Gini and quantiles would need a temporary file of ",
+         format_number(bytes / 1e9, 3), " GB for them, and ",
+         households > most_households
+             ? "the limit is a billion households. Check the counts"
+             : "the disk lacks the room. Set TMPDIR to a folder that has it",
+         ", or ask only for the mean and FGT in {indicators}");
+}
+
 }  // namespace
 
 census_run::census_run(session& run, const census_request& asked, const unit_columns& names,
@@ -63,6 +83,10 @@ census_run::census_run(session& run, const census_request& asked, const unit_col
                !names.cluster.empty() && !linked(),
                *asked.textbook},
       shared_{usable_.rows, shared_levels(), linked() ? names.cluster : ""} {
+  std::vector models{usable_.model};
+  if (usable_.alpha) models.push_back(*usable_.alpha);
+  if (effects != nullptr && effects->shrunk.given()) models.push_back({*effects->shrunk, {}});
+  share_codes(parts_, usable_.rows, models, run.tell);
   for (table_source& part : parts_) {
     if (*asked.fill_missing)
       part = part.transformed([fill = usable_.filler](const frame& rows) { return fill(rows); });
@@ -79,9 +103,29 @@ census_run::census_run(session& run, const census_request& asked, const unit_col
   census_questions questions = shared_.questions();
   questions.means = plain_means(usable_.area_means());
   questions.count = *asked.count;
-  if (effects_.ask(questions) || suspect || !questions.means.empty())
+  const bool stores_cells = asked.count.given() && !piped() &&
+                            !std::ranges::all_of(prediction_.indicators, &indicator::is_additive);
+  if (effects_.ask(questions) || stores_cells || suspect || !questions.means.empty())
     found_ = std::make_shared<const census_answers>(ask_census(parts_, questions, run.workers()));
   prepare();
+  if (stores_cells)
+    require_room_for_households(found_->households.sum(), survey().columns.columns());
+  check_categories(false);
+}
+
+bool census_run::piped() const {
+  return std::ranges::any_of(*asked_.census,
+                             [](const joined_table& part) { return part.table.piped(); });
+}
+
+void census_run::check_categories(bool whole) const {
+  try {
+    require_known_categories(prepared_, columns_, survey().columns, run_.workers(),
+                             whole && !piped());
+  } catch (const input_error&) {
+    if (!whole && !piped()) check_categories(true);  // It lists the rest too.
+    throw;
+  }
 }
 
 void census_run::use_simulations(const whole_setting& simulations) {
@@ -92,9 +136,8 @@ void census_run::use_simulations(const whole_setting& simulations) {
 
 index_t census_run::least_areas(const chain_settings& run) const {
   const bool worth_a_pass = 1.0 * *run.chains * *run.iterations > 40'000;
-  const bool piped = std::ranges::any_of(
-      *asked_.census, [](const joined_table& part) { return part.table.piped(); });
-  return ask_census(parts_, {{*asked_.area}}, run_.workers(), worth_a_pass && !piped)
+  check_categories(true);  // The chains take longer than a pass.
+  return ask_census(parts_, {{*asked_.area}}, run_.workers(), worth_a_pass && !piped())
       .keys[0]
       .size();
 }
@@ -102,13 +145,20 @@ index_t census_run::least_areas(const chain_settings& run) const {
 std::vector<std::string> census_run::scan(const executor& workers,
                                           const block_consumer<double>& consume) const {
   census_profile& profile = profile_.emplace(range_);
-  const census_survey seen = census_.value().read(workers, [&](const census_block<double>& block) {
-    profile.add(block, workers);
-    consume(block);
-  });
+  census_survey seen;
+  try {
+    seen = census_.value().read(workers, [&](const census_block<double>& block) {
+      profile.add(block, workers);
+      consume(block);
+    });
+  } catch (const input_error& fault) {
+    if (fault.cause().code == "unknown-category") check_categories(true);
+    throw;
+  }
   check_keys(seen);
   if (withdrawn_) return {};
   profile.finish(workers);
+  profile.require_sound_places(survey(), prediction_.survey.levels, census_name(parts_));
   run_.tell_all(seen.findings);
   profile.report(census_name(parts_), columns_, !*asked_.textbook, run_.tell);
   return {};
@@ -251,7 +301,7 @@ void census_run::prepare() {
   if (prediction_.census_excludes_sample ? asked_.size.given() : !names.size.empty())
     prediction_.survey.size = survey.rows.numbers(*asked_.size, number_rule::non_negative);
   share_lines(survey.rows);
-  census_.emplace(std::move(parts), survey.columns, columns_);
+  census_.emplace(prepared_ = std::move(parts), survey.columns, columns_);
 }
 
 void census_run::add_fitted_values(unit_rows& usable, std::vector<table_source>& parts) const {
@@ -300,10 +350,14 @@ void census_run::check_keys(const census_survey& seen) const {
   append(names, columns_.levels);
   append(names, columns_.categories);
   for (std::size_t k = 0; k < names.size(); ++k) check_key(seen.levels[k], names[k], run_.tell);
-  if (const auto total = std::ranges::find_if(seen.levels[0].labels(), is_total);
-      total != seen.levels[0].labels().end() && seen.levels[0].size() > 1)
-    run_.tell({"row-of-totals", message("the census has an area called ", in_quotes(*total),
-                                        ". If that is a sum of the others, remove it")});
+  for (std::size_t k = 0; k < names.size(); ++k) {
+    const std::vector<std::string>& values = seen.levels[k].labels();
+    if (const auto total = std::ranges::find_if(values, is_total);
+        total != values.end() && values.size() > 1)
+      reject_as("row-of-totals", census_name(parts_), ", column ", in_quotes(names[k]), ": ",
+                in_quotes(*total),
+                " looks like a sum of the other rows. Remove the row, or rename the place");
+  }
   if (columns_.only_sampled_clusters)
     run_.tell_all(columns_.sampled_clusters->match(seen.clusters, {.many_to_one = true}).findings);
 

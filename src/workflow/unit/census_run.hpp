@@ -18,6 +18,10 @@ class census_profile {
 
   void report(const std::string& census, const census_columns& columns, bool cut,
               const teller& tell) const;
+  /// Throws input_error if a row is the sum of the others, or if the survey has an area in another
+  /// unit of one of its `levels`.
+  void require_sound_places(const unit_survey& survey, const std::vector<level>& levels,
+                            const std::string& census) const;
   /// For each poverty line, its least and its greatest value in each area.
   std::vector<std::map<std::string, std::array<double, 2>>> line_ranges;
 
@@ -47,6 +51,9 @@ class census_profile {
   std::vector<level_profile> levels_;
   double people_ = 0;
   double rows_ = 0;
+  std::array<double, 3> sums_{};  // The rows, their people, and the most that one has.
+  /// By level, each area's unit, which is empty if it has several.
+  std::map<std::string, std::map<std::string, std::string>> units_;
   std::vector<std::vector<std::array<double, 2>>> lines_;
   std::vector<stray_row> strays_;  // One for each area that has any.
   std::map<index_t, std::size_t> stray_of_;
@@ -135,6 +142,9 @@ class census_run final : public any_census {
   static prediction_options<double> chosen_prediction(const census_request& asked, bool binary);
   [[nodiscard]] unit_rows read_survey(unit_columns names) const;
   [[nodiscard]] bool linked() const;
+  [[nodiscard]] bool piped() const;
+  /// In the `whole` census, or at its start.
+  void check_categories(bool whole) const;
   /// The further levels, and then any other columns that have effects.
   [[nodiscard]] std::vector<std::string> census_levels() const;
   /// The area, and those of them that every row of the survey has.
@@ -169,6 +179,7 @@ class census_run final : public any_census {
   census_columns columns_;
   covariate_range range_;
   mutable std::optional<census_profile> profile_;
+  std::vector<table_source> prepared_;  // The parts, with any columns that the model adds.
   std::optional<table_census> census_;
 };
 

@@ -38,7 +38,8 @@ effect_inputs::effect_inputs(session& run, const effect_settings* asked, const u
   if (asked == nullptr) return;
   counts_psus_ = counts_psus && (!textbook || asked->cluster_size.given());
   if (survey.names.cluster.empty()) forbid({&asked->cluster_size}, "without {cluster}");
-  if (!asked->neighbours.given()) forbid({&asked->map_key}, "without {neighbours}");
+  if (!asked->neighbours.given())
+    forbid({&asked->map_key, &asked->neighbour_pairs}, "without {neighbours}");
   if (asked->effects.given() && asked->effects.text() != "none") groups_ = *asked->effects;
   if (!asked->effects.given() && !textbook) groups_ = levels;
   for (const std::string& name : groups_) {
@@ -151,8 +152,9 @@ shared_effects<double> effect_inputs::effects(const unit_rows& survey, const cen
         means.isFinite().select(means, means.isFinite().select(means, 0).sum() / count);
   }
   if (asked_->neighbours.given())
-    all.neighbours = read_neighbours(run_, asked_->neighbours, asked_->map_key, survey.names.area,
-                                     known, spatial_effects::bym2);
+    all.neighbours =
+        read_neighbours(run_, asked_->neighbours, asked_->map_key, asked_->neighbour_pairs,
+                        survey.names.area, known, spatial_effects::bym2);
   return all;
 }
 

@@ -3,6 +3,17 @@
 #include <src/workflow/unit/gap_filler.hpp>
 
 namespace smallarea::detail::steps {
+namespace {
+
+/// NaN for a missing cell, and for a code that is labelled as no answer.
+vector<double> amounts_in(const frame& rows, const std::string& name) {
+  if (!rows.at(name).labels()) return rows.numbers_or_nan(name);
+  vector<double> values(rows.rows());
+  copy_numbers(rows.at(name), values.data(), 1);
+  return values;
+}
+
+}  // namespace
 
 gap_filler::gap_filler(const frame& survey, const formula& model,
                        const std::vector<std::string>& kept, bool linear) {
@@ -41,7 +52,7 @@ gap_filler::filling gap_filler::for_numbers(const frame& survey, const std::stri
                                             bool linear) {
   constexpr double most_coded = 0.1;
   constexpr std::size_t least_values = 3;
-  const vector<double> all = survey.numbers_or_nan(name);
+  const vector<double> all = amounts_in(survey, name);
   std::vector<double> values(all.begin(), all.end());
   std::erase_if(values, [](double value) { return std::isnan(value); });
   // Codes are too many to count as wild. They are further from the rest than those are wide.
@@ -71,7 +82,7 @@ bool gap_filler::filling::is_gap(double value) const {
 std::vector<index_t> gap_filler::filling::gaps(const frame& rows) const {
   std::vector<index_t> found;
   const std::vector<int> levels = known ? known->of(rows.at(name)) : std::vector<int>{};
-  const vector<double> values = known ? vector<double>{} : rows.numbers_or_nan(name);
+  const vector<double> values = known ? vector<double>{} : amounts_in(rows, name);
   for (index_t row = 0; row < rows.rows(); ++row) {
     if (known ? levels[row] < 0 : is_gap(values[row])) found.push_back(row);
   }
@@ -79,7 +90,7 @@ std::vector<index_t> gap_filler::filling::gaps(const frame& rows) const {
 }
 
 vector<double> gap_filler::filling::filled(const frame& rows, bool cut) const {
-  return rows.numbers_or_nan(name).unaryExpr([&](double value) {
+  return amounts_in(rows, name).unaryExpr([&](double value) {
     return is_gap(value) ? usual : cut ? std::clamp(value, range[0], range[1]) : value;
   });
 }
@@ -88,10 +99,9 @@ std::array<index_t, 2> gap_filler::count(const frame& rows, const std::string& n
   const auto own = std::ranges::find(columns_, name, &filling::name);
   if (own == columns_.end()) return {};
   const index_t gaps = std::ssize(own->gaps(rows));
-  return {gaps,
-          own->known
-              ? gaps
-              : (own->filled(rows, true).array() != rows.numbers_or_nan(name).array()).count()};
+  return {gaps, own->known
+                    ? gaps
+                    : (own->filled(rows, true).array() != amounts_in(rows, name).array()).count()};
 }
 
 frame gap_filler::survey(frame rows, const teller& tell) const {

@@ -170,6 +170,7 @@ struct area_data : area_sample<Real>, area_table<Real> {
   vector<Real> sample_size;  ///< Of the sampled areas; empty if the sizes are not known.
   bool smoothed;
   bool known_variances;  ///< They follow from effective sample sizes.
+  std::vector<int> period_times;
 
   [[nodiscard]] std::string name(index_t area) const {
     return area_in(areas[area], periods.empty() ? "" : periods[area]);
@@ -251,7 +252,8 @@ std::shared_ptr<const area_data<Real>> prepare_areas(const vector<Real>& direct,
       std::move(sample), std::move(table), std::move(options.areas), std::move(options.periods),
       std::move(options.within), options.transformation, std::move(design), std::move(all),
       std::move(position), range, find_uncertain(covariates, options.covariate_variances),
-      std::move(sizes), *options.smooth, options.effective_size.given()});
+      std::move(sizes), *options.smooth, options.effective_size.given(),
+      std::move(options.period_times)});
 }
 
 }  // namespace smallarea::detail

@@ -19,20 +19,26 @@ inline bool counts_time(const std::vector<std::string>& periods) {
   return true;
 }
 
+inline constexpr int most_steps_a_period = 10;
+
 /// How many steps of the autoregression each period is after the first.
-inline std::vector<int> period_steps(const std::vector<std::string>& periods) {
-  std::vector<int> steps = in_order(std::ssize(periods));
-  if (!counts_time(periods)) return steps;
+inline std::vector<int> period_steps(const std::vector<std::string>& periods,
+                                     std::vector<int> times) {
+  if (times.empty() && !counts_time(periods)) return in_order(std::ssize(periods));
+  for (std::size_t t = 0, count = times.empty() ? periods.size() : 0; t < count; ++t)
+    times.push_back(std::stoi(periods[t]));
+  require_length("fay_herriot", "period_times", std::ssize(times), std::ssize(periods));
+  std::vector<int> steps(periods.size());
   int unit = 0;
   for (std::size_t t = 0; t < periods.size(); ++t) {
-    steps[t] = std::stoi(periods[t]) - std::stoi(periods[0]);
+    steps[t] = times[t] - times[0];
     unit = std::gcd(unit, steps[t]);
-    if (t > 0 && steps[t] == steps[t - 1])
-      reject("the periods ", join_quoted({&periods[t - 1], 2}),
-             " are one number; spell it one way");
+    if (t > 0 && steps[t] <= steps[t - 1])
+      reject("the period ", in_quotes(periods[t]), " is not later than ", in_quotes(periods[t - 1]),
+             ". If they are one period, spell it one way");
   }
-  for (int& step : steps) step /= unit;
-  if (steps.back() > 10 * std::ssize(periods))
+  for (int& step : steps) step /= std::max(unit, 1);
+  if (steps.back() > most_steps_a_period * std::ssize(periods))
     reject("the periods ", join_quoted(periods), " would be ", steps.back(),
            " steps from first to last, and nearly all steps would lack data. Number them 1, 2, 3");
   return steps;
@@ -143,7 +149,7 @@ class effect_layout {
       reject(
           "an autoregression needs direct estimates in three periods; use {time_effects = "
           "independent}");
-    const std::vector<int> steps = period_steps(data.periods.names());
+    const std::vector<int> steps = period_steps(data.periods.names(), data.period_times);
     const int length = steps.back() + 1;
     structures.push_back(serial_effects<Wide>(data.areas.groups(), length));
     structures.back().of_row.resize(data.size());

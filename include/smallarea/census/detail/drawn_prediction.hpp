@@ -111,6 +111,13 @@ void finish_map(drawn_map<Real>& map, const census_prediction<Real>& prediction,
     marks.values.emplace_back(
         rows[i].level == rows[0].level && std::ranges::binary_search(unlike, rows[i].area) ? 1 : 0);
   }
+  extra_column<Real> households{"households", {}};
+  bool counts_people = false;
+  for (index_t i = 0; i < std::ssize(rows); ++i) {
+    households.values.emplace_back(Real(map.table.households[i]));
+    counts_people = counts_people || rows[i].population != households.values.back();
+  }
+  if (counts_people) map.table.extras.push_back(std::move(households));
   map.table.extras.push_back(std::move(marks));
   if (derive) derive(map);
 }

@@ -224,7 +224,7 @@ class census_prediction {
   void add_rows(const census_totals<Real>& census, const std::string& level,
                 const census_domain& domain, const cell_totals<Real>& total,
                 const domain_sample<Real>& sample, const std::vector<Pack>& simulated,
-                const row_completer<Real>& complete, estimates<Real>& table) {
+                const row_completer<Real>& complete, census_results<estimates<Real>>& table) {
     const wide<Real> people = total.people + sample.people;
     if (people == 0) {
       uninhabited_.add(domain.label);
@@ -265,6 +265,9 @@ class census_prediction {
         row.se = row.lower = row.upper = std::nullopt;
       }
       table.rows.push_back(std::move(row));
+      table.households.push_back(households_ + static_cast<double>(options_.census_excludes_sample
+                                                                       ? sample.n.value_or(0)
+                                                                       : 0));
     }
   }
 

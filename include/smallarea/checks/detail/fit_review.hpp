@@ -142,14 +142,16 @@ class fit_review {
     if (fit_.survey.trials.given() ||
         !(largest > most_share * weights_.sum() && largest > most_times * others))
       return std::nullopt;
-    return finding{
-        "weight-dominates",
-        message("one household, on ", names_.row_noun, ' ', names_.number_of(row), " of ",
-                names_.table, ", has ", format_number(100 * largest / weights_.sum(), 2),
+    const std::string fault =
+        message(" of ", names_.table, " has ", format_number(100 * largest / weights_.sum(), 2),
                 "% of all the weight in ", in_quotes(names_.weight),
-                ", so its area rests on it alone. Check that weight"),
-        {{"share", largest / weights_.sum()}},
-        {names_.table, names_.number_of(row), names_.weight}};
+                ", so its area rests on it alone. Check that weight");
+    return with_summary(
+        {"weight-dominates",
+         message("the household on ", names_.row_noun, ' ', names_.number_of(row), fault),
+         {{"share", largest / weights_.sum()}},
+         {names_.table, names_.number_of(row), names_.weight}},
+        "one household" + fault);
   }
 
   [[nodiscard]] std::optional<finding> unused_psus(const residual_checks<Real>& checks) const {

@@ -52,17 +52,21 @@ class residual_checks {
     std::ranges::stable_sort(far_out, {}, [&](index_t i) { return -abs(scores_[i]); });
     for (index_t& i : far_out) i = part_.rows[i];
     const bool shifted = part_.scale.shift() != 0 && !part_.scale.has_lambda();
-    return finding{
-        "outliers",
-        message(counted(std::ssize(far_out), "household"), " of ", names_.table,
-                " cannot come from the model: ", listed(far_out), ". They widen its errors by ",
-                format_number(100 * (inflation - 1), 2), "%, which biases every area. ",
-                shifted ? "If they are the lowest values, the shift is too small: use {transform = "
-                          "log-shift}. Otherwise correct"
-                        : "Correct",
-                " them, or use ", remedy(fit_.offers.robust, "robust")),
-        {{"count", far_out.size()}, {"inflation", inflation}},
-        {names_.table, names_.number_of(far_out[0]), names_.welfare}};
+    const auto text = [&](const std::string& households) {
+      return message(
+          counted(std::ssize(far_out), "household"), " of ", names_.table,
+          " cannot come from the model", households, ". They widen its errors by ",
+          std::llround(std::min(100 * (inflation - 1), 1e15)), "%, which biases every area. ",
+          shifted ? "If they are the lowest values, the shift is too small: use {transform = "
+                    "log-shift}. Otherwise correct"
+                  : "Correct",
+          " them, or use ", remedy(fit_.offers.robust, "robust"));
+    };
+    return with_summary({"outliers",
+                         text(": " + listed(far_out)),
+                         {{"count", far_out.size()}, {"inflation", inflation}},
+                         {names_.table, names_.number_of(far_out[0]), names_.welfare}},
+                        text(""));
   }
 
   [[nodiscard]] std::optional<finding> set_aside() const {
@@ -70,16 +74,20 @@ class residual_checks {
     const std::vector<index_t>& rows = part_.gross_errors;
     if (rows.empty()) return std::nullopt;
     const bool many = static_cast<double>(rows.size()) > most_slips * count();
-    return finding{
-        "outliers-set-aside",
-        message("the robust fit takes ", counted(std::ssize(rows), "household"),
-                " for gross errors, so the estimates leave out such welfare: ", listed(rows),
-                many ? ". That is too many to be slips; if the values are real, use {transform = "
-                       "log-shift} without {robust}"
-                     : ""),
-        {{"count", rows.size()}},
-        {names_.table, names_.number_of(rows[0]), names_.welfare},
-        many ? severity::warning : severity::note};
+    const auto text = [&](const std::string& households) {
+      return message(
+          "the robust fit takes ", counted(std::ssize(rows), "household"),
+          " for gross errors, so the estimates leave out such welfare", households,
+          many ? ". That is too many to be slips; if the values are real, use {transform = "
+                 "log-shift} without {robust}"
+               : "");
+    };
+    return with_summary({"outliers-set-aside",
+                         text(": " + listed(rows)),
+                         {{"count", rows.size()}},
+                         {names_.table, names_.number_of(rows[0]), names_.welfare},
+                         many ? severity::warning : severity::note},
+                        text(""));
   }
 
   /// By Kolmogorov's distance between the residuals' distribution and the model's, which is about

@@ -7,35 +7,47 @@
 
 namespace smallarea::detail {
 
-/// A file in the temporary folder that no other user can read, and that goes when this does.
-class scratch_file {
+/// A temporary folder that no other user can read, and that goes when this does.
+class private_folder {
  public:
-  scratch_file() {
+  private_folder() {
     namespace fs = std::filesystem;
     std::error_code failure;
     const fs::path parent = fs::temp_directory_path(failure);
     for (auto number = std::chrono::steady_clock::now().time_since_epoch().count(); !failure;
          ++number) {
-      if (fs::create_directory(folder_ = parent / message("smallarea-", number), failure)) break;
+      if (fs::create_directory(path_ = parent / message("smallarea-", number), failure)) break;
     }
     if (failure)
       throw std::runtime_error{"cannot make a temporary file: " + failure.message() +
                                ". Set TMPDIR to a folder with room"};
-    fs::permissions(folder_, fs::perms::owner_all);
+    fs::permissions(path_, fs::perms::owner_all);
+  }
+  private_folder(const private_folder&) = delete;
+  private_folder& operator=(const private_folder&) = delete;
+  ~private_folder() { remove(); }
+
+  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
+
+  void remove() {
+    std::error_code failure;
+    if (!path_.empty()) std::filesystem::remove_all(path_, failure);
+    if (!failure) path_.clear();
+  }
+
+ private:
+  std::filesystem::path path_;
+};
+
+/// A file in such a folder.
+class scratch_file {
+ public:
+  scratch_file() {
     stream_.rdbuf()->pubsetbuf(nullptr, 0);
-    stream_.open(folder_ / "rows",
+    stream_.open(folder_.path() / "rows",
                  std::ios::in | std::ios::out | std::ios::trunc | std::ios::binary);
     // Where an open file can be removed, nothing is left behind even if the run is killed.
-    fs::remove_all(folder_, failure);
-    if (!failure) folder_.clear();
-  }
-  scratch_file(const scratch_file&) = delete;
-  scratch_file& operator=(const scratch_file&) = delete;
-
-  ~scratch_file() {
-    stream_.close();
-    std::error_code ignored;
-    if (!folder_.empty()) std::filesystem::remove_all(folder_, ignored);
+    folder_.remove();
   }
 
   void append(std::span<const double> values) {
@@ -56,7 +68,7 @@ class scratch_file {
           "the temporary copy of the census failed. Set TMPDIR to a folder with room for it"};
   }
 
-  std::filesystem::path folder_;
+  private_folder folder_;
   std::fstream stream_;
 };
 

@@ -26,38 +26,67 @@ struct categories {
         (text ? labels || access::data(cells).style <= notation::point : both_coded && !by_code);
     std::vector<int> found(cells.size(), -1);
     std::string buffer;
+    bool complete = true;
     for (index_t row = 0; row < cells.size(); ++row) {
       if (label_first) found[row] = levels.find(cells.label(row, buffer));
-      if (found[row] >= 0 || cells.missing(row) || (both_coded && !by_code)) continue;
+      if (found[row] >= 0 || cells.missing(row)) continue;
       const double value = cells.number(row);
       const auto entry = std::isnan(value) ? by_number.end() : by_number.find(value);
-      found[row] = entry != by_number.end() ? entry->second
-                   : by_code                ? -1
-                                            : levels.find(cells.code(row));
+      if (!both_coded || by_code)
+        found[row] = entry != by_number.end() ? entry->second
+                     : by_code                ? -1
+                                              : levels.find(cells.code(row));
+      complete = complete && found[row] >= 0;
     }
+    if (!complete) match_alike(cells, found);
     return found;
+  }
+
+ private:
+  /// Words that are spelt differently match as keys do.
+  void match_alike(const column& cells, std::vector<int>& found) const {
+    const key_matcher known{key_set{"", levels.names()}};
+    std::map<std::string, int> matched;
+    for (index_t row = 0; row < cells.size(); ++row) {
+      if (found[row] >= 0 || cells.missing(row)) continue;
+      const auto [entry, fresh] = matched.try_emplace(cells.label(row), -1);
+      if (const std::vector<int> alike =
+              fresh ? known.candidates(entry->first, "") : std::vector<int>{};
+          alike.size() == 1)
+        entry->second = alike[0];
+      found[row] = entry->second;
+    }
   }
 };
 
 /// A text column's kinds of cell.
 struct cell_census {
   explicit cell_census(const column& cells) {
+    std::set<double> codes;
     std::string buffer;
     for (index_t row = 0; row < cells.size(); ++row) {
       const double value = cells.number(row);
       long_codes = long_codes || abs(value) >= 1e15;
-      if (cells.labels() && !cells.missing(row) && cells.labels()->name(value) != nullptr)
-        ++labelled;
+      if (cells.labels() && !cells.missing(row)) codes.insert(value);
       if (cells.type() != column_type::text || cells.missing(row)) continue;
       const std::string_view cell = cells.label(row, buffer);
       if (!is_digit(cell.back()) && parse_logical(cell)) ++logicals[value > 0 ? 1 : 0];
-      number_like += !std::isnan(value) || resembles_number(cell) ? 1 : 0;
+      number_like += !std::isnan(value) || (resembles_number(cell) && !is_band(cell)) ? 1 : 0;
       if (std::isnan(value) && !first_text) first_text = row;
     }
+    // Codes for no answer are labelled in any column, and so say nothing of its kind.
+    index_t answers = 0;
+    for (const double code : codes) {
+      labelled += cells.labels()->name(code) != nullptr ? 1 : 0;
+      if (!cells.labels()->is_no_answer(code))
+        answers += cells.labels()->name(code) != nullptr ? 1 : -1;
+    }
+    mostly_labelled = answers > 0;
   }
 
   index_t number_like = 0;
-  index_t labelled = 0;
+  index_t labelled = 0;  ///< Distinct codes.
+  bool mostly_labelled = false;
   std::optional<index_t> first_text;
   bool long_codes = false;
   std::array<index_t, 2> logicals{};
@@ -90,7 +119,7 @@ inline categories in_order(const std::vector<std::string>& present,
 }
 
 /// The categories of a complete column, or nothing if it holds numbers and is not declared a
-/// factor or categorical. Codes are categories if every one of them has a label.
+/// factor or categorical. Codes are categories if most of them have labels.
 inline std::optional<categories> find_categories(const frame& data, const std::string& name,
                                                  bool declared) {
   const column& cells = data.at(name);
@@ -103,8 +132,7 @@ inline std::optional<categories> find_categories(const frame& data, const std::s
   }
   const std::shared_ptr<const std::vector<std::string>>& order = access::data(cells).levels;
   if (order && !order->empty()) return in_order(data.labels(name).names(), *order);
-  if (!declared && !order && !kinds.first_text && (kinds.labelled < data.rows() || !cells.labels()))
-    return std::nullopt;
+  if (!declared && !order && !kinds.first_text && !kinds.mostly_labelled) return std::nullopt;
   if (!declared && kinds.first_text && 2 * kinds.number_like > data.rows()) {
     place_of(data, *kinds.first_text, name)
         .reject("found ", in_quotes(cells.label(*kinds.first_text)),
@@ -149,6 +177,19 @@ inline vector<double> equals_text(const column& cells, const std::string& text,
   return result;
 }
 
+/// True if a program's step pushes a column that is then tested for being some code, or not.
+inline bool tests_code(const std::vector<instruction>& program, std::size_t step) {
+  const auto is_constant = [&](std::size_t k) {
+    return k < program.size() && program[k].column < 0 && program[k].unary == nullptr &&
+           program[k].binary == nullptr;
+  };
+  const std::size_t next = is_constant(step + 1)               ? step + 2
+                           : step > 0 && is_constant(step - 1) ? step + 1
+                                                               : program.size();
+  const auto test = next < program.size() ? program[next].binary : nullptr;
+  return test != nullptr && test(1, 2) == test(2, 1) && test(1, 2) + test(1, 1) == 1;
+}
+
 /// A variable's value in each row. It is NaN where one of its columns is missing, and any other row
 /// in which it is not a finite number is an error.
 inline vector<double> evaluate_variable(const formula_variable& variable,
@@ -171,6 +212,11 @@ inline vector<double> evaluate_variable(const formula_variable& variable,
     } else {
       const std::string& name = used.emplace_back(columns[step.column]);
       const auto known = compared.find(step.column);
+      if (!step.text && data.at(name).labels() &&
+          tests_code(variable.program, &step - variable.program.data())) {
+        stack.push_back(replaced(data, name, data.at(name).labelled(nullptr)).numbers_or_nan(name));
+        continue;
+      }
       stack.push_back(step.text ? equals_text(data.at(name), *step.text,
                                               known == compared.end() ? nullptr : &known->second)
                                 : data.numbers_or_nan(name));

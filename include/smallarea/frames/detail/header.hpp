@@ -61,10 +61,12 @@ struct missing_cells {
   }
 
   [[nodiscard]] finding dropped(std::string_view file) const {
-    return {"rows-dropped",
-            "dropped " + describe(file),
-            {{"rows", rows}},
-            {std::string{file}, first_line, first_column}};
+    return with_summary(
+        {"rows-dropped",
+         "dropped " + describe(file),
+         {{"rows", rows}},
+         {std::string{file}, first_line, first_column}},
+        message("dropped ", counted(rows, "row"), " of ", file, " with a missing value"));
   }
 
   void reject_any(

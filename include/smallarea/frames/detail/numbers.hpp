@@ -106,6 +106,9 @@ inline double cell_value(std::string_view cell, notation style) {
   if (style <= notation::point) {
     if (const double quick = parse_short_number(cell); !std::isnan(quick)) return quick;
     value = parse_general_number(cell);
+  } else if (const double whole = parse_short_number(cell);
+             !std::isnan(whole) && cell.find('.') == std::string_view::npos) {
+    return whole;
   }
   return (value ? value : parse_local_number(cell, style)).value_or(not_a_number<double>());
 }
@@ -120,6 +123,13 @@ constexpr bool resembles_number(std::string_view cell) {
   return cell.find_first_of("0123456789") != std::string_view::npos &&
          cell.find_first_not_of("0123456789+-.,' %$()\xE2\x82\xAC\xC2\xA3\xA5") ==
              std::string_view::npos;
+}
+
+/// True of a band such as 15-19.
+constexpr bool is_band(std::string_view cell) {
+  const std::size_t dash = cell.find('-', cell.find_first_of("0123456789"));
+  return dash != std::string_view::npos &&
+         cell.find_first_of("0123456789", dash) != std::string_view::npos;
 }
 
 /// A number as a label: the fewest digits that give it back, and never an exponent.

@@ -9,10 +9,10 @@
 namespace smallarea::detail {
 
 struct sampled_record {
-  std::vector<std::string> fields;
-  index_t next_line;
-  std::size_t end;  ///< Of its text.
-  bool quoted;      ///< Its first field is.
+  std::vector<std::string> fields{};
+  index_t next_line = 0;
+  std::size_t end = 0;  ///< Of its text.
+  bool quoted = false;  ///< Its first field is.
 
   [[nodiscard]] index_t filled() const {
     return std::ssize(fields) - std::ranges::count(fields, "");
@@ -109,7 +109,9 @@ inline std::vector<std::string> column_names_at(const std::vector<sampled_record
 }
 
 /// From the cells that can be read in only one way, in the columns that are nine-tenths numbers.
-inline notation choose_notation(std::span<const sampled_record> rows, char delimiter) {
+/// Codes such as 3.1 are no evidence, so `is_key` tells which columns to pass over.
+inline notation choose_notation(std::span<const sampled_record> rows, char delimiter = ';',
+                                const std::vector<bool>& is_key = {}) {
   index_t points = 0;
   index_t commas = 0;
   std::vector<index_t> lead;  // Of each column's numbers over its other cells.
@@ -127,15 +129,18 @@ inline notation choose_notation(std::span<const sampled_record> rows, char delim
   for (const sampled_record& row : rows) {
     for (std::size_t j = 0; j < row.fields.size(); ++j) {
       const std::string& cell = row.fields[j];
-      if (lead[j] < 0 || cell.find_first_of(".,") == std::string::npos) continue;
+      if (lead[j] < 0 || (j < is_key.size() && is_key[j]) ||
+          cell.find_first_of(".,") == std::string::npos)
+        continue;
       const bool point = parse_marked_number(cell, '.').has_value();
       if (point != parse_marked_number(cell, ',').has_value()) ++(point ? points : commas);
     }
   }
+  // Where both marks occur, a file with commas between its fields is more likely to mean points.
   if (commas > points && (points == 0 || delimiter != ','))
     return points == 0 ? notation::comma : notation::likely_comma;
   if (points > 0) return commas == 0 ? notation::point : notation::likely_point;
-  return delimiter == ';' ? notation::unknown : notation::likely_point;
+  return notation::unknown;
 }
 
 }  // namespace smallarea::detail

@@ -31,6 +31,11 @@ inline byte_stream open_text(const input& file) {
            "As and then "
            "'CSV UTF-8'; or unpack the archive");
   }
+  if (start.starts_with("II*\0"sv) || start.starts_with("MM\0*"sv) ||
+      start.starts_with("II+\0"sv) || start.starts_with("MM\0+"sv))
+    reject(file.name(),
+           " is a raster (TIFF), and a table is needed here. Work out its mean in each area with a "
+           "GIS, and give that table");
   const bool serialised = start.starts_with("X\n\0\0\0"sv) || start.starts_with("RDX") ||
                           start.starts_with("BZh91AY") ||
                           start.starts_with(

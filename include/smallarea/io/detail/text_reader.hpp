@@ -128,11 +128,13 @@ class text_reader {
         continue;
       }
       const std::size_t names = find_names(sample);
-      style_ = stream_.decimal_points || options.decimal == '.' ? notation::point
+      names_ = column_names_at(sample, names);
+      std::vector<bool> keys;
+      for (const std::string& name : names_) keys.push_back(options.is_key && options.is_key(name));
+      style_ = options.decimal == '.' ? notation::point
                : options.decimal == ','
                    ? notation::comma
-                   : choose_notation(std::span{sample}.subspan(names + 1), delimiter_);
-      names_ = column_names_at(sample, names);
+                   : choose_notation(std::span{sample}.subspan(names + 1), delimiter_, keys);
       pending_.insert(0, chunk.text, sample[names].end);
       line_ = sample[names].next_line;
       return;

@@ -1,0 +1,107 @@
+#include <cstdlib>
+#include <nlohmann/json.hpp>
+#include <smallarea/version.hpp>
+#include <src/app/messages.hpp>
+#include <src/files/maps/map_files.hpp>
+#include <src/kernels/simd.hpp>
+
+namespace smallarea::app {
+namespace {
+
+/// Throws input_error, which begins with `need`, if the plug-in cannot be loaded. SMALLAREA_GDAL
+/// may name the plug-in, or a GDAL library for it that is not in the usual places.
+const gdal_plugin& load_gdal(const std::string& need) {
+  std::vector<std::filesystem::path> paths = kernels::plugin_paths("gdal");
+  const char* const named = std::getenv("SMALLAREA_GDAL");
+  if (named != nullptr) paths.insert(paths.begin(), named);
+  std::string reason = "smallarea was built where GDAL's headers were not installed";
+  for (const std::filesystem::path& path : paths) {
+    void* const library = kernels::open_library(path);
+    if (library == nullptr) {
+      reason = (named != nullptr && path == named ? "SMALLAREA_GDAL names a library that failed: "
+                                                  : "") +
+               kernels::library_error();
+      break;
+    }
+    if (void* const entry = kernels::find_symbol(library, "smallarea_gdal")) {
+      const gdal_plugin& found = *reinterpret_cast<const gdal_plugin* (*)()>(entry)();
+      if (std::string_view{found.version} == SMALLAREA_VERSION_STRING) return found;
+    }
+  }
+  reject(need, ", which needs smallarea's plug-in for GDAL 3. That cannot be loaded (", reason,
+         "). Install GDAL (on Debian, libgdal-dev) and build smallarea again, or export the map as "
+         "GeoJSON");
+}
+
+/// A whole number that a double would round is a code, and stays text.
+column column_of_field(layer_field& field, const std::string& name, const cell_decoder& decode) {
+  std::vector<double> numbers;
+  for (const std::string& cell : field.cells) {
+    numbers.push_back(detail::parse_number(detail::trim(cell)).value_or(std::nan("")));
+    if (std::abs(numbers.back()) >= 0x1p53 && cell.find_first_of(".eE") == std::string::npos)
+      field.is_number = false;
+  }
+  return field.is_number ? column{numbers} : decode.cells(std::move(field.cells), name, 1);
+}
+
+bool is_in_degrees(const std::string& projection) {
+  return projection.empty() ||
+         (projection.starts_with("GEOG") && projection.find("WGS_1984") != std::string::npos);
+}
+
+}  // namespace
+
+opened_file opened_layer(const std::string& name, map_layer layer, const cell_decoder& decode) {
+  std::vector<named_column> columns;
+  for (layer_field& own : layer.fields) {
+    const std::string label = decode.label(own.name);
+    columns.push_back({label, column_of_field(own, label, decode)});
+  }
+  if (columns.empty()) reject(name, " has no attributes, so its areas have no labels. Add them");
+  const frame rows{name, std::move(columns)};
+  if (!layer.has_shapes) return {{rows}};
+  for (const outline& shape : layer.outlines) {
+    const auto is_finite = [](const ring& corners) {
+      return std::ranges::all_of(corners,
+                                 [](const auto& own) { return std::isfinite(own[0] + own[1]); });
+    };
+    for (const polygon& part : shape) {
+      if (!std::ranges::all_of(part, is_finite))
+        reject(name, " has a coordinate that is not a finite number. Export the map again");
+    }
+  }
+  const auto outlines = std::make_shared<const std::vector<outline>>(std::move(layer.outlines));
+  return {{rows, outlines}, [rows, outlines, projection = layer.projection] {
+            if (is_in_degrees(projection)) return to_geojson(rows, *outlines);
+            const gdal_plugin& gdal = load_gdal(rows.name() + " has a projection to undo");
+            std::vector<outline> turned = *outlines;
+            try {
+              gdal.to_degrees(projection, turned);
+            } catch (const std::runtime_error& failure) {
+              reject(rows.name(), " has a projection that cannot be turned into degrees (",
+                     failure.what(), "). Export it in WGS 84");
+            }
+            return to_geojson(rows, turned);
+          }};
+}
+
+opened_file open_geopackage_file(const std::string& path, const workflow::table_reading& reading) {
+  const gdal_plugin& gdal = load_gdal(path + " is a GeoPackage");
+  const std::string whole_path = std::filesystem::absolute(path).string();
+  try {
+    std::vector<std::string> names;
+    for (const map_layer& own : gdal.layers(whole_path)) {
+      // Where a map is wanted, plain tables are no candidates.
+      if (own.has_shapes || !reading.is_map) names.push_back(own.name);
+    }
+    const chosen_part chosen{path, names, "layer", reading};
+    opened_file file = opened_layer(path, gdal.read(whole_path, names[chosen.position]),
+                                    {path, reading.encoding, encoding_advice(reading)});
+    file.table.has_sheet = chosen.named;
+    return file;
+  } catch (const std::runtime_error& failure) {
+    reject("cannot read ", path, " (", failure.what(), "). Simplify it, or save it again");
+  }
+}
+
+}  // namespace smallarea::app
