@@ -1,3 +1,4 @@
+#include <smallarea/frames/detail/numbers.hpp>
 #include <src/app/messages.hpp>
 #include <src/files/file_flaws.hpp>
 
