@@ -217,3 +217,34 @@ def test_a_census_is_not_copied_or_held(form, folder, large_census):
     growth, rows = run_script(GROWTH, folder / "survey.csv", large_census, form).split()[-2:]
     assert float(rows) == 6_000_000
     assert float(growth) < 160
+
+
+def test_codes_that_a_float_has_rounded_stop_the_run():
+    codes = np.array([120301001, 120301001, 120301002, 120301002], dtype=np.float32)
+    with pytest.raises(smallarea.InputError, match="stored as a float"):
+        smallarea.direct(pd.DataFrame({"ward": codes, "y": range(4)}), y="y", area="ward")
+
+
+def test_a_workbook_is_read_back_whole(survey, tmp_path):
+    first = smallarea.direct(survey, y="welfare", area="area", out=tmp_path / "direct.xlsx")
+    model = {"formula": "mean ~ 1", "area": "area", "textbook": True}
+    found = smallarea.fh(tmp_path / "direct.xlsx", **model)
+    assert_same(found.estimates, smallarea.fh(first, **model).estimates)
+
+
+def test_a_geopackage_is_read_through_the_plug_in(folder, survey, tmp_path):
+    geopandas.read_file(folder / "areas.geojson").to_file(tmp_path / "areas.gpkg")
+    first = smallarea.direct(survey, y="welfare", area="area")
+    model = {"formula": "mean ~ 1", "area": "area", "textbook": True}
+    found = smallarea.fh(first, neighbours=tmp_path / "areas.gpkg", **model)
+    expected = smallarea.fh(first, neighbours=folder / "areas.geojson", **model)
+    assert_same(found.estimates, expected.estimates)
+
+
+def test_a_fit_file_holds_no_household_value(survey, census, tmp_path):
+    survey.loc[[3, 400], "welfare"] = 987654321
+    result = smallarea.eb(survey, census=census, fit=tmp_path / "fit.json", **MODEL)
+    stored = (tmp_path / "fit.json").read_text()
+    assert "cannot come from the model" in stored
+    assert "987654" not in stored.replace(".", "")
+    assert "987654" in str(result.findings).replace(".", "")

@@ -1,3 +1,4 @@
+#include <smallarea/core/detail/sample_statistics.hpp>
 #include <smallarea/frames/adjacency.hpp>
 #include <src/workflow/tables/map_features.hpp>
 

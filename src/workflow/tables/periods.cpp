@@ -1,3 +1,4 @@
+#include <smallarea/core/detail/sample_statistics.hpp>
 #include <src/workflow/tables/periods.hpp>
 
 namespace smallarea::detail::steps {

@@ -131,3 +131,21 @@ test_that("a text file is read in the encoding that is named", {
   writeBin(iconv(text, "UTF-8", "CP1251", toRaw = TRUE)[[1]], path <- tempfile())
   expect_identical(direct(path, y = "y", area = "a", encoding = "CP1251")$estimates$area, city)
 })
+
+test_that("labels are matched whatever their codes and letter case", {
+  skip_if_not_installed("haven")
+  sectors <- sort(unique(census$x3))
+  label <- function(texts, codes, names) {
+    haven::labelled(codes[match(texts, sectors)], stats::setNames(codes, names))
+  }
+  own <- transform(survey, x3 = label(x3, seq_along(sectors), sectors))
+  theirs <- transform(census, x3 = label(x3, rev(seq_along(sectors)), toupper(sectors)))
+  expect_same(run_eb(survey = own, census = theirs), run_eb())
+})
+
+test_that("a code for no answer is not averaged, and a row of totals is no area", {
+  skip_if_not_installed("haven")
+  rows <- data.frame(a = "A", y = haven::labelled(c(1:40, 999), c("Don't know" = 999)))
+  expect_error(quietly(direct(rows, y = "y", area = "a")), "is no amount")
+  expect_error(run_eb(census = rbind(census, transform(census[1, ], area = "Total"))), "Total")
+})
