@@ -1,4 +1,4 @@
-// Whole commands, each in a process of its own, as ratios to the standard job or to a peer.
+// Whole commands, each in a process of its own, as ratios to a peer or to a simpler job.
 #include <benchmarks/population.hpp>
 #include <benchmarks/standard_job.hpp>
 #include <fstream>
@@ -7,34 +7,40 @@
 namespace smallarea::bench {
 namespace {
 
-double over_standard(benchmark::UserCounters& counters, const standard_job& job) {
+/// The yardstick is the time that Polars takes merely to load the standard job's census.
+double over_polars(benchmark::UserCounters& counters, const standard_job& job) {
   const program_cost own = job.cost(3);
-  counters["standard_s"] = standard_job{}.cost(5).seconds;
-  counters["over_standard"] = own.seconds / counters["standard_s"];
+  const std::vector<double> peer =
+      run_peer("polars_load.py", {country_folder(1'000'000) / "census.csv"});
+  if (peer.empty()) throw std::runtime_error{"Polars did not run"};
+  counters["polars_s"] = peer[0];
+  counters["over_polars"] = own.seconds / peer[0];
   counters["peak_MB"] = own.peak_megabytes;
   return own.seconds;
 }
 
 bool add_job(const std::string& name, const standard_job& job) {
   return add("command/" + name,
-             [job](benchmark::UserCounters& counters) { return over_standard(counters, job); });
+             [job](benchmark::UserCounters& counters) { return over_polars(counters, job); });
 }
 
 const bool jobs_registered =
+    add_job("point", {"eb", {{"bootstrap", "0"}}}) && add_job("eb", {"eb"}) &&
     add_job("gini", {"eb", {{"indicators", "gini,q25,q50,q75"}}}) &&
     add_job("gini_all", {"eb", {{"indicators", "gini,q25,q50,q75"}, {"levels", "all"}}}) &&
     add_job("alpha", {"eb", {{"alpha", "~ x1 + x2 + x4"}, {"transform", "box-cox"}}}) &&
-    add_job("hb", {"hb"}) && add_job("gb2", {"gb2"}) && add_job("logit", {"logit"});
+    add_job("ell", {"ell"}) && add_job("hb", {"hb"}) && add_job("gb2", {"gb2"}) &&
+    add_job("logit", {"logit"});
 
 const bool auto_registered = add("command/auto", [](benchmark::UserCounters& counters) {
-  return over_standard(counters, {"auto", {{"out", scratch() / "map"}}});
+  return over_polars(counters, {"auto", {{"out", scratch() / "map"}}});
 });
 
 const bool stata_registered = add("command/stata", [](benchmark::UserCounters& counters) {
   const std::string census = scratch() / "census.dta";
   if (run_peer("stata.R", {country_folder(1'000'000) / "census.csv", census}).empty())
     throw std::runtime_error{"R's haven and data.table are needed to make the file"};
-  return over_standard(counters, {"eb", {{"census", census}}});
+  return over_polars(counters, {"eb", {{"census", census}}});
 });
 
 const bool threads_registered = add("command/threads", [](benchmark::UserCounters& counters) {
@@ -43,38 +49,46 @@ const bool threads_registered = add("command/threads", [](benchmark::UserCounter
   return two;
 });
 
-/// A census of 700,000 households with 24 kinds of row in each area, against one of the same length
-/// in which a covariate's last digits tell the rows apart.
-const bool repeats_registered = add("command/repeats", [](benchmark::UserCounters& counters) {
-  const auto write = [](const std::string& name, int rows, bool with_welfare, bool distinct) {
-    std::string path = scratch() / name;
-    std::ofstream out{path};
+/// A factor of 300 levels against one of 30, in a survey of 10,000 that is also the census.
+const bool levels_registered = add("command/levels", [](benchmark::UserCounters& counters) {
+  const auto cost = [](int levels) {
+    const std::string path = scratch() / "levels.csv";
     random_stream random{1};
-    out << "area,a,b,c,d" << (with_welfare ? ",welfare\n" : "\n");
-    for (int row = 0; row < rows; ++row) {
-      const int area = row / (rows / 50);
-      const auto kind = static_cast<int>(random.below(24));
-      out << area << ',' << kind % 2 << '.' << 1000 + (distinct ? row % 9000 : 0) << ','
-          << kind / 2 % 2 << ',' << kind / 4 % 2 << ",k" << kind / 8;
-      if (with_welfare)
-        out << ',' << exp(8 + 0.02 * kind + 0.2 * sin(area) + 0.5 * random.normal());
-      out << '\n';
+    std::ofstream out{path};
+    out << "area,x,f,y\n";
+    for (int row = 0; row < 10'000; ++row) {
+      const auto area = static_cast<int>(random.below(200));
+      const double x = random.uniform();
+      out << area << ',' << x << ",k" << row % levels << ','
+          << exp(8 + x + 0.1 * sin(area) + 0.2 * sin(row % levels) + 0.4 * random.normal()) << '\n';
     }
-    return path;
+    out.close();
+    return standard_job{"eb",
+                        {{"survey", path},
+                         {"census", path},
+                         {"formula", "y ~ x + f"},
+                         {"line", "4000"},
+                         {"size", ""}}}
+        .cost(3)
+        .seconds;
   };
-  const auto cost = [&](bool distinct) {
-    const std::string survey = write("few_survey.csv", 17'000, true, distinct);
-    const std::string census = write("few_census.csv", 700'000, false, distinct);
-    return seconds(
-        [&] {
-          run_program({"eb", "--survey", survey, "--census", census, "--formula",
-                       "welfare ~ a + b + c + d", "--area", "area", "--line", "3000", "--threads",
-                       "1", "--quiet", "--out", scratch() / "estimates.csv"});
-        },
-        7);
-  };
-  const double ours = cost(false);
-  counters["times_distinct"] = cost(true) / ours;
+  const double many = cost(300);
+  counters["over_30_levels"] = many / cost(30);
+  return many;
+});
+
+/// auto on a survey of 500,000 households, against the published fit and its point estimates.
+const bool survey_registered = add("command/large_survey", [](benchmark::UserCounters& counters) {
+  const std::filesystem::path folder = scratch() / "large";
+  run_program({"simulate", "--households", "1000000", "--areas", "1000", "--sample", "500000",
+               "--covariates", "20", "--quiet", "--out", folder});
+  standard_job one{"eb", {{"survey", folder / "survey.csv"}, {"census", folder / "census.csv"}}};
+  standard_job whole{"auto", one.options};
+  whole.options["out"] = folder / "map";
+  one.options["bootstrap"] = "0";
+  one.textbook = true;
+  const double ours = whole.cost().seconds;
+  counters["over_one_fit"] = ours / one.cost(3).seconds;
   return ours;
 });
 

@@ -45,6 +45,7 @@ const bool memory_registered = add("file/memory", [](benchmark::UserCounters& co
       map_from_files(10'000'000, 0, 2,
                      {{"indicators", "gini,q50"}, {"levels", "all"}, {"simulations", "2"}})
           .peak_megabytes;
+  counters["over_point_estimates"] = large.seconds / map_from_files(10'000'000, 0, 2).seconds;
   counters["time_10M_over_1M"] = large.seconds / small.seconds;
   return large.seconds;
 });

@@ -31,8 +31,7 @@ const bool floor_registered = add("eb/floor", [](benchmark::UserCounters& counte
   std::array<Pack, 4> sums{};
 
   double total = 0;
-  const auto measure = [&](const std::string& name, const std::function<void()>& part,
-                           bool counted = true) {
+  const auto measure = [&](const std::string& name, const std::function<void()>& part) {
     constexpr int repeats = 20'000;
     const double time = seconds(
         [&] {
@@ -43,18 +42,16 @@ const bool floor_registered = add("eb/floor", [](benchmark::UserCounters& counte
         },
         9);
     counters[name + "_ns"] = 1e9 * time / repeats / tile_rows / lanes<Pack>;
-    if (counted) total += counters[name + "_ns"];
+    total += counters[name + "_ns"];
   };
   measure("product", [&] { coefficients.multiply(tile, 0, broadcast<Pack>(8), laws.location); });
-  const log_normal_series series{tile, laws};
+
   const auto keep = [&](const common_sums<Pack>& found) {
     sums = {found.mean, found.fgt[0], found.fgt[1], found.fgt[2]};
   };
-  measure("expectations", [&] { keep(series.sums(thresholds, laws, Pack{})); });
-  measure(
-      "closed_forms",
-      [&] { keep(log_normal_sums(std::span<const double>{tile.size}, thresholds, laws, Pack{})); },
-      false);
+  measure("expectations", [&] {
+    keep(log_normal_sums(std::span<const double>{tile.size}, thresholds, laws, Pack{}));
+  });
   const error_source<double> normal;
   std::array<std::uint64_t, lanes<Pack>> keys{};
   measure("normal_draw", [&] {

@@ -154,7 +154,8 @@ TEST_CASE(
   }
 }
 
-TEST_CASE("the series of many sets agree with the scalar formula, however the households spread") {
+TEST_CASE(
+    "the closed forms in many sets agree with the scalar formula, however the households spread") {
   using pack = detail::pack<double>;
   const double shift = GENERATE(0, 400);
   const double z = 50;

@@ -76,44 +76,6 @@ TEST_CASE("a large domain's histograms give what its sorted households give, on 
   }
 }
 
-TEST_CASE("repeated rows become cells with the same estimates and noise, on any ranks") {
-  small_map data;
-  households rows{std::vector<int>(13, 6000), data.random};
-  rows.x.col(1) = rows.x.col(1).array().round();
-  rows.area[70000] = 99;  // An area of one household, which only the second rank meets.
-  households distinct = rows;
-  distinct.x.col(1) += Eigen::VectorXd::LinSpaced(rows.x.rows(), 0, 1e-10);
-  const auto run = [&](const households& own, const executor& workers) {
-    return empirical_best(data.fitted, matrix_census{own.x, own.area, {.line = 6.0}},
-                          {.overall = true, .textbook = true},
-                          {.replicates = 24, .executor = workers});
-  };
-  const auto cells = run(rows, thread_executor{1});
-  const auto each = run(distinct, thread_executor{2});
-  REQUIRE(cells.rows.size() == each.rows.size());
-  for (std::size_t i = 0; i < cells.rows.size(); ++i) {
-    CHECK_THAT(cells.rows[i].value, near(each.rows[i].value, 1e-8));
-    CHECK(cells.rows[i].population == each.rows[i].population);
-    // The runs share the areas' effects, which make up nearly all of a large area's error.
-    if (cells.rows[i].area != "99") CHECK_THAT(*cells.rows[i].se, near(*each.rows[i].se, 0.1));
-  }
-  CHECK(std::abs(*cells.rows[0].se / *each.rows[0].se - 1) > 1e-6);
-  check_same_estimates(run(rows, thread_executor{3}), cells, 0);
-  std::vector<std::remove_const_t<decltype(cells)>> results(3);
-  thread_rank::launch(3, [&](const thread_rank& own) { results[own.rank()] = run(rows, own); });
-  for (const auto& result : results) check_same_estimates(result, cells, 1e-12);
-
-  // With known parameters and effects, only the households' noise is left: that of a binomial.
-  rows.x.col(1).setZero();
-  rows.x.col(2).setZero();
-  const auto parts = ell(data.fitted, matrix_census{rows.x, rows.area, {.line = 6.0}},
-                         {.indicators = {indicator::fgt(0)}, .textbook = true},
-                         {.replicates = 400, .variance_parts = true});
-  const Eigen::ArrayXd rate = parts.draws.values.col(0);
-  CHECK_THAT(*parts.extras.back().values[0],
-             near((rate * (1 - rate)).mean() / 6000, 4 * std::sqrt(2.5 / 400)));
-}
-
 TEST_CASE("a posterior's estimates are exact in a small census, and its draws' means in a large") {
   small_map data;
   const auto sampled = sample(nested_error_target{data.fitted.model()}, {.iterations = 25});

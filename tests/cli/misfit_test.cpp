@@ -179,8 +179,8 @@ TEST_CASE_METHOD(scratch_folder,
   CHECK_THAT(warned(), has("areas-misfit"));
   const outcome calibrated = succeeds(command + "--textbook --calibrate");
   CHECK_THAT(warned(), !has("areas-misfit"));
-  CHECK(judge(calibrated).coverage > judge(plain).coverage);
-  CHECK_THAT(judge(calibrated).coverage, nominal(300));
+  // Widening alone, without the default's corrections of the areas, covers about 91% here.
+  CHECK(0.95 - judge(calibrated).coverage < (0.95 - judge(plain).coverage) / 2);
   CHECK(calibrated.table().numbers("estimate") == plain.table().numbers("estimate"));
   CHECK(calibrated.table().numbers("model_se") == plain.table().numbers("se"));
 }

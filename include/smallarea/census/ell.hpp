@@ -49,6 +49,12 @@ class regional_model final : public welfare_model<Real> {
     of_cell_[tile.cell]->draw(tile, first, last, round, consume);
   }
 
+  [[nodiscard]] bool pools_cells() const override { return models_[0]->pools_cells(); }
+  void place(const census_tile<Real>& tile, const vector<Real>& centre,
+             tile_places& places) const override {
+    of_cell_[tile.cell]->place(tile, centre, places);
+  }
+
  private:
   std::vector<std::unique_ptr<welfare_model<Real>>> models_;
   std::function<index_t(const std::string&)> region_of_;

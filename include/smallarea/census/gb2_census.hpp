@@ -63,6 +63,20 @@ class grouped_model final : public welfare_model<Real> {
     }
   }
 
+  void place(const census_tile<Real>& tile, const vector<Real>& centre,
+             tile_places& places) const override {
+    if (keys_[0] == 0) return models_[0]->place(tile, centre, places);
+    for (const part& own : split(tile)) {
+      tile_places found;
+      own.model->place(own.tile, centre, found);
+      for (std::size_t i = 0; i < own.rows.size(); ++i) {
+        places.key[own.rows[i]] = found.key[i];
+        places.offset[own.rows[i]] = found.offset[i];
+        places.doubt[own.rows[i]] = found.doubt[i];
+      }
+    }
+  }
+
  private:
   struct part {
     const welfare_model<Real>* model;
@@ -83,15 +97,7 @@ class grouped_model final : public welfare_model<Real> {
       const index_t i = std::ssize(own.rows);
       own.rows.push_back(row);
       own.tile.count = i + 1;
-      own.tile.size[i] = tile.size[row];
-      own.tile.unit[i] = tile.unit[row];
-      own.tile.error_scale[i] = tile.error_scale[row];
-      for (std::size_t l = 0; l < tile.lines.size(); ++l) {
-        own.tile.lines[l].value[i] = tile.lines[l].value[row];
-        own.tile.lines[l].inverse[i] = tile.lines[l].inverse[row];
-      }
-      std::copy_n(tile.covariates.begin() + row * tile.columns, tile.columns,
-                  own.tile.covariates.begin() + i * tile.columns);
+      own.tile.copy_row(tile, row, i);
     }
     return parts;
   }

@@ -125,7 +125,10 @@ drawn_estimates<Real> hierarchical_bayes(
       options.executor,
       options.progress};
   return detail::predict_draws<Real>(prediction, detail::scan_of<Real>(census),
-                                     {{model.get(), detail::census_job<Real>::mode::expect, 0}},
+                                     {{.model = model.get(),
+                                       .action = detail::census_job<Real>::mode::expect,
+                                       .rounds = 0,
+                                       .exact = true}},
                                      *model, sampled.draws.chains, options);
 }
 

@@ -63,9 +63,14 @@ class law_model final : public welfare_model<Real> {
             sets() > 0 ? static_cast<double>(law_.area_effect(0, "", random)) : 0};
   }
   [[nodiscard]] bool pools_cells() const override { return integrable_household_law<Law, Real>; }
+  /// Nothing is known of how a user's law depends on the covariates.
+  [[nodiscard]] bool bins_households() const override { return false; }
+  void place(const census_tile<Real>& /*tile*/, const vector<Real>& /*centre*/,
+             tile_places& /*places*/) const override {}
   void reserve_cells(index_t count) override { effects_.resize(count); }
 
   void add_cell(index_t cell, const census_cell& place) override {
+    effects_[cell].clear();
     for (const index_t set : chosen_) {
       random_stream random{
           seed_, {area_effect_stream, hash_text(place.area), static_cast<std::uint64_t>(set)}};

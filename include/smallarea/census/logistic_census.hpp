@@ -138,6 +138,7 @@ census_results<bootstrap_estimates<Real>> predict_with_refits(
   std::vector<census_job<Real>> jobs;
   for (index_t j = 0; j < std::ssize(laws) && laws[j].sets() > 0; ++j)
     jobs.push_back({&laws[j], j < truths ? mode::expect : mode::draw});
+  jobs[point].exact = true;
 
   const poverty_counting& counting = prediction.survey.counting;
   domain_values<Real> before;  // The headcount's, when the intensity's turn comes.

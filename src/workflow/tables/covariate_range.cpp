@@ -24,8 +24,13 @@ index_t covariate_range::stray(const double* row) const {
 }
 
 bool covariate_range::any_stray(const Eigen::Map<const row_matrix<double>>& rows) const {
-  const Eigen::RowVectorXd least = rows.colwise().minCoeff();
-  const Eigen::RowVectorXd greatest = rows.colwise().maxCoeff();
+  if (rows.rows() == 0) return false;
+  Eigen::RowVectorXd least = rows.row(0);
+  Eigen::RowVectorXd greatest = least;
+  for (index_t row = 1; row < rows.rows(); ++row) {
+    least = least.cwiseMin(rows.row(row));
+    greatest = greatest.cwiseMax(rows.row(row));
+  }
   return stray(least.data()) >= 0 || stray(greatest.data()) >= 0;
 }
 

@@ -16,17 +16,21 @@ census_pass::census_pass(const census_questions& asked, const std::string& name)
 }
 
 void census_pass::read(const table_source& part, const executor& workers, index_t most) {
+  // A block may have fewer rows than there are areas, so several share a tally.
+  constexpr index_t run = 8;
   const block_reader next = part.open();
   for (bool more = true; more;) {
     std::vector<table_block> blocks;
-    while (blocks.size() < 32 && more) {
+    while (std::ssize(blocks) < 8 * run && more) {
       std::optional<table_block> block = most-- > 0 ? next() : std::nullopt;
       more = block.has_value();
       if (block) blocks.push_back(std::move(*block));
     }
-    std::vector<tally> tallies(blocks.size());
-    workers.for_each(std::ssize(blocks),
-                     [&](index_t i) { tallies[i] = tally_of(blocks[i].rows()); });
+    std::vector<tally> tallies((blocks.size() + run - 1) / run, empty_tally(part.name()));
+    workers.for_each(std::ssize(tallies), [&](index_t i) {
+      for (index_t k = i * run; k < std::min((i + 1) * run, std::ssize(blocks)); ++k)
+        add(blocks[k].rows(), tallies[i]);
+    });
     for (const tally& own : tallies) merge(own);
   }
 }
@@ -73,14 +77,14 @@ census_pass::tally census_pass::empty_tally(const std::string& name) const {
           std::vector<std::vector<std::optional<std::string>>>(asked_.units.size())};
 }
 
-census_pass::tally census_pass::tally_of(frame rows) const {
+void census_pass::add(frame rows, tally& own) const {
   vector<double> counts = vector<double>::Ones(rows.rows());
   if (!asked_.count.empty()) {
     const vector<double> given = rows.numbers_or_nan(asked_.count, number_rule::non_negative);
     rows = rows_where(rows, [&](index_t row) { return given[row] > 0; });
     counts = household_counts(rows, asked_.count);
   }
-  tally own = empty_tally(rows.name());
+
   const std::vector<int> areas = own.keys[0].add_rows(rows.at(asked_.keys[0]));
   for (std::size_t k = 1; k < own.keys.size(); ++k) own.keys[k].add_rows(rows.at(asked_.keys[k]));
   for (std::size_t m = 0; m < expressions_.size(); ++m) {
@@ -104,7 +108,6 @@ census_pass::tally census_pass::tally_of(frame rows) const {
     }
   }
   add_moments(rows, areas, counts, own);
-  return own;
 }
 
 void census_pass::merge(const tally& own) {

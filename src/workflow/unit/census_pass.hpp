@@ -75,7 +75,7 @@ class census_pass {
   void add_moments(const frame& rows, const std::vector<int>& areas, const vector<double>& counts,
                    tally& own) const;
   [[nodiscard]] tally empty_tally(const std::string& name) const;
-  [[nodiscard]] tally tally_of(frame rows) const;
+  void add(frame rows, tally& own) const;
   void merge(const tally& own);
   const census_questions& asked_;
   std::vector<expression> expressions_;

@@ -85,6 +85,15 @@ class binary_model final : public welfare_model<Real> {
     }
   }
 
+  /// A logistic error has the standard deviation 1.8. A bin keeps the variance of one predictor
+  /// alone, so the others get finer steps.
+  void place(const census_tile<Real>& tile, const vector<Real>& centre,
+             tile_places& places) const override {
+    for (const packed_outcome& own : outcomes_)
+      places.divide(tile.count, own.coefficients.predictors(tile, centre),
+                    &own == &outcomes_.back() ? 1.8 : 0.9);
+  }
+
  private:
   using lane_keys = std::array<std::uint64_t, lanes<Pack>>;
   static constexpr index_t most_nodes = 12;

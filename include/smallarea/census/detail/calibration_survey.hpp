@@ -150,18 +150,20 @@ class calibration_survey {
     found.area_weights /= total;
     found.survey /= total;
     const double map = found.area_weights.dot(values);
-    std::map<index_t, std::array<double, 2>>
-        by_psu;  // Its share of the weight, and of the difference.
+    // Each PSU's share of the weight, and of the difference. A row without one has a place of its
+    // own.
+    std::vector<std::array<double, 2>> by_psu(2 * rows());
     for (const index_t row : used) {
-      auto& [share, sum] = by_psu[psu_[row] < 0 ? -1 - row : psu_[row]];
+      auto& [share, sum] = by_psu[psu_[row] < 0 ? rows() + row : psu_[row]];
       share += weights_[row] / total;
       sum += weights_[row] / total *
              (terms.term(row, welfare_[row]) - values[area_[row]] - (found.survey - map));
     }
+    std::erase(by_psu, std::array<double, 2>{});
     if (by_psu.size() < 2) return std::nullopt;
     // As in the jackknife, a PSU with most of the weight gives a large variance, and not a small
     // one.
-    for (const auto& [psu, own] : by_psu) found.variance += square(own[1] / (1 - own[0]));
+    for (const std::array<double, 2>& own : by_psu) found.variance += square(own[1] / (1 - own[0]));
     // A sample with hardly anyone poor shows no variance, but has one.
     if (is_logistic() || which.needs_line())
       found.variance =

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <smallarea/census/detail/welfare_model.hpp>
+#include <smallarea/census/detail/household_bins.hpp>
 #include <smallarea/census/source.hpp>
 #include <smallarea/core/detail/memory.hpp>
 #include <smallarea/core/labels.hpp>
@@ -101,8 +101,15 @@ struct census_job {
   bool in_step = false;
   /// In a larger census the job is left undone, and its sums mean nothing.
   double most_households = infinity<double>();
+  /// It gives estimates, and so must see the households themselves however many sets it has.
+  bool exact = false;
 
   [[nodiscard]] index_t groups() const { return action == mode::expect_mean ? 1 : model->groups(); }
+
+  /// True if the job sees the households through their bins.
+  [[nodiscard]] bool uses_bins() const {
+    return !exact && model->sets() >= placing_sets && model->bins_households();
+  }
 
   [[nodiscard]] index_t rounds_for(double households) const {
     if (!in_step) return rounds;
@@ -125,6 +132,8 @@ struct cell_totals {
   std::vector<wide<Real>> excess;
   /// By job, then group of sets, then additive indicator.
   std::vector<pack<Real>> sums;
+  /// The households that the jobs with bins have yet to add.
+  household_bins<Real> waiting;
 
   void widen_line(std::size_t line, const wide<Real>& low, const wide<Real>& high) {
     if (line == line_ranges.size()) line_ranges.push_back({low, high});
@@ -142,6 +151,7 @@ struct cell_totals {
     for (std::size_t i = 0; i < other.excess.size(); ++i) excess[i] += other.excess[i];
     sums.resize(other.sums.size());
     for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += other.sums[i];
+    waiting.merge(other.waiting);
   }
 };
 
@@ -247,8 +257,10 @@ struct census_ledger {
       for (index_t cell = 0; cell < cells.size(); ++cell) codes[cell] = cells.code(cell, level);
       own.put(labels[level], codes);
     }
-    for (const cell_totals<Real>& cell : std::exchange(sums, {}))
+    for (const cell_totals<Real>& cell : std::exchange(sums, {})) {
       own.put(cell.households, cell.people, cell.line_ranges, cell.moments, cell.excess, cell.sums);
+      cell.waiting.put(own);
+    }
     cells = {};
     std::vector<label_index> known(labels.size());
     std::vector<block_level> theirs(labels.size());  // With a row for each of a rank's cells.
@@ -265,6 +277,7 @@ struct census_ledger {
       for (const int cell : cells.of_rows()) {
         in.take(part.households, part.people, part.line_ranges, part.moments, part.excess,
                 part.sums);
+        part.waiting.take(in);
         sums[cell].merge(part);
       }
       if (rank == workers.rank()) renumbered = cells.of_rows();

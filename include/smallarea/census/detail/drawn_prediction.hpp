@@ -142,9 +142,11 @@ template <real_scalar Real>
 void set_percentile_interval(estimate<Real>& row, std::vector<Real> draws) {
   const double position = 0.025 * static_cast<double>(draws.size() + 1) - 1;
   if (position < 0) return;
-  std::sort(draws.begin(), draws.end());
+  const auto below = static_cast<index_t>(position);
+  std::partial_sort(draws.begin(), draws.begin() + below + 2, draws.end());
+  std::partial_sort(draws.rbegin(), draws.rbegin() + below + 2, draws.rend() - below - 2,
+                    std::greater<>{});
   const auto from_end = [&](const std::random_access_iterator auto& end) -> Real {
-    const auto below = static_cast<index_t>(position);
     return end[below] + Real(position - static_cast<double>(below)) * (end[below + 1] - end[below]);
   };
   row.lower = std::min(from_end(draws.begin()), row.value);
@@ -172,8 +174,8 @@ census_results<bootstrap_estimates<Real>> as_bootstrap(drawn_map<Real> map,
 /// The second job of posterior_map(). It doubles the cost, and the draws' own mean is within 1/60
 /// of a standard error with 4,000 of them, so a large census goes without.
 template <real_scalar Real>
-census_job<Real> averaging_job(welfare_model<Real>& model, double most_households = 50'000) {
-  return {&model, census_job<Real>::mode::expect_mean, 0, {}, false, most_households};
+census_job<Real> averaging_job(welfare_model<Real>& model, double most_households = small_census) {
+  return {&model, census_job<Real>::mode::expect_mean, 0, {}, false, most_households, true};
 }
 
 /// A map whose estimates are its draws' means. If there is a second job, the additive indicators'

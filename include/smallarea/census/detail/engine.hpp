@@ -1,9 +1,9 @@
 #pragma once
 
+#include <smallarea/census/detail/census_scan.hpp>
+#include <smallarea/census/detail/job_sums.hpp>
 #include <smallarea/census/detail/pseudo_counter.hpp>
-#include <smallarea/census/detail/repeated_rows.hpp>
 #include <smallarea/census/detail/row_store.hpp>
-#include <smallarea/census/detail/tiling.hpp>
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {
 
@@ -23,7 +23,7 @@ struct census_plan {
 /// Each block is sorted by cell and cut into slices, which threads take in any order. A slice adds
 /// straight to the cells that begin in it; its part of a cell that began earlier is set aside and
 /// added afterwards, in order. So no sum depends on the threads, and their number costs no memory.
-/// Ranks take whole blocks, and merge their sums at the end.
+/// Ranks take whole blocks, and merge their sums and their bins at the end.
 template <real_scalar Real>
 class census_engine {
   using Pack = pack<Real>;
@@ -31,7 +31,9 @@ class census_engine {
 
  public:
   explicit census_engine(const census_plan<Real>& plan)
-      : plan_{plan}, centre_{plan.shape.centre.template cast<Wide>()} {
+      : plan_{plan},
+        centre_{plan.shape.centre.template cast<Wide>()},
+        jobs_{plan.jobs, totals.additive, plan.shape, plan.workers} {
     if (plan.pseudo_model != nullptr) {
       pseudo.emplace(*plan.pseudo_model);
       models_.push_back(plan.pseudo_model);
@@ -47,10 +49,10 @@ class census_engine {
         scan(plan_.workers, [this](const census_block<Real>& block) { add(block); });
     if (!warnings) return false;
     totals.warnings = *warnings;
-    if (plan_.workers.ranks() > 1) repeated_.merge_ranks(plan_.workers);
-    add_repeated();
+
     if (plan_.workers.ranks() > 1) merge_ranks();
     if (ledger_.cells.size() == 0) reject("the census has no households");
+    jobs_.empty_bins(ledger_.sums);
     ledger_.close(totals, plan_.overall);
     return true;
   }
@@ -85,7 +87,7 @@ class census_engine {
     const bool pools =
         !store && !pseudo && std::ranges::all_of(models_, &welfare_model<Real>::pools_cells);
     const auto add_part = [&](const census_block<Real>& part) {
-      if (!pools || !repeated_.absorb(part, first_row_)) add_own(part);
+      add_own(part);
       first_row_ += part.rows();
     };
     if (block.count.empty() ||
@@ -94,32 +96,19 @@ class census_engine {
     } else {
       expand_cells<Real>(block, add_part);
     }
-    if (repeated_.full()) add_repeated();
-  }
-
-  /// Their random streams lie beyond those of any household, and of any other such cells.
-  void add_repeated() {
-    const census_block<Real> cells = repeated_.take();
-    first_row_ = (index_t{1} << 60) + (index_t{plan_.workers.rank()} << 40) + repeated_cells_;
-    repeated_cells_ += cells.rows();
-    if (cells.rows() > 0) add_own(cells);
   }
 
   void add_own(const census_block<Real>& block) {
     ledger_.cells.assign(block.levels);
-    require_memory(
-        "the sums over the census",
-        static_cast<double>(ledger_.cells.size()) * static_cast<double>(width() * sizeof(Pack)),
-        "Ask for fewer replicates or draws, levels or indicators");
+    require_memory("the sums over the census",
+                   static_cast<double>(ledger_.cells.size()) *
+                       static_cast<double>(jobs_.width() * sizeof(Pack)),
+                   "Ask for fewer replicates or draws, levels or indicators");
     const index_t known = std::ssize(ledger_.sums);
     ledger_.sums.resize(ledger_.cells.size());
     add_labels(block);
     add_cells(known);
-    const line_values<Real> lines = distinct_lines(block, plan_.shape);
-    for (const census_job<Real>& job : plan_.jobs) {
-      if (is_done(job) && (job.action != census_job<Real>::mode::draw || !block.count.empty()))
-        job.model->prepare(lines, totals.additive, plan_.shape.has_error_scale, plan_.workers);
-    }
+    jobs_.begin_block(block, reached_);
     if (store) store->begin_block(ledger_.cells);
     if (pseudo) pseudo->begin_block(block);
 
@@ -133,6 +122,7 @@ class census_engine {
       if (carried[slice].households > 0)
         ledger_.sums[ledger_.cells.cell_at(starts[slice])].merge(carried[slice]);
     }
+    if (jobs_.bins_are_full(ledger_.sums)) jobs_.empty_bins(ledger_.sums);
     if (store) store->flush();
     if (pseudo) pseudo->end_block(block);
   }
@@ -205,7 +195,7 @@ class census_engine {
       cell_totals<Real>& sums = cell == continued ? carried : ledger_.sums[cell];
       describe_tile(tile, sums);
       if (plan_.shape.lowest.size() > 0) cut_covariates(tile, sums);
-      add_tile(tile, sums);
+      jobs_.add(tile, sums);
       if (store) store->put(first, tile);
       if (pseudo) pseudo->mark(tile, rows);
     }
@@ -249,43 +239,13 @@ class census_engine {
     }
   }
 
-  [[nodiscard]] bool is_done(const census_job<Real>& job) const {
-    return static_cast<double>(reached_) <= job.most_households;
-  }
-
-  /// The packs of sums in a cell.
-  [[nodiscard]] index_t width() const {
-    index_t groups = 0;
-    for (const census_job<Real>& job : plan_.jobs) groups += job.groups();
-    return groups * std::ssize(totals.additive);
-  }
-
-  void add_tile(census_tile<Real>& tile, cell_totals<Real>& cell) const {
-    if (totals.additive.empty()) return;
-    cell.sums.resize(width());
-    Pack* sums = cell.sums.data();
-    for (const census_job<Real>& job : plan_.jobs) {
-      if (job.action == census_job<Real>::mode::expect_mean) {
-        if (is_done(job)) add_mean_expected<Real>(*job.model, tile, totals.additive, sums);
-      } else if (job.action == census_job<Real>::mode::expect) {
-        job.model->expect(tile, totals.additive, sums);
-      } else if (job.action == census_job<Real>::mode::expect_drawn) {
-        job.model->expect_drawn(tile, totals.additive, sums);
-      } else {
-        add_drawn<Real>(*job.model, tile, totals.additive, sums);
-      }
-      sums += job.groups() * totals.additive.size();
-    }
-  }
-
   void merge_ranks() {
     if constexpr (plain_bytes<Wide>) {
       agree_on_outline();
       if (totals.outline.levels.empty()) return;
       const std::vector<int> renumbered = ledger_.merge_ranks(plan_.workers);
       if (pseudo) pseudo->merge_ranks(plan_.workers);
-      if (!store) return;
-      store->renumber(renumbered, ledger_.cells);
+      if (store) store->renumber(renumbered, ledger_.cells);
       add_cells(0);
     } else {
       reject("a census is split among ranks only for float, double and long double");
@@ -322,8 +282,7 @@ class census_engine {
   std::vector<welfare_model<Real>*> models_;
 
   census_ledger<Real> ledger_;
-  repeated_rows<Real> repeated_;
-  index_t repeated_cells_ = 0;
+  job_sums<Real> jobs_;
 
   index_t blocks_ = 0;
   index_t rows_ = 0;

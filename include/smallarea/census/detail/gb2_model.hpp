@@ -153,6 +153,9 @@ double > class gb2_model final : public welfare_model<Real> {
         coefficients_{coefficients},
         effects_{std::move(effects)},
         fingerprint_{checksum(coefficients), random_stream{seed}.uniform()} {
+    // The density has a sharp peak if the power is large, and then needs finer bins.
+    for (index_t set = 0; set < std::min(sets_, placing_sets); ++set)
+      error_sd_ += std::min(sqrt(shapes[set].variance), 3 / shapes[set].power) / placing_sets;
     for (index_t group = 0; group < packs_for<Pack>(sets_); ++group) {
       std::array<gb2_shape, lanes<Pack>> own;
       bits_pack key{};
@@ -228,6 +231,11 @@ double > class gb2_model final : public welfare_model<Real> {
     }
   }
 
+  void place(const census_tile<Real>& tile, const vector<Real>& centre,
+             tile_places& places) const override {
+    places.divide(tile.count, coefficients_.predictors(tile, centre), error_sd_);
+  }
+
  private:
   struct group_law {
     Pack p;
@@ -247,6 +255,7 @@ double > class gb2_model final : public welfare_model<Real> {
   packed_coefficients<Real> coefficients_;
   effect_source effects_;
   std::vector<double> fingerprint_;
+  double error_sd_ = 0;
   std::vector<group_law> laws_;
   std::deque<gb2_table<double>> tables_;
   mutable std::deque<odds_source> odds_;

@@ -96,6 +96,10 @@ class mixture_model final : public welfare_model<Real> {
             const typename welfare_model<Real>::welfare_consumer& consume) const override {
     models_.back().draw(tile, first, last, round, consume);
   }
+  void place(const census_tile<Real>& tile, const vector<Real>& centre,
+             tile_places& places) const override {
+    models_.back().place(tile, centre, places);
+  }
 
  private:
   void mix(decltype(&normal_model<Real>::expect) expectation, const census_tile<Real>& tile,

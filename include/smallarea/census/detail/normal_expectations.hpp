@@ -2,7 +2,7 @@
 
 #include <deque>
 #include <smallarea/census/detail/welfare_model.hpp>
-#include <smallarea/indicators/detail/log_normal_series.hpp>
+#include <smallarea/indicators/detail/normal_law.hpp>
 #include <smallarea/indicators/detail/spread_table.hpp>
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {
@@ -192,7 +192,7 @@ class normal_expectations {
       const table_use use =
           plan.open.empty() ? table_use{} : assign_rows(plan, tile, line, own_scale);
       std::vector<index_t> left;
-      std::optional<log_normal_series> series;
+
       for (index_t group = 0; group < std::ssize(scales_); ++group) {
         Pack* const out = sums + group * indicators.size();
         describe(group, laws);
@@ -201,7 +201,7 @@ class normal_expectations {
           const common_sums<Pack> common =
               scale_.kind() == family::none
                   ? plain_normal_sums(tile, line, laws)
-                  : log_sums(tile, thresholds, laws, scales_[group].shift, series);
+                  : log_sums(tile, thresholds, laws, scales_[group].shift);
           for (const index_t i : plan.closed) out[i] += pick(common, indicators[i]);
         }
         left = use.untabled;
@@ -238,17 +238,11 @@ class normal_expectations {
     std::vector<index_t> untabled;
   };
 
-  /// A few fits get the closed forms, which keep their relative accuracy far above the line.
   common_sums<Pack> log_sums(const census_tile<Real>& tile, const tile_thresholds<Real>& thresholds,
-                             const normal_tile<Pack>& laws, const Pack& shift,
-                             [[maybe_unused]] std::optional<log_normal_series>& series) const {
+                             const normal_tile<Pack>& laws, const Pack& shift) const {
     if constexpr (doubles<Pack>) {
-      const bool alike = thresholds.step == 0 && laws.scale_step == 0;
-      if (alike && sets_ == 1) return log_normal_sums_across(tile, thresholds, laws, shift);
-      if (alike && sets_ >= 16) {
-        if (!series) series.emplace(tile, laws);
-        return series->sums(thresholds, laws, shift);
-      }
+      if (thresholds.step == 0 && laws.scale_step == 0 && sets_ == 1)
+        return log_normal_sums_across(tile, thresholds, laws, shift);
     }
     return log_normal_sums(std::span<const Wide>{tile.size}.first(tile.count), thresholds, laws,
                            shift);

@@ -50,8 +50,8 @@ class normal_model final : public welfare_model<Real> {
   void add_cell(index_t cell, const census_cell& place) override {
     const std::vector<normal_effect<Real>> effects =
         sets_.effects ? sets_.effects(place) : std::vector<normal_effect<Real>>(sets());
-    cells_[cell].key = hash_text(place.area);
-    cells_[cell].mean = pack_sets<Real>(sets(), [&](index_t k) { return effects[k].mean; });
+    cells_[cell] = {hash_text(place.area),
+                    pack_sets<Real>(sets(), [&](index_t k) { return effects[k].mean; })};
     if (std::ranges::any_of(effects,
                             [](const normal_effect<Real>& own) { return own.shared != 0; }))
       cells_[cell].shared = pack_sets<Real>(sets(), [&](index_t k) { return effects[k].shared; });
@@ -137,15 +137,38 @@ class normal_model final : public welfare_model<Real> {
     }
   }
 
+  /// Errors of unequal variance are put in classes, whose standard deviations are a fifth apart.
+  void place(const census_tile<Real>& tile, const vector<Real>& centre,
+             tile_places& places) const override {
+    constexpr double step = 0.2;
+    const bool alike = !tile.has_error_scale && sets_.alpha.empty();
+    const index_t count = alike ? 1 : tile.count;
+    const set_moments errors =
+        set_moments::of<Real>(count, [&](index_t group, tile_array<Pack>& out) {
+          error_variances_.fill(tile, count, group, out);
+        });
+    if (alike)
+      return places.divide(tile.count, coefficients_.predictors(tile, centre),
+                           sqrt(errors.mean[0]));
+    const auto usual = static_cast<double>(sets_.unit_variance[0]);
+    tile_array<double> sd;
+    for (index_t row = 0; row < count; ++row) {
+      const double steps = std::round(log(errors.mean[row] / usual) / (2 * step));
+      sd[row] = sqrt(usual) * exp(step * steps);
+      places.key[row] = extend_key(places.key[row], steps);
+    }
+    places.divide(count, coefficients_.predictors(tile, centre), sd);
+  }
+
  private:
   using stream_keys = std::array<std::uint64_t, lanes<Pack>>;
 
   // In these two, each vector has a pack for each group.
   struct area_effect {
     std::uint64_t key = 0;  // Of the area's random streams.
-    std::vector<Pack> mean;
-    std::vector<Pack> variance;  // Empty if the effects are known.
-    std::vector<Pack> shared;    // Empty if there are none.
+    std::vector<Pack> mean{};
+    std::vector<Pack> variance{};  // Empty if the effects are known.
+    std::vector<Pack> shared{};    // Empty if there are none.
 
     [[nodiscard]] Pack with_shared(const Pack& own, index_t group) const {
       return shared.empty() ? own : Pack(own + shared[group]);

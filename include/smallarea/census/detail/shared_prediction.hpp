@@ -98,10 +98,13 @@ drawn_map<Real> predict_shared(census_prediction<Real>& prediction, const census
                                  : wide<Real>(value[1][set] / wide<Real>(count));
     row.value = static_cast<Real>(sum);
   };
-  drawn_map<Real> map = draw_map<Real>(
-      prediction, scan,
-      {{&models.drawn, mode::draw}, {&models.mean, mode::expect, prediction.options().simulations}},
-      models.pseudo, estimate_row);
+  drawn_map<Real> map = draw_map<Real>(prediction, scan,
+                                       {{&models.drawn, mode::draw},
+                                        {.model = &models.mean,
+                                         .action = mode::expect,
+                                         .rounds = prediction.options().simulations,
+                                         .exact = true}},
+                                       models.pseudo, estimate_row);
   const std::vector<value_range<double>>& ranges = prediction.areas().ranges;
   for (index_t i = 0; i < map.values.cols() && models.centred && map.values.rows() > 1; ++i) {
     const value_range<double>& range = ranges[i % std::ssize(ranges)];

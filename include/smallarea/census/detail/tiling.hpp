@@ -54,6 +54,14 @@ void check_block(const census_block<Real>& block, const census_shape<Real>& shap
   }
 }
 
+/// Adds a value to a sorted list, until the list is too long to tabulate.
+template <real_scalar Real>
+void meet_line(std::vector<Real>& seen, const Real& value) {
+  if (std::ssize(seen) > most_tabled_lines) return;
+  const auto place = std::lower_bound(seen.begin(), seen.end(), value);
+  if (place == seen.end() || *place != value) seen.insert(place, value);
+}
+
 /// The values of each of a block's lines; only the least, if there are too many to tabulate.
 template <real_scalar Real>
 line_values<Real> distinct_lines(const census_block<Real>& block, const census_shape<Real>& shape) {
@@ -61,14 +69,10 @@ line_values<Real> distinct_lines(const census_block<Real>& block, const census_s
   line_values<Real> result;
   for (const block_line<Real>& line : block.lines) {
     std::vector<wide<Real>>& seen = result.emplace_back();
-    for (std::size_t row = 0; row < line.values.size() && std::ssize(seen) <= most_tabled_lines;
-         ++row) {
-      const wide<Real> value = line.values[row];
-      if ((row > 0 && line.values[row] == line.values[row - 1]) ||
-          !satisfies(value, number_rule::positive))
-        continue;
-      const auto place = std::lower_bound(seen.begin(), seen.end(), value);
-      if (place == seen.end() || *place != value) seen.insert(place, value);
+    for (std::size_t row = 0; row < line.values.size(); ++row) {
+      if ((row == 0 || line.values[row] != line.values[row - 1]) &&
+          satisfies(line.values[row], number_rule::positive))
+        meet_line<wide<Real>>(seen, line.values[row]);
     }
     if (std::ssize(seen) > most_tabled_lines) seen.resize(1);
   }
@@ -144,22 +148,6 @@ void add_mean_expected(const welfare_model<Real>& model, const census_tile<Real>
     for (index_t k = 0; k < sets % width; ++k) sum += lane(own[sets / width * count + i], k);
     sums[i] += sum / wide<Real>(sets);
   }
-}
-
-/// Adds the terms of a tile's drawn welfare to sums[group * indicators.size() + indicator].
-///
-/// A cell of n identical households is drawn once. With t that household's term and m its
-/// expectation, sqrt(n) t + (n - sqrt(n)) m has the mean and the variance of the sum of n terms.
-template <real_scalar Real>
-void add_drawn(const welfare_model<Real>& model, census_tile<Real>& tile,
-               std::span<const indicator> indicators, pack<Real>* sums) {
-  if (!tile.pooled) return model.realise(tile, indicators, sums);
-  const std::vector<wide<Real>> people(tile.size.begin(), tile.size.begin() + tile.count);
-  for (index_t row = 0; row < tile.count; ++row) tile.size[row] /= sqrt(tile.copies[row]);
-  model.realise(tile, indicators, sums);
-  for (index_t row = 0; row < tile.count; ++row) tile.size[row] = people[row] - tile.size[row];
-  model.expect_drawn(tile, indicators, sums);
-  std::ranges::copy(people, tile.size.begin());
 }
 
 }  // namespace smallarea::detail::inline SMALLAREA_TARGET

@@ -1,9 +1,9 @@
 #pragma once
 
+#include <smallarea/census/detail/tile_places.hpp>
 #include <smallarea/core/executor.hpp>
 #include <smallarea/core/labels.hpp>
 #include <smallarea/core/matrix.hpp>
-#include <smallarea/indicators/detail/tile.hpp>
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {
 
@@ -27,6 +27,20 @@ struct census_tile : tile_households<Real> {
     columns = width;
     covariates.resize(tile_rows * width);
     has_error_scale = with_error_scale;
+  }
+
+  /// Makes one of its rows the same as a row of a tile of the same shape.
+  void copy_row(const census_tile& source, index_t from, index_t to) {
+    this->size[to] = source.size[from];
+    error_scale[to] = source.error_scale[from];
+    unit[to] = source.unit[from];
+    cluster[to] = source.cluster[from];
+    for (std::size_t l = 0; l < this->lines.size(); ++l) {
+      this->lines[l].value[to] = source.lines[l].value[from];
+      this->lines[l].inverse[to] = source.lines[l].inverse[from];
+    }
+    std::copy_n(source.covariates.begin() + from * columns, columns,
+                covariates.begin() + to * columns);
   }
 
   void invert_lines() {
@@ -103,6 +117,13 @@ class welfare_model {
                             pack<Real>* sums) const {
     expect(tile, indicators, sums);
   }
+
+  /// True if place() holds. It needs pools_cells(), and at least placing_sets sets.
+  [[nodiscard]] virtual bool bins_households() const { return pools_cells(); }
+  /// Puts a tile's households in bins. Those of other clusters or lines are kept apart anyway.
+  /// Predictors are measured from that of the covariates `centre`, so that no unit matters.
+  virtual void place(const census_tile<Real>& tile, const vector<Real>& centre,
+                     tile_places& places) const = 0;
 };
 
 /// A sum that changes with any of the entries, and with their order.
@@ -133,31 +154,57 @@ class packed_coefficients {
  public:
   /// A column for each set. They apply to the covariates from position `offset` on.
   explicit packed_coefficients(const matrix<Real>& coefficients, index_t offset = 0)
-      : count_{coefficients.rows()}, offset_{offset} {
-    const index_t groups = packs_for<Pack>(coefficients.cols());
-    packs_.resize(groups * count_);
-    for (index_t k = 0; k < count_; ++k) {
-      const std::vector<Pack> row =
-          pack_sets<Real>(coefficients.cols(), [&](index_t set) { return coefficients(k, set); });
-      for (index_t group = 0; group < groups; ++group) packs_[group * count_ + k] = row[group];
-    }
+      : count_{coefficients.rows()}, offset_{offset}, packs_{packs_of(coefficients)} {
+    if (coefficients.cols() == 0) return;
+    // Neighbouring draws of a chain may be alike.
+    matrix<Real> spaced(count_, placing_sets);
+    for (index_t k = 0; k < placing_sets; ++k)
+      spaced.col(k) = coefficients.col(k * coefficients.cols() / placing_sets);
+    placing_ = packs_of(spaced);
   }
 
   /// out[row] = start + covariates[row] * coefficients, in one group. Rows go eight at a time, so
   /// that eight independent sums stay in registers; a few past the last are worked out too.
   void multiply(const census_tile<Real>& tile, index_t group, const Pack& start,
                 tile_array<Pack>& out) const {
-    index_t row = 0;
-    for (; row + 4 < tile.count; row += 8) multiply_rows<8>(tile, group, start, row, out);
-    if (row < tile.count) multiply_rows<4>(tile, group, start, row, out);
+    multiply_by(packs_.data() + group * count_, tile, start, out);
+  }
+
+  /// The products less that of `centre`, in some evenly spaced sets.
+  [[nodiscard]] set_moments predictors(const census_tile<Real>& tile,
+                                       const vector<Real>& centre) const {
+    return set_moments::of<Real>(tile.count, [&](index_t group, tile_array<Pack>& out) {
+      const Pack* const beta = placing_.data() + group * count_;
+      Pack start{};
+      for (index_t k = 0; k < count_; ++k) start -= wide<Real>(centre[offset_ + k]) * beta[k];
+      multiply_by(beta, tile, start, out);
+    });
   }
 
  private:
+  static std::vector<Pack> packs_of(const matrix<Real>& coefficients) {
+    const index_t count = coefficients.rows();
+    std::vector<Pack> packs(packs_for<Pack>(coefficients.cols()) * count);
+    for (index_t k = 0; k < count; ++k) {
+      const std::vector<Pack> row =
+          pack_sets<Real>(coefficients.cols(), [&](index_t set) { return coefficients(k, set); });
+      for (index_t group = 0; group < std::ssize(row); ++group)
+        packs[group * count + k] = row[group];
+    }
+    return packs;
+  }
+
+  void multiply_by(const Pack* beta, const census_tile<Real>& tile, const Pack& start,
+                   tile_array<Pack>& out) const {
+    index_t row = 0;
+    for (; row + 4 < tile.count; row += 8) multiply_rows<8>(beta, tile, start, row, out);
+    if (row < tile.count) multiply_rows<4>(beta, tile, start, row, out);
+  }
+
   template <index_t Rows>
-  SMALLAREA_INLINE void multiply_rows(const census_tile<Real>& tile, index_t group,
+  SMALLAREA_INLINE void multiply_rows(const Pack* beta, const census_tile<Real>& tile,
                                       const Pack& start, index_t first,
                                       tile_array<Pack>& out) const {
-    const Pack* const beta = packs_.data() + group * count_;
     const wide<Real>* const x = tile.covariates.data() + first * tile.columns + offset_;
     std::array<Pack, Rows> sums;
 #pragma GCC unroll 8
@@ -173,6 +220,7 @@ class packed_coefficients {
   index_t count_;
   index_t offset_;
   std::vector<Pack> packs_;
+  std::vector<Pack> placing_;
 };
 
 }  // namespace smallarea::detail::inline SMALLAREA_TARGET

@@ -19,17 +19,19 @@ struct domain_size {
 template <real_scalar Real>
 domain_size size_of(const survey_design<Real>& design, const std::vector<index_t>& rows,
                     const per_row<Real>& size) {
-  std::set<int> psus;
+  std::vector<int> psus;
   std::set<int> strata;
   double sum = 0;
   double squares = 0;
   for (const index_t row : rows) {
-    psus.insert(access::data(design).addresses[row].psu);
+    psus.push_back(access::data(design).addresses[row].psu);
     strata.insert(access::data(design).addresses[row].stratum);
     const auto weight = static_cast<double>(design.weights()[row] * size[row]);
     sum += weight;
     squares += weight * weight;
   }
+  std::ranges::sort(psus);
+  psus.erase(std::unique(psus.begin(), psus.end()), psus.end());
   return {sum * sum / squares,
           std::ssize(psus) - (psus.size() > strata.size() ? std::ssize(strata) : 1),
           std::ssize(psus),

@@ -55,15 +55,17 @@ alpha_fit<Real> fit_log_linear(const conditioned_design<Real>& design,
   squares *= used.sum() / used.dot(squares);
   vector<Real> coefficients = vector<Real>::Zero(design.columns());
   vector<Real> multiples = vector<Real>::Ones(squares.size());
+  vector<Real> predictors = vector<Real>::Zero(squares.size());
   vector<Real> excess;
   for (int step = 0; step < 200; ++step) {
     checkpoint();
     excess = squares.cwiseQuotient(multiples).array() - Real(1);
     const vector<Real> weighted = used.cwiseProduct(excess);
     const vector<Real> change = information.solve(design.basis().transpose() * weighted);
-    const Real largest = (design.basis() * change).eval().cwiseAbs().maxCoeff();
+    const vector<Real> moves = design.basis() * change;
+    const Real largest = moves.cwiseAbs().maxCoeff();
     coefficients += change / std::max(largest, Real(1));
-    multiples = design.basis() * coefficients;
+    multiples = predictors += moves / std::max(largest, Real(1));
     for (Real& value : multiples)
       value = static_cast<Real>(log_linear_variance<wide<Real>>(value, 1));
     if (largest < Real(1e-5)) break;
