@@ -294,7 +294,7 @@ std::optional<std::vector<int>> numbers_in_steps(const std::vector<std::string>&
 std::optional<std::vector<int>> alike_in_steps(const std::vector<std::string>& labels,
                                                const std::vector<period_parts>& all) {
   const period_parts& first = all[0];
-  const std::optional<std::vector<int>> numbers = numbers_in_steps(labels);
+  std::optional<std::vector<int>> numbers = numbers_in_steps(labels);
   if (!std::ranges::all_of(all, [&](const period_parts& own) {
         return own.numbers.size() == first.numbers.size() && own.stem == first.stem &&
                (own.month > 0) == (first.month > 0);

@@ -102,6 +102,8 @@ std::function<bool(const std::string&)> key_test(const std::vector<std::string>&
 frame with_exact_codes(const frame& rows, const std::vector<std::string>& names) {
   for (const std::string& name : names) {
     const column& cells = rows.at(name);
+    // A data frame's long whole numbers come as their digits, which are exact.
+    if (cells.type() == column_type::text) continue;
     for (index_t row = 0; row < rows.rows(); ++row) {
       if (!(abs(cells.number(row)) >= access::data(cells).exact_below)) continue;
       throw input_error{finding{
