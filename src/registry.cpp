@@ -44,9 +44,9 @@ std::span<const command_entry> registry() {
   using enum modelled;
   using enum weights_taken;
   static const std::vector<command_entry> all{
-      with_fit<auto_request>("auto",
-                             "The whole job: choose a model, map poverty, check it and report",
-                             {welfare_on_any_scale, always, true}, auto_command),
+      with_fit<auto_request>(
+          "auto", "The whole job: choose a model, map poverty or a rate, check it and report",
+          {welfare_on_any_scale, always, true}, auto_command),
       with_fit<direct_request>("direct", "Design-based estimates by area, from a survey alone",
                                {sample_alone}),
       with_fit<fh_request>("fh", "Improve direct estimates with area covariates (Fay-Herriot)",
@@ -68,7 +68,8 @@ std::span<const command_entry> registry() {
                             "Poverty indicators from a GB2 model of welfare on its own scale",
                             {welfare, never, true}),
       with_fit<logit_request>("logit",
-                              "The rate of a yes-or-no outcome by area, from a survey and a census",
+                              "The rate of a yes-or-no outcome, or the shares of categories, from "
+                              "a survey and a census",
                               {rate, on_request, true}),
       with_fit<hb_logit_request>(
           "hb-logit", "The logistic mixed model by hierarchical Bayes, from a survey and a census",

@@ -10,6 +10,8 @@
 #include <smallarea/area_level/fay_herriot_options.hpp>
 #include <smallarea/area_level/fay_herriot_prior.hpp>
 #include <smallarea/area_level/hb_fay_herriot.hpp>
+#include <smallarea/area_level/hb_share_model.hpp>
 #include <smallarea/area_level/hb_sparse_fay_herriot.hpp>
+#include <smallarea/area_level/share_model.hpp>
 #include <smallarea/area_level/smooth_variances.hpp>
 #include <smallarea/area_level/spatial_fay_herriot.hpp>

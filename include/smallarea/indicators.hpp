@@ -1,5 +1,7 @@
 #pragma once
 
+#include <smallarea/indicators/categories.hpp>
+#include <smallarea/indicators/facts.hpp>
 #include <smallarea/indicators/fgt.hpp>
 #include <smallarea/indicators/indicator.hpp>
 #include <smallarea/indicators/observed.hpp>

@@ -31,6 +31,7 @@
 #define SMALLAREA_AREA_INSTANCES(named, exact) \
   named(detail::prepare_areas<double>) named(detail::fit_independent<double>) \
   named(detail::bootstrap_areas<double>) named(detail::calibrate_areas<double>) \
+  named(detail::sample_parameters<double>) \
   named(decide<double>) named(detail::misfit_by_size<double>) named(check_shared_change<double>) \
   exact(fay_herriot_fit<double> fit(const fay_herriot<double>&, const area_effects<double>&, \
                                     const fay_herriot_fit_options<double>&)) \
@@ -64,7 +65,7 @@
   named(detail::review_table<double>) named(detail::assess_table<double>) named(detail::calibrate_table<double>) \
   named(detail::calibrate_map<double>) named(detail::spatial_basis<double>) \
   named(detail::share_normal<double>) exact(class detail::shared_fit<double>) \
-  named(choose_terms<double>) named(detail::run_direct<double>) \
+  named(detail::terms_for<double>) named(detail::run_direct<double>) \
   named(detail::beta_cdf<double>) named(detail::gamma_survival<double>) \
   named(detail::t_quantile<double>) named(detail::gamma_quantile<double>)
 

@@ -3,6 +3,7 @@
 #include <smallarea/selection.hpp>
 #include <smallarea/survey/direct.hpp>
 #include <smallarea/survey/direct_options.hpp>
+#include <smallarea/survey/direct_shares.hpp>
 #include <smallarea/survey/replicate_schemes.hpp>
 #include <smallarea/survey/replicate_weights.hpp>
 #include <smallarea/survey/survey_design.hpp>

@@ -87,7 +87,7 @@ void add_recorded(script_command& command, const workflow::option& declared,
 std::string report_step(const workflow::result& made, const session& state) {
   script_command report{"report", state};
   report.add_own_file("estimates", "estimates.csv");
-  report.add_own_file("fit", "eb.json");
+  report.add_own_file("fit", made.tables.contains("candidates") ? "eb.json" : "logit.json");
   if (made.tables.contains("direct")) report.add_own_file("direct", "direct.csv");
   if (!state.values("map").empty()) report.add_input("map", 0);
   for (const char* const option : {"map_key", "map_name", "map_region", "title", "min_sample"})

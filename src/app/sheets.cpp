@@ -71,8 +71,10 @@ frame notes_sheet(const workflow::result& made, const report_content& content) {
   std::vector<std::string> topics{"Title", "Made by", "Method", "Formula"};
   std::vector<std::string> notes{
       content.title, "smallarea " SMALLAREA_VERSION_STRING ", with the command auto",
-      "A model of the survey's households predicts those of the census, with an effect for each "
-      "area: the empirical best predictor of Molina and Rao (2010).",
+      message("A model of the survey's households predicts those of the census, with an effect for "
+              "each area: the empirical best predictor of ",
+              made.tables.contains("candidates") ? "Molina and Rao (2010)."
+                                                 : "a logistic mixed model."),
       made.formula};
   const auto add = [&](std::string topic, std::string note) {
     topics.push_back(std::move(topic));
@@ -90,9 +92,11 @@ frame notes_sheet(const workflow::result& made, const report_content& content) {
                           content.highest_cv, " an estimate is unreliable."));
   add("_lower, _upper", "The ends of the 95% interval.");
   add("covariates", "Each candidate in both files, over the areas that the survey reaches.");
-  add("candidates",
-      "Each model's error on households that it was not fitted to, where 1 is no better than a "
-      "constant. z is how much better it is than the chosen model of welfare, in standard errors.");
+  if (made.tables.contains("candidates"))
+    add("candidates",
+        "Each model's error on households that it was not fitted to, where 1 is no better than a "
+        "constant. z is how much better it is than the chosen model of welfare, in standard "
+        "errors.");
   add("against direct",
       "The survey's own estimates, as 'other'. z is the difference over its standard error.");
   add("Confidentiality",

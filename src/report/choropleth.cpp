@@ -164,7 +164,7 @@ class layer_list {
     add("map", period.empty() ? say_("layer_estimate") : period, now,
         {breaks_, round_text(), warm_ramp}, view_.title);
     add_periods(periods, period);
-    if (!view_.share || !(view_.is_headcount() || view_.category)) return;
+    if (!view_.is_headcount()) return;
     const std::string label = say_(view_.is_poverty() ? "layer_poor" : "layer_count");
     add("number", label, people,
         {even_breaks(people.numbers), [this](double value) { return say_.number(value, 6); },

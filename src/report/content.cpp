@@ -4,28 +4,15 @@
 namespace smallarea::app {
 namespace {
 
-/// What an area-level model calls the mean is whatever its formula's left side was.
-std::string modelled_name(const report_content& content, const std::string& name) {
-  if (name != "mean" || !content.fit || !content.fit->contains("settings")) return name;
-  const std::string response = content.fit->at("settings").value("response", name);
-  return response == "estimate" ? name : response;
-}
-
-/// True if the indicators are an outcome's categories, whose shares add up to 1 in an area.
-bool are_categories(const std::vector<estimate<double>>& rows) {
-  double sum = 0;
-  int count = 0;
-  for (const estimate<double>& row : rows) {
-    if (row.level != rows[0].level || row.area != rows[0].area) continue;
-    sum += row.value;
-    ++count;
-  }
-  return count > 1 && std::abs(sum - 1) < 1e-9;
-}
-
-std::string subject_of(const report_content& content, const std::string& name) {
-  std::string own = modelled_name(content, name);
-  const phrasebook& say = content.say;
+/// A translation of the title comes first, and then one of the name. But "mean" is translated as
+/// welfare's.
+std::string subject_of(const phrasebook& say, const std::string& name,
+                       const indicator_facts& facts) {
+  const std::string own = name == "mean" && facts.range == indicator_range::share ? "rate" : name;
+  if (!facts.title.empty() && say.translates("indicator:" + facts.title))
+    return say("indicator:" + facts.title);
+  if (!facts.title.empty() && (name == "mean" || !say.translates("indicator:" + name)))
+    return facts.title;
   if (say.has("indicator:" + own)) return say("indicator:" + own);
   const std::size_t mark = own.find('@');
   if (mark == std::string::npos || !say.has("indicator:" + own.substr(0, mark))) return own;
@@ -38,7 +25,8 @@ indicator_view::indicator_view(const report_content& own_content, std::string ow
     : content{own_content},
       say{content.say},
       name{std::move(own_name)},
-      subject{subject_of(content, name)} {
+      facts{content.results.facts(name)},
+      subject{subject_of(say, name, facts)} {
   const estimate<double>& first = content.results.rows.at(0);
   title = first.period.empty() ? subject : say("in_period", {subject, first.period});
   double furthest = 0;  // From a half.
@@ -50,11 +38,8 @@ indicator_view::indicator_view(const report_content& own_content, std::string ow
   for (const estimate<double>& row : content.direct.rows) {
     if (row.indicator == name && std::isfinite(row.value)) direct.emplace(row.area, &row);
   }
-  // A linear model's rates may stray outside [0, 1]. Gini's and the like are indices even inside
-  // it.
-  category = are_categories(content.results.rows) && !is_poverty() && name != "mean";
-  share = category || (is_poverty() && name != "af_index" && furthest < 1) ||
-          ((is_headcount() || modelled_name(content, name) != name) && furthest < 0.55);
+  // A linear model's rates may stray outside [0, 1], but a user's own table may have percentages.
+  share = facts.range == indicator_range::share && furthest < 1;
 }
 
 bool indicator_view::is_poverty() const {
@@ -62,7 +47,12 @@ bool indicator_view::is_poverty() const {
 }
 
 bool indicator_view::is_headcount() const {
-  return family() == "fgt0" || family() == "af_headcount" || family() == "rate";
+  return share && averages() && (!name.starts_with("fgt") || family() == "fgt0");
+}
+
+bool indicator_view::averages() const {
+  return facts.adds_up == aggregation::mean &&
+         (content.results.described.contains(name) || built_in_facts(name));
 }
 
 bool indicator_view::reliable(const estimate<double>& row) const {
@@ -101,6 +91,14 @@ std::vector<indicator_view> indicator_views(const report_content& content) {
   views.reserve(names.size());
   for (const std::string& name : names.labels()) views.emplace_back(content, name);
   return views;
+}
+
+std::string usual_title(const report_content& content) {
+  const indicator_view first{content, content.results.rows.at(0).indicator};
+  const std::string title = content.say("title");
+  return first.share && !first.facts.title.empty()
+             ? content.say("layer_title", {first.subject, title})
+             : title;
 }
 
 std::string area_name(const report_content& content, const std::string& label) {

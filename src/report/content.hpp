@@ -36,7 +36,10 @@ struct indicator_view {
   /// Such as "fgt0", without any line.
   [[nodiscard]] std::string family() const { return name.substr(0, name.find('@')); }
   [[nodiscard]] bool is_poverty() const;
+  /// It is a share of people or households, so that it gives their number.
   [[nodiscard]] bool is_headcount() const;
+  /// The areas' figures, weighted by population, give the whole's.
+  [[nodiscard]] bool averages() const;
   [[nodiscard]] bool reliable(const estimate<double>& row) const;
 
   [[nodiscard]] std::string text(double value) const;
@@ -54,16 +57,20 @@ struct indicator_view {
   const report_content& content;
   const phrasebook& say;
   std::string name;
+  indicator_facts facts;
   std::string subject;  ///< Such as "Poverty rate".
   std::string title;    ///< The same with any period.
   estimate_rows rows;
   std::map<std::string, const estimate<double>*> direct;
-  bool category = false;  ///< Of an outcome, as `spree` has them.
-  bool share = false;     ///< It is shown as a percentage.
+
+  bool share = false;  ///< It is shown as a percentage.
 };
 
 /// The indicators that the level of the figures has, and then any others, which have no rows there.
 std::vector<indicator_view> indicator_views(const report_content& content);
+
+/// The page's own title, which names the first indicator if that is an outcome's rate.
+std::string usual_title(const report_content& content);
 
 /// An area's name on the map with its region, or with its label if that has no name; or else the
 /// label.

@@ -51,7 +51,7 @@ report_content content_from(const workflow::result& matched, const opened_file* 
                          .standard = std::nan(""),
                          .notices = notices_of(state.publishable(matched), state)};
   if (const std::optional<frame> rows = table("labels")) content.say.translate(*rows);
-  content.title = content.say("title");
+  content.title = usual_title(content);
   if (const std::optional<frame> rows = table("direct")) content.direct = read_estimates(*rows);
   if (const std::optional<frame> rows = table("direct_all"))
     content.direct_all = read_estimates(*rows);
@@ -84,6 +84,16 @@ void add_fit(json_value fit, report_content& content) {
       if (own.contains("/figures/value"_json_pointer)) found.figures = {{"value", 0}};
     }
     content.notices.push_back(publishable(std::move(found), paths).message);
+  }
+  // Release 1.1 kept here what an area-level model's mean was of.
+  if (const std::string response = fit.value("/settings/response"_json_pointer, "estimate");
+      response != "estimate") {
+    const bool rates = std::ranges::none_of(content.results.rows, [](const estimate<double>& row) {
+      return std::abs(row.value - 0.5) >= 0.55;
+    });
+    indicator_facts facts = rates ? indicator_facts::of_rate("") : content.results.facts("mean");
+    facts.title = response;
+    content.results.described.try_emplace("mean", facts);
   }
   content.fit = std::move(fit);
 }

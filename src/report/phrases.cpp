@@ -162,6 +162,10 @@ void phrasebook::translate(const frame& table) {
   }
 }
 
+bool phrasebook::translates(const std::string& key) const {
+  return has(key) && std::ranges::count(english(), std::pair{key, texts_.at(key)}) == 0;
+}
+
 frame phrasebook::table() const {
   std::array<std::vector<std::string>, 2> columns;
   for (const auto& entry : english()) {

@@ -57,6 +57,8 @@ class phrasebook {
   [[nodiscard]] frame table() const;
 
   [[nodiscard]] bool has(const std::string& key) const { return texts_.contains(key); }
+  /// True if it has other words for a key than its own.
+  [[nodiscard]] bool translates(const std::string& key) const;
   /// A phrase, with the values in the place of {1}, {2} and so on.
   [[nodiscard]] std::string operator()(const std::string& key,
                                        const std::vector<std::string>& values = {}) const;

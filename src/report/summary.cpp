@@ -31,9 +31,7 @@ const estimate<double>* whole_row(const estimates<double>& table, const std::str
 
 /// Only a mean over people has one.
 std::optional<double> weighted_mean(const indicator_view& view, const estimate_rows& rows) {
-  if (!view.name.starts_with("fgt") && !view.is_headcount() && !view.category &&
-      view.name != "mean" && view.name != "af_index")
-    return std::nullopt;
+  if (!view.averages()) return std::nullopt;
   double sum = 0;
   double people = 0;
   for (const estimate<double>* row : rows) {
@@ -139,11 +137,11 @@ std::string overall_card(const indicator_view& view) {
 std::string extremes_card(const indicator_view& view) {
   estimate_rows rows = known_rows(view);
   if (rows.size() < 2) return "";
-  const bool welfare = !view.share && (view.name == "mean" || view.name == "median");
-  if (!welfare) std::ranges::reverse(rows);
+  const bool lowest = view.facts.worse == worse_end::low;
+  if (!lowest) std::ranges::reverse(rows);
   rows.resize(std::min<std::size_t>(rows.size(), 5));
   std::string card = message("<h3>",
-                             escaped(view.say(welfare             ? "lowest"
+                             escaped(view.say(lowest              ? "lowest"
                                               : view.is_poverty() ? "poorest"
                                                                   : "highest")),
                              "</h3>\n<ol>");

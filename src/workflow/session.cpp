@@ -63,6 +63,12 @@ void session::carry_out(const std::function<void()>& work) {
 }
 
 result session::finish() && {
+  for (const option* own : options_) {
+    if (own->purpose == option_purpose::condition && own->given() && made.fit &&
+        std::ranges::count(made.fit->settings, own->name,
+                           [](const auto& entry) { return entry.first; }) == 0)
+      made.fit->settings.emplace_back(own->name, own->text());
+  }
   if (made.fit)
     std::erase_if(made.fit->findings = made.findings,
                   [](const finding& found) { return found.level == severity::note; });
@@ -76,12 +82,16 @@ std::set<index_t> session::columns_with_roles(const frame& table) const {
     for (const std::string& name : names_in(*own)) {
       std::vector<std::string> names = split_outside_brackets(name, ':');
       for (const std::string& part : std::vector{names})
-        append(names, is_call(part) ? expression{part}.columns : std::vector<std::string>{});
+        append(names,
+               table.has(part) && !is_call(part) ? std::vector<std::string>{} : sources_of(part));
       names.push_back(name);
       for (const std::string& column : names) {
         if (table.has(column)) found.insert(table.position(column));
       }
     }
+  }
+  for (const std::string& call : tables_.value().computed().names()) {
+    if (table.has(call)) found.insert(table.position(call));
   }
   return found;
 }

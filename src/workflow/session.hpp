@@ -43,7 +43,7 @@ class session {
 
   [[nodiscard]] const std::vector<const option*>& options() const { return options_; }
 
-  /// The columns of a table that the options name.
+  /// The columns of a table that the options name or compute.
   [[nodiscard]] std::set<index_t> columns_with_roles(const frame& table) const;
 
   void show(const std::string& text) {

@@ -60,8 +60,18 @@ TEST_CASE("each structure's fit, rows, changes and larger areas match the dense 
   const bool restricted = kinds != "ig" && kinds != "ia";
   INFO(kinds);
   area_panel data{kinds, kinds.ends_with('a') || kinds.ends_with('u') ? 5 : 9};
+  // Over time, the sampling errors may be correlated. The model is given that, or all their
+  // covariances.
+  const int errors = GENERATE(0, 1, 2);
+  if (errors > 0 && data.year[0] == 0) return;
+  if (errors > 0) data.correlate(0.6);
+  fay_herriot_options<double> options = data.options();
+  if (errors == 2) {
+    options.sampling_correlation.reset();
+    options.covariances = data.covariances();
+  }
   const auto fit_data = [&] {
-    return fit(data.model(), data.effects(),
+    return fit(fay_herriot<double>{data.y, data.psi, data.x, options}, data.effects(),
                {.method = restricted ? fay_herriot_method::reml : fay_herriot_method::ml});
   };
   // The formulas hold inside the parameters' ranges.
@@ -131,6 +141,7 @@ TEST_CASE("each structure's intervals cover, for rows, changes and larger areas"
 
 TEST_CASE("the bootstrap's MSE is the true one at the fitted parameters") {
   area_panel data{GENERATE("s", "icg", "ia"), 4};
+  if (data.has('a')) data.correlate(0.6);
   INFO(data.kinds);
   const fay_herriot_fit<double> fitted = fit(data.model(), data.effects());
   const bootstrap_estimates<double> table = eblup(fitted, {.replicates = 300});
@@ -212,7 +223,7 @@ TEST_CASE("a large model's simulated MSE of changes is near the exact one") {
   const fay_herriot<double> model = data.model();
   const detail::area_data<double>& rows = detail::access::data(model);
   const detail::effect_layout<double> layout{rows, data.effects()};
-  const auto gls = layout.model(rows, rows.all);
+  const auto gls = layout.model(rows, rows.all, layout.errors_of(rows, rows.variance, 0));
   gls->move_to({{0.5, 0.5}, {0.5, 0.5}});
   const VectorXd ratios =
       detail::sparse_predictor<double>{*gls, true, 0}.mse_of(rows.sums).cwiseQuotient(

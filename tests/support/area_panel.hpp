@@ -44,12 +44,43 @@ struct area_panel {
   void redraw() {
     truth = x.rowwise().sum() + root * smallarea::detail::normal_vector<double>(x.rows(), random);
     y = Vector::Constant(x.rows(), std::nan(""));
-    for (const int row : sampled) y[row] = truth[row] + std::sqrt(psi[row]) * random.normal();
+    const Matrix noise = errors()(sampled, sampled).llt().matrixL();
+    Vector scores(noise.rows());
+    for (double& score : scores) score = random.normal();
+    y(sampled) = truth(sampled) + noise * scores;
+  }
+
+  void correlate(double successive) {
+    correlation = successive;
+    redraw();
+  }
+
+  [[nodiscard]] std::vector<smallarea::row_covariance<double>> covariances() const {
+    const Matrix all = errors();
+    std::vector<smallarea::row_covariance<double>> listed;
+    for (int i = 0; i < all.rows(); ++i) {
+      for (int j = 0; j < i; ++j) {
+        if (area[i] == area[j]) listed.push_back({i, j, all(i, j)});
+      }
+    }
+    return listed;
+  }
+
+  /// The sampling errors' covariance.
+  [[nodiscard]] Matrix errors() const {
+    const smallarea::labels periods = year;
+    return Matrix::NullaryExpr(x.rows(), x.rows(), [&](int i, int j) {
+      const int lag = std::abs(periods.codes()[i] - periods.codes()[j]);
+      return area[i] != area[j] ? 0
+             : i == j           ? psi[i]
+                                : std::pow(correlation, lag) * std::sqrt(psi[i] * psi[j]);
+    });
   }
 
   [[nodiscard]] smallarea::fay_herriot_options<double> options() const {
     smallarea::fay_herriot_options<double> own{.areas = area, .population = people};
     if (year[0] > 0) own.periods = year;
+    own.sampling_correlation = correlation;
     if (has('g')) own.within = group;
     return own;
   }
@@ -98,8 +129,7 @@ struct area_panel {
   }
 
   [[nodiscard]] dense_gls dense(const Matrix& g) const {
-    return {y(sampled), x(sampled, Eigen::indexing::all),
-            (g + Matrix(psi.asDiagonal()))(sampled, sampled)};
+    return {y(sampled), x(sampled, Eigen::indexing::all), (g + errors())(sampled, sampled)};
   }
 
   /// The weights of the model's rows in a row of the estimates, or in the same at another period.
@@ -135,6 +165,7 @@ struct area_panel {
 
   std::string kinds;
   int areas;
+  double correlation = 0;  ///< Of the sampling errors in successive periods.
   smallarea::random_stream random{19};
   smallarea::neighbours<double> pairs;
   std::vector<int> area, year, group, people, sampled;

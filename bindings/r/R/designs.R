@@ -22,9 +22,11 @@ with_design <- function(given, known) {
     bad_option("`", name, "` would be ignored, since the design gives it; leave it out")
   }
   rows <- as.data.frame(design$variables)
-  padding <- max(length(parts$columns$.weight) - nrow(rows), 0)
+  kept <- c(replace(seq_len(nrow(rows)), parts$outside, NA),
+            rep(NA, max(length(parts$columns$.weight) - nrow(rows), 0)))
+  padding <- sum(is.na(kept))
   if (padding > 0) {
-    rows <- padded(rows, padding)
+    rows <- padded(rows, kept)
     given$drop_missing <- TRUE
   }
   rows[names(parts$columns)] <- parts$columns
@@ -98,30 +100,39 @@ stage_parts <- function(design) {
   sizes <- if (!is_pps) design$fpc$popsize
   # Without population sizes, the later stages add nothing to the variance.
   stages <- if (is.null(sizes) || isTRUE(getOption("survey.ultimate.cluster"))) 1 else ncol(sizes)
-  used <- seq_len(min(stages, 2))
+  used <- seq_len(min(stages, 3))
   psu <- stats::setNames(lapply(design$cluster[used], as.character), paste0(".psu", used))
   fpc <- if (!is.null(sizes)) {
     # A huge number stands for a stratum that is sampled with replacement.
     stats::setNames(lapply(used, function(k) pmin(sizes[, k], 1e300)), paste0(".fpc", used))
   }
   strata <- if (isTRUE(design$has.strata)) list(.stratum = as.character(design$strata[[1]]))
-  options <- list(weight = ".weight", strata = names(strata), psu = names(psu), fpc = names(fpc))
+  calibration <- calibration_parts(design)
+  options <- c(
+    list(weight = ".weight", strata = names(strata), psu = names(psu), fpc = names(fpc)),
+    calibration$options
+  )
   lonely <- getOption("survey.lonely.psu", "fail")
   columns <- c(list(.weight = sampling_weights(design)), strata, psu, fpc)
+  columns[names(calibration$columns)] <- calibration$columns
   list(
     columns = with_lost_units(columns, design, used), options = Filter(Negate(is.null), options),
     defaults = list(lonely_psu = if (lonely == "remove") "certainty" else lonely),
-    limits = stage_limits(design, stages, is_pps)
+    outside = calibration$outside,
+    limits = stage_limits(design, stages, is_pps, !is.null(calibration))
   )
 }
 
-stage_limits <- function(design, stages, is_pps) {
-  finer <- stages == 2 &&
-    nrow(unique(data.frame(design$cluster[[1]], design$strata[[2]]))) >
-      length(unique(design$cluster[[1]]))
+stage_limits <- function(design, stages, is_pps, calibrated) {
+  has_strata <- function(k) {
+    nrow(unique(data.frame(design$cluster[[k - 1]], design$strata[[k]]))) >
+      length(unique(design$cluster[[k - 1]]))
+  }
   left_out <- c(
-    "calibration. Calibrate as.svrepdesign() of the design instead" = !is.null(design$postStrata),
-    "later strata and any third stage" = finer || stages > 2,
+    "calibration in several steps, or within stages. Calibrate as.svrepdesign() of it instead" =
+      !is.null(design$postStrata) && !calibrated,
+    "later strata and any fourth stage" =
+      stages > 3 || any(vapply(seq_len(stages)[-1], has_strata, TRUE)),
     "formula for PPS sampling, and take it to be with replacement" = is_pps,
     "option survey.adjust.domain.lonely" = isTRUE(getOption("survey.adjust.domain.lonely"))
   )

@@ -3,27 +3,29 @@
 
 # The design's columns, with a row for each unit that it has lost at one of the `stages`.
 with_lost_units <- function(columns, design, stages) {
-  kept <- which(columns$.weight > 0)
+  kept <- which(columns$.weight != 0)
   for (k in stages) {
     groups <- split(kept, design$strata[[k]][kept], drop = TRUE)
     present <- vapply(groups, function(rows) length(unique(design$cluster[[k]][rows])), 0)
     firsts <- vapply(groups, `[`, 0, 1)
     added <- lapply(columns, `[`, rep(firsts, pmax(design$fpc$sampsize[firsts, k] - present, 0)))
     added[[paste0(".psu", k)]] <- sprintf("(lost unit %d)", seq_along(added$.weight))
-    # A lost PSU is its one row, which then has no variance of its own.
-    if (k < length(stages)) added$.fpc2[] <- 1
+    # A lost unit is its one row, which then has no variance of its own, and was not calibrated.
+    for (later in stages[stages > k]) added[[paste0(".fpc", later)]][] <- 1
+    for (name in grep("^[.]calibration", names(added), value = TRUE)) added[[name]][] <- 0
     columns <- Map(c, columns, added)
   }
   columns
 }
 
-padded <- function(rows, count) {
+# The rows at some positions, of which those that are NA give rows of missing values.
+padded <- function(rows, positions) {
   # Without their packages' methods, such columns would lose their meaning.
   owners <- c(haven_labelled = "haven", integer64 = "bit64")
   for (kind in intersect(names(owners), unlist(lapply(rows, class)))) {
     need_package(owners[[kind]], paste("a subset with a column of class", kind))
   }
-  rows[c(seq_len(nrow(rows)), rep(NA, count)), , drop = FALSE]
+  rows[positions, , drop = FALSE]
 }
 
 # The findings, with the rows that were added taken off the count of those that were dropped.

@@ -23,6 +23,9 @@ enum class spatial_effects {
 enum class time_effects {
   ar1,  ///< A stationary autoregression (Rao and Yu, 1994).
   independent,
+  /// An area's effects in all the periods have any covariance, and take the place of its lasting
+  /// one. With outcomes as the periods, that is the multivariate Fay-Herriot model.
+  unstructured,
 };
 
 constexpr std::string_view to_string(spatial_effects kind) {
@@ -30,7 +33,7 @@ constexpr std::string_view to_string(spatial_effects kind) {
 }
 
 constexpr std::string_view to_string(time_effects kind) {
-  return kind == time_effects::ar1 ? "ar1" : "independent";
+  return detail::name_of(kind, {"ar1", "independent", "unstructured"});
 }
 
 /// How the effects of a Fay-Herriot model are correlated. Each area has one. A model with larger

@@ -35,7 +35,10 @@ bootstrap_estimates<Real> bootstrap_areas(const fay_herriot_fit<Real>& fitted,
     const vector<Real> truth = regression + draw_effects(number);
     const vector<Real> noise =
         source.redraw(random_stream{options.seed, {survey_error_stream, number}}, data.sampled());
-    const vector<Real> response = truth(data.rows) + noise.cwiseProduct(data.variance.cwiseSqrt());
+    const vector<Real> response =
+        truth(data.rows) + (parameters.effects
+                                ? parameters.effects->errors_from(noise)
+                                : vector<Real>(noise.cwiseProduct(data.variance.cwiseSqrt())));
     const area_parameters<Real> found = parameters.effects
                                             ? parameters.effects->refit(response)
                                             : fit_independent(data, response, fitted.options());

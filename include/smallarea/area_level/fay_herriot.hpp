@@ -59,10 +59,12 @@ class fay_herriot_fit {
   [[nodiscard]] const std::optional<Real>& rho() const { return parameters_.rho; }
 
   /// Any of the summary's parameters, if the model has it: area_variance, rho, phi, group_variance,
-  /// time_variance or time_rho.
+  /// time_variance, time_rho, an estimated sampling_correlation, or an entry of an unstructured
+  /// covariance.
   [[nodiscard]] std::optional<Real> parameter(std::string_view name) const {
     if (name == "area_variance") return area_variance();
     if (name == "rho") return rho();
+    if (name == "sampling_correlation") return parameters_.sampling_correlation;
     for (const detail::named_parameter<Real>& own : parameters_.further) {
       if (own.name == name) return own.value;
     }

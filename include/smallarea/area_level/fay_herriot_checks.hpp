@@ -51,6 +51,9 @@ fit_summary summarise(const fay_herriot_fit<Real>& fitted, area_mse mse = area_m
     summary.parameters.push_back({own.name, number(own.value)});
     if (own.se) summary.parameters.back().se = number(*own.se);
   }
+  if (parameters.sampling_correlation)
+    summary.parameters.push_back(
+        {"sampling_correlation", number(*parameters.sampling_correlation)});
   const fay_herriot_checks checks = check_model(fitted);
   summary.diagnostics = detail::area_counts(data);
   summary.diagnostics.insert(

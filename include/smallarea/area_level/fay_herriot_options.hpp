@@ -3,6 +3,7 @@
 #include <smallarea/core/labels.hpp>
 #include <smallarea/core/matrix.hpp>
 #include <smallarea/core/per_row.hpp>
+#include <smallarea/indicators/facts.hpp>
 
 namespace smallarea {
 
@@ -60,6 +61,14 @@ constexpr std::string_view to_string(fay_herriot_method method) {
                          {"reml", "ml", "fh", "prasad-rao", "amrl", "ampl", "amrl-yl", "ampl-yl"});
 }
 
+/// The covariance of the sampling errors of two of a model's rows, which are of one area.
+template <real_scalar Real>
+struct row_covariance {
+  index_t row;
+  index_t other;
+  Real value;
+};
+
 template <real_scalar Real>
 struct fay_herriot_options {
   labels areas{};                    ///< By default 1, 2 and so on.
@@ -94,8 +103,17 @@ struct fay_herriot_options {
   /// The direct estimates are shares, whatever the indicator is called. They are taken for shares
   /// if they all lie in [0, 1].
   bool shares = false;
-  /// Makes none of those three choices, and so gives the published model.
+  /// Makes none of those three choices, takes sampling errors to be independent unless they are
+  /// said not to be, and so gives the published model.
   bool textbook = false;
+  /// What the indicator is, if its name does not say. Its range then decides whether it is a share.
+  std::optional<indicator_facts> facts{};
+  /// Over time: the sampling covariances, in the units of the sampling variances. A pair that is
+  /// not listed has none. With smoothing, all areas share each pair of periods' correlation.
+  std::optional<std::vector<row_covariance<Real>>> covariances{};
+  /// Or else the correlation r of an area's sampling errors in successive periods. At a distance of
+  /// k periods it is r^k. If neither is given, r is estimated.
+  std::optional<Real> sampling_correlation{};
 };
 
 namespace detail {
@@ -104,14 +122,18 @@ namespace detail {
 template <real_scalar Real>
 void settle(fay_herriot_options<Real>& options, const vector<Real>& direct) {
   bool sized = options.sample_size.given() && !options.effective_size.given();
-  bool shares = options.transformation != area_transformation::log;
+  bool shares = options.transformation != area_transformation::log &&
+                (!options.facts || options.facts->range != indicator_range::any);
   for (index_t row = 0; row < direct.size(); ++row) {
     if (std::isnan(static_cast<double>(direct[row]))) continue;
     sized = sized && options.sample_size[row] > 0;
     shares = shares && direct[row] >= 0 && direct[row] <= 1;
   }
   options.smooth = options.smooth.value_or(sized && !options.textbook);
-  options.shares = options.shares || (shares && !options.textbook);
+  const bool bounded = options.facts && options.facts->range != indicator_range::any;
+  options.shares = options.shares || ((shares || bounded) && !options.textbook);
+  if (options.textbook && !options.covariances)
+    options.sampling_correlation = options.sampling_correlation.value_or(0);
   if (options.transformation != area_transformation::automatic) return;
   const bool follow_sizes = *options.smooth || options.effective_size.given();
   options.transformation = shares && follow_sizes && !options.textbook ? area_transformation::arcsin

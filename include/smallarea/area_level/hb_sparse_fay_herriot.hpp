@@ -81,7 +81,9 @@ drawn_estimates<Real> hierarchical_bayes(const posterior<sparse_fay_herriot_targ
   return detail::summarise_area_draws(data, std::move(values), sampled.draws.chains, options);
 }
 
-/// The predictive accuracy is for each direct estimate, given all the others.
+/// The predictive accuracy is for each direct estimate, given all the others. With correlated
+/// sampling errors, each estimate first has the part taken out that the area's earlier errors
+/// predict.
 template <std::floating_point Real>
 posterior_checks check_model(const posterior<sparse_fay_herriot_target<Real>>& sampled,
                              const executor& workers = {}) {
@@ -91,23 +93,27 @@ posterior_checks check_model(const posterior<sparse_fay_herriot_target<Real>>& s
   matrix<double> log_densities(std::ssize(chosen), data.sampled());
   vector<double> discrepancy = vector<double>::Zero(std::ssize(chosen));
   vector<double> distance = discrepancy;
-  std::vector<vector<detail::wide<Real>>> conditional(detail::draw_parts);
+  using Wide = detail::wide<Real>;
+  using Columns = typename detail::draw_batch<Real>::columns;
+  const vector<Wide> direct = model.layout.over_rows(data, data.response);
+  std::vector<vector<Wide>> leverages(detail::draw_parts);
   const auto check = [&](index_t part, const detail::draw_batch<Real>& batch) {
-    vector<detail::wide<Real>>& g1 = conditional[part];
-    if (batch.new_parameters) g1 = batch.gls.invert().conditional;
-    const vector<Real> variances = model.variances(batch.parameters);
+    if (batch.new_parameters) leverages[part] = batch.gls.leverages();
+    const detail::sampling_errors<Wide> noise = model.errors_at(batch.parameters, false);
+    const Columns gaps = batch.true_values.colwise() - direct;
+    const Columns white_gaps = noise.whitened(gaps);
+    const Columns white_errors = batch.gls.noise.whitened(batch.sampling_errors);
     for (index_t i = 0; i < data.sampled(); ++i) {
       const index_t row = data.rows[i];
-      const auto weight = static_cast<double>(batch.gls.weights[row]);
-      const double rest = std::max(1 - weight * static_cast<double>(g1[row]), 1e-15);
+      const double weight = detail::square<double>(batch.gls.noise.transposed_root.coeff(row, row));
+      const double rest = std::max(1 - static_cast<double>(leverages[part][row]), 1e-15);
       const double constant = std::log(weight * rest) - detail::log_two_pi<double>();
       for (index_t k = 0; const index_t number : batch.positions) {
-        const double gap = detail::square<double>(batch.true_values(row, k) - data.response[i]);
-        discrepancy[number] += gap / static_cast<double>(variances[i]);
-        distance[number] += gap + static_cast<double>(variances[i]);
+        discrepancy[number] += detail::square<double>(white_gaps(row, k));
+        distance[number] +=
+            detail::square<double>(gaps(row, k)) + 1 / static_cast<double>(noise.weights[row]);
         log_densities(number, i) =
-            (constant - detail::square<double>(batch.sampling_errors(row, k++)) * weight / rest) /
-            2;
+            (constant - detail::square<double>(white_errors(row, k++)) / rest) / 2;
       }
     }
   };
@@ -146,7 +152,7 @@ fit_summary summarise(const posterior<sparse_fay_herriot_target<Real>>& sampled,
         const vector<detail::wide<Real>> prior = gls.invert(true).prior;
         for (index_t i = 0; const index_t row : data.rows) {
           residuals[i] = (data.response[i] - fitted[row]) /
-                         static_cast<Real>(std::sqrt(prior[row] + 1 / gls.weights[row]));
+                         static_cast<Real>(std::sqrt(prior[row] + 1 / gls.noise.weights[row]));
           ++i;
         }
       },

@@ -19,13 +19,14 @@ class sparse_fit final : public fitted_effects<Real> {
       : model_{std::move(model)},
         options_{options},
         layout_{data(), effects},
-        gls_{layout_.model(data(), data().all)},
+        gls_{layout_.model(data(), data().all,
+                           layout_.errors_of(data(), data().variance,
+                                             Wide(data().correlations.serial.value_or(0))))},
+        serial_{settle_correlation()},
         top_{maximise(*gls_, data().response)} {}
 
   [[nodiscard]] area_parameters<Real> parameters() const {
-    // The SAR model's exact MSE is affordable for more areas.
-    const bool sar = gls_->kinds.size() == 1;
-    const sparse_predictor<Wide> predictor{*gls_, restricted(), sar ? 5000 : 1500};
+    const sparse_predictor<Wide> predictor = make_predictor();
     const vector<Real> variances = data().variance + own(predictor.diagonals.prior)(data().rows);
     const vector<Real> residuals =
         data().response - data().design.basis() * own(gls_->coefficients);
@@ -40,7 +41,8 @@ class sparse_fit final : public fitted_effects<Real> {
     if (!data().sums.empty())
       found.predictions.sums_mse = own(predictor.mse_of(linearised(found.predictions)));
     name_parameters(predictor.covariance, found);
-    note_boundaries(found);
+    layout_.outcomes > 0 ? note_singular(found) : note_boundaries(found);
+    if (!data().correlations.serial) found.sampling_correlation = Real(serial_);
     if (std::ranges::any_of(gls_->kinds, [&](const auto& kind) {
           return predictor.covariance(kind.parameter, kind.parameter) == 0;
         }))
@@ -57,14 +59,26 @@ class sparse_fit final : public fitted_effects<Real> {
     for (const typename sparse_gls<Wide>::effect_kind& kind : gls_->kinds) {
       row_matrix<Wide> white(kind.structure.size(), 1);
       for (index_t j = 0; j < white.size(); ++j) white(j) = Wide(innovation(kind.offset + j));
-      effects += sqrt(kind.at.variance) * kind.structure.spread(kind.factor.colour(white));
+      effects += kind.loaded(kind.factor.colour(white));
     }
     return own(effects);
   }
 
+  [[nodiscard]] vector<Real> errors_from(const vector<Real>& standard) const override {
+    return own(gls_->noise.drawn(row_matrix<Wide>(layout_.over_rows(data(), standard))))(
+        data().rows);
+  }
+
+  [[nodiscard]] vector<Real> mse_of(const std::vector<row_sum<Real>>& sums) const override {
+    std::vector<row_sum<Wide>> wide_sums;
+    wide_sums.reserve(sums.size());
+    for (const row_sum<Real>& sum : sums) wide_sums.emplace_back(sum.begin(), sum.end());
+    return own(make_predictor().mse_of(wide_sums));
+  }
+
   [[nodiscard]] area_parameters<Real> refit(const vector<Real>& response) const override {
-    const std::unique_ptr<sparse_gls<Wide>> gls = layout_.model(data(), data().all);
-    gls->set_data(gls->weights, layout_.over_rows(data(), response));
+    const std::unique_ptr<sparse_gls<Wide>> gls = layout_.model(data(), data().all, gls_->noise);
+    gls->set_data(gls_->noise, layout_.over_rows(data(), response));
     try {
       area_parameters<Real> found{outcome(*gls, maximise(*gls, response))};
       const vector<Wide> g1 = gls->invert().conditional;
@@ -88,6 +102,56 @@ class sparse_fit final : public fitted_effects<Real> {
   [[nodiscard]] bool restricted() const { return options_.method == fay_herriot_method::reml; }
   static vector<Real> own(const vector<Wide>& values) { return values.template cast<Real>(); }
 
+  /// The SAR model's exact MSE is affordable for more areas.
+  [[nodiscard]] sparse_predictor<Wide> make_predictor() const {
+    return {*gls_, restricted(), gls_->kinds.size() == 1 ? 5000 : 1500};
+  }
+
+  /// An unknown correlation of the sampling errors is hard to tell from that of the effects, so its
+  /// most likely value is erratic. This takes its mean under its prior and the profile likelihood,
+  /// and gives the model that.
+  Wide settle_correlation() {
+    constexpr int points = 7;
+    if (data().correlations.serial) return Wide(*data().correlations.serial);
+    const auto take = [&](const Wide& serial) {
+      gls_->set_data(layout_.errors_of(data(), data().variance, serial),
+                     layout_.over_rows(data(), data().response));
+    };
+    vector<Wide> values(points);
+    vector<Wide> heights(points);
+    for (int k = 0; k < points; ++k) {
+      take(values[k] = Wide(serial_correlation_at((k + 0.5) / points)));
+      maximise(*gls_, data().response, Wide(1e-4));
+      heights[k] = gls_->height(restricted());
+    }
+    const vector<Wide> weights = (heights.array() - heights.maxCoeff()).exp();
+    const Wide mean = weights.dot(values) / weights.sum();
+    take(mean);
+    return mean;
+  }
+
+  /// Independent effects, each outcome's with what its residuals have beyond their sampling
+  /// variance.
+  [[nodiscard]] Parameters multivariate_start(const vector<Real>& response,
+                                              const Real& variance) const {
+    const vector<Real> residuals = area_gls<Real>{data(), response, variance}.residuals;
+    matrix<Wide> sums = matrix<Wide>::Zero(layout_.outcomes, 3);
+    for (index_t i = 0; i < residuals.size(); ++i)
+      sums.row(data().periods.codes()[data().rows[i]]) +=
+          Eigen::Matrix<Wide, 1, 3>{Wide(1), Wide(square(residuals[i])), Wide(data().variance[i])};
+    Parameters start;
+    for (index_t b = 0; b < sums.rows(); ++b) {
+      if (sums(b, 0) == 0)
+        reject("unstructured effects need direct estimates in every period, and ",
+               in_quotes(data().periods.names()[b]), " has none");
+      const Wide own_variance =
+          std::max<Wide>(sums(b, 1) - sums(b, 2), sums(b, 2) / 10) / sums(b, 0);
+      start.push_back({own_variance, 0, std::vector<Wide>(sums.rows() - b)});
+      start.back().loadings[0] = sqrt(own_variance);
+    }
+    return start;
+  }
+
   /// Shares a variance among the kinds, evenly or mostly to one, with a few correlations for each.
   [[nodiscard]] std::vector<Parameters> starts(const Wide& total) const {
     const std::size_t kinds = layout_.structures.size();
@@ -107,16 +171,19 @@ class sparse_fit final : public fitted_effects<Real> {
     return all;
   }
 
-  ascent<Wide> maximise(sparse_gls<Wide>& gls, const vector<Real>& response) const {
+  ascent<Wide> maximise(sparse_gls<Wide>& gls, const vector<Real>& response,
+                        const Wide& least_tolerance = 0) const {
     const Wide plain = std::max(estimate_area_variance(data(), response, options_).value,
                                 Real(data().variance.mean() / 100));
     // The intrinsic effects' covariance has half the digits.
-    const Wide least = layout_.bym2 ? epsilon_to<Wide>(0.5) : Wide(0);
+    const Wide least =
+        layout_.bym2 ? std::max(epsilon_to<Wide>(0.5), least_tolerance) : least_tolerance;
     // A series with rho near 1 is nearly a lasting effect, which gives a long, curved ridge.
     const int patience = data().periods.empty() ? 1 : 25;
     return sparse_search<Wide>{gls, restricted()}.maximise(
-        starts(plain), std::max<Wide>(options_.tolerance, least),
-        patience * options_.max_iterations);
+        layout_.outcomes > 0 ? std::vector<Parameters>{multivariate_start(response, Real(plain))}
+                             : starts(plain),
+        std::max<Wide>(options_.tolerance, least), patience * options_.max_iterations);
   }
 
   [[nodiscard]] search_result<Real> outcome(const sparse_gls<Wide>& gls,
@@ -126,7 +193,7 @@ class sparse_fit final : public fitted_effects<Real> {
 
   static area_predictions<Real> predictions(const sparse_gls<Wide>& gls, const vector<Wide>& g1,
                                             const vector<Wide>& mse) {
-    return {own(gls.predictions()), own(g1.cwiseProduct(gls.weights)), own(g1), own(mse)};
+    return {own(gls.predictions()), own(g1.cwiseProduct(gls.noise.weights)), own(g1), own(mse)};
   }
 
   /// The table's sums, with each row's return from the model's scale taken as linear.
@@ -167,6 +234,13 @@ class sparse_fit final : public fitted_effects<Real> {
         found.further.push_back({layout_.names[k], Real(values[k]), se});
       }
     }
+  }
+
+  void note_singular(area_parameters<Real>& found) const {
+    if (std::ranges::any_of(gls_->kinds, [](const auto& kind) { return kind.at.variance == 0; }))
+      found.boundaries.push_back(
+          {"effect-variance-zero", "the effects' covariance is estimated as singular",
+           "so the intervals may be too short. {calibrate} allows for that, and so does hb-fh"});
   }
 
   void note_boundaries(area_parameters<Real>& found) const {
@@ -213,6 +287,7 @@ class sparse_fit final : public fitted_effects<Real> {
   fay_herriot_fit_options<Real> options_;
   effect_layout<Real> layout_;
   std::unique_ptr<sparse_gls<Wide>> gls_;
+  Wide serial_;
   ascent<Wide> top_;
 };
 
@@ -220,8 +295,8 @@ class sparse_fit final : public fitted_effects<Real> {
 
 namespace smallarea {
 
-/// Fits a model across space, time or levels by REML or ML. It works on sparse matrices, so the
-/// number of areas has no limit.
+/// Fits a model across space, time, outcomes or levels by REML or ML. It works on sparse matrices,
+/// so the number of areas has no limit.
 template <real_scalar Real>
 fay_herriot_fit<Real> fit(const fay_herriot<Real>& model, const area_effects<Real>& effects,
                           const std::type_identity_t<fay_herriot_fit_options<Real>>& options = {}) {

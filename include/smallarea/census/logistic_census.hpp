@@ -15,7 +15,9 @@ const binary_survey<Real>& survey_of(const std::vector<logistic_mixed<Real>>& mo
     const logistic_data<Real>& own = access::data(models[k]);
     if (own.survey.get() != &survey || own.outcome != k ||
         std::ssize(models) != survey.counting.size())
-      reject("give the results of all the models of one call of deprivation_models(), in order");
+      reject(
+          "give the results of all the models of one call of deprivation_models() or "
+          "category_models(), in order");
   }
   return survey;
 }
@@ -41,7 +43,8 @@ struct binary_prediction {
                 .trials = survey.trials,
                 .terms = options.census_excludes_sample ? survey.counting.terms_of(shares)
                                                         : row_matrix<Real>{},
-                .described = described},
+                .described = described,
+                .facts = survey.counting.facts},
                options,
                workers,
                progress} {}
@@ -50,24 +53,28 @@ struct binary_prediction {
     return {survey, std::move(sets), options.census_has_clusters};
   }
 
-  /// The poor's mean score, from the index and the headcount. It is `otherwise` if nobody is poor.
-  [[nodiscard]] Real intensity(const Real& index, const Real& headcount,
-                               const Real& otherwise) const {
-    return headcount > 0 ? std::clamp<Real>(index / headcount, survey.counting.least_score(), 1)
-                         : otherwise;
-  }
-
-  /// Turns the intensity's rows, which hold the index, into it.
+  /// Makes each unit's shares add up to 1 exactly, and turns the quotients' rows into them.
   [[nodiscard]] derived_rows<Real> division() const {
-    if (!survey.counting.several()) return {};
-    return [this](drawn_map<Real>& map) {
-      const poverty_counting& counting = survey.counting;
-      for (index_t j = counting.intensity(); j < std::ssize(map.table.rows);
-           j += std::ssize(counting.indicators)) {
-        Real& value = map.table.rows[j].value;
-        value = intensity(value, map.table.rows[j - 1].value, counting.least_score());
+    const outcome_counting& counting = survey.counting;
+    if (counting.names.empty()) return {};
+    return [&counting](drawn_map<Real>& map) {
+      const index_t width = std::ssize(counting.indicators);
+      // Completes a unit's estimates, or one draw of them. The second argument stands in for 0 / 0.
+      const auto complete = [&](row_vector<Real> own, const row_vector<Real>& otherwise) {
+        if (counting.has_categories()) own /= own.head(counting.size() + 1).sum();
+        for (const indicator_quotient& which : counting.quotients)
+          own[which.position] = counting.divided(
+              which, [&](index_t j) { return own[j]; }, otherwise[which.position]);
+        return own;
+      };
+      row_vector<Real> values(width);
+      for (index_t row = 0; row < std::ssize(map.table.rows); row += width) {
+        for (index_t j = 0; j < width; ++j) values[j] = map.table.rows[row + j].value;
+        values = complete(values, row_vector<Real>::Constant(width, counting.least_quotient()));
+        for (index_t j = 0; j < width; ++j) map.table.rows[row + j].value = values[j];
         for (index_t set = 0; set < map.values.rows(); ++set)
-          map.values(set, j) = intensity(map.values(set, j), map.values(set, j - 1), value);
+          map.values.row(set).segment(row, width) =
+              complete(map.values.row(set).segment(row, width), values);
       }
     };
   }
@@ -104,6 +111,10 @@ struct binary_prediction {
     if (!asked.indicators.empty())
       reject("a logistic model gives ", join(survey.counting.indicators),
              " and nothing else; leave the indicators empty");
+    if (survey.counting.has_categories() && asked.pseudo_replicates > 0)
+      reject(
+          "a pseudo-census counts the poor, so it cannot be drawn for categories; leave "
+          "{pseudo_census} out");
     for (const std::string& name : survey.counting.indicators)
       asked.indicators.push_back(mean_called(name));
     return asked;
@@ -140,22 +151,24 @@ census_results<bootstrap_estimates<Real>> predict_with_refits(
     jobs.push_back({&laws[j], j < truths ? mode::expect : mode::draw});
   jobs[point].exact = true;
 
-  const poverty_counting& counting = prediction.survey.counting;
-  domain_values<Real> before;  // The headcount's, when the intensity's turn comes.
-  const auto complete = [&](estimate<Real>& row, const indicator& which, domain_values<Real> sums) {
+  const outcome_counting& counting = prediction.survey.counting;
+  std::vector<domain_values<Real>> unit(
+      counting.indicators.size());  // A quotient needs the earlier ones.
+  const auto complete = [&](estimate<Real>& row, const indicator& which,
+                            const domain_values<Real>& found) {
     const index_t position =
         std::ranges::find(counting.indicators, which.name()) - counting.indicators.begin();
+    domain_values<Real>& sums = unit[position] = found;
     wide<Real> mean = 0;
     for (index_t q = 0; q < sets.factor.size(); ++q)
       mean += sets.factor.weights[q] * sums[point][q];
     sums[point][0] = mean;
     const auto value = [&](job own, index_t set, const Real& otherwise) -> Real {
-      const auto sum = static_cast<Real>(sums[own][set]);
-      return position == counting.intensity()
-                 ? prediction.intensity(sum, static_cast<Real>(before[own][set]), otherwise)
-                 : sum;
+      const auto sum = [&](index_t j) { return static_cast<Real>(unit[j][own][set]); };
+      const indicator_quotient* const quotient = counting.quotient(position);
+      return quotient != nullptr ? counting.divided(*quotient, sum, otherwise) : sum(position);
     };
-    row.value = std::clamp<Real>(value(point, 0, counting.least_score()), 0, 1);
+    row.value = std::clamp<Real>(value(point, 0, counting.least_quotient()), 0, 1);
     vector<Real> errors(std::ssize(numbers));
     std::vector<Real> draws;
     for (index_t set = 0; set < errors.size(); ++set) {
@@ -165,11 +178,11 @@ census_results<bootstrap_estimates<Real>> predict_with_refits(
     }
     // The refits do not integrate over the common factor, and so have a bias that the estimate
     // lacks.
-    if (position >= counting.size() && errors.size() > 1) errors.array() -= errors.mean();
+    if ((position >= counting.size() || counting.has_categories()) && errors.size() > 1)
+      errors.array() -= errors.mean();
     if (errors.size() > 0) set_mse<Real>(row, errors.cwiseAbs2().mean(), {0, 1});
     for (Real& draw : draws) draw = std::clamp<Real>(draw, 0, 1);
     set_percentile_interval(row, std::move(draws));
-    before = std::move(sums);
   };
   census_results<estimates<Real>> found = prediction.census.run(scan, jobs, pseudo, complete);
   warn_all(found, replicates.findings);
@@ -251,9 +264,9 @@ census_results<drawn_estimates<Real>> run_hierarchical_bayes(
 // empty, and the census needs no poverty line.
 namespace smallarea::inline SMALLAREA_TARGET {
 
-/// The empirical best predictor (Jiang and Lahiri, 2001) from the fits of deprivation_models(),
-/// with its bootstrap MSE. The kernel draws the effects; households' outcomes are drawn from their
-/// chances.
+/// The empirical best predictor (Jiang and Lahiri, 2001) from the fits of deprivation_models() or
+/// category_models(), with its bootstrap MSE. The kernel draws the effects; households' outcomes
+/// are drawn from their chances.
 template <real_scalar Real, census_for<Real> Source,
           bootstrap_kernel<Real> Kernel = parametric_kernel>
 census_results<bootstrap_estimates<Real>> empirical_best(
@@ -285,7 +298,8 @@ census_results<drawn_estimates<Real>> hierarchical_bayes(
                                               options);
 }
 
-/// The same for the posteriors of deprivation_models(). Sample each with a seed of its own.
+/// The same for the posteriors of deprivation_models() or category_models(). Sample each with a
+/// seed of its own.
 template <std::floating_point Real, census_for<Real> Source>
 census_results<drawn_estimates<Real>> hierarchical_bayes(
     const std::vector<posterior<logistic_target<Real>>>& sampled, const Source& census,

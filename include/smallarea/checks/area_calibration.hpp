@@ -3,7 +3,7 @@
 #include <boost/math/special_functions/digamma.hpp>
 #include <boost/math/special_functions/trigamma.hpp>
 #include <smallarea/area_level/constrained_eblup.hpp>
-#include <smallarea/area_level/hb_sparse_fay_herriot.hpp>
+#include <smallarea/area_level/hb_share_model.hpp>
 #include <smallarea/checks/area_checks.hpp>
 #include <smallarea/mcmc/metropolis_kernels.hpp>
 
@@ -99,26 +99,34 @@ variance_uncertainty<Real> uncertainty_of(const area_data<Real>& data,
   return uncertainty_of_raw(data, sizes, (sizes.array() - 1).max(0.0));
 }
 
+/// The posterior of a fit's parameters, under priors that hardly matter.
 template <double_precision Real>
-estimates<Real> calibrate_areas(const fay_herriot_fit<Real>& fitted,
-                                const area_calibration_options& options) {
-  constexpr int count = 4000;
-  constexpr double prior_width = 9;  // In the direct estimates' spreads, so that it hardly matters.
-  const area_data<Real>& data = access::data(fitted.model());
-  std::vector<finding> assumptions;
+posterior<sparse_fay_herriot_target<Real>> sample_parameters(
+    const fay_herriot_fit<Real>& fitted, variance_uncertainty<Real> uncertainty,
+    const area_calibration_options& options) {
+  constexpr double prior_width = 9;  // In the direct estimates' spreads.
   const auto model = std::make_shared<const sparse_posterior<Real>>(
       fitted.model(), access::parameters(fitted).structure,
-      fay_herriot_prior{.scale = prior_width * direct_spread(data)},
-      uncertainty_of(data, options.variance_df, assumptions));
+      fay_herriot_prior{.scale = prior_width * direct_spread(access::data(fitted.model()))},
+      std::move(uncertainty));
   const auto target = access::make<sparse_fay_herriot_target<Real>>(model);
   const mcmc_options chains{.chains = 2,
-                            .iterations = count / 2,
+                            .iterations = 2000,
                             .seed = options.seed,
                             .executor = options.executor,
                             .progress = options.progress};
+  return model->suits_lattice() ? sample(target, chains, target.default_kernel(options.executor))
+                                : sample(target, chains, independence_kernel{});
+}
+
+template <double_precision Real>
+estimates<Real> calibrate_areas(const fay_herriot_fit<Real>& fitted,
+                                const area_calibration_options& options) {
+  const area_data<Real>& data = access::data(fitted.model());
+  std::vector<finding> assumptions;
   const posterior<sparse_fay_herriot_target<Real>> sampled =
-      model->suits_lattice() ? sample(target, chains, target.default_kernel(options.executor))
-                             : sample(target, chains, independence_kernel{});
+      sample_parameters(fitted, uncertainty_of(data, options.variance_df, assumptions), options);
+  const index_t count = sampled.draws.count();
   area_predictions<Real> found = access::parameters(fitted).predictions;
   const vector<double> values = returned_values(data, found, fitted.options());
   matrix<double> squares = matrix<double>::Zero(data.size(), draw_parts);
@@ -133,10 +141,12 @@ estimates<Real> calibrate_areas(const fay_herriot_fit<Real>& fitted,
       of_sums.col(part) += summed(data.sums, errors).cwiseAbs2();
     }
   };
-  draw_true_values<Real>(*model, sampled.draws, all_rows(count), options.seed, options.executor,
-                         add);
-  found.mse = found.mse.cwiseMax(vector<double>(squares.rowwise().sum() / count));
-  found.sums_mse = found.sums_mse.cwiseMax(vector<double>(of_sums.rowwise().sum() / count));
+  draw_true_values<Real>(access::data(sampled.target), sampled.draws, all_rows(count), options.seed,
+                         options.executor, add);
+  found.mse =
+      found.mse.cwiseMax(vector<double>(squares.rowwise().sum() / static_cast<double>(count)));
+  found.sums_mse =
+      found.sums_mse.cwiseMax(vector<double>(of_sums.rowwise().sum() / static_cast<double>(count)));
   const vector<double> misfit = misfit_by_size(fitted).added;
   found.mse += misfit;
   for (std::size_t k = 0; k < data.sums.size(); ++k) {
@@ -166,6 +176,31 @@ estimates<Real> calibrated(const fay_herriot_fit<Real>& fitted,
   for (const estimate<Real>& row : spread_out(eblup(fitted)).rows)
     model_se.values.push_back(row.se);
   estimates<Real> table = spread_out(detail::calibrate_areas(fitted, options));
+  table.extras.push_back(std::move(model_se));
+  return table;
+}
+
+/// The same for shares, whose sampling covariances are taken as known. The intervals are the
+/// posterior's.
+template <double_precision Real>
+estimates<Real> calibrated(const share_model<Real>& shares, const fay_herriot_fit<Real>& fitted,
+                           const area_calibration_options& options = {}) {
+  if (options.constrained || options.variance_df.given())
+    detail::reject("calibrated: shares take neither constraints nor degrees of freedom");
+  estimates<Real> table = eblup(shares, fitted);
+  const drawn_estimates<Real> drawn =
+      hierarchical_bayes(shares, detail::sample_parameters(fitted, {}, options),
+                         {{}, options.seed, options.executor, options.progress});
+  extra_column<Real> model_se{"model_se", {}};
+  for (std::size_t i = 0; i < table.rows.size(); ++i) {
+    estimate<Real>& row = table.rows[i];
+    const estimate<Real>& posterior = drawn.rows[i];
+    model_se.values.push_back(row.se);
+    if (std::isnan(row.value)) row.value = posterior.value;
+    row.se = std::hypot(posterior.se.value(), posterior.value - row.value);
+    row.lower = std::min(posterior.lower.value(), row.value);
+    row.upper = std::max(posterior.upper.value(), row.value);
+  }
   table.extras.push_back(std::move(model_se));
   return table;
 }

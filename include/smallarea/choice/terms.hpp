@@ -1,5 +1,6 @@
 #pragma once
 
+#include <set>
 #include <smallarea/core/detail/sample_statistics.hpp>
 #include <smallarea/selection/stepwise.hpp>
 #include <smallarea/unit_level/nested_error_fit.hpp>
@@ -84,6 +85,33 @@ vector<Real> normal_scores(const vector<Real>& welfare) {
 
 }  // namespace detail
 
+namespace detail {
+
+/// The terms that any of some responses needs.
+template <double_precision Real>
+term_choice<Real> terms_for(const term_design<Real>& candidates, const matrix<Real>& responses,
+                            const labels& areas, const labels& psus) {
+  require_length("choose_terms", "each column of the candidates", candidates.values.rows(),
+                 responses.rows());
+  require_length("choose_terms", "areas", areas.size(), responses.rows());
+  require_terms("choose_terms", candidates);
+  std::set<index_t> needed;
+  for (index_t k = 0; k < responses.cols(); ++k) {
+    for (const index_t term : candidates.stepwise(responses.col(k))) needed.insert(term);
+  }
+  term_choice<Real> chosen{candidates.only({needed.begin(), needed.end()}), !psus.empty()};
+  try {
+    if (chosen.clustered)
+      nested_error<Real>{
+          vector<Real>(responses.col(0)), chosen.design.values, areas, {.clusters = psus}};
+  } catch (const input_error&) {
+    chosen.clustered = false;  // As when every area has one PSU.
+  }
+  return chosen;
+}
+
+}  // namespace detail
+
 /// Chooses among candidate terms for the normal scores of welfare, by least squares and AIC. Terms
 /// of whole areas do not belong among them: a search among those finds some by chance, so they go
 /// in shared_effects::shrunk. `psus` may be empty.
@@ -91,20 +119,22 @@ template <double_precision Real>
 term_choice<Real> choose_terms(const term_design<Real>& candidates,
                                const std::type_identity_t<vector<Real>>& welfare,
                                const labels& areas, const labels& psus = {}) {
-  detail::require_length("choose_terms", "each column of the candidates", candidates.values.rows(),
-                         welfare.size());
-  detail::require_length("choose_terms", "areas", areas.size(), welfare.size());
   detail::require_all("choose_terms", "welfare", welfare, number_rule::finite);
-  detail::require_terms("choose_terms", candidates);
-  const vector<Real> scores = detail::normal_scores<Real>(welfare);
-  term_choice<Real> chosen{candidates.only(candidates.stepwise(scores)), !psus.empty()};
-  try {
-    if (chosen.clustered)
-      nested_error<Real>{scores, chosen.design.values, areas, {.clusters = psus}};
-  } catch (const input_error&) {
-    chosen.clustered = false;  // As when every area has one PSU.
+  return detail::terms_for<Real>(candidates, detail::normal_scores<Real>(welfare), areas, psus);
+}
+
+/// The same for a variable of two or more categories: the terms that tell any of them from the
+/// rest.
+template <double_precision Real>
+term_choice<Real> choose_category_terms(const term_design<Real>& candidates, const labels& variable,
+                                        const labels& areas, const labels& psus = {}) {
+  detail::require_at_least("choose_category_terms", "number of categories", variable.groups(), 2);
+  matrix<Real> dummies(variable.size(), variable.groups() == 2 ? 1 : variable.groups());
+  for (index_t k = 0; k < dummies.cols(); ++k) {
+    for (index_t row = 0; row < dummies.rows(); ++row)
+      dummies(row, k) = variable.codes()[row] == k ? 1 : 0;
   }
-  return chosen;
+  return detail::terms_for(candidates, dummies, areas, psus);
 }
 
 }  // namespace smallarea

@@ -23,6 +23,8 @@ struct census_columns {
   std::optional<model_columns> alpha{};   ///< The design of the alpha model.
   /// Leave out rows with a missing cell, with a warning, instead of refusing them.
   bool drop_missing = false;
+  std::string
+      condition{};  ///< A column in which a missing cell leaves it unknown whether the row counts.
 };
 
 /// What a pass over a census found, on all ranks together.

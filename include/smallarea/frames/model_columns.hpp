@@ -11,8 +11,9 @@ class model_columns {
  public:
   /// Text, and codes that mostly have labels, are categorical. The first level in sorted order is
   /// the reference.
-  model_columns(smallarea::formula model, const frame& survey)
-      : data_{std::make_shared<const detail::design_layout>(std::move(model), survey)} {}
+  model_columns(const smallarea::formula& model, const frame& survey)
+      : data_{std::make_shared<const detail::design_layout>(
+            model, detail::with_computed(survey, model.covariate_columns()))} {}
 
   [[nodiscard]] const smallarea::formula& formula() const { return data_->model; }
   [[nodiscard]] index_t columns() const { return std::ssize(data_->columns); }
@@ -43,7 +44,8 @@ class model_columns {
   }
 
   /// The design matrix.
-  [[nodiscard]] matrix<double> covariates(const frame& data) const {
+  [[nodiscard]] matrix<double> covariates(const frame& table) const {
+    const frame data = detail::with_computed(table, formula().covariate_columns());
     data.require_complete(formula().covariate_columns());
     detail::row_matrix<double> result(data.rows(), columns());
     detail::encode_rows(*data_, data, result.data(), columns());

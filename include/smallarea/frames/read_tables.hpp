@@ -7,6 +7,66 @@
 // Estimates and draws, from tables in the form of their files.
 namespace smallarea {
 
+namespace detail {
+
+/// The one of some `choices` that a cell spells.
+template <enumeration Enum>
+Enum choice_in(const frame& file, index_t row, const std::string& name,
+               std::initializer_list<Enum> choices) {
+  std::vector<std::string> spellings;
+  for (const Enum choice : choices) {
+    if (spellings.emplace_back(to_string(choice)) == lower_case(file.at(name).label(row)))
+      return choice;
+  }
+  place_of(file, row, name)
+      .reject("found ", in_quotes(file.at(name).label(row)), "; expected one of ", join(spellings));
+}
+
+/// Release 1.1 stored no facts. It called a logistic model's share "rate", and SPREE's by their
+/// categories. Users give such names to other figures too, so the values must bear that out.
+inline std::map<std::string, indicator_facts> presumed_facts(
+    const std::vector<estimate<double>>& rows) {
+  std::map<std::string, bool> in_range;
+  double first_area = 0;
+  for (const estimate<double>& row : rows) {
+    if (built_in_facts(row.indicator)) continue;
+    bool& inside = in_range.try_emplace(row.indicator, true).first->second;
+    inside = inside && !(row.value < 0 || row.value > 1);
+    if (row.level == rows[0].level && row.area == rows[0].area && row.period == rows[0].period)
+      first_area += row.value;
+  }
+  const bool categories = in_range.size() > 1 && abs(first_area - 1) < 1e-9;
+  std::map<std::string, indicator_facts> facts;
+  for (const auto& [name, inside] : in_range) {
+    if (inside && (categories || name == "rate")) facts[name] = indicator_facts::of_rate("");
+  }
+  return facts;
+}
+
+inline bool has_facts(const frame& file) {
+  return file.has("title") && file.has("range") && file.has("adds_up") && file.has("worse");
+}
+
+/// The facts in a table's last columns, from each indicator's first row.
+inline std::map<std::string, indicator_facts> stated_facts(const frame& file) {
+  std::map<std::string, indicator_facts> facts;
+  if (!has_facts(file)) return facts;
+  const labels indicators = file.labels("indicator");
+  for (const std::vector<index_t>& rows : indicators.members()) {
+    const index_t row = rows[0];
+    const indicator_facts own{
+        file.at("title").label(row),
+        choice_in(file, row, "range",
+                  {indicator_range::any, indicator_range::share, indicator_range::index}),
+        choice_in(file, row, "adds_up", {aggregation::mean, aggregation::sum, aggregation::none}),
+        choice_in(file, row, "worse", {worse_end::high, worse_end::low})};
+    if (own != built_in_facts(indicators[row])) facts[indicators[row]] = own;
+  }
+  return facts;
+}
+
+}  // namespace detail
+
 /// Reads what write_estimates() wrote. Only area, indicator and estimate must be there.
 inline estimates<double> read_estimates(const frame& file) {
   const auto known = [&](const std::string& column, number_rule rule) {
@@ -49,6 +109,8 @@ inline estimates<double> read_estimates(const frame& file) {
                             upper[row], std::nullopt, people[row], period});
     if (n[row]) results.rows.back().n = std::llround(std::min(*n[row], 1e18));
   }
+  results.described =
+      detail::has_facts(file) ? detail::stated_facts(file) : detail::presumed_facts(results.rows);
   return results;
 }
 

@@ -14,6 +14,24 @@ inline frame with_periods(const frame& table, const std::vector<std::string>& pe
   return periods.empty() || periods[0].empty() ? table : table.with("period", periods);
 }
 
+/// The table with four last columns of its indicators' facts, unless their names tell them all.
+template <real_scalar Real>
+frame with_facts(const frame& table, const estimates<Real>& results) {
+  if (results.described.empty()) return table;
+  std::array<std::vector<std::string>, 4> cells;
+  for (const estimate<Real>& row : results.rows) {
+    const indicator_facts facts = results.facts(row.indicator);
+    cells[0].push_back(facts.title);
+    cells[1].emplace_back(to_string(facts.range));
+    cells[2].emplace_back(to_string(facts.adds_up));
+    cells[3].emplace_back(to_string(facts.worse));
+  }
+  return table.with("title", cells[0])
+      .with("range", cells[1])
+      .with("adds_up", cells[2])
+      .with("worse", cells[3]);
+}
+
 }  // namespace detail
 
 /// A row for each area and indicator, and in a model over time for each period.
@@ -32,7 +50,20 @@ frame to_frame(const estimates<Real>& results) {
               row.n, row.population);
     for (const extra_column<Real>& extra : results.extras) table.add(extra.values[i]);
   }
-  return detail::with_periods(std::move(table).finish(), periods);
+  return detail::with_facts(detail::with_periods(std::move(table).finish(), periods), results);
+}
+
+/// A row for each pair of estimates.
+template <real_scalar Real>
+frame to_frame(const std::vector<sampling_covariance<Real>>& covariances) {
+  detail::row_table table{
+      "the covariances",
+      {"level", "area", "indicator", "period", "other_indicator", "other_period", "covariance"},
+      6};
+  for (const sampling_covariance<Real>& own : covariances)
+    table.add(own.level, own.area, own.indicator, own.period, own.other_indicator, own.other_period,
+              own.value);
+  return std::move(table).finish();
 }
 
 /// A row for each area, to join to a map. Each indicator has five columns, such as fgt0, fgt0_se,

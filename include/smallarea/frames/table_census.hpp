@@ -258,7 +258,13 @@ class table_census {
       : parts_{std::move(parts)}, model_{std::move(model)}, columns_{std::move(columns)} {
     detail::check_lines(columns_.lines);
     const detail::census_parser parser{model_, columns_};
-    for (const table_source& part : parts_) std::ignore = part.head().complete_rows(parser.used());
+    for (table_source& part : parts_) {
+      if (detail::with_computed(part.head(), parser.used()).columns() != part.head().columns())
+        part = part.transformed([used = parser.used()](const frame& rows) {
+          return detail::with_computed(rows, used);
+        });
+      std::ignore = part.head().complete_rows(parser.used());
+    }
   }
 
   [[nodiscard]] census_survey read(const executor& workers,

@@ -3,6 +3,7 @@
 #include <smallarea/core/detail/access.hpp>
 #include <smallarea/core/detail/read_real.hpp>
 #include <smallarea/core/error.hpp>
+#include <smallarea/indicators/facts.hpp>
 
 namespace smallarea {
 
@@ -111,6 +112,9 @@ class indicator {
   [[nodiscard]] family kind() const { return kind_; }
   [[nodiscard]] double parameter() const { return parameter_; }
   [[nodiscard]] const std::string& name() const { return name_; }
+  [[nodiscard]] indicator_facts facts() const {
+    return built_in_facts(name_).value_or(indicator_facts{});
+  }
   [[nodiscard]] bool needs_line() const { return kind_ == family::fgt || kind_ == family::sen; }
   /// Which of a census's poverty lines it is measured at; 0 is the first.
   [[nodiscard]] index_t line() const { return line_; }

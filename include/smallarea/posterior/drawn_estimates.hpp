@@ -46,7 +46,8 @@ template <real_scalar Real>
         ensemble_of(results.draws.of(detail::indicator_in(first.indicator, first.period)));
     for (index_t area = 0; area < areas.means.size(); ++area) areas.means[area] = rows[area]->value;
     if (!areas.means.allFinite()) continue;
-    detail::constrain_rows(rows, areas, detail::range_named<Real>(first.indicator), results);
+    detail::constrain_rows(rows, areas, detail::range_of<Real>(results.facts(first.indicator)),
+                           results);
   }
   return results;
 }

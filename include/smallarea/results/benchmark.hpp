@@ -6,21 +6,6 @@
 
 namespace smallarea::detail {
 
-/// Refuses a built-in indicator whose value for a region is no average of its areas' values.
-inline void require_averaging(const std::string& name) {
-  for (const std::string_view prefix :
-       {"gini", "sen", "qsr", "qsr_total", "ratio", "q", "ge", "atkinson", "af_intensity"}) {
-    if (!name.starts_with(prefix)) continue;
-    const std::string rest = name.substr(prefix.size(), name.find('@') - prefix.size());
-    const bool numbered = prefix == "q" || prefix == "ge" || prefix == "atkinson";
-    if (rest.empty() == numbered || rest.find_first_not_of("0123456789.-") != std::string::npos)
-      continue;
-    reject("the ", name,
-           " of a region is not the average of its areas', so it cannot be benchmarked. "
-           "Benchmark a mean, a total or an FGT indicator");
-  }
-}
-
 /// As move_estimate(), but the interval keeps its shape: each arm gains what a normal one would.
 template <real_scalar Real>
 void move_with_interval(estimate<Real>& row, const Real& value, const value_range<Real>& range) {
@@ -199,6 +184,29 @@ void follow_adjusted(estimates<Real>& table, const estimates<Real>& before,
   });
 }
 
+/// Keeps an area's shares adding up to 1, after one of them has been adjusted: the others divide
+/// what is left in their own proportions. Ratios of the shares would no longer agree, and are
+/// removed.
+template <real_scalar Real>
+void follow_share(estimates<Real>& table, const estimates<Real>& before,
+                  const std::string& adjusted) {
+  std::erase_if(table.rows, [&](const estimate<Real>& row) {
+    return row.level != before.rows[0].level || !row.indicator.starts_with(share_prefix);
+  });
+  std::map<std::string, std::array<Real, 2>> left;  // By the adjusted share, before and after.
+  for (const estimates<Real>* own : {&before, &std::as_const(table)}) {
+    for (const estimate<Real>& row : own->rows) {
+      if (row.indicator == adjusted && row.level == before.rows[0].level)
+        left[row.area][own == &before ? 0 : 1] = 1 - row.value;
+    }
+  }
+  for (estimate<Real>& row : table.rows) {
+    const auto& [was, now] = left[row.area];
+    if (row.indicator != adjusted && was > 0)
+      move_with_interval<Real>(row, row.value * now / was, {0, 1});
+  }
+}
+
 /// Warns if the adjustment of one FGT indicator has taken it past another.
 template <real_scalar Real>
 void check_order(estimates<Real>& table, const estimates<Real>& before) {
@@ -218,25 +226,24 @@ namespace smallarea {
 
 /// Adjusts one indicator at a table's first level, so that the areas add up to trusted figures.
 /// Rates that would leave [0, 1] stop at the bound, and the other areas make up the difference.
-/// FGT indicators of a higher order move with it. Their rows at other levels would no longer agree,
-/// so they are removed, and so are any extra columns.
+/// FGT indicators of a higher order move with it, and so do the other shares of its variable. Their
+/// rows at other levels would no longer agree, so they are removed, and so are any extra columns.
 template <real_scalar Real>
 [[nodiscard]] estimates<Real> benchmarked(
     const estimates<Real>& results, const std::type_identity_t<benchmark_options<Real>>& options) {
-  detail::require_averaging(options.indicator);
-  const bool totals = options.totals || options.indicator == "total";
+  const indicator_facts facts = results.facts(options.indicator);
+  if (facts.adds_up == aggregation::none)
+    detail::reject("the ", options.indicator,
+                   " of a region is not the average of its areas', so it cannot be benchmarked. "
+                   "Benchmark a mean, a total, a share or an FGT indicator");
+  const bool totals = options.totals || facts.adds_up == aggregation::sum;
   const auto order = options.textbook ? std::nullopt : detail::fgt_order(options.indicator);
-  estimates<Real> table{{}, {}, results.findings};
+  estimates<Real> table{{}, {}, results.findings, results.described};
   for (const estimate<Real>& row : results.rows) {
     if (row.indicator != options.indicator || row.level == results.rows[0].level)
       table.rows.push_back(row);
   }
-  if (table.rows.size() < results.rows.size()) {
-    detail::warn(table, {"levels-left-out",
-                         "the rows of " + options.indicator +
-                             (order ? " and of any indicator that moves with it" : "") +
-                             " at other levels are left out, since they no longer agree"});
-  }
+
   std::map<std::string, estimate<Real>*> waiting;
   for (estimate<Real>& row : table.rows) {
     if (row.indicator != options.indicator) continue;
@@ -255,14 +262,10 @@ template <real_scalar Real>
   if (waiting.empty())
     detail::reject("there are no estimates of ", detail::in_quotes(options.indicator),
                    " to benchmark");
-  // Users give that name to rates per thousand too.
-  const bool shares =
-      options.indicator == "rate" && !totals && std::ranges::all_of(waiting, [](const auto& entry) {
-        return entry.second->value >= 0 && entry.second->value <= 1;
-      });
-  const bool rates = options.rates || shares || options.method == benchmark_method::logit;
-  const detail::value_range<Real> range =
-      rates ? detail::value_range<Real>{0, 1} : detail::range_named<Real>(options.indicator);
+  const detail::value_range<Real> range = options.rates || options.method == benchmark_method::logit
+                                              ? detail::value_range<Real>{0, 1}
+                                          : totals ? detail::value_range<Real>{}
+                                                   : detail::range_of<Real>(facts);
 
   std::vector<std::string> capped;
   for (const benchmark_target<Real>& target : options.targets) {
@@ -294,6 +297,12 @@ template <real_scalar Real>
                                                detail::in_quotes(waiting.begin()->first))});
   }
   if (order) detail::follow_adjusted(table, results, options.indicator);
+  if (!options.textbook && options.indicator.starts_with(share_prefix))
+    detail::follow_share(table, results, options.indicator);
+  if (table.rows.size() < results.rows.size())
+    detail::warn(table, {"levels-left-out", "the rows of " + options.indicator +
+                                                " at other levels are left out, with any others "
+                                                "that depend on it, since they no longer agree"});
   detail::check_order(table, results);
   return table;
 }

@@ -28,12 +28,11 @@ struct benchmark_options {
   std::string indicator;
   std::vector<benchmark_target<Real>> targets;
   benchmark_method method = benchmark_method::ratio;
-  /// Keep the estimates in [0, 1]. FGT, Gini, Sen and Atkinson are known to be rates by their
-  /// names.
+  /// Keep the estimates in [0, 1]. That is done anyway if the indicator's facts give it that range.
   bool rates = false;
   /// The areas' weights; by default the table's populations.
   std::map<std::string, Real> population{};
-  /// The estimates are totals, which add up without weights. The indicator "total" is known to be.
+  /// The estimates are totals, which add up without weights. The indicator's facts may say so too.
   bool totals = false;
   /// Adjusts nothing but the indicator, and takes the targets as exact.
   bool textbook = false;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <smallarea/bootstrap/replicates.hpp>
 #include <smallarea/indicators/indicator.hpp>
 
@@ -39,6 +40,14 @@ struct estimates {
   std::vector<estimate<Real>> rows;
   std::vector<extra_column<Real>> extras{};
   std::vector<finding> findings{};  ///< The warnings.
+  /// The facts of those indicators whose names do not tell them.
+  std::map<std::string, indicator_facts> described{};
+
+  [[nodiscard]] indicator_facts facts(const std::string& indicator) const {
+    const auto found = described.find(indicator);
+    return found != described.end() ? found->second
+                                    : built_in_facts(indicator).value_or(indicator_facts{});
+  }
 
   /// The row of an area and indicator, at the first level that has them unless one is named.
   /// This is a linear search: to visit every area, or to choose a period, go through `rows`.
@@ -60,6 +69,18 @@ struct estimates {
                                   std::string_view level = {}) const&& {
     return at(area, indicator, level);
   }
+};
+
+/// The covariance of the sampling errors of two direct estimates in one area.
+template <real_scalar Real>
+struct sampling_covariance {
+  std::string level;
+  std::string area;
+  std::string indicator;
+  std::string period;
+  std::string other_indicator;
+  std::string other_period;
+  Real value;
 };
 
 namespace detail {
@@ -132,18 +153,9 @@ value_range<Real> range_of(const indicator& which, const Real& lowest_welfare) {
   }
 }
 
-/// The range of an indicator of which only the name is known.
 template <real_scalar Real>
-value_range<Real> range_named(std::string_view name) {
-  for (const std::string_view prefix : {"fgt", "gini", "sen", "atkinson"}) {
-    const std::string_view rest = name.substr(std::min(prefix.size(), name.size()));
-    if (name.starts_with(prefix) && (rest.empty() || is_digit(rest[0]) || rest[0] == '@'))
-      return {0, 1};
-  }
-  if (name.starts_with("rate@") || name == "af_headcount" || name == "af_intensity" ||
-      name == "af_index")
-    return {0, 1};
-  return {};
+value_range<Real> range_of(const indicator_facts& facts) {
+  return facts.range == indicator_range::any ? value_range<Real>{} : value_range<Real>{0, 1};
 }
 
 }  // namespace smallarea::detail

@@ -1,56 +1,10 @@
 #pragma once
 
+#include <smallarea/survey/detail/direct_covariances.hpp>
 #include <smallarea/survey/detail/pooled_variance.hpp>
+#include <smallarea/survey/detail/replicate_variance.hpp>
 
 namespace smallarea::detail {
-
-template <real_scalar Real>
-struct replicate_variances {
-  vector<Real> variance;
-  std::vector<bool>
-      incomplete;  ///< The statistic was undefined in some replicates, which are left out.
-};
-
-/// The variances of many statistics, from their values in each replicate. Replicates run in
-/// parallel, a batch at a time, and are added up in order.
-template <real_scalar Real>
-replicate_variances<Real> replicate_variance(
-    const vector<Real>& estimate, const vector<Real>& scale, bool centre_on_estimate,
-    const executor& workers, const std::function<vector<Real>(index_t)>& statistics) {
-  const index_t size = estimate.size();
-  const index_t batch = std::clamp<index_t>((index_t{1} << 22) / (size + 1), 4, 256);
-  vector<Real> count = vector<Real>::Zero(size);
-  vector<Real> sum = count;
-  vector<Real> scales = count;
-  vector<Real> scaled_sum = count;
-  vector<Real> squares = count;
-  std::vector<vector<Real>> values(batch);
-  for (index_t first = 0; first < scale.size(); first += batch) {
-    const index_t here = std::min(batch, scale.size() - first);
-    workers.for_each(here, [&](index_t i) { values[i] = statistics(first + i); });
-    for (index_t i = 0; i < here; ++i) {
-      const Real& factor = scale[first + i];
-      for (index_t k = 0; k < size; ++k) {
-        const Real deviation = values[i][k] - estimate[k];
-        if (!is_finite(deviation)) continue;
-        count[k] += 1;
-        sum[k] += deviation;
-        scales[k] += factor;
-        scaled_sum[k] += factor * deviation;
-        squares[k] += factor * deviation * deviation;
-      }
-    }
-  }
-  replicate_variances<Real> result{squares, std::vector<bool>(size)};
-  for (index_t k = 0; k < size; ++k) {
-    result.incomplete[k] = count[k] < Real(scale.size());
-    if (centre_on_estimate || count[k] == 0) continue;
-    const Real centre = sum[k] / count[k];
-    result.variance[k] =
-        std::max(Real(0), Real(squares[k] + centre * (centre * scales[k] - 2 * scaled_sum[k])));
-  }
-  return result;
-}
 
 /// Checks the arguments, and returns the rows that count, in ascending order of the variable.
 template <real_scalar Real>
@@ -75,19 +29,33 @@ std::vector<index_t> direct_rows(const survey_design<Real>& design, const vector
     used.push_back(row);
   }
   if (used.empty()) reject(name, ": no row is left to estimate from");
+  for (const indicator& which : options.indicators) {
+    if (!which.is_additive() && which.kind() != indicator::family::total &&
+        which.kind() != indicator::family::ratio && design.weights().minCoeff() < 0)
+      reject(which.name(),
+             " is not defined with negative weights. Calibrate with bounds on the weights, or "
+             "leave it out");
+  }
   std::ranges::stable_sort(used, {}, [&](index_t row) { return y[row]; });
   return used;
 }
 
 template <real_scalar Real>
 void add_domains(std::vector<survey_domain<Real>>& domains, const std::string& level,
-                 const labels& groups, index_t rows, const std::vector<index_t>& used) {
+                 const labels& groups, const labels& periods, index_t rows,
+                 const std::vector<index_t>& used) {
   require_length("direct", level, groups.size(), rows);
-  std::vector<std::vector<index_t>> members(groups.groups());
-  for (const index_t row : used) members[groups.codes()[row]].push_back(row);
+  if (!periods.empty()) require_length("direct", "periods", periods.size(), rows);
+  std::vector<std::map<int, std::vector<index_t>>> members(groups.groups());
+  for (const index_t row : used)
+    members[groups.codes()[row]][periods.empty() ? 0 : periods.codes()[row]].push_back(row);
   for (index_t group = 0; group < groups.groups(); ++group) {
-    if (!members[group].empty())
-      domains.push_back({level, groups.names()[group], std::move(members[group])});
+    for (auto& [period, own] : members[group])
+      domains.push_back({level,
+                         groups.names()[group],
+                         std::move(own),
+                         {},
+                         periods.empty() ? "" : periods.names()[period]});
   }
 }
 
@@ -107,12 +75,19 @@ vector<Real> area_populations(const population_counts<Real>& known) {
   return totals;
 }
 
+/// True if the whole survey, which the pooling of variances needs as the last domain, is not
+/// reported.
+template <real_scalar Real>
+bool pools_apart(const direct_options<Real>& options) {
+  return !options.textbook && (!options.overall || !options.periods.empty());
+}
+
 template <real_scalar Real>
 std::vector<survey_domain<Real>> direct_domains(const labels& areas, index_t rows,
                                                 const std::vector<index_t>& used,
                                                 const direct_options<Real>& options) {
   std::vector<survey_domain<Real>> domains;
-  add_domains(domains, options.level, areas, rows, used);
+  add_domains(domains, options.level, areas, options.periods, rows, used);
   if (const labels& known = options.population.areas; !known.empty()) {
     reject_near_matches(areas.names(), "the survey", known.names(), "the populations");
     const vector<Real> totals = area_populations(options.population);
@@ -123,16 +98,37 @@ std::vector<survey_domain<Real>> direct_domains(const labels& areas, index_t row
     }
   }
   for (const level& further : options.levels)
-    add_domains(domains, further.name, further.groups, rows, used);
-  // The whole survey serves the pooling, even if it is not reported.
-  if (options.overall || !options.textbook) domains.push_back({"all", "all", used});
+    add_domains(domains, further.name, further.groups, options.periods, rows, used);
+  if (options.overall)
+    add_domains(domains, "all", std::vector<std::string_view>(rows, "all"), options.periods, rows,
+                used);
+  if (pools_apart(options)) domains.push_back({"", "all", used});
   return domains;
 }
 
+/// The facts of the mean of a 0/1 variable, and of its ratio to another that is 1 wherever it is.
 template <real_scalar Real>
-estimates<Real> run_direct(const survey_design<Real>& design, const vector<Real>& y,
-                           const labels& areas, const direct_options<Real>& options,
-                           const variance_plan<Real>& plan) {
+void describe_rates(estimates<Real>& table, const vector<Real>& y, const std::vector<index_t>& used,
+                    const std::vector<indicator>& indicators, const direct_options<Real>& options) {
+  const auto is_binary = [](const Real& value) { return value == 0 || value == 1; };
+  if (!std::ranges::all_of(used, [&](index_t row) { return is_binary(y[row]); })) return;
+  const bool within = std::ranges::all_of(used, [&](index_t row) {
+    return is_binary(options.denominator[row]) && options.denominator[row] >= y[row];
+  });
+  for (const indicator& which : indicators) {
+    if (which.kind() == indicator::family::mean)
+      table.described[which.name()] = indicator_facts::of_rate("");
+    if (which.kind() == indicator::family::total)
+      table.described[which.name()] = {"", indicator_range::any, aggregation::sum};
+    if (which.kind() == indicator::family::ratio && within)
+      table.described[which.name()] = {"", indicator_range::share, aggregation::none};
+  }
+}
+
+template <real_scalar Real>
+direct_table<Real> run_direct(const survey_design<Real>& design, const vector<Real>& y,
+                              const labels& areas, const direct_options<Real>& options,
+                              const variance_plan<Real>& plan) {
   const std::vector<indicator> indicators =
       resolve_indicators(options.indicators, options.line.given() ? 1 : 0);
   const std::vector<index_t> used = direct_rows(design, y, options);
@@ -151,12 +147,15 @@ estimates<Real> run_direct(const survey_design<Real>& design, const vector<Real>
   const vector<Real> values = values_with(weights);
   replicate_variances<Real> replicated;
   if (const std::optional<replicate_weights<Real>>& sets = plan.replicates) {
-    replicated =
-        replicate_variance<Real>(values, sets->scale, sets->centre_on_estimate, options.executor,
-                                 [&](index_t r) { return values_with(sets->weights(r)); });
+    replicated = replicate_variance<Real>(
+        values, sets->scale, sets->centre_on_estimate, options.executor,
+        [&](index_t r) { return values_with(sets->weights(r)); }, options.covariances);
   }
 
-  estimates<Real> table;
+  direct_table<Real> table;
+  describe_rates(table, y, used, indicators, options);
+  if (options.covariances) table.errors.resize(values.size());
+  const total_variance<Real> variance_of{access::data(design), plan.poisson};
   extra_column<Real> effects{"deff", std::vector<std::optional<Real>>(values.size())};
   const bool replacement = !weights_count_population(weights);
   std::array<label_index, 5> flagged;
@@ -172,17 +171,17 @@ estimates<Real> run_direct(const survey_design<Real>& design, const vector<Real>
                                                .indicator = which.name(),
                                                .value = values[k],
                                                .n = std::ssize(domain.rows),
-                                               .population = domain.population.value_or(people)});
+                                               .population = domain.population.value_or(people),
+                                               .period = domain.period});
     const std::vector<Real> slopes = statistics[k].influence(weights);
     if (!is_finite(row.value) || (!plan.replicates && slopes.empty())) {
       is_finite(row.value) ? no_formula.add(which.name()) : undefined.add(domain.label);
       continue;
     }
-    Real variance =
-        plan.replicates
-            ? replicated.variance[k]
-            : statistics[k].finish_variance(
-                  linearised_variance(design, plan.poisson, domain.rows, slopes), weights);
+    const Real of_total = plan.replicates
+                              ? replicated.variance[k]
+                              : variance_of(weighted_terms(weights, domain.rows, slopes));
+    Real variance = plan.replicates ? of_total : statistics[k].finish_variance(of_total, weights);
     if (!plan.replicates && !is_finite(variance)) {
       all_lonely.add(domain.label);
       continue;
@@ -191,10 +190,16 @@ estimates<Real> run_direct(const survey_design<Real>& design, const vector<Real>
       variance = 0;  // Only rounding.
 
     if (plan.replicates && replicated.incomplete[k]) incomplete.add(domain.label);
-    // A known population can put a rate above 1, and then the interval must still hold it.
+    if (options.covariances && variance > 0)
+      table.errors[k] =
+          plan.replicates
+              ? standard_error_terms<Real>{vector<Real>(replicated.deviations.col(k))}
+              : standard_error_terms<Real>{weighted_terms(weights, domain.rows, slopes), of_total};
+    // A known population or a negative weight can put a rate outside [0, 1]. The interval must
+    // still hold it.
     value_range<Real> range =
         range_of(which, y[used.front()] < 0 ? Real(-infinity<Real>()) : Real(0));
-    range.high = std::max(range.high, row.value);
+    range = {std::min(range.low, row.value), std::max(range.high, row.value)};
     set_mse(row, variance, range);
     if (slopes.empty() || which.kind() == indicator::family::quantile) continue;
     const Real effect = variance / simple_variance(weights, domain.rows, slopes, replacement);
@@ -204,12 +209,17 @@ estimates<Real> run_direct(const survey_design<Real>& design, const vector<Real>
     set_design_intervals(table, design, y, domains, indicators, options,
                          plan.replicates ? plan.replicates->count() - 1 : design.rows());
   if (!options.textbook) pool_variances(table, design, y, domains, indicators, options);
-  if (!options.textbook && !options.overall) {
+  if (pools_apart(options)) {
     table.rows.resize(table.rows.size() - indicators.size());
     effects.values.resize(table.rows.size());
+    if (options.covariances) table.errors.resize(table.rows.size());
   }
-  for (const estimate<Real>& row : table.rows) {
+  for (estimate<Real>& row : table.rows) {
     if (row.se == Real(0)) exact.add(row.area);
+    if (!row.lower || !row.upper || !table.described.contains(row.indicator)) continue;
+    const value_range<Real> range = range_of<Real>(table.facts(row.indicator));
+    row.lower = std::min(range.clamp(*row.lower), row.value);
+    row.upper = std::max(range.clamp(*row.upper), row.value);
   }
   if (options.design_effects) table.extras.push_back(std::move(effects));
   warn_of_areas(table, "indicator-undefined", undefined,
@@ -232,14 +242,35 @@ estimates<Real> run_direct(const survey_design<Real>& design, const vector<Real>
 
 namespace smallarea {
 
-/// Design-based estimates of a variable in each sampled area, from that area's rows alone.
+template <real_scalar Real>
+struct direct_estimates : estimates<Real> {
+  std::vector<sampling_covariance<Real>> covariances{};  ///< If the options ask for them.
+};
+
+namespace detail {
+
+template <real_scalar Real>
+direct_estimates<Real> with_covariances(direct_table<Real> table, const survey_design<Real>& design,
+                                        bool poisson) {
+  std::vector<sampling_covariance<Real>> covariances;
+  if (!table.errors.empty())
+    covariances = covariances_of(table, total_variance<Real>{access::data(design), poisson});
+  return {std::move(static_cast<estimates<Real>&>(table)), std::move(covariances)};
+}
+
+}  // namespace detail
+
+/// Design-based estimates of a variable in each sampled area, from that area's rows alone. The mean
+/// of a variable that is 0 or 1 is described as a rate.
 template <real_scalar Real, number_vector Vector, variance_method<Real> Method = linearisation>
-estimates<Real> direct(const survey_design<Real>& design, const Vector& variable,
-                       const labels& areas,
-                       const std::type_identity_t<direct_options<Real>>& options = {},
-                       const Method& variance = {}) {
-  return detail::run_direct(design, detail::to_vector<Real>(variable), areas, options,
-                            {design, variance});
+direct_estimates<Real> direct(const survey_design<Real>& design, const Vector& variable,
+                              const labels& areas,
+                              const std::type_identity_t<direct_options<Real>>& options = {},
+                              const Method& variance = {}) {
+  const detail::variance_plan<Real> plan{design, variance};
+  return detail::with_covariances(
+      detail::run_direct(design, detail::to_vector<Real>(variable), areas, options, plan), design,
+      plan.poisson);
 }
 
 }  // namespace smallarea

@@ -33,6 +33,14 @@ struct survey_design_options {
   per_row<Real> fpc{};
   per_row<Real> second_fpc{};
   smallarea::lonely_psu lonely_psu = smallarea::lonely_psu::fail;
+  /// Third-stage units, by default each row, and their number in the row's second-stage unit.
+  labels tsu{};
+  per_row<Real> third_fpc{};
+  /// The variables to whose known totals the weights were calibrated, a column for each. Those of
+  /// post-stratification are the post-strata's dummies. The weights may then be negative.
+  matrix<Real> calibration{};
+  /// The weights before the calibration. By default the final ones stand in for them.
+  per_row<Real> design_weight{};
 };
 
 /// Known populations: a row for each area, or for each area and post-stratum.
@@ -77,6 +85,12 @@ struct direct_options {
   direct_interval interval = direct_interval::wilson;
   /// Each area's variance is its own, even if it has one PSU and that is 0.
   bool textbook = false;
+  /// Each row's period. An area then has estimates for each of its periods. A unit that is sampled
+  /// again must have the same PSU label each time.
+  labels periods{};
+  /// Also estimate each area's sampling covariances: between its indicators in one period, and
+  /// between the periods of one indicator.
+  bool covariances = false;
 };
 
 }  // namespace smallarea

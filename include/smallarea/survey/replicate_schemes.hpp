@@ -86,6 +86,23 @@ std::vector<sampling_group<Real>> varying_strata(const survey_design<Real>& desi
   return result;
 }
 
+/// Calibrates a replicate's weights again, linearly, to the totals of the full sample's. `factors`
+/// are what the replicate multiplies each row's weight by.
+template <real_scalar Real>
+vector<Real> recalibrated(const design_structure<Real>& design, const vector<Real>& factors) {
+  const matrix<Real>& x = design.calibration;
+  const vector<Real> weights = design.weights.cwiseProduct(factors);
+  const vector<Real> before = design.design_weights.cwiseProduct(factors);
+  // A post-stratum of which the replicate has no row is left short.
+  const matrix<Real> root =
+      invert_semidefinite<Real>(cross_product(x, before), vector<Real>::Ones(x.cols()),
+                                epsilon_to<Real>(0.5))
+          .root;
+  const vector<Real> shortfall = x.transpose() * vector<Real>(design.weights - weights);
+  return weights +
+         before.cwiseProduct(x * vector<Real>(root * vector<Real>(root.transpose() * shortfall)));
+}
+
 /// Replicate weights from a function that changes the factors of some PSUs from 1.
 template <real_scalar Real>
 replicate_weights<Real> reweight_psus(const survey_design<Real>& design, vector<Real> scale,
@@ -95,11 +112,12 @@ replicate_weights<Real> reweight_psus(const survey_design<Real>& design, vector<
           [design, set = std::move(set_factors)](index_t replicate) -> vector<Real> {
             vector<Real> factors = vector<Real>::Ones(design.psus());
             set(replicate, factors);
-            vector<Real> weights = design.weights();
             const design_structure<Real>& structure = access::data(design);
+            vector<Real> of_rows = vector<Real>::Ones(design.rows());
             for (const index_t row : structure.order)
-              weights[row] *= factors[structure.addresses[row].psu];
-            return weights;
+              of_rows[row] = factors[structure.addresses[row].psu];
+            return structure.calibrated() ? recalibrated(structure, of_rows)
+                                          : vector<Real>(design.weights().cwiseProduct(of_rows));
           },
           centre_on_estimate};
 }
@@ -120,7 +138,7 @@ std::vector<std::vector<index_t>> shuffled_psus(const std::vector<sampling_group
 }  // namespace smallarea::detail
 
 // Each scheme reweights whole PSUs within their strata, and honours the first stage's finite
-// population correction.
+// population correction. Calibrated weights are calibrated again in each replicate.
 namespace smallarea {
 
 /// Drops one PSU at a time: JK1 without strata, and JKn with them.

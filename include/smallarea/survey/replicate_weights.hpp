@@ -72,6 +72,8 @@ struct variance_plan {
       replicates = method.make_weights(design);
     } else if constexpr (std::same_as<Method, linearisation>) {
       access::data(design).require_no_lonely(true);
+    } else if (access::data(design).calibrated()) {
+      reject("the Poisson variance does not allow for calibration; use linearisation");
     } else if (const vector<Real>& w = design.weights();
                (w.array() > Real(0) && w.array() < Real(1)).any()) {
       reject("the Poisson variance needs weights of at least 1, as inverses of probabilities");

@@ -25,6 +25,7 @@ class synthetic_estimator {
   synthetic_estimator(const survey_design<Real>& design, const vector<Real>& y, const labels& areas,
                       const synthetic_options<Real>& known, const direct_options<Real>& options)
       : design_{design},
+        variance_{access::data(design)},
         y_{y},
         known_{known},
         options_{options},
@@ -32,14 +33,14 @@ class synthetic_estimator {
         populations_{area_populations(known.population)},
         direct_{run_direct(design, y, areas, options, {design, linearisation{}})} {
     if (options.overall || !options.levels.empty() || !options.population.areas.empty() ||
-        options.design_effects) {
+        options.design_effects || !options.periods.empty() || options.covariances) {
       reject(
-          "synthetic: further levels, design effects and Horvitz-Thompson estimates are for "
-          "direct() alone");
+          "synthetic: further levels, periods, covariances, design effects and Horvitz-Thompson "
+          "estimates are for direct() alone");
     }
     require("synthetic", "delta", 0, known.delta, number_rule::non_negative);
     findings_ = match_areas(areas.names(), names_.names(), "the populations");
-    add_domains(groups_, "", known.poststrata, design.rows(), direct_rows(design, y, options));
+    add_domains(groups_, "", known.poststrata, {}, design.rows(), direct_rows(design, y, options));
     set_shares();
   }
 
@@ -48,6 +49,7 @@ class synthetic_estimator {
         resolve_indicators(options_.indicators, options_.line.given() ? 1 : 0);
     estimates<Real> table{std::vector<estimate<Real>>(names_.groups() * indicators.size()), {}};
     warn_all(table, findings_);
+    table.described = direct_.described;
     for (std::size_t i = 0; i < indicators.size(); ++i) {
       const std::vector<estimate<Real>> rows = estimate_one(indicators[i]);
       for (std::size_t area = 0; area < rows.size(); ++area)
@@ -80,7 +82,7 @@ class synthetic_estimator {
                                  const std::vector<index_t>& group_of_row) const {
     std::vector<row_term<Real>> terms = influences;
     for (row_term<Real>& term : terms) term.value *= shares_(area, group_of_row[term.row]);
-    return total_variance(access::data(design_), std::move(terms));
+    return variance_(std::move(terms));
   }
 
   [[nodiscard]] std::vector<estimate<Real>> estimate_one(const indicator& which) const {
@@ -100,7 +102,7 @@ class synthetic_estimator {
       }
     }
     std::ranges::stable_sort(influences, {}, [&](const row_term<Real>& term) {
-      return access::data(design_).addresses[term.row].ssu;
+      return access::data(design_).addresses[term.row].tsu;
     });
     const vector<Real> values = shares_ * means;
     vector<Real> variances(values.size());
@@ -144,6 +146,7 @@ class synthetic_estimator {
   }
 
   const survey_design<Real>& design_;
+  total_variance<Real> variance_;
   const vector<Real>& y_;
   const synthetic_options<Real>& known_;
   const direct_options<Real>& options_;

@@ -85,6 +85,7 @@ class share_report {
     for (index_t i = 0; i < size(); ++i) {
       table.rows[i].value = counts[i] / totals[i];
       table.rows[i].population = totals[i];
+      if (i < outcomes_) table.described[rows_[i].indicator] = indicator_facts::of_rate("");
       if (!(totals[i] > 0)) empty.add(rows_[i].area);
     }
     warn_of_areas(table, "area-empty", empty,

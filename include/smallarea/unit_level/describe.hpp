@@ -46,11 +46,11 @@ described_fit describe_outcomes(const logistic_mixed<Real>& model,
                                 const std::vector<outcome_parameters>& found) {
   constexpr int cluster_nodes = 9;
   const binary_survey<Real>& survey = *access::data(model).survey;
-  const poverty_counting& counting = survey.counting;
+  const outcome_counting& counting = survey.counting;
   require_length("describe", "the list of fits", std::ssize(found), counting.size());
   const index_t columns = survey.covariates.cols();
   const matrix<double> shares = survey.shares().template cast<double>();
-  const vector<double> trials = to_vector<double>(survey.trials);
+
   described_fit described{
       {survey.areas, vector<double>::Ones(survey.rows()), survey.covariates.template cast<double>(),
        survey.names, survey.weighted ? per_row<double>{survey.weights} : per_row<double>{},
@@ -60,14 +60,16 @@ described_fit describe_outcomes(const logistic_mixed<Real>& model,
   for (index_t k = 0; k < counting.size(); ++k) {
     const auto& [beta, area_variance, cluster_variance] = found[k];
     const vector<double> log_odds =
-        described.survey.covariates * beta.head(columns) + shares.leftCols(k) * beta.tail(k);
+        described.survey.covariates * beta.head(columns) +
+        shares.leftCols(beta.size() - columns) * beta.tail(beta.size() - columns);
+    const auto [trials, own_shares] = survey.template trials_and_shares<double>(k);
     gauss_rule clusters = normal_rule(cluster_variance > 0 ? cluster_nodes : 1);
     clusters.nodes = (sqrt(cluster_variance) * clusters.nodes).array().exp();
     fit_part& part = described.parts.emplace_back(fit_part{
         all_rows(survey.rows()), survey.areas, survey.clusters, area_variance, cluster_variance});
     part.coefficients = beta.head(columns);
-    part.binary = {counting.several() ? counting.outcomes[k] : "the outcome",
-                   shares.col(k),
+    part.binary = {counting.names.empty() ? "the outcome" : counting.outcomes[k],
+                   own_shares,
                    trials,
                    trials.cwiseProduct(to_vector<double>(survey.scaled_weights)),
                    all_odds(log_odds),
@@ -75,8 +77,12 @@ described_fit describe_outcomes(const logistic_mixed<Real>& model,
   }
   const matrix<double> terms = counting.terms_of(shares);
   for (index_t j = 0; j < terms.cols(); ++j)
-    described.outcomes.push_back({mean_called(counting.indicators[j]),
-                                  j == counting.intensity() ? vector<double>{} : terms.col(j)});
+    described.outcomes.push_back(
+        {mean_called(counting.indicators[j]),
+         counting.quotient(j) != nullptr ? vector<double>{} : terms.col(j)});
+  described.category_parts.resize(counting.chain.size());
+  for (index_t k = 0; k < std::ssize(counting.chain); ++k)
+    described.category_parts[counting.chain[k]] = std::min(k, counting.size() - 1);
   return described;
 }
 

@@ -143,6 +143,9 @@ struct described_fit {
   weight_use weighting = weight_use::in_fit;
   bool has_alpha_model = false;
   std::vector<outcome_indicator> outcomes{};  ///< The indicators of a logistic model.
+  /// If the first of those are the shares of categories: for each, the part that tells it from
+  /// later ones.
+  std::vector<index_t> category_parts{};
 };
 
 inline const described_fit& describe(const described_fit& fitted) { return fitted; }

@@ -50,9 +50,10 @@ posterior_checks check_model(const posterior<logistic_target<Real>>& sampled,
         .template cast<double>();
   };
   matrix<double> counts = matrix<double>::Zero(2, cells.size());
+  const vector<Real> trials = data.survey->trials_of(data.outcome);
   for (index_t row = 0; row < data.survey->rows(); ++row) {
     const auto with = static_cast<double>(data.survey->counts(row, data.outcome));
-    counts(0, cells.cell_of_row[row]) += static_cast<double>(data.survey->trials[row]) - with;
+    counts(0, cells.cell_of_row[row]) += static_cast<double>(trials[row]) - with;
     counts(1, cells.cell_of_row[row]) += with;
   }
 

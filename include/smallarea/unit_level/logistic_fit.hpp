@@ -122,7 +122,7 @@ fit_summary summarise(const logistic_fit<Real>& fitted) {
   summary.settings.emplace_back("nodes", std::to_string(fitted.options().nodes));
   summary.coefficients = detail::summarise_coefficients(
       fitted.model().names(), fitted.coefficients(), fitted.standard_errors());
-  const std::string of = data.survey->counting.several()
+  const std::string of = !data.survey->counting.names.empty()
                              ? " of " + data.survey->counting.outcomes[data.outcome]
                              : std::string{};
   detail::note_outcome(summary, fitted.converged(), false);

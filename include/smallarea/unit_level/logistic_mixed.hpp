@@ -1,5 +1,7 @@
 #pragma once
 
+#include <smallarea/core/detail/group_sums.hpp>
+#include <smallarea/core/detail/sample_statistics.hpp>
 #include <smallarea/unit_level/detail/binary_survey.hpp>
 #include <smallarea/unit_level/detail/effect_groups.hpp>
 
@@ -16,7 +18,10 @@ struct logistic_cells {
   vector<Wide> means;  ///< Of the covariates.
   /// The step between each covariate's two values, or else twice its standard deviation.
   vector<Wide> scales;
-  matrix<Wide> earlier;  ///< The last covariates, which are the outcomes before this one.
+  matrix<Wide> earlier;  ///< The last covariates, which are the deprivations before this one.
+  /// The precision of a prior that fixes whatever the cells with trials leave open, and nothing
+  /// else. Late in a chain of categories, a level of a factor may have no household left.
+  matrix<Wide> pinned;
 
   [[nodiscard]] index_t size() const { return trials.size(); }
   [[nodiscard]] index_t columns() const { return design.columns(); }
@@ -49,7 +54,7 @@ template <real_scalar Real>
 void require_variation(const binary_survey<Real>& survey, index_t outcome) {
   const vector<Real> with = group_sums<Real>(survey.groups(), survey.counts.col(outcome));
   const vector<Real> without =
-      group_sums<Real>(survey.groups(), survey.trials - survey.counts.col(outcome));
+      group_sums<Real>(survey.groups(), survey.trials_of(outcome) - survey.counts.col(outcome));
   const std::string& name = survey.counting.outcomes[outcome];
   if (with.sum() == 0 || without.sum() == 0)
     reject_as("outcome-constant", name, " is ", with.sum() == 0 ? '0' : '1',
@@ -64,15 +69,33 @@ void require_variation(const binary_survey<Real>& survey, index_t outcome) {
                 : "Keep one row for each cluster, and leave out {cluster}");
 }
 
-/// An outcome's covariates are the survey's, and then the outcomes before it.
+/// A matrix whose range is the combinations of a basis that are 0 wherever there are trials.
+template <real_scalar Wide>
+matrix<Wide> pinning_precision(const matrix<Wide>& basis, const vector<Wide>& trials) {
+  const index_t size = basis.cols();
+  if (trials.minCoeff() > 0) return matrix<Wide>::Zero(size, size);
+  const matrix<Wide> seen =
+      cross_product<Wide>(basis, (trials.array() > Wide(0)).template cast<Wide>());
+  const matrix<Wide> root =
+      invert_semidefinite<Wide>(seen, basis.colwise().squaredNorm().transpose(),
+                                epsilon_to<Wide>(0.6))
+          .root;
+  if (root.cols() == size) return matrix<Wide>::Zero(size, size);
+  const matrix<Wide> open =
+      matrix<Wide>::Identity(size, size) - matrix<Wide>(root * root.transpose()) * seen;
+  return open * open.transpose();
+}
+
+/// An outcome's covariates are the survey's, and then any deprivations before it.
 template <real_scalar Real>
 logistic_cells<wide<Real>> collapse(const binary_survey<Real>& survey, index_t outcome) {
   using Wide = wide<Real>;
   require_variation(survey, outcome);
   const index_t own = survey.covariates.cols();
-  row_matrix<Wide> x(survey.rows(), own + outcome);
+  const index_t earlier = survey.counting.has_categories() ? 0 : outcome;
+  row_matrix<Wide> x(survey.rows(), own + earlier);
   x.leftCols(own) = survey.covariates.template cast<Wide>();
-  x.rightCols(outcome) = survey.counts.leftCols(outcome).template cast<Wide>();
+  x.rightCols(earlier) = survey.counts.leftCols(earlier).template cast<Wide>();
   const auto before = [&](index_t a, index_t b) {
     const Wide* const first = x.data() + a * x.cols();
     const Wide* const second = x.data() + b * x.cols();
@@ -96,21 +119,25 @@ logistic_cells<wide<Real>> collapse(const binary_survey<Real>& survey, index_t o
   for (index_t cell = 0; cell < distinct.rows(); ++cell) distinct.row(cell) = x.row(firsts[cell]);
   vector<Wide> successes = vector<Wide>::Zero(distinct.rows());
   vector<Wide> trials = successes;
+  const vector<Real> left = survey.trials_of(outcome);
   for (index_t row = 0; row < survey.rows(); ++row) {
     successes[cell_of_row[row]] += survey.scaled_weights[row] * Wide(survey.counts(row, outcome));
-    trials[cell_of_row[row]] += survey.scaled_weights[row] * Wide(survey.trials[row]);
+    trials[cell_of_row[row]] += survey.scaled_weights[row] * Wide(left[row]);
   }
   std::vector<std::string> names = survey.names;
-  names.insert(names.end(), survey.counting.names.begin(), survey.counting.names.begin() + outcome);
+  names.insert(names.end(), survey.counting.names.begin(), survey.counting.names.begin() + earlier);
   const vector<Wide> shares = trials / trials.sum();
+  conditioned_design<Wide> design{survey.function, distinct, std::move(names)};
+  matrix<Wide> pinned = pinning_precision(design.basis(), trials);
   return {std::move(layout),
-          {survey.function, distinct, std::move(names)},
+          std::move(design),
           std::move(successes),
           std::move(trials),
           std::move(cell_of_row),
           distinct.transpose() * shares,
           covariate_scales(distinct, shares),
-          distinct.rightCols(outcome)};
+          distinct.rightCols(earlier),
+          std::move(pinned)};
 }
 
 template <real_scalar Real>
@@ -141,7 +168,8 @@ class logistic_mixed {
                  const logistic_options<Real>& options = {})
       : logistic_mixed{std::make_shared<const detail::binary_survey<Real>>(
                            detail::to_vector<Real>(response), detail::to_matrix<Real>(covariates),
-                           std::move(areas), options, detail::poverty_counting{options.indicator}),
+                           std::move(areas), options,
+                           detail::outcome_counting{options.indicator, options.title}),
                        0} {}
 
   [[nodiscard]] index_t rows() const { return data_->survey->rows(); }
@@ -164,6 +192,19 @@ logistic_mixed(const Response&, const Covariates&, labels,
                const logistic_options<scalar_of<Covariates>>& = {})
     -> logistic_mixed<scalar_of<Covariates>>;
 
+namespace detail {
+
+template <real_scalar Real>
+std::vector<logistic_mixed<Real>> outcome_models(binary_survey<Real> survey) {
+  const auto shared = std::make_shared<const binary_survey<Real>>(std::move(survey));
+  std::vector<logistic_mixed<Real>> models;
+  for (index_t k = 0; k < shared->counting.size(); ++k)
+    models.push_back(access::make<logistic_mixed<Real>>(shared, k));
+  return models;
+}
+
+}  // namespace detail
+
 /// The models of several deprivations, which are the columns of `outcomes`. Each has the earlier
 /// ones among its covariates, so together they give a household's joint law. Fit or sample each,
 /// and pass all the results, in this order, to empirical_best() or hierarchical_bayes().
@@ -172,13 +213,35 @@ std::vector<logistic_mixed<scalar_of<Covariates>>> deprivation_models(
     const Outcomes& outcomes, const Covariates& covariates, labels areas, const alkire_foster& rule,
     const logistic_options<scalar_of<Covariates>>& options = {}) {
   using Real = scalar_of<Covariates>;
-  const auto survey = std::make_shared<const detail::binary_survey<Real>>(
-      detail::to_matrix<Real>(outcomes), detail::to_matrix<Real>(covariates), std::move(areas),
-      options, detail::poverty_counting{rule});
-  std::vector<logistic_mixed<Real>> models;
-  for (index_t k = 0; k < outcomes.cols(); ++k)
-    models.push_back(detail::access::make<logistic_mixed<Real>>(survey, k));
-  return models;
+  return detail::outcome_models<Real>({detail::to_matrix<Real>(outcomes),
+                                       detail::to_matrix<Real>(covariates), std::move(areas),
+                                       options, detail::outcome_counting{rule}});
+}
+
+/// The models of a categorical variable, one fewer than its categories. From the rarest category
+/// on, each is for that category among the households that are in none of the earlier ones, so the
+/// shares add up to 1. Use them as those of deprivation_models(). With options.trials, each row is
+/// so many households of its category.
+template <real_matrix Covariates>
+std::vector<logistic_mixed<scalar_of<Covariates>>> category_models(
+    const labels& variable, const Covariates& covariates, labels areas,
+    const category_options& categories = {},
+    const logistic_options<scalar_of<Covariates>>& options = {}) {
+  using Real = scalar_of<Covariates>;
+  const detail::category_indicators indicators{variable.names(), categories};
+  const vector<Real> trials = detail::expand_rows(options.trials, "category_models", "trials",
+                                                  variable.size(), number_rule::positive);
+  const vector<Real> totals = detail::group_sums(variable, trials);
+  std::vector<index_t> chain = detail::all_rows(indicators.size());
+  std::ranges::stable_sort(chain, {}, [&](index_t k) { return totals[k]; });
+  matrix<Real> counts(variable.size(), indicators.size() - 1);
+  for (index_t k = 0; k < counts.cols(); ++k) {
+    for (index_t row = 0; row < counts.rows(); ++row)
+      counts(row, k) = variable.codes()[row] == chain[k] ? trials[row] : Real(0);
+  }
+  return detail::outcome_models<Real>({std::move(counts), detail::to_matrix<Real>(covariates),
+                                       std::move(areas), options,
+                                       detail::outcome_counting{indicators, std::move(chain)}});
 }
 
 }  // namespace smallarea

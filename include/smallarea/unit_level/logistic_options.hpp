@@ -25,6 +25,7 @@ struct logistic_options {
   /// Gives the model a second effect, for clusters within areas. Labels may repeat across areas.
   labels clusters{};
   std::string indicator = "rate";  ///< What the table of estimates calls the outcome's rate.
+  std::string title{};             ///< What that is the rate of, such as "diabetes".
 };
 
 struct logistic_fit_options {

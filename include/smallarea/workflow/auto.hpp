@@ -4,17 +4,18 @@
 
 namespace smallarea::workflow {
 
-/// Chooses a model, and runs `eb`, perhaps `logit`, and `direct`.
+/// Chooses a model, and runs `eb`, perhaps `logit`, and `direct`. Without a poverty line, the
+/// response is a yes-or-no outcome or a factor, and `logit` takes the place of `eb`.
 ///
 /// The result has an account of the choices, the formula, and these further tables: "covariates"
-/// and "candidates", on what was tried; "direct" and "comparison", the survey's own estimates and
-/// how the model's differ; "commands", the options of each command that was run; and "lines", if
-/// the poverty lines were carried from one file to the other.
-struct auto_request final : request, indicator_settings, run_settings {
+/// and, for welfare, "candidates", on what was tried; "direct" and "comparison", the survey's own
+/// estimates and how the model's differ; "commands", the options of each command that was run; and
+/// "lines", if the poverty lines were carried from one file to the other.
+struct auto_request final : request, indicator_settings, outcome_settings, run_settings {
   auto_request() {
-    line.required = true;
+    line.help += ". Without one, the response is 0 or 1, or a factor()";
     formula.help =
-        "Welfare and the candidate covariates, such as 'welfare ~ a + b' or 'welfare ~ .'";
+        "The response and the candidate covariates, such as 'welfare ~ a + b' or 'welfare ~ .'";
     levels.help = "Also report by these columns; the whole population is always reported";
   }
 
@@ -22,6 +23,7 @@ struct auto_request final : request, indicator_settings, run_settings {
   table_setting census{detail::declared::census};
   text_setting formula{detail::declared::formula};
   text_setting area{detail::declared::area};
+  text_setting where{detail::declared::where};
   text_setting weight{detail::declared::weight};
   text_setting strata{detail::declared::strata};
   text_setting psu{{"psu", "COL", "The survey's PSUs", option_role::key}};
@@ -39,8 +41,9 @@ struct auto_request final : request, indicator_settings, run_settings {
 
  private:
   option_list own_options() override {
-    return listed({{&survey, &census, &formula, &area},
+    return listed({{&survey, &census, &formula, &area, &where},
                    indicator_settings::listing(),
+                   outcome_settings::listing(),
                    {&weight, &strata, &psu, &cluster_size, &effects, &neighbours, &count,
                     &census_excludes_sample, &bootstrap, &map, &map_key, &labels},
                    run_settings::listing()});

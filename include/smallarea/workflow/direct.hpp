@@ -6,10 +6,22 @@ namespace smallarea::workflow {
 
 enum class direct_form { direct, synthetic, composite };
 
-struct direct_request final : request, indicator_settings, design_settings, run_settings {
+struct direct_request final : request,
+                              indicator_settings,
+                              outcome_settings,
+                              design_settings,
+                              run_settings {
   table_setting survey{detail::declared::survey};
-  text_setting y{{"y", "COL", "The variable, such as welfare", option_role::column, true}};
+  text_setting y{{"y", "COL",
+                  "The variable, such as welfare or a 0/1 column; factor(COL) gives the shares of "
+                  "its categories",
+                  option_role::column, true}};
   text_setting area{detail::declared::area};
+  text_setting where{detail::declared::where};
+  text_setting time{{"time", "COL", "The periods, if the survey has several", option_role::key}};
+  output_setting covariances{
+      {"covariances", "FILE",
+       "The sampling covariances between each area's periods or categories, for fh and hb-fh"}};
   text_setting denominator{{"denominator", "COL",
                             "The variable below the line of the indicator 'ratio'",
                             option_role::column}};
@@ -39,9 +51,10 @@ struct direct_request final : request, indicator_settings, design_settings, run_
  private:
   option_list own_options() override {
     return listed(
-        {{&survey, &y, &area},
+        {{&survey, &y, &area, &where},
          indicator_settings::listing(),
-         {&denominator},
+         outcome_settings::listing(),
+         {&denominator, &time, &covariances},
          design_settings::listing(),
          {&interval, &deff, &estimator, &poststrata, &known_populations, &population, &delta},
          run_settings::listing(),

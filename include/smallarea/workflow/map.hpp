@@ -27,8 +27,9 @@ struct map_request final : request {
   text_setting map_region{
       {"map_region", "NAME",
        "Its property with the regions to outline, or none (default: the likeliest)"}};
-  text_setting indicator{
-      {"indicator", "NAME", "The indicator to show first (default: the poverty rate)"}};
+  text_setting indicator{{"indicator", "NAME",
+                          "The indicator to show first (default: the poverty rate, or the first "
+                          "ratio of categories)"}};
   table_setting draws{{"draws", "FILE", "Draws, to map the chance that it exceeds a standard",
                        option_role::stored_table}};
   number_setting above{{"above", "X", "That standard"}};

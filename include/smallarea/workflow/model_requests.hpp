@@ -13,11 +13,13 @@ struct unit_request : request, run_settings {
   table_setting survey{detail::declared::survey};
   text_setting formula{detail::declared::formula};
   text_setting area{detail::declared::area};
+  text_setting where{detail::declared::where};
   flag_setting wide{detail::declared::wide};
 
  protected:
   option_list listing(const option_list& own, const option_list& tables = {}) {
-    return listed({{&survey}, tables, {&formula, &area}, own, run_settings::listing(), {&wide}});
+    return listed(
+        {{&survey}, tables, {&formula, &area, &where}, own, run_settings::listing(), {&wide}});
   }
 };
 
@@ -51,8 +53,8 @@ struct census_request : unit_request, indicator_settings {
   }
 };
 
-/// The same, for yes-or-no outcomes.
-struct binary_request : census_request, effect_settings, deprivation_settings {
+/// The same, for yes-or-no outcomes and for categories.
+struct binary_request : census_request, effect_settings, outcome_settings, deprivation_settings {
   text_setting weight{detail::declared::weight};
   choice_setting<weight_scaling> weight_scale{
       {"weight_scale", "NAME", "The sample size that the weights add up to in each area"},
@@ -64,6 +66,9 @@ struct binary_request : census_request, effect_settings, deprivation_settings {
 
  protected:
   binary_request() {
+    formula.help =
+        "The model in R's notation, such as 'ill ~ a + b', or 'factor(status) ~ a + b' for the "
+        "shares of categories";
     line.help = "Makes the outcome welfare below this: a number, or a column of the survey";
     indicators.help = "There is just one: rate, or with a line fgt0";
   }
@@ -71,6 +76,7 @@ struct binary_request : census_request, effect_settings, deprivation_settings {
   option_list listing(const option_list& own) {
     return census_request::listing(listed({{&weight, &weight_scale, &cluster, &trials},
                                            effect_settings::listing(),
+                                           outcome_settings::listing(),
                                            deprivation_settings::listing(),
                                            own}));
   }
@@ -117,7 +123,7 @@ struct area_request : request, run_settings {
 };
 
 /// The same, for a table of estimates.
-struct area_estimates_request : area_request {
+struct area_estimates_request : area_request, outcome_settings {
   table_setting neighbours{detail::declared::neighbours};
   text_setting map_key{
       {"map_key", "NAME", "The property that labels that map's areas (default: the area's name)"}};
@@ -128,7 +134,15 @@ struct area_estimates_request : area_request {
       {"time", "COL", "The periods, if an area has a row for each of several", option_role::key}};
   choice_setting<smallarea::time_effects> time_effects{
       {"time_effects", "NAME", "How an area's effects in different periods are related"},
-      {smallarea::time_effects::ar1, smallarea::time_effects::independent}};
+      {smallarea::time_effects::ar1, smallarea::time_effects::independent,
+       smallarea::time_effects::unstructured}};
+  table_setting covariances{
+      {"covariances", "FILE",
+       "The sampling covariances between each area's periods or categories, as direct writes them",
+       option_role::stored_table}};
+  number_setting sampling_correlation{
+      {"sampling_correlation", "R",
+       "Or the correlation of sampling errors in successive periods; by default it is estimated"}};
   text_setting base_period{
       {"base_period", "PERIOD", "Measure changes from this period (default: the one before)"}};
   text_setting within{{"within", "COL",
@@ -150,7 +164,8 @@ struct area_estimates_request : area_request {
   option_list listing(const option_list& own) {
     return area_request::listing(
         listed({{&neighbours, &map_key, &neighbour_pairs, &spatial, &time, &time_effects,
-                 &base_period, &within, &covariate_variance},
+                 &covariances, &sampling_correlation, &base_period, &within, &covariate_variance},
+                outcome_settings::listing(),
                 own,
                 {&population, &constrained, &textbook, &wide}}));
   }

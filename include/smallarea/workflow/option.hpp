@@ -37,6 +37,8 @@ enum class option_purpose {
   weight,      ///< It names the survey's weights.
   census,      ///< A table that MPI ranks split among them.
   map,         ///< A table with shapes.
+  formula,     ///< A model formula, whose calls may be columns to compute.
+  condition,   ///< Picks the rows of the main table and of a census.
 };
 
 /// An option's declaration, from which flags, arguments and reference pages are made.

@@ -30,7 +30,18 @@ inline constexpr option_facts means{
 inline constexpr option_facts estimates{
     "estimates", "FILE", "A table of estimates, as the other commands write", stored_table, true};
 inline constexpr option_facts formula{
-    "formula", "TEXT", "The model in R's notation, such as 'welfare ~ a + factor(b)'", none, true};
+    "formula",
+    "TEXT",
+    "The model in R's notation, such as 'welfare ~ a + factor(b)'",
+    none,
+    true,
+    false,
+    option_purpose::formula};
+inline constexpr option_facts where{
+    .name = "where",
+    .hint = "EXPR",
+    .help = "Estimate for the subpopulation that meets this condition, such as 'age >= 15'",
+    .purpose = option_purpose::condition};
 inline constexpr option_facts area{"area",
                                    "COL",
                                    "The column of area labels; a:b is made of two",
@@ -82,10 +93,12 @@ inline constexpr option_facts error_scale{
 inline constexpr option_facts population{
     "population", "COL", "The column of area populations, for finite population corrections",
     column};
-inline constexpr option_facts alpha{
-    "alpha", "TEXT",
-    "A formula such as '~ a + yhat' for the households' error variances; yhat "
-    "is the fitted value"};
+inline constexpr option_facts alpha{.name = "alpha",
+                                    .hint = "TEXT",
+                                    .help =
+                                        "A formula such as '~ a + yhat' for the households' error "
+                                        "variances; yhat is the fitted value",
+                                    .purpose = option_purpose::formula};
 inline choice_setting<variance_form> alpha_form() {
   return {{"alpha_form", "NAME", "How the variances depend on that formula"},
           {variance_form::logit, variance_form::log_linear, variance_form::ell}};
@@ -101,8 +114,10 @@ inline constexpr option_facts effects{
     "effects", "LIST",
     "Columns that get a random effect, such as regions (default: the levels); or none", key};
 inline constexpr option_facts shrunk{
-    "shrunk", "TEXT",
-    "A formula such as '~ a + b', whose terms' area means get shrunken coefficients"};
+    .name = "shrunk",
+    .hint = "TEXT",
+    .help = "A formula such as '~ a + b', whose terms' area means get shrunken coefficients",
+    .purpose = option_purpose::formula};
 inline constexpr option_facts neighbours{
     "neighbours", "FILE", "For a spatial model: a map, a square matrix, or pairs from,to[,weight]",
     form_table};
@@ -195,6 +210,21 @@ struct indicator_settings {
   option_list listing() { return {&line, &indicators, &size, &levels}; }
 };
 
+/// What is reported of an outcome other than welfare.
+struct outcome_settings {
+  list_setting ratios{{.name = "ratios",
+                       .hint = "LIST",
+                       .help = "Rates among some of the categories, such as "
+                               "unemployment=unemployed/(employed+unemployed)",
+                       .repeats = true}};
+  choice_setting<worse_end> worse{
+      {"worse", "NAME", "Which of an outcome's rates are bad, so that a report lists them first"},
+      {worse_end::high, worse_end::low}};
+
+ protected:
+  option_list listing() { return {&ratios, &worse}; }
+};
+
 struct transform_settings {
   choice_setting<welfare_scale> transform{
       {"transform", "NAME", "The scale of the model; log with textbook or a shift"},
@@ -259,13 +289,21 @@ struct chain_settings {
 struct design_settings {
   text_setting weight{detail::declared::weight};
   text_setting strata{detail::declared::strata};
-  list_setting psu{{"psu", "LIST", "The sampling units of one or two stages", option_role::key}};
+  list_setting psu{{"psu", "LIST", "The sampling units of up to three stages", option_role::key}};
   list_setting fpc{{"fpc", "LIST", "For each stage, its population size or sampling fraction",
                     option_role::column}};
   choice_setting<smallarea::lonely_psu> lonely_psu{
       {"lonely_psu", "NAME", "For a stratum with one PSU"},
       {smallarea::lonely_psu::fail, smallarea::lonely_psu::certainty, smallarea::lonely_psu::adjust,
        smallarea::lonely_psu::average}};
+  text_setting weights_fit{{.name = "weights_fit",
+                            .hint = "TEXT",
+                            .help = "What the weights were calibrated or post-stratified to, as a "
+                                    "formula such as '~ sex * age_group'",
+                            .purpose = option_purpose::formula}};
+  text_setting design_weight{{"design_weight", "COL",
+                              "The weights before that calibration, if they are known",
+                              option_role::column}};
   choice_setting<design_variance> variance_method{
       {"variance_method", "NAME", "How to estimate the variance"},
       {design_variance::linearisation, design_variance::poisson, design_variance::brr,
@@ -303,6 +341,8 @@ struct design_settings {
             &psu,
             &fpc,
             &lonely_psu,
+            &weights_fit,
+            &design_weight,
             &variance_method,
             &replicates,
             &fay,

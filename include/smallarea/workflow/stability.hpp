@@ -13,7 +13,8 @@ struct stability_request final : request, design_settings, run_settings {
 
  private:
   option_list own_options() override {
-    return {&survey, &later, &formula, &weight, &strata, &psu, &fpc, &lonely_psu, &drop_missing};
+    return {&survey, &later,      &formula,     &weight,        &strata,      &psu,
+            &fpc,    &lonely_psu, &weights_fit, &design_weight, &drop_missing};
   }
 };
 

@@ -1,4 +1,5 @@
 #include <src/workflow/area/area_inputs.hpp>
+#include <src/workflow/tables/outcome_inputs.hpp>
 #include <src/workflow/tables/periods.hpp>
 
 namespace smallarea::detail::steps {
@@ -11,9 +12,11 @@ struct direct_table {
   std::string level;
   std::string indicator;
   std::string se;
-  std::string estimate{};               ///< If it is not the formula's left side.
-  std::vector<std::string> reserved{};  ///< Columns that are no covariates.
-  bool stored = false;                  ///< It is another command's table of estimates.
+  std::string estimate{};                  ///< If it is not the formula's left side.
+  std::vector<std::string> reserved{};     ///< Columns that are no covariates.
+  bool stored = false;                     ///< It is another command's table of estimates.
+  std::optional<indicator_facts> facts{};  ///< If that states them.
+  std::optional<frame> shares{};           ///< As in area_input.
 };
 
 /// True of what the commands write, in the long form or the wide. A table that has the column of
@@ -42,8 +45,43 @@ std::string chosen_level(session& run, const area_request& asked, const frame& d
   return level;
 }
 
-/// A table of estimates has a row for each level, area and indicator. The indicator is the one that
-/// is named, or the formula's left side.
+/// Narrows a table of estimates to the indicator that is named, or that is the formula's left side.
+/// "share" and factor(x) name all the shares of a variable's categories.
+void choose_indicator(const area_request& asked, std::string left, direct_table& data) {
+  const bool is_column = data.rows.has(left);
+  const std::string wanted = asked.indicator.optional().value_or(left);
+  const bool had_left = data.rows.labels("indicator").find(left).has_value();
+  data.rows = with_rate_called(data.rows, wanted);
+  const labels indicators = data.rows.labels("indicator");
+  if (had_left && !indicators.find(left)) left = wanted;
+
+  const bool has_shares = indicators[0].starts_with(share_prefix);
+  const bool as_set = has_shares && !indicators.find(wanted) &&
+                      (wanted == "share" || !factor_column(wanted).empty() ||
+                       (is_column && !asked.indicator.given()));
+  const bool named_by_formula = !is_column && indicators.find(left);
+  if (!asked.indicator.given() || as_set)
+    data.indicator = named_by_formula                     ? left
+                     : indicators.groups() == 1 || as_set ? indicators[0]
+                                                          : "";
+  if (!indicators.find(data.indicator) || (named_by_formula && data.indicator != left)) {
+    reject(data.rows.name(), " has the indicators ", join_quoted(indicators.names()),
+           has_shares ? ". To model the shares together, write 'share ~ a + b'; or name one "
+                        "indicator in {indicator}"
+                      : message(". Put one of them on the formula's left side, as in '",
+                                indicators[0], " ~ a + b'"));
+  }
+  if (as_set)
+    data.shares = rows_where(
+        data.rows, [&](index_t row) { return indicators[row].starts_with(share_prefix); });
+  data.rows = rows_where(data.rows, [&](index_t row) { return indicators[row] == data.indicator; });
+  if (named_by_formula || as_set) data.estimate = "estimate";
+  if (const std::map<std::string, indicator_facts> stated = stated_facts(data.rows);
+      !stated.empty())
+    data.facts = stated.begin()->second;
+}
+
+/// A table of estimates has a row for each level, area and indicator.
 direct_table narrow_estimates(session& run, const area_request& asked, const std::string& left,
                               const std::optional<key_set>& described, const std::string& time) {
   const frame data =
@@ -58,21 +96,12 @@ direct_table narrow_estimates(session& run, const area_request& asked, const std
   result.stored = true;
   result.level = chosen_level(run, asked, data, described);
   result.rows = rows_at(data, result.level);
-  result.reserved = {"level", "area",     "indicator",  "estimate",    "se",
-                     "cv",    "lower",    "upper",      "n",           "population",
-                     "deff",  "model_se", "households", "extrapolated"};
+  result.reserved = {"level",      "area",         "indicator", "estimate",   "se",    "cv",
+                     "lower",      "upper",        "n",         "population", "deff",  "model_se",
+                     "households", "extrapolated", "period",    "title",      "range", "adds_up",
+                     "worse"};
   if (data.has("indicator")) {
-    const labels indicators = result.rows.labels("indicator");
-    const bool named_by_formula = !data.has(left) && indicators.find(left);
-    if (!asked.indicator.given())
-      result.indicator = named_by_formula ? left : indicators.groups() == 1 ? indicators[0] : "";
-    if (!indicators.find(result.indicator) || (named_by_formula && result.indicator != left)) {
-      reject(data.name(), " has the indicators ", join_quoted(indicators.names()),
-             ". Put one of them on the formula's left side, as in '", indicators[0], " ~ a + b'");
-    }
-    result.rows =
-        rows_where(result.rows, [&](index_t row) { return indicators[row] == result.indicator; });
-    if (named_by_formula) result.estimate = "estimate";
+    choose_indicator(asked, left, result);
     if (!asked.se.given()) result.se = "se";
   } else {
     if (!asked.indicator.given()) result.indicator = left;
@@ -89,8 +118,9 @@ direct_table narrow_estimates(session& run, const area_request& asked, const std
   return result;
 }
 
-/// The first table of covariates, with the others' columns. Over time, a table that lacks the
-/// periods holds in all of those that the `direct` estimates have.
+/// The first table of covariates, with the others' columns. Over
+/// time, a table that lacks the periods holds in all of those that
+/// the `direct` estimates have.
 frame merged_covariates(session& run, const area_request& asked, const std::string& area,
                         const std::string& time, const frame& direct) {
   const std::vector<opened_table> tables = run.tables().opened(asked.covariates);
@@ -128,11 +158,13 @@ vector<double> read_variances(const area_request& asked, const frame& sampled,
   const std::string name = asked.variance.optional().value_or(se);
   if (name.empty())
     reject(
-        "the direct estimates need their sampling variances; add {variance = COL} or {se = COL}");
+        "the direct estimates need their sampling variances; add "
+        "{variance = COL} or {se = COL}");
   if (!smooth)
     missing_rows(sampled, {name})
         .reject_any(sampled.name(),
-                    "Give each direct estimate its variance, empty the estimate too, or fill them "
+                    "Give each direct estimate its variance, empty "
+                    "the estimate too, or fill them "
                     "in with {smooth}");
   const vector<double> given = sampled.numbers_or_nan(name, number_rule::non_negative);
   const vector<double> values = given.array().isNaN().select(0, given);
@@ -160,7 +192,8 @@ std::vector<int> place_direct(session& run, const frame& sampled, const std::str
               join_quoted(known.labels(), 3), "). Check that both use the same codes");
   }
   std::vector<std::string> lost = match.unmatched;
-  // Without periods, each table has a row for each of its keys, in their order.
+  // Without periods, each table has a row for each of its keys, in
+  // their order.
   std::vector<int> positions = time.empty() ? match.positions
                                             : match_periods(run, {sampled, area, time},
                                                             {everywhere, key, time}, match, lost);
@@ -235,8 +268,12 @@ area_input read_areas(session& run, const area_request& asked, const further_col
        .transformation = asked.transform.optional().value_or(area_transformation::automatic),
        .level = data.level,
        .indicator = data.indicator,
-       .textbook = further.textbook}};
-  // Variances whose degrees of freedom are given are the user's considered choice.
+       .textbook = further.textbook,
+       .facts = data.facts},
+      {},
+      data.shares};
+  // Variances whose degrees of freedom are given are the user's
+  // considered choice.
   if (*asked.smooth || !further.variance_df.empty()) result.options.smooth = *asked.smooth;
   if (!time.empty()) {
     ordered_periods order = order_periods(everywhere, time);

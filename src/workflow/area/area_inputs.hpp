@@ -1,6 +1,7 @@
 #pragma once
 
 #include <smallarea/area_level/detail/effect_layout.hpp>
+#include <smallarea/area_level/share_model.hpp>
 #include <smallarea/checks/area_checks.hpp>
 #include <smallarea/frames/adjacency.hpp>
 #include <smallarea/workflow/model_requests.hpp>
@@ -51,6 +52,9 @@ struct area_input {
   vector<double> variance;
   fay_herriot_options<double> options;
   vector<double> variance_df{};  ///< If they are given.
+  /// If the direct estimates are the shares of categories: all their rows. The rest is then of the
+  /// first share.
+  std::optional<frame> shares{};
 
   [[nodiscard]] fay_herriot<double> model() const {
     return {direct, variance, covariates, options};
@@ -88,13 +92,24 @@ void check_areas(session& run, const area_input& input);
 /// With the coefficients of the fit that the run has reported.
 void check_changes(session& run, const fay_herriot<double>& model, const text_setting& time);
 
-/// Direct estimates that all lie in [0, 1] are probably rates, whatever they are called.
-void check_area_rates(session& run, const area_input& input, const estimates<double>& results);
+/// Says what the estimates are of, if the direct ones do not. Those that all lie in [0, 1] are
+/// probably rates, whatever they are called.
+void describe_results(session& run, const area_input& input, estimates<double>& results);
 
 area_input read_structured_areas(session& run, const area_estimates_request& asked,
                                  const std::string& variance_df = {});
 
 area_effects<double> chosen_effects(session& run, const area_estimates_request& asked,
                                     const area_input& input, const fay_herriot<double>& model);
+
+// Direct estimates whose sampling errors are correlated.
+
+/// The covariances between each area's periods, by the rows of the input.
+std::vector<row_covariance<double>> read_period_covariances(session& run, const table_setting& from,
+                                                            const area_input& input);
+
+/// The model of an input that has shares.
+share_model<double> read_shares(session& run, const area_estimates_request& asked,
+                                const area_input& input);
 
 }  // namespace smallarea::detail::steps

@@ -1,4 +1,5 @@
 #include <src/workflow/area/area_inputs.hpp>
+#include <src/workflow/tables/outcome_inputs.hpp>
 
 namespace smallarea::detail::steps {
 namespace {
@@ -127,13 +128,22 @@ void check_changes(session& run, const fay_herriot<double>& model, const text_se
   run.tell_any(check_shared_change(model, to_vector<double>(coefficients), formula_name(*time)));
 }
 
-void check_area_rates(session& run, const area_input& input, const estimates<double>& results) {
-  if (input.options.indicator == "mean" && input.columns.formula().response() != "mean")
-    run.made.fit.value().settings.emplace_back("response", input.columns.formula().response());
-  if ((input.direct.array() < 0 || input.direct.array() > 1).any()) return;
+void describe_results(session& run, const area_input& input, estimates<double>& results) {
+  const std::string& name = input.options.indicator;
+  const bool stated = input.options.facts || (name != "mean" && built_in_facts(name));
+  const bool rates = !(input.direct.array() < 0 || input.direct.array() > 1).any() &&
+                     (!input.options.facts || input.options.facts->range != indicator_range::any);
   std::vector<std::string> outside;
   for (const estimate<double>& row : results.rows) {
-    if (row.value < 0 || row.value > 1) outside.push_back(area_in(row.area, row.period));
+    if (rates && (row.value < 0 || row.value > 1)) outside.push_back(area_in(row.area, row.period));
+  }
+  const std::string response = input.columns.formula().response();
+  const std::string title =
+      name == "mean" && response != "mean" && response != "estimate" ? title_of(response) : "";
+  if (!stated && rates && outside.empty()) {
+    results.described[name] = indicator_facts::of_rate(title);
+  } else if (!stated && !title.empty()) {
+    results.described.emplace(name, results.facts(name)).first->second.title = title;
   }
   if (outside.empty()) return;
   run.tell({"rate-outside-range",
@@ -148,7 +158,10 @@ area_input read_structured_areas(session& run, const area_estimates_request& ask
                                  const std::string& variance_df) {
   if (!asked.neighbours.given())
     forbid({&asked.map_key, &asked.neighbour_pairs, &asked.spatial}, "without {neighbours}");
-  if (!asked.time.given()) forbid({&asked.time_effects, &asked.base_period}, "without {time}");
+  if (!asked.time.given())
+    forbid({&asked.time_effects, &asked.base_period, &asked.sampling_correlation},
+           "without {time}");
+  if (asked.covariances.given()) forbid({&asked.sampling_correlation}, "with {covariances}");
   further_columns further{*asked.population, *asked.time,
                           variance_df,       named({*asked.within}),
                           *asked.textbook,   ". If the rows are periods, add {time}"};
@@ -157,11 +170,29 @@ area_input read_structured_areas(session& run, const area_estimates_request& ask
   for (const auto& [name, variances] : uncertain) further.beside_covariates.push_back(variances);
   area_input input = read_areas(run, asked, further);
   fay_herriot_options<double>& options = input.options;
+  if (input.shares) {
+    forbid(
+        {&asked.time, &asked.neighbours, &asked.within, &asked.covariate_variance, &asked.transform,
+         &asked.effective_size, &asked.variance, &asked.se, &asked.constrained},
+        "for the shares of categories");
+    options.transformation = area_transformation::none;
+  } else {
+    forbid({&asked.ratios}, "unless the direct estimates are the shares of categories");
+    if (!asked.time.given())
+      forbid({&asked.covariances}, "without {time} or the shares of categories");
+  }
   options.base_period = *asked.base_period;
   tell_of_smoothing(run, asked, options);
   if (asked.time.given()) {
     tell_of_periods(run, options);
     require_sampled_periods(input, *asked.time);
+    options.sampling_correlation = asked.sampling_correlation.given()
+                                       ? asked.sampling_correlation.optional()
+                                       : options.sampling_correlation;
+    if (asked.covariances.given()) {
+      options.covariances = read_period_covariances(run, asked.covariances, input);
+      options.sampling_correlation.reset();
+    }
   }
   if (asked.within.given()) {
     options.within = checked_labels(input.everywhere, *asked.within, run.tell);

@@ -122,9 +122,10 @@ std::string account_of_rate(const model_choice& contest, bool logistic_used) {
 std::string account_of_direct(session& run, const std::vector<pair_group>& groups, bool by_psu) {
   constexpr double significance = 0.005;
   std::string text = "Against the survey alone.";
-  const auto is_rate = [](const pair_group& group) { return group[0].first.indicator == "fgt0"; };
-  const std::string name =
-      std::ranges::any_of(groups, is_rate) ? "fgt0" : groups.at(0)[0].first.indicator;
+  std::vector<std::string> names;
+  names.reserve(groups.size());
+  for (const pair_group& group : groups) names.push_back(group[0].first.indicator);
+  const std::string name = leading_indicator(names);
   for (pair_group group : groups) {
     const estimate<double> first = group[0].first;
     if (first.indicator != name) continue;
@@ -134,8 +135,11 @@ std::string account_of_direct(session& run, const std::vector<pair_group>& group
     const index_t scored = found.tested;
     const index_t beyond = found.differing;
     if (first.level == "all" && !group.empty()) {
-      text += message(" Overall, ", name == "fgt0" ? "the poverty rate" : name, " is ",
-                      format_number(first.value, 3), ", and the survey's own ",
+      text += message(" Overall, ",
+                      name == "fgt0"   ? "the poverty rate"
+                      : name == "rate" ? "the rate"
+                                       : name,
+                      " is ", format_number(first.value, 3), ", and the survey's own ",
                       format_number(group[0].other.value, 3), " (standard error ",
                       format_number(group[0].other.se.value_or(0), 2), ").");
       continue;

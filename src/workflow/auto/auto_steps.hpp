@@ -35,7 +35,7 @@ struct candidate_term {
   std::vector<covariate_comparison> compared{};
 };
 
-/// The survey, and what may explain its welfare.
+/// The survey, and what may explain its response.
 struct candidate_pool {
   unit_rows survey;  ///< Its rows are complete in the terms that are kept.
   std::vector<candidate_term> terms;
@@ -104,7 +104,7 @@ std::string account_of_model(const model_choice& contest, bool by_psu);
 
 std::string account_of_rate(const model_choice& contest, bool logistic_used);
 
-/// Compares the first indicator, or the poverty rate, wherever the survey supports a direct
+/// Compares the leading indicator wherever the survey supports a direct
 /// estimate. It warns of a level where so many differ that chance would do it once in 200 times.
 std::string account_of_direct(session& run, const std::vector<pair_group>& groups, bool by_psu);
 

@@ -36,6 +36,7 @@ target_table read_targets(session& run, const benchmark_request& asked, const st
            " has no column 'target', and is no table of estimates. Name the column of targets, as "
            "in {rename = ",
            file.columns().back(), "=target}");
+  file = with_rate_called(file, *asked.indicator);
   const labels indicators = file.labels("indicator");
   const std::optional<std::string> own = stored_levels{file}.find(level);
   file = rows_at(
@@ -85,7 +86,9 @@ void perform(session& run, const benchmark_request& asked) {
   if (!asked.areas.given()) forbid({&asked.area}, "without {areas}");
   if (asked.areas.given() != (asked.region.given() || asked.population.given()))
     reject("{areas = FILE} goes with {region} or {population}, which name its columns");
-  const frame stored = rows_in_period(run, run.tables().read(asked.estimates), asked.period, false);
+  const frame stored =
+      with_rate_called(rows_in_period(run, run.tables().read(asked.estimates), asked.period, false),
+                       *asked.indicator);
   if (!stored.has("period")) forbid({&asked.period}, "by estimates that have no periods");
   estimates<double> results = read_estimates(stored);
   const std::string period = results.rows.empty() ? "" : results.rows[0].period;

@@ -2,6 +2,7 @@
 #include <smallarea/workflow/hb_fh.hpp>
 #include <src/workflow/area/area_inputs.hpp>
 #include <src/workflow/publishing.hpp>
+#include <src/workflow/tables/outcome_inputs.hpp>
 
 namespace smallarea::detail::steps {
 namespace {
@@ -23,6 +24,28 @@ void report_fh(session& run, const fh_request& asked, bool calibrates,
   if (!calibrates) run.tell_any(check_small_areas(fitted));
 }
 
+/// Without a statement, which end is bad is as the direct estimates have it.
+void describe_shares(estimates<double>& results, const area_estimates_request& asked,
+                     const area_input& input) {
+  for (auto& [name, facts] : results.described)
+    facts.worse = input.options.facts.value_or(indicator_facts{}).worse;
+  state_worse(results, asked);
+}
+
+void estimate_shares(session& run, const fh_request& asked, const area_input& input,
+                     bool calibrates) {
+  forbid({&asked.bootstrap, &asked.robust, &asked.variance_df}, "for the shares of categories");
+  const share_model<double> shares = read_shares(run, asked, input);
+  const fay_herriot_fit<double> fitted = fit(shares, {.method = *asked.method});
+  run.report(summarise(fitted, calibrates ? area_mse::calibrated : area_mse::analytic));
+  estimates<double> results =
+      calibrates
+          ? calibrated(shares, fitted, {{}, false, *asked.seed, run.workers(), run.progress()})
+          : eblup(shares, fitted);
+  describe_shares(results, asked, input);
+  run.publish(results, *asked.wide);
+}
+
 }  // namespace
 
 template <>
@@ -42,6 +65,7 @@ void perform(session& run, const fh_request& asked) {
   if (input.options.transformation == area_transformation::none)
     forbid({&asked.back_transform}, "without {transform}");
   check_areas(run, input);
+  if (input.shares) return estimate_shares(run, asked, input, calibrates);
   const fay_herriot<double> model = input.model();
   const area_effects<double> effects = chosen_effects(run, asked, input, model);
   const fay_herriot_fit<double> fitted = fit(model, effects,
@@ -68,7 +92,8 @@ void perform(session& run, const fh_request& asked) {
     if (*asked.constrained) results = constrained(std::move(results), fitted);
   }
   check_changes(run, model, asked.time);
-  check_area_rates(run, input, results);
+  describe_results(run, input, results);
+  state_worse(results, asked);
   publish(run, results, *asked.wide);
 }
 
@@ -79,13 +104,25 @@ void perform(session& run, const hb_fh_request& asked) {
   const posterior_options summaries = chosen_summaries(run, asked, *asked.seed);
   const area_input input = read_structured_areas(run, asked);
   check_areas(run, input);
-  require_room_for_draws(asked, input.direct.size());
-  const bool correlated = asked.neighbours.given() || asked.time.given() || asked.within.given();
+  require_room_for_draws(
+      asked, input.direct.size() * (input.shares ? keys_of(*input.shares, "indicator").size() : 1));
+  const bool correlated =
+      asked.neighbours.given() || asked.time.given() || asked.within.given() || input.shares;
   const fay_herriot_prior prior{
       correlated && !asked.prior.given() ? fay_herriot_prior::family::pc : *asked.prior,
       asked.prior_scale.optional(), *asked.prior_shape, asked.prior_coefficient_sd.optional()};
-  const fay_herriot<double> model = input.model();
   const mcmc_options chains = chosen_chains(run, asked, *asked.seed);
+  if (input.shares) {
+    const share_model<double> shares = read_shares(run, asked, input);
+    drawn_estimates<double> results = hierarchical_bayes(
+        shares,
+        reported(run, kernels::sample_areas(shares.model(), shares.effects(), prior,
+                                            asked.kernel.optional(), chains)),
+        summaries);
+    describe_shares(results, asked, input);
+    return publish(run, std::move(results), {*asked.wide, *asked.draws});
+  }
+  const fay_herriot<double> model = input.model();
   drawn_estimates<double> results =
       correlated || !access::data(model).uncertain.columns.empty()
           ? hierarchical_bayes(
@@ -96,7 +133,8 @@ void perform(session& run, const hb_fh_request& asked) {
                 reported(run, kernels::sample_areas(model, prior, asked.kernel.optional(), chains)),
                 summaries);
   check_changes(run, model, asked.time);
-  check_area_rates(run, input, results);
+  describe_results(run, input, results);
+  state_worse(results, asked);
   publish(run, std::move(results), {*asked.wide, *asked.draws, *asked.constrained});
 }
 

@@ -18,10 +18,12 @@ estimates<double> welfare_estimates(const frame& stored) {
   return table;
 }
 
-std::vector<std::string> outcome_tags(const binary_request& asked) {
-  std::vector<std::string> tags;
-  for (const std::string& name : *asked.deprivations) tags.push_back('@' + name);
-  return tags.empty() ? std::vector<std::string>(1) : tags;
+/// No more than the table of estimates will have.
+index_t least_indicators(const unit_survey& survey, const binary_request& asked) {
+  if (asked.deprivations.given()) return std::ssize(*asked.deprivations) + 3;
+  const std::string factor = factor_column(survey.model.response());
+  return factor.empty() ? 1
+                        : std::min<index_t>(keys_of(survey.rows, factor).size(), most_categories);
 }
 
 }  // namespace
@@ -52,11 +54,12 @@ void perform(session& run, const logit_request& asked) {
       found.push_back(parameters_of(fitted));
     }
     job.report(
-        merged(std::move(summaries), links_of<double>(fits).loadings, asked),
+        merged(std::move(summaries), outcome_tags(models[0]), links_of<double>(fits).loadings,
+               asked),
         [&](fit_summary summary) {
           run.report(std::move(summary), "Try a simpler model, or hb-logit");
         },
-        outcome_tags(asked));
+        outcome_tags(models[0]));
     described_fit described = expect_outcomes(job, models[0], found);
     return std::pair{
         kernels::fastest()->logit(fits, job, job.prediction(), bootstrap, *asked.kernel),
@@ -65,14 +68,14 @@ void perform(session& run, const logit_request& asked) {
   if (asked.merge.given())
     static_cast<estimates<double>&>(rates) =
         merge_rates(std::move(others), rates, rates.members, stored.name());
+  state_worse(rates, asked);
   publish(run, rates, *asked.wide);
 }
 
 template <>
 void perform(session& run, const hb_logit_request& asked) {
   census_run job{run, asked, binary_columns(asked), &asked};
-  const index_t indicators = asked.deprivations.given() ? std::ssize(*asked.deprivations) + 3 : 1;
-  require_room_for_draws(asked, indicators * job.least_areas(asked));
+  require_room_for_draws(asked, least_indicators(job.survey(), asked) * job.least_areas(asked));
   drawn_estimates<double> results = job.carry_out([&] {
     const std::vector<logistic_mixed<double>> models = binary_models(job.survey(), asked);
     const kernels::fastest engine;
@@ -82,14 +85,15 @@ void perform(session& run, const hb_logit_request& asked) {
     for (fit_summary& summary : sampled.summaries)
       summary.settings.emplace_back("kernel", asked.kernel.text());
     job.report(
-        merged(sampled.summaries, sampled.loadings, asked),
+        merged(sampled.summaries, outcome_tags(models[0]), sampled.loadings, asked),
         [&](fit_summary summary) { run.report_posterior(std::move(summary)); },
-        outcome_tags(asked));
+        outcome_tags(models[0]));
     described_fit described = expect_outcomes(job, models[0], sampled.means);
     return std::pair{
         sampled.predict(job, job.prediction(), chosen_summaries(run, asked, *asked.seed)),
         std::move(described)};
   });
+  state_worse(results, asked);
   publish(run, std::move(results), {*asked.wide, *asked.draws});
 }
 

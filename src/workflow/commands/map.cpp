@@ -182,8 +182,10 @@ std::string match_map(session& run, const map_request& asked, const stored_level
 
 frame matched_direct(session& run, const map_request& asked, const key_set& areas,
                      const std::string& level) {
-  const frame all = rows_alongside(run, run.tables().read(asked.direct), level,
-                                   run.made.estimates.rows.at(0).period, asked.period);
+  const estimate<double>& first = run.made.estimates.rows.at(0);
+  const frame all = with_rate_called(
+      rows_alongside(run, run.tables().read(asked.direct), level, first.period, asked.period),
+      first.indicator);
   const stored_levels own{all};
   const std::optional<std::string> same = own.find(level);
   frame rows = respelt(rows_at(all, same ? *same : own.closest_to(areas)), "area",
@@ -219,13 +221,7 @@ void lead_with_indicator(std::vector<estimate<double>>& rows, const text_setting
   for (const estimate<double>& row : rows) {
     if (row.level == level) known.add(row.indicator);
   }
-  std::string first = asked.optional().value_or(known.names()[0]);
-  for (const char* const usual : {"rate", "af_headcount", "fgt0"}) {
-    const auto found = std::ranges::find_if(known.names(), [&](const std::string& name) {
-      return name.substr(0, name.find('@')) == usual;
-    });
-    if (!asked.given() && found != known.names().end()) first = *found;
-  }
+  const std::string first = asked.optional().value_or(leading_indicator(known.names()));
   if (known.find(first) < 0)
     reject("the estimates have no indicator ", in_quotes(first), " at the level ", in_quotes(level),
            "; they have ", join_quoted(known.names()));

@@ -17,11 +17,11 @@ text_table warning_counts::rows() const {
   return all;
 }
 
-std::vector<indicator> pattern_indicators(const poverty_counting& counting) {
+std::vector<indicator> pattern_indicators(const outcome_counting& counting) {
   const auto terms = std::make_shared<const row_matrix<double>>(counting.pattern_terms<double>());
   std::vector<indicator> all;
   for (index_t j = 0; j < terms->cols(); ++j) {
-    const bool ratio = j == counting.intensity();
+    const bool ratio = counting.quotient(j) != nullptr;
     all.push_back(indicator::custom(counting.indicators[j], [=](std::span<const double> patterns,
                                                                 std::span<const double> weights) {
       double sum = 0;

@@ -20,7 +20,7 @@ class warning_counts {
 };
 
 /// The true values of deprivations' indicators, from the numbers of the households' patterns.
-std::vector<indicator> pattern_indicators(const poverty_counting& counting);
+std::vector<indicator> pattern_indicators(const outcome_counting& counting);
 
 /// Runs `fh` on each indicator's direct estimates, with smoothed variances and the areas' means of
 /// the covariates. It takes its flags from `flags`.

@@ -146,7 +146,7 @@ std::vector<indicator> scored_indicators(const validate_request& asked) {
   if (asked.deprivations.given()) {
     if (!std::ranges::all_of(names, is_logistic))
       reject("only the methods logit and hb-logit take {deprivations}");
-    return pattern_indicators(poverty_counting{rule_of(asked)});
+    return pattern_indicators(outcome_counting{rule_of(asked)});
   }
   if (!asked.line.given()) {
     if (const auto method = std::ranges::find_if(names, models_welfare); method != names.end())

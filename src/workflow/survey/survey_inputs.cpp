@@ -147,6 +147,19 @@ replicate_weights<double> make_replicates(session& run, const design_settings& a
   }
 }
 
+std::optional<formula> calibration_formula(session& run, const design_settings& asked,
+                                           const frame& rows) {
+  if (!asked.weights_fit.given()) {
+    forbid({&asked.design_weight}, "without {weights_fit}");
+    return std::nullopt;
+  }
+  if (!asked.weight.given()) reject("{weights_fit} needs the calibrated weights; add {weight}");
+  formula model = formula_for(run, *asked.weights_fit, rows);
+  if (!model.response().empty()) reject("{weights_fit} has no left side, as in '~ a + b'");
+  require_area_means(model, rows);
+  return model;
+}
+
 /// Half-samples have one degree of freedom in each stratum, and a sampled jackknife has none in the
 /// PSUs that it leaves out. That may do for a whole survey, but an area has few strata and PSUs.
 void check_replicate_freedom(session& run, const design_settings& asked,
@@ -167,9 +180,11 @@ void check_replicate_freedom(session& run, const design_settings& asked,
 
 vector<double> designed_survey::numbers(const std::string& name, number_rule rule,
                                         double filler) const {
-  return rows.numbers_or_nan(name, rule).unaryExpr([&](double value) {
-    return std::isnan(value) ? filler : value;
-  });
+  vector<double> values = filled().numbers(name, rule);
+  for (index_t row = 0; row < values.size(); ++row) {
+    if (!subset[row]) values[row] = filler;
+  }
+  return values;
 }
 
 frame designed_survey::filled() const {
@@ -180,23 +195,33 @@ frame designed_survey::filled() const {
 }
 
 designed_survey design_survey(session& run, frame rows, const design_settings& asked,
-                              const std::string& size, const std::vector<std::string>& used,
+                              const std::string& size, std::vector<std::string> used,
                               bool drop_missing) {
   for (const list_setting* stages : {&asked.psu, &asked.fpc}) {
-    if ((*stages)->size() > 2)
+    if ((*stages)->size() > 3)
       reject(stages->mention(), " has ", (*stages)->size(),
-             " columns; give one for each of at most two stages");
+             " columns; give one for each of at most three stages");
   }
   const std::vector<std::string>& psu = *asked.psu;
   const std::vector<std::string>& fpc = *asked.fpc;
   std::vector<std::string> structural = psu;
   append(structural, fpc);
-  append(structural, named({*asked.weight, *asked.strata}));
+  append(structural, named({*asked.weight, *asked.strata, *asked.design_weight}));
+  const std::optional<formula> calibration = calibration_formula(run, asked, rows);
+  if (calibration) append(structural, calibration->covariate_columns());
   rows = complete_rows(run, rows, structural, drop_missing);
-  rows = without_zeros(run, without_zeros(run, rows, *asked.weight), size);
-  complete_rows(run, rows, used, drop_missing);
+  rows = without_zeros(run, rows, *asked.weight,
+                       calibration ? number_rule::finite : number_rule::non_negative);
+  // Every row that was calibrated bears on the variance.
+  if (!calibration) rows = without_zeros(run, rows, size);
+  const computed_inputs& computed = run.tables().computed();
+  append(used, named({computed.condition()}));
+  complete_rows(run, computed.picked(rows), used, drop_missing);
   std::vector<bool> subset(rows.rows());
-  for (const index_t row : rows.complete_rows(used)) subset[row] = true;
+  for (const index_t row : rows.complete_rows(used))
+    subset[row] = computed.condition().empty() || rows.at(computed.condition()).number(row) == 1;
+  if (std::ranges::count(subset, true) == 0)
+    reject("no row of ", rows.name(), " that meets {where} has a weight. Correct the condition");
 
   survey_design_options<double> options{.lonely_psu = *asked.lonely_psu};
   if (asked.weight.given()) options.weight = rows.numbers(*asked.weight);
@@ -205,6 +230,11 @@ designed_survey design_survey(session& run, frame rows, const design_settings& a
   if (psu.size() > 1) options.ssu = checked_labels(rows, psu[1], run.tell);
   if (!fpc.empty()) options.fpc = rows.numbers(fpc[0], number_rule::positive);
   if (fpc.size() > 1) options.second_fpc = rows.numbers(fpc[1], number_rule::positive);
+  if (psu.size() > 2) options.tsu = checked_labels(rows, psu[2], run.tell);
+  if (fpc.size() > 2) options.third_fpc = rows.numbers(fpc[2], number_rule::positive);
+  if (calibration) options.calibration = model_columns{*calibration, rows}.covariates(rows);
+  if (asked.design_weight.given())
+    options.design_weight = rows.numbers(*asked.design_weight, number_rule::positive);
   return {rows, survey_design<double>{rows.rows(), options}, subset};
 }
 
@@ -235,7 +265,7 @@ std::optional<ready_replicates> chosen_replicates(session& run, const design_set
          {&asked.replicate_weights, &asked.replicate_scale, &asked.replicate_multipliers});
   unless(method == brr || method == bootstrap || method == delete_a_group, {&asked.replicates});
   unless(method != supplied && method != poisson,
-         {&asked.strata, &asked.psu, &asked.fpc, &asked.lonely_psu});
+         {&asked.strata, &asked.psu, &asked.fpc, &asked.lonely_psu, &asked.weights_fit});
   unless(method != jk1, {&asked.strata});
   unless(replicated, {&asked.centre_on_estimate});
   if (!replicated) return std::nullopt;

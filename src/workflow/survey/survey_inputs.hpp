@@ -40,8 +40,8 @@ table_fit_options chosen_fitting(session& run, const table_request& asked, const
 struct designed_survey {
   frame rows;
   survey_design<double> design;
-  /// The rows with a value in every used column. The others stay in the design, so that their PSUs
-  /// count.
+  /// The rows of any subpopulation that have a value in every used column. The others stay in the
+  /// design, so that their PSUs count.
   std::vector<bool> subset;
 
   /// A column, with `filler` in the rows that are left out.
@@ -53,7 +53,7 @@ struct designed_survey {
 };
 
 designed_survey design_survey(session& run, frame rows, const design_settings& asked,
-                              const std::string& size, const std::vector<std::string>& used,
+                              const std::string& size, std::vector<std::string> used,
                               bool drop_missing);
 
 /// Replicate weights that are already made, as a replicate_scheme.

@@ -26,8 +26,8 @@ formula expanded_formula(session& run, const std::string& text, const frame& tab
   formula plain{text, {}};
   if (!plain.has_dot()) return plain;
   std::set<index_t> taken = run.columns_with_roles(table);
-  std::vector<std::string> left = plain.response_columns();
-  append(left, reserved);
+  std::vector<std::string> left = reserved;
+  for (const std::string& name : plain.response_columns()) append(left, sources_of(name));
   for (const std::string& name : left) {
     if (table.has(name)) taken.insert(table.position(name));
   }
@@ -158,9 +158,9 @@ frame complete_rows(session& run, const frame& data, const std::vector<std::stri
   return data.select(data.complete_rows(used));
 }
 
-frame without_zeros(session& run, const frame& data, const std::string& name) {
+frame without_zeros(session& run, const frame& data, const std::string& name, number_rule rule) {
   if (name.empty()) return data;
-  const vector<double> values = data.numbers_or_nan(name, number_rule::non_negative);
+  const vector<double> values = data.numbers_or_nan(name, rule);
   frame kept = rows_where(data, [&](index_t row) { return values[row] != 0; });
   if (kept.rows() == 0)
     reject(data.name(), ", column ", in_quotes(name), ": every value is zero. Use another column");

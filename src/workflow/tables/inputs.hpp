@@ -42,7 +42,8 @@ frame complete_rows(session& run, const frame& data, const std::vector<std::stri
                     bool drop);
 
 /// Leaves out the rows in which a weight or a size is zero, since they count for nothing.
-frame without_zeros(session& run, const frame& data, const std::string& name);
+frame without_zeros(session& run, const frame& data, const std::string& name,
+                    number_rule rule = number_rule::non_negative);
 
 /// The names that are not empty.
 std::vector<std::string> named(std::vector<std::string> names);

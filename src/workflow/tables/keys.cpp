@@ -19,9 +19,7 @@ std::vector<std::string> key_sources(const frame& table, const std::string& key)
   if (table.has(key)) return {key};
   std::vector<std::string> names;
   for (const std::string& part : split_outside_brackets(key, ':')) {
-    const bool computed = !table.has(part) && is_call(part);
-    for (std::string& name : computed ? expression{part}.columns : std::vector{part})
-      names.push_back(std::move(name));
+    append(names, table.has(part) ? std::vector{part} : sources_of(part));
   }
   return names;
 }
@@ -36,7 +34,7 @@ column key_column(const frame& table, const std::string& key) {
   std::vector<column> parts;
   for (const std::string& part : split_outside_brackets(key, ':'))
     parts.push_back(table.has(part) || !is_call(part) ? table.at(part)
-                                                      : column(expression{part}.values(table)));
+                                                      : computed_column(table, part));
   if (parts.size() == 1) return parts[0];
   const auto joined = [&](bool codes) {
     column_builder cells;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <smallarea/frames/detail/evaluate.hpp>
+#include <smallarea/frames/detail/computed_columns.hpp>
 
 // A key is a column's name, or parts joined by colons: region:district. A part may be computed, as
 // in region:I(district %% 100). A column that is really called so wins.

@@ -60,9 +60,33 @@ frame rows_at(const frame& table, const std::string& level) {
   return rows_where(table, [&](index_t row) { return levels.label(row) == level; });
 }
 
+frame with_rate_called(const frame& table, const std::string& wanted) {
+  if ((wanted != "rate" && wanted != "mean") || !table.has("indicator") || !has_facts(table))
+    return table;
+  const std::string other = wanted == "rate" ? "mean" : "rate";
+  const labels indicators = table.labels("indicator");
+  if (indicators.find(wanted) || stated_facts(table)[other].range != indicator_range::share)
+    return table;
+  std::vector<std::string> names = indicators.names();
+  std::ranges::replace(names, other, wanted);
+  return replaced(table, "indicator", spelt_column(names, indicators.codes()));
+}
+
+std::string leading_indicator(const std::vector<std::string>& names) {
+  for (const char* const usual : {"fgt0", "af_headcount", "rate"}) {
+    const auto found = std::ranges::find(
+        names, usual, [](const std::string& name) { return name.substr(0, name.find('@')); });
+    if (found != names.end()) return *found;
+  }
+  const auto ratio = std::ranges::find_if(
+      names, [](const std::string& name) { return !name.starts_with(share_prefix); });
+  return ratio != names.end() ? *ratio : names.at(0);
+}
+
 frame split_periods(const frame& data, const std::string& area, const std::string& time,
                     const std::string& column) {
   if (time.empty() || has_key(data, column) || !data.has("level") || !data.has("area")) return data;
+  if (data.has("period")) return data.with(column, data.at("period"));
   const stored_levels levels{data};
   const std::optional<std::string> usual = levels.find(message(area, ':', time));
   const std::optional<std::string> level = usual ? usual : levels.find(message(time, ':', area));
@@ -116,8 +140,9 @@ std::optional<std::string> percentage_fault(const matrix<double>& draws, double 
                  "} is above every draw. Give a rate as a fraction, such as 0.25");
 }
 
-std::vector<pair_group> paired_estimates(const frame& first, const frame& second,
-                                         const teller& tell) {
+std::vector<pair_group> paired_estimates(const frame& first, frame second, const teller& tell) {
+  for (const std::string& name : std::vector{first.labels("indicator").names()})
+    second = with_rate_called(second, name);
   const stored_levels own{first};
   const stored_levels others{second};
   std::vector<pair_group> groups;

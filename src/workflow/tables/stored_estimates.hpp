@@ -39,8 +39,16 @@ class stored_levels {
 /// The rows of a table of estimates at one level.
 frame rows_at(const frame& table, const std::string& level);
 
-/// Direct estimates that were made for the key area:time, or time:area, with the periods in a
-/// `column` of their own. Any other table is returned as it is.
+/// A rate is the mean of a 0/1 variable, and commands use either name. If a table of estimates has
+/// it only under the other name than the `wanted` one, this renames it.
+frame with_rate_called(const frame& table, const std::string& wanted);
+
+/// The indicator to show first: the poverty rate, the first ratio of categories, or else the first
+/// of all.
+std::string leading_indicator(const std::vector<std::string>& names);
+
+/// Direct estimates with their periods in a `column` of their own, if they have a column `period`
+/// or were made for the key area:time or time:area. Any other table is returned as it is.
 frame split_periods(const frame& data, const std::string& area, const std::string& time,
                     const std::string& column);
 
@@ -62,8 +70,7 @@ std::optional<std::string> percentage_fault(const matrix<double>& draws, double 
 using pair_group = std::vector<estimate_pair>;
 
 /// Matches the levels by name, or if they share none by their areas.
-std::vector<pair_group> paired_estimates(const frame& first, const frame& second,
-                                         const teller& tell);
+std::vector<pair_group> paired_estimates(const frame& first, frame second, const teller& tell);
 
 frame pairs_table(const std::vector<pair_group>& groups);
 

@@ -130,15 +130,9 @@ std::string stamp_of(const table_input& file) {
 
 }  // namespace
 
-std::vector<std::string> names_in(const option& own) {
-  if (own.text().empty()) return {};
-  return own.kind() == option_kind::list ? split_outside_brackets(own.text(), ',')
-                                         : std::vector{own.text()};
-}
-
 table_store::table_store(const table_settings& settings, const std::vector<const option*>& options,
                          teller tell)
-    : settings_{settings}, tell_{std::move(tell)} {
+    : settings_{settings}, tell_{std::move(tell)}, computed_{options} {
   for (const std::string_view pair : *settings.rename) {
     const std::size_t equals = pair.find('=');
     if (equals == 0 || equals == std::string_view::npos || equals + 1 == pair.size())
@@ -160,6 +154,9 @@ table_store::table_store(const table_settings& settings, const std::vector<const
   for (const entry& own : tables_) {
     if (own.from->role == option_role::join) add_join(own);
   }
+  std::vector<frame> heads;
+  for (const entry& own : tables_) heads.push_back(own.table.rows.head());
+  computed_.check_sources(heads);
 }
 
 std::vector<opened_table> table_store::opened(const option& from) const {
@@ -182,13 +179,49 @@ std::vector<table_source> table_store::parts(const option& from) {
   for (table_source& part : found)
     part = completed(
         part, from.role != option_role::form_table && from.role != option_role::stored_table);
+  if (from.purpose == option_purpose::census && !found.empty() && !computed_.names().empty())
+    narrow_census(found);
   return found;
 }
 
+void table_store::narrow_census(std::vector<table_source>& parts) {
+  const auto search = std::make_shared<text_search>(computed_.names(), parts[0].head());
+  searches_.emplace_back(parts.size() == 1 ? parts[0].name() : "the census", search);
+  for (table_source& part : parts) {
+    for (const std::string& name : sources_of(computed_.condition())) {
+      if (!name.empty() && !part.head().has(name))
+        reject_as("no-column", part.name(), " has no column ", in_quotes(name),
+                  ", so {where} cannot pick its rows. For a rate among "
+                  "people whom only the survey can tell, such as the labour force, make the "
+                  "response a factor() and give {ratios} to logit or auto");
+    }
+    part = part.transformed([search, own = computed_](const frame& rows) {
+      search->add(rows);
+      return own.picked(rows);
+    });
+  }
+}
+
 frame table_store::read(const option& from) {
+  const frame whole = read_whole(from);
+  return from.role == option_role::main_table ? computed_.picked(whole) : whole;
+}
+
+frame table_store::read_whole(const option& from) {
   const frame rows = opened(from).at(0).rows.read();
-  return from.role == option_role::main_table || from.role == option_role::side_table ? joined(rows)
-                                                                                      : rows;
+  if (from.role != option_role::main_table && from.role != option_role::side_table) return rows;
+  frame all = joined(rows);
+  if (from.role != option_role::main_table) return all;
+  text_search search{computed_.names(), all};
+  search.add(all);
+  search.report(all.name(), true, tell_);
+  if (const std::string& name = computed_.condition(); !name.empty()) {
+    for (const std::string& source : sources_of(name)) std::ignore = all.position(source);
+    if (!(all.numbers_or_nan(name).array() > 0).any())
+      reject("no row of ", all.name(), " meets {where = ", name.substr(2, name.size() - 3),
+             "}. Correct the condition");
+  }
+  return all;
 }
 
 frame table_store::joined(const frame& rows) {
@@ -201,6 +234,7 @@ void table_store::report_joins() const {
   for (const std::shared_ptr<const table_join>& own : applied_) {
     for (const finding& found : own->findings()) tell_(found);
   }
+  for (const auto& [census, search] : searches_) search->report(census, false, tell_);
 }
 
 std::string table_store::joined_from(const data_place& place) const {
@@ -263,7 +297,7 @@ opened_table table_store::prepared(const table_input& from, const option& holder
   std::vector<std::string> keys = keys_;
   for (const joined_table& side : settings_.join.tables()) keys.push_back(side.key);
   if (role == option_role::stored_table || role == option_role::form_table)
-    append(keys, {"area", "period", "from", "to"});
+    append(keys, {"area", "period", "other_period", "from", "to"});
   stamps_.emplace_back(from, stamp_of(from));
   opened_table table = from.open(
       {mark == decimal_mark::automatic ? std::nullopt
@@ -380,8 +414,11 @@ table_source table_store::completed(table_source table, bool takes_joins) {
         applied_.emplace_back(std::make_shared<const table_join>(side, key, table.head()));
     table = table.transformed([join](const frame& rows) { return (*join)(rows); });
   }
-  if (with_keys(table.head(), keys_).columns() == table.head().columns()) return table;
-  return table.transformed([keys = keys_](const frame& rows) { return with_keys(rows, keys); });
+  const auto complete = [keys = keys_, calls = computed_](const frame& rows) {
+    return with_keys(calls.completed(rows), keys);
+  };
+  return complete(table.head()).columns() == table.head().columns() ? table
+                                                                    : table.transformed(complete);
 }
 
 }  // namespace smallarea::detail::steps

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <smallarea/workflow/request.hpp>
+#include <src/workflow/tables/computed_inputs.hpp>
 #include <src/workflow/tables/keys.hpp>
 
 namespace smallarea::detail::steps {
@@ -63,11 +64,9 @@ class table_join {
 
 using namespace workflow;
 
-/// The names that an option lists.
-std::vector<std::string> names_in(const option& own);
-
 /// A request's tables. Each is renamed, has its missing codes marked and its value labels kept or
-/// dropped, and then gains the joined columns and the keys that are made of parts.
+/// dropped, and then gains the joined columns, the computed ones and the keys that are made of
+/// parts. The main table and a census keep only the rows of any subpopulation.
 class table_store {
  public:
   table_store(const table_settings& settings, const std::vector<const option*>& options,
@@ -81,13 +80,17 @@ class table_store {
   table_source source(const option& from) { return parts(from).at(0); }
 
   frame read(const option& from);
+  /// The same with the rows outside the subpopulation too.
+  frame read_whole(const option& from);
+
+  [[nodiscard]] const computed_inputs& computed() const { return computed_; }
   /// Rows in memory, with the joined columns and the keys.
   frame joined(const frame& rows);
 
   /// Throws input_error if a file has changed since it was opened.
   void require_unchanged() const;
 
-  /// Tells what the joins have met so far.
+  /// Tells what the joins, and the search for compared texts in a census, have met so far.
   void report_joins() const;
 
   /// The name of the table that a place's column is joined from, or nothing if it is its table's
@@ -116,8 +119,13 @@ class table_store {
   void check_names() const;
   void add_join(const entry& side);
   table_source completed(table_source table, bool takes_joins);
+
+  /// The parts of a census, with the rows of any subpopulation alone.
+  void narrow_census(std::vector<table_source>& parts);
   const table_settings& settings_;
   teller tell_;
+  computed_inputs computed_;
+  std::vector<std::pair<std::string, std::shared_ptr<text_search>>> searches_;
   renaming renames_;
   std::vector<std::string> keys_;
   std::string area_;

@@ -114,7 +114,8 @@ vector<double> checked_outcome(const unit_rows& survey, const formula& model,
             ? "0 or 1. If it is welfare, give {line}; if it is a count, give {trials}"
             : message("0 or 1. Its values are ", join(answers), ". Say which counts, as I(",
                       formula_name(name), std::isnan(values[row]) ? " == \"TEXT\")" : " == NUMBER)",
-                      ", and list any codes for no answer in {missing}");
+                      ", or ask for the share of each, as factor(", formula_name(name),
+                      "). List any codes for no answer in {missing}");
     throw input_error{finding{
         "response-not-binary",
         message(rows.name(), ", ", rows.line_noun(), ' ', rows.line(row), ": ", in_quotes(name),
@@ -169,7 +170,7 @@ matrix<double> checked_deprivations(const unit_rows& survey, const deprivation_s
     outcomes.col(k) = checked_outcome(survey, as_left_side((*asked.deprivations)[k]));
   const auto headcount = [&](alkire_foster rule, double lowered) {
     if (rule.cutoff > lowered) rule.cutoff -= lowered;
-    const poverty_counting counting{rule};
+    const outcome_counting counting{rule};
     return counting.terms_of(outcomes).col(counting.headcount()).mean();
   };
   const double poor = headcount(rule_of(asked), 0);
@@ -228,6 +229,14 @@ unit_columns binary_columns(const binary_request& asked) {
   names.trials = *asked.trials;
   if (!asked.weight.given()) forbid({&asked.weight_scale}, "without {weight}");
   names.others = deprivation_columns(asked, names.formula, asked.line, asked.indicators);
+  if (asked.line.given() || asked.deprivations.given())
+    forbid({&asked.worse}, "by measures of poverty");
+  if (!factor_column(formula{names.formula, {}}.response()).empty()) {
+    forbid({&asked.line, &asked.indicators, &asked.calibrate, &asked.pseudo_census},
+           "for the shares of a factor");
+    return names;
+  }
+  forbid({&asked.ratios}, "unless the response is a factor()");
   if (asked.deprivations.given()) {
     forbid({&asked.trials}, "with {deprivations}");
     return names;
@@ -249,11 +258,17 @@ std::vector<logistic_mixed<double>> binary_models(const unit_survey& survey,
   const vector<double> trials = checked_trials(survey);
   logistic_options<double> options{.names = survey.columns.names(),
                                    .scaling = *asked.weight_scale,
-                                   .indicator = single_indicator(asked)};
+                                   .indicator = single_indicator(asked),
+                                   .title = title_of(survey.model.response())};
   if (asked.weight.given()) options.weight = rows.numbers(*asked.weight);
   if (asked.trials.given()) options.trials = trials;
   if (asked.cluster.given()) options.clusters = survey.key(*asked.cluster);
   const matrix<double> covariates = survey.columns.covariates(rows);
+  if (const std::string factor = factor_column(survey.model.response()); !factor.empty()) {
+    const labels categories = categories_in(rows, factor, survey.tell);
+    return category_models(categories, covariates, survey.key(*asked.area),
+                           chosen_categories(asked, rows, factor, categories), options);
+  }
   if (!asked.deprivations.given()) {
     return {{asked.line.given() ? poor_households(survey, asked.line)
                                 : checked_outcome(survey, survey.model, trials),
@@ -263,17 +278,26 @@ std::vector<logistic_mixed<double>> binary_models(const unit_survey& survey,
                             survey.key(*asked.area), rule_of(asked), options);
 }
 
-fit_summary merged(std::vector<fit_summary> parts, const vector<double>& loadings,
-                   const binary_request& asked) {
-  if (parts.size() == 1) return std::move(parts[0]);
+std::vector<std::string> outcome_tags(const logistic_mixed<double>& model) {
+  std::vector<std::string> tags;
+  for (const std::string& name : access::data(model).survey->counting.names)
+    tags.push_back('@' + name);
+  return tags.empty() ? std::vector<std::string>(1) : tags;
+}
+
+fit_summary merged(std::vector<fit_summary> parts, const std::vector<std::string>& tags,
+                   const vector<double>& loadings, const binary_request& asked) {
+  if (tags[0].empty()) return std::move(parts[0]);
   fit_summary all{parts[0].model + 's', parts[0].method, parts[0].settings};
-  all.settings.emplace_back("cutoff", format_number(*asked.cutoff, 4));
+  if (asked.deprivations.given())
+    all.settings.emplace_back("cutoff", format_number(*asked.cutoff, 4));
   if (asked.deprivation_weights.given())
     all.settings.emplace_back("deprivation_weights", asked.deprivation_weights.text());
   for (std::size_t k = 0; k < parts.size(); ++k) {
     fit_summary& own = parts[k];
-    const std::string mark = '@' + (*asked.deprivations)[k];
-    own.parameters.push_back({"factor_loading", loadings[static_cast<index_t>(k)]});
+    const std::string& mark = tags[k];
+    if (parts.size() > 1)
+      own.parameters.push_back({"factor_loading", loadings[static_cast<index_t>(k)]});
     for (const auto& [name, value] : std::exchange(own.diagnostics, {})) {
       const bool shared = name == "households" || name.starts_with("sampled_") ||
                           name == "chains" || name == "iterations";

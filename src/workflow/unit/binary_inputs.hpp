@@ -1,6 +1,7 @@
 #pragma once
 
 #include <src/workflow/publishing.hpp>
+#include <src/workflow/tables/outcome_inputs.hpp>
 #include <src/workflow/unit/census_run.hpp>
 
 // How a survey's columns become yes-or-no outcomes.
@@ -34,9 +35,12 @@ unit_columns binary_columns(const binary_request& asked);
 std::vector<logistic_mixed<double>> binary_models(const unit_survey& survey,
                                                   const binary_request& asked);
 
-/// The outcomes' summaries as one, with each outcome's name after its figures.
-fit_summary merged(std::vector<fit_summary> parts, const vector<double>& loadings,
-                   const binary_request& asked);
+/// What follows the names of each outcome's figures. A single yes-or-no outcome needs nothing.
+std::vector<std::string> outcome_tags(const logistic_mixed<double>& model);
+
+/// The outcomes' summaries as one.
+fit_summary merged(std::vector<fit_summary> parts, const std::vector<std::string>& tags,
+                   const vector<double>& loadings, const binary_request& asked);
 
 /// Tells the census's checks of the coefficients, and returns the fit as the survey's take it.
 described_fit expect_outcomes(census_run& job, const logistic_mixed<double>& model,

@@ -154,7 +154,7 @@ void require_known_categories(const std::vector<table_source>& census,
       finding{"unknown-category",
               message("the census has categories that are not in ", access::data(model).source,
                       ", and so have no coefficients. ", std::reduce(faults.begin(), faults.end()),
-                      "Recode them, or give {fill_missing}"),
+                      "Merge them with others by recode() in {formula}, or give {fill_missing}"),
               {},
               place}};
 }

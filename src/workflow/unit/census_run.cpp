@@ -283,7 +283,8 @@ void census_run::prepare() {
               .only_sampled_clusters = use_ == cluster_use::groups && !names.cluster.empty(),
               .categories = *asked_.categories,
               .alpha = survey.alpha_columns,
-              .drop_missing = names.drop_missing};
+              .drop_missing = names.drop_missing,
+              .condition = run_.tables().computed().condition()};
   if (linked()) columns_.sampled_clusters = shared_.last();
   if (columns_.only_sampled_clusters)
     columns_.sampled_clusters =

@@ -11,7 +11,9 @@ std::vector<std::string> mean_expressions(const std::string& term, const frame& 
   if (layout.spec().terms[0].size() > 1) return {};
   const int v = layout.spec().terms[0][0];
   const formula_variable& variable = layout.spec().variables[v];
-  const std::string source = formula_name(design.formula().covariate_columns().at(0));
+  const std::string column = design.formula().covariate_columns().at(0);
+  const std::string source =
+      is_call(column) && has_sources(survey, column) ? column : formula_name(column);
   const std::optional<categories>& known = layout.levels[v];
   if (!known && variable.degree == 0) return {term};
   if (!known)

@@ -96,6 +96,7 @@ unit_rows::unit_rows(session& run, frame table, unit_columns given,
   if (alpha && (!alpha->response().empty() || !alpha->has_intercept()))
     reject("{alpha} needs an intercept and no left side, as in '~ a + b'");
   reject_total_row(rows, names.area, model.response());
+  names.others.push_back(run.tables().computed().condition());
   if (!rows.has(names.size)) names.size.clear();
   if (names.fill_missing) {
     filler = {rows, model, named({names.area, names.cluster, names.size}), names.linear};

@@ -44,8 +44,50 @@ test_that("so do replicate weights, also after a subset or calibration", {
   expect_as_survey(survey::postStratify(jackknife, ~stype, totals))
 })
 
+test_that("so do calibrated, post-stratified and raked designs, and their subsets", {
+  known <- c(`(Intercept)` = 6194, stypeH = 755, stypeM = 1018, api99 = 3914069)
+  negative <- survey::calibrate(clustered, ~ stype + api99, replace(known, 4, 4700000))
+  expect_lt(min(stats::weights(negative)), 0)
+  for (design in list(
+    survey::postStratify(clustered, ~stype, totals), negative,
+    survey::calibrate(stratified, ~ stype + api99, known, calfun = "raking"),
+    survey::postStratify(subset(clustered, meals > 60), ~stype, totals)
+  )) {
+    expect_as_survey(design)
+    expect_as_survey(subset(design, ell > 15))
+  }
+  wide <- data.frame(sch.wide = c("No", "Yes"), Freq = c(1072, 5122))
+  expect_as_survey(survey::rake(clustered, list(~stype, ~sch.wide), list(totals, wide),
+                                control = list(maxit = 100, epsilon = 1e-12)))
+})
+
+test_that("so do three stages", {
+  set.seed(1)
+  rows <- expand.grid(third = 1:3, second = 1:3, first = 1:8)
+  rows <- cbind(rows, n1 = 20, n2 = 5 + rows$first %% 3, n3 = 4 + rows$second,
+                api00 = stats::rnorm(72), awards = sample(c("No", "Yes"), 72, TRUE))
+  design <- survey::svydesign(~ first + second + third, fpc = ~ n1 + n2 + n3, data = rows)
+  expect_as_survey(design)
+  expect_as_survey(subset(design, api00 > 0.3))
+})
+
+test_that("subpopulations, categories, ratios and covariances are the survey package's", {
+  result <- direct(clustered, y = "factor(stype)", area = ~awards, where = "meals > 20",
+                   ratios = "high=H/(H+M)", covariances = TRUE, textbook = TRUE, quiet = TRUE)
+  winners <- subset(clustered, meals > 20 & awards == "Yes")
+  shares <- survey::svymean(~stype, winners)
+  ratio <- survey::svyratio(~ I(stype == "H"), ~ I(stype != "E"), winners)
+  own <- result$estimates[result$estimates$area == "Yes", ]
+  expect_identical(own$indicator, c("share:E", "share:H", "share:M", "high"))
+  expect_equal(own$estimate, unname(c(coef(shares), coef(ratio))), tolerance = 1e-9)
+  expect_equal(own$se, unname(c(survey::SE(shares), survey::SE(ratio))), tolerance = 1e-9)
+  pairs <- subset(result$covariances, area == "Yes" & other_indicator != "high")
+  expect_equal(pairs$covariance, stats::vcov(shares)[c(2, 3, 6)], tolerance = 1e-9)
+})
+
 test_that("what a design's standard errors leave out is told", {
-  calibrated <- survey::postStratify(clustered, ~stype, totals)
+  once <- survey::postStratify(clustered, ~stype, totals)
+  calibrated <- survey::postStratify(once, ~stype, totals)
   unequal <- survey::svydesign(~1, fpc = ~ I(enroll / 4000), pps = "brewer", data = schools$apisrs)
   set.seed(1)
   resampled <- survey::as.svrepdesign(clustered, type = "bootstrap", replicates = 100)

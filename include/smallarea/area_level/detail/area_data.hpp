@@ -1,6 +1,6 @@
 #pragma once
 
-#include <smallarea/area_level/detail/area_table.hpp>
+#include <smallarea/area_level/detail/error_correlations.hpp>
 #include <smallarea/area_level/smooth_variances.hpp>
 #include <smallarea/core/detail/conditioned_design.hpp>
 
@@ -171,6 +171,7 @@ struct area_data : area_sample<Real>, area_table<Real> {
   bool smoothed;
   bool known_variances;  ///< They follow from effective sample sizes.
   std::vector<int> period_times;
+  error_correlations<Real> correlations;
 
   [[nodiscard]] std::string name(index_t area) const {
     return area_in(areas[area], periods.empty() ? "" : periods[area]);
@@ -242,7 +243,11 @@ std::shared_ptr<const area_data<Real>> prepare_areas(const vector<Real>& direct,
   for (index_t i = 0; i < std::ssize(sample.rows); ++i) position[sample.rows[i]] = i;
 
   area_table<Real> table = lay_out_areas(options, position);
-  value_range<Real> range = range_named<Real>(options.indicator);
+  vector<Real> variances = vector<Real>::Constant(count, not_a_number<Real>());
+  variances(sample.rows) = sample.direct_variance;
+  error_correlations<Real> correlations{options, variances};
+  value_range<Real> range =
+      range_of<Real>(built_in_facts(options.indicator).value_or(indicator_facts{}));
   if (is_for_rates(options.transformation) || options.shares) range = {0, 1};
   if (options.transformation == area_transformation::log) range.low = 0;
   matrix<Real> all = design.to_basis(covariates);
@@ -253,7 +258,7 @@ std::shared_ptr<const area_data<Real>> prepare_areas(const vector<Real>& direct,
       std::move(options.within), options.transformation, std::move(design), std::move(all),
       std::move(position), range, find_uncertain(covariates, options.covariate_variances),
       std::move(sizes), *options.smooth, options.effective_size.given(),
-      std::move(options.period_times)});
+      std::move(options.period_times), std::move(correlations)});
 }
 
 }  // namespace smallarea::detail

@@ -34,7 +34,8 @@ struct area_parameters {
   std::optional<Real> rho_se{};
   std::vector<named_parameter<Real>> further{};
   std::vector<boundary_estimate> boundaries{};
-  std::vector<std::string> unstable_areas{};  ///< Where the analytic MSE is not to be trusted.
+  std::vector<std::string> unstable_areas{};   ///< Where the analytic MSE is not to be trusted.
+  std::optional<Real> sampling_correlation{};  ///< If it was estimated.
   area_effects<Real> structure{};
   std::shared_ptr<const fitted_effects<Real>> effects{};
 
@@ -54,6 +55,10 @@ class fitted_effects {
   /// Each row's effects, given a standardised innovation for each number from 0.
   [[nodiscard]] virtual vector<Real> from_innovations(
       const std::function<Real(std::uint64_t)>& innovation) const = 0;
+  /// The sampled rows' sampling errors, given a standardised value for each.
+  [[nodiscard]] virtual vector<Real> errors_from(const vector<Real>& standard) const = 0;
+  /// The MSEs of sums of the rows' estimates, on the model's scale.
+  [[nodiscard]] virtual vector<Real> mse_of(const std::vector<row_sum<Real>>& sums) const = 0;
   /// Finds only the area variance, and what the returned values need.
   [[nodiscard]] virtual area_parameters<Real> refit(const vector<Real>& response) const = 0;
   /// The variance of a sum of true values, given the data and the parameters.

@@ -162,6 +162,7 @@ area_table<Real> lay_out_areas(const fay_herriot_options<Real>& options,
     }
   }
   laid.table.rows.resize(position.size());
+  if (options.facts) laid.table.described[options.indicator] = *options.facts;
   for (index_t area = 0; area < std::ssize(position); ++area) {
     estimate<Real>& row = laid.table.rows[laid.place[area]];
     row = {.level = options.level, .area = options.areas[area], .indicator = options.indicator};

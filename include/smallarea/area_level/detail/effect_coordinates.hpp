@@ -75,13 +75,16 @@ class share_prior {
 
 /// A variance's coordinate is the log of its root, or under a bounded prior half the logit of its
 /// share of the bound. In time it is the series' own variance, not the innovations'. A correlation
-/// is uniform over its range, and its coordinate and phi's are logits.
+/// is uniform over its range, and its coordinate and phi's are logits. Unstructured effects have
+/// partial correlations, whose densities make their matrix of correlations uniform (Lewandowski and
+/// others, 2009).
 template <std::floating_point Real>
 class effect_coordinates {
  public:
   /// The prior must be completed.
   effect_coordinates(const effect_layout<Real>& layout, const fay_herriot_prior& prior)
       : names_{layout.names},
+        entries_{layout.entries},
         prior_{prior},
         bound_{prior.kind == fay_herriot_prior::family::uniform ? prior.scale.value_or(0) : 0} {
     if (layout.bym2) share_.emplace(layout.structures[1]);
@@ -93,7 +96,7 @@ class effect_coordinates {
     for (std::size_t k = 0; k < names_.size(); ++k) {
       const auto x = static_cast<double>(position[k]);
       double value = 0;
-      if (names_[k].ends_with("variance")) {
+      if (is_variance(k)) {
         value = bound_ > 0 ? bound_ * logistic_share(2 * x) : std::exp(2 * x);
         density += bound_ > 0 ? log_logistic_density(2 * x) : log_variance_prior(prior_, value);
       } else if (share_ && k == 1) {
@@ -102,21 +105,47 @@ class effect_coordinates {
       } else {
         value = largest_rho * std::tanh(x / 2);
         density += log_logistic_density(x);
+        if (!entries_.empty())
+          density += static_cast<double>(outcomes() - 2 - entries_[k].first) / 2 *
+                     std::log1p(-value * value);
       }
       values[k] = static_cast<Real>(value);
       if (names_[k] == "time_rho") values[k - 1] *= 1 - values[k] * values[k];
     }
+    if (!entries_.empty()) to_covariances(values);
     return density;
   }
 
   /// Where each variance is about this, and nothing is correlated.
   [[nodiscard]] double centre(std::size_t k, double variance) const {
-    if (!names_[k].ends_with("variance")) return 0;
+    if (!is_variance(k)) return 0;
     return std::log(bound_ > 0 ? std::min(variance / bound_, 1.0) : variance) / 2;
   }
 
  private:
+  [[nodiscard]] bool is_variance(std::size_t k) const {
+    return entries_.empty() ? names_[k].ends_with("variance")
+                            : entries_[k].first == entries_[k].second;
+  }
+
+  [[nodiscard]] index_t outcomes() const { return entries_.back().first + 1; }
+
+  /// From the variances and the partial correlations, each given the outcomes before its first.
+  void to_covariances(std::span<Real> values) const {
+    matrix<Real> root = matrix<Real>::Zero(outcomes(), outcomes());
+    vector<Real> left = vector<Real>::Ones(outcomes());  // Of each outcome's standard deviation.
+    vector<Real> spreads(outcomes());
+    for (std::size_t k = 0; const auto& [b, j] : entries_) {
+      const Real value = values[k++];
+      root(j, b) = j == b ? left[j] : value * left[j];
+      j == b ? spreads[j] = std::sqrt(value) : left[j] *= std::sqrt(1 - value * value);
+    }
+    for (std::size_t k = 0; const auto& [b, j] : entries_)
+      values[k++] = spreads[b] * spreads[j] * root.row(b).dot(root.row(j));
+  }
+
   std::vector<std::string> names_;
+  std::vector<std::pair<index_t, index_t>> entries_;
   fay_herriot_prior prior_;
   double bound_;
   std::optional<share_prior> share_;

@@ -15,6 +15,39 @@ struct effect_structure {
   row_matrix<Real> constraints{};            ///< Columns to which the effects are orthogonal.
   /// If it is not empty, a symmetric S with det R = det(I - rho S)^2, which is far sparser than R.
   sparse_matrix<Real> root{};
+  /// For effects of any covariance G between outcomes: each row's outcome. G = L L', and each
+  /// column of the lower triangular L is a kind of independent effects, which load on the outcomes
+  /// from `first_outcome` on.
+  std::vector<int> outcome_of_row{};
+  int first_outcome = 0;
+  int outcomes = 0;
+
+  [[nodiscard]] bool multivariate() const { return outcomes > 0; }
+  [[nodiscard]] index_t parameters() const {
+    return multivariate() ? outcomes - first_outcome : correlated() ? 2 : 1;
+  }
+  /// Which of the kind's loadings a row has. It is negative if it has none.
+  [[nodiscard]] int loading_of(index_t row) const {
+    return multivariate() ? outcome_of_row[row] - first_outcome : 0;
+  }
+
+  /// The product of some columns with G's derivative in the covariance of `first_outcome` and
+  /// another.
+  template <real_matrix Rows>
+  [[nodiscard]] Rows crossed(const Rows& rows, int outcome) const {
+    Rows result = Rows::Zero(rows.rows(), rows.cols());
+    for (const auto& [from, to] :
+         {std::pair{first_outcome, outcome}, std::pair{outcome, first_outcome}}) {
+      Rows own = Rows::Zero(size(), rows.cols());
+      for (index_t row = 0; row < rows.rows(); ++row) {
+        if (outcome_of_row[row] == from) own.row(of_row[row]) = rows.row(row);
+      }
+      for (index_t row = 0; row < rows.rows(); ++row) {
+        if (outcome_of_row[row] == to) result.row(row) = own.row(of_row[row]);
+      }
+    }
+    return result;
+  }
 
   [[nodiscard]] index_t size() const { return terms[0].rows(); }
   [[nodiscard]] bool correlated() const { return terms[1].nonZeros() > 0; }
@@ -80,6 +113,8 @@ template <real_scalar Real>
 struct effect_parameters {
   Real variance = 0;
   Real rho = 0;
+  /// A multivariate kind's column of L, from its diagonal down. A is then its sum of squares.
+  std::vector<Real> loadings{};
 };
 
 /// One kind of effect within a model, at one value of its parameters.
@@ -107,6 +142,16 @@ class effect_kind {
            : factor.factorise(precision, structure.constraints);
     }
     at = values;
+    loadings.setConstant(std::ssize(structure.of_row), sqrt(at.variance));
+    for (index_t row = 0; row < loadings.size() && !at.loadings.empty(); ++row)
+      loadings[row] =
+          structure.loading_of(row) < 0 ? Real(0) : at.loadings[structure.loading_of(row)];
+  }
+
+  /// Each row's part of some standardised effects.
+  template <real_matrix Rows>
+  [[nodiscard]] Rows loaded(const Rows& effects) const {
+    return loadings.asDiagonal() * structure.spread(effects);
   }
 
   /// Of R.
@@ -125,6 +170,8 @@ class effect_kind {
   index_t offset;     ///< Of its effects among all.
   index_t parameter;  ///< The number of its A.
   effect_parameters<Real> at{0, not_a_number<Real>()};
+  vector<Real>
+      loadings;  ///< What each row multiplies its standardised effect by: usually the root of A.
   sparse_matrix<Real> precision;
   sparse_matrix<Real> slope;  ///< Of R in rho, on the same pattern.
   std::vector<int> slots{};  ///< Where their values are among those of the model's joint precision.

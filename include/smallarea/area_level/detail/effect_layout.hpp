@@ -45,7 +45,8 @@ inline std::vector<int> period_steps(const std::vector<std::string>& periods,
 }
 
 /// The kinds of effect in a model: the areas' own (two kinds in BYM2, the independent one first),
-/// then any larger areas', and last the periods'.
+/// then any larger areas', and last the periods'. Unstructured effects have a kind for each period
+/// instead.
 template <real_scalar Real>
 class effect_layout {
   using Wide = wide<Real>;
@@ -53,6 +54,10 @@ class effect_layout {
  public:
   effect_layout(const area_data<Real>& data, const area_effects<Real>& effects)
       : bym2{effects.neighbours && effects.spatial == spatial_effects::bym2} {
+    if (!data.periods.empty() && effects.time == time_effects::unstructured) {
+      add_outcomes(data, effects);
+      return;
+    }
     add_areas(data, effects);
     if (!data.within.empty()) add_groups(data);
     if (!data.periods.empty()) add_periods(data, effects.time);
@@ -66,16 +71,25 @@ class effect_layout {
                                   : "Sub-area Fay-Herriot model";
   }
 
-  /// The model of the data, with other covariates if they are given. It refers to this layout.
+  /// The model of the data, with these covariates and sampling errors. It refers to this layout.
   [[nodiscard]] std::unique_ptr<sparse_gls<Wide>> model(const area_data<Real>& data,
-                                                        const matrix<Real>& covariates) const {
+                                                        const matrix<Real>& covariates,
+                                                        sampling_errors<Wide> noise) const {
     std::vector<std::pair<index_t, index_t>> compared;
     for (const row_sum<Real>& sum : data.sums) {
       if (sum.size() == 2) compared.emplace_back(sum[0].first, sum[1].first);
     }
-    return std::make_unique<sparse_gls<Wide>>(
-        structures, over_rows(data, data.variance.cwiseInverse()), covariates.template cast<Wide>(),
-        over_rows(data, data.response), compared);
+    return std::make_unique<sparse_gls<Wide>>(structures, std::move(noise),
+                                              covariates.template cast<Wide>(),
+                                              over_rows(data, data.response), compared);
+  }
+
+  /// The sampling errors of the sampled rows' `variances`. `added` are for all the rows, if there
+  /// are any.
+  static sampling_errors<Wide> errors_of(const area_data<Real>& data, const vector<Real>& variances,
+                                         const Wide& serial, const vector<Real>& added = {}) {
+    return {over_rows(data, variances.cwiseInverse()), data.correlations, data.periods.codes(),
+            serial, added.template cast<Wide>()};
   }
 
   /// The sampled rows' values, and 0 for the others.
@@ -89,6 +103,12 @@ class effect_layout {
   /// spatial share of it.
   [[nodiscard]] vector<Wide> reported(const std::vector<effect_parameters<Wide>>& at) const {
     vector<Wide> values(std::ssize(names));
+    if (outcomes > 0) {
+      matrix<Wide> root = matrix<Wide>::Zero(outcomes, outcomes);
+      for (index_t b = 0; b < outcomes; ++b) std::ranges::copy(at[b].loadings, &root(b, b));
+      for (index_t k = 0; const auto& [i, j] : entries) values[k++] = root.row(i).dot(root.row(j));
+      return values;
+    }
     for (index_t k = 0, b = 0; k < values.size(); ++b) {
       values[k++] = at[b].variance;
       if (structures[b].correlated()) values[k++] = at[b].rho;
@@ -101,6 +121,18 @@ class effect_layout {
   [[nodiscard]] std::vector<effect_parameters<Wide>> unpacked(vector<Wide> values) const {
     if (bym2) values[0] -= values[1] *= values[0];
     std::vector<effect_parameters<Wide>> at(structures.size());
+    if (outcomes > 0) {
+      matrix<Wide> left(outcomes, outcomes);
+      for (index_t k = 0; const auto& [i, j] : entries) left(i, j) = left(j, i) = values[k++];
+      // Cholesky's factorisation, of a matrix that may be singular.
+      for (index_t b = 0; b < outcomes; ++b) {
+        if (!(left(b, b) > 0)) continue;
+        const vector<Wide> column = left.col(b).tail(outcomes - b) / sqrt(left(b, b));
+        left.bottomRightCorner(column.size(), column.size()) -= column * column.transpose();
+        at[b] = {column.squaredNorm(), 0, {column.begin(), column.end()}};
+      }
+      return at;
+    }
     for (index_t k = 0, b = 0; b < std::ssize(at); ++b) {
       at[b].variance = values[k++];
       if (structures[b].correlated()) at[b].rho = values[k++];
@@ -112,6 +144,9 @@ class effect_layout {
   std::vector<std::string> names{"area_variance"};
   bool bym2;
   std::string title;
+  index_t outcomes =
+      0;  ///< Of unstructured effects, whose parameters are these entries of their covariance.
+  std::vector<std::pair<index_t, index_t>> entries;
   /// The fewest sampled effects that any kind has, beyond those that the covariates could replace.
   index_t freedom = std::numeric_limits<index_t>::max();
 
@@ -125,6 +160,33 @@ class effect_layout {
     structures.push_back(bym2 ? intrinsic_effects(w) : autoregressive_effects(w));
     structures.back().of_row = codes;
     names.emplace_back(bym2 ? "phi" : "rho");
+  }
+
+  void add_outcomes(const area_data<Real>& data, const area_effects<Real>& effects) {
+    constexpr index_t most_outcomes = 8;
+    if (effects.neighbours || !data.within.empty())
+      reject("unstructured effects go with neither {neighbours} nor {within}");
+    outcomes = data.periods.groups();
+    if (outcomes > most_outcomes)
+      reject("unstructured effects are for at most ", most_outcomes, " periods, or ",
+             most_outcomes + 1,
+             " categories, since each pair has a covariance to estimate. Merge some");
+    count_freedom(data, data.areas, "area");
+    title = "Multivariate Fay-Herriot model";
+    const std::vector<std::string>& called = data.periods.names();
+    for (int b = 0; b < outcomes; ++b) {
+      effect_structure<Wide>& own =
+          structures.emplace_back(independent_effects<Wide>(data.areas.codes()));
+      own.outcome_of_row = data.periods.codes();
+      own.first_outcome = b;
+      own.outcomes = static_cast<int>(outcomes);
+      for (int j = b; j < outcomes; ++j) {
+        entries.emplace_back(b, j);
+        if (j > 0)
+          names.push_back(j == b ? "area_variance@" + called[b]
+                                 : message("area_covariance@", called[b], '@', called[j]));
+      }
+    }
   }
 
   void add_groups(const area_data<Real>& data) {

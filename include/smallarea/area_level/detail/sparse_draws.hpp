@@ -4,7 +4,7 @@
 #include <smallarea/mcmc/draws.hpp>
 
 // The areas' true values theta = X beta + Z u, given draws of a sparse model's parameters and of
-// beta. The direct estimates y = theta + e have the sampling variances Psi and the covariance V.
+// beta. The direct estimates y = theta + e have the sampling covariance Psi and the covariance V.
 // Given the parameters and beta, theta is normal with the mean y - Psi V^-1 (y - X beta) and the
 // covariance of Z u given y. Both come from one sparse factorisation, which depends on the
 // parameters and not on beta, so draws that repeat the parameters share it.
@@ -45,11 +45,10 @@ std::vector<std::pair<std::vector<Real>, std::vector<index_t>>> draws_by_paramet
   return {positions.begin(), positions.end()};
 }
 
-/// Fills a batch in. `shifts` are its draws of beta less the GLS estimate, and `covariate_variance`
-/// is what errors in the covariates add to each area's variance, or empty if they have none.
+/// Fills a batch in. `shifts` are its draws of beta less the GLS estimate.
 template <std::floating_point Real>
 void fill_batch(draw_batch<Real>& batch, const typename draw_batch<Real>::columns& shifts,
-                const vector<wide<Real>>& direct, const vector<Real>& covariate_variance,
+                const vector<wide<Real>>& direct, const sparse_posterior<Real>& posterior,
                 random_stream& random) {
   using Columns = typename draw_batch<Real>::columns;
   const sparse_gls<wide<Real>>& gls = batch.gls;
@@ -67,15 +66,17 @@ void fill_batch(draw_batch<Real>& batch, const typename draw_batch<Real>::column
       batch.sampling_errors.row(row) -= gls.directions(row, j) * shifts.row(j);
     batch.true_values.row(row).array() += direct[row] - batch.sampling_errors.row(row).array();
   }
+  if (posterior.data().uncertain.columns.empty()) return;
   // The GLS counts the covariates' errors among the sampling errors, but they belong to the true
-  // values. They take their share of what is left of y, in proportion to their variance.
-  const Columns scores = standard_normals(covariate_variance.size());
-  for (index_t row = 0; row < scores.rows(); ++row) {
-    const auto share = std::min<wide<Real>>(covariate_variance[row] * gls.weights[row], 1);
-    batch.true_values.row(row).array() +=
-        share * (direct[row] - batch.true_values.row(row).array()) +
-        std::sqrt(covariate_variance[row] * (1 - share)) * scores.row(row).array();
-  }
+  // values. Both kinds are drawn afresh, and the first then takes its share of what they fall short
+  // of y by.
+  const vector<wide<Real>> variances =
+      posterior.added(batch.parameters).template cast<wide<Real>>();
+  const Columns own = variances.cwiseSqrt().asDiagonal() * standard_normals(gls.rows());
+  const Columns noise =
+      posterior.errors_at(batch.parameters, false).drawn(standard_normals(gls.rows()));
+  const Columns shortfall = -((batch.true_values + own + noise).colwise() - direct);
+  batch.true_values += own + variances.asDiagonal() * gls.weighted(shortfall);
 }
 
 /// Draws the true values for some `chosen` draws, and visits them. Parts run in parallel, and each
@@ -94,8 +95,6 @@ void draw_true_values(const sparse_posterior<Real>& posterior, const draws<Real>
   const vector<Wide> direct = posterior.layout.over_rows(data, data.response);
   const auto draw_group = [&](index_t part, const sparse_gls<Wide>& gls,
                               const vector<Real>& parameters, std::span<const index_t> positions) {
-    const vector<Real> covariate_variance =
-        data.uncertain.columns.empty() ? vector<Real>{} : posterior.added(parameters);
     random_stream random{seed, {area_effect_stream, static_cast<std::uint64_t>(positions[0])}};
     for (index_t first = 0; first < std::ssize(positions); first += width) {
       const index_t count = std::min(width, std::ssize(positions) - first);
@@ -104,7 +103,7 @@ void draw_true_values(const sparse_posterior<Real>& posterior, const draws<Real>
         shifts.col(k) =
             coefficients.col(chosen[positions[first + k]]).template cast<Wide>() - gls.coefficients;
       draw_batch<Real> batch{gls, parameters, positions.subspan(first, count), first == 0};
-      fill_batch(batch, shifts, direct, covariate_variance, random);
+      fill_batch(batch, shifts, direct, posterior, random);
       visit(part, batch);
     }
   };

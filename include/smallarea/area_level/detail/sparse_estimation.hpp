@@ -5,8 +5,9 @@
 
 namespace smallarea::detail {
 
-/// Maximises a sparse model's likelihood. The coordinates are each standard deviation, of either
-/// sign, and an angle whose sine gives each rho; so the ends of their ranges are ordinary points.
+/// Maximises a sparse model's likelihood. The coordinates are each standard deviation or loading,
+/// of either sign, and an angle whose sine gives each rho; so the ends of their ranges are ordinary
+/// points.
 template <real_scalar Real>
 class sparse_search {
   using Parameters = std::vector<effect_parameters<Real>>;
@@ -32,6 +33,10 @@ class sparse_search {
       reach[own.parameter] = Real(0.7) * (point[own.parameter] = sqrt((*best)[b].variance));
       if (own.structure.correlated())
         point[own.parameter + 1] = asin((*best)[b].rho / Real(largest_rho));
+      for (index_t j = 0; j < std::ssize((*best)[b].loadings); ++j) {
+        point[own.parameter + j] = (*best)[b].loadings[j];
+        reach[own.parameter + j] = Real(0.7) * sqrt((*best)[b + j].variance);
+      }
     }
     matrix<Real> curvature = average_information(point);
     curvature.diagonal() += reach.cwiseAbs2().cwiseInverse() / Real(100);
@@ -46,7 +51,7 @@ class sparse_search {
       if (abs(own.rho) > Real(largest_rho) - close)
         own.rho = own.rho > 0 ? largest_rho : -largest_rho;
       // Without any effect, its correlation means nothing.
-      if (own.variance * gls_.weights.maxCoeff() < close * square(1 - abs(own.rho))) own = {};
+      if (own.variance * gls_.noise.weights.maxCoeff() < close * square(1 - abs(own.rho))) own = {};
     }
     gls_.move_to(found);
     return top;
@@ -57,11 +62,17 @@ class sparse_search {
     Parameters all;
     for (const Kind& own : gls_.kinds) {
       all.push_back({square(point[own.parameter])});
+      if (own.structure.multivariate()) {
+        const auto loadings = point.segment(own.parameter, own.structure.parameters());
+        all.back() = {loadings.squaredNorm(), 0, {loadings.begin(), loadings.end()}};
+      }
       if (own.structure.correlated())
         all.back().rho = Real(largest_rho) * sin(point[own.parameter + 1]);
     }
     return all;
   }
+
+  [[nodiscard]] bool multivariate() const { return gls_.kinds[0].structure.multivariate(); }
 
   /// Each parameter's derivative in its coordinate.
   [[nodiscard]] vector<Real> stretches(const vector<Real>& point) const {
@@ -78,6 +89,8 @@ class sparse_search {
       columns.rightCols(gls_.covariates.cols()) =
           gls_.covariates * gls_.information.inverse_upper();
     const vector<Real> traces = gls_.invert().traces;
+    if (multivariate())
+      return {gls_.height(restricted_), (gls_.slope_forms(columns) - traces) / Real(2)};
     const vector<Real> stretch = stretches(point);
     vector<Real> gradient = -traces.cwiseProduct(stretch);
     for (const Kind& own : gls_.kinds)
@@ -93,6 +106,18 @@ class sparse_search {
         gls_.differentiate(gls_.weighted(row_matrix<Real>(gls_.errors))).of_parameter;
     row_matrix<Real> h(gls_.rows(), point.size());
     for (index_t k = 0; k < point.size(); ++k) h.col(k) = stretches(point)[k] * moved[k];
+    // The loading L(j, b) moves each covariance G(i, j) by L(i, b), and the variance G(j, j) twice
+    // as much.
+    for (index_t b = 0, count = multivariate() ? std::ssize(gls_.kinds) : 0; b < count; ++b) {
+      const auto at = [&](index_t i, index_t j) {
+        return gls_.kinds[std::min(i, j)].parameter + std::abs(i - j);
+      };
+      for (index_t j = b; j < count; ++j) {
+        h.col(at(b, j)).setZero();
+        for (index_t i = b; i < count; ++i)
+          h.col(at(b, j)) += Real((i == j ? 2 : 1) * point[at(b, i)]) * moved[at(i, j)];
+      }
+    }
     return h.transpose() * gls_.weighted(gls_.left_over(h)) / Real(2);
   }
 

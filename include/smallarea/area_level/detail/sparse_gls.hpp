@@ -1,8 +1,8 @@
 #pragma once
 
 #include <deque>
-#include <smallarea/area_level/detail/area_table.hpp>
 #include <smallarea/area_level/detail/effect_kind.hpp>
+#include <smallarea/area_level/detail/sampling_errors.hpp>
 
 namespace smallarea::detail {
 
@@ -11,7 +11,8 @@ namespace smallarea::detail {
 /// With the effects scaled by their standard deviations, everything comes from factors of each R
 /// and of C = R + Z' Psi^-1 Z, and a variance of 0 needs no special case. Matrices have a row for
 /// each of the model's rows; an unsampled one has the weight 1 / psi = 0. G is the covariance of Z
-/// u and V that of y. Parameters are numbered kind after kind: its A, and then any rho.
+/// u and V that of y. Parameters are numbered kind after kind: its A, and then any rho. A
+/// multivariate kind has instead the covariances of its first outcome with that and the later ones.
 template <real_scalar Real>
 class sparse_gls {
   using Columns = row_matrix<Real>;
@@ -32,19 +33,19 @@ class sparse_gls {
   struct diagonals {
     vector<Real> prior;        ///< Of G, if it is asked for.
     vector<Real> conditional;  ///< Of the same given y.
-    /// The derivatives of log det V: in each standard deviation, and in each rho.
+    /// The derivatives of log det V: in each standard deviation or loading, and in each rho.
     vector<Real> traces;
   };
 
   /// `compared` are the pairs of rows whose covariances will be wanted.
-  sparse_gls(const std::vector<effect_structure<Real>>& structures, vector<Real> own_weights,
+  sparse_gls(const std::vector<effect_structure<Real>>& structures, sampling_errors<Real> own_noise,
              Columns x, const vector<Real>& y,
              const std::vector<std::pair<index_t, index_t>>& compared = {})
-      : weights{std::move(own_weights)}, covariates{std::move(x)}, response_{y} {
+      : noise{std::move(own_noise)}, covariates{std::move(x)}, response_{y} {
     for (const effect_structure<Real>& own : structures) {
       kinds.emplace_back(own, effects, parameters);
       effects += own.size();
-      parameters += own.correlated() ? 2 : 1;
+      parameters += own.parameters();
       if (own.constraints.cols() == 0) continue;
       constraints_ = Columns::Zero(effects, own.constraints.cols());
       constraints_.bottomRows(own.size()) = own.constraints;
@@ -53,11 +54,12 @@ class sparse_gls {
     lay_out(compared);
   }
 
-  [[nodiscard]] index_t rows() const { return weights.size(); }
+  [[nodiscard]] index_t rows() const { return noise.weights.size(); }
 
-  /// It takes effect at the next move.
-  void set_data(vector<Real> own_weights, vector<Real> y) {
-    weights = std::move(own_weights);
+  /// It takes effect at the next move. The errors must be correlated in the same pairs of rows as
+  /// before.
+  void set_data(sampling_errors<Real> own_noise, vector<Real> y) {
+    noise = std::move(own_noise);
     response_ = std::move(y);
     current_ = false;
   }
@@ -72,7 +74,7 @@ class sparse_gls {
   /// the prior variances, or a draw of the effects without data.
   void move_to(const std::vector<effect_parameters<Real>>& values, bool likelihood_only = false) {
     const auto same = [](const effect_parameters<Real>& a, const effect_kind& b) {
-      return a.variance == b.at.variance && a.rho == b.at.rho;
+      return a.variance == b.at.variance && a.rho == b.at.rho && a.loadings == b.at.loadings;
     };
     const bool unmoved = std::exchange(current_, false) && std::ranges::equal(values, kinds, same);
     for (std::size_t b = 0; b < kinds.size(); ++b) kinds[b].move_to(values[b], likelihood_only);
@@ -85,10 +87,9 @@ class sparse_gls {
       for (std::size_t k = 0; k < own.slots.size(); ++k)
         joint_.valuePtr()[own.slots[k]] = own.precision.valuePtr()[k];
     }
-    for_each_pair([&](const effect_kind& a, const effect_kind& b, const int* slots) {
-      const Real scale = sqrt(a.at.variance * b.at.variance);
-      for (index_t row = 0; row < rows(); ++row)
-        joint_.valuePtr()[slots[row]] += scale * weights[row];
+    for_each_pair([&](const effect_kind& a, const effect_kind& b, index_t row, index_t other,
+                      const Real& weight, int slot) {
+      joint_.valuePtr()[slot] += a.loadings[row] * b.loadings[other] * weight;
     });
     factor_.factorise(joint_, constraints_);
 
@@ -101,11 +102,9 @@ class sparse_gls {
     if (!information.positive()) throw fit_error{"the covariates cannot be told from the effects"};
     coefficients = information.solve(pulls.transpose() * response_);
     errors = both.rightCols(1) - directions * coefficients;
-    Real deviance =
-        log_determinant + factor_.log_determinant() + residuals().dot(weights.cwiseProduct(errors));
-    for (const Real& weight : weights)
-      deviance += weight > 0 ? Real(log(2 * pi<Real>() / weight)) : Real(0);
-    log_likelihood = -deviance / 2;
+    const Real squares = residuals().dot(weighted(Columns(errors)).col(0));
+    log_likelihood =
+        -(log_determinant + factor_.log_determinant() + squares + noise.log_determinant()) / 2;
     current_ = true;
   }
 
@@ -118,8 +117,7 @@ class sparse_gls {
 
   template <real_matrix Rows>
   [[nodiscard]] Rows weighted(Rows h) const {
-    for (index_t row = 0; row < rows(); ++row) h.row(row) *= weights[row];
-    return h;
+    return noise.weighted(std::move(h));
   }
 
   /// Columns less the effects that they would predict as data: (I - G V^-1) h.
@@ -149,10 +147,20 @@ class sparse_gls {
   }
 
   /// For each parameter, the sum over columns h of h' V^-1 G_k V^-1 h; but 0 for a kind whose
-  /// variance is 0.
+  /// variance is 0. A multivariate kind's derivatives are here in its loadings.
   [[nodiscard]] vector<Real> slope_forms(const Columns& h) const {
     const Columns solved = factor_.solve(to_effects(weighted(h)));
     vector<Real> forms = vector<Real>::Zero(parameters);
+    if (kinds[0].structure.multivariate()) {
+      const Columns pulls = weighted(Columns(h - to_rows(solved)));
+      for (const effect_kind& own : kinds) {
+        for (index_t row = 0; row < rows(); ++row) {
+          if (const int j = own.structure.loading_of(row); j >= 0)
+            forms[own.parameter + j] += 2 * pulls.row(row).dot(solved.row(effect_of(own, row)));
+        }
+      }
+      return forms;
+    }
     for (const effect_kind& own : kinds) {
       if (own.at.variance == 0) continue;
       const Columns effect = solved.middleRows(own.offset, own.structure.size());
@@ -179,6 +187,9 @@ class sparse_gls {
   [[nodiscard]] slopes<Rows> differentiate(const Rows& h, const Rows* solved = nullptr) const {
     slopes<Rows> found;
     for (const effect_kind& own : kinds) {
+      for (int j = own.structure.first_outcome; j < own.structure.outcomes; ++j)
+        found.of_parameter.push_back(own.structure.crossed(h, j));
+      if (own.structure.multivariate()) continue;
       const Rows& first =
           found.first.emplace_back(solved != nullptr && own.at.variance > 0
                                        ? Rows(solved->middleRows(own.offset, own.structure.size()) *
@@ -198,13 +209,12 @@ class sparse_gls {
     diagonals found{vector<Real>::Zero(rows()), vector<Real>::Zero(rows()),
                     vector<Real>::Zero(parameters)};
     const sparse_matrix<Real> inverse = factor_.selected_inverse(joint_);
-    for_each_pair([&](const effect_kind& a, const effect_kind& b, const int* slots) {
-      const std::array<Real, 2> spreads{sqrt(a.at.variance), sqrt(b.at.variance)};
-      for (index_t row = 0; row < rows(); ++row) {
-        const Real entry = spreads[1] * inverse.valuePtr()[slots[row]];
-        found.conditional[row] += spreads[0] * entry;
-        found.traces[a.parameter] += 2 * weights[row] * entry;
-      }
+    for_each_pair([&](const effect_kind& a, const effect_kind& b, index_t row, index_t other,
+                      const Real& weight, int slot) {
+      const Real entry = b.loadings[other] * inverse.valuePtr()[slot];
+      if (row == other) found.conditional[row] += a.loadings[row] * entry;
+      if (const int j = a.structure.loading_of(row); j >= 0)
+        found.traces[a.parameter + j] += 2 * weight * entry;
     });
     found.conditional = found.conditional.cwiseMax(Real(0));
     for (const effect_kind& own : kinds) {
@@ -217,7 +227,7 @@ class sparse_gls {
       const sparse_matrix<Real> prior = own.factor.selected_inverse(own.structure.terms[0]);
       for (index_t row = 0; row < rows(); ++row) {
         const int effect = own.structure.of_row[row];
-        found.prior[row] += own.at.variance * prior.coeff(effect, effect);
+        found.prior[row] += square(own.loadings[row]) * prior.coeff(effect, effect);
       }
     }
     return found;
@@ -246,7 +256,23 @@ class sparse_gls {
     return found;
   }
 
-  vector<Real> weights;
+  /// The same for the rows of the errors' whitening, times Z u. Each is the leverage of a whitened
+  /// row.
+  [[nodiscard]] vector<Real> leverages() const {
+    using Iterator = typename sparse_matrix<Real>::InnerIterator;
+    const sparse_matrix<Real> inverse = factor_.selected_inverse(joint_);
+    vector<Real> found = vector<Real>::Zero(rows());
+    for (index_t row = 0; row < rows(); ++row) {
+      for (Iterator one{noise.transposed_root, row}; one; ++one) {
+        for (Iterator other{noise.transposed_root, row}; other; ++other)
+          found[row] +=
+              one.value() * other.value() * covariance_of(one.row(), other.row(), inverse);
+      }
+    }
+    return found;
+  }
+
+  sampling_errors<Real> noise;
   const Columns covariates;
   std::deque<effect_kind> kinds;
   index_t effects = 0;
@@ -277,7 +303,11 @@ class sparse_gls {
     };
     for (const effect_kind& a : kinds) {
       for (const effect_kind& b : kinds) {
-        for (index_t row = 0; row < rows(); ++row) link(row, row, a, b);
+        for (index_t row = 0; row < rows(); ++row) {
+          for (typename sparse_matrix<Real>::InnerIterator entry{noise.precision, row}; entry;
+               ++entry)
+            link(row, entry.row(), a, b);
+        }
       }
     }
     const std::size_t filled = entries.size();
@@ -301,12 +331,21 @@ class sparse_gls {
     fill(row_slots_, filled - next);
   }
 
-  /// Visits each pair of kinds, with the place among C's values of each row's two effects.
-  template <std::invocable<const effect_kind&, const effect_kind&, const int*> Visitor>
+  /// Visits each pair of kinds with each entry of Psi^-1: its two rows, its value, and the place
+  /// among C's values of those rows' effects.
+  template <
+      std::invocable<const effect_kind&, const effect_kind&, index_t, index_t, const Real&, int>
+          Visitor>
   void for_each_pair(const Visitor& visit) const {
-    const int* slots = row_slots_.data();
+    const int* slot = row_slots_.data();
     for (const effect_kind& a : kinds) {
-      for (const effect_kind& b : kinds) visit(a, b, std::exchange(slots, slots + rows()));
+      for (const effect_kind& b : kinds) {
+        for (index_t row = 0; row < rows(); ++row) {
+          for (typename sparse_matrix<Real>::InnerIterator entry{noise.precision, row}; entry;
+               ++entry)
+            visit(a, b, row, entry.row(), entry.value(), *slot++);
+        }
+      }
     }
   }
 
@@ -315,7 +354,7 @@ class sparse_gls {
     Real sum = 0;
     for (const effect_kind& a : kinds) {
       for (const effect_kind& b : kinds)
-        sum += sqrt(a.at.variance * b.at.variance) *
+        sum += a.loadings[one] * b.loadings[other] *
                inverse.coeff(effect_of(a, one), effect_of(b, other));
     }
     return sum;
@@ -323,10 +362,11 @@ class sparse_gls {
 
   template <real_matrix Rows>
   [[nodiscard]] Rows to_effects(const Rows& h) const {
-    Rows all(effects, h.cols());
-    for (const effect_kind& own : kinds)
-      all.middleRows(own.offset, own.structure.size()) =
-          sqrt(own.at.variance) * own.structure.gather(h);
+    Rows all = Rows::Zero(effects, h.cols());
+    for (const effect_kind& own : kinds) {
+      for (index_t row = 0; row < rows(); ++row)
+        all.row(effect_of(own, row)) += own.loadings[row] * h.row(row);
+    }
     return all;
   }
 
@@ -334,9 +374,8 @@ class sparse_gls {
   [[nodiscard]] Rows to_rows(const Rows& all) const {
     Rows h = Rows::Zero(rows(), all.cols());
     for (const effect_kind& own : kinds) {
-      const Real spread = sqrt(own.at.variance);
       for (index_t row = 0; row < rows(); ++row)
-        h.row(row) += spread * all.row(own.offset + own.structure.of_row[row]);
+        h.row(row) += own.loadings[row] * all.row(effect_of(own, row));
     }
     return h;
   }

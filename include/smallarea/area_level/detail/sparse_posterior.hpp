@@ -85,8 +85,9 @@ struct variance_uncertainty {
 
 /// The posterior of a sparse model, with the effects and most coefficients integrated out.
 ///
-/// Its parameters are what is left: the layout's own, any factor of the sampling variances, and the
-/// coefficients of covariates that are measured with error, since they add to those variances.
+/// Its parameters are what is left: the layout's own, any factor of the sampling variances, any
+/// unknown correlation of the sampling errors, and the coefficients of covariates that are measured
+/// with error, since they add to those variances.
 template <std::floating_point Real>
 class sparse_posterior {
  public:
@@ -111,6 +112,7 @@ class sparse_posterior {
         uncertainty_{std::move(uncertainty)} {
     if (uncertainty_.variances.size() == 0) uncertainty_.variances = data().variance;
     if (uncertainty_.log_sd > 0) names.emplace_back("variance_factor");
+    if (!data().correlations.serial) names.emplace_back("sampling_correlation");
     const index_t needed = 3 + 2 * std::ssize(layout.structures);
     if (prior.kind == fay_herriot_prior::family::uniform && !prior.scale && layout.freedom < needed)
       reject(
@@ -145,6 +147,10 @@ class sparse_posterior {
       density -= square<double>(position[k]) / 2;
       given.parameters[k] = std::exp(position[k] * static_cast<Real>(uncertainty_.log_sd));
     }
+    if (const index_t k = std::ssize(names) - 1; !data().correlations.serial) {
+      density += log_logistic_density(position[k]);
+      given.parameters[k] = static_cast<Real>(serial_correlation_at(logistic_share(position[k])));
+    }
     given.parameters.tail(slopes) =
         slope_centres_ + slope_scales_.cwiseProduct(position.tail(slopes));
     if (!is_finite(density) || !given.parameters.allFinite()) return {position};
@@ -172,10 +178,15 @@ class sparse_posterior {
     std::ranges::copy(draw, out.begin() + count);
   }
 
-  /// The sampling variances of the sampled areas.
-  [[nodiscard]] vector<Real> variances(const vector<Real>& parameters) const {
-    return uncertainty_.variances *
-           (uncertainty_.log_sd > 0 ? parameters[std::ssize(layout.names)] : Real(1));
+  /// The sampling errors, alone or with what the errors in the covariates add to them.
+  [[nodiscard]] sampling_errors<Wide> errors_at(const vector<Real>& parameters,
+                                                bool with_covariates) const {
+    const Real factor = uncertainty_.log_sd > 0 ? parameters[std::ssize(layout.names)] : Real(1);
+    const std::optional<Real>& serial = data().correlations.serial;
+    return layout.errors_of(
+        data(), uncertainty_.variances * factor,
+        serial ? *serial : parameters[std::ssize(names) - 1],
+        with_covariates && slope_centres_.size() > 0 ? added(parameters) : vector<Real>{});
   }
 
   /// Every area's variance from the errors in its covariates.
@@ -193,10 +204,9 @@ class sparse_posterior {
       gls = std::move(idle_.back());
       idle_.pop_back();
     }
-    if (!gls) gls = layout.model(data(), covariates.means);
-    const vector<Real> noise = variances(parameters) + added(parameters)(data().rows);
-    gls->set_data(layout.over_rows(data(), noise.cwiseInverse()),
-                  layout.over_rows(data(), data().response));
+    sampling_errors<Wide> noise = errors_at(parameters, true);
+    if (!gls) gls = layout.model(data(), covariates.means, noise);
+    gls->set_data(std::move(noise), layout.over_rows(data(), data().response));
     gls->move_to(layout.unpacked(parameters.head(std::ssize(layout.names)).template cast<Wide>()),
                  !with_prior);
     use(*gls);

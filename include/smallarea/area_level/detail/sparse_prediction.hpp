@@ -77,9 +77,15 @@ class second_order_terms {
              products(symmetric_product(kind.structure.terms[2], effects), effects));
       }
       if (!sums.empty()) continue;
-      Eigen::Matrix<Real, 1, width> factors = Eigen::Matrix<Real, 1, width>::Zero();
-      factors.head(own) = gls_.weights.segment(first, own);
-      for (Rows& strip : h) strip.array().rowwise() *= factors.array();
+      if (gls_.noise.independent()) {
+        Eigen::Matrix<Real, 1, width> factors = Eigen::Matrix<Real, 1, width>::Zero();
+        factors.head(own) = gls_.noise.weights.segment(first, own);
+        for (Rows& strip : h) strip.array().rowwise() *= factors.array();
+      } else {
+        rest.setZero();
+        rest.middleRows(first, own).setIdentity();
+        h = gls_.leave_and_differentiate(rest = gls_.weighted(rest)).of_parameter;
+      }
       std::vector<Rows>& kept = strips.emplace_back();
       kept.reserve(h.size());
       for (const Rows& strip : h) kept.emplace_back(strip.bottomRows(gls_.rows() - first));
@@ -119,9 +125,8 @@ class second_order_terms {
       // These are V^-1 y, for data y from the model.
       Rows data = Rows::Zero(gls_.rows(), width);
       for (const Kind& kind : gls_.kinds)
-        data += sqrt(kind.at.variance) *
-                kind.structure.spread(kind.factor.colour(normals(kind.structure.size())));
-      data = gls_.weighted(data) + gls_.weights.cwiseSqrt().asDiagonal() * normals(gls_.rows());
+        data += kind.loaded(kind.factor.colour(normals(kind.structure.size())));
+      data = gls_.weighted(data) + gls_.noise.scores(normals(gls_.rows()));
       const std::vector<Rows> h = gls_.leave_and_differentiate(data).of_parameter;
       std::vector<Rows> rest;
       rest.reserve(h.size());
@@ -169,7 +174,8 @@ matrix<Real> parameter_covariance(const sparse_gls<Real>& gls, const matrix<Real
   for (const bool with_rho : {true, false}) {
     std::vector<index_t> free;
     for (const typename sparse_gls<Real>::effect_kind& own : gls.kinds) {
-      free.push_back(own.parameter);
+      for (index_t k = 0; k < (own.structure.multivariate() ? own.structure.parameters() : 1); ++k)
+        free.push_back(own.parameter + k);
       if (with_rho && own.structure.correlated() && own.at.variance > 0 &&
           abs(own.at.rho) < Real(largest_rho))
         free.push_back(own.parameter + 1);

@@ -89,7 +89,7 @@ inline void add_misfit(estimates<double>& table, draws<double>* drawn,
     const value_range<double> range = row.value > 1 ? value_range<double>{}
                                       : scale.kind == misfit_scale::link::logit
                                           ? value_range<double>{0, 1}
-                                          : range_named<double>(row.indicator);
+                                          : range_of<double>(table.facts(row.indicator));
 
     if (row.se) row.se = sqrt(square(*row.se) + added[i] * scale.factor(row.value));
     row.lower = range.clamp(widened_end(row.value, *row.lower, -1, added[i], misfit));

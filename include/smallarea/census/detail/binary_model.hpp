@@ -7,7 +7,7 @@
 namespace smallarea::detail::inline SMALLAREA_TARGET {
 
 /// The census engine's model of yes-or-no outcomes. Its indicators are those of the survey's
-/// poverty_counting. Expectations sum over every pattern of outcomes, and integrate over what is
+/// outcome_counting. Expectations sum over every pattern of outcomes, and integrate over what is
 /// unknown of the effects; draws need sets whose areas' effects are known.
 template <real_scalar Real>
 class binary_model final : public welfare_model<Real> {
@@ -63,12 +63,14 @@ class binary_model final : public welfare_model<Real> {
     tile_context context{*this, tile};
     for (index_t group = 0; group < this->groups(); ++group) {
       draw_terms(tile, context, group, 0);
-      for (std::size_t i = 0; i < indicators.size(); ++i) {
+      const index_t count = counting_.has_categories() ? terms_.rows() : std::ssize(indicators);
+      for (index_t i = 0; i < count; ++i) {
         Pack sum{};
         for (index_t row = 0; row < tile.count; ++row)
           sum += tile.size[row] * context.values[i][row];
-        *sums++ += sum;
+        counting_.has_categories() ? add_pattern(i, sum, sums) : void(sums[i] += sum);
       }
+      sums += indicators.size();
     }
   }
 
@@ -187,7 +189,13 @@ class binary_model final : public welfare_model<Real> {
       out[row] += outcomes_[k].cluster_spread[group] * errors[row];
   }
 
-  /// Puts each indicator's drawn terms in `values`.
+  /// Adds the terms of the people who have one pattern of outcomes.
+  SMALLAREA_INLINE void add_pattern(index_t pattern, const Pack& people, Pack* sums) const {
+    for (index_t j = 0; j < terms_.cols(); ++j) sums[j] += terms_(pattern, j) * people;
+  }
+
+  /// Puts each indicator's drawn terms in `values`; or for categories, who is at each place in the
+  /// chain.
   void draw_terms(const census_tile<Real>& tile, tile_context& context, index_t group,
                   index_t round) const {
     std::vector<tile_array<Pack>>& values = context.values;
@@ -196,13 +204,19 @@ class binary_model final : public welfare_model<Real> {
       locate(tile, context, group, k, two_fold_ ? &keys : nullptr);
       for (index_t row = 0; row < tile.count; ++row) {
         Pack log_odds = values[k][row];
-        for (index_t j = 0; j < k; ++j) log_odds += values[j][row] * outcomes_[k].earlier[j][group];
+        for (index_t j = 0; j < std::ssize(outcomes_[k].earlier); ++j)
+          log_odds += values[j][row] * outcomes_[k].earlier[j][group];
         const Pack odds = odds_of(log_odds);
         values[k][row] = if_less<Pack>(uniforms<Pack>(keys, tile.unit[row]) * (Wide(1) + odds),
                                        odds, broadcast<Pack>(1), Pack{});
       }
     }
-    for (index_t row = 0; row < tile.count && counting_.several(); ++row) {
+    for (index_t row = 0; row < tile.count && counting_.has_categories(); ++row) {
+      Pack left = broadcast<Pack>(1);
+      for (index_t k = 0; k < counting_.size(); ++k) left -= values[k][row] *= left;
+      values[counting_.size()][row] = left;
+    }
+    for (index_t row = 0; row < tile.count && counting_.has_deprivations(); ++row) {
       Terms terms;
       for (index_t k = 0; k < counting_.size(); ++k) terms[k] = values[k][row];
       counting_.complete(terms.data());
@@ -233,6 +247,7 @@ class binary_model final : public welfare_model<Real> {
   void add_expected(const census_tile<Real>& tile, bool clusters_drawn, Pack* sums) const {
     const index_t count = counting_.size();
     const index_t patterns = terms_.rows();
+    const bool chained = counting_.has_categories();
     tile_context context{*this, tile};
     std::vector<std::vector<node>> nodes(count);
     // What the earlier outcomes do to the k-th one's odds is at 2^k plus their pattern.
@@ -243,9 +258,10 @@ class binary_model final : public welfare_model<Real> {
       for (index_t k = 0; k < count; ++k) {
         const lane_keys keys = clusters_drawn ? keys_of(group, 0, k) : lane_keys{};
         locate(tile, context, group, k, clusters_drawn ? &keys : nullptr);
-        Pack* const first = &factors[index_t{1} << k];
+        const index_t earlier = std::ssize(outcomes_[k].earlier);
+        Pack* const first = &factors[index_t{1} << earlier];
         first[0] = broadcast<Pack>(1);
-        for (index_t j = 0; j < k; ++j) {
+        for (index_t j = 0; j < earlier; ++j) {
           const Pack factor = odds_of(outcomes_[k].earlier[j][group]);
           for (index_t i = 0; i < index_t{1} << j; ++i)
             first[(index_t{1} << j) + i] = first[i] * factor;
@@ -260,15 +276,18 @@ class binary_model final : public welfare_model<Real> {
           lay_nodes((*part.law)[k], group, k, with_cluster, nodes[k]);
         for (const index_t row : part.rows) {
           own[0] = broadcast<Pack>(tile.size[row]);
-          for (index_t k = 0; k < count; ++k)
-            branch(context.values[k][row], std::span{factors}.subspan(1 << k, 1 << k), nodes[k],
-                   own.data());
+          for (index_t k = 0; k < count; ++k) {
+            // A chain splits only those who are left, and keeps them last.
+            const index_t known = index_t{1} << outcomes_[k].earlier.size();
+            branch(context.values[k][row], std::span{factors}.subspan(known, known), nodes[k],
+                   own.data() + (chained ? k : 0));
+            if (chained) std::swap(own[k], own[k + 1]);
+          }
           for (index_t i = 0; i < patterns; ++i) people[i] += own[i];
         }
       }
-      for (index_t j = 0; j < terms_.cols(); ++j, ++sums) {
-        for (index_t i = 0; i < patterns; ++i) *sums += terms_(i, j) * people[i];
-      }
+      for (index_t i = 0; i < patterns; ++i) add_pattern(i, people[i], sums);
+      sums += terms_.cols();
     }
   }
 
@@ -285,7 +304,7 @@ class binary_model final : public welfare_model<Real> {
     }
   }
 
-  const poverty_counting& counting_;
+  const outcome_counting& counting_;
   binary_sets<Real> sets_;
   index_t columns_;
   bool two_fold_;

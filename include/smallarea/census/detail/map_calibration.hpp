@@ -38,14 +38,20 @@ class map_calibration {
     const misfit_plan plan{
         census_,         regions(),         survey_.cluster_size(), survey_.size_spread(),
         survey_.doubt(), map_.draws.rows(), options_.seed,          options_.workers};
-    for (index_t k = 0; k < indicators(); ++k) {
+    // Ratios of categories are worked out from the shares afterwards.
+    const index_t shares = std::ssize(fit_.category_parts);
+    std::vector<area_moves> waiting;
+    for (index_t k = 0; k < (shares > 0 ? shares : indicators()); ++k) {
       if (!values.col(k).allFinite()) continue;
       const indicator_scale scale = scale_of(k, values.col(k));
       area_steps steps = misfit(k, rows[k], values.col(k), scale, plan);
-      allow_for_cuts(steps);
+      allow_for_cuts(k, steps);
       follow_survey(k, values.col(k), scale, steps);
-      take(k, scale, steps);
+      area_moves moves = move_areas(k, scale, steps);
+      shares > 0 ? waiting.push_back(std::move(moves)) : move_levels(moves);
     }
+    keep_sum(waiting);
+    for (const area_moves& moves : waiting) move_levels(moves);
     keep_order(before);
     return std::move(summary_);
   }
@@ -100,10 +106,18 @@ class map_calibration {
     return std::move(*found);
   }
 
+  /// An area's indicators share their noise, as they follow one error of the model. Shares that
+  /// moved together would not move at all, so each has its own.
+  [[nodiscard]] score_streams scores_for(index_t k, std::uint64_t purpose) const {
+    return {stream_key(options_.seed, {fold_stream, purpose}),
+            static_cast<std::uint64_t>(fit_.category_parts.empty() ? 0 : k)};
+  }
+
   /// Covariates that were cut may or may not have gone on acting beyond the cut.
-  void allow_for_cuts(area_steps& steps) const {
-    const vector<Real>& coefficients = fit_.parts[0].coefficients;
-    const score_streams scores{stream_key(options_.seed, {fold_stream, 1})};
+  void allow_for_cuts(index_t k, area_steps& steps) const {
+    const vector<Real>& coefficients =
+        fit_.parts[fit_.category_parts.empty() ? 0 : fit_.category_parts[k]].coefficients;
+    const score_streams scores = scores_for(k, 1);
     for (index_t d = 0; d < areas(); ++d) {
       const census_area& area = census_.areas[d];
       if (area.excess.size() > 0)
@@ -144,7 +158,7 @@ class map_calibration {
     // With weights, the bias is now known to within the variance share * V.
     const double error =
         survey_.has_weights() ? common * sqrt(found->variance / share) / gap : common / 2;
-    const score_streams scores{stream_key(options_.seed, {fold_stream, 2})};
+    const score_streams scores = scores_for(k, 2);
     steps.draws.colwise() +=
         vector<Real>(step + abs(error) * scores(0, steps.draws.rows()).array());
   }
@@ -175,28 +189,65 @@ class map_calibration {
     summary_.findings = {told};
   }
 
-  /// Moves the areas, and with them the further levels' units. A mean of terms over whole areas
-  /// stays the mean of theirs. Any other unit takes its people's mean step.
-  void take(index_t k, const indicator_scale& scale, const area_steps& steps) {
+  /// How one indicator has moved in each area. A matrix has a row for each draw, and last the
+  /// estimates'.
+  struct area_moves {
+    index_t indicator;
+    indicator_scale scale;
+    matrix<Real> steps;
+    matrix<Real> changes;
+  };
+
+  /// A unit's value in a draw or, one past the draws, its estimate.
+  Real& value_at(index_t r, index_t unit, index_t k) {
+    const index_t column = unit * indicators() + k;
+    return r < map_.draws.rows() ? map_.draws(r, column) : map_.estimates[column];
+  }
+
+  /// Moves a unit by steps on the scale, or by `linear` amounts, and returns the changes.
+  vector<Real> shift(index_t unit, const area_moves& moves, const vector<Real>& by, bool linear) {
+    vector<Real> change(by.size());
+    for (index_t r = 0; r < by.size(); ++r) {
+      Real& value = value_at(r, unit, moves.indicator);
+      change[r] =
+          (linear ? moves.scale.range.clamp(value + by[r]) : moves.scale.moved(value, by[r])) -
+          value;
+      value += change[r];
+    }
+    return change;
+  }
+
+  area_moves move_areas(index_t k, const indicator_scale& scale, const area_steps& steps) {
     const index_t count = map_.draws.rows();
-    // The estimates are the last row of these.
-    matrix<Real> all(count + 1, areas());
-    matrix<Real> changes(count + 1, areas());
-    const auto shift = [&](index_t unit, const vector<Real>& by, bool linear) {
-      const index_t column = unit * indicators() + k;
-      vector<Real> change(count + 1);
-      for (index_t r = 0; r <= count; ++r) {
-        Real& value = r < count ? map_.draws(r, column) : map_.estimates[column];
-        change[r] = (linear ? scale.range.clamp(value + by[r]) : scale.moved(value, by[r])) - value;
-        value += change[r];
-      }
-      return change;
-    };
+    area_moves moves{k, scale, matrix<Real>(count + 1, areas()), matrix<Real>(count + 1, areas())};
     options_.workers.for_each(areas(), [&](index_t d) {
-      all.col(d).head(count) = census_.areas[d].predicted * steps.draws.col(d);
-      all(count, d) = census_.areas[d].predicted * steps.mean[d];
-      changes.col(d) = shift(d, all.col(d), false);
+      moves.steps.col(d).head(count) = census_.areas[d].predicted * steps.draws.col(d);
+      moves.steps(count, d) = census_.areas[d].predicted * steps.mean[d];
+      moves.changes.col(d) = shift(d, moves, moves.steps.col(d), false);
     });
+    return moves;
+  }
+
+  /// Scales each area's shares, which have moved one by one, to add up to 1 again.
+  void keep_sum(std::vector<area_moves>& shares) {
+    for (index_t d = 0; d < areas() && !shares.empty(); ++d) {
+      for (index_t r = 0; r <= map_.draws.rows(); ++r) {
+        Real sum = 0;
+        for (const area_moves& own : shares) sum += value_at(r, d, own.indicator);
+        for (area_moves& own : shares) {
+          Real& value = value_at(r, d, own.indicator);
+          own.changes(r, d) += value / sum - value;
+          value /= sum;
+        }
+      }
+    }
+  }
+
+  /// Moves the further levels' units with their areas. A mean of terms over whole areas stays the
+  /// mean of theirs. Any other unit takes its people's mean step.
+  void move_levels(const area_moves& moves) {
+    const index_t count = map_.draws.rows();
+    const index_t k = moves.indicator;
     std::map<std::string, double> everyone;
     for (const census_area& area : census_.areas) everyone[area.label] = area.people;
     std::map<std::string, std::vector<crossing_unit>> crossing;
@@ -213,15 +264,15 @@ class map_calibration {
       double people = 0;
       double due = 0;
       for (const auto& [area, own] : members) {
-        sum += own * (sums ? changes : all).col(position_.at(area));
-        due += own * changes(count, position_.at(area));
+        sum += own * (sums ? moves.changes : moves.steps).col(position_.at(area));
+        due += own * moves.changes(count, position_.at(area));
         people += own;
       }
-      const double change = shift(unit, sum / people, sums)[count];
+      const double change = shift(unit, moves, sum / people, sums)[count];
       if (additive && !sums)
         crossing[level].push_back({unit * indicators() + k, people, due - people * change});
     }
-    for (const auto& [level, units] : crossing) keep_total(units, scale);
+    for (const auto& [level, units] : crossing) keep_total(units, moves.scale);
   }
 
   /// A unit's people in each area, from those of them who are predicted.

@@ -80,6 +80,7 @@ class census_prediction {
     if (!engine.run(scan)) return {};
     const census_totals<Real>& census = engine.totals;
     census_results<estimates<Real>> results{};
+    results.described = survey_.facts;
     for (const std::string& warning : census.warnings) warn(results, {"census-source", warning});
     warn_all(results, link_.connect(census));
     results.covariates =

@@ -28,6 +28,7 @@ struct survey_view {
   row_matrix<Real> terms{};
   /// The fit, to calibrate the map by. A model that has none is taken as it is.
   std::function<described_fit()> described{};
+  std::map<std::string, indicator_facts> facts{};  ///< Of indicators whose names do not tell them.
 
   /// With `cut`, census covariates are cut to about the range of these.
   [[nodiscard]] census_shape<Real> shape(bool cut) const {

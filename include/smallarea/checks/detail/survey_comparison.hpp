@@ -215,6 +215,8 @@ class survey_comparison {
           checked_[k].gaps.push_back(gap);
       }
     };
+    // A chain's parts are about some of the households, and its shares about all of them.
+    if (!fit_.category_parts.empty()) return;
     // Each outcome's rate is at its part's position among the indicators.
     if (is_logistic())
       return workers.for_each(std::ssize(parts), [&](index_t g) {

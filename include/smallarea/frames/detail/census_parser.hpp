@@ -63,7 +63,7 @@ class census_parser {
     append(used_, model.formula().covariate_columns());
     if (columns.alpha) append(used_, columns.alpha->formula().covariate_columns());
     for (const std::string& name :
-         {columns.cluster, columns.size, columns.error_scale, columns.count}) {
+         {columns.cluster, columns.size, columns.error_scale, columns.count, columns.condition}) {
       if (!name.empty()) used_.push_back(name);
     }
     for (const poverty_line& line : columns.lines) {

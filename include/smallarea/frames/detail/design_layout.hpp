@@ -1,6 +1,6 @@
 #pragma once
 
-#include <smallarea/frames/detail/evaluate.hpp>
+#include <smallarea/frames/detail/computed_columns.hpp>
 #include <smallarea/frames/formula.hpp>
 
 namespace smallarea::detail {
@@ -189,14 +189,15 @@ inline variable_values values_of(const design_layout& layout, int v, const frame
     const std::string& name = layout.spec().columns[variable.program[0].column];
     std::vector<int> levels = known->of(data.at(name));
     if (const index_t row = std::ranges::find(levels, -1) - levels.begin(); row < data.rows()) {
-      throw input_error{finding{
-          "unknown-category",
-          message(data.name(), ", ", data.line_noun(), ' ', data.line(row), ", column ",
-                  in_quotes(name), ": the category ", in_quotes(data.at(name).label(row)),
-                  " is not in ", layout.source, ", so it has no coefficient. Recode it as one of ",
-                  join_quoted(known->levels.names())),
-          {},
-          {data.name(), data.line(row), name}}};
+      throw input_error{
+          finding{"unknown-category",
+                  message(data.name(), ", ", data.line_noun(), ' ', data.line(row), ", column ",
+                          in_quotes(name), ": the category ", in_quotes(data.at(name).label(row)),
+                          " is not in ", layout.source,
+                          ", so it has no coefficient. Use recode() to make it one of ",
+                          join_quoted(known->levels.names())),
+                  {},
+                  {data.name(), data.line(row), name}}};
     }
     return {std::move(levels), {}};
   }

@@ -166,22 +166,35 @@ using compared_columns = std::map<int, categories>;
 
 inline vector<double> equals_text(const column& cells, const std::string& text,
                                   const categories* known) {
-  const std::vector<int> levels = known != nullptr ? known->of(cells) : std::vector<int>{};
-  const int wanted = known != nullptr ? known->levels.find(text) : -1;
+  key_set present;
+  const std::vector<int> levels = known != nullptr ? known->of(cells) : present.add_rows(cells);
+  std::vector<bool> wanted(known != nullptr ? known->levels.size() : present.size());
+  for (int level = 0; level < std::ssize(wanted); ++level)
+    wanted[level] = known != nullptr ? known->levels.names()[level] == text
+                                     : fold_label(present.labels()[level]) == fold_label(text);
   vector<double> result(cells.size());
-  std::string buffer;
-  for (index_t row = 0; row < result.size(); ++row) {
-    const bool same = known != nullptr ? levels[row] == wanted : cells.label(row, buffer) == text;
-    result[row] = cells.missing(row) ? not_a_number<double>() : same ? 1 : 0;
-  }
+  for (index_t row = 0; row < result.size(); ++row)
+    result[row] = cells.missing(row)                        ? not_a_number<double>()
+                  : levels[row] >= 0 && wanted[levels[row]] ? 1
+                                                            : 0;
   return result;
+}
+
+/// A comparison must not turn an undefined value into a 0. But as in R, FALSE & NA is FALSE, and
+/// TRUE | NA is TRUE.
+inline double applied(const instruction& step, double a, double b) {
+  if (!std::isnan(a) && !std::isnan(b)) return step.binary(a, b);
+  const double known = std::isnan(a) ? b : a;
+  const bool decided = step.kind == instruction::form::logical && !std::isnan(known) &&
+                       step.binary(known, 0) == step.binary(known, 1);
+  return decided ? step.binary(known, 0) : not_a_number<double>();
 }
 
 /// True if a program's step pushes a column that is then tested for being some code, or not.
 inline bool tests_code(const std::vector<instruction>& program, std::size_t step) {
   const auto is_constant = [&](std::size_t k) {
     return k < program.size() && program[k].column < 0 && program[k].unary == nullptr &&
-           program[k].binary == nullptr;
+           program[k].binary == nullptr && program[k].kind == instruction::form::plain;
   };
   const std::size_t next = is_constant(step + 1)               ? step + 2
                            : step > 0 && is_constant(step - 1) ? step + 1
@@ -201,10 +214,18 @@ inline vector<double> evaluate_variable(const formula_variable& variable,
     if (step.binary != nullptr) {
       const vector<double> right = std::move(stack.back());
       stack.pop_back();
-      // A comparison must not turn an undefined value into a 0.
-      stack.back() = stack.back().binaryExpr(right, [&](double a, double b) {
-        return std::isnan(a) || std::isnan(b) ? not_a_number<double>() : step.binary(a, b);
-      });
+      stack.back() =
+          stack.back().binaryExpr(right, [&](double a, double b) { return applied(step, a, b); });
+    } else if (step.kind == instruction::form::choice) {
+      const auto parts = stack.end() - 3;
+      for (index_t row = 0; row < data.rows(); ++row) {
+        if (double& test = parts[0][row]; !std::isnan(test)) test = parts[test != 0 ? 1 : 2][row];
+      }
+      stack.resize(stack.size() - 2);
+    } else if (step.kind == instruction::form::missing) {
+      const column& cells = data.at(columns[step.column]);
+      stack.emplace_back(vector<double>::NullaryExpr(
+          data.rows(), [&](index_t row) { return cells.missing(row) ? 1.0 : 0.0; }));
     } else if (step.unary != nullptr) {
       for (double& value : stack.back()) value = step.unary(value);
     } else if (step.column < 0) {
@@ -232,32 +253,6 @@ inline vector<double> evaluate_variable(const formula_variable& variable,
            ". Correct the cell or change the formula");
   }
   return std::move(stack.back());
-}
-
-/// Arithmetic on columns, outside a formula.
-struct expression {
-  explicit expression(const std::string& text) {
-    const std::string call = "I(" + text + ')';
-    formula_scanner scanner{call};
-    variable = scanner.variable();
-    if (!scanner.finished()) scanner.fail("expected its end");
-    variable.name = text;
-    columns = scanner.columns();
-  }
-
-  [[nodiscard]] vector<double> values(const frame& data) const {
-    return evaluate_variable(variable, columns, data);
-  }
-
-  formula_variable variable;
-  std::vector<std::string> columns;
-};
-
-/// True of the call of a formula's function, such as I(a + b).
-inline bool is_call(std::string_view text) {
-  return text.ends_with(')') &&
-         std::ranges::count(formula_functions, text.substr(0, text.find('(')),
-                            &unary_function::name) > 0;
 }
 
 }  // namespace smallarea::detail

@@ -20,6 +20,18 @@ inline std::string formula_name(const std::string& column) {
   return bare ? column : '`' + column + '`';
 }
 
+/// The position after the bracket that closes the first one from `start` on, or npos.
+inline std::size_t call_end(std::string_view text, std::size_t start) {
+  int depth = 0;
+  for (std::size_t at = start; at < text.size(); ++at) {
+    const char c = text[at];
+    if (c == '"' || c == '\'' || c == '`') at = std::min(text.find(c, at + 1), text.size());
+    if (c == '(') ++depth;
+    if (c == ')' && --depth == 0) return at + 1;
+  }
+  return std::string_view::npos;
+}
+
 /// Reads a formula's tokens and variables, and collects the columns that they use.
 class formula_scanner {
  public:
@@ -87,13 +99,22 @@ class formula_scanner {
   /// A column, or a function of columns.
   formula_variable variable() {
     formula_variable result;
+    const std::size_t start = (peek(), at_);
     const std::string word = name();
     if (!accept("(")) {
       result = plain_variable(word);
+    } else if (word == "recode") {
+      result.factor = true;
+      result.name = computed_column(start, result);
     } else if (word == "factor" || word == "as.factor") {
       result.factor = true;
-      result.name = word + '(' + push_column(name(), result) + ')';
-      expect(")");
+      const std::size_t inner = (peek(), at_);
+      const std::string column = name();
+      result.name = word + '(' +
+                    (accept("(") ? computed_column(inner, result) : push_column(column, result)) +
+                    ')';
+      if (!accept(")"))
+        fail("expected ')'. Put arithmetic inside I(), as in factor(I(age %/% 10))");
     } else if (word == "poly" || word == "scale") {
       result.name = polynomial(word, result);
     } else {
@@ -118,7 +139,17 @@ class formula_scanner {
   /// The x of each area_mean(x), which is read from a column of that whole name.
   [[nodiscard]] const std::vector<std::string>& area_means() const { return area_means_; }
 
- private:
+  /// The text between double or single quotes, if that comes next.
+  std::optional<std::string> quoted() {
+    if (peek() != '"' && peek() != '\'') return std::nullopt;
+    const std::size_t close = text_.find(text_[at_], at_ + 1);
+    if (close == std::string_view::npos) fail("expected a closing quote");
+    std::string text{trim(text_.substr(at_ + 1, close - at_ - 1))};
+    if (normalise_text(text)) fail("expected text in UTF-8");
+    at_ = close + 1;
+    return text;
+  }
+
   std::string name() {
     const std::size_t first = (peek(), at_);
     if (accept("`")) {
@@ -135,6 +166,7 @@ class formula_scanner {
     return std::string{text_.substr(first, at_ - first)};
   }
 
+ private:
   // These append to the variable's program, and return the text that they read as R prints it.
 
   std::string push_column(const std::string& column, formula_variable& into) {
@@ -144,8 +176,20 @@ class formula_scanner {
     return formula_name(column);
   }
 
+  /// A call that gives categories, and is open since `start`. It counts as a column, whose name is
+  /// the call as it was typed.
+  std::string computed_column(std::size_t start, formula_variable& into) {
+    at_ = call_end(text_, start);
+    if (at_ > text_.size()) fail("expected ')'");
+    std::string call{text_.substr(start, at_ - start)};
+    if (!is_call(call))
+      fail(in_quotes(call), " is not supported here. To merge categories, use recode()");
+    push_column(call, into);
+    return call;
+  }
+
   std::string polynomial(const std::string& function, formula_variable& into) {
-    std::string text = function + '(' + arithmetic(comparison_precedence, into);
+    std::string text = function + '(' + arithmetic(lowest_precedence, into);
     into.logical = false;
     into.degree = 1;
     if (function == "scale") into.kind = formula_variable::basis::standardised;
@@ -172,7 +216,7 @@ class formula_scanner {
     formula_variable inner;
     const std::size_t known = columns_.size();
     const std::size_t means = area_means_.size();
-    const std::string argument = arithmetic(comparison_precedence, inner);
+    const std::string argument = arithmetic(lowest_precedence, inner);
     expect(")");
     if (area_means_.size() > means) fail("area_mean() cannot hold another");
     columns_.resize(known);
@@ -183,55 +227,114 @@ class formula_scanner {
   }
 
   /// After `column ==` or `column !=`, whose operator then compares the result with 1.
-  std::string compared_text(const binary_operator& op, formula_variable& into) {
-    instruction& last = into.program.back();
-    if ((op.symbol != "==" && op.symbol != "!=") || last.column < 0 || last.text)
-      fail("text can only follow a column's name and == or !=");
-    const std::size_t close = text_.find(text_[at_], at_ + 1);
-    if (close == std::string_view::npos) fail("expected a closing quote");
-    std::string text{trim(text_.substr(at_ + 1, close - at_ - 1))};
-    if (normalise_text(text)) fail("expected text in UTF-8");
-    last.text = text;
-    at_ = close + 1;
+  std::string compared_text(const std::string& text, formula_variable& into) {
+    into.program.back().text = text;
     into.program.push_back({.constant = 1});
     const char quote = text.find('"') == std::string::npos ? '"' : '\'';
     return quote + text + quote;
   }
 
+  static bool is_column(const instruction& step) {
+    return step.column >= 0 && !step.text && step.kind == instruction::form::plain;
+  }
+
+  /// After `column %in%`. It is the same as comparisons joined by |.
+  std::string listed_values(formula_variable& into) {
+    const instruction column = into.program.back();
+    if (!is_column(column) || !accept("c") || !accept("("))
+      fail("expected a column and its values, as in a %in% c(1, 2)");
+    std::string items;
+    do {
+      if (!items.empty()) into.program.push_back(column);
+      const std::optional<std::string> text = quoted();
+      const std::string item =
+          text ? compared_text(*text, into) : arithmetic(comparison_precedence + 1, into);
+      into.program.push_back({.binary = equal});
+      if (!items.empty()) into.program.push_back({.binary = either});
+      (items += items.empty() ? "" : ", ") += item;
+    } while (accept(","));
+    expect(")");
+    return "c(" + items + ')';
+  }
+
+  std::string arguments(int count, formula_variable& into) {
+    std::string text = arithmetic(lowest_precedence, into);
+    for (int k = 1; k < count; ++k) {
+      expect(",");
+      text += ", " + arithmetic(lowest_precedence, into);
+    }
+    expect(")");
+    return '(' + text + ')';
+  }
+
   std::string call(const std::string& function, formula_variable& into) {
     if (function == "area_mean") return area_mean(into);
     const auto* const found = std::ranges::find(formula_functions, function, &unary_function::name);
-    if (found == formula_functions.end()) {
+    const bool extreme = function == "pmin" || function == "pmax";
+    if (found == formula_functions.end() && !extreme && function != "ifelse" &&
+        function != "is.na") {
       fail("the function ", in_quotes(function),
-           " is not supported here; use I, log, log2, log10, log1p, exp, sqrt, abs, asin or "
-           "area_mean, or for a whole term factor, poly or scale");
+           " is not supported here; use I, log, log2, log10, log1p, exp, sqrt, abs, asin, floor, "
+           "pmin, pmax, ifelse, "
+           "is.na, recode or area_mean, or for a whole term factor, poly or scale");
     }
-    const std::string argument = arithmetic(comparison_precedence, into);
-    expect(")");
-    if (function != "I") into.logical = false;
-    into.program.push_back({.unary = found->apply});
-    return function + '(' + argument + ')';
+    const std::string text = function + arguments(extreme ? 2 : function == "ifelse" ? 3 : 1, into);
+    if (function != "I") into.logical = function == "is.na";
+    if (function == "is.na") {
+      if (!is_column(into.program.back())) fail("is.na() takes a column's name");
+      into.program.back().kind = instruction::form::missing;
+    } else if (function == "ifelse") {
+      into.program.push_back({.kind = instruction::form::choice});
+    } else if (function == "pmin") {
+      into.program.push_back({.binary = [](double a, double b) { return std::min(a, b); }});
+    } else if (function == "pmax") {
+      into.program.push_back({.binary = [](double a, double b) { return std::max(a, b); }});
+    } else {
+      into.program.push_back({.unary = found->apply});
+    }
+    return text;
   }
 
-  std::string arithmetic(int lowest_precedence, formula_variable& into) {
+  std::string arithmetic(int least_precedence, formula_variable& into) {
     const nesting guard{*this};
     std::string text = operand(into);
     for (;;) {
       const auto* const found =
           std::ranges::find_if(formula_operators, [&](const binary_operator& op) {
-            return op.precedence >= lowest_precedence && accept(op.symbol);
+            return op.precedence >= least_precedence && accept(op.symbol);
           });
-      if (found == formula_operators.end()) return text;
+      if (found == formula_operators.end()) {
+        if (least_precedence == lowest_precedence && peek() == '=') fail("write == to compare");
+        return text;
+      }
+      const bool logical = found->precedence < comparison_precedence;
+      if (logical) accept(found->symbol);  // && and || mean the same.
       text += found->printed;
-      text += peek() == '"' || peek() == '\''
-                  ? compared_text(*found, into)
-                  : arithmetic(std::min(found->precedence + 1, power_precedence), into);
-      into.program.push_back({.binary = found->apply});
-      into.logical = found->precedence == comparison_precedence;
+      if (found->apply == nullptr) {
+        text += listed_values(into);
+        into.logical = true;
+        continue;
+      }
+      const std::optional<std::string> compared = quoted();
+      if (compared &&
+          ((found->symbol != "==" && found->symbol != "!=") || !is_column(into.program.back())))
+        fail("text can only follow a column's name and == or !=");
+      text += compared ? compared_text(*compared, into)
+                       : arithmetic(std::min(found->precedence + 1, power_precedence), into);
+      into.program.push_back(
+          {.binary = found->apply,
+           .kind = logical ? instruction::form::logical : instruction::form::plain});
+      into.logical = found->precedence <= comparison_precedence;
     }
   }
 
   std::string operand(formula_variable& into) {
+    if (accept("!")) {
+      const std::string text = arithmetic(comparison_precedence, into);
+      into.program.push_back({.unary = [](double x) { return std::isnan(x) ? x : equal(x, 0); }});
+      into.logical = true;
+      return '!' + text;
+    }
     if (accept("-")) {
       const std::string text = arithmetic(power_precedence, into);
       into.program.push_back({.unary = [](double x) { return -x; }});
@@ -239,7 +342,7 @@ class formula_scanner {
       return '-' + text;
     }
     if (accept("(")) {
-      const std::string text = arithmetic(comparison_precedence, into);
+      const std::string text = arithmetic(lowest_precedence, into);
       expect(")");
       return '(' + text + ')';
     }
@@ -247,8 +350,12 @@ class formula_scanner {
       into.program.push_back({.constant = *value});
       return format_number(*value, 15);
     }
+    const std::size_t start = at_;
     const std::string word = name();
-    return accept("(") ? call(word, into) : push_column(word, into);
+    if (accept("(")) return word == "recode" ? computed_column(start, into) : call(word, into);
+    if (text_[start] == '`' || (word != "TRUE" && word != "FALSE")) return push_column(word, into);
+    into.program.push_back({.constant = word == "TRUE" ? 1.0 : 0.0});
+    return word;
   }
 
   std::string_view text_;

@@ -142,13 +142,16 @@ class header {
       if (lacking == name && !find(part)) lacking = part;
     }
     const std::optional<std::string> guess = closest_name(lacking, names_);
-    throw input_error{
-        finding{"no-column",
-                message(file_, " has no column ", in_quotes(lacking), ". ",
-                        guess ? "Did you mean " + in_quotes(*guess) + "? " : std::string{},
-                        "Its columns are ", join_quoted(names_, 30)),
-                {},
-                {file_, 0, lacking}}};
+    throw input_error{finding{
+        "no-column",
+        message(file_, " has no column ", in_quotes(lacking), ". ",
+                guess ? "Did you mean " + in_quotes(*guess) + "? " : std::string{},
+                lacking.find_first_of("*/+<>=") != std::string::npos && !lacking.ends_with(')')
+                    ? "Put arithmetic inside I(). "
+                    : "",
+                "Its columns are ", join_quoted(names_, 30)),
+        {},
+        {file_, 0, lacking}}};
   }
 
  private:

@@ -35,7 +35,7 @@ domain_size size_of(const survey_design<Real>& design, const std::vector<index_t
   return {sum * sum / squares,
           std::ssize(psus) - (psus.size() > strata.size() ? std::ssize(strata) : 1),
           std::ssize(psus),
-          !access::data(design).two_stage && std::ranges::all_of(strata, [&](int h) {
+          access::data(design).stages == 1 && std::ranges::all_of(strata, [&](int h) {
             return access::data(design).strata[h].fraction == 1;
           })};
 }
@@ -98,7 +98,8 @@ void set_design_intervals(estimates<Real>& table, const survey_design<Real>& des
       estimate<Real>& row = table.rows[d * indicators.size() + k];
       if (!row.se) continue;
       const index_t freedom = std::clamp<index_t>(sizes[d].freedom, 1, most_freedom);
-      if (rate && !domains[d].population) {
+      // Negative weights can put a rate outside its range.
+      if (rate && !domains[d].population && row.value > -1e-12 && row.value < 1 + 1e-12) {
         const auto [seen, simple] = pooled[domains[d].level];
         const auto [own, own_simple] = variances(d);
         const double weight =
@@ -113,7 +114,7 @@ void set_design_intervals(estimates<Real>& table, const survey_design<Real>& des
       value_range<Real> range = binary && which.kind() == indicator::family::mean
                                     ? value_range<Real>{0, 1}
                                     : range_of(which, negative ? Real(-infinity<Real>()) : Real(0));
-      range.high = std::max(range.high, row.value);
+      range = {std::min(range.low, row.value), std::max(range.high, row.value)};
       row.lower = range.clamp(row.value - Real(quantile) * *row.se);
       row.upper = range.clamp(row.value + Real(quantile) * *row.se);
     }

@@ -2,80 +2,10 @@
 
 #include <smallarea/indicators/detail/distribution.hpp>
 #include <smallarea/results/estimates.hpp>
+#include <smallarea/survey/detail/total_variance.hpp>
 #include <smallarea/survey/replicate_weights.hpp>
 
 namespace smallarea::detail {
-
-/// One row's term in a total.
-template <real_scalar Real>
-struct row_term {
-  index_t row;
-  Real value;
-};
-
-/// The variance that sampling a group's units adds, given the totals of those that have terms. The
-/// others have a total of zero and still count.
-template <real_scalar Real>
-Real stage_variance(const sampling_group<Real>& group, const std::vector<Real>& totals) {
-  if (group.count < 2) return 0;
-  const Real count(group.count);
-  const Real mean = std::accumulate(totals.begin(), totals.end(), Real(0)) / count;
-  Real squares = Real(group.count - std::ssize(totals)) * mean * mean;
-  for (const Real& total : totals) squares += square<Real>(total - mean);
-  return (1 - group.fraction) * count / (count - 1) * squares;
-}
-
-/// The design variance of a total. Rows that are not listed have a term of zero, so a domain costs
-/// time in proportion to its own rows.
-template <real_scalar Real>
-Real total_variance(const design_structure<Real>& design, std::vector<row_term<Real>> terms) {
-  const auto at = [&](std::size_t i) { return design.addresses[terms[i].row]; };
-  const auto unit = [&](const row_term<Real>& term) { return design.addresses[term.row].ssu; };
-  if (!std::ranges::is_sorted(terms, {}, unit)) std::ranges::stable_sort(terms, {}, unit);
-  const bool adjust = design.rule == lonely_psu::adjust;
-  Real grand_mean = 0;
-  for (const row_term<Real>& term : terms) grand_mean += term.value;
-  grand_mean /= Real(design.psus.size());
-
-  Real first_stage = 0;
-  Real second_stage = 0;
-  Real lonely = 0;
-  index_t touched = 0;
-  index_t touched_lonely = 0;
-  std::vector<Real> psu_totals;
-  std::vector<Real> unit_totals;
-  for (std::size_t i = 0; i < terms.size();) {
-    const int h = at(i).stratum;
-    const sampling_group<Real>& stratum = design.strata[h];
-    psu_totals.clear();
-    while (i < terms.size() && at(i).stratum == h) {
-      const int psu = at(i).psu;
-      unit_totals.clear();
-      for (int last = -1; i < terms.size() && at(i).psu == psu; last = at(i++).ssu) {
-        if (at(i).ssu != last) unit_totals.emplace_back(0);
-        unit_totals.back() += terms[i].value;
-      }
-      psu_totals.push_back(std::accumulate(unit_totals.begin(), unit_totals.end(), Real(0)));
-      if (design.two_stage)
-        second_stage += stratum.fraction * stage_variance(design.psus[psu], unit_totals);
-    }
-    first_stage += stage_variance(stratum, psu_totals);
-    ++touched;
-    touched_lonely += stratum.lonely() ? 1 : 0;
-    if (adjust && stratum.lonely()) {
-      lonely += (1 - stratum.fraction) * psu_totals[0] * (psu_totals[0] - 2 * grand_mean);
-    }
-  }
-  for (std::size_t h = 0; h < design.strata.size() && adjust; ++h) {
-    if (design.strata[h].lonely()) lonely += (1 - design.strata[h].fraction) * square(grand_mean);
-  }
-  // As in R's survey, the average is over the strata that the listed rows are in.
-  if (design.rule == lonely_psu::average && touched_lonely > 0) {
-    if (touched_lonely == touched) return not_a_number<Real>();
-    first_stage *= Real(touched) / Real(touched - touched_lonely);
-  }
-  return first_stage + second_stage + std::max(lonely, Real(0));
-}
 
 /// The rows of one area, in ascending order of the variable.
 template <real_scalar Real>
@@ -84,6 +14,7 @@ struct survey_domain {
   std::string label;
   std::vector<index_t> rows{};
   std::optional<Real> population{};
+  std::string period{};
 };
 
 /// An indicator in a domain, as a function of the weights.
@@ -222,18 +153,16 @@ class domain_statistic {
   std::vector<Real> bottom_;
 };
 
-/// The variance of the sum of weight * slope over some rows.
+/// The terms of the sum of weight * slope over some rows.
 template <real_scalar Real>
-Real linearised_variance(const survey_design<Real>& design, bool poisson,
-                         const std::vector<index_t>& rows, const std::vector<Real>& slopes) {
+std::vector<row_term<Real>> weighted_terms(const vector<Real>& weights,
+                                           const std::vector<index_t>& rows,
+                                           const std::vector<Real>& slopes) {
   std::vector<row_term<Real>> terms;
-  Real independent = 0;
-  for (std::size_t i = 0; i < rows.size(); ++i) {
-    const Real& weight = design.weights()[rows[i]];
-    terms.push_back({rows[i], weight * slopes[i]});
-    independent += weight * (weight - 1) * square(slopes[i]);
-  }
-  return poisson ? independent : total_variance(access::data(design), std::move(terms));
+  terms.reserve(slopes.size());
+  for (std::size_t i = 0; i < slopes.size(); ++i)
+    terms.push_back({rows[i], weights[rows[i]] * slopes[i]});
+  return terms;
 }
 
 /// False if the weights are scaled, as to a mean of 1, so that they do not tell the population's

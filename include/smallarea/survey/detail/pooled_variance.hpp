@@ -163,6 +163,9 @@ void pool_variances(estimates<Real>& table, const survey_design<Real>& design,
       for (std::size_t d = first; d < end; ++d) {
         estimate<Real>& row = table.rows[d * indicators.size() + k];
         if (std::isnan(all[d].variance) || sizes[d].complete) continue;
+        if (shape == estimate_shape::share &&
+            abs(all[d].value - static_cast<double>(range.clamp(row.value))) > 1e-12)
+          continue;
         std::optional<pooled_result> found =
             all[d].value > 0 || shape == estimate_shape::share || shape == estimate_shape::other
                 ? pooled.of(all[d])

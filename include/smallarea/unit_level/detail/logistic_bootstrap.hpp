@@ -28,7 +28,8 @@ linked_effects<wide<Real>> links_of(std::span<const logistic_fit<Real>> fits) {
 }
 
 /// Draws surveys from the fits of one outcome or several, and refits them. An outcome's covariates
-/// stay as they were observed, the earlier outcomes among them.
+/// stay as they were observed, the earlier outcomes among them, and so do the households that are
+/// left in a chain.
 template <real_scalar Real>
 class logistic_bootstrap {
   using Wide = wide<Real>;
@@ -133,11 +134,11 @@ class logistic_bootstrap {
                          {survey_error_stream, static_cast<std::uint64_t>(replicate),
                           static_cast<std::uint64_t>(k)}};
     vector<Wide> successes = vector<Wide>::Zero(p.size());
+    const vector<Real> trials = survey.trials_of(k);
     for (index_t row = 0; row < survey.rows(); ++row) {
       const int cell = data.cells.cell_of_row[row];
-      successes[cell] +=
-          survey.scaled_weights[row] *
-          Wide(draw_binomial(static_cast<index_t>(survey.trials[row]), p[cell], random));
+      successes[cell] += survey.scaled_weights[row] *
+                         Wide(draw_binomial(static_cast<index_t>(trials[row]), p[cell], random));
     }
     return successes;
   }

@@ -31,7 +31,8 @@ separation separated_by(const logistic_cells<Wide>& cells, const vector<Wide>& s
       return {};
   }
   separation found;
-  for (const int cell : cells.cell_of_row) found.rows += abs(change[cell]) > slack ? 1 : 0;
+  for (const int cell : cells.cell_of_row)
+    found.rows += abs(change[cell]) > slack && cells.trials[cell] > 0 ? 1 : 0;
   const vector<Wide> moved =
       (cells.design.transform() * step).cwiseProduct(cells.scales).cwiseAbs();
   for (index_t j = 0; j < moved.size(); ++j) {
@@ -46,7 +47,8 @@ separation separated_by(const logistic_cells<Wide>& cells, const vector<Wide>& s
 /// infinite just when these are, and then Newton's steps turn into a direction that proves it.
 template <real_scalar Wide>
 plain_logistic_fit<Wide> fit_plain_logistic(const logistic_cells<Wide>& cells,
-                                            const matrix<Wide>& precision) {
+                                            const matrix<Wide>& prior) {
+  const matrix<Wide> precision = prior + cells.pinned;
   const matrix<Wide>& x = cells.design.basis();
   const auto objective = [&](const vector<Wide>& b) -> Wide {
     const vector<Wide> log_odds = x * b;
@@ -67,7 +69,7 @@ plain_logistic_fit<Wide> fit_plain_logistic(const logistic_cells<Wide>& cells,
     vector<Wide> step = information.solve(x.transpose() * residuals - precision * b);
     const vector<Wide> change = x * step;
     if (change.cwiseAbs().maxCoeff() < Wide(1e-3)) return {b + step, {}};
-    if (precision.isZero(0)) {
+    if (prior.isZero(0)) {
       if (separation found = separated_by(cells, step, change); found.rows > 0) return {b, found};
     }
     const Wide least = objective(b) - Wide(1e-6);
@@ -90,7 +92,7 @@ plain_logistic_fit<wide<Real>> check_separation(const logistic_data<Real>& data)
         "separation", data.survey->counting.outcomes[data.outcome], " follows without fail from ",
         join_quoted(plain.separated.names, 5),
         ", so there is nothing to estimate. Leave out any covariate",
-        data.outcome > 0 ? " or deprivation" : "",
+        data.cells.earlier.cols() > 0 ? " or deprivation" : "",
         " that is made from it, or that it is made from; and use fewer if the survey is small");
   return plain;
 }
@@ -275,6 +277,7 @@ logistic_estimate<wide<Real>> estimate_logistic(const logistic_data<Real>& data,
     penalty.precision = cells.slope_precision(precisions);
     plain.coefficients = fit_plain_logistic(cells, penalty.precision).coefficients;
   }
+  penalty.precision += cells.pinned;
   logistic_search<Wide> search{cells, cells.successes, normal_rule(nodes), penalty};
   const ascent<Wide> top = maximise_logistic(cells, penalty, plain.coefficients, search);
   matrix<Wide> curvature = search.curvature(top.point);

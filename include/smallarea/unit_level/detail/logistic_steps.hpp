@@ -69,8 +69,9 @@ class logistic_steps {
   void augment() {
     vector<Wide> omega = logs_of(posterior_.odds(here_));
     for (index_t i = 0; i < omega.size(); ++i) {
-      omega[i] = polya_gamma(static_cast<double>(cells_.trials[i]), static_cast<double>(omega[i]),
-                             random_);
+      omega[i] = cells_.trials[i] > 0 ? polya_gamma(static_cast<double>(cells_.trials[i]),
+                                                    static_cast<double>(omega[i]), random_)
+                                      : 0;
     }
     const matrix<Wide>& x = cells_.design.basis();
     const vector<Wide> excess = cells_.successes - cells_.trials / 2;

@@ -144,9 +144,8 @@ shared_model<wide<Real>> share_logistic(const logistic_data<Real>& data,
   const shared_layout& layout = *plan.layout;
   const matrix<Wide> basis =
       data.cells.design.basis()(data.cells.cell_of_row, Eigen::indexing::all);
-  const vector<Wide> shares = survey.shares().col(data.outcome).template cast<Wide>();
-  const vector<Wide> trials =
-      survey.scaled_weights.cwiseProduct(survey.trials.template cast<Wide>());
+  const auto [left, shares] = survey.template trials_and_shares<Wide>(data.outcome);
+  const vector<Wide> trials = survey.scaled_weights.cwiseProduct(left);
   variance_treatment treatment{plan.integrated || prior.spread_precision > 0, 1,
                                half_t_prior(logistic_own_scale, logistic_prior_power)};
   if (const auto precision = static_cast<double>(prior.spread_precision); precision > 0)
