@@ -39,12 +39,15 @@ const bool auto_registered = add("command/auto", [](benchmark::UserCounters& cou
 /// The shares of k categories, against one yes-or-no outcome with the same covariates.
 const bool categories_registered = add("command/categories", [](benchmark::UserCounters& counters) {
   const auto cost = [](const std::string& response) {
-    return standard_job{"logit", {{"formula", response + " ~ " + numbered_terms(20)}, {"line", ""}}}.cost(3).seconds;
+    return standard_job{"logit", {{"formula", response + " ~ " + numbered_terms(20)}, {"line", ""}}}
+        .cost(3)
+        .seconds;
   };
   const double one = cost("I(welfare < line)");
   double last = 0;
   for (const int k : {3, 5, 8}) {
-    last = cost(detail::message("factor(I(pmin(floor(", k, " * welfare / (3 * line)), ", k - 1, ")))"));
+    last = cost(
+        detail::message("factor(I(pmin(floor(", k, " * welfare / (3 * line)), ", k - 1, ")))"));
     counters[detail::message("over_logit_", k)] = last / one;
   }
   return last;

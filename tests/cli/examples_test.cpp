@@ -29,8 +29,10 @@ TEST_CASE_METHOD(small_country,
 
 TEST_CASE_METHOD(small_country, "the example of a yes-or-no outcome does what logit does") {
   check_same(run_example("category_shares"),
-             succeeds("logit --survey survey.csv --census census.csv --area area --formula 'factor(x3) ~ x1 + x4' "
-                      "--ratios industry_off_farm=industry/(industry+services)"), 1e-6);
+             succeeds("logit --survey survey.csv --census census.csv --area area --formula "
+                      "'factor(x3) ~ x1 + x4' "
+                      "--ratios industry_off_farm=industry/(industry+services)"),
+             1e-6);
   check_same(run_example("deprivation_map"),
              succeeds(std::string{"logit --census census.csv --line line"} + example_model), 1e-8);
 }

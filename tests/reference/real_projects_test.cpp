@@ -1,4 +1,5 @@
 // Real projects' files, as they are shipped.
+#include <support/moments.hpp>
 #include <support/reference.hpp>
 #include <support/typed_files.hpp>
 
@@ -185,6 +186,63 @@ TEST_CASE_METHOD(scratch_folder, "Colombia, calibrated by the library as by the 
                       "--formula 'welfare ~ x1 + x2 + x3 + x4 + x5'"),
              1e-10, {"estimate", "se", "lower", "upper", "model_se"});
   CHECK(library.table().numbers("se").sum() > library.table().numbers("model_se").sum());
+}
+
+TEST_CASE_METHOD(
+    scratch_folder,
+    "Colombia's labour status, from samples of its census to a report on unemployment") {
+  NEEDS_REAL_PROJECTS()
+  REQUIRE(std::system(
+              ("gzip -dc" + real_word("colombia/censo_COL.csv.gz") + "> census.csv").c_str()) == 0);
+  const smallarea::csv_table census{"census.csv"};
+  const Eigen::VectorXd counts = census.numbers("n");
+  const Eigen::VectorXd status = census.numbers_or_nan("condact3");
+  const smallarea::labels areas = census.labels("mpio");
+  std::map<std::string, moments> covered;
+  for (std::uint64_t seed = 1; seed <= 4; ++seed) {
+    // 60 people in each of two fifths of the municipalities.
+    smallarea::random_stream random{seed};
+    std::map<std::string, std::array<double, 4>> truth;
+    std::ostringstream survey;
+    survey << "depto,mpio,area,sexo,edad,etnia,anoest,weight,condact3\n";
+    for (const std::vector<smallarea::index_t>& rows : areas.members()) {
+      std::array<double, 4>& own = truth[areas[rows[0]]];
+      std::vector<double> sums{0};
+      for (const smallarea::index_t row : rows) {
+        const bool known = status[row] >= 1 && status[row] <= 3;
+        sums.push_back(sums.back() + (known ? counts[row] : 0));
+        if (known) own[static_cast<int>(status[row]) - 1] += counts[row];
+      }
+      for (double& share : own) share /= sums.back();
+      own[3] = own[1] / (own[0] + own[1]);
+      for (int left = random.uniform() < 0.4 ? 60 : 0; left > 0; --left) {
+        const smallarea::index_t row =
+            rows[std::ranges::upper_bound(sums, random.uniform() * sums.back()) - sums.begin() - 1];
+        for (int j = 0; j < 7; ++j) survey << census.cell(row, j) << ',';
+        survey << sums.back() / 24 << ',' << status[row] << '\n';
+      }
+    }
+    write_file("survey.csv", survey.str());
+    succeeds(
+        "auto --survey survey.csv --census census.csv --count n --area mpio --levels depto "
+        "--weight weight --out . "
+        "--where '!is.na(condact3)' --ratios unemployment=2/(1+2) --formula "
+        "'factor(condact3) ~ area + factor(sexo) + factor(edad) + factor(etnia) + factor(anoest)'");
+    const smallarea::csv_table found{"estimates.csv"};
+    const Eigen::VectorXd lower = found.numbers("lower");
+    const Eigen::VectorXd upper = found.numbers("upper");
+    for (int row = 0; found.cell(row, 0) == "mpio"; ++row) {
+      const double value = truth.at(std::string{found.cell(row, 1)})[row % 4];
+      covered[std::string{found.cell(row, 2)} + (found.cell(row, 8) == "0" ? ", unsampled" : "")]
+          .add(lower[row] <= value && value <= upper[row]);
+    }
+  }
+  CHECK(covered.size() == 8);
+  for (const auto& [name, share] : covered) {
+    INFO(name << ' ' << share.mean);
+    CHECK((share.mean > 0.92 && share.mean < 0.975));
+  }
+  CHECK_THAT(read_file("report.html"), has("<title>unemployment") && has("The highest areas"));
 }
 
 }  // namespace real_projects_test
