@@ -60,6 +60,23 @@ const bool stata_registered = add("command/stata", [](benchmark::UserCounters& c
   return over_polars(counters, {"eb", {{"census", census}}});
 });
 
+/// The means of 100 million pixels over 5,041 polygons, on one thread. The peer has the faster of
+/// its strategies.
+const bool zonal_registered = add("command/zonal", [](benchmark::UserCounters& counters) {
+  const std::string ours = scratch() / "zones.csv";
+  run_peer("exactextract_race.py", {"make", scratch()});
+  const program_cost own = run_program(
+      {"zonal", "--raster", "z=" + (scratch() / "raster.tif").string(), "--map",
+       scratch() / "map.geojson", "--map-key", "area", "--threads", "1", "--out", ours});
+  const std::vector<double> peer = run_peer("exactextract_race.py", {scratch(), ours});
+  if (peer.empty() || !(peer[1] < 1e-6))
+    throw std::runtime_error{"exactextract did not run, or its means differ"};
+  counters["exactextract_s"] = peer[0];
+  counters["times_exactextract"] = peer[0] / own.seconds;
+  counters["peak_MB"] = own.peak_megabytes;
+  return own.seconds;
+});
+
 const bool threads_registered = add("command/threads", [](benchmark::UserCounters& counters) {
   const double two = standard_job{"eb", {{"threads", "2"}}}.cost(9).seconds;
   counters["one_over_two"] = standard_job{}.cost(9).seconds / two;

@@ -124,7 +124,7 @@ add_library(smallarea_application INTERFACE)
 target_sources(smallarea_application INTERFACE ${smallarea_objects})
 target_link_libraries(smallarea_application INTERFACE smallarea_private)
 
-# The optional plug-in for GeoPackages and projections.
+# The optional plug-in for GeoPackages, rasters and projections.
 find_package(GDAL 3 QUIET)
 if(GDAL_FOUND AND smallarea_needs_compiled)
   add_library(smallarea_gdal MODULE ${PROJECT_SOURCE_DIR}/src/plugins/gdal.cpp)
@@ -133,5 +133,5 @@ if(GDAL_FOUND AND smallarea_needs_compiled)
                         $<TARGET_NAME_IF_EXISTS:smallarea_settings>)
   set_target_properties(smallarea_gdal PROPERTIES PREFIX "" CXX_VISIBILITY_PRESET hidden)
 elseif(smallarea_needs_compiled)
-  message(STATUS "GDAL was not found, so GeoPackages will not be read")
+  message(STATUS "GDAL was not found, so GeoPackages and rasters will not be read")
 endif()

@@ -16,7 +16,7 @@ set(smallarea_unit_sources kernels/unit_instances.cpp)
 set(smallarea_survey_sources workflow/survey/*.cpp workflow/commands/direct.cpp workflow/commands/spree.cpp
     workflow/commands/select.cpp workflow/commands/stability.cpp)
 set(smallarea_formats_sources files/workbook/*.cpp files/maps/*.cpp files/archive.cpp files/dates.cpp
-    files/file_flaws.cpp workflow/tables/period*.cpp workflow/tables/map_features.cpp)
+    files/file_flaws.cpp workflow/tables/period*.cpp workflow/tables/map_features.cpp geo/*.cpp)
 set(smallarea_reading_sources workflow/tables/*.cpp workflow/unit/census_*.cpp files/*.cpp
     workflow/auto/auto_screening.cpp workflow/unit/gap_filler.cpp)
 set(smallarea_commands_sources workflow/commands/*.cpp)

@@ -77,6 +77,8 @@ std::span<const command_entry> registry() {
       with_fit<spree_request>("spree", "Update a census table to newer margins"),
       with_fit<espree_request>("espree",
                                "Update a poverty map with a later survey, with standard errors"),
+      without_fit<zonal_request>(
+          "zonal", "Summarise satellite rasters by area, by grid cell or around points"),
       without_fit<select_request>("select",
                                   "Choose a model's covariates, and print a formula to paste"),
       without_fit<benchmark_request>(

@@ -45,9 +45,9 @@ class whole_job final : public command {
     if (!out_.given()) {
       if (state.has_standard_output())
         throw input_error{finding{"option-needed", "auto needs {out = DIR}. " + out_.help}};
-      for (const char* const option :
+      for (const std::string option :
            {"map", "map_name", "map_region", "title", "labels", "min_sample"}) {
-        if (!state.values(option).empty())
+        if (!state.values(option).empty() && (option != "map" || !state.values("census").empty()))
           reject('{', option, "} is for the report, which needs {out}; give a folder");
       }
       return state.run(*request_);
@@ -66,6 +66,15 @@ class whole_job final : public command {
     write_tables(state, folder.path / "tables.xlsx", sheets_of(made, content));
     write_script(state.output_file(folder.path / "commands.sh"), made, state);
     for (const std::filesystem::path& file : files_of_script(folder.path)) state.remove_stale(file);
+    for (const std::string table : prepared_tables) {
+      const std::filesystem::path file = folder.path / steps_folder / (table + ".csv");
+      if (made.tables.contains(table)) {
+        output_files::make_folder(file.parent_path());
+        write_csv(state.output_file(file), made.tables.at(table));
+      } else {
+        state.remove_stale(file);
+      }
+    }
     state.commit();
     namespace fs = std::filesystem;
     std::error_code ignored;
@@ -83,6 +92,7 @@ class whole_job final : public command {
     const opened_file* const map = state.values("map").empty() ? nullptr : &state.opened("map");
     if (map != nullptr) drawing_.map = map->table;
     if (!state.values("labels").empty()) drawing_.labels = state.opened("labels").table;
+    if (map != nullptr && made.tables.contains("cells")) drawing_.map_key = state.path("area");
     for (const argument& key : state.values("map_key")) drawing_.map_key = key.text;
     report_content content = content_from(state.run_alone(drawing_), map, state);
     content.min_sample = *drawing_.min_sample;

@@ -5,6 +5,17 @@
 
 namespace smallarea::app {
 
+/// Beside the script, for the results of its steps.
+inline constexpr const char* steps_folder = "smallarea-steps";
+/// The further tables that auto saves there as NAME.csv, for the script to start from.
+inline constexpr std::array prepared_tables{"cells", "psus"};
+
+/// False if the estimates are a logistic model's alone.
+inline bool models_welfare(const workflow::result& made) {
+  return std::ranges::count(made.fit.value().settings, "poverty_rate",
+                            [](const auto& own) { return own.first; }) > 0;
+}
+
 /// Writes a shell script of the commands that `auto` ran, and of a report. `made` is its result.
 void write_script(std::ostream& out, const workflow::result& made, const session& state);
 

@@ -4,8 +4,6 @@
 namespace smallarea::app {
 namespace {
 
-constexpr const char* steps_folder = "smallarea-steps";
-
 /// Any text as one word of a POSIX shell.
 std::string shell_word(std::string_view text) {
   const bool plain = !text.empty() && std::ranges::all_of(text, [](char c) {
@@ -32,18 +30,22 @@ class script_command {
 
   void add_own_file(const std::string& option, const std::string& name) {
     const bool is_result = name == "estimates.csv" || name == "repeated.html";
-    add(option, (is_result ? "\"$out\"/" : "\"$steps\"/") + shell_word(name));
+    const bool prepared = std::ranges::count(prepared_tables, name.substr(0, name.find('.'))) > 0;
+    add(option, (is_result  ? "\"$out\"/"
+                 : prepared ? "\"$prepared\"/"
+                            : "\"$steps\"/") +
+                    shell_word(name));
   }
 
   /// A table that was given in memory stands under the name of a file to save it as.
-  void add_input(const std::string& option, std::size_t position) {
+  void add_input(const std::string& option, std::size_t position, const std::string& as = {}) {
     const argument& given = state_.values(option)[position];
     const std::string file =
         given.text.empty() ? message(option, position == 0 ? "" : std::to_string(position + 1),
                                      option == "map" ? ".geojson" : ".csv")
                            : given.text;
-    add(option, shell_word(file + (given.key.empty() ? "" : '=' + given.key)));
-    inputs_.insert(option);
+    add(as.empty() ? option : as, shell_word(file + (given.key.empty() ? "" : '=' + given.key)));
+    inputs_.emplace(option, as.empty() ? option : as);
   }
 
   void pass_on(const std::string& option) {
@@ -52,13 +54,13 @@ class script_command {
 
   /// With the options for reading that its own files need.
   [[nodiscard]] std::string finish() {
-    for (const std::string& option : inputs_) {
+    for (const auto& [option, as] : inputs_) {
       const std::vector<session::file_read> files = state_.files_read(option);
       const bool one_sheet =
           !files.empty() && std::ranges::count(files, files[0].sheet, &session::file_read::sheet) ==
                                 std::ssize(files);
       if (one_sheet && !files[0].sheet.empty())
-        add("sheet", shell_word(message(option, '=', files[0].sheet)));
+        add("sheet", shell_word(message(as, '=', files[0].sheet)));
       // By path, since the script's own files are UTF-8 whatever the user's are.
       for (const auto& [path, encoding, sheet] : files) {
         if (!encoding.empty()) add("encoding", shell_word(message(path, '=', encoding)));
@@ -71,7 +73,7 @@ class script_command {
  private:
   const session& state_;
   std::string text_;
-  std::set<std::string> inputs_;
+  std::map<std::string, std::string> inputs_;  // auto's options, and this command's for them.
 };
 
 void add_recorded(script_command& command, const workflow::option& declared,
@@ -80,6 +82,7 @@ void add_recorded(script_command& command, const workflow::option& declared,
   const workflow::option_kind kind = declared.kind();
   if (kind == table && std::isdigit(static_cast<unsigned char>(value[0])) != 0)
     return command.add_input(declared.name, std::stoul(value) - 1);
+  if (kind == table && value[0] == '@') return command.add_input(value.substr(1), 0, declared.name);
   if (kind == table || kind == output) return command.add_own_file(declared.name, value);
   command.add(declared.name, kind == flag ? "" : shell_word(value));
 }
@@ -87,9 +90,12 @@ void add_recorded(script_command& command, const workflow::option& declared,
 std::string report_step(const workflow::result& made, const session& state) {
   script_command report{"report", state};
   report.add_own_file("estimates", "estimates.csv");
-  report.add_own_file("fit", made.tables.contains("candidates") ? "eb.json" : "logit.json");
+  report.add_own_file("fit", models_welfare(made) ? "eb.json" : "logit.json");
   if (made.tables.contains("direct")) report.add_own_file("direct", "direct.csv");
   if (!state.values("map").empty()) report.add_input("map", 0);
+  if (!state.values("map").empty() && state.values("map_key").empty() &&
+      made.tables.contains("cells"))
+    report.add("map_key", shell_word(state.path("area")));
   for (const char* const option : {"map_key", "map_name", "map_region", "title", "min_sample"})
     report.pass_on(option);
   if (!state.values("labels").empty()) report.add_input("labels", 0);
@@ -121,7 +127,12 @@ void write_script(std::ostream& out, const workflow::result& made, const session
       << "\n"
          "out=$(CDPATH= cd -- \"$out\" && pwd)\n"
          "steps=$out/"
-      << steps_folder << "\ncd " << shell_word(fs::current_path().generic_string()) << '\n';
+      << steps_folder << '\n';
+  if (made.tables.contains("cells"))
+    out << "# auto has made these tables from the covariates, the rasters and the "
+           "coordinates.\nprepared=$(CDPATH= cd -- \"$(dirname -- \"$0\")\" && pwd)/"
+        << steps_folder << '\n';
+  out << "cd " << shell_word(fs::current_path().generic_string()) << '\n';
   std::error_code unknown;
   if (const fs::path program = fs::read_symlink("/proc/self/exe", unknown);
       program.filename() == "smallarea")

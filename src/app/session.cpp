@@ -2,6 +2,7 @@
 #include <src/app/disclosure.hpp>
 #include <src/app/messages.hpp>
 #include <src/app/session.hpp>
+#include <src/geo/raster_summary.hpp>
 
 namespace smallarea::app {
 namespace {
@@ -56,6 +57,9 @@ session::session(command& chosen, arguments given, front_end from)
       own->check();
       if (own->hint == "FILE" && kind != workflow::option_kind::output && !value.contents)
         inputs_.emplace_back(own->name, value.text);
+      if (own->purpose == workflow::option_purpose::raster)
+        inputs_.emplace_back(own->name,
+                             own->repeats ? raster_request{value.text}.path : value.text);
     }
   }
   if (std::ranges::count(inputs_, "-", &std::pair<std::string, std::string>::second) > 1)

@@ -71,10 +71,11 @@ frame notes_sheet(const workflow::result& made, const report_content& content) {
   std::vector<std::string> topics{"Title", "Made by", "Method", "Formula"};
   std::vector<std::string> notes{
       content.title, "smallarea " SMALLAREA_VERSION_STRING ", with the command auto",
-      message("A model of the survey's households predicts those of the census, with an effect for "
-              "each area: the empirical best predictor of ",
-              made.tables.contains("candidates") ? "Molina and Rao (2010)."
-                                                 : "a logistic mixed model."),
+      message(
+          "A model of the survey's households predicts ",
+          made.tables.contains("cells") ? "each area from its covariates" : "those of the census",
+          ", with an effect for each area: the empirical best predictor of ",
+          models_welfare(made) ? "Molina and Rao (2010)." : "a logistic mixed model."),
       made.formula};
   const auto add = [&](std::string topic, std::string note) {
     topics.push_back(std::move(topic));
@@ -91,8 +92,13 @@ frame notes_sheet(const workflow::result& made, const report_content& content) {
   add("_se, _cv", message("The standard error, and that over the estimate. Above ",
                           content.highest_cv, " an estimate is unreliable."));
   add("_lower, _upper", "The ends of the 95% interval.");
-  add("covariates", "Each candidate in both files, over the areas that the survey reaches.");
-  if (made.tables.contains("candidates"))
+  if (made.tables.contains("covariates"))
+    add("covariates", "Each candidate in both files, over the areas that the survey reaches.");
+  if (made.tables.contains("candidates") && !models_welfare(made))
+    add("candidates",
+        "Each model's root mean squared difference from the direct estimates of areas that it was "
+        "not fitted to. z is how much better it is than the chosen one, in standard errors.");
+  if (models_welfare(made))
     add("candidates",
         "Each model's error on households that it was not fitted to, where 1 is no better than a "
         "constant. z is how much better it is than the chosen model of welfare, in standard "

@@ -25,6 +25,11 @@ struct geography {
   [[nodiscard]] std::string area_label(index_t area) const;
   [[nodiscard]] std::string region_label(index_t region) const;
 
+  /// Longitude and latitude, in the open Atlantic, where nobody will mistake it for a real place.
+  [[nodiscard]] static map_point in_degrees(map_point point) {
+    return {-20 + 3 * point.x, -14 + 3 * point.y};
+  }
+
   void write_geojson(std::ostream& out) const;
 
   std::vector<map_area> areas;
@@ -71,8 +76,25 @@ struct country_files {
   std::ostream& map;
 };
 
+/// Where a cluster's households live, and what a satellite could see of them.
+struct settlement {
+  map_point place;  ///< In degrees.
+  double people = 0;
+  double log_welfare = 0;  ///< Their mean.
+  bool sampled = false;
+};
+
 /// Writes a synthetic country, a cluster at a time.
-void write_country(const country_options& options, const country_files& files,
-                   const progress_callback& progress);
+std::vector<settlement> write_country(const country_options& options, const country_files& files,
+                                      const progress_callback& progress);
+
+struct raster_files {
+  std::ostream& lights;
+  std::ostream& people;
+  std::ostream& clusters;  ///< The sampled ones' coordinates, displaced by up to 2 km.
+};
+
+void write_rasters(const std::vector<settlement>& settlements, std::uint64_t seed,
+                   const raster_files& files);
 
 }  // namespace smallarea::app

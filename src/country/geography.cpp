@@ -111,9 +111,9 @@ std::string geography::region_label(index_t region) const {
 }
 
 void geography::write_geojson(std::ostream& out) const {
-  // In the open Atlantic, where nobody will mistake it for a real place.
   const auto position = [](map_point p) {
-    return message('[', format_number(-20 + 3 * p.x, 7), ',', format_number(-14 + 3 * p.y, 7), ']');
+    return message('[', format_number(in_degrees(p).x, 7), ',', format_number(in_degrees(p).y, 7),
+                   ']');
   };
   out << R"({"type":"FeatureCollection","name":"A synthetic country, made by smallarea simulate",)"
       << R"("features":[)";

@@ -11,7 +11,8 @@ enum country_stream : std::uint64_t {
   of_area,
   of_cluster,
   of_selection,
-  of_change
+  of_change,
+  of_place
 };
 
 /// Appends a comma and a number, and returns the number as it was written.
@@ -84,10 +85,21 @@ void write_headers(int covariates, const country_files& files) {
   files.survey << names << ",welfare,weight,stratum\n";
 }
 
+/// Somewhere well inside a convex area.
+map_point draw_place(const map_area& area, random_stream random) {
+  const std::size_t side = random.below(area.outline.size());
+  const map_point a = area.outline[side];
+  const map_point b = area.outline[(side + 1) % area.outline.size()];
+  const double along = random.uniform();
+  const double out = 0.9 * std::sqrt(random.uniform());
+  return geography::in_degrees({std::lerp(area.centre.x, std::lerp(a.x, b.x, along), out),
+                                std::lerp(area.centre.y, std::lerp(a.y, b.y, along), out)});
+}
+
 }  // namespace
 
-void write_country(const country_options& options, const country_files& files,
-                   const progress_callback& progress) {
+std::vector<settlement> write_country(const country_options& options, const country_files& files,
+                                      const progress_callback& progress) {
   const geography map{options.areas, random_stream{options.seed, {of_map}}};
   std::vector<country_cluster> clusters =
       draw_clusters(options, random_stream{options.seed, {of_clusters}});
@@ -96,6 +108,7 @@ void write_country(const country_options& options, const country_files& files,
   map.write_geojson(files.map);
   write_headers(options.covariates, files);
 
+  std::vector<settlement> settlements;
   double written = 0;
   std::string row;
   for (index_t position = 0; position < std::ssize(clusters); ++position) {
@@ -106,15 +119,23 @@ void write_country(const country_options& options, const country_files& files,
     const std::string region = map.region_label(map.areas[cluster.area].region);
     const std::string where = region + ',' + map.area_label(cluster.area) + ',' +
                               padded_label('C', position, std::ssize(clusters));
+    settlement& seen = settlements.emplace_back(settlement{
+        .place = draw_place(
+            map.areas[cluster.area],
+            random_stream{options.seed, {of_place, static_cast<std::uint64_t>(position)}}),
+        .sampled = cluster.sampled > 0});
     for (index_t left = cluster.households, wanted = cluster.sampled; left > 0; --left) {
       row = where;
-      append_rounded(row, 1 + std::floor(random.gamma(3) * (place.urban ? 1.0 : 1.25)), 0);
+      seen.people +=
+          append_rounded(row, 1 + std::floor(random.gamma(3) * (place.urban ? 1.0 : 1.25)), 0);
       append_rounded(row, place.line, 0);
       const double explained = append_covariates(row, options.covariates, place, random);
       files.census << row << '\n';
       double error = options.household_sd * random.normal();
       if (options.later) error = 0.6 * error + 0.8 * options.household_sd * selection.normal();
       append_rounded(row, std::max(0.01, 4600 * std::exp(explained + place.effect + error)), 2);
+      seen.log_welfare +=
+          (explained + place.effect + error) / static_cast<double>(cluster.households);
       files.population << row << '\n';
       if (selection.below(left) >= wanted) continue;
       --wanted;
@@ -124,6 +145,7 @@ void write_country(const country_options& options, const country_files& files,
     written += static_cast<double>(cluster.households);
     if (progress) progress("Households", written / static_cast<double>(options.households));
   }
+  return settlements;
 }
 
 }  // namespace smallarea::app

@@ -10,8 +10,8 @@ class simulate final : public command {
   using command::command;
 
   workflow::option_list options() override {
-    return {&households_,   &areas_, &sample_, &covariates_, &area_sd_, &cluster_sd_,
-            &household_sd_, &later_, &seed_,   &out_,        &quiet_};
+    return {&households_,   &areas_, &sample_,  &covariates_, &area_sd_, &cluster_sd_,
+            &household_sd_, &later_, &rasters_, &seed_,       &out_,     &quiet_};
   }
 
   workflow::result run(session& state) override {
@@ -31,10 +31,13 @@ class simulate final : public command {
     const auto file = [&](const char* own) -> std::ostream& {
       return state.output_file(folder / own);
     };
-    write_country(
+    const std::vector<settlement> settlements = write_country(
         options,
         {file("survey.csv"), file("census.csv"), file("population.csv"), file("areas.geojson")},
         state.progress());
+    if (*rasters_)
+      write_rasters(settlements, *seed_,
+                    {file("lights.tif"), file("people.tif"), file("clusters.csv")});
     if (*later_) {
       options.later = true;
       std::ostream nowhere{nullptr};
@@ -73,6 +76,9 @@ class simulate final : public command {
       spread("household_sd", "The same for households", usual.household_sd);
   workflow::flag_setting later_{
       {"later", "", "Also write a survey and the truth of some years later"}};
+  workflow::flag_setting rasters_{
+      {"rasters", "",
+       "Also write rasters of night lights and of people, and the sampled clusters' coordinates"}};
   workflow::seed_setting seed_{{"seed", "N", "The seed of the random numbers"}, usual.seed};
   workflow::text_setting out_{
       {.name = "out", .hint = "DIR", .help = "The folder to write to", .required = true}};

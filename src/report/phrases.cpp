@@ -52,6 +52,8 @@ const std::vector<std::pair<std::string, std::string>>& english() {
       {"no_errors", "These estimates have no standard errors, so their precision is unknown."},
       {"withheld", "Figures that are withheld, since they rest on fewer than {2} households: {1}."},
       {"unsampled", "Areas with no sample, which rest on the model alone: {1}."},
+      {"unsampled_margin",
+       "A typical one of them is good only to within {1}, against {2} where there is a sample."},
       {"warnings", "Warnings to read before publishing: {1}."},
       {"no_warnings", "The fit gave no warning."},
       {"map_of", "Map of"},

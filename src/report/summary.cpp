@@ -175,9 +175,17 @@ std::string trust_card(const indicator_view& view) {
   } else {
     card += paragraph(say("no_errors"), "warning");
   }
-  if (const double unsampled = count([](const estimate<double>* row) { return row->n == 0; });
-      unsampled > 0)
-    card += paragraph(say("unsampled", {say.number(unsampled)}));
+  std::array<estimate_rows, 2> by_sample;
+  for (const estimate<double>* row : rows) by_sample[row->n == 0 ? 0 : 1].push_back(row);
+  if (!by_sample[0].empty()) {
+    const std::optional<double> without = typical_margin(by_sample[0]);
+    const std::optional<double> with = typical_margin(by_sample[1]);
+    card += paragraph(
+        say("unsampled", {say.number(static_cast<double>(by_sample[0].size()))}) +
+        (with && without > with
+             ? ' ' + say("unsampled_margin", {view.gap_text(*without), view.gap_text(*with)})
+             : ""));
+  }
   if (const auto blank = static_cast<double>(view.content.withheld.size()); blank > 0)
     card += paragraph(say("withheld", {say.number(blank), say.number(view.content.min_sample)}));
   if (const auto warnings = static_cast<double>(view.content.notices.size()); warnings > 0)

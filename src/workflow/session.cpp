@@ -60,6 +60,7 @@ void session::carry_out(const std::function<void()>& work) {
   }
   store.require_unchanged();
   store.report_joins();
+  store.report_searches();
 }
 
 result session::finish() && {

@@ -95,7 +95,7 @@ TEST_CASE(
     std::array<ArrayXd, 2> chance{ArrayXd(plain.grid.size()), ArrayXd(plain.grid.size())};
     for (int k = 0; k < 2; ++k) {
       const double sd = std::sqrt(fits[k].area_variance());
-      const ArrayXd own = plain.weights(sd * sd * (1 - loadings[k] * loadings[k]));
+      const ArrayXd own = plain.weights(std::max(sd * sd * (1 - loadings[k] * loadings[k]), 1e-12));
       for (int q = 0; q < plain.grid.size(); ++q)
         chance[k][q] = (own * plain.chances(data.people.x.row(i).dot(fits[k].coefficients()) +
                                             sd * loadings[k] * plain.grid[q]))

@@ -152,7 +152,7 @@ TEST_CASE_METHOD(binary_country, "a response that is not 0 or 1 is refused with 
   CHECK_THAT(succeeds(words).err, has("is 1 where 'poor' is 'yes', and 0 where it is 'no'"));
   CHECK(warned().empty());
   sheet{"survey.csv"}.set(3, "poor", "Yes").save("survey.csv");
-  CHECK_THAT(succeeds(words).err, has("Spell each answer in one way"));
+  CHECK_THAT(succeeds(words).err, has("is 1 where 'poor' is 'Yes', 'yes', and 0"));
   CHECK_THAT(with([](const std::string&) { return "0"; }), has("0 for every household"));
 }
 

@@ -47,7 +47,7 @@ TEST_CASE_METHOD(country, "an expression stands wherever an option names a colum
                "weight)' --indicators total"),
       succeeds("direct --survey survey.csv --area area --y farm --weight twice --indicators total"),
       1e-9);
-  check_same(succeeds("eb" + files + "--bootstrap 8 --line 'I(line / 2 + 1500)'"),
+  check_same(succeeds("eb" + files + "--bootstrap 8 --line 'I(2 * line - line)'"),
              succeeds("eb" + files + "--bootstrap 8 --line line"), 1e-12);
   CHECK_THAT(refusal(direct + "--y 'I(welfar < line)'"),
              has("'welfar'") && has("Did you mean 'welfare'"));

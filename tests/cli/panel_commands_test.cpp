@@ -46,7 +46,7 @@ TEST_CASE_METHOD(panel_files, "a model over time gives periods and changes, in a
   const smallarea::csv_table table = run.table();
   CHECK(
       run.out.starts_with("level,area,indicator,estimate,se,cv,lower,upper,n,population,change,"
-                          "change_se,model_se,period\n"));
+                          "change_se,model_se,period,title,"));
   const Eigen::VectorXd values = table.numbers("estimate");
   CHECK(std::isnan(table.numbers_or_nan("change")[4]));
   CHECK_THAT(table.numbers_or_nan("change")[7], near(values[7] - values[6], 1e-8));

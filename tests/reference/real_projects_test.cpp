@@ -245,4 +245,35 @@ TEST_CASE_METHOD(
   CHECK_THAT(read_file("report.html"), has("<title>unemployment") && has("The highest areas"));
 }
 
+TEST_CASE_METHOD(scratch_folder, "Malawi, from its files as shipped to a report without a census") {
+  NEEDS_REAL_PROJECTS()
+  NEEDS_GDAL()
+  std::filesystem::create_directory_symlink(real_path("malawi"), "in");
+  const std::string map =
+      " --map in/mw3.zip --map-key TA_CODE --raster ntl=in/ntl.tif --raster ndvi1=in/ndvi1.tif ";
+  // From exactextract 0.3.0, with each pixel's area on the sphere as its weight.
+  const smallarea::csv_table zones = succeeds("zonal --raster sum=in/ntl.tif:sum" + map).table();
+  CHECK_THAT(by_key(zones, "ntl").at("10120"), near(1.684854258, 1e-6));
+  CHECK_THAT(by_key(zones, "sum").at("10506"), near(104.3983663, 1e-6));
+  CHECK_THAT(by_key(zones, "ndvi1").at("10413"), near(7730.583664, 1e-6));
+
+  succeeds(
+      "auto --survey in/ihs5_consumption_aggregate.dta --join "
+      "in/householdgeovariables_ihs5.dta=case_id "
+      "--covariates in/mwi_pop.dta --join in/mw4centroids.csv=EA_CODE --people population "
+      "--rename Longitude=ea_lon_mod,Latitude=ea_lat_mod --coordinates ea_lon_mod,ea_lat_mod "
+      "--raster ndvi7=in/ndvi7.tif --area TA --formula 'rexpaggpc ~ .' --line pline --size hhsize "
+      "--weight hh_wgt --psu ea_id --out map" +
+      map);
+  const outcome found{0, read_file("map/estimates.csv"), ""};
+  CHECK(found.table().rows() == 77);
+  CHECK_THAT(found.value("all", "fgt0"), WithinAbs(0.329, 0.01));
+  CHECK(found.table().numbers("lower").minCoeff() >= 0);
+  CHECK(found.table().numbers("upper").maxCoeff() <= 1);
+  CHECK_THAT(read_file("map/report.html"), has("<svg") && has("where there is a sample"));
+  REQUIRE(std::system("PATH='" SMALLAREA_EXAMPLES_DIR
+                      "/..':$PATH sh map/commands.sh again 2>err.txt") == 0);
+  CHECK(read_file("again/estimates.csv") == found.out);
+}
+
 }  // namespace real_projects_test

@@ -40,6 +40,8 @@ def test_a_call_on_data_frames_gives_the_programs_table(job, folder, tmp_path):
             name == "draws" and job[0] != "decide"
         ):
             further[name], options[name] = value, True
+        elif name == "raster":
+            options[name] = value.replace("=", f"={folder}/")
         elif str(value).endswith((".csv", ".geojson")):
             options[name] = read(folder / value) if value.endswith(".csv") else folder / value
     function = getattr(smallarea, job[0].replace("-", "_"))

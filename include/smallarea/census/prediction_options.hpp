@@ -89,6 +89,9 @@ struct prediction_options {
   shared_effects<Real> effects{};
   /// Levels of the census that serve only for effects, and get no estimates.
   std::vector<std::string> unreported_levels{};
+  /// The census describes places, and not households. It can then show nothing of who the survey's
+  /// weights stand for, so the map takes the survey's overall figure in full.
+  bool census_of_places = false;
 };
 
 }  // namespace smallarea

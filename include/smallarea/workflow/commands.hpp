@@ -21,6 +21,7 @@
 #include <smallarea/workflow/spree.hpp>
 #include <smallarea/workflow/stability.hpp>
 #include <smallarea/workflow/validate.hpp>
+#include <smallarea/workflow/zonal.hpp>
 
 namespace smallarea::workflow {
 

@@ -6,6 +6,7 @@
 namespace smallarea::workflow {
 
 struct eb_request final : census_request, transform_settings, effect_settings {
+  eb_request() { allow_rates(); }
   choice_setting<nested_error_method> method = detail::declared::nested_method();
   text_setting weight{detail::declared::weight};
   text_setting alpha{detail::declared::alpha};
@@ -25,8 +26,8 @@ struct eb_request final : census_request, transform_settings, effect_settings {
     return census_request::listing(
         listed({transform_settings::listing(),
                 effect_settings::listing(),
-                {&method, &weight, &alpha, &alpha_form, &error_scale, &cluster, &robust, &interval,
-                 &bootstrap, &kernel, &simulations}}));
+                {&people, &method, &weight, &alpha, &alpha_form, &error_scale, &cluster, &robust,
+                 &interval, &bootstrap, &kernel, &simulations}}));
   }
 };
 

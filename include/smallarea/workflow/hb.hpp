@@ -7,7 +7,10 @@ namespace smallarea::workflow {
 
 /// It takes either a census or the areas' means.
 struct hb_request final : census_request, transform_settings, effect_settings, chain_settings {
-  hb_request() { census.required = means.required = false; }
+  hb_request() {
+    census.required = means.required = false;
+    allow_rates();
+  }
 
   table_setting means{detail::declared::means};
   text_setting population{detail::declared::population};
@@ -31,8 +34,8 @@ struct hb_request final : census_request, transform_settings, effect_settings, c
     return census_request::listing(
         listed({transform_settings::listing(),
                 effect_settings::listing(),
-                {&means, &population, &weight, &error_scale, &cluster, &constrained, &prior,
-                 &prior_shape, &prior_scale, &kernel},
+                {&people, &means, &population, &weight, &error_scale, &cluster, &constrained,
+                 &prior, &prior_shape, &prior_scale, &kernel},
                 chain_settings::listing()}));
   }
 };

@@ -6,7 +6,7 @@
 namespace smallarea::workflow {
 
 enum class logistic_sampler { laplace, nuts, polya_gamma };
-enum class welfare_scale { log, none, box_cox, dual, log_shift };
+enum class welfare_scale { log, none, box_cox, dual, log_shift, arcsin, logit };
 enum class bootstrap_errors { parametric, residual, wild };
 enum class sampler { exact, grid, gibbs, metropolis, independence, slice };
 enum class design_variance {

@@ -27,6 +27,8 @@ struct unit_request : request, run_settings {
 struct census_request : unit_request, indicator_settings {
   table_setting census{detail::declared::census};
   text_setting count{detail::declared::count};
+  /// Only the commands whose models take weights and shared effects list it.
+  text_setting people{detail::declared::people};
   flag_setting census_excludes_sample{detail::declared::census_excludes_sample};
   flag_setting fill_missing{
       {"fill_missing", "",
@@ -74,7 +76,7 @@ struct binary_request : census_request, effect_settings, outcome_settings, depri
   }
 
   option_list listing(const option_list& own) {
-    return census_request::listing(listed({{&weight, &weight_scale, &cluster, &trials},
+    return census_request::listing(listed({{&people, &weight, &weight_scale, &cluster, &trials},
                                            effect_settings::listing(),
                                            outcome_settings::listing(),
                                            deprivation_settings::listing(),

@@ -39,6 +39,7 @@ enum class option_purpose {
   map,         ///< A table with shapes.
   formula,     ///< A model formula, whose calls may be columns to compute.
   condition,   ///< Picks the rows of the main table and of a census.
+  raster,      ///< Each of its values names a raster file to read.
 };
 
 /// An option's declaration, from which flags, arguments and reference pages are made.

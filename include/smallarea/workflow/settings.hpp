@@ -162,6 +162,10 @@ class choice_setting final : public setting<Enum, option_kind::choice> {
   using setting<Enum, option_kind::choice>::operator=;
   void operator=(std::string_view spelt) { parse(spelt); }
 
+  void allow(const std::vector<choice>& more) {
+    allowed_.insert(allowed_.end(), more.begin(), more.end());
+  }
+
   void parse(std::string_view text) override {
     const auto found = std::ranges::find(allowed_, detail::lower_case(text), &choice::name);
     if (found == allowed_.end()) this->refuse(text, expected());

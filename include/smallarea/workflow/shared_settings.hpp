@@ -88,6 +88,10 @@ inline constexpr option_facts size{"size", "COL",
                                    "Household size, to count people instead of households", column};
 inline constexpr option_facts count{
     "count", "COL", "Each census row stands for this many identical households", column};
+inline constexpr option_facts people{"people", "COL",
+                                     "Each census row, such as a grid cell, has this many people; "
+                                     "'unknown' for a row of each whole area",
+                                     column};
 inline constexpr option_facts error_scale{
     "error_scale", "COL", "Known factors on the households' error standard deviations", column};
 inline constexpr option_facts population{
@@ -237,6 +241,11 @@ struct transform_settings {
   number_setting lambda{{"lambda", "X", "The transformation's parameter; by default it is fitted"}};
 
  protected:
+  /// For a command whose response may also be the rates of small places.
+  void allow_rates() {
+    transform.allow({{"arcsin", welfare_scale::arcsin}, {"logit", welfare_scale::logit}});
+  }
+
   option_list listing() { return {&transform, &shift, &lambda}; }
 };
 
@@ -269,6 +278,29 @@ struct deprivation_settings {
 
  protected:
   option_list listing() { return {&deprivations, &deprivation_weights, &cutoff}; }
+};
+
+/// Rasters, and how places are found on them.
+struct place_settings {
+  file_setting raster{{.name = "raster",
+                       .hint = "NAME=FILE",
+                       .help = "A column with a GeoTIFF's mean; FILE:sum, sd, min, max or shares "
+                               "for another statistic, and FILE:2 for one band; it may be repeated",
+                       .repeats = true,
+                       .purpose = option_purpose::raster}};
+  number_setting grid{{"grid", "METRES", "Cut the map's areas into cells of this width"},
+                      number_rule::positive};
+  list_setting coordinates{{"coordinates", "LON,LAT",
+                            "The columns of longitude and latitude, in degrees",
+                            option_role::column}};
+  number_setting max_distance{
+      {"max_distance", "METRES",
+       "A point outside the map goes to the nearest area within this distance"},
+      number_rule::non_negative,
+      10'000};
+
+ protected:
+  option_list listing() { return {&raster, &grid, &coordinates, &max_distance}; }
 };
 
 struct chain_settings {

@@ -23,8 +23,10 @@ struct table_reading {
 struct opened_table {
   table_source rows;
   std::shared_ptr<const std::vector<outline>> outlines{};
-  bool has_sheet = false;  ///< It has the sheet or layer that was named.
-  std::string weight{};    ///< The column by which the file says that it is weighted.
+  bool has_sheet = false;    ///< It has the sheet or layer that was named.
+  std::string weight{};      ///< The column by which the file says that it is weighted.
+  std::string projection{};  ///< Of the outlines, as well-known text. It is empty for degrees, or
+                             ///< if none is stated.
 };
 
 /// Where one of a request's tables comes from: the path of a file in any of the formats, any other

@@ -8,9 +8,25 @@
 namespace smallarea::app {
 namespace {
 
-/// Throws input_error, which begins with `need`, if the plug-in cannot be loaded. SMALLAREA_GDAL
-/// may name the plug-in, or a GDAL library for it that is not in the usual places.
-const gdal_plugin& load_gdal(const std::string& need) {
+/// A whole number that a double would round is a code, and stays text.
+column column_of_field(layer_field& field, const std::string& name, const cell_decoder& decode) {
+  std::vector<double> numbers;
+  for (const std::string& cell : field.cells) {
+    numbers.push_back(detail::parse_number(detail::trim(cell)).value_or(std::nan("")));
+    if (std::abs(numbers.back()) >= 0x1p53 && cell.find_first_of(".eE") == std::string::npos)
+      field.is_number = false;
+  }
+  return field.is_number ? column{numbers} : decode.cells(std::move(field.cells), name, 1);
+}
+
+bool is_in_degrees(const std::string& projection) {
+  return projection.empty() ||
+         (projection.starts_with("GEOG") && projection.find("WGS_1984") != std::string::npos);
+}
+
+}  // namespace
+
+const gdal_plugin& load_gdal(const std::string& need, std::string_view other_way) {
   std::vector<std::filesystem::path> paths = kernels::plugin_paths("gdal");
   const char* const named = std::getenv("SMALLAREA_GDAL");
   if (named != nullptr) paths.insert(paths.begin(), named);
@@ -29,27 +45,22 @@ const gdal_plugin& load_gdal(const std::string& need) {
     }
   }
   reject(need, ", which needs smallarea's plug-in for GDAL 3. That cannot be loaded (", reason,
-         "). Install GDAL (on Debian, libgdal-dev) and build smallarea again, or export the map as "
-         "GeoJSON");
+         "). Install GDAL (on Debian, libgdal-dev) and build smallarea again, or ", other_way);
 }
 
-/// A whole number that a double would round is a code, and stays text.
-column column_of_field(layer_field& field, const std::string& name, const cell_decoder& decode) {
-  std::vector<double> numbers;
-  for (const std::string& cell : field.cells) {
-    numbers.push_back(detail::parse_number(detail::trim(cell)).value_or(std::nan("")));
-    if (std::abs(numbers.back()) >= 0x1p53 && cell.find_first_of(".eE") == std::string::npos)
-      field.is_number = false;
+void turn_to_degrees(const std::string& name, const std::string& projection,
+                     std::vector<outline>& outlines) {
+  if (is_in_degrees(projection)) return;
+  try {
+    if (!load_gdal(name + " has a projection to undo").project(projection, "", outlines))
+      throw std::runtime_error{"a corner lies outside it"};
+  } catch (const input_error&) {
+    throw;
+  } catch (const std::runtime_error& failure) {
+    reject(name, " has a projection that cannot be turned into degrees (", failure.what(),
+           "). Export it in WGS 84");
   }
-  return field.is_number ? column{numbers} : decode.cells(std::move(field.cells), name, 1);
 }
-
-bool is_in_degrees(const std::string& projection) {
-  return projection.empty() ||
-         (projection.starts_with("GEOG") && projection.find("WGS_1984") != std::string::npos);
-}
-
-}  // namespace
 
 opened_file opened_layer(const std::string& name, map_layer layer, const cell_decoder& decode) {
   std::vector<named_column> columns;
@@ -71,16 +82,12 @@ opened_file opened_layer(const std::string& name, map_layer layer, const cell_de
     }
   }
   const auto outlines = std::make_shared<const std::vector<outline>>(std::move(layer.outlines));
-  return {{rows, outlines}, [rows, outlines, projection = layer.projection] {
-            if (is_in_degrees(projection)) return to_geojson(rows, *outlines);
-            const gdal_plugin& gdal = load_gdal(rows.name() + " has a projection to undo");
+  return {{.rows = rows,
+           .outlines = outlines,
+           .projection = is_in_degrees(layer.projection) ? "" : layer.projection},
+          [rows, outlines, projection = layer.projection] {
             std::vector<outline> turned = *outlines;
-            try {
-              gdal.to_degrees(projection, turned);
-            } catch (const std::runtime_error& failure) {
-              reject(rows.name(), " has a projection that cannot be turned into degrees (",
-                     failure.what(), "). Export it in WGS 84");
-            }
+            turn_to_degrees(rows.name(), projection, turned);
             return to_geojson(rows, turned);
           }};
 }

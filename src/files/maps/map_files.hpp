@@ -7,6 +7,15 @@
 // Shapefiles and GeoPackages.
 namespace smallarea::app {
 
+/// Throws input_error, which begins with `need`, if the plug-in cannot be loaded. SMALLAREA_GDAL
+/// may name the plug-in, or a GDAL library for it that is not in the usual places.
+const gdal_plugin& load_gdal(const std::string& need,
+                             std::string_view other_way = "export the map as GeoJSON");
+
+/// Gives a map's shapes longitudes and latitudes. `name` stands for it in messages.
+void turn_to_degrees(const std::string& name, const std::string& projection,
+                     std::vector<outline>& outlines);
+
 /// A layer's attributes as a table, with any shapes. `name` stands for the file in messages.
 opened_file opened_layer(const std::string& name, map_layer layer, const cell_decoder& decode);
 

@@ -49,12 +49,12 @@ bool predict_welfare(auto_job& job, const model_choice& contest, const term_desi
   }
   job.chain.record(welfare, job.with_lines({{"fit", "eb.json"},
                                             {"out", rates ? "welfare.csv" : "estimates.csv"}}));
-  job.tell(made.findings, rates.has_value());
+  tell_of_step(job.run, job.chain, made.findings, rates.has_value());
   if (rates) {
     job.chain.record(
         poor, job.with_lines(
                   {{"merge", "welfare.csv"}, {"fit", "logit.json"}, {"out", "estimates.csv"}}));
-    job.tell(rates->findings, false);
+    tell_of_step(job.run, job.chain, rates->findings);
     append_fit(made.fit.value(), rates->fit.value(), "[logit]");
   }
   job.run.made.fit = std::move(made.fit);
@@ -83,10 +83,6 @@ void map_welfare(session& run, const auto_request& asked) {
   run.made.tables.emplace("candidates", candidates_table(contest, logistic));
 }
 
-labels yes_or_no(const vector<double>& outcome) {
-  return std::vector<int>(outcome.begin(), outcome.end());
-}
-
 void map_outcome(session& run, const auto_request& asked) {
   const std::string factor = factor_column(formula{*asked.formula, {}}.response());
   if (!factor.empty() || asked.indicators.text() != "rate")
@@ -94,15 +90,7 @@ void map_outcome(session& run, const auto_request& asked) {
   if (factor.empty()) forbid({&asked.ratios}, "unless the response is a factor()");
   auto_job job{run, asked};
   const unit_rows& survey = job.pool().survey;
-  const labels outcomes = factor.empty() ? yes_or_no(checked_outcome(survey, survey.model))
-                                         : categories_in(survey.rows, factor, run.tell);
-  if (outcomes.groups() == 1)
-    reject_as("outcome-constant", in_quotes(title_of(survey.model.response())), " is ",
-              in_quotes(outcomes[0]), " in every row of ", survey.rows.name(),
-              ", so there is nothing to map. Check the column");
-  // Refused now, a column of amounts or a misspelt ratio costs no search.
-  if (!factor.empty())
-    category_indicators{outcomes.names(), chosen_categories(asked, survey.rows, factor, outcomes)};
+  const labels outcomes = outcome_categories(asked, survey);
   const term_choice<double> chosen =
       choose_category_terms(job.design(), outcomes, survey.key(*asked.area), job.psus());
   job.adopt(chosen.design, chosen.clustered);
@@ -112,7 +100,7 @@ void map_outcome(session& run, const auto_request& asked) {
   job.chain.pass_on(rates, {"ratios", "worse"});
   result made = job.chain.carry_out(rates, true);
   job.chain.record(rates, {{"fit", "logit.json"}, {"out", "estimates.csv"}});
-  job.tell(made.findings, false);
+  tell_of_step(job.run, job.chain, made.findings);
   run.made.fit = std::move(made.fit);
   run.made.table = std::move(made.table);
   run.made.estimates = std::move(made.estimates);
@@ -129,6 +117,10 @@ void map_outcome(session& run, const auto_request& asked) {
 
 template <>
 void perform(session& run, const auto_request& asked) {
+  if (!asked.census.given()) return map_without_census(run, asked);
+  forbid({&asked.covariates, &asked.raster, &asked.grid, &asked.coordinates, &asked.max_distance},
+         "with {census}");
+  forbid({&asked.people}, "with {census}. A table of cells is given as {covariates}");
   asked.line.given() ? map_welfare(run, asked) : map_outcome(run, asked);
 }
 

@@ -2,6 +2,7 @@
 #include <smallarea/workflow/map.hpp>
 #include <src/workflow/auto/auto_job.hpp>
 #include <src/workflow/tables/outcome_inputs.hpp>
+#include <src/workflow/unit/binary_inputs.hpp>
 #include <src/workflow/unit/census_categories.hpp>
 
 namespace smallarea::detail::steps {
@@ -151,7 +152,24 @@ void auto_job::fill(census_request& own, effect_settings& shared) const {
                       "effects", "bootstrap", "drop_missing", "seed", "threads"});
 }
 
-void auto_job::tell(const std::vector<finding>& findings, bool rates_replaced) const {
+labels outcome_categories(const auto_request& asked, const unit_rows& survey) {
+  const std::string factor = factor_column(survey.model.response());
+  const vector<double> values =
+      factor.empty() ? checked_outcome(survey, survey.model) : vector<double>{};
+  labels outcomes = factor.empty() ? labels{std::vector<int>(values.begin(), values.end())}
+                                   : categories_in(survey.rows, factor, survey.tell);
+  if (outcomes.groups() == 1)
+    reject_as("outcome-constant", in_quotes(title_of(survey.model.response())), " is ",
+              in_quotes(outcomes[0]), " in every row of ", survey.rows.name(),
+              ", so there is nothing to map. Check the column");
+  if (!factor.empty())
+    std::ignore = category_indicators{outcomes.names(),
+                                      chosen_categories(asked, survey.rows, factor, outcomes)};
+  return outcomes;
+}
+
+void tell_of_step(session& run, const command_chain& chain, const std::vector<finding>& findings,
+                  bool rates_replaced) {
   for (finding own : findings) {
     if (own.code == "unequal-variances" || own.code == "residuals-not-normal" ||
         (rates_replaced && (own.code == "map-moved" || own.code == "model-against-survey") &&
@@ -189,16 +207,8 @@ std::vector<pair_group> auto_job::against_direct(const unit_rows& survey) {
                       "psu", "drop_missing", "threads"});
   try {
     const frame direct = chain.carry_out(own, false).table;
-    append(names, survey.model.response_columns());
-    append(names, named({run.tables().computed().condition(), *asked.area, *own.size, *own.weight,
-                         *own.strata, *asked.psu}));
-    if (!joins_lines) append(names, line_columns(asked.line));
-    const frame unjoined = run.tables().opened(asked.survey).at(0).rows.head();
-    const bool alone = std::ranges::all_of(
-        names, [&](const std::string& name) { return name == "all" || has_key(unjoined, name); });
     const files out{{"out", "direct.csv"}};
-    chain.record(own, joins_lines ? with_lines(out) : out,
-                 alone ? std::optional{unjoined} : std::nullopt);
+    chain.record(own, joins_lines ? with_lines(out) : out, survey_);
     std::vector<pair_group> pairs = paired_estimates(run.made.table, direct, run.tell);
     run.made.tables.emplace("direct", direct);
     run.made.tables.emplace("comparison", pairs_table(pairs));

@@ -6,6 +6,18 @@
 
 namespace smallarea::detail::steps {
 
+/// Passes on the findings of a command that auto has run. A fault whose remedy the survey has
+/// turned down is only noted, and so is one of rates that have been replaced.
+void tell_of_step(session& run, const command_chain& chain, const std::vector<finding>& findings,
+                  bool rates_replaced = false);
+
+/// Each row's category: 0 or 1, or that of a factor. It is an error if there is only one, or if any
+/// ratios do not fit.
+labels outcome_categories(const auto_request& asked, const unit_rows& survey);
+
+/// The whole job from a table of covariates or from rasters.
+void map_without_census(session& run, const auto_request& asked);
+
 /// What auto does whether it maps welfare or another outcome: it screens the covariates, sets up
 /// the commands that it runs, and compares their map with the survey.
 class auto_job {
@@ -26,10 +38,6 @@ class auto_job {
   /// Gives a model's request the inputs, and that formula.
   void fill(census_request& own, effect_settings& shared) const;
   [[nodiscard]] files with_lines(files named) const;
-
-  /// A fault whose remedy the survey has turned down is only noted, and so is one of rates that
-  /// have been replaced.
-  void tell(const std::vector<finding>& findings, bool rates_replaced) const;
 
   /// Completes the run's result, which has the estimates and the fit. `account` has the paragraphs
   /// on the model.

@@ -38,7 +38,7 @@ void command_chain::record(const request& asked,
     const option* const outer = find(own->name);
     if (own->kind() == option_kind::table) {
       for (std::size_t k = 0; outer != nullptr && k < outer->tables().size(); ++k) {
-        if (own->role != option_role::join || !survey)
+        if (own->role != option_role::join || !survey || joins_of(*survey).contains(k))
           rows_.add(command, own->name, std::to_string(k + 1));
       }
     } else if (own->given()) {
@@ -50,6 +50,17 @@ void command_chain::record(const request& asked,
   for (const auto& [name, file] : files) rows_.add(command, name, file);
 }
 
+std::map<std::size_t, frame> command_chain::joins_of(const frame& survey) const {
+  const table_setting& join = run_.settings().join;
+  std::map<std::size_t, frame> found;
+  for (std::size_t k = 0; k < join->size(); ++k) {
+    const std::string& key = (*join)[k].key;
+    if (has_key(survey, key.empty() ? find("area")->text() : key))
+      found.emplace(k, run_.tables().opened(join)[k].rows.head());
+  }
+  return found;
+}
+
 const option* command_chain::find(std::string_view name) const {
   const auto found = std::ranges::find(run_.options(), name, &option::name);
   return found == run_.options().end() ? nullptr : *found;
@@ -58,9 +69,18 @@ const option* command_chain::find(std::string_view name) const {
 void command_chain::record_reading(const std::string& command, const option& outer,
                                    const std::optional<frame>& survey) {
   const table_settings& settings = run_.settings();
-  if (&outer == &settings.decimal || &outer == &settings.value_codes ||
-      (&outer == &settings.rename && !survey))
+  if (&outer == &settings.decimal || &outer == &settings.value_codes)
     rows_.add(command, outer.name, outer.text());
+  if (&outer == &settings.rename) {
+    std::vector<std::string> needed = *settings.rename;
+    std::erase_if(needed, [&](const std::string& item) {
+      const std::string name{trim(item.substr(item.find('=') + 1))};
+      return survey && std::ranges::none_of(joins_of(*survey), [&](const auto& own) {
+               return run_.tables().renames(own.second, name);
+             });
+    });
+    if (!needed.empty()) rows_.add(command, outer.name, comma_list(needed));
+  }
   if (&outer != &settings.missing) return;
   std::vector<std::string> items = *settings.missing;
   std::erase_if(items, [&](const std::string& item) {

@@ -9,7 +9,8 @@ namespace smallarea::detail::steps {
 bool set_option(request& asked, const std::string& name, const std::string& value);
 
 /// The record has a row for each option of each command. A table's `value` is the name of a file
-/// that the chain makes, or else its number among those that the outer command was given.
+/// that the chain makes, or its number among those that the outer command was given, or "@map" for
+/// that command's map.
 class command_chain {
  public:
   explicit command_chain(session& run) : run_{run} {}
@@ -21,8 +22,9 @@ class command_chain {
   /// Without a census it needs no ranks.
   [[nodiscard]] result carry_out(const request& asked, bool shown) const;
 
-  /// `files` are the options whose tables the chain makes or writes. `survey` is that table before
-  /// anything is joined to it, if the request needs no joined column.
+  /// `files` are the options whose tables the chain makes or writes. `survey` is given if it is the
+  /// only one of the outer command's tables that the request reads, apart from those that are
+  /// joined to it.
   void record(const request& asked, const std::vector<std::pair<std::string, std::string>>& files,
               const std::optional<frame>& survey = {});
 
@@ -39,6 +41,9 @@ class command_chain {
   /// A command refuses a way of reading that none of its own tables needs.
   void record_reading(const std::string& command, const option& outer,
                       const std::optional<frame>& survey);
+
+  /// The tables of the outer command's joins that add to the survey, by their positions.
+  [[nodiscard]] std::map<std::size_t, frame> joins_of(const frame& survey) const;
 
   session& run_;
   row_table rows_{"the commands", {"command", "option", "value"}, 3};

@@ -24,6 +24,8 @@ void perform(session& run, const hb_request& asked) {
   const drawn_form form{*asked.wide, *asked.draws, *asked.constrained};
   unit_columns names = columns_of(asked, *asked.weight, *asked.error_scale, *asked.cluster);
   names.linear = *asked.transform == welfare_scale::none;
+  names.rates =
+      *asked.transform == welfare_scale::arcsin || *asked.transform == welfare_scale::logit;
   if (asked.census.given()) {
     forbid({&asked.population}, "with {census}");
     const transformation<double> scale = chosen_transformation(asked, asked.textbook);
@@ -41,7 +43,7 @@ void perform(session& run, const hb_request& asked) {
     }),
                    form);
   }
-  forbid({&asked.line, &asked.size, &asked.levels, &asked.count, &asked.cluster,
+  forbid({&asked.line, &asked.size, &asked.levels, &asked.count, &asked.people, &asked.cluster,
           &asked.census_excludes_sample, &asked.shift, &asked.lambda, &asked.pseudo_census,
           &asked.categories, &asked.pseudo_replicates, &asked.effects, &asked.shrunk,
           &asked.neighbours, &asked.map_key, &asked.cluster_size, &asked.fill_missing},

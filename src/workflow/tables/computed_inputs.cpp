@@ -20,12 +20,13 @@ struct column_use {
   std::string column;
   std::vector<std::string> texts{};  ///< That it is compared with.
   bool by_code = false;
+  bool recoded = false;
 };
 
 std::vector<column_use> uses_in(const std::string& call) {
   if (is_recoding(call)) {
     const recoding own{call};
-    return {{own.source, own.old_values(), own.uses_codes}};
+    return {{own.source, own.old_values(), own.uses_codes, true}};
   }
   const expression own{call};
   std::vector<column_use> uses;
@@ -119,11 +120,11 @@ frame computed_inputs::picked(const frame& rows) const {
   });
 }
 
-text_search::text_search(const std::vector<std::string>& calls, const frame& head) {
+text_search::text_search(const std::vector<std::string>& calls, bool recoded) {
   for (const std::string& call : calls) {
-    if (!has_sources(head, call)) continue;
     for (const column_use& use : uses_in(call)) {
-      if (!use.texts.empty()) columns_[use.column].unmet.insert(use.texts.begin(), use.texts.end());
+      if (!use.texts.empty() && use.recoded == recoded)
+        columns_[use.column].unmet.insert(use.texts.begin(), use.texts.end());
     }
   }
 }
@@ -131,7 +132,7 @@ text_search::text_search(const std::vector<std::string>& calls, const frame& hea
 void text_search::add(const frame& rows) {
   constexpr std::size_t most_examples = 12;
   for (auto& [name, own] : columns_) {
-    if (const std::lock_guard lock{mutex_}; own.unmet.empty()) continue;
+    if (const std::lock_guard lock{mutex_}; own.unmet.empty() || !rows.has(name)) continue;
     const key_set values = keys_of(rows, name);
     const std::lock_guard lock{mutex_};
     for (int k = 0; k < values.size(); ++k) {

@@ -40,9 +40,10 @@ class computed_inputs {
 /// misspelt.
 class text_search {
  public:
-  text_search(const std::vector<std::string>& calls, const frame& head);
+  /// It looks either for the values that recode() changes, or for those of comparisons.
+  text_search(const std::vector<std::string>& calls, bool recoded);
 
-  /// It may be called from many threads.
+  /// It passes over the columns that the rows lack, and may be called from many threads.
   void add(const frame& rows);
 
   /// Warns of those that have not been met. If the table is `whole` and a column has none of its

@@ -185,8 +185,6 @@ std::vector<table_source> table_store::parts(const option& from) {
 }
 
 void table_store::narrow_census(std::vector<table_source>& parts) {
-  const auto search = std::make_shared<text_search>(computed_.names(), parts[0].head());
-  searches_.emplace_back(parts.size() == 1 ? parts[0].name() : "the census", search);
   for (table_source& part : parts) {
     for (const std::string& name : sources_of(computed_.condition())) {
       if (!name.empty() && !part.head().has(name))
@@ -195,10 +193,11 @@ void table_store::narrow_census(std::vector<table_source>& parts) {
                   "people whom only the survey can tell, such as the labour force, make the "
                   "response a factor() and give {ratios} to logit or auto");
     }
-    part = part.transformed([search, own = computed_](const frame& rows) {
-      search->add(rows);
-      return own.picked(rows);
-    });
+    part = part.transformed(
+        [searches = std::array{in_census_, recoded_}, own = computed_](const frame& rows) {
+          for (const std::shared_ptr<text_search>& search : searches) search->add(rows);
+          return own.picked(rows);
+        });
   }
 }
 
@@ -212,7 +211,8 @@ frame table_store::read_whole(const option& from) {
   if (from.role != option_role::main_table && from.role != option_role::side_table) return rows;
   frame all = joined(rows);
   if (from.role != option_role::main_table) return all;
-  text_search search{computed_.names(), all};
+  recoded_->add(all);
+  text_search search{computed_.names(), false};
   search.add(all);
   search.report(all.name(), true, tell_);
   if (const std::string& name = computed_.condition(); !name.empty()) {
@@ -234,7 +234,11 @@ void table_store::report_joins() const {
   for (const std::shared_ptr<const table_join>& own : applied_) {
     for (const finding& found : own->findings()) tell_(found);
   }
-  for (const auto& [census, search] : searches_) search->report(census, false, tell_);
+}
+
+void table_store::report_searches() const {
+  in_census_->report("the census", false, tell_);
+  recoded_->report("in any table", false, tell_);
 }
 
 std::string table_store::joined_from(const data_place& place) const {
@@ -270,6 +274,12 @@ void table_store::check_weights(const std::vector<const option*>& options) const
                 " in force, which SPSS applies to every table. Give {weight = ", own.table.weight,
                 "}, or save it again after WEIGHT OFF");
   }
+}
+
+bool table_store::renames(const frame& head, const std::string& name) const {
+  return head.has(name) && std::ranges::any_of(renameable_, [&](const frame& own) {
+           return own.name() == head.name() && !own.has(name);
+         });
 }
 
 void table_store::require_unchanged() const {

@@ -87,11 +87,17 @@ class table_store {
   /// Rows in memory, with the joined columns and the keys.
   frame joined(const frame& rows);
 
+  /// True if a table has a column of that name only because it has been renamed.
+  [[nodiscard]] bool renames(const frame& head, const std::string& name) const;
+
   /// Throws input_error if a file has changed since it was opened.
   void require_unchanged() const;
 
-  /// Tells what the joins, and the search for compared texts in a census, have met so far.
+  /// Tells what the joins have met so far.
   void report_joins() const;
+  /// Once everything has been read: tells of texts in expressions that a census lacks, and of
+  /// recoded values that no table has.
+  void report_searches() const;
 
   /// The name of the table that a place's column is joined from, or nothing if it is its table's
   /// own.
@@ -125,7 +131,8 @@ class table_store {
   const table_settings& settings_;
   teller tell_;
   computed_inputs computed_;
-  std::vector<std::pair<std::string, std::shared_ptr<text_search>>> searches_;
+  std::shared_ptr<text_search> in_census_ = std::make_shared<text_search>(computed_.names(), false);
+  std::shared_ptr<text_search> recoded_ = std::make_shared<text_search>(computed_.names(), true);
   renaming renames_;
   std::vector<std::string> keys_;
   std::string area_;

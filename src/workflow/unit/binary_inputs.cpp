@@ -260,7 +260,7 @@ std::vector<logistic_mixed<double>> binary_models(const unit_survey& survey,
                                    .scaling = *asked.weight_scale,
                                    .indicator = single_indicator(asked),
                                    .title = title_of(survey.model.response())};
-  if (asked.weight.given()) options.weight = rows.numbers(*asked.weight);
+  if (!survey.names.weight.empty()) options.weight = rows.numbers(survey.names.weight);
   if (asked.trials.given()) options.trials = trials;
   if (asked.cluster.given()) options.clusters = survey.key(*asked.cluster);
   const matrix<double> covariates = survey.columns.covariates(rows);

@@ -1,5 +1,7 @@
 #include <smallarea/selection/detail/term_geometry.hpp>
+#include <src/workflow/tables/outcome_inputs.hpp>
 #include <src/workflow/unit/census_categories.hpp>
+#include <src/workflow/unit/census_of_people.hpp>
 #include <src/workflow/unit/census_run.hpp>
 
 namespace smallarea::detail::steps {
@@ -87,6 +89,7 @@ census_run::census_run(session& run, const census_request& asked, const unit_col
   if (usable_.alpha) models.push_back(*usable_.alpha);
   if (effects != nullptr && effects->shrunk.given()) models.push_back({*effects->shrunk, {}});
   share_codes(parts_, usable_.rows, models, run.tell);
+  if (asked.people.given()) count_people(asked, usable_, parts_);
   for (table_source& part : parts_) {
     if (*asked.fill_missing)
       part = part.transformed([fill = usable_.filler](const frame& rows) { return fill(rows); });
@@ -102,8 +105,8 @@ census_run::census_run(session& run, const census_request& asked, const unit_col
       shared_.suspect(ask_census(parts_, shared_.questions(), run.workers(), false).keys);
   census_questions questions = shared_.questions();
   questions.means = plain_means(usable_.area_means());
-  questions.count = *asked.count;
-  const bool stores_cells = asked.count.given() && !piped() &&
+  questions.count = asked.people.given() ? people_households : *asked.count;
+  const bool stores_cells = !questions.count.empty() && !piped() &&
                             !std::ranges::all_of(prediction_.indicators, &indicator::is_additive);
   if (effects_.ask(questions) || stores_cells || suspect || !questions.means.empty())
     found_ = std::make_shared<const census_answers>(ask_census(parts_, questions, run.workers()));
@@ -206,6 +209,35 @@ void census_run::check(described_fit fitted, const level_members& members, estim
             drawn);
 }
 
+void census_run::finish_table(estimates<double>& table) const {
+  if (asked_.people.given())
+    std::erase_if(table.extras,
+                  [](const extra_column<double>& own) { return own.name == "households"; });
+  if (lacks_populations(asked_, parts_[0].head())) {
+    for (estimate<double>& row : table.rows) row.population.reset();
+  }
+  if (survey().names.binary) return;
+  const vector<double> response = survey().columns.response(survey().rows);
+  if (response.minCoeff() < 0 || response.maxCoeff() > 1) return;
+  label_index outside;
+  for (estimate<double>& row : table.rows) {
+    if (row.indicator != "mean") continue;
+    if (survey().names.rates) {
+      table.described["mean"] = indicator_facts::of_rate(title_of(survey().model.response()));
+      for (double* const own :
+           {&row.value, row.lower ? &*row.lower : &row.value, row.upper ? &*row.upper : &row.value})
+        *own = std::clamp(*own, 0.0, 1.0);
+    }
+    if (row.value < 0 || row.value > 1) outside.add(row.area);
+  }
+  if (outside.size() > 0)
+    run_.tell({"rate-outside-range",
+               "the response lies in [0, 1], but these areas' estimates do not: " +
+                   join_quoted(outside.names()) +
+                   ". For a rate, use eb or hb with {transform = arcsin}",
+               {{"count", outside.size()}}});
+}
+
 prediction_options<double> census_run::chosen_prediction(const census_request& asked, bool binary) {
   if (*asked.pseudo_census && *asked.census_excludes_sample)
     reject(
@@ -218,7 +250,8 @@ prediction_options<double> census_run::chosen_prediction(const census_request& a
           .overall = has_overall(asked.levels),
           .census_excludes_sample = *asked.census_excludes_sample,
           .pseudo_replicates = *asked.pseudo_census ? *asked.pseudo_replicates : 0,
-          .textbook = *asked.textbook};
+          .textbook = *asked.textbook,
+          .census_of_places = asked.people.given()};
 }
 
 unit_rows census_run::read_survey(unit_columns names) const {
@@ -226,7 +259,9 @@ unit_rows census_run::read_survey(unit_columns names) const {
   names.size = *asked_.size;
   if (*asked_.census_excludes_sample) names.if_present = line_columns(asked_.line);
   names.fill_missing = *asked_.fill_missing;
-  unit_rows survey{run_, asked_.survey, std::move(names), heads_of(parts_)};
+  frame rows = run_.tables().read(asked_.survey);
+  if (asked_.people.given()) rows = weighted_by_size(run_, asked_, rows, names);
+  unit_rows survey{run_, rows, std::move(names), heads_of(parts_)};
   if (*asked_.textbook) return survey;
   const formula& model = survey.model;
   std::string text = model.response() + (model.has_intercept() ? " ~ 1" : " ~ 0");
@@ -276,8 +311,8 @@ void census_run::prepare() {
   const unit_columns& names = survey.names;
   columns_ = {.area = names.area,
               .lines = names.binary ? std::vector<poverty_line>{} : checked_lines(asked_.line),
-              .size = *asked_.size,
-              .count = *asked_.count,
+              .size = asked_.people.given() ? people_size : *asked_.size,
+              .count = asked_.people.given() ? people_households : *asked_.count,
               .error_scale = names.error_scale,
               .cluster = prediction_.census_has_clusters ? names.cluster : "",
               .only_sampled_clusters = use_ == cluster_use::groups && !names.cluster.empty(),

@@ -102,6 +102,7 @@ class census_run final : public any_census {
     draws<double>* drawn = nullptr;
     if constexpr (requires { found.first.draws; }) drawn = &results.draws;
     check(std::move(fitted), results.members, results, drawn);
+    finish_table(results);
     return std::move(results);
   }
 
@@ -139,6 +140,9 @@ class census_run final : public any_census {
 
   void check(described_fit fitted, const level_members& members, estimates<double>& table,
              draws<double>* drawn) const;
+  /// Says what the estimates are of, and takes out populations that were only estimated.
+  void finish_table(estimates<double>& table) const;
+
   static prediction_options<double> chosen_prediction(const census_request& asked, bool binary);
   [[nodiscard]] unit_rows read_survey(unit_columns names) const;
   [[nodiscard]] bool linked() const;

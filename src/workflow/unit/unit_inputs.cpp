@@ -2,6 +2,24 @@
 
 namespace smallarea::detail::steps {
 
+namespace {
+
+struct arcsine_scale {
+  [[nodiscard]] static double forward(double rate) {
+    return std::asin(std::sqrt(std::clamp(rate, 0.0, 1.0)));
+  }
+  [[nodiscard]] static double inverse(double angle) {
+    return square(std::sin(std::clamp(angle, 0.0, pi<double>() / 2)));
+  }
+};
+
+struct logit_scale {
+  [[nodiscard]] static double forward(double rate) { return std::log(rate / (1 - rate)); }
+  [[nodiscard]] static double inverse(double odds) { return 1 / (1 + std::exp(-odds)); }
+};
+
+}  // namespace
+
 census_keys::census_keys(const frame& survey, const std::vector<std::string>& names,
                          const std::string& cluster)
     : questions_{names} {
@@ -65,6 +83,10 @@ transformation<double> chosen_transformation(const transform_settings& asked,
     return dual_transformation{asked.lambda.optional(), *asked.shift};
   if (scale == welfare_scale::log_shift)
     return log_shift_transformation{asked.lambda.optional(), *asked.shift};
+  if (scale == welfare_scale::arcsin || scale == welfare_scale::logit) {
+    forbid({&asked.lambda, &asked.shift}, "with " + as_given(asked.transform));
+    return scale == welfare_scale::arcsin ? transformation<double>{arcsine_scale{}} : logit_scale{};
+  }
   forbid({&asked.lambda},
          scale == welfare_scale::log ? "with {transform = log}" : "with {transform = none}");
   if (scale == welfare_scale::log) return log_transformation{*asked.shift};

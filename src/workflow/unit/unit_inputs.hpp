@@ -50,6 +50,8 @@ struct unit_columns {
   std::string trials{};
   bool fill_missing = false;
   bool linear = false;  ///< Welfare is not transformed.
+  bool rates =
+      false;  ///< The response is the rate of a small place, on the arcsine or the logit scale.
 };
 
 unit_columns columns_of(const unit_request& asked, std::string weight, std::string error_scale = {},
@@ -111,6 +113,12 @@ struct unit_survey : unit_rows {
   [[nodiscard]] vector<double> welfare(const transformation<double>& scale,
                                        const Remedy&... remedy) const {
     vector<double> values = columns.response(rows);
+    for (index_t row = 0; row < values.size() && names.rates; ++row) {
+      if (!(values[row] >= 0 && values[row] <= 1) || !is_finite(scale.forward(values[row])))
+        place_of(rows, row, model.response())
+            .reject("found ", values[row],
+                    "; expected a rate from 0 to 1. If it may be 0 or 1, use {transform = arcsin}");
+    }
     if (scale.kind() != transformation<double>::family::none &&
         (values.array() == 0 || values.array() == 1).all()) {
       const finding binary{

@@ -13,6 +13,7 @@ struct calibration_options {
   std::optional<double> cluster_size;
   std::uint64_t seed;
   executor workers;
+  bool census_of_places;  ///< As in prediction_options.
 };
 
 /// The survey's figure less the map's, where the map is averaged as the survey weights its areas.

@@ -78,7 +78,8 @@ void finish_map(drawn_map<Real>& map, const census_prediction<Real>& prediction,
                               in_double(asked.survey.size),
                               asked.effects.cluster_size,
                               seed,
-                              workers};
+                              workers,
+                              asked.census_of_places};
   for (const per_row<Real>& line : asked.survey.more_lines)
     options.lines.push_back(in_double(line));
   std::vector<std::pair<std::string, std::string>> units;

@@ -145,7 +145,10 @@ class map_calibration {
     if (!found) return;
     const double map = found->area_weights.dot(corrected);
     const double gap = found->survey - map;
-    const double share = square(gap) > found->variance ? 1 - found->variance / square(gap) : 0;
+    const bool in_full = options_.census_of_places && survey_.has_weights() && gap != 0;
+    const double share = in_full                         ? 1
+                         : square(gap) > found->variance ? 1 - found->variance / square(gap)
+                                                         : 0;
     tell_of_move(k, found->area_weights.dot(values), map + share * gap, *found);
     if (share == 0) return;
     const double common = root_between<Real>(

@@ -79,6 +79,7 @@ template <real_scalar Real>
 void add_drawn(const welfare_model<Real>& model, census_tile<Real>& tile,
                std::span<const indicator> indicators, pack<Real>* sums) {
   using Wide = wide<Real>;
+  if (model.sets() == 0) return;
   if (!tile.pooled) return model.realise(tile, indicators, sums);
   const std::vector<Wide> people(tile.size.begin(), tile.size.begin() + tile.count);
   std::vector<pack<Real>> expected;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <smallarea/results/estimates.hpp>
 #include <smallarea/survey/detail/total_variance.hpp>
 
@@ -22,12 +23,14 @@ struct standard_error_terms {
     if (deviations.norm() > 0) replicates = deviations.normalized();
   }
 
+  [[nodiscard]] bool empty() const { return terms.empty() && replicates.size() == 0; }
+
   /// The variance of the sum of two such errors, less that of their difference, is four times this.
   [[nodiscard]] Real correlation(const standard_error_terms& other,
                                  const total_variance<Real>& variance) const {
     if (replicates.size() > 0 && other.replicates.size() > 0)
       return replicates.dot(other.replicates);
-    if (terms.empty() || other.terms.empty()) return 0;
+
     return std::clamp<Real>((variance(plus(other, 1)) - variance(plus(other, -1))) / 4, -1, 1);
   }
 
@@ -55,11 +58,16 @@ struct direct_table : estimates<Real> {
   std::vector<standard_error_terms<Real>> errors{};
 };
 
-/// The covariances of each area's rows that share their indicator or their period.
+/// The covariances of each area's rows that share their indicator or their period. An area with one
+/// PSU has its level's pooled variances, and so gets that level's correlations too.
 template <real_scalar Real>
 std::vector<sampling_covariance<Real>> covariances_of(const direct_table<Real>& table,
                                                       const total_variance<Real>& variance) {
   std::vector<sampling_covariance<Real>> all;
+  // By level and pair of estimates: the sums of the covariance and of both variances, weighted by
+  // sample size.
+  std::map<std::array<std::string, 5>, std::array<Real, 3>> pooled;
+  std::vector<std::pair<std::size_t, const std::array<Real, 3>*>> unknown;
   for (std::size_t i = 0; i < table.errors.size(); ++i) {
     checkpoint();
     const estimate<Real>& own = table.rows[i];
@@ -70,9 +78,25 @@ std::vector<sampling_covariance<Real>> covariances_of(const direct_table<Real>& 
       if (!own.se || !other.se || (other.indicator != own.indicator && other.period != own.period))
         continue;
       all.push_back({own.level, own.area, own.indicator, own.period, other.indicator, other.period,
-                     *own.se * *other.se * table.errors[i].correlation(table.errors[j], variance)});
+                     *own.se * *other.se});
+      std::array<Real, 3>& sums =
+          pooled
+              .try_emplace({own.level, own.indicator, own.period, other.indicator, other.period},
+                           std::array<Real, 3>{0, 0, 0})
+              .first->second;
+      if (table.errors[i].empty() || table.errors[j].empty()) {
+        unknown.emplace_back(all.size() - 1, &sums);
+        continue;
+      }
+      all.back().value *= table.errors[i].correlation(table.errors[j], variance);
+      const Real weight = square(static_cast<Real>(own.n.value_or(1)));
+      sums = {sums[0] + weight * all.back().value, sums[1] + weight * square(*own.se),
+              sums[2] + weight * square(*other.se)};
     }
   }
+  for (const auto& [position, sums] : unknown)
+    all[position].value *=
+        (*sums)[1] > 0 ? Real((*sums)[0] / sqrt((*sums)[1] * (*sums)[2])) : Real(0);
   return all;
 }
 
