@@ -45,6 +45,9 @@ class raster_overlay {
                  const std::string& projection);
 
   [[nodiscard]] int bands() const { return values_.bands; }
+  [[nodiscard]] const std::array<double, 2>& scale_and_offset(int band) const {
+    return values_.scales_and_offsets.at(band - 1);
+  }
   /// False if no zone meets the raster.
   [[nodiscard]] bool meets_zones() const { return !windows_.empty(); }
 

@@ -245,6 +245,11 @@ raster_file open_raster(const std::string& path, const raster_grid* onto) {
           GCI_AlphaBand &&
       file.bands > 1)
     --file.bands;
+  for (int position = 1; position <= file.bands; ++position) {
+    GDALRasterBandH band = GDALGetRasterBand(source.get(), position);
+    file.scales_and_offsets.push_back(
+        {GDALGetRasterScale(band, nullptr), GDALGetRasterOffset(band, nullptr)});
+  }
   // The view is closed before its source.
   file.read = [both = std::pair{source, view}](int band, const pixel_window& window,
                                                double* values) {

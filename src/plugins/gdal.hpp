@@ -51,6 +51,7 @@ struct raster_file {
   /// Gives a window of a band, counted from 1, row by row. Values are scaled as the file says, and
   /// are NaN where they are missing.
   std::function<void(int band, const pixel_window&, double* values)> read;
+  std::vector<std::array<double, 2>> scales_and_offsets{};  ///< Of each band.
 };
 
 struct gdal_plugin {

@@ -8,7 +8,7 @@ namespace {
 /// welfare's.
 std::string subject_of(const phrasebook& say, const std::string& name,
                        const indicator_facts& facts) {
-  const std::string own = name == "mean" && facts.range == indicator_range::share ? "rate" : name;
+  std::string own = name == "mean" && facts.range == indicator_range::share ? "rate" : name;
   if (!facts.title.empty() && say.translates("indicator:" + facts.title))
     return say("indicator:" + facts.title);
   if (!facts.title.empty() && (name == "mean" || !say.translates("indicator:" + name)))

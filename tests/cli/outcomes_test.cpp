@@ -93,6 +93,8 @@ TEST_CASE_METHOD(country, "a subpopulation keeps all of the design's PSUs") {
   CHECK_THAT(refusal(design + "--y welfare --where 'x4 == 1'"),
              has("x4 == 1") && has("--drop-missing"));
   CHECK_THAT(refusal(design + "--y welfare --where 'x4 > 1'"), has("no row"));
+  CHECK_THAT(refusal(design + "--y welfare --where 'x4 == 1 and x2 > 30'"), has("write &"));
+  CHECK_THAT(refusal(design + "--y x3"), has("factor(x3)"));
   CHECK_THAT(refusal(design + "--y welfare --where x2"), has("true or false"));
   CHECK_THAT(refusal(design + "--y welfare --where 'x4 = 1'"), has("=="));
 }
@@ -101,11 +103,10 @@ TEST_CASE_METHOD(country, "a model of a subpopulation is that of files which hav
   for (const std::string name : {"survey", "census"})
     sheet{name + ".csv"}.without("x3", "farming").save(name + "2.csv");
   const std::string rest = " --area area --formula 'welfare ~ x1 + x2' --line line --bootstrap 8 ";
-  for (const std::string command : {"eb", "logit"}) {
+  for (const std::string& command : {"eb" + rest, "logit" + rest}) {
     check_same(
-        succeeds(command + " --survey survey.csv --census census.csv --where 'x3 != \"farming\"'" +
-                 rest),
-        succeeds(command + " --survey survey2.csv --census census2.csv" + rest), 1e-9,
+        succeeds(command + " --survey survey.csv --census census.csv --where 'x3 != \"farming\"'"),
+        succeeds(command + " --survey survey2.csv --census census2.csv"), 1e-9,
         {"estimate", "se", "population"});
   }
   CHECK_THAT(refusal(eb + "--where 'welfare > 1000'"),
@@ -184,6 +185,10 @@ TEST_CASE_METHOD(country, "every model's shares add up to 1, and its ratio is th
       CHECK(run.value(area, "mills", "upper") > run.value(area, "mills"));
     }
   }
+  sheet{"c.csv"}.set(0, "indicator", "share:farms").save("c2.csv");
+  CHECK_THAT(refusal("fh --covariances c2.csv" + areas), has("lacks a pair"));
+  sheet{"c.csv"}.rescale("covariance", 0.5).save("c2.csv");
+  CHECK_THAT(succeeds("fh --covariances c2.csv" + areas).err, has("do not go with"));
   CHECK_THAT(refusal("fh --transform arcsin" + areas), has("--transform"));
   CHECK_THAT(refusal("fh --data d.csv --area area --formula 'mean ~ 1'"), has("share ~"));
   CHECK_THAT(refusal("logit --line line" + units), has("--line"));
@@ -235,6 +240,8 @@ TEST_CASE_METHOD(country, "direct's covariances between periods reach fh") {
   CHECK_THAT(refusal(fh + "--covariances c.csv --sampling-correlation 0.5"),
              has("--sampling-correlation"));
   CHECK_THAT(refusal(fh + "--sampling-correlation 1.5"), has("1.5"));
+  sheet{"c.csv"}.without("area", "A01").save("c.csv");
+  CHECK_THAT(succeeds(fh + "--covariances c.csv").err, has("lacks the areas 'A01'"));
   CHECK_THAT(succeeds(direct + "--y welfare --time year --covariances c.csv").err,
              has("no PSU is in two periods"));
 }

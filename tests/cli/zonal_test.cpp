@@ -153,6 +153,10 @@ TEST_CASE_METHOD(small_raster, "a raster that cannot be used is refused with its
   CHECK_THAT(refusal(zonal + "--raster a=short.tif"), has("cannot read short.tif"));
   save("coded.tif", 4, 2, 0.01, "1 2 3 4\n5 6 7 -9999\n");
   CHECK_THAT(refusal(zonal + "--raster a=coded.tif"), has("-9999"));
+  save("scaled.tif", 4, 2, 0.01, "1 2 3 4\n5 6 7 65535\n", "-a_srs EPSG:4326 -a_scale 0.01");
+  CHECK_THAT(refusal(zonal + "--raster a=scaled.tif"), has("65535"));
+  save("half.tif", 1, 2, 0.01, "1\n1\n");
+  CHECK_THAT(succeeds(zonal + "--raster a=z.tif --raster-weights half.tif").err, has("half.tif"));
   shell("gdal_translate -of VRT z.tif other.tif");
   CHECK_THAT(refusal(zonal + "--raster a=other.tif"), has("GeoTIFF"));
   CHECK_THAT(refusal(zonal + "--raster a=none.tif"), has("no raster file"));
@@ -188,6 +192,14 @@ TEST_CASE_METHOD(small_raster,
   CHECK_THAT(refusal(points), has("swapped"));
   write_file("p.csv", "id,lon,lat\n1,500000,9000000\n");
   CHECK_THAT(refusal(points), has("no degrees"));
+  write_file("p.csv", "id,lon,lat\n1,30.005E,0.005\n");
+  CHECK_THAT(refusal(points), has("line 2") && !has("30.005"));
+  write_file("p.csv", "id,lon,lat\n1,30.005,0.005\n1,30.035,0.005\n");
+  CHECK(succeeds(points + "--psu id").out == "id,code\n1,east\n");
+  CHECK_THAT(refusal(points + "--psu id --max-distance 1000"), has("numbered afresh"));
+  CHECK_THAT(refusal(points + "--psu lon:lat"), has("made of the coordinates"));
+  CHECK_THAT(refusal("zonal --points p.csv --coordinates lon,lat --raster a=z.tif:sum"),
+             has("--radius"));
 }
 
 /// A grid of people in 20 areas, and a survey in which large households are poorer.
@@ -278,7 +290,7 @@ TEST_CASE_METHOD(scratch_folder, "auto maps poverty from rasters, and its script
       "--psu cluster --levels region "
       "--area area --map areas.geojson --raster lights=lights.tif --bootstrap 50 --out map ";
   const std::string cells =
-      "--raster people=people.tif --people people --join clusters.csv=cluster --coordinates "
+      "--raster people=people.tif --people People --join clusters.csv=cluster --coordinates "
       "longitude,latitude";
   const bool by_cell = GENERATE(true, false);
   succeeds(common + (by_cell ? cells : ""));
@@ -309,6 +321,7 @@ TEST_CASE_METHOD(scratch_folder, "auto maps poverty from rasters, and its script
                                               !has("longitude,latitude"));
   }
   CHECK_THAT(refusal(common + "--indicators mean"), has("fh"));
+  CHECK_THAT(refusal(common + cells + " --raster x1=lights.tif"), has("another name"));
   CHECK_THAT(
       refusal("auto --survey survey.csv --formula 'welfare ~ .' --line line --area area --out map"),
       has("--census") && has("--covariates"));

@@ -190,7 +190,7 @@ class share_model {
     for (const std::string& category : order) {
       for (const std::string& covariate :
            detail::column_names(name, options.names, covariates.cols()))
-        own.names.push_back(covariate + '@' + category);
+        own.names.push_back(detail::message(covariate, '@', category));
     }
     own.areas = keys[0];
     own.periods = labels{keys[1]}.in_order(order);

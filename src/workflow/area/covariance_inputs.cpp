@@ -71,13 +71,31 @@ std::vector<row_covariance<double>> read_period_covariances(session& run, const 
       sampled[{input.areas.find(input.options.areas[row]), periods.codes()[row]}] = row;
   }
   std::vector<row_covariance<double>> covariances;
+  std::set<int> listed;
   for (const auto& [place, value] : covariances_in(
            run, file, input, "period", key_set{input.everywhere.name(), periods.names()})) {
     const auto one = sampled.find({place[0], place[1]});
     const auto other = sampled.find({place[0], place[2]});
     if (one != sampled.end() && other != sampled.end())
       covariances.push_back({one->second, other->second, value});
+    listed.insert(place[0]);
   }
+  label_index unlisted;
+  for (const auto& [place, row] : sampled) {
+    const auto next = sampled.upper_bound(place);
+    if (next != sampled.end() && next->first[0] == place[0] && !listed.contains(place[0]))
+      unlisted.add(input.areas.labels()[place[0]]);
+  }
+  const std::vector<std::string> unknown =
+      key_matcher{key_set{"", periods.names()}}.match(keys_of(file, "period")).unmatched;
+  if (unlisted.size() > 0 || !unknown.empty())
+    run.tell(
+        {"covariances-differ",
+         message(file.name(),
+                 unknown.empty() ? " lacks the areas " : " has periods that the estimates lack, ",
+                 join_quoted(unknown.empty() ? unlisted.names() : unknown),
+                 ". Errors with no covariance there are taken to be independent. Check that both "
+                 "files spell them alike")});
   return covariances;
 }
 
@@ -116,10 +134,29 @@ share_model<double> read_shares(session& run, const area_estimates_request& aske
     options.report.title = first.facts->title.substr(0, first.facts->title.size() - ending.size());
   if (asked.covariances.given()) {
     options.covariances.assign(direct.rows(), matrix<double>::Zero(direct.cols(), direct.cols()));
-    for (const auto& [place, value] :
-         covariances_in(run, run.tables().read(asked.covariances), input, "indicator", names))
+    const frame file = run.tables().read(asked.covariances);
+    std::vector<index_t> pairs(direct.rows());
+    for (const auto& [place, value] : covariances_in(run, file, input, "indicator", names)) {
       options.covariances[place[0]](place[1], place[2]) =
           options.covariances[place[0]](place[2], place[1]) = value;
+      ++pairs[place[0]];
+    }
+    // The shares' sum has no error. Only pooled variances, as in an area with one PSU, hide that.
+    std::array<index_t, 2> adding_up{};
+    for (index_t d = 0; d < direct.rows(); ++d) {
+      const double trace = variances.row(d).sum();
+      if (!(trace > 0)) continue;
+      if (2 * pairs[d] < direct.cols() * (direct.cols() - 1))
+        reject(file.name(), " lacks a pair of the shares ", join_quoted(names.labels()),
+               " in the area ", in_quotes(input.areas.labels()[d]),
+               ". Spell both files alike, or leave {covariances} out");
+      ++adding_up[abs(trace + options.covariances[d].sum()) < 0.02 * trace ? 1 : 0];
+    }
+    if (adding_up[0] > 3 * adding_up[1])
+      run.tell({"covariances-differ",
+                message("the covariances in ", file.name(),
+                        " do not go with the shares' variances in most areas. Unless those have "
+                        "one PSU each, give the file that direct wrote with these estimates")});
   }
   return {direct, variances, input.covariates, options};
 }

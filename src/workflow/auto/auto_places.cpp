@@ -17,10 +17,11 @@ class place_reader {
     if (!asked.raster.given()) forbid({&asked.grid}, "without {raster}");
     for (const std::string& text : *asked.raster) {
       const app::raster_request own{text};
-      counts_people_ = counts_people_ || own.name == *asked.people;
-      if (own.name != *asked.people) covariates_.push_back(text);
-      if (own.name == *asked.people)
-        people_ = own.statistic == app::zonal_statistic::sum ? text : text + ":sum";
+      const bool of_people =
+          asked.people.given() && loose_name(own.name) == loose_name(*asked.people);
+      counts_people_ = counts_people_ || of_people;
+      if (!of_people) covariates_.push_back(text);
+      if (of_people) people_ = own.statistic == app::zonal_statistic::sum ? text : text + ":sum";
     }
     if (counts_people_ && asked.covariates.given())
       reject("with {covariates}, {people} names one of that table's columns, and not a raster");
@@ -29,24 +30,23 @@ class place_reader {
   place_tables read(const frame& survey) && {
     place_tables made{asked_.covariates.given() ? given_cells() : mapped_cells(),
                       asked_.people.optional().value_or("unknown")};
-    if (!asked_.people.given())
+    const bool has_people = made.people != "unknown" || made.cells.has(made.people);
+    if (!has_people)
       unique_labels(made.cells, *asked_.area, run_.tell,
                     ". If the rows are parts of the areas, name their populations in {people}");
-    if (asked_.people.given())
+    if (has_people)
       made.cells = without_zeros(
           run_,
           complete_rows(run_, made.cells, {made.people}, *asked_.drop_missing || counts_people_),
           made.people);
     const std::set<index_t> taken = run_.columns_with_roles(made.cells);
     for (index_t j = first_offered_; j < std::ssize(made.cells.columns()); ++j) {
+      const std::string& name = made.cells.columns()[j];
+      if (taken.contains(j) || name.empty() || name == *asked_.map_key) continue;
+      // A stray word among numbers is reported if the formula comes to use them.
       vector<double> values(made.cells.rows());
       copy_numbers(made.cells.at(j), values.data(), 1);
-      const std::string& name = made.cells.columns()[j];
-      const bool numbers = !values.array().isNaN().all() &&
-                           std::ranges::all_of(all_rows(values.size()), [&](index_t row) {
-                             return !std::isnan(values[row]) || made.cells.at(j).missing(row);
-                           });
-      if (numbers && !taken.contains(j) && !name.empty() && name != *asked_.map_key)
+      if (2 * values.array().isFinite().count() > std::ssize(made.cells.complete_rows({name})))
         made.offered.push_back(name);
     }
     add_map_columns(made.cells);
@@ -65,7 +65,9 @@ class place_reader {
       own.map = run_.tables().opened(asked_.map).at(0);
       chain_.pass_on(own, {"map_key", "area"});
     }
-    if (own.points.given()) chain_.pass_on(own, {"coordinates", "max_distance", "drop_missing"});
+    if (own.points.given()) chain_.pass_on(own, {"coordinates", "drop_missing"});
+    if (own.psu.given() || (own.points.given() && own.map.given()))
+      chain_.pass_on(own, {"max_distance"});
     chain_.pass_on(own, {"threads"});
     const result made = chain_.carry_out(own, false);
     run_.tell_all(made.findings);
@@ -163,6 +165,11 @@ class place_reader {
       if (const std::string both = message(outer, ':', made.psu_key);
           keys_of(survey, both).size() > keys_of(survey, made.psu_key).size())
         made.psu_key = both;
+    }
+    for (const std::string& text : by_cell ? covariates_ : std::vector<std::string>{}) {
+      if (const std::string name = app::raster_request{text}.name; survey.has(name))
+        reject(survey.name(), " has a column ", in_quotes(name),
+               " of its own. Give {raster} another name");
     }
     zonal_request own;
     own.points = survey;

@@ -45,6 +45,9 @@ class census_free_job {
     if (asked.line.given()) require_plain_response(*asked.formula, "");
     for (const std::string& term : model.terms()) {
       const std::vector<std::string> columns = formula{"~ " + term}.covariate_columns();
+      if (std::ranges::any_of(access::data(model).variables,
+                              [](const formula_variable& own) { return own.degree > 1; }))
+        reject("without a census, {formula} takes no poly(). Write its powers, as in a + I(a^2)");
       const bool is_offered = term == formula_name(columns.at(0)) &&
                               std::ranges::count(places_.offered, columns[0]) > 0;
       terms_.push_back(is_offered ? offered_term(places_.cells, columns[0]) : term);
@@ -54,7 +57,28 @@ class census_free_job {
     std::vector<std::string> sources;
     for (const std::string& name : formula{formula_of("", terms_)}.covariate_columns())
       append(sources, sources_of(name));
-    for (const std::string& name : sources) std::ignore = places_.cells.position(name);
+    for (const std::string& name : sources) {
+      if (!places_.cells.has(name))
+        reject_as(
+            "no-column", "{formula} has ", in_quotes(name),
+            ", but without a census its terms must be of the rasters or the covariates, such as ",
+            join_quoted(places_.offered));
+      const frame lacking = rows_where(
+          places_.cells, [&](index_t row) { return places_.cells.at(name).missing(row); });
+      const std::vector<std::string> areas = labels_missing(
+          keys_of(lacking, places_.area).labels(),
+          keys_of(places_.cells.select(places_.cells.complete_rows({name})), places_.area)
+              .labels());
+      if (!areas.empty())
+        run.tell(
+            {"cells-filled",
+             message(
+                 "these areas have no value of ", in_quotes(name),
+                 ", and are given the mean of the others, so their intervals may be too short: ",
+                 join_quoted(areas)),
+             {{"count", areas.size()}},
+             {.column = name}});
+    }
     append(kept, sources);
     places_.cells = as_saved(places_.cells, "cells.csv", kept);
     if (!places_.psus) return;
@@ -82,6 +106,8 @@ class census_free_job {
     if (!asked_.neighbours.given() && asked_.map.given())
       files.emplace(files.begin(), "neighbours", "@map");
     chain_.record(rates, with_psus(files), survey_);
+    std::erase_if(made.findings,
+                  [](const finding& found) { return found.code == "clusters-integrated-out"; });
     tell_of_step(run_, chain_, made.findings);
 
     result& whole = run_.made;
@@ -93,14 +119,15 @@ class census_free_job {
                                       {{"formula", whole.formula},
                                        {"shrunk", *rates.shrunk},
                                        {"chosen_model", by_cell ? "cells" : "areas"}});
-    whole.account = message(
-        "Covariates. The model has the areas' means of ", counted(std::ssize(terms_), "term"),
-        ", with shrunken coefficients",
-        rates.neighbours.given() ? ", and neighbouring areas borrow from each other. " : ". ",
-        asked_.people.given() ? ""
-                              : "The areas' populations are not given, so larger units weight "
-                                "their areas by the survey's weights.",
-        '\n', on_model, '\n', account_of_unsampled(), '\n');
+    whole.account =
+        message("Covariates. The model has the areas' means of ",
+                counted(std::ssize(terms_), "term"), ", with shrunken coefficients",
+                rates.neighbours.given() ? ", and neighbouring areas borrow from each other." : ".",
+                places_.cells.has(places_.people)
+                    ? ""
+                    : " The areas' populations are not given, so larger units weight "
+                      "their areas by the survey's weights.",
+                '\n', on_model, '\n', account_of_unsampled(), '\n');
     if (const std::vector<pair_group> pairs = paired_estimates(whole.table, direct, run_.tell);
         !pairs.empty()) {
       whole.account += account_of_direct(run_, pairs, asked_.psu.given()) + '\n';

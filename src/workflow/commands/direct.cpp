@@ -176,6 +176,11 @@ void perform(session& run, const direct_request& asked) {
             &asked.known_populations, &asked.population},
            "for the shares of a factor");
   }
+  if (factor.empty() && std::isnan(keys.at(*asked.y).number(0)) &&
+      cell_census{keys.at(*asked.y)}.number_like == 0)
+    reject(keys.name(), ", column ", in_quotes(*asked.y),
+           " has text. For the share of each of its values, give {y = factor(",
+           formula_name(*asked.y), ")}");
   const vector<double> y =
       factor.empty() ? survey.numbers(*asked.y, number_rule::finite, 0) : vector<double>{};
   const labels areas = checked_labels(keys, *asked.area, run.tell);

@@ -10,17 +10,34 @@ using app::map_position;
 bool is_in_range(const map_position& point) { return abs(point[0]) <= 360 && abs(point[1]) <= 90; }
 
 /// Messages say where a point is in its table, but never where it is on the earth.
-std::string first_place(const frame& rows, const std::vector<index_t>& listed) {
-  return message(counted(std::ssize(listed), "row"), " of ", rows.name(), " (the first is ",
-                 rows.line_noun(), ' ', rows.line(listed.at(0)), ')');
+std::string first_place(const zonal_request& asked, const frame& rows,
+                        const std::vector<index_t>& listed) {
+  return message(counted(std::ssize(listed), asked.psu.given() ? "PSU" : "row"), " of ",
+                 rows.name(), " (the first is ", rows.line_noun(), ' ', rows.line(listed.at(0)),
+                 ')');
+}
+
+/// The usual message would quote the cell.
+vector<double> degrees_in(const frame& rows, const std::string& name) {
+  const column& cells = rows.at(name);
+  try {
+    return rows.numbers_or_nan(name);
+  } catch (const input_error&) {
+    index_t row = 0;
+    while (row + 1 < cells.size() && (cells.missing(row) || is_finite(cells.number(row)))) ++row;
+    place_of(rows, row, name)
+        .reject(
+            "expected degrees as a plain number, with a minus for west and south. Correct the "
+            "column, or name its decimal mark ({decimal})");
+  }
 }
 
 /// Surveys write 0, 0 for a place that was not recorded.
 std::vector<map_position> positions_in(const frame& rows, const list_setting& names) {
   if (names->size() != 2)
     reject("{points} needs {coordinates = LON,LAT}: its two columns of longitude and latitude");
-  const vector<double> x = rows.numbers_or_nan((*names)[0]);
-  const vector<double> y = rows.numbers_or_nan((*names)[1]);
+  const vector<double> x = degrees_in(rows, (*names)[0]);
+  const vector<double> y = degrees_in(rows, (*names)[1]);
   std::vector<map_position> positions(rows.rows(),
                                       {not_a_number<double>(), not_a_number<double>()});
   for (index_t row = 0; row < rows.rows(); ++row) {
@@ -38,13 +55,25 @@ std::vector<map_position> positions_in(const frame& rows, const list_setting& na
 }
 
 point_rows by_psu(const frame& rows, const std::vector<map_position>& positions,
-                  const std::string& psu, const std::string& area) {
+                  const std::string& psu, const std::string& area, double most_apart) {
   point_rows kept;
   std::vector<index_t> firsts;
-  for (const std::vector<index_t>& members : rows.labels(psu).members()) {
+  const labels psus = rows.labels(psu);
+  for (const std::vector<index_t>& members : psus.members()) {
     std::vector<map_position> known;
     for (const index_t row : members) {
       if (!std::isnan(positions[row][0])) known.push_back(positions[row]);
+      const map_position scale = app::metres_in_degrees(known.empty() ? 0 : known[0][1]);
+      const bool apart = !known.empty() &&
+                         std::hypot(std::remainder(known.back()[0] - known[0][0], 360) * scale[0],
+                                    (known.back()[1] - known[0][1]) * scale[1]) > most_apart;
+      if (apart || (rows.has(area) && rows.at(area).label(row) != rows.at(area).label(members[0])))
+        place_of(rows, row, psu)
+            .reject("the PSU ", in_quotes(psus[row]), " is also on ", rows.line_noun(), ' ',
+                    rows.line(members[0]),
+                    apart ? ", but over {max_distance} away" : ", but in another area",
+                    ". If PSUs are numbered afresh in each district or stratum, name both columns, "
+                    "as in {psu = district:cluster}");
     }
     map_position mean = known.empty() ? positions[members[0]] : known[0];
     for (const map_position& own : known) {
@@ -152,7 +181,18 @@ point_rows read_points(session& run, const zonal_request& asked, const std::stri
   const frame rows =
       complete_rows(run, run.tables().read(asked.points), named({*asked.psu}), *asked.drop_missing);
   const std::vector<map_position> positions = positions_in(rows, asked.coordinates);
-  if (asked.psu.given()) return by_psu(rows, positions, *asked.psu, area);
+  if (asked.psu.given()) {
+    for (const std::string& part : split_outside_brackets(*asked.psu, ':')) {
+      for (const std::string& source : sources_of(part)) {
+        if (std::ranges::count(*asked.coordinates, loose_name(source),
+                               [](const std::string& name) { return loose_name(name); }) > 0)
+          reject(
+              "{psu} is made of the coordinates, and would carry them into the results. Number the "
+              "clusters in a column of their own");
+      }
+    }
+    return by_psu(rows, positions, *asked.psu, area, std::max(*asked.max_distance, 1.0));
+  }
   std::vector<std::string> names = rows.columns();
   for (const std::string& name : *asked.coordinates) {
     names[rows.position(name)].clear();
@@ -215,7 +255,8 @@ found_places find_places(session& run, const zonal_request& asked, point_rows& p
   }
   if (!swapped.empty())
     reject_as(
-        "coordinates-swapped", "in ", first_place(rows, swapped), " the point lies on ", map.name,
+        "coordinates-swapped", "in ", first_place(asked, rows, swapped), " the point lies on ",
+        map.name,
         " only if its longitude and latitude are swapped. {coordinates} names the longitude first");
   if (std::ssize(astray) + std::ssize(lost) == rows.rows())
     reject_as("points-off-map", "no point of ", rows.name(), " lies in its area of ", map.name,
@@ -224,12 +265,12 @@ found_places find_places(session& run, const zonal_request& asked, point_rows& p
   const std::string too_far =
       message(" the coordinates are missing, or over ", *asked.max_distance, " metres from ");
   if (!lost.empty() && !*asked.drop_missing)
-    reject_as("points-off-map", "in ", first_place(rows, lost), too_far,
+    reject_as("points-off-map", "in ", first_place(asked, rows, lost), too_far,
               "the map. Correct them, raise {max_distance}, or drop such rows ({drop_missing})");
   const auto warn = [&](const std::vector<index_t>& listed, const std::string& what) {
     if (!listed.empty())
       run.tell({"points-off-map",
-                "in " + first_place(rows, listed) + too_far + what,
+                "in " + first_place(asked, rows, listed) + too_far + what,
                 {{"count", listed.size()}},
                 {},
                 severity::warning,

@@ -95,29 +95,38 @@ zonal_rows rows_of_points(session& run, const zonal_request& asked,
   return made;
 }
 
-void check_totals(session& run, const app::raster_request& asked,
+/// `files` names the raster, with any weights.
+void check_totals(session& run, const std::string& files, zonal_statistic statistic,
                   const std::vector<pixel_totals>& zones) {
-  const index_t empty =
-      std::ranges::count_if(zones, [](const pixel_totals& own) { return own.least > own.most; });
+  const auto is_empty = [&](const pixel_totals& own) { return std::isnan(own.value(statistic)); };
+  const index_t empty = std::ranges::count_if(zones, is_empty);
   const index_t cut = std::ranges::count_if(
-      zones, [](const pixel_totals& own) { return own.beyond && own.least <= own.most; });
+      zones, [&](const pixel_totals& own) { return own.beyond && !is_empty(own); });
   if (empty == std::ssize(zones))
-    reject_as("raster-misses", asked.path,
+    reject_as("raster-misses", files,
               " has only missing pixels there. Check that it is of the same country");
   if (empty + cut > 0)
     run.tell({"raster-incomplete",
-              message("of ", counted(std::ssize(zones), "place"), ", ", empty, " have no pixel of ",
-                      asked.path, " with a value, and ", cut,
+              message("of ", counted(std::ssize(zones), "place"), ", ", empty,
+                      " have no pixel with a value in ", files, ", and ", cut,
                       " lie partly beyond its edge. Their figures are empty, or are those of the "
                       "part that it covers"),
               {{"count", empty + cut}}});
-  const double least = std::ranges::min(zones, {}, &pixel_totals::least).least;
-  constexpr std::array<double, 5> codes{-999, -9999, -99999, -32767, -32768};
-  if (std::ranges::count(codes, least) > 0)
-    reject_as("raster-code", asked.path, " has pixels of ", least,
-              ", which seems to stand for none, but the file does not say so. Declare it, as with "
-              "gdal_edit.py -a_nodata ",
-              least);
+}
+
+void reject_undeclared_codes(const std::string& path, const std::array<double, 2>& scale_and_offset,
+                             const std::vector<pixel_totals>& zones) {
+  constexpr std::array<double, 7> codes{-999, -9999, -99999, -32767, -32768, 32767, 65535};
+  for (const double end : {std::ranges::min(zones, {}, &pixel_totals::least).least,
+                           std::ranges::max(zones, {}, &pixel_totals::most).most}) {
+    for (const double code : codes) {
+      if (abs((end - scale_and_offset[1]) / scale_and_offset[0] - code) < 1e-6)
+        reject_as("raster-code", path, " has pixels of ", code,
+                  ", which seems to stand for none, but the file does not say so. Declare it, as "
+                  "with gdal_edit.py -a_nodata ",
+                  code);
+    }
+  }
 }
 
 void add_figures(zonal_rows& made, const std::string& name, zonal_statistic statistic,
@@ -155,8 +164,14 @@ void add_raster(session& run, const zonal_request& asked, const app::raster_requ
                         statistic == zonal_statistic::shares;
   const app::raster_overlay raster{wanted.path, weighted ? *asked.raster_weights : "",
                                    made.zones.shapes, made.zones.projection};
+  const std::string files =
+      weighted && asked.raster_weights.given()
+          ? message(wanted.path, " (with the weights ", *asked.raster_weights, ')')
+          : wanted.path;
+  if (statistic == zonal_statistic::sum && !asked.map.given() && !asked.radius.given())
+    reject("a point has no sum. Give {radius}, or leave :sum out to have its pixel's value");
   if (!raster.meets_zones())
-    reject_as("raster-misses", wanted.path,
+    reject_as("raster-misses", files,
               " does not reach any of the places. Check that it is of the same country and has the "
               "right projection",
               asked.points.given() ? ", and that {coordinates} names the longitude first" : "");
@@ -168,7 +183,8 @@ void add_raster(session& run, const zonal_request& asked, const app::raster_requ
        band <= (wanted.band == 0 ? raster.bands() : wanted.band); ++band) {
     const std::vector<pixel_totals> zones =
         raster.totals(band, statistic == zonal_statistic::shares, run.workers());
-    check_totals(run, wanted, zones);
+    check_totals(run, files, statistic, zones);
+    reject_undeclared_codes(wanted.path, raster.scale_and_offset(band), zones);
     add_figures(made, several ? message(wanted.name, '_', band) : wanted.name, statistic, zones);
   }
 }
@@ -177,8 +193,9 @@ void add_raster(session& run, const zonal_request& asked, const app::raster_requ
 
 template <>
 void perform(session& run, const zonal_request& asked) {
-  if (!asked.map.given())
-    forbid({&asked.map_key, &asked.grid, &asked.max_distance, &asked.area}, "without {map}");
+  if (!asked.map.given()) forbid({&asked.map_key, &asked.grid, &asked.area}, "without {map}");
+  if (!asked.map.given() && !asked.psu.given())
+    forbid({&asked.max_distance}, "without {map} or {psu}");
   if (!asked.points.given())
     forbid(
         {&asked.coordinates, &asked.radius, &asked.psu, &asked.max_distance, &asked.drop_missing},

@@ -15,6 +15,14 @@ std::vector<std::string> formula_columns(const std::string& text) try {
   return {};
 }
 
+void check_condition(const std::string& text) try {
+  std::ignore = expression{text};
+} catch (const input_error&) {
+  const std::string words = lower_case(text);
+  if (words.find(" and ") == std::string::npos && words.find(" or ") == std::string::npos) throw;
+  reject("{where} is ", in_quotes(text), "; write & for 'and', and | for 'or'");
+}
+
 /// How a call reads one of its columns.
 struct column_use {
   std::string column;
@@ -58,6 +66,7 @@ computed_inputs::computed_inputs(const std::vector<const workflow::option*>& opt
     if (own->purpose == option_purpose::formula) append(names_, formula_columns(own->text()));
     if (own->purpose == option_purpose::condition)
       names_.push_back(condition_ = "I(" + own->text() + ')');
+    if (own->purpose == option_purpose::condition) check_condition(own->text());
     if (own->role != workflow::option_role::column) continue;
     for (const std::string& name : names_in(*own))
       append(names_,

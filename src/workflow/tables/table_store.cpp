@@ -207,7 +207,7 @@ frame table_store::read(const option& from) {
 }
 
 frame table_store::read_whole(const option& from) {
-  const frame rows = opened(from).at(0).rows.read();
+  frame rows = opened(from).at(0).rows.read();
   if (from.role != option_role::main_table && from.role != option_role::side_table) return rows;
   frame all = joined(rows);
   if (from.role != option_role::main_table) return all;

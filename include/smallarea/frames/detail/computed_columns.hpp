@@ -70,7 +70,11 @@ class recoding {
     column_data form = access::data(cells);
     form.is_text =
         form.is_text || std::ranges::any_of(codes, [](double code) { return std::isnan(code); });
-    if (form.is_text) form.labels = nullptr;
+    // A code that has no label starts a numbering of its own.
+    if (form.is_text || (form.labels && std::ranges::any_of(codes, [&](double code) {
+                           return form.labels->name(code) == nullptr;
+                         })))
+      form.labels = nullptr;
 
     key_set present;
     const std::vector<int> positions = present.add_rows(cells);

@@ -278,7 +278,7 @@ class formula_scanner {
            "pmin, pmax, ifelse, "
            "is.na, recode or area_mean, or for a whole term factor, poly or scale");
     }
-    const std::string text = function + arguments(extreme ? 2 : function == "ifelse" ? 3 : 1, into);
+    std::string text = function + arguments(extreme ? 2 : function == "ifelse" ? 3 : 1, into);
     if (function != "I") into.logical = function == "is.na";
     if (function == "is.na") {
       if (!is_column(into.program.back())) fail("is.na() takes a column's name");
@@ -351,7 +351,7 @@ class formula_scanner {
       return format_number(*value, 15);
     }
     const std::size_t start = at_;
-    const std::string word = name();
+    std::string word = name();
     if (accept("(")) return word == "recode" ? computed_column(start, into) : call(word, into);
     if (text_[start] == '`' || (word != "TRUE" && word != "FALSE")) return push_column(word, into);
     into.program.push_back({.constant = word == "TRUE" ? 1.0 : 0.0});

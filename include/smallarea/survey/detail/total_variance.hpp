@@ -34,7 +34,7 @@ class staged_variance {
     index_t touched_lonely = 0;
     while (next_ < terms_.size()) {
       const sampling_group<Real>& stratum = design_.strata[group_at(0)];
-      const Real total = add_group(0, 1);
+      Real total = add_group(0, 1);
       ++touched;
       touched_lonely += stratum.lonely() ? 1 : 0;
       if (adjust && stratum.lonely())
@@ -75,7 +75,7 @@ class staged_variance {
     const sampling_group<Real>& group = design_.groups(stage)[position];
     std::vector<Real>& totals = totals_[stage];
     for (totals.clear(); inside();) totals.push_back(add_group(stage + 1, chance * group.fraction));
-    const Real total = std::accumulate(totals.begin(), totals.end(), Real(0));
+    Real total = std::accumulate(totals.begin(), totals.end(), Real(0));
     if (group.count < 2) return total;
 
     // The units that have no terms have a total of zero, and still count.
