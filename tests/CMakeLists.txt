@@ -54,6 +54,14 @@ set_tests_properties(reference/real_projects_test PROPERTIES COST 1000)
 
 include(examples.cmake)
 
+# The report's page in real browsers. `./run test` installs what that needs.
+find_program(SMALLAREA_NODE node)
+if(SMALLAREA_NODE AND EXISTS ${PROJECT_SOURCE_DIR}/build/node/node_modules)
+  add_test(NAME page/browsers COMMAND ${SMALLAREA_NODE} ${CMAKE_CURRENT_SOURCE_DIR}/page/page_test.js)
+  set_tests_properties(page/browsers PROPERTIES ENVIRONMENT
+    "NODE_PATH=${PROJECT_SOURCE_DIR}/build/node/node_modules;SMALLAREA_PROGRAM=${PROJECT_BINARY_DIR}/smallarea")
+endif()
+
 # The vector maths again, without SIMD and at the baseline instruction set's width, where the
 # expectations are repeated too.
 foreach(variant IN ITEMS scalar baseline)

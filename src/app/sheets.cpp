@@ -89,8 +89,10 @@ frame notes_sheet(const workflow::result& made, const report_content& content) {
     add(view.name, view.subject + (view.share ? ", as a fraction." : "."));
   add("n, population",
       "The survey's households, and the census's households or, if they have sizes, people.");
-  add("_se, _cv", message("The standard error, and that over the estimate. Above ",
-                          content.highest_cv, " an estimate is unreliable."));
+  add("_se, _cv",
+      message("The standard error, and that over the estimate. Above ", content.highest_cv,
+              " an estimate is unreliable, unless it is a rate whose interval is at most 10 points "
+              "wide."));
   add("_lower, _upper", "The ends of the 95% interval.");
   if (made.tables.contains("covariates"))
     add("covariates", "Each candidate in both files, over the areas that the survey reaches.");
@@ -108,7 +110,8 @@ frame notes_sheet(const workflow::result& made, const report_content& content) {
   add("Confidentiality",
       message("A direct figure that rests on fewer than ", content.min_sample,
               " households is left out, and so is the estimate of a smaller unit of the census."));
-  for (const std::string& notice : content.notices) add("Warning", notice.substr(0, 30'000));
+  for (const report_notice& notice : content.notices)
+    add("Warning", notice.message.substr(0, 30'000));
   return {"notes", {{"topic", topics}, {"note", notes}}};
 }
 

@@ -67,12 +67,18 @@ area_map::area_map(const std::string& name, const frame& features,
   std::vector<std::vector<ring>> rings;
   std::vector<std::set<polygon>> drawn;
   for (index_t row = 0; row < features.rows(); ++row) {
-    const auto property = [&](const char* column) {
+    const auto property = [&](const std::string& column) {
       return features.has(column) ? features.at(column).label(row) : "";
     };
     const index_t area = areas_.try_emplace(property("area"), std::ssize(areas_)).first->second;
-    if (area == std::ssize(places_))
-      places_.push_back({property("area"), property("name"), property("region")});
+    if (area == std::ssize(places_)) {
+      place& own =
+          places_.emplace_back(place{property("area"), property("name"), property("region")});
+      for (const std::string& column : features.columns()) {
+        if (column.starts_with("unit:"))
+          own.units[column.substr(column.find(':') + 1)] = property(column);
+      }
+    }
     rings.resize(areas_.size());
     drawn.resize(areas_.size());
     for (const polygon& part : outlines[row]) {

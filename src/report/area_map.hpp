@@ -15,10 +15,11 @@ class area_map {
     std::string label;
     std::string name;
     std::string region;
+    std::map<std::string, std::string> units{};  ///< By further level.
   };
 
-  /// `features` has the column `area`, and perhaps `name` and `region`, for each outline. Features
-  /// that share a label are one area.
+  /// `features` has the column `area`, and perhaps `name`, `region` and `unit:LEVEL`, for each
+  /// outline. Features that share a label are one area.
   area_map(const std::string& name, const frame& features, const std::vector<outline>& outlines);
 
   /// In the order of the shapes.

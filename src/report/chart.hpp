@@ -15,6 +15,9 @@ inline tick_text plain_ticks(const phrasebook& say) {
   return [&say](double value) { return say.number(value, 6); };
 }
 
+/// A plot has room for no more areas than this leaves, when each so many is drawn.
+inline index_t step_for(std::size_t areas) { return static_cast<index_t>(areas / 800 + 1); }
+
 /// A figure with two linear axes that hold the given values. Without `y_text`, that axis has room
 /// for names.
 class chart : public figure {
@@ -71,8 +74,8 @@ class chart : public figure {
     body +=
         message("<path stroke='", series_colours[series], "' stroke-linecap='round' stroke-width='",
                 values.size() > 500 ? 2 : 4, "' d='");
-    for (int i = 0; i < std::ssize(values); ++i)
-      body += message('M', x(i + 1), ',', y(values[i]), "h0");
+    for (index_t i = 0; i < std::ssize(values); i += step_for(values.size()))
+      body += message('M', x(static_cast<double>(i + 1)), ',', y(values[i]), "h0");
     body += message("'/><circle cx='72' cy='", 38 + 14 * series, "' r='4' fill='",
                     series_colours[series], "'/>");
     add_text(80, 42 + 14 * series, label);

@@ -1,4 +1,4 @@
-#include <src/report/content.hpp>
+#include <src/report/choropleth.hpp>
 
 namespace smallarea::app {
 namespace {
@@ -50,27 +50,34 @@ std::vector<double> even_breaks(std::vector<double> values) {
   return values.size() < all ? even_breaks(values) : std::vector{values.back()};
 }
 
-/// A value and its text for each of the map's areas.
+/// A value and its text for each of a level's units.
 struct area_values {
-  explicit area_values(const area_map& own)
-      : map{own}, numbers(own.places().size(), no_value), texts(numbers.size()) {}
+  explicit area_values(const report_level& own)
+      : level{own}, numbers(own.units.size(), no_value), texts(numbers.size()) {}
 
   void set(const std::string& area, double number, std::string text) {
-    if (const index_t position = map.find(area); position >= 0 && std::isfinite(number)) {
+    if (const index_t position = level.units.find(area); position >= 0 && std::isfinite(number)) {
       numbers[position] = number;
       texts[position] = std::move(text);
     }
   }
 
-  const area_map& map;
+  const report_level& level;
   std::vector<double> numbers;
   std::vector<std::string> texts;
 };
 
 class layer_list {
  public:
-  layer_list(const indicator_view& view, const area_map& map)
-      : view_{view}, say_{view.say}, map_{map} {
+  explicit layer_list(const indicator_view& view)
+      : view_{view},
+        say_{view.say},
+        level_{view.level},
+        drawn_{&level_ == view.content.levels.data()} {
+    if (view.facts.worse == worse_end::low) {
+      std::ranges::reverse(estimate_ramp_);
+      std::ranges::reverse(change_ramp_);
+    }
     add_estimates();
     add_precision();
     add_direct();
@@ -94,50 +101,47 @@ class layer_list {
 
   /// Nothing is added if no area has a value. By default the title is the indicator's and the
   /// label.
-  void add(const std::string& stem, const std::string& label, area_values own, const classing& rule,
-           const std::string& title = {}) {
+  void add(const std::string& stem, const std::string& figure, const std::string& label,
+           area_values own, const classing& rule, const std::string& title = {}) {
     const auto known = [](double value) { return std::isfinite(value); };
     if (!layers.empty() && std::ranges::none_of(own.numbers, known)) return;
-    choropleth layer{message(stem, '-', view_.name), label,
-                     title.empty() ? say_("layer_title", {view_.title, label}) : title};
-    const index_t count = std::ssize(rule.breaks) + 1;
-    const bool gaps = !std::ranges::all_of(own.numbers, known);
-    const double length = (gaps ? 420.0 : 500.0) / static_cast<double>(count);
-    figure legend{};
-    const auto add_swatch = [&](double left, double size, const char* colour) {
-      layer.colours.emplace_back(colour);
-      legend.body +=
-          message("<rect x='", pixel(left), "' y='6' width='", pixel(size),
-                  "' height='14' stroke='#555' stroke-width='0.3' fill='", colour, "'/>");
-    };
+    choropleth layer{stem, label, title.empty() ? say_("layer_title", {view_.title, label}) : title,
+                     figure};
+    const std::vector<double>& breaks = rule.breaks;
+    const index_t count = std::ssize(breaks) + 1;
+    const auto only = std::ranges::find_if(own.numbers, known);
     for (index_t k = 0; k < count; ++k) {
-      const double left = 10 + length * static_cast<double>(k);
-      add_swatch(left, length, rule.ramp[count == 1 ? 2 : k * 5 / (count - 1)]);
-      if (k > 0) legend.add_text(left, 35, rule.text(rule.breaks[k - 1]), "text-anchor='middle'");
+      layer.colours.emplace_back(rule.ramp[count == 1 ? 2 : k * 5 / (count - 1)]);
+      layer.ranges.push_back(count == 1 ? (only == own.numbers.end() ? "" : rule.text(*only))
+                             : k == 0   ? say_("under", {rule.text(breaks[0])})
+                             : k == count - 1
+                                 ? say_("at_least", {rule.text(breaks.back())})
+                                 : say_("range", {rule.text(breaks[k - 1]), rule.text(breaks[k])}));
     }
-    if (const auto only = std::ranges::find_if(own.numbers, known);
-        count == 1 && only != own.numbers.end())
-      legend.add_text(10 + length / 2, 35, rule.text(*only), "text-anchor='middle'");
-    if (gaps) {
-      add_swatch(460, 40, "#c4c4c4");
-      legend.add_text(480, 35, say_("no_estimate"), "text-anchor='middle'");
+    if (!std::ranges::all_of(own.numbers, known) ||
+        std::ranges::count(level_.unit_of_shape, -1) > 0) {
+      layer.colours.emplace_back("#c4c4c4");
+      layer.ranges.push_back(say_("no_estimate"));
     }
     for (std::size_t area = 0; area < own.numbers.size(); ++area) {
       const double value = own.numbers[area];
       layer.classes.push_back(static_cast<int>(
-          known(value) ? std::ranges::upper_bound(rule.breaks, value) - rule.breaks.begin()
-                       : count));
+          known(value) ? std::ranges::upper_bound(breaks, value) - breaks.begin() : count));
       if (!known(value)) own.texts[area] = say_("no_estimate");
     }
     layer.values = std::move(own.texts);
-    layer.legend = std::move(legend.body);
+    if (figure != "direct" && figure.find(':') == std::string::npos) {
+      layer.marks.resize(own.numbers.size());
+      for (const estimate<double>* row : view_.rows)
+        layer.marks[level_.units.find(row->area)] = view_.marks(*row) % (1 << mapped_marks);
+    }
     layers.push_back(std::move(layer));
   }
 
   /// The estimates in every period, and the direct ones, share their classes.
   void add_estimates() {
-    area_values now{map_};
-    area_values people{map_};
+    area_values now{level_};
+    area_values people{level_};
     double everyone = 0;
     for (const estimate<double>* row : view_.rows) {
       now.set(row->area, row->value, view_.full_text(*row));
@@ -150,9 +154,9 @@ class layer_list {
     const estimates<double>& table = view_.content.periods;
     for (std::size_t k = 0; k < table.rows.size(); ++k) {
       const estimate<double>& row = table.rows[k];
-      if (row.indicator != view_.name) continue;
+      if (row.indicator != view_.name || !drawn_) continue;
       if (!periods.contains(row.period))
-        periods.emplace(row.period, std::array{area_values{map_}, area_values{map_}});
+        periods.emplace(row.period, std::array{area_values{level_}, area_values{level_}});
       std::array<area_values, 2>& own = periods.at(row.period);
       own[0].set(row.area, row.value, view_.full_text(row));
       own[1].set(row.area, table.extras[0].values[k].value_or(no_value),
@@ -161,12 +165,12 @@ class layer_list {
     }
     breaks_ = even_breaks(all);
     const std::string& period = view_.content.results.rows[0].period;
-    add("map", period.empty() ? say_("layer_estimate") : period, now,
-        {breaks_, round_text(), warm_ramp}, view_.title);
+    add("map", "value", period.empty() ? say_("layer_estimate") : period, now,
+        {breaks_, round_text(), estimate_ramp_}, view_.title);
     add_periods(periods, period);
     if (!view_.is_headcount()) return;
     const std::string label = say_(view_.is_poverty() ? "layer_poor" : "layer_count");
-    add("number", label, people,
+    add("number", "count", label, people,
         {even_breaks(people.numbers), [this](double value) { return say_.number(value, 6); },
          purple_ramp},
         say_("layer_title", {view_.title, say_("out_of", {label, say_.number(everyone)})}));
@@ -194,8 +198,8 @@ class layer_list {
     }
     for (const std::string& name : order.names()) {
       if (name != shown)
-        add("period-" + name, name, periods.at(name)[0], {breaks_, round_text(), warm_ramp},
-            say_("in_period", {view_.subject, name}));
+        add("period-" + name, "value:" + name, name, periods.at(name)[0],
+            {breaks_, round_text(), estimate_ramp_}, say_("in_period", {view_.subject, name}));
     }
     std::vector<double> breaks{0};
     if (const std::vector<double> even = even_breaks(sizes); even.size() > 1) {
@@ -204,76 +208,56 @@ class layer_list {
     }
     for (const std::string& name : order.names()) {
       const std::string label = say_("layer_change", {name});
-      add("change-" + name, label, periods.at(name)[1], {breaks, round_gap(), split_ramp},
-          say_("layer_title", {view_.subject, label}));
+      add("change-" + name, "change:" + name, label, periods.at(name)[1],
+          {breaks, round_gap(), change_ramp_}, say_("layer_title", {view_.subject, label}));
     }
   }
 
-  /// The CV's classes are fixed, and the darkest two are those that are flagged.
+  /// The CV's classes are fixed, and the darkest two are above the limit.
   void add_precision() {
-    area_values cv{map_};
-    area_values se{map_};
+    area_values cv{level_};
+    area_values se{level_};
     for (const estimate<double>* row : view_.rows) {
-      cv.set(row->area, row->cv().value_or(no_value), say_.percent(row->cv().value_or(no_value)));
-      se.set(row->area, row->se.value_or(no_value), view_.gap_text(row->se.value_or(no_value)));
+      cv.set(row->area, cv_of(*row), say_.percent(cv_of(*row)));
+      se.set(row->area, margin_of(*row), view_.gap_text(margin_of(*row)));
     }
     std::vector<double> breaks;
     for (const double sixths : {1, 2, 4, 6, 10})
       breaks.push_back(std::round(view_.content.highest_cv * sixths / 6 * 1e4) / 1e4);
-    add("cv", say_("layer_cv"), cv, {breaks, round_percent(), blue_ramp});
-    add("uncertainty", say_("layer_se"), se, {even_breaks(se.numbers), round_gap(), blue_ramp});
+    add("cv", "cv", say_("layer_cv"), cv, {breaks, round_percent(), blue_ramp});
+    add("uncertainty", "margin", say_("layer_se"), se,
+        {even_breaks(se.numbers), round_gap(), blue_ramp});
   }
 
   void add_direct() {
-    area_values own{map_};
+    area_values own{level_};
     for (const auto& [area, row] : view_.direct) own.set(area, row->value, view_.full_text(*row));
-    add("survey", say_("layer_direct"), own, {breaks_, round_text(), warm_ramp});
+    add("survey", "direct", say_("layer_direct"), own, {breaks_, round_text(), estimate_ramp_});
   }
 
   void add_chances() {
-    if (view_.name != view_.content.results.rows[0].indicator || view_.content.chances.empty())
-      return;
-    area_values own{map_};
+    if (view_.name != view_.content.results.rows[0].indicator || !drawn_) return;
+    area_values own{level_};
     for (const auto& [area, chance] : view_.content.chances)
       own.set(area, chance, say_.percent(chance));
-    add("chance", say_("layer_chance", {view_.round_text(view_.content.standard)}), own,
+    add("chance", "chance", say_("layer_chance", {view_.round_text(view_.content.standard)}), own,
         {{0.05, 0.2, 0.5, 0.8, 0.95}, round_percent(), purple_ramp});
   }
 
   const indicator_view& view_;
   const phrasebook& say_;
-  const area_map& map_;
+  const report_level& level_;
+  bool drawn_;
+  // The darkest colour, and brown for a change, are always the bad ones.
+  colour_ramp estimate_ramp_ = warm_ramp;
+  colour_ramp change_ramp_ = split_ramp;
   std::vector<double> breaks_;
 };
 
 }  // namespace
 
-std::vector<choropleth> choropleths_of(const indicator_view& view, const area_map& map) {
-  return layer_list{view, map}.layers;
-}
-
-std::string map_body(const report_content& content, const area_map& map, const choropleth& layer,
-                     bool titled) {
-  std::string body = message("<g id='areas' stroke='#555' stroke-linejoin='round' stroke-width='",
-                             map.places().size() > 500 ? 0.1 : 0.3, "'>\n");
-  for (std::size_t area = 0; area < map.places().size(); ++area) {
-    body += message("<path id='shape", area, "' d='", map.paths()[area], "' fill='",
-                    layer.colours[layer.classes[area]]);
-    body += !titled ? "'/>\n"
-                    : message("'><title>", escaped(area_name(content, map.places()[area].label)),
-                              ": ", escaped(layer.values[area]), "</title></path>\n");
-  }
-  return message(body,
-                 "</g><path id='borders' fill='none' stroke='#222' stroke-width='0.7' "
-                 "stroke-linejoin='round' pointer-events='none' d='",
-                 map.borders(), "'/>");
-}
-
-figure draw_map(const report_content& content, const area_map& map, const choropleth& layer) {
-  return {
-      layer.name, layer.title, area_map::width, map.height() + 34 + choropleth::legend_height,
-      message("<g transform='translate(0 28)'>", map_body(content, map, layer, true),
-              "</g><g transform='translate(0 ", map.height() + 32, ")'>", layer.legend, "</g>")};
+std::vector<choropleth> choropleths_of(const indicator_view& view) {
+  return layer_list{view}.layers;
 }
 
 }  // namespace smallarea::app

@@ -27,8 +27,15 @@ figure draw_scatter(const std::string& name, const std::string& title, const pai
                     const std::array<std::string, 2>& axes, const tick_text& ticks) {
   chart plot{{name, title, 520, 340}, pairs.both(), pairs.both(), axes[0], axes[1], ticks, ticks};
   plot.add_diagonal();
-  for (std::size_t i = 0; i < pairs.x.size(); ++i)
-    plot.add_point(pairs.x[i], pairs.y[i], pairs.x.size() > 500 ? 1.5 : 2.5, pairs.tips[i]);
+  // Of many points, those that would hide each other are drawn once.
+  const bool many = pairs.x.size() > 500;
+  std::set<std::pair<long, long>> taken;
+  for (std::size_t i = 0; i < pairs.x.size(); ++i) {
+    if (!many ||
+        taken.emplace(std::lround(plot.x(pairs.x[i]) / 4), std::lround(plot.y(pairs.y[i]) / 4))
+            .second)
+      plot.add_point(pairs.x[i], pairs.y[i], many ? 1.5 : 2.5, many ? "" : pairs.tips[i]);
+  }
   return plot;
 }
 

@@ -79,6 +79,7 @@ figure draw_ranking(const indicator_view& view) {
   estimate_rows rows = view.rows;
   std::erase_if(rows, [](const estimate<double>* row) { return !std::isfinite(row->value); });
   std::ranges::stable_sort(rows, {}, &estimate<double>::value);
+  const auto step = static_cast<int>(step_for(rows.size()));
   std::vector<double> ends;
   for (const estimate<double>* row : rows)
     ends.insert(ends.end(),
@@ -93,25 +94,23 @@ figure draw_ranking(const indicator_view& view) {
              [&](double value) { return view.round_text(value); }};
   plot.body +=
       message("<path stroke='#9cc3de' stroke-width='", std::clamp(300 / count, 0.3, 2.0), "' d='");
-  for (int i = 0; i < std::ssize(rows); ++i)
+  for (int i = 0; i < std::ssize(rows); i += step)
     plot.body +=
         message('M', plot.x(i + 1), ',', plot.y(ends[3 * i + 1]), 'V', plot.y(ends[3 * i + 2]));
   plot.body += "'/>";
-  for (int i = 0; i < std::ssize(rows); ++i)
+  for (int i = 0; i < std::ssize(rows); i += step)
     plot.add_point(i + 1, rows[i]->value, std::clamp(300 / count, 1.0, 3.0),
                    count > 500 ? "" : view.describe(*rows[i]));
   return plot;
 }
 
 std::optional<figure> draw_regions(const indicator_view& view) {
-  const std::optional<area_map>& map = view.content.map;
   std::map<std::string, std::vector<double>> by_region;
   std::vector<double> all;
   for (const estimate<double>* row : view.rows) {
-    const index_t shape = map ? map->find(row->area) : -1;
-    if (!map || shape < 0 || map->places()[shape].region.empty() || !std::isfinite(row->value))
-      continue;
-    by_region[map->places()[shape].region].push_back(all.emplace_back(row->value));
+    const std::string& region = view.level.regions[view.level.units.find(row->area)];
+    if (!region.empty() && std::isfinite(row->value))
+      by_region[region].push_back(all.emplace_back(row->value));
   }
   if (by_region.size() < 2 || by_region.size() > 60) return std::nullopt;
   std::vector<std::pair<std::array<double, 5>, std::string>> boxes;

@@ -6,20 +6,21 @@ namespace smallarea::app {
 namespace {
 
 /// The warnings, with the whole lists of the areas that either side lacks.
-std::vector<std::string> notices_of(const workflow::result& matched, const session& state) {
-  std::vector<std::string> notices;
+std::vector<report_notice> notices_of(const workflow::result& matched, const session& state) {
+  std::vector<report_notice> notices;
   for (const finding& found : matched.findings) {
     if (found.level == severity::note) continue;
     const char* const list = found.code == "areas-not-on-map"          ? "undrawn"
                              : found.code == "areas-without-estimates" ? "unknown"
                                                                        : nullptr;
     if (list == nullptr) {
-      notices.push_back(state.spelt(found.message));
+      notices.push_back({found.code, state.spelt(found.message), found.place.column});
       continue;
     }
     const frame listed = matched.tables.at(list).read();
     const std::vector<std::string> areas = listed.labels("area").names();
-    notices.push_back(listed.name() + ": " + detail::join(areas, areas.size()));
+    notices.push_back(
+        {found.code, listed.name() + ": " + detail::join_quoted(areas, areas.size())});
   }
   return notices;
 }
@@ -51,7 +52,7 @@ report_content content_from(const workflow::result& matched, const opened_file* 
                          .standard = std::nan(""),
                          .notices = notices_of(state.publishable(matched), state)};
   if (const std::optional<frame> rows = table("labels")) content.say.translate(*rows);
-  content.title = usual_title(content);
+
   if (const std::optional<frame> rows = table("direct")) content.direct = read_estimates(*rows);
   if (const std::optional<frame> rows = table("direct_all"))
     content.direct_all = read_estimates(*rows);
@@ -60,12 +61,17 @@ report_content content_from(const workflow::result& matched, const opened_file* 
     for (index_t row = 0; row < rows->rows(); ++row)
       content.chances[rows->at("area").label(row)] = rows->at("chance").number(row);
   }
-  if (const std::optional<frame> rows = table("withheld")) {
-    for (index_t row = 0; row < rows->rows(); ++row)
-      content.withheld.emplace(rows->at("level").label(row), rows->at("area").label(row));
+  for (const auto& [name, units] :
+       {std::pair{"withheld", &content.withheld}, {"extrapolated", &content.extrapolated}}) {
+    const frame rows = table(name).value_or(frame{});
+    for (index_t row = 0; row < rows.rows(); ++row)
+      units->emplace(rows.has("level") ? rows.at("level").label(row) : "area",
+                     rows.at("area").label(row));
   }
   if (map != nullptr)
     content.map.emplace(map->table.rows.name(), matched.table, *map->table.outlines);
+  content.levels = levels_of(content);
+  content.title = usual_title(content);
   return content;
 }
 
@@ -83,7 +89,8 @@ void add_fit(json_value fit, report_content& content) {
       found.place.column = own.value("/place/column"_json_pointer, "");
       if (own.contains("/figures/value"_json_pointer)) found.figures = {{"value", 0}};
     }
-    content.notices.push_back(publishable(std::move(found), paths).message);
+    found = publishable(std::move(found), paths);
+    content.notices.push_back({found.code, found.message, found.place.column});
   }
   // Release 1.1 kept here what an area-level model's mean was of.
   if (const std::string response = fit.value("/settings/response"_json_pointer, "estimate");

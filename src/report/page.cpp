@@ -1,20 +1,27 @@
+#include <src/report/choropleth.hpp>
 #include <src/report/page.hpp>
 
 namespace smallarea::app {
 namespace {
 
-// The build wraps these files as string literals. Without its scripts the page still shows the
-// first indicator whole, with its first map.
+// The build wraps these files as string literals. Without its script the page still shows the first
+// indicator's first screen, with its map.
 constexpr std::string_view page_style =
 #include "page.css.inc"
     ;
-/// Switches indicator, sorts tables and saves figures.
+/// Its parts share one scope, and the last one starts it.
 constexpr std::string_view page_script =
-#include "page.js.inc"
-    ;
-/// Makes the map interactive.
-constexpr std::string_view map_script =
+#include "data.js.inc"
+#include "saving.js.inc"
+#include "search.js.inc"
+#include "state.js.inc"
+// These use the ones above.
+#include "card.js.inc"
+#include "gestures.js.inc"
 #include "map.js.inc"
+#include "table.js.inc"
+// And this uses them all.
+#include "page.js.inc"
     ;
 
 /// The attributes of what belongs to one indicator.
@@ -35,11 +42,15 @@ std::vector<figure> fit_plots(const report_content& content) {
   return draw_fit_plots(content.say, content.fit->value("plots", json_value::object()));
 }
 
+std::string button(const phrasebook& say, const char* id, const char* phrase) {
+  return message("<button id='", id, "'>", escaped(say(phrase)), "</button>");
+}
+
 void write_figures(std::ostream& out, const phrasebook& say, const std::vector<figure>& figures) {
   out << "<div class='figures'>\n";
   for (const figure& own : figures)
     out << "<figure data-name='" << escaped(own.name) << "'>" << own.svg()
-        << "<button class='save'>" << escaped(say("save")) << "</button></figure>\n";
+        << "<button class='save control'>" << escaped(say("save")) << "</button></figure>\n";
   out << "</div>\n";
 }
 
@@ -51,112 +62,81 @@ std::string embedded(const json_value& data) {
   return text;
 }
 
-/// The shapes are written once. The script gives them each layer's colours.
-void write_map_panel(std::ostream& out, const report_content& content, const area_map& map,
-                     const std::vector<indicator_view>& views) {
-  const phrasebook& say = content.say;
-  json_value data{{"names", json_value::array()},
-                  {"labels", json_value::array()},
-                  {"layers", json_value::array()}};
-  for (const area_map::place& own : map.places()) {
-    data["names"].push_back(area_name(content, own.label));
-    data["labels"].push_back(own.label);
-  }
-  std::vector<choropleth> first;
-  out << "<figure id='map-panel'>";
-  for (std::size_t k = 0; k < views.size(); ++k) {
-    const std::vector<choropleth> layers = choropleths_of(views[k], map);
-    if (k == 0) first = layers;
-    out << "<div class='layers' role='radiogroup' aria-label='" << escaped(say("map_of")) << "' "
-        << owned_by(k) << '>';
-    for (const choropleth& layer : layers) {
-      out << "<label><input type='radio' name='layer" << k << "' value='" << data["layers"].size()
-          << (&layer == layers.data() ? "' checked>" : "'>") << "<span>" << escaped(layer.label)
-          << "</span></label>";
-      data["layers"].push_back({{"name", layer.name},
-                                {"title", layer.title},
-                                {"colours", layer.colours},
-                                {"classes", layer.classes},
-                                {"values", layer.values},
-                                {"legend", layer.legend}});
-    }
-    out << "</div>\n";
-  }
-  out << "<div class='tools'><input id='search' type='search' list='matches' autocomplete='off' "
-         "placeholder='"
-      << escaped(say("search")) << "' aria-label='" << escaped(say("search")) << "' data-none='"
-      << escaped(say("no_match")) << "'><datalist id='matches'></datalist>"
-      << "<button id='zoom-in' aria-label='" << escaped(say("zoom_in"))
+/// The shapes are written once, with the first map's colours. The script takes them from there, and
+/// draws on a canvas.
+void write_map_panel(std::ostream& out, const indicator_view& view, const area_map& map) {
+  const phrasebook& say = view.say;
+  const choropleth first = choropleths_of(view).at(0);
+  out << "<figure id='map-panel'><div id='layers' class='control' role='radiogroup' aria-label='"
+      << escaped(say("map_of")) << "'></div>\n"
+      << "<div class='tools control'><button id='zoom-in' aria-label='" << escaped(say("zoom_in"))
       << "'>+</button><button id='zoom-out' aria-label='" << escaped(say("zoom_out"))
-      << "'>&minus;</button><button id='zoom-reset'>" << escaped(say("zoom_reset"))
-      << "</button><button class='save'>" << escaped(say("save")) << "</button></div>\n"
-      << "<figcaption id='map-title'>" << escaped(first[0].title) << "</figcaption>\n"
-      << "<svg id='map' xmlns='http://www.w3.org/2000/svg' viewBox='0 0 " << area_map::width << ' '
-      << map.height()
-      << "' tabindex='0' role='img' aria-labelledby='map-title' aria-describedby='readout'>"
-      << map_body(content, map, first[0], false)
-      << "<path id='chosen' fill='none' pointer-events='none'/></svg>\n"
-      << "<svg id='legend' viewBox='0 0 " << area_map::width << ' ' << choropleth::legend_height
-      << "' font-size='12'>" << first[0].legend
-      << "</svg>\n<p id='readout' aria-live='polite' class='help'>" << escaped(say("map_help"))
-      << "</p></figure>\n"
-      << "<script id='map-data' type='application/json'>" << embedded(data) << "</script>\n";
+      << "'>&minus;</button>" << button(say, "zoom-reset", "zoom_reset")
+      << button(say, "save-map", "save")
+      << "<label><input type='checkbox' id='marks' autocomplete='off' checked> "
+      << escaped(say("show_marks")) << "</label></div>\n"
+      << "<p id='map-title'>" << escaped(first.title) << "</p>\n<svg id='shapes' viewBox='0 0 "
+      << area_map::width << ' ' << map.height() << "' role='img' aria-labelledby='map-title'>"
+      << map_body(view, map, first, false) << "</svg>\n"
+      << "<canvas id='map' tabindex='0' role='img' aria-labelledby='map-title' "
+         "aria-describedby='readout'></canvas>\n"
+      << "<p id='readout' aria-live='polite' class='help control'></p><ul id='legend'>"
+      << legend_list(say, first) << "</ul></figure>\n";
+}
+
+void write_finder(std::ostream& out, const phrasebook& say) {
+  const std::string words = escaped(say("search"));
+  out << "<div id='finder'><noscript><p class='aside'>" << escaped(say("needs_script"))
+      << "</p></noscript>"
+      << "<div class='control'><input id='search' type='search' role='combobox' autocomplete='off' "
+         "aria-autocomplete='list' aria-expanded='false' aria-controls='matches' placeholder='"
+      << words << "' aria-label='" << words
+      << "'><p id='found' role='status' class='aside'></p><ul id='matches' role='listbox' "
+         "aria-label='"
+      << words << "' hidden></ul></div><div id='card' aria-live='polite'></div></div>\n";
 }
 
 void write_first_screen(std::ostream& out, const report_content& content,
                         const std::vector<indicator_view>& views) {
-  out << "<header><h1>" << escaped(content.title) << "</h1><label"
-      << (views.size() == 1 ? " hidden" : "") << '>' << escaped(content.say("indicator"))
-      << " <select id='indicator'>";
+  const phrasebook& say = content.say;
+  out << "<header><h1>" << escaped(content.title) << "</h1><label class='control'"
+      << (views.size() == 1 ? " hidden" : "") << '>' << escaped(say("indicator"))
+      << " <select id='indicator' autocomplete='off'>";
   for (const indicator_view& view : views) out << "<option>" << escaped(view.subject);
-  out << "</select></label></header>\n<main><div class='top" << (content.map ? "" : " plain")
-      << "'>\n";
+  out << "</select></label><label class='control' hidden>" << escaped(say("level"))
+      << " <select id='level' autocomplete='off'></select></label></header>\n<main><div class='top"
+      << (content.map ? "" : " plain") << "'>\n";
   const auto write_cards = [&](const char* kind, std::string (*card)(const indicator_view&)) {
     for (std::size_t k = 0; k < views.size(); ++k)
       out << "<section class='" << kind << "' " << owned_by(k) << '>' << card(views[k])
           << "</section>\n";
   };
   write_cards("overall", overall_card);
-  if (content.map) write_map_panel(out, content, *content.map, views);
+  write_finder(out, say);
+  if (content.map) write_map_panel(out, views[0], *content.map);
   write_cards("extremes", extremes_card);
   write_cards("trust", trust_card);
   out << "</div>\n";
 }
 
-/// A long list of areas is folded away behind the start of its message.
-void write_notices(std::ostream& out, const report_content& content) {
-  if (content.notices.empty()) return;
-  out << "<section id='findings'><h2>" << escaped(content.say("findings")) << "</h2>\n";
-  for (const std::string& notice : content.notices) {
-    const std::size_t mark =
-        notice.size() > 300 && notice.starts_with("Areas ") ? notice.find(": ") : std::string::npos;
-    if (mark == std::string::npos) {
-      // One that starts with a column's name keeps that name's case.
-      out << (notice.starts_with('\'') ? "<p class='warning named' lang='en'>"
-                                       : "<p class='warning' lang='en'>")
-          << escaped(notice) << "</p>\n";
-    } else {
-      out << "<details class='warning' lang='en'><summary>" << escaped(notice.substr(0, mark))
-          << "</summary>" << escaped(notice.substr(mark + 2)) << "</details>\n";
-    }
-  }
-  out << "</section>\n";
-}
-
-void write_account(std::ostream& out, const report_content& content) {
-  if (!content.fit || !content.fit->contains("account")) return;
-  out << "<section id='account'><h2>" << escaped(content.say("account")) << "</h2>\n";
-  for (const json_value& paragraph : content.fit->at("account")) {
-    const auto text = paragraph.get<std::string>();
-    const std::size_t topic = text.find(". ") + 1;
-    out << "<p lang='en'><b>" << escaped(text.substr(0, topic)) << "</b>"
-        << escaped(text.substr(topic)) << "</p>\n";
-  }
-  out << "<p><code>" << escaped(content.fit->at("settings").value("formula", ""))
-      << "</code></p></section>\n";
+/// The script fills it.
+void write_table_frame(std::ostream& out, const report_content& content) {
+  const phrasebook& say = content.say;
+  out << "<section id='every-area'><h2 id='table-title'>" << escaped(say("all_areas"))
+      << "</h2><p class='aside'>"
+      << escaped(say("table_note", {say("percent", {say.number(100 * content.highest_cv)})}))
+      << "</p>\n<div class='tools control'>" << button(say, "download", "download")
+      << button(say, "copy", "copy")
+      << "<button id='more'></button><span id='told' role='status'></span></div>"
+      << "<div id='rows' tabindex='0' role='region' "
+         "aria-labelledby='table-title'></div></section>\n";
 }
 
 }  // namespace
+
+std::string level_heading(const phrasebook& say, const std::string& level) {
+  return say.has("level:" + level) ? say("level:" + level) : level;
+}
 
 void write_report(std::ostream& out, const report_content& content) {
   const phrasebook& say = content.say;
@@ -170,12 +150,12 @@ void write_report(std::ostream& out, const report_content& content) {
   write_notices(out, content);
   write_account(out, content);
   for (std::size_t k = 0; k < views.size(); ++k) {
-    out << "<section class='indicator' " << owned_by(k) << "><h2>"
-        << escaped(say("layer_title", {views[k].title, say("all_areas")})) << "</h2>\n";
+    out << "<section class='plots' " << owned_by(k) << "><h2>" << escaped(views[k].title)
+        << "</h2>\n";
     write_figures(out, say, indicator_plots(views[k]));
-    write_estimate_tables(out, views[k]);
     out << "</section>\n";
   }
+  write_table_frame(out, content);
   if (content.fit) {
     out << "<section id='fit'><h2>" << escaped(say("fit")) << "</h2><p lang='en'>"
         << escaped(
@@ -185,8 +165,8 @@ void write_report(std::ostream& out, const report_content& content) {
     write_figures(out, say, fit_plots(content));
     out << "</section>\n";
   }
-  out << "</main><script>" << page_script << (content.map ? map_script : "")
-      << "show();</script>\n";
+  out << "</main><script id='data' type='application/json'>" << embedded(page_data(content, views))
+      << "</script>\n<script id='script'>'use strict';" << page_script << "</script>\n";
 }
 
 std::vector<figure> report_figures(const report_content& content) {
@@ -194,8 +174,8 @@ std::vector<figure> report_figures(const report_content& content) {
   for (const indicator_view& view : indicator_views(content)) {
     std::ranges::move(indicator_plots(view), std::back_inserter(all));
     if (!content.map || view.rows.empty()) continue;
-    for (const choropleth& layer : choropleths_of(view, *content.map))
-      all.push_back(draw_map(content, *content.map, layer));
+    for (const choropleth& layer : choropleths_of(view))
+      all.push_back(draw_map(view, *content.map, layer));
   }
   return all;
 }

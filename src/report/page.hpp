@@ -15,8 +15,17 @@ std::string extremes_card(const indicator_view& view);
 /// The estimates' precision, and the number of warnings.
 std::string trust_card(const indicator_view& view);
 
-/// A table of the indicator for each level.
-void write_estimate_tables(std::ostream& out, const indicator_view& view);
+/// The figures, the maps' classes and the phrases that the page's script needs.
+json_value page_data(const report_content& content, const std::vector<indicator_view>& views);
+
+/// What the page calls a level.
+std::string level_heading(const phrasebook& say, const std::string& level);
+
+/// What the warnings mean for a reader, each with the run's own messages folded beneath it.
+void write_notices(std::ostream& out, const report_content& content);
+
+/// The same for how the estimates were made.
+void write_account(std::ostream& out, const report_content& content);
 
 /// The coefficients and parameters, and the diagnostics.
 void write_fit_tables(std::ostream& out, const phrasebook& say, const json_value& fit);

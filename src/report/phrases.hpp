@@ -45,6 +45,9 @@ struct figure {
   }
 };
 
+/// Each phrase's key, and its words in English.
+const std::vector<std::pair<std::string, std::string>>& english_phrases();
+
 /// The report's words and its way of writing numbers. Everything that it gives is plain text.
 class phrasebook {
  public:
@@ -68,6 +71,8 @@ class phrasebook {
   /// Of a fraction, to a tenth of a point; or to two digits, if it is under one point.
   [[nodiscard]] std::string points(double value) const;
   [[nodiscard]] std::string percent(double value) const;
+  [[nodiscard]] const std::string& thousands_mark() const { return thousands_mark_; }
+  [[nodiscard]] const std::string& decimal_mark() const { return decimal_mark_; }
 
  private:
   [[nodiscard]] std::string localised(const std::string& digits) const;

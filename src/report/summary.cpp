@@ -46,11 +46,7 @@ std::optional<double> weighted_mean(const indicator_view& view, const estimate_r
 std::optional<double> typical_margin(const estimate_rows& rows) {
   std::vector<double> margins;
   for (const estimate<double>* row : rows) {
-    if (row->lower && row->upper) {
-      margins.push_back((*row->upper - *row->lower) / 2);
-    } else if (row->se) {
-      margins.push_back(1.96 * *row->se);
-    }
+    if (std::isfinite(margin_of(*row))) margins.push_back(margin_of(*row));
   }
   return middle_of(std::move(margins));
 }
@@ -146,13 +142,16 @@ std::string extremes_card(const indicator_view& view) {
                                                                   : "highest")),
                              "</h3>\n<ol>");
   for (const estimate<double>* row : rows) {
-    const std::string name = escaped(area_name(view.content, row->area));
-    const index_t shape = view.content.map ? view.content.map->find(row->area) : -1;
-    card += message("<li>",
-                    shape < 0 ? message("<span>", name, "</span>")
-                              : message("<button data-shape='", shape, "'>", name, "</button>"),
-                    " <b>", escaped(view.text(row->value)), "</b> <small>",
-                    escaped(view.range_text(*row)), "</small>\n");
+    const int unit = view.level.units.find(row->area);
+    card +=
+        message("<li><button data-unit='", unit, "'>", escaped(view.level.called(view.say, unit)),
+                "</button> <b>", escaped(view.text(row->value)), "</b> <small>",
+                escaped(view.range_text(*row)), "</small> <span class='marks'>");
+    for (std::size_t bit = 0; bit < mark_phrases.size(); ++bit) {
+      if ((view.marks(*row) & (1 << bit)) != 0)
+        card += message("<span>", escaped(view.say(mark_phrases[bit])), "</span> ");
+    }
+    card += "</span>\n";
   }
   return card + "</ol>\n";
 }
@@ -168,7 +167,7 @@ std::string trust_card(const indicator_view& view) {
   if (const std::optional<double> margin = typical_margin(rows)) {
     card += paragraph(say("margin", {view.gap_text(*margin)}) + against_direct_margin(view));
     card += paragraph(
-        say("reliable",
+        say(view.is_headcount() ? "reliable_rates" : "reliable",
             {say.number(count([&](const estimate<double>* row) { return view.reliable(*row); })),
              say.number(static_cast<double>(rows.size())),
              say("percent", {say.number(100 * view.content.highest_cv)})}));
@@ -186,6 +185,10 @@ std::string trust_card(const indicator_view& view) {
              ? ' ' + say("unsampled_margin", {view.gap_text(*without), view.gap_text(*with)})
              : ""));
   }
+  if (const double far_out = count(
+          [&](const estimate<double>* row) { return (view.marks(*row) & extrapolated_mark) != 0; });
+      far_out > 0)
+    card += paragraph(say("extrapolated", {say.number(far_out)}));
   if (const auto blank = static_cast<double>(view.content.withheld.size()); blank > 0)
     card += paragraph(say("withheld", {say.number(blank), say.number(view.content.min_sample)}));
   if (const auto warnings = static_cast<double>(view.content.notices.size()); warnings > 0)

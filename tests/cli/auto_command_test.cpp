@@ -37,7 +37,7 @@ TEST_CASE_METHOD(job_folder, "auto keeps the simple model where it holds, and wr
   CHECK_THAT(setting("formula"), has("x1 + x2 + x3 + x4 + x5") && !has("odd"));
   CHECK(setting("chosen_model") == "log");
   CHECK(setting("poverty_rate") == "eb");
-  CHECK_THAT(read_file("map/report.html"), has("How the model was chosen") && has("<svg"));
+  CHECK_THAT(read_file("map/report.html"), has("How the estimates were made") && has("<svg"));
   check_script_repeats();
   CHECK(results(job + "--threads 1").out == run.out);
   CHECK_THAT(succeeds("direct --survey map/tables.xlsx --sheet area --y fgt0 --weight population "

@@ -131,7 +131,7 @@ TEST_CASE_METHOD(country, "a 0/1 column is a rate from direct to the report") {
   succeeds("report --estimates b.csv --direct d.csv --out r.html");
   CHECK_THAT(read_file("r.html"),
              has("<title>diabetes") && !has("Mean welfare") && has("%</strong>") &&
-                 has(worse.empty() ? "The highest areas" : "The lowest areas"));
+                 has(worse.empty() ? "<h3>The highest areas" : "<h3>The lowest areas"));
   CHECK(succeeds("compare --estimates e.csv --other d.csv").table().rows() == 10);
   CHECK_THAT(refusal(direct + "--y welfare --indicators rate"), has("0 or 1"));
   CHECK_THAT(succeeds(direct + "--y x1").out, has("Mean x1"));
@@ -209,8 +209,8 @@ TEST_CASE_METHOD(country, "auto maps an outcome without a line, and its script r
       "--bootstrap 20 --map areas.geojson --out map --formula '" +
       response + " ~ x1 + x4 + x5'" + (factor ? ratio : ""));
   CHECK_THAT(read_file("map/report.html"), has(factor ? "<title>mills" : "<title>x3 ==") &&
-                                               has("The highest areas") &&
-                                               has("The survey itself gives"));
+                                               has("<h3>The highest areas") &&
+                                               has(">The survey itself gives"));
   CHECK(read_json("map/fit.json").at("settings").at("where") == "x2 >= 25");
   REQUIRE(std::system("PATH='" SMALLAREA_EXAMPLES_DIR
                       "/..':$PATH sh map/commands.sh again 2>err.txt") == 0);

@@ -12,7 +12,7 @@ TEST_CASE_METHOD(small_country, "a report has the maps, the fit's plots, and fil
       succeeds(report + "--map areas.geojson --map-key area --figures svg --geojson joined.geojson")
           .err.empty());
   CHECK(read_file("fit.json") == fit);
-  CHECK_THAT(read_file("r.html"), has("Poverty rate: Standard error") &&
+  CHECK_THAT(read_file("r.html"), has("Poverty rate: Margin of error") &&
                                       has("model against direct") && has("Q-Q plot") &&
                                       has("Trace of x1") && has("Autocorrelation of x1") &&
                                       !has("src="));
@@ -22,9 +22,9 @@ TEST_CASE_METHOD(small_country, "a report has the maps, the fit's plots, and fil
   CHECK(read_json("joined.geojson")["features"][2]["properties"]["fgt1_se"] ==
         run.value("A03", "fgt1", "se"));
   succeeds("report --estimates e.csv --out r.html --map areas.geojson --map-key region");
-  CHECK_THAT(read_file("r.html"), has("<li><button data-shape=") && has(">R1</button>"));
+  CHECK_THAT(read_file("r.html"), has("<li><button data-unit=") && has(">R1</button>"));
   succeeds(report);
-  CHECK_THAT(read_file("r.html"), has("in order") && !has("<svg id='map'"));
+  CHECK_THAT(read_file("r.html"), has("in order") && !has("<svg id='shapes'"));
   CHECK_THAT(refusal(report + "--map areas.geojson --map-key name"),
              has("'name'") && has("'region'"));
   CHECK_THAT(refusal(report + "--map e.csv"), has("GeoJSON"));
@@ -47,6 +47,6 @@ TEST_CASE_METHOD(scratch_folder,
   CHECK_THAT(succeeds("report --estimates e.csv --map m.json --out r.html").err,
              has("map lacks: 9") && has("no estimate: 3"));
   CHECK_THAT(read_file("r.html"), has("M4,256 516,256 516,0 4,256ZM304,206") &&
-                                      has("14,46ZM104,56") && has("map lacks: 9") &&
-                                      has("<td>unreliable") && has("<td>no standard error"));
+                                      has("14,46ZM104,56") && has("map lacks: &#39;9") &&
+                                      has("<span>no standard error"));
 }

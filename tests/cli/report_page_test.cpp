@@ -1,4 +1,4 @@
-// What the report's page says, and what its controls do in a browser.
+// What the report's page says. What its controls do is tested in tests/page.
 #include <support/reference.hpp>
 #include <support/sheet.hpp>
 
@@ -37,48 +37,23 @@ struct row_of_squares : scratch_folder {
     return read_file("r.html");
   }
 
-  /// Runs a script in the page, and returns what it has passed to see().
-  static json in_browser(const std::string& script, int width = 1280) {
-    write_file("r.html", read_file("r.html") + R"js(<script>
-      const seen = [], see = (...values) => seen.push(...values), one = query => document.querySelector(query);
-      const fire = (target, type) => target.dispatchEvent(new Event(type, {bubbles: true}));
-      const column = j => [...one('section.indicator:not([hidden]) tbody').rows].filter(row => !row.hidden).map(row => row.cells[j].textContent).join(' ');
-      const pick = text => [...one('.layers:not([hidden])').children].find(label => label.textContent === text).click();
-      try {)js" + script + R"js(} catch (error) { see(String(error)); }
-      document.body.textContent = JSON.stringify(seen).replace(/[<>&]/g, c => '\\u00' + c.charCodeAt(0).toString(16));
-    </script>)js");
-    REQUIRE(
-        std::system(
-            message(
-                "chromium --headless --no-sandbox --disable-gpu --disable-background-networking "
-                "--disable-component-update --no-first-run --user-data-dir=profile --window-size=",
-                width, ",860 --dump-dom \"file://$PWD/r.html\" >dom.txt 2>err.txt")
-                .c_str()) == 0);
-    const std::string dom = read_file("dom.txt");
-    const std::size_t start = dom.find("<body>") + 6;
-    return json::parse(dom.substr(start, dom.find("</body>") - start));
-  }
-
   const std::string markup = "</script><img src=x onerror='document.title=this'>&amp;";
   const std::vector<std::string> names{"Alto", "Bajo", "Cañón", "Delta",
                                        "Este", "Faro", "Golfo", markup};
 };
-
-#define NEEDS_CHROMIUM() \
-  SKIP_UNLESS(std::system("command -v chromium >/dev/null") == 0, "chromium is not installed")
 
 TEST_CASE_METHOD(row_of_squares,
                  "the first screen gives the overall rate, and compares it with the survey's") {
   // The weighted mean of the rates is 0.05 * 204 / 36.
   CHECK_THAT(page(), has("<strong>28.3%</strong>") && has("weighted by their populations") &&
                          has("from 5.0% to 40.0%") && has("within 4.0 points") &&
-                         has("7 of the 8 estimates") && has("model alone: 1.") &&
-                         has(">Golfo, East</button> <b>35.0%</b>") && has("<td>Bajo<td>West"));
+                         has("8 of the 8 estimates") && has("model alone: 1.") &&
+                         has(">Golfo, East</button> <b>35.0%</b>"));
   CHECK_THAT(page(), has("id='borders'") && has("d='M260,0 260,64'"));
   CHECK_THAT(page("--map-name none --map-region none"),
              has(">107</button>") && !has("Golfo") && !has("M260,0 260,64'"));
   CHECK_THAT(page("--indicator mean"),
-             has("<option>Mean welfare<option>Poverty rate") && has("The lowest areas"));
+             has("<option>Mean welfare<option>Poverty rate") && has("<h3>The lowest areas"));
   write_file("d.csv",
              "level,area,indicator,estimate,se\narea,102,fgt0,0.1,0.05\nall,all,fgt0,0.279,0.01\n");
   CHECK_THAT(page("--direct d.csv"),
@@ -89,7 +64,8 @@ TEST_CASE_METHOD(row_of_squares,
   CHECK_THAT(page("--direct d.csv"),
              has("<strong>27.5%</strong>") && has("25.5% to 29.5%") && !has("a point away"));
   sheet{"e.csv"}.without("level", "all").fill("population", "").save("e.csv");
-  CHECK_THAT(page(), has("<strong>22.5%</strong> In the middle area") && !has("Number of poor"));
+  CHECK_THAT(page(),
+             has("<strong>22.5%</strong> The median of the areas") && !has("\"figure\":\"count\""));
   const std::string report = "report --estimates e.csv --map m.json --out r.html ";
   CHECK_THAT(refusal(report + "--map-name nome"), has("'title'"));
   CHECK_THAT(refusal(report + "--indicator gini"), has("'mean', 'fgt0'"));
@@ -104,18 +80,18 @@ TEST_CASE_METHOD(row_of_squares, "awkward estimates are not made to mislead") {
   };
   // Each value is on a break, or all but one are tied.
   CHECK_THAT(with("fgt0", {0.1, 0.2, 0.3, 0.4, 0.6, 0.7, 0.8, 0.9}),
-             has("\"classes\":[0,1,2,3,4,5,5,5]"));
-  CHECK_THAT(with("fgt0", {0, 0, 0, 0, 0, 0, 0, 0.9}), has("\"classes\":[0,0,0,0,0,0,0,1]"));
+             has("\"classes\":\"01234555\""));
+  CHECK_THAT(with("fgt0", {0, 0, 0, 0, 0, 0, 0, 0.9}), has("\"classes\":\"00000001\""));
   CHECK_THAT(with("fgt0", {-0.08, 0, 0, 0, 0, 0, 0, 0.88}), has("<strong>10.0%"));
   CHECK_THAT(with("rate", {1e-5, 1e-5, 1e-5, 1e-5, 2e-5, 2e-5, 2e-5, 2e-5}),
              has("<strong>0.0015%"));
   CHECK_THAT(with("mean", {0.5, 0.5, 0.5, 0.5, 0.7, 0.7, 0.7, 0.7}),
-             has("<strong>0.6<") && has("The lowest areas"));
+             has("<strong>0.6<") && has("<h3>The lowest areas"));
   // The survey reaches two areas, and agrees there.
   write_file("d.csv",
              "area,indicator,estimate,se,population\n101,mean,0.5,0,10\n102,mean,0.5,0,30\n");
-  CHECK_THAT(page("--direct d.csv"),
-             has("the survey gives 0.5 and the model 0.5.") && !has("survey alone."));
+  CHECK_THAT(page("--direct d.csv"), has("the survey gives 0.5 and the model 0.5.") &&
+                                         !has("In the areas that the survey reaches it is 0"));
   write_file("e.csv",
              "area,indicator,estimate,population\n101,no,0.75,10\n101,yes,0.25,10\n102,no,0.25,"
              "30\n102,yes,0.75,30\n");
@@ -130,9 +106,10 @@ TEST_CASE_METHOD(row_of_squares, "the page's words can be translated") {
   write_file("es.csv",
              "key,text\nlanguage,es\nnumber,\"1.234,5\"\npercent,{1} "
              "%\nindicator:fgt0,<b>Pobreza\nrange,de {1} a {2}\n");
-  CHECK_THAT(page("--labels es.csv"),
-             has("lang='es'") && has("28,3 %") && has("de 31,0 % a 39,0 %") && has(">8.000<") &&
-                 has("Pobreza") && !has("<b>Pobreza") && !has("Poverty rate"));
+  CHECK_THAT(page("--labels es.csv"), has("lang='es'") && has("28,3 %") &&
+                                          has("de 31,0 % a 39,0 %") && has("\"thousands\":\".\"") &&
+                                          has("Pobreza") && !has("<b>Pobreza") &&
+                                          !has("Poverty rate"));
   const std::string report = "report --estimates e.csv --out r.html --labels es.csv";
   write_file("es.csv", "key,text\nrange,de {1}\n");
   CHECK_THAT(refusal(report), has("line 2") && has("same numbers"));
@@ -142,9 +119,7 @@ TEST_CASE_METHOD(row_of_squares, "the page's words can be translated") {
   CHECK_THAT(refusal(report), has("1.234,5"));
 }
 
-TEST_CASE_METHOD(row_of_squares,
-                 "in a browser, the report switches maps, sorts, and shows markup as text") {
-  NEEDS_CHROMIUM()
+TEST_CASE_METHOD(row_of_squares, "draws give a map of the chance of being above a standard") {
   std::string draws;
   for (int draw = 0; draw <= 4; ++draw) {
     for (int d = 1; d <= 8; ++d)
@@ -156,88 +131,14 @@ TEST_CASE_METHOD(row_of_squares,
   CHECK_THAT(
       refusal("report --estimates e.csv --map m.json --out r.html --draws draws.csv --above 36"),
       has("fraction"));
-  page("--draws draws.csv --above 0.36 --title '<i>Map'");
-  CHECK(in_browser(R"js(
-    fire(byId('shape7'), 'click');
-    see(readout.textContent, document.images.length, document.title);
-    fire(byId('shape6'), 'click');
-    for (const label of ['Number of poor', 'Precision (CV)', 'Chance of being above 36%']) {
-      pick(label);
-      see(readout.textContent);
-    }
-    see(byId('map-title').textContent, new Set(shapes.map(shape => shape.getAttribute('fill'))).size);
-    choice.selectedIndex = 1;
-    fire(choice, 'change');
-    see(readout.textContent, one('.overall:not([hidden]) h2').textContent);
-    one('section.indicator:not([hidden]) th:nth-child(4) button').click();
-    see(column(0));
-    let saved;
-    download = (svg, name) => { saved = [name, svg.querySelectorAll('#areas path').length, svg.querySelector('text').textContent]; };
-    one('.tools .save').click();
-    see(saved);
-  )js") == json{markup + ", East: 40.0% (36.0% to 44.0%)",
-                0,
-                "<i>Map",
-                "Golfo, East: 2,450",
-                "Golfo, East: 5.7%",
-                "Golfo, East: 25.0%",
-                "Poverty rate: Chance of being above 36%",
-                3,
-                "Golfo, East: 2,000",
-                "Mean welfare",
-                "108 107 106 105 104 103 102 101",
-                {"map-mean", 8, "Mean welfare"}});
+  CHECK_THAT(page("--draws draws.csv --above 0.36"),
+             has("Chance of being above 36%") && has("\"chance\":\"0,0,0,0,0,0,.25,1,\""));
 }
 
-TEST_CASE_METHOD(row_of_squares,
-                 "in a browser of any width, the map is searched and zoomed, by keys too") {
-  NEEDS_CHROMIUM()
-  page();
-  CHECK(in_browser(R"js(
-    see(document.documentElement.scrollWidth <= innerWidth, map.getBoundingClientRect().top < innerHeight);
-    const type = text => { search.value = text; fire(search, 'input'); fire(search, 'change'); };
-    type('CANON');
-    see(readout.textContent, column(0), byId('matches').children[0].value);
-    type('west');
-    see(column(0));
-    type('nowhere');
-    see(readout.textContent);
-    byId('zoom-reset').click();
-    const press = key => map.dispatchEvent(new KeyboardEvent('keydown', {key}));
-    press('+');
-    press('ArrowLeft');
-    see(map.getAttribute('viewBox'));
-    byId('zoom-out').click();
-    see(map.getAttribute('viewBox'), column(0).length);
-    one('.extremes:not([hidden]) li:nth-child(2) button').click();
-    see(readout.textContent);
-  )js",
-                   GENERATE(500, 1280)) == json{true, true, "Cañón, West: 15.0% (11.0% to 19.0%)",
-                                                "103", "Cañón, West", "101 102 103 104",
-                                                "No area matches", "100 16 260 32", "0 0 520 64",
-                                                31, "Golfo, East: 35.0% (31.0% to 39.0%)"});
-}
-
-TEST_CASE_METHOD(row_of_squares, "in a browser, each period and each change has a map") {
-  NEEDS_CHROMIUM()
-  std::string rows = "area,indicator,estimate,change,change_se,period\n";
-  for (int d = 1; d <= 8; ++d)
-    rows += message(100 + d, ",fgt0,0.2,,,9\n", 100 + d, ",fgt0,", 0.16 + 0.01 * d, ',',
-                    0.01 * d - 0.04, ",0.01,10\n");
-  write_file("e.csv", rows);
-  page();
-  CHECK(in_browser(R"js(
-    see([...one('.layers').children].map(label => label.textContent), column(8).slice(0, 11));
-    fire(byId('shape0'), 'click');
-    for (const label of ['10', '9', 'Change to 10']) {
-      pick(label);
-      see(readout.textContent);
-    }
-  )js") == json{{"10", "9", "Change to 10"},
-                "-3.0 points",
-                "Alto, West: 17.0%",
-                "Alto, West: 20.0%",
-                "Alto, West: -3.0 points (-5.0 points to -1.0 points)"});
+TEST_CASE_METHOD(row_of_squares, "a response with a name such as y is no heading") {
+  write_file("d.csv", "area,y,v\n101,0.1,0.001\n102,0.2,0.001\n103,0.15,0.001\n104,0.3,0.001\n");
+  succeeds("fh --data d.csv --area area --variance v --formula 'y ~ 1' --out e.csv");
+  CHECK_THAT(page(), has("<h2>Rate (y)</h2>") && has("The median of the areas"));
 }
 
 }  // namespace report_page_test

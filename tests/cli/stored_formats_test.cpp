@@ -23,7 +23,7 @@ TEST_CASE_METHOD(scratch_folder,
 
   succeeds("report --estimates estimates.csv --fit fit.json --out report.html");
   CHECK_THAT(read_file("report.html"),
-             has("unit_variance") && has("household residuals") && has("A5"));
+             has("Variance between households") && has("household residuals") && has("A5"));
   CHECK(smallarea::read_contingency_table("pseudo.csv", "count").replicates() == 3);
 }
 

@@ -242,7 +242,7 @@ TEST_CASE_METHOD(
     INFO(name << ' ' << share.mean);
     CHECK((share.mean > 0.92 && share.mean < 0.975));
   }
-  CHECK_THAT(read_file("report.html"), has("<title>unemployment") && has("The highest areas"));
+  CHECK_THAT(read_file("report.html"), has("<title>unemployment") && has("<h3>The highest areas"));
 }
 
 TEST_CASE_METHOD(scratch_folder, "Malawi, from its files as shipped to a report without a census") {
@@ -270,7 +270,7 @@ TEST_CASE_METHOD(scratch_folder, "Malawi, from its files as shipped to a report 
   CHECK_THAT(found.value("all", "fgt0"), WithinAbs(0.329, 0.01));
   CHECK(found.table().numbers("lower").minCoeff() >= 0);
   CHECK(found.table().numbers("upper").maxCoeff() <= 1);
-  CHECK_THAT(read_file("map/report.html"), has("<svg") && has("where there is a sample"));
+  CHECK_THAT(read_file("map/report.html"), has("<svg") && has("points where there is a sample"));
   REQUIRE(std::system("PATH='" SMALLAREA_EXAMPLES_DIR
                       "/..':$PATH sh map/commands.sh again 2>err.txt") == 0);
   CHECK(read_file("again/estimates.csv") == found.out);

@@ -11,11 +11,12 @@ namespace smallarea::workflow {
 /// they lack it. Its further tables are "direct", that level's direct estimates; "undrawn", the
 /// areas without a shape; and "unknown", the map's areas without an estimate.
 ///
-/// With `for_report`, the table also has the columns `name` and `region`, if the map gives them.
-/// There are then further tables, where the inputs allow: "direct_all", the survey's figures for
-/// the whole population; "periods", the level's rows in every period; "chances", each area's
-/// probability of exceeding the standard, as the column `chance`; "labels", as it was given; and
-/// "withheld", the units whose figures `min_sample` has blanked.
+/// With `for_report`, the table also has the columns `name` and `region`, if the map gives them,
+/// and `unit:LEVEL` for each further level whose units the features can be put in. There are then
+/// further tables, where the inputs allow: "direct_all", the survey's figures for the whole
+/// population; "periods", the level's rows in every period; "chances", each area's probability of
+/// exceeding the standard, as the column `chance`; "labels", as it was given; "extrapolated", the
+/// units that are marked so; and "withheld", the units whose figures `min_sample` has blanked.
 struct map_request final : request {
   table_setting estimates{detail::declared::estimates};
   table_setting direct{

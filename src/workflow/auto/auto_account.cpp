@@ -126,6 +126,13 @@ std::string account_of_direct(session& run, const std::vector<pair_group>& group
   names.reserve(groups.size());
   for (const pair_group& group : groups) names.push_back(group[0].first.indicator);
   const std::string name = leading_indicator(names);
+  const std::string subject = name == "fgt0"   ? "the poverty rate"
+                              : name == "rate" ? "the rate"
+                                               : name;
+  const bool share = run.made.estimates.facts(name).range == indicator_range::share;
+  const auto figure = [&](double value, int digits) {
+    return share ? format_number(100 * value, digits) + '%' : format_number(value, digits);
+  };
   for (pair_group group : groups) {
     const estimate<double> first = group[0].first;
     if (first.indicator != name) continue;
@@ -135,20 +142,16 @@ std::string account_of_direct(session& run, const std::vector<pair_group>& group
     const index_t scored = found.tested;
     const index_t beyond = found.differing;
     if (first.level == "all" && !group.empty()) {
-      text += message(" Overall, ",
-                      name == "fgt0"   ? "the poverty rate"
-                      : name == "rate" ? "the rate"
-                                       : name,
-                      " is ", format_number(first.value, 3), ", and the survey's own ",
-                      format_number(group[0].other.value, 3), " (standard error ",
-                      format_number(group[0].other.se.value_or(0), 2), ").");
+      text += message(" Overall, ", subject, " is ", figure(first.value, 3),
+                      ", and the survey's own ", figure(group[0].other.value, 3),
+                      " (standard error ", figure(group[0].other.se.value_or(0), 2), ").");
       continue;
     }
     if (scored == 0) continue;
-    const std::string count =
-        message(beyond, " of the ", scored, " units of ", in_quotes(first.level), " that have ",
-                supporting_sample, " sampled households differ from their direct ", name,
-                " by over 1.96 standard errors, where chance would give 1 in 20");
+    const std::string count = message(beyond, " of the ", scored, " units of ",
+                                      in_quotes(first.level), " that have ", supporting_sample,
+                                      " sampled households differ from the survey's own figure by "
+                                      "over 1.96 standard errors, where chance would give 1 in 20");
     text += ' ' + count + '.';
     if (beyond > 1 && 10 * beyond > scored && found.p_value < significance)
       run.tell({"direct-disagrees",

@@ -131,6 +131,42 @@ void add_property(session& run, const frame& features, const std::string& column
   run.made.table = run.made.table.with(column, key_column(features, name));
 }
 
+/// Each feature's unit of a further level, as the estimates spell it. It comes from the level's own
+/// property, or from another that has the same values, or else from how the areas' labels begin.
+std::optional<std::vector<std::string>> units_of(const frame& features, const std::string& key,
+                                                 const std::string& level, const key_set& units) {
+  const key_matcher known{units};
+  std::vector<std::string> names = features.columns();
+  if (has_key(features, level)) names.insert(names.begin(), level);
+  std::vector<std::string> found(features.rows());
+  for (const std::string& name : names) {
+    key_set own;
+    const std::vector<int> positions =
+        name.empty() || name == key ? std::vector<int>{} : own.add_rows(key_column(features, name));
+    // Small numbers could be anything's codes, so another property must have just the level's
+    // values.
+    const int common = stored_levels::count_in(own, known);
+    if (name == level ? common == 0
+                      : common < units.size() || own.size() > units.size() + units.size() / 10 ||
+                            units.size() < 5)
+      continue;
+    for (std::size_t row = 0; row < found.size(); ++row) {
+      const std::vector<int> unit = positions[row] < 0
+                                        ? std::vector<int>{}
+                                        : known.candidates(own.labels()[positions[row]], "");
+      if (unit.size() == 1) found[row] = units.labels()[unit[0]];
+    }
+    return found;
+  }
+  const column areas = key_column(features, key);
+  const std::size_t length = units.labels()[0].size();
+  for (index_t row = 0; row < features.rows(); ++row) {
+    found[row] = areas.label(row).substr(0, length);
+    if (length < 2 || units.find(found[row]) < 0) return std::nullopt;
+  }
+  return found;
+}
+
 /// Returns the level that is drawn.
 std::string match_map(session& run, const map_request& asked, const stored_levels& levels) {
   const std::shared_ptr<const std::vector<outline>> outlines =
@@ -177,6 +213,11 @@ std::string match_map(session& run, const map_request& asked, const stored_level
   add_property(run, features, "name", asked.map_name, guess_names(features, mapped));
   add_property(run, features, "region", asked.map_region,
                guess_regions(features, key, levels, level));
+  for (const std::string& other : levels.names()) {
+    if (other == level || other == "all" || levels.areas(other).size() >= areas.size()) continue;
+    if (const auto units = units_of(features, key, other, levels.areas(other)))
+      run.made.table = run.made.table.with("unit:" + other, *units);
+  }
   return level;
 }
 
@@ -299,6 +340,10 @@ void perform(session& run, const map_request& asked) {
   if (asked.direct.given())
     run.made.tables.emplace("direct", matched_direct(run, asked, levels.areas(level), level));
   if (!asked.for_report) return;
+  if (stored.has("extrapolated"))
+    run.made.tables.emplace("extrapolated", rows_where(stored, [&](index_t row) {
+                              return stored.at("extrapolated").number(row) == 1;
+                            }));
   if (stored.rows() < whole.rows())
     run.made.tables.emplace("periods", by_period(rows_at(whole, level)));
   if (asked.draws.given())

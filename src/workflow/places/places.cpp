@@ -106,7 +106,7 @@ std::vector<int> own_areas(session& run, const frame& rows, const std::string& a
               "). Check {map_key}; or to go by the coordinates alone, give {area} a name that is "
               "no column");
   if (!match.unmatched.empty())
-    run.tell({"areas-not-on-map",
+    run.tell({"survey-areas-unmatched",
               message("these areas of ", rows.name(), " are not in ", map.name,
                       ", so their points go by their coordinates: ", join_quoted(match.unmatched)),
               {{"count", match.unmatched.size()}}});

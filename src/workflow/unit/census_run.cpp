@@ -336,6 +336,9 @@ void census_run::prepare() {
   }
   if (prediction_.census_excludes_sample ? asked_.size.given() : !names.size.empty())
     prediction_.survey.size = survey.rows.numbers(*asked_.size, number_rule::non_negative);
+  // The survey's weights already count its people.
+  if (asked_.people.given())
+    prediction_.survey.size = vector<double>::Ones(survey.rows.rows()).eval();
   share_lines(survey.rows);
   census_.emplace(prepared_ = std::move(parts), survey.columns, columns_);
 }
