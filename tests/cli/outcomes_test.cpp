@@ -233,8 +233,13 @@ TEST_CASE_METHOD(country, "direct's covariances between periods reach fh") {
   const std::string fh =
       "fh --data d.csv --covariates areas.csv --area area --time year --formula 'mean ~ x1' ";
   const auto change_error = [&](const std::string& options) {
-    const Eigen::ArrayXd errors = succeeds(fh + options).table().numbers_or_nan("change_se");
-    return errors[1];
+    // The median, since the calibration adds to the errors of the smallest samples alone.
+    const csv_table table = succeeds(fh + options).table();
+    const Eigen::VectorXd errors =
+        table.select(table.complete_rows({"change_se"})).numbers("change_se");
+    std::vector<double> sorted(errors.begin(), errors.end());
+    std::ranges::sort(sorted);
+    return sorted[sorted.size() / 2];
   };
   CHECK(change_error("--covariances c.csv") < change_error("--sampling-correlation 0") / 1.5);
   CHECK_THAT(refusal(fh + "--covariances c.csv --sampling-correlation 0.5"),

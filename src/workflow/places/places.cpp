@@ -180,7 +180,6 @@ cell_zones::cell_zones(const area_zones& map, std::optional<double> metres)
 point_rows read_points(session& run, const zonal_request& asked, const std::string& area) {
   const frame rows =
       complete_rows(run, run.tables().read(asked.points), named({*asked.psu}), *asked.drop_missing);
-  const std::vector<map_position> positions = positions_in(rows, asked.coordinates);
   if (asked.psu.given()) {
     for (const std::string& part : split_outside_brackets(*asked.psu, ':')) {
       for (const std::string& source : sources_of(part)) {
@@ -191,8 +190,10 @@ point_rows read_points(session& run, const zonal_request& asked, const std::stri
               "clusters in a column of their own");
       }
     }
-    return by_psu(rows, positions, *asked.psu, area, std::max(*asked.max_distance, 1.0));
   }
+  const std::vector<map_position> positions = positions_in(rows, asked.coordinates);
+  if (asked.psu.given())
+    return by_psu(rows, positions, *asked.psu, area, std::max(*asked.max_distance, 1.0));
   std::vector<std::string> names = rows.columns();
   for (const std::string& name : *asked.coordinates) {
     names[rows.position(name)].clear();
