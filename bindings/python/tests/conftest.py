@@ -16,6 +16,10 @@ def read(path):
     return pd.read_csv(path)
 
 
+def texts(column):
+    return [None if pd.isna(cell) else str(cell) for cell in column]
+
+
 def assert_same(found, expected, tolerance=1e-9):
     """Labels that spell numbers are text in a result, and numbers once read from a file."""
     assert list(found) == list(expected)
@@ -25,7 +29,7 @@ def assert_same(found, expected, tolerance=1e-9):
             wanted = pytest.approx(list(expected[name]), rel=tolerance, abs=1e-12, nan_ok=True)
             assert list(found[name]) == wanted, name
         else:
-            assert list(found[name]) == [str(own) for own in expected[name]], name
+            assert list(found[name]) == texts(expected[name]), name
 
 
 def run_script(text, *words, **more):

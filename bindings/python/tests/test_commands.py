@@ -35,10 +35,10 @@ def test_a_call_on_data_frames_gives_the_programs_table(job, folder, tmp_path):
     options = options_of(job)
     out = options.pop("out")
     further = {}
+    inputs = {("decide", "draws"), ("fh", "covariances")}
     for name, value in options.items():
-        if name in ("pseudo_census", "cells", "summary") or (
-            name == "draws" and job[0] != "decide"
-        ):
+        is_table = name in ("pseudo_census", "cells", "summary", "draws", "covariances")
+        if is_table and (job[0], name) not in inputs:
             further[name], options[name] = value, True
         elif name == "raster":
             options[name] = value.replace("=", f"={folder}/")

@@ -13,7 +13,8 @@ read <- function(path) utils::read.csv(path, check.names = FALSE)
 # Calls the job's function on data frames, and compares with the files that the program wrote.
 check_job <- function(job) {
   given <- options_of(job)
-  further <- unlist(given[c("pseudo_census", "cells", "summary", if (job[1] != "decide") "draws")])
+  tables <- c("pseudo_census", "cells", "summary", "draws", "covariances")
+  further <- unlist(given[setdiff(tables, switch(job[1], decide = "draws", fh = "covariances"))])
   out <- if (job[1] == "auto") file.path(given$out, "estimates.csv") else given$out
   given$out <- if (job[1] %in% c("simulate", "report")) file.path("again", out)
   given[names(further)] <- TRUE
