@@ -102,6 +102,21 @@ TEST_CASE("the SAR posterior under a bounded prior matches dense quadrature") {
                            {.iterations = 10000}));
 }
 
+TEST_CASE("the SAR posterior under the gamma prior matches dense quadrature") {
+  const area_panel data{"s", 5};
+  quadrature rule;
+  for (int k = 0; k < 2500; ++k) {
+    const double angle = (k % 50 + 0.5) / 50 * std::numbers::pi;
+    const double sd = (k - k % 50 + 25) / 1000.0;
+    const Eigen::Vector2d at{sd * sd, 0.999 * std::cos(angle)};
+    add_point(rule, data, data.covariance(at),
+              std::log(std::sin(angle) * sd * std::pow(0.01, sd / 2)), at);
+  }
+  const sparse_fay_herriot_target target{
+      data.model(), data.effects(), {.kind = fay_herriot_prior::family::gamma, .scale = 2}};
+  check_draws(rule, sample(target, {.iterations = 10000}));
+}
+
 TEST_CASE("over time, the lattice's draws agree with a Markov chain's, whatever the threads") {
   const area_panel data{GENERATE("ia", "sa"), 3};
   const sparse_fay_herriot_target target{

@@ -251,6 +251,15 @@ TEST_CASE_METHOD(country, "direct's covariances between periods reach fh") {
              has("no PSU is in two periods"));
 }
 
+TEST_CASE_METHOD(country, "over time, hb-fh's prior does not draw a small variance towards 0") {
+  succeeds(
+      "direct --survey survey.csv --y welfare --area area:x4 --indicators mean --out panel.csv");
+  const std::string model =
+      "hb-fh --data panel.csv --area area --time x4 --formula 'mean ~ 1' --iterations 50 ";
+  CHECK(succeeds(model).out == succeeds(model + "--prior gamma").out);
+  CHECK(succeeds(model + "--textbook").out == succeeds(model + "--textbook --prior pc").out);
+}
+
 TEST_CASE_METHOD(country, "calibrated weights leave no variance in what they were calibrated to") {
   const std::string whole =
       "direct --survey survey.csv --area 'I(0 * x4)' --psu cluster --y x1 --textbook --weight ";

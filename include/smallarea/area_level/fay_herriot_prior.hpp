@@ -11,11 +11,15 @@ struct fay_herriot_prior {
     half_normal,    ///< For its square root.
     inverse_gamma,  ///< For the variance.
     pc,  ///< Penalised complexity (Simpson and others, 2017): an exponential square root.
+    /// A square root that is gamma with shape 2 (Chung and others, 2013). It has the tail of `pc`,
+    /// but is uniform in the variance near 0, so it does not draw a small variance towards 0.
+    gamma,
   };
   family kind = family::uniform;
   /// The uniform's upper end, the half-normal's standard deviation, the inverse gamma's scale, or
-  /// for `pc` what the square root exceeds with a chance of 1%. By default: none; the direct
-  /// estimates' standard deviation; `shape` times their variance; 3 of their standard deviations.
+  /// for `pc` what the square root exceeds with a chance of 1%, and for `gamma` 5.6%. By default:
+  /// none; the direct estimates' standard deviation; `shape` times their variance; 3 of their
+  /// standard deviations.
   std::optional<double> scale{};
   double shape = 0.001;  ///< Of the inverse gamma.
   /// The standard deviation of independent normal priors about 0 for the coefficients; by default
@@ -24,7 +28,7 @@ struct fay_herriot_prior {
 };
 
 constexpr std::string_view to_string(fay_herriot_prior::family kind) {
-  return detail::name_of(kind, {"uniform", "half-normal", "inverse-gamma", "pc"});
+  return detail::name_of(kind, {"uniform", "half-normal", "inverse-gamma", "pc", "gamma"});
 }
 
 namespace detail {
@@ -47,7 +51,7 @@ fay_herriot_prior completed_prior(fay_herriot_prior prior, const area_data<Real>
   const double spread = direct_spread(data);
   prior.scale = prior.kind == family::inverse_gamma
                     ? prior.shape * spread
-                    : (prior.kind == family::pc ? 3 : 1) * std::sqrt(spread);
+                    : (prior.kind == family::half_normal ? 1 : 3) * std::sqrt(spread);
   return prior;
 }
 
@@ -58,8 +62,9 @@ inline double log_variance_prior(const fay_herriot_prior& prior, double variance
   if (prior.kind == family::half_normal) return (std::log(variance) - variance / square(scale)) / 2;
   if (prior.kind == family::inverse_gamma)
     return -prior.shape * std::log(variance) - scale / variance;
-  if (prior.kind == family::pc)
-    return std::log(variance) / 2 + std::log(0.01) * std::sqrt(variance) / scale;
+  if (prior.kind == family::pc || prior.kind == family::gamma)
+    return std::log(variance) / (prior.kind == family::pc ? 2 : 1) +
+           std::log(0.01) * std::sqrt(variance) / scale;
   return variance > scale ? -infinity<double>() : std::log(variance);
 }
 

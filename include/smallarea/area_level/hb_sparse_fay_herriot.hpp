@@ -20,11 +20,20 @@ class sparse_fay_herriot_target {
   using state = typename detail::sparse_posterior<Real>::state;
 
   /// Correlations have uniform priors, and BYM2's phi a penalised-complexity one.
-  explicit sparse_fay_herriot_target(
-      fay_herriot<Real> model, const area_effects<Real>& effects = {},
-      const fay_herriot_prior& prior = {.kind = fay_herriot_prior::family::pc})
+  sparse_fay_herriot_target(fay_herriot<Real> model, const area_effects<Real>& effects,
+                            const fay_herriot_prior& prior)
       : data_{std::make_shared<const detail::sparse_posterior<Real>>(std::move(model), effects,
                                                                      prior)} {}
+
+  /// The variances have the prior `pc`, or over time `gamma`. An area's change rests on one
+  /// variance that the data say little about, and `pc` would make its interval too short.
+  explicit sparse_fay_herriot_target(const fay_herriot<Real>& model,
+                                     const area_effects<Real>& effects = {})
+      : sparse_fay_herriot_target{model,
+                                  effects,
+                                  {.kind = detail::access::data(model).periods.empty()
+                                               ? fay_herriot_prior::family::pc
+                                               : fay_herriot_prior::family::gamma}} {}
 
   [[nodiscard]] const fay_herriot<Real>& model() const { return data_->model; }
 

@@ -7,12 +7,15 @@ namespace smallarea::workflow {
 
 struct hb_fh_request final : area_estimates_request, chain_settings {
   choice_setting<fay_herriot_prior::family> prior{
-      {"prior", "NAME", "For the variances; with neighbours, time or within the default is pc"},
+      {"prior", "NAME",
+       "For the variances; the default is gamma with time, and otherwise pc with neighbours or "
+       "within"},
       {fay_herriot_prior::family::uniform, fay_herriot_prior::family::half_normal,
-       fay_herriot_prior::family::inverse_gamma, fay_herriot_prior::family::pc}};
+       fay_herriot_prior::family::inverse_gamma, fay_herriot_prior::family::pc,
+       fay_herriot_prior::family::gamma}};
   number_setting prior_scale{{"prior_scale", "X",
                               "The uniform's upper end, the half-normal's sd, the inverse gamma's "
-                              "scale, or the sd that pc gives a 1% chance"},
+                              "scale, or the sd that pc gives a 1% chance and gamma 5.6%"},
                              number_rule::positive};
   number_setting prior_shape{{"prior_shape", "X", "The inverse gamma's shape"},
                              number_rule::positive,

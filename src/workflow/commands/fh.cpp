@@ -108,8 +108,11 @@ void perform(session& run, const hb_fh_request& asked) {
       asked, input.direct.size() * (input.shares ? keys_of(*input.shares, "indicator").size() : 1));
   const bool correlated =
       asked.neighbours.given() || asked.time.given() || asked.within.given() || input.shares;
+  const fay_herriot_prior::family correlated_prior = asked.time.given() && !*asked.textbook
+                                                         ? fay_herriot_prior::family::gamma
+                                                         : fay_herriot_prior::family::pc;
   const fay_herriot_prior prior{
-      correlated && !asked.prior.given() ? fay_herriot_prior::family::pc : *asked.prior,
+      correlated && !asked.prior.given() ? correlated_prior : *asked.prior,
       asked.prior_scale.optional(), *asked.prior_shape, asked.prior_coefficient_sd.optional()};
   const mcmc_options chains = chosen_chains(run, asked, *asked.seed);
   if (input.shares) {
