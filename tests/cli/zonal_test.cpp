@@ -261,6 +261,9 @@ TEST_CASE_METHOD(grid_of_people, "cells' rates return from their scale before th
   const csv_table rates = succeeds(eb + "arcsin").table();
   CHECK(rates.numbers("lower").minCoeff() >= 0);
   CHECK(rates.numbers("upper").maxCoeff() <= 1);
+  const outcome unasked = succeeds(eb.substr(0, eb.find("--transform")));
+  CHECK(unasked.out == succeeds(eb + "arcsin").out);
+  CHECK_THAT(unasked.err, has("modelled as a rate"));
 
   // An unsampled area's rate is the mean of E sin^2 over its cells, by the midpoint rule.
   write_file("grid.csv", read_file("grid.csv") + "new,0,1\nnew,2,3\n");

@@ -16,9 +16,7 @@ void perform(session& run, const eb_request& asked) {
   unit_columns names =
       columns_of(asked, *asked.weight, *asked.error_scale, *asked.cluster, *asked.alpha);
   names.alpha_form = *asked.alpha_form;
-  names.linear = *asked.transform == welfare_scale::none;
-  names.rates =
-      *asked.transform == welfare_scale::arcsin || *asked.transform == welfare_scale::logit;
+  describe_response(names, asked, asked);
   census_run job{run, asked, names, &asked, cluster_use::sampled, first_fit(scale, *asked.robust)};
   job.prediction().interval = *asked.interval;
   job.use_simulations(asked.simulations);

@@ -23,9 +23,7 @@ void perform(session& run, const hb_request& asked) {
   const posterior_options summaries = chosen_summaries(run, asked, *asked.seed);
   const drawn_form form{*asked.wide, *asked.draws, *asked.constrained};
   unit_columns names = columns_of(asked, *asked.weight, *asked.error_scale, *asked.cluster);
-  names.linear = *asked.transform == welfare_scale::none;
-  names.rates =
-      *asked.transform == welfare_scale::arcsin || *asked.transform == welfare_scale::logit;
+  describe_response(names, asked, asked);
   if (asked.census.given()) {
     forbid({&asked.population}, "with {census}");
     const transformation<double> scale = chosen_transformation(asked, asked.textbook);

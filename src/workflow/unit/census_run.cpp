@@ -22,6 +22,10 @@ void merge_shared(fit_summary& summary, const fit_summary& shared, const std::st
   };
   replace(summary.coefficients, shared.coefficients);
   replace(summary.parameters, shared.parameters);
+  if (tag.empty()) {
+    summary.covariance = shared.covariance;
+    summary.fitted = shared.fitted;
+  }
   summary.on_boundary = false;
   std::erase_if(summary.findings,
                 [](const finding& found) { return found.code.ends_with("-variance-zero"); });
@@ -260,6 +264,7 @@ unit_rows census_run::read_survey(unit_columns names) const {
   if (*asked_.census_excludes_sample) names.if_present = line_columns(asked_.line);
   names.fill_missing = *asked_.fill_missing;
   frame rows = run_.tables().read(asked_.survey);
+  recognise_rates(run_, rows, names);
   if (asked_.people.given()) rows = weighted_by_size(run_, asked_, rows, names);
   unit_rows survey{run_, rows, std::move(names), heads_of(parts_)};
   if (*asked_.textbook) return survey;

@@ -3,10 +3,11 @@
 
 namespace smallarea::detail::steps {
 
-nested_error<double> nested_model(const unit_survey& survey, const transformation<double>& scale,
+nested_error<double> nested_model(const unit_survey& survey, const transformation<double>& asked,
                                   bool cluster_is_group, const std::vector<index_t>& columns) {
   const frame& rows = survey.rows;
   const unit_columns& names = survey.names;
+  const transformation<double> scale = scale_for(names, asked);
   const vector<double> welfare = survey.welfare(scale);
   nested_error_options<double> options{.transformation = scale, .names = survey.columns.names()};
   if (!names.error_scale.empty())

@@ -24,7 +24,7 @@ void check_fit(session& run, const unit_survey& survey, described_fit fitted,
 
 /// A cluster adds a second effect or, if `cluster_is_group`, takes the area's place. If
 /// `columns` are listed, the model has only those of the covariates.
-nested_error<double> nested_model(const unit_survey& survey, const transformation<double>& scale,
+nested_error<double> nested_model(const unit_survey& survey, const transformation<double>& asked,
                                   bool cluster_is_group = false,
                                   const std::vector<index_t>& columns = {});
 

@@ -94,6 +94,30 @@ transformation<double> chosen_transformation(const transform_settings& asked,
   return no_transformation{};
 }
 
+void describe_response(unit_columns& names, const transform_settings& scale,
+                       const census_request& asked) {
+  using enum welfare_scale;
+  names.linear = *scale.transform == none;
+  names.rates = *scale.transform == arcsin || *scale.transform == logit;
+  names.may_be_rates = !scale.transform.given() && !scale.shift.given() && !scale.lambda.given() &&
+                       !asked.line.given() && !*asked.textbook;
+}
+
+void recognise_rates(session& run, const frame& survey, unit_columns& names) {
+  const std::string response = formula{names.formula, {}}.response();
+  if (!names.may_be_rates || !survey.has(response)) return;
+  const Eigen::ArrayXd values = survey.numbers_or_nan(response);
+  names.rates = !(values < 0 || values > 1).any() && (values > 0 && values < 1).any();
+  if (names.rates)
+    run.note("response-is-rate", message(in_quotes(response),
+                                         " lies in [0, 1], so it is modelled as a rate, on the "
+                                         "arcsine scale. {transform} can name another"));
+}
+
+transformation<double> scale_for(const unit_columns& names, const transformation<double>& asked) {
+  return names.may_be_rates && names.rates ? transformation<double>{arcsine_scale{}} : asked;
+}
+
 void require_line_units(const std::string& survey, const std::string& response,
                         const vector<double>& welfare, const vector<double>& lines) {
   constexpr double far = 2;

@@ -52,6 +52,8 @@ struct unit_columns {
   bool linear = false;  ///< Welfare is not transformed.
   bool rates =
       false;  ///< The response is the rate of a small place, on the arcsine or the logit scale.
+  /// No scale or poverty line was given, so a response that lies in [0, 1] is taken for rates.
+  bool may_be_rates = false;
 };
 
 unit_columns columns_of(const unit_request& asked, std::string weight, std::string error_scale = {},
@@ -63,6 +65,16 @@ void require_plain_response(const std::string& text,
 
 transformation<double> chosen_transformation(const transform_settings& asked,
                                              const flag_setting& textbook);
+
+/// Records what a command that takes rates too was told of its response.
+void describe_response(unit_columns& names, const transform_settings& scale,
+                       const census_request& asked);
+
+/// Sets `names.rates` if the response may be rates, and lies in [0, 1] without being yes or no.
+void recognise_rates(session& run, const frame& survey, unit_columns& names);
+
+/// The scale that was asked for, or the arcsine for rates that were recognised.
+transformation<double> scale_for(const unit_columns& names, const transformation<double>& asked);
 
 /// Refuses a line that is far below or far above every household's welfare. A line may be NaN.
 void require_line_units(const std::string& survey, const std::string& response,
