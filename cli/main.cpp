@@ -1,10 +1,9 @@
-#include <unistd.h>
-
 #include <cli/program.hpp>
 #include <cstdlib>
 #include <iostream>
 #include <src/files/output_files.hpp>
 #include <src/kernels/simd.hpp>
+#include <src/system/system.hpp>
 #include <sstream>
 
 #if defined(SMALLAREA_HAS_MPI)
@@ -59,12 +58,12 @@ int run_as_rank(const std::vector<std::string>& /*words*/) {
 }  // namespace
 
 int main(int count, char** words) {
-  smallarea::app::output_files::guard_against_signals();
-  std::error_code unknown;
-  const std::filesystem::path folder =
-      std::filesystem::read_symlink("/proc/self/exe", unknown).parent_path();
-  if (!unknown) smallarea::kernels::look_for_engines({folder, folder / SMALLAREA_ENGINE_FOLDER});
-  if (launched_as_ranks()) return run_as_rank({words + 1, words + count});
-  return smallarea::cli::run({words + 1, words + count},
-                             {std::cout, std::cerr, isatty(STDERR_FILENO) != 0});
+  namespace platform = smallarea::platform;
+  platform::prepare_streams();
+  platform::on_interrupt(smallarea::app::output_files::remove_unfinished);
+  if (const std::filesystem::path folder = platform::program_path().parent_path(); !folder.empty())
+    smallarea::kernels::look_for_engines({folder, folder / SMALLAREA_ENGINE_FOLDER});
+  const std::vector<std::string> given = platform::command_line(count, words);
+  if (launched_as_ranks()) return run_as_rank(given);
+  return smallarea::cli::run(given, {std::cout, std::cerr, platform::errors_go_to_terminal()});
 }

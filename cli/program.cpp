@@ -50,7 +50,7 @@ arguments collect(const CLI::App& parser, command& chosen) {
     const std::string word = extra[0].substr(0, extra[0].find('='));
     const std::optional<std::string> guess = app::closest_name(word, known);
     reject(chosen.name(), " does not use ", in_quotes(word), ". ",
-           !word.starts_with('-') ? "Put a value that has spaces in quotes. "
+           !word.starts_with('-') ? "Put a value that has spaces in double quotes. "
            : guess                ? "Did you mean " + *guess + "? "
                                   : "",
            "See 'smallarea ", chosen.name(), " --help'");

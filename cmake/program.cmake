@@ -10,7 +10,7 @@ add_executable(smallarea_program ${PROJECT_SOURCE_DIR}/cli/main.cpp)
 target_link_libraries(smallarea_program PRIVATE smallarea_commands)
 set_target_properties(smallarea_program PROPERTIES OUTPUT_NAME smallarea)
 
-# The engines and plug-ins lie beside the program, or once installed in a folder of their own.
+# The engines lie beside the program, or once installed in a folder of their own.
 set(smallarea_engines "")
 if(smallarea_has_engines)
   foreach(simd IN LISTS smallarea_instruction_sets)
@@ -24,9 +24,6 @@ if(smallarea_has_engines)
       PREFIX "" CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
     list(APPEND smallarea_engines ${target})
   endforeach()
-endif()
-if(TARGET smallarea_gdal)
-  list(APPEND smallarea_engines smallarea_gdal)
 endif()
 file(RELATIVE_PATH installed ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR}/smallarea)
 target_compile_definitions(smallarea_program PRIVATE SMALLAREA_ENGINE_FOLDER="${installed}")

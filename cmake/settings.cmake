@@ -19,6 +19,12 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   target_compile_options(smallarea_settings INTERFACE ${smallarea_gcc_memory_flags})
 endif()
 
+# A unit has more sections than Windows's usual format of objects holds. And GCC does not align the
+# stack for wide vectors there, so the assembler must not count on that.
+if(MINGW AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  target_compile_options(smallarea_settings INTERFACE -Wa,-mbig-obj,-muse-unaligned-vector-move)
+endif()
+
 # GCC 12 reports the deliberately undefined registers in its own AVX-512 header.
 set(smallarea_avx_warnings "")
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)

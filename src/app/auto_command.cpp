@@ -7,8 +7,7 @@
 namespace smallarea::app {
 namespace {
 
-constexpr std::array auto_files{"estimates.csv", "fit.json", "report.html", "tables.xlsx",
-                                "commands.sh"};
+constexpr std::array auto_files{"estimates.csv", "fit.json", "report.html", "tables.xlsx"};
 
 /// A folder for the results, which is taken away again if it is new and stays empty.
 class results_folder {
@@ -54,6 +53,7 @@ class whole_job final : public command {
     }
     const results_folder folder{*out_};
     for (const char* const file : auto_files) state.check_output(out_, folder.path / file);
+    state.check_output(out_, folder.path / script_name());
     workflow::result made = state.run(*request_);
     std::ostringstream fit;
     write_fit(fit, name(), state.publishable(made),
@@ -64,7 +64,7 @@ class whole_job final : public command {
     state.output_file(folder.path / "fit.json") << fit.str();
     write_report(state.output_file(folder.path / "report.html"), content);
     write_tables(state, folder.path / "tables.xlsx", sheets_of(made, content));
-    write_script(state.output_file(folder.path / "commands.sh"), made, state);
+    write_script(state.output_file(folder.path / script_name()), made, state);
     for (const std::filesystem::path& file : files_of_script(folder.path)) state.remove_stale(file);
     for (const std::string table : prepared_tables) {
       const std::filesystem::path file = folder.path / steps_folder / (table + ".csv");
@@ -78,7 +78,7 @@ class whole_job final : public command {
     state.commit();
     namespace fs = std::filesystem;
     std::error_code ignored;
-    fs::permissions(folder.path / "commands.sh", fs::perms::owner_exec, fs::perm_options::add,
+    fs::permissions(folder.path / script_name(), fs::perms::owner_exec, fs::perm_options::add,
                     ignored);
     state.show("Open " + (folder.path / "report.html").string() + ". The tables are beside it.");
     return made;
@@ -119,9 +119,9 @@ class whole_job final : public command {
   workflow::map_request drawing_;
   workflow::text_setting title_ = title_setting();
 
-  workflow::text_setting out_{
-      {"out", "DIR",
-       "The folder for estimates.csv, fit.json, report.html, tables.xlsx and commands.sh"}};
+  workflow::text_setting out_{{"out", "DIR",
+                               "The folder for estimates.csv, fit.json, report.html, tables.xlsx "
+                               "and a script of commands"}};
   workflow::flag_setting quiet_ = quiet_setting();
 };
 

@@ -1,14 +1,14 @@
 #pragma once
 
 #include <src/app/session.hpp>
+#include <src/app/shells.hpp>
 #include <src/report/content.hpp>
 
 namespace smallarea::app {
 
-/// Beside the script, for the results of its steps.
-inline constexpr const char* steps_folder = "smallarea-steps";
-/// The further tables that auto saves there as NAME.csv, for the script to start from.
-inline constexpr std::array prepared_tables{"cells", "psus"};
+/// The further tables that auto saves in the folder of steps as NAME.csv, for the script to start
+/// from.
+inline constexpr std::array prepared_tables{"cells", "psus", "lines"};
 
 /// False if the estimates are a logistic model's alone.
 inline bool models_welfare(const workflow::result& made) {
@@ -16,7 +16,10 @@ inline bool models_welfare(const workflow::result& made) {
                             [](const auto& own) { return own.first; }) > 0;
 }
 
-/// Writes a shell script of the commands that `auto` ran, and of a report. `made` is its result.
+/// commands.sh, or on Windows commands.bat.
+const char* script_name();
+
+/// Writes a script of the commands that `auto` ran, and of a report. `made` is its result.
 void write_script(std::ostream& out, const workflow::result& made, const session& state);
 
 /// What the script of an earlier run, if a folder has one, writes there beside the estimates.

@@ -1,20 +1,14 @@
 #include <src/app/auto_files.hpp>
-#include <sstream>
+#include <src/system/system.hpp>
 
 namespace smallarea::app {
 namespace {
 
-/// Any text as one word of a POSIX shell.
-std::string shell_word(std::string_view text) {
-  const bool plain = !text.empty() && std::ranges::all_of(text, [](char c) {
-    return (c > 0 && std::isalnum(c) != 0) ||
-           std::string_view{"_./,:=-"}.find(c) != std::string::npos;
-  });
-  if (plain) return std::string{text};
-  std::string word = "'";
-  for (const char c : text) c == '\'' ? word += "'\\''" : word += c;
-  return word + '\'';
+const shell_language& own_language() {
+  return platform::own_shell() == platform::shell::batch ? windows_batch : posix_shell;
 }
+
+std::string shell_word(std::string_view text) { return own_language().word(text); }
 
 /// One command, with its options filled into lines.
 class script_command {
@@ -25,16 +19,13 @@ class script_command {
   void add(const std::string& option, const std::string& word) {
     const std::string both = flag_of(option) + (word.empty() ? "" : ' ' + word);
     const bool fits = text_.size() - (text_.rfind('\n') + 1) + both.size() < 96;
-    text_ += (fits ? " " : " \\\n  ") + both;
+    text_ += (fits ? " " : message(own_language().continuation, "\n  ")) + both;
   }
 
   void add_own_file(const std::string& option, const std::string& name) {
     const bool is_result = name == "estimates.csv" || name == "repeated.html";
     const bool prepared = std::ranges::count(prepared_tables, name.substr(0, name.find('.'))) > 0;
-    add(option, (is_result  ? "\"$out\"/"
-                 : prepared ? "\"$prepared\"/"
-                            : "\"$steps\"/") +
-                    shell_word(name));
+    add(option, own_language().file_in(is_result ? "out" : prepared ? "prepared" : "steps", name));
   }
 
   /// A table that was given in memory stands under the name of a file to save it as.
@@ -67,7 +58,7 @@ class script_command {
         if (!one_sheet && !sheet.empty()) add("sheet", shell_word(message(path, '=', sheet)));
       }
     }
-    return text_ + "\n\n";
+    return text_ + own_language().command_end + "\n\n";
   }
 
  private:
@@ -105,44 +96,23 @@ std::string report_step(const workflow::result& made, const session& state) {
 
 }  // namespace
 
+const char* script_name() { return own_language().script; }
+
 std::vector<std::filesystem::path> files_of_script(const std::filesystem::path& folder) {
-  if (std::error_code ignored; !std::filesystem::exists(folder / "commands.sh", ignored)) return {};
+  if (std::error_code ignored; !std::filesystem::exists(folder / script_name(), ignored)) return {};
   std::vector files{folder / "repeated.html"};
-  for (const char* const name : {"lines.csv", "direct.csv", "welfare.csv", "eb.json", "logit.json"})
+  for (const char* const name : {"direct.csv", "welfare.csv", "eb.json", "logit.json"})
     files.push_back(folder / steps_folder / name);
   return files;
 }
 
 void write_script(std::ostream& out, const workflow::result& made, const session& state) {
-  namespace fs = std::filesystem;
-  out << "#!/bin/sh\n"
-         "# Repeats the result of `smallarea auto` with ordinary commands, which you may edit.\n"
-         "# It writes to the folder that is given as its argument, or else to its own.\n"
-         "# The results of the steps on the way go to a folder inside that one.\n"
-         "# Save any table that was given as a data frame under the name that it has below.\n"
-         "set -eu\n"
-         "out=${1:-$(dirname -- \"$0\")}\n"
-         "mkdir -p -- \"$out\"/"
-      << steps_folder
-      << "\n"
-         "out=$(CDPATH= cd -- \"$out\" && pwd)\n"
-         "steps=$out/"
-      << steps_folder << '\n';
-  if (made.tables.contains("cells"))
-    out << "# auto has made these tables from the covariates, the rasters and the "
-           "coordinates.\nprepared=$(CDPATH= cd -- \"$(dirname -- \"$0\")\" && pwd)/"
-        << steps_folder << '\n';
-  out << "cd " << shell_word(fs::current_path().generic_string()) << '\n';
-  std::error_code unknown;
-  if (const fs::path program = fs::read_symlink("/proc/self/exe", unknown);
-      program.filename() == "smallarea")
-    out << "PATH=$PATH:" << shell_word(program.parent_path().string()) << '\n';
-  out << '\n';
-  if (const auto lines = made.tables.find("lines"); lines != made.tables.end()) {
-    std::ostringstream table;
-    write_csv(table, lines->second);
-    out << "printf %s " << shell_word(table.str()) << " > \"$steps\"/lines.csv\n\n";
-  }
+  // In R and Python the process is the interpreter's, and the program must be on the path.
+  const std::filesystem::path program = platform::program_path();
+  std::string text =
+      own_language().opening(std::filesystem::current_path(),
+                             program.stem() == "smallarea" ? program.parent_path() : "") +
+      '\n';
   const frame steps = made.tables.at("commands").read();
   for (index_t row = 0; row < steps.rows();) {
     const std::string name = steps.at("command").label(row);
@@ -155,9 +125,10 @@ void write_script(std::ostream& out, const workflow::result& made, const session
           step,
           **std::ranges::find(options, steps.at("option").label(row), &workflow::option::name),
           steps.at("value").label(row));
-    out << step.finish();
+    text += step.finish();
   }
-  out << report_step(made, state);
+  for (const char c : text + report_step(made, state))
+    c == '\n' ? out << own_language().line_end : out << c;
 }
 
 }  // namespace smallarea::app

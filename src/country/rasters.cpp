@@ -36,7 +36,7 @@ void write_rasters(const std::vector<settlement>& settlements, std::uint64_t see
                    << format_number(own.place.x + east, 6) << ','
                    << format_number(own.place.y + north, 6) << '\n';
   }
-  const gdal_plugin& gdal = load_gdal("{rasters} writes GeoTIFF", "leave it out");
+  const gdal_library& gdal = load_gdal("{rasters} writes GeoTIFF", "leave it out");
   const raster_grid grid{side, side, {corner.x, step, 0, corner.y, 0, -step}, {}};
   files.lights << gdal.raster_bytes(grid, lights);
   files.people << gdal.raster_bytes(grid, people);

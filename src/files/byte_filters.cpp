@@ -92,8 +92,10 @@ input open_bytes(const std::string& path) {
     std::size_t taken = 0;
   };
   const std::string name = path == "-" ? "standard input" : path;
-  return {name, [name, shared = std::make_shared<pipe_state>(
-                           pipe_state{input{path == "-" ? "/dev/stdin" : path}.open()})] {
+  return {name,
+          [name, shared = std::make_shared<pipe_state>(pipe_state{
+                     path == "-" ? detail::stream_of(name, {stdin, [](std::FILE* /*file*/) {}}, 0)
+                                 : input{path}.open()})] {
             return byte_stream{
                 [name, shared, at = std::size_t{0}](char* buffer, std::size_t capacity) mutable {
                   std::size_t count =

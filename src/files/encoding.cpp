@@ -25,7 +25,8 @@ std::pair<std::string_view, std::string> byte_order_mark(std::string_view start)
 decoder::decoder(std::string encoding) : encoding_{std::move(encoding)} {
   iconv_t handle = iconv_open("UTF-8", encoding_.c_str());
   if (reinterpret_cast<std::intptr_t>(handle) == -1)
-    reject("{encoding} ", in_quotes(encoding_), " is not known; 'iconv -l' lists the names");
+    reject("{encoding} ", in_quotes(encoding_),
+           " is not known. Give a name such as WINDOWS-1252, ISO-8859-2, CP850, UTF-16LE or GBK");
   converter_ = {handle, iconv_close};
 }
 

@@ -1,11 +1,7 @@
-#include <fcntl.h>
-#include <sys/stat.h>
-#include <unistd.h>
-
 #include <atomic>
-#include <csignal>
 #include <src/app/messages.hpp>
 #include <src/files/output_files.hpp>
+#include <src/system/system.hpp>
 
 namespace smallarea::app {
 namespace {
@@ -15,15 +11,7 @@ namespace fs = std::filesystem;
 std::string system_reason() { return std::generic_category().message(errno != 0 ? errno : EIO); }
 
 /// The temporary files' names, where a signal handler can reach them.
-std::array<std::atomic<const char*>, 256> unfinished{};
-
-void remove_unfinished(int number) {
-  for (const std::atomic<const char*>& entry : unfinished) {
-    if (const char* const name = entry) unlink(name);
-  }
-  std::signal(number, SIG_DFL);
-  std::raise(number);
-}
+std::array<std::atomic<const fs::path::value_type*>, 256> unfinished{};
 
 /// True of a name for a file that is open already, such as /dev/stderr, which must be added to.
 bool is_descriptor(const fs::path& path) {
@@ -41,34 +29,31 @@ fs::path followed(fs::path path) {
   return fs::weakly_canonical(fs::absolute(path), ignored);
 }
 
-/// In a sticky folder such as /tmp, only its owner may replace a file, whoever may write to it.
-bool is_anothers([[maybe_unused]] const fs::path& file) {
-#if defined(_WIN32)
-  return false;
-#else
-  struct stat own {};
-  struct stat folder {};
-  return stat(file.c_str(), &own) == 0 && S_ISREG(own.st_mode) &&
-         stat(file.parent_path().c_str(), &folder) == 0 && (folder.st_mode & S_ISVTX) != 0 &&
-         geteuid() != 0 && own.st_uid != geteuid() && folder.st_uid != geteuid();
-#endif
-}
-
-/// False if the system could not put the file on its disk.
-bool synchronise(const fs::path& path) {
-  const int descriptor = ::open(path.string().c_str(), O_WRONLY);
-#if defined(_WIN32)
-  const auto fsync = _commit;
-#endif
-  if (descriptor < 0) return false;
-  const bool stored = fsync(descriptor) == 0;
-  return close(descriptor) == 0 && stored;
-}
-
 }  // namespace
 
+bool output_files::file_buffer::open(const fs::path& path, bool append) {
+  file_ = platform::create_file(path, append);
+  setp(bytes_.data(), bytes_.data() + bytes_.size());
+  return file_ != nullptr;
+}
+
+int output_files::file_buffer::overflow(int next) {
+  const auto count = static_cast<std::size_t>(pptr() - pbase());
+  setp(pbase(), epptr());
+  if (std::fwrite(pbase(), 1, count, file_) != count) return traits_type::eof();
+  return next == traits_type::eof() ? 0 : sputc(static_cast<char>(next));
+}
+
+bool output_files::file_buffer::close(bool to_disk) {
+  if (file_ == nullptr) return false;
+  const bool stored = overflow(traits_type::eof()) == 0 && std::fflush(file_) == 0 &&
+                      (!to_disk || platform::synchronise(file_));
+  return std::fclose(std::exchange(file_, nullptr)) == 0 && stored;
+}
+
 output_files::~output_files() {
-  for (const pending& file : files_) {
+  for (pending& file : files_) {
+    file.buffer.close(false);
     std::error_code ignored;
     if (!file.temporary.empty()) fs::remove(file.temporary, ignored);
   }
@@ -80,18 +65,10 @@ void output_files::check_writable(const fs::path& path) {
   if (fs::is_directory(path, ignored)) {
     reject("cannot write ", path.string(), ": it is a folder. Name a file");
   }
-  const bool exists = fs::exists(path, ignored);
-  const fs::path folder = followed(path).parent_path() / "";
-  if (!is_descriptor(path) && is_anothers(followed(path)))
-    reject("cannot write ", path.string(),
-           ": it is another user's, in a folder where only its owner may replace it. Choose "
-           "another name");
-  if ((exists && access(path.string().c_str(), W_OK) != 0) ||
-      ((!exists || fs::is_regular_file(path, ignored)) &&
-       access(folder.string().c_str(), W_OK) != 0)) {
-    reject("cannot write ", path.string(), ": ", system_reason(),
-           ". Check that its folder exists and can be written to");
-  }
+  if (is_descriptor(path) && fs::exists(path, ignored)) return;
+  if (const std::string obstacle = platform::obstacle_to_writing(path, followed(path));
+      !obstacle.empty())
+    reject("cannot write ", path.string(), ": ", obstacle);
 }
 
 void output_files::make_folder(const fs::path& path) {
@@ -100,15 +77,9 @@ void output_files::make_folder(const fs::path& path) {
   if (failure) reject("cannot make the folder ", path.string(), ": ", failure.message());
 }
 
-void output_files::guard_against_signals() {
-#if defined(_WIN32)
-  constexpr std::array endings{SIGINT, SIGTERM};
-#else
-  constexpr std::array endings{SIGINT, SIGTERM, SIGHUP, SIGPIPE};
-  std::signal(SIGXFSZ, SIG_IGN);
-#endif
-  for (const int number : endings) {
-    if (std::signal(number, remove_unfinished) == SIG_IGN) std::signal(number, SIG_IGN);
+void output_files::remove_unfinished() {
+  for (const std::atomic<const fs::path::value_type*>& entry : unfinished) {
+    if (const fs::path::value_type* const name = entry) platform::remove_file(name);
   }
 }
 
@@ -118,12 +89,12 @@ std::ostream& output_files::open(const fs::path& path) {
   file.destination = path;
   if (!is_descriptor(path) && (!fs::exists(path) || fs::is_regular_file(path))) {
     file.destination = followed(path);  // Keeps a symbolic link pointing at the file.
-    file.temporary = message(file.destination.string(), '.', getpid(), ".partial");
+    file.temporary =
+        message(file.destination.string(), '.', platform::process_number(), ".partial");
     unfinished[files_.size() % unfinished.size()] = file.temporary.c_str();
   }
-  file.stream.open(file.temporary.empty() ? path : fs::path{file.temporary},
-                   std::ios::binary | (file.temporary.empty() ? std::ios::app : std::ios::trunc));
-  if (!file.stream) reject("cannot write ", path.string(), ": ", system_reason());
+  if (!file.buffer.open(file.temporary.empty() ? path : file.temporary, file.temporary.empty()))
+    reject("cannot write ", path.string(), ": ", system_reason());
   if (!file.temporary.empty() && fs::is_regular_file(path))
     fs::permissions(file.temporary, fs::status(path).permissions());
   return file.stream;
@@ -140,7 +111,7 @@ void output_files::replace_all() {
   std::error_code ignored;
   for (auto file = files_.begin(); file != files_.end() && !failure; ++file) {
     if (file->temporary.empty()) continue;
-    fs::path earlier = fs::exists(file->destination) ? file->temporary + ".old" : "";
+    fs::path earlier = fs::exists(file->destination) ? file->temporary.string() + ".old" : "";
     if (!earlier.empty()) fs::create_hard_link(file->destination, earlier, failure);
     if (failure) fs::rename(file->destination, earlier, failure);  // Not every disk has links.
     if (!failure)
@@ -160,8 +131,7 @@ void output_files::replace_all() {
 
 void output_files::commit() {
   for (pending& file : files_) {
-    file.stream.close();
-    if (file.stream && (file.temporary.empty() || synchronise(file.temporary))) continue;
+    if (file.buffer.close(!file.temporary.empty()) && file.stream) continue;
     throw std::runtime_error{message("writing ", file.destination.string(),
                                      " failed: ", system_reason(), ". No file was changed")};
   }

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <array>
+#include <cstdio>
 #include <filesystem>
-#include <fstream>
 #include <list>
+#include <ostream>
 #include <vector>
 
 namespace smallarea::app {
@@ -22,9 +24,9 @@ class output_files {
   static void check_writable(const std::filesystem::path& path);
   static void make_folder(const std::filesystem::path& path);
 
-  /// Makes an interrupt remove the unfinished files before it ends the process, and a limit on file
-  /// size an ordinary failure.
-  static void guard_against_signals();
+  /// Removes the temporary files, for a process that is being interrupted. A signal handler may
+  /// call it.
+  static void remove_unfinished();
 
   std::ostream& open(const std::filesystem::path& path);
   /// Has commit() remove a file of an earlier run, if it is there.
@@ -34,10 +36,31 @@ class output_files {
  private:
   void replace_all();
 
+  /// A stream to one of C's files, since std::ofstream can neither be put on the disk nor, on
+  /// Windows, be removed while it is open.
+  class file_buffer final : public std::streambuf {
+   public:
+    file_buffer() = default;
+    file_buffer(const file_buffer&) = delete;
+    file_buffer& operator=(const file_buffer&) = delete;
+    ~file_buffer() override { close(false); }
+
+    /// Each is false if it failed.
+    bool open(const std::filesystem::path& path, bool append);
+    bool close(bool to_disk);
+
+   private:
+    int overflow(int next) override;
+
+    std::FILE* file_ = nullptr;
+    std::array<char, 8192> bytes_{};
+  };
+
   struct pending {
     std::filesystem::path destination;
-    std::string temporary;  // Empty for a device or a pipe, which is written directly.
-    std::ofstream stream;
+    std::filesystem::path temporary;  // Empty for a device or a pipe, which is written directly.
+    file_buffer buffer;
+    std::ostream stream{&buffer};
   };
 
   std::list<pending> files_;

@@ -3,6 +3,7 @@
 #include <array>
 #include <charconv>
 #include <cmath>
+#include <smallarea/core/detail/read_real.hpp>
 
 namespace smallarea::app {
 
@@ -21,8 +22,8 @@ inline double widened(float value) {
     }
   }
   std::array<char, 32> digits;
-  std::from_chars(digits.data(),
-                  std::to_chars(digits.data(), digits.data() + digits.size(), value).ptr, number);
+  detail::read_real(digits.data(),
+                    std::to_chars(digits.data(), digits.data() + digits.size(), value).ptr, number);
   return number;
 }
 

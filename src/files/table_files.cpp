@@ -53,7 +53,7 @@ file_opener opener_of(std::string_view start, const std::string& path) {
 
 /// Refuses a flawed transport file, and returns the column that weights an SPSS file, or nothing.
 std::string checked_weight(const std::string& path, statistical_format format, const frame& head) {
-  std::ifstream file{path, std::ios::binary};
+  std::ifstream file{std::filesystem::path{path}, std::ios::binary};
   if (format == statistical_format::sas_transport) check_transport_file(file, path);
   std::string start = format == statistical_format::spss ? spss_weight(file) : "";
   if (start.empty()) return start;
@@ -85,7 +85,7 @@ void check_statistical_file(const std::string& path, workflow::opened_table& tab
   const std::optional<statistical_format> format = statistical_format_of(start_of(path));
   if (!format) return;
   table.weight = checked_weight(path, *format, table.rows.head());
-  if (std::ifstream file{path, std::ios::binary};
+  if (std::ifstream file{std::filesystem::path{path}, std::ios::binary};
       format == statistical_format::sas && !find_sas_deletions(file, path).mends.empty())
     reject(path,
            " has deleted rows, which this reader may count. Use smallarea's program or its Python "

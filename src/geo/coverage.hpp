@@ -1,7 +1,7 @@
 #pragma once
 
+#include <src/files/gdal/gdal.hpp>
 #include <src/geo/zones.hpp>
-#include <src/plugins/gdal.hpp>
 
 namespace smallarea::app {
 

@@ -9,7 +9,7 @@ namespace {
 
 constexpr std::size_t most_classes = 100;
 
-const gdal_plugin& raster_plugin(const std::string& path) {
+const gdal_library& gdal_for_raster(const std::string& path) {
   return load_gdal(path + " is a raster",
                    "summarise it by area in a GIS and give auto that table as {covariates}");
 }
@@ -30,7 +30,7 @@ auto with_raster(const std::string& path, const Work& work) {
 raster_file open_raster_file(const std::string& path, const raster_grid* onto = nullptr) {
   if (std::error_code ignored; !std::filesystem::is_regular_file(path, ignored))
     reject("there is no raster file ", in_quotes(path), ". Check its path");
-  const gdal_plugin& gdal = raster_plugin(path);
+  const gdal_library& gdal = gdal_for_raster(path);
   raster_file file = with_raster(
       path, [&] { return gdal.open_raster(std::filesystem::absolute(path).string(), onto); });
   if (file.grid.projection.empty())
@@ -41,7 +41,7 @@ raster_file open_raster_file(const std::string& path, const raster_grid* onto = 
 }
 
 /// In square metres, near the raster's middle.
-double pixel_area(const gdal_plugin& gdal, const raster_grid& grid) {
+double pixel_area(const gdal_library& gdal, const raster_grid& grid) {
   const std::array<double, 6>& at = grid.corner_and_steps;
   const double unit = gdal.metres_in_unit(grid.projection);
   const map_position scale =
@@ -152,7 +152,7 @@ double pixel_totals::value(zonal_statistic statistic) const {
 raster_overlay::raster_overlay(const std::string& path, const std::string& weights,
                                std::vector<outline> zones, const std::string& projection)
     : path_{path}, weights_path_{weights}, values_{open_raster_file(path)}, areas_(zones.size()) {
-  const gdal_plugin& gdal = raster_plugin(path);
+  const gdal_library& gdal = gdal_for_raster(path);
   if (!weights.empty()) {
     const raster_file people = open_raster_file(weights);
     const bool finer = pixel_area(gdal, people.grid) < 0.99 * pixel_area(gdal, values_.grid);

@@ -1,6 +1,7 @@
-#include <cstdlib>
+
 #include <src/kernels/engine.hpp>
 #include <src/kernels/simd.hpp>
+#include <src/system/system.hpp>
 
 namespace smallarea::kernels {
 namespace {
@@ -25,9 +26,11 @@ std::vector<std::string> processor_sets() {
 
 /// Null unless its library is there, and of this version.
 const engine* load_engine(const std::string& simd) {
-  for (const std::filesystem::path& path : plugin_paths(simd)) {
-    void* const library = open_library(path);
-    void* const entry = library == nullptr ? nullptr : find_symbol(library, "smallarea_kernels");
+  for (const std::filesystem::path& folder : engine_folders) {
+    void* const library =
+        platform::open_library(folder / ("smallarea_" + simd + platform::library_ending()));
+    void* const entry =
+        library == nullptr ? nullptr : platform::find_symbol(library, "smallarea_kernels");
     if (entry == nullptr) continue;
     const engine* const found = reinterpret_cast<const engine* (*)()>(entry)();
     if (std::string_view{found->version} == own_engine().version) return found;
@@ -36,8 +39,7 @@ const engine* load_engine(const std::string& simd) {
 }
 
 const engine& choose_engine() {
-  const char* const variable = std::getenv("SMALLAREA_SIMD");
-  const std::string wanted = variable == nullptr ? "" : variable;
+  const std::string wanted = platform::environment("SMALLAREA_SIMD");
   for (const std::string& simd : processor_sets()) {
     if (simd == own_engine().simd && wanted.empty()) break;
     if (!wanted.empty() && wanted != simd) continue;
@@ -54,20 +56,6 @@ const engine& choose_engine() {
 
 void look_for_engines(std::vector<std::filesystem::path> folders) {
   engine_folders = std::move(folders);
-}
-
-std::vector<std::filesystem::path> plugin_paths(const std::string& name) {
-#if defined(_WIN32)
-  const std::string file = "smallarea_" + name + ".dll";
-#else
-  const std::string file = "smallarea_" + name + ".so";
-#endif
-  std::vector<std::filesystem::path> paths;
-  for (const std::filesystem::path& folder : engine_folders) {
-    if (std::error_code ignored; std::filesystem::exists(folder / file, ignored))
-      paths.push_back(folder / file);
-  }
-  return paths;
 }
 
 const engine& chosen_engine() {

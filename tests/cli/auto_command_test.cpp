@@ -1,3 +1,4 @@
+#include <src/app/shells.hpp>
 #include <support/flawed_country.hpp>
 #include <support/reference.hpp>
 
@@ -112,6 +113,14 @@ TEST_CASE_METHOD(job_folder,
   CHECK_THAT(read_file("map/report.html"), !has("1<script>") && !has("\"<b>") && !has("<i>`"));
   CHECK_THAT(succeeds("direct --survey map/tables.xlsx --sheet region --y fgt0 --area area").out,
              has("=1+3<script>"));
+}
+
+TEST_CASE("a word of a batch file escapes both the command processor and the program") {
+  const auto word = app::windows_batch.word;
+  CHECK(word(R"(C:\data\a.csv)") == R"(C:\data\a.csv)");
+  CHECK(word("y ~ a & 5%") == R"("y ~ a & 5%%")");
+  CHECK(word(R"(x == "a&b")") == R"("x == \"a^&b\"")");
+  CHECK(word(R"(5" & more\)") == R"("5\" ^& more\\^")");
 }
 
 TEST_CASE_METHOD(job_folder, "auto refuses early, and leaves nothing behind") {

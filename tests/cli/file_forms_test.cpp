@@ -154,7 +154,7 @@ TEST_CASE_METHOD(scratch_folder,
   write_file("s.csv", cases[3][0]);
   CHECK(succeeds(direct + "--encoding TIS-620").value(thai, "mean") == 2);
 
-  CHECK_THAT(refusal(direct + "--encoding Klingon"), has("iconv -l"));
+  CHECK_THAT(refusal(direct + "--encoding Klingon"), has("WINDOWS-1252"));
 
   // This code page holds back the last letter, in case an accent follows.
   write_file("s.csv", "y,area\n1,\xD0\xE0o\n3,\xD0\xE0o");

@@ -2,7 +2,6 @@
 
 #include <zip.h>
 
-#include <src/kernels/simd.hpp>
 #include <support/sheet.hpp>
 
 #if __has_include(<readstat.h>)
@@ -81,13 +80,8 @@ inline void save_zip(const std::string& path, const std::map<std::string, std::s
   REQUIRE(zip_close(archive) == 0);
 }
 
-/// True if GDAL's programs and the plug-in are there. The tests' own process then finds the
-/// plug-in.
-inline bool finds_gdal() {
-  smallarea::kernels::look_for_engines({SMALLAREA_EXAMPLES_DIR "/.."});
-  return !smallarea::kernels::plugin_paths("gdal").empty() &&
-         std::system("command -v ogr2ogr >/dev/null") == 0;
-}
+/// True if GDAL's programs are there, and so its library.
+inline bool finds_gdal() { return std::system("command -v ogr2ogr >/dev/null") == 0; }
 
 #define NEEDS_GDAL() SKIP_UNLESS(finds_gdal(), "GDAL is not installed")
 

@@ -41,8 +41,10 @@ fit_summary summarise(const fay_herriot_fit<Real>& fitted, area_mse mse = area_m
   const detail::area_parameters<Real>& parameters = detail::access::parameters(fitted);
   fit_summary summary{.model = parameters.title,
                       .method = std::string{to_string(fitted.options().method)}};
-  summary.coefficients = detail::summarise_coefficients(
-      fitted.model().names(), fitted.coefficients(), fitted.standard_errors());
+  detail::summarise_coefficients(summary, fitted.model().names(), fitted.coefficients(),
+                                 fitted.covariance());
+  summary.observed = data.response.template cast<double>();
+  summary.fitted = parameters.predictions.value(data.rows).template cast<double>();
   summary.parameters = {
       {"area_variance", number(fitted.area_variance()), number(parameters.area_variance_se)}};
   if (parameters.rho) summary.parameters.push_back({"rho", number(*parameters.rho)});

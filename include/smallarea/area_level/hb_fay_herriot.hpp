@@ -218,6 +218,10 @@ fit_summary summarise(const posterior<fay_herriot_target<Real>>& sampled,
       sampled.draws.values.leftCols(1 + data.design.columns()).colwise().mean().transpose();
   const vector<Real> fitted =
       data.design.basis() * data.design.coefficients_in_basis(means.tail(data.design.columns()));
+  const vector<Real> areas =
+      sampled.draws.values.middleCols(means.size(), data.size()).colwise().mean().transpose();
+  summary.observed = data.response.template cast<double>();
+  summary.fitted = areas(data.rows).template cast<double>();
   summary.residuals = {detail::summarise_residuals<Real>(
       "standardised residuals",
       (data.response - fitted).array() / (data.variance.array() + means[0]).sqrt())};

@@ -1,28 +1,15 @@
 #pragma once
 
 #include <atomic>
+#include <chrono>
 #include <condition_variable>
 #include <exception>
 #include <mutex>
+#include <smallarea/core/detail/system.hpp>
 #include <system_error>
 #include <thread>
 
-#if defined(__linux__)
-#include <sched.h>
-#endif
-#include <chrono>
-#include <smallarea/core/error.hpp>
-
 namespace smallarea::detail {
-
-/// A batch system or mpirun may have confined the process to some of the machine's cores.
-inline int usable_cores() {
-#if defined(__linux__) && defined(CPU_COUNT)
-  if (cpu_set_t allowed; sched_getaffinity(0, sizeof(allowed), &allowed) == 0)
-    return CPU_COUNT(&allowed);
-#endif
-  return std::max(static_cast<int>(std::thread::hardware_concurrency()), 1);
-}
 
 /// Workers that are started on first need and share each batch of tasks with the calling thread.
 class thread_pool {

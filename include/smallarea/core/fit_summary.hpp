@@ -39,20 +39,24 @@ struct fit_summary {
   bool converged = true;
   bool on_boundary = false;
   std::vector<finding> findings{};  ///< The warnings.
+  /// The coefficients' covariance. It is empty if they come from several models.
+  matrix<double> covariance{};
+  /// The response and its prediction, with the estimated effects, for each row that was fitted.
+  /// They are on the model's scale, or for a logistic model they are shares. Not every model gives
+  /// them, and no file holds them.
+  vector<double> observed{};
+  vector<double> fitted{};
 };
 
 namespace detail {
 
 template <real_scalar Real>
-std::vector<parameter_summary> summarise_coefficients(const std::vector<std::string>& names,
-                                                      const vector<Real>& values,
-                                                      const vector<Real>& standard_errors) {
-  std::vector<parameter_summary> result;
-  for (index_t j = 0; j < values.size(); ++j) {
-    result.push_back(
-        {names[j], static_cast<double>(values[j]), static_cast<double>(standard_errors[j])});
-  }
-  return result;
+void summarise_coefficients(fit_summary& summary, const std::vector<std::string>& names,
+                            const vector<Real>& values, const matrix<Real>& covariance) {
+  summary.covariance = covariance.template cast<double>();
+  for (index_t j = 0; j < values.size(); ++j)
+    summary.coefficients.push_back(
+        {names[j], static_cast<double>(values[j]), std::sqrt(summary.covariance(j, j))});
 }
 
 /// Keeps about 200 of many residuals: every one in the tails, and evenly spaced ones between.

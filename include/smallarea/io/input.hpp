@@ -3,7 +3,7 @@
 #include <cerrno>
 #include <cstdio>
 #include <filesystem>
-#include <smallarea/core/error.hpp>
+#include <smallarea/core/detail/system.hpp>
 #include <system_error>
 
 namespace smallarea {
@@ -20,16 +20,14 @@ struct byte_stream {
 
 namespace smallarea::detail {
 
-inline byte_stream open_file(const std::filesystem::path& path) {
-  const auto fail = [name = path.string()](int code) {
+/// `file` is null if it could not be opened, and `size` 0 if that is not known.
+inline byte_stream stream_of(const std::string& name, const std::shared_ptr<std::FILE>& file,
+                             double size) {
+  const auto fail = [name](int code) {
     reject("cannot read ", name, ": ", std::generic_category().message(code),
            ". Check the path and its permissions");
   };
-  std::FILE* const handle = std::fopen(path.string().c_str(), "rb");
-  if (handle == nullptr) fail(errno);
-  const std::shared_ptr<std::FILE> file{handle, [](std::FILE* open) { std::fclose(open); }};
-  std::error_code unknown;
-  const auto size = static_cast<double>(std::filesystem::file_size(path, unknown));
+  if (!file) fail(errno);
   const auto done = std::make_shared<double>(0);
   return {[file, done, fail](char* buffer, std::size_t capacity) -> std::size_t {
             const std::size_t count = std::fread(buffer, 1, capacity, file.get());
@@ -37,7 +35,14 @@ inline byte_stream open_file(const std::filesystem::path& path) {
             *done += static_cast<double>(count);
             return count;
           },
-          [done, total = unknown ? 0 : size] { return total > 0 ? *done / total : 0; }};
+          [done, size] { return size > 0 ? *done / size : 0; }};
+}
+
+inline byte_stream open_file(const std::filesystem::path& path) {
+  std::error_code unknown;
+  const auto size = static_cast<double>(std::filesystem::file_size(path, unknown));
+  const std::string name = path.string();
+  return stream_of(name, open_binary(path, file_use::reading), unknown ? 0 : size);
 }
 
 }  // namespace smallarea::detail

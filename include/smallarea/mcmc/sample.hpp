@@ -1,6 +1,6 @@
 #pragma once
 
-#include <smallarea/core/detail/memory.hpp>
+#include <smallarea/core/detail/system.hpp>
 #include <smallarea/core/executor.hpp>
 #include <smallarea/mcmc/draws.hpp>
 #include <smallarea/mcmc/gibbs_kernel.hpp>

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <smallarea/core/detail/cholesky.hpp>
-#include <smallarea/core/detail/memory.hpp>
+#include <smallarea/core/detail/system.hpp>
 #include <smallarea/survey/direct_options.hpp>
 #include <tuple>
 

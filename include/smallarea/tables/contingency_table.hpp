@@ -1,7 +1,7 @@
 #pragma once
 
 #include <smallarea/core/detail/label_index.hpp>
-#include <smallarea/core/detail/memory.hpp>
+#include <smallarea/core/detail/system.hpp>
 #include <smallarea/core/matrix.hpp>
 
 namespace smallarea {

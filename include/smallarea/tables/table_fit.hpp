@@ -146,8 +146,8 @@ class basic_table_fit {
                         {"largest_relative_gap", static_cast<double>(fitted.fit_.gap)},
                         {"fitted_total", static_cast<double>(total)}}};
     if (fitted.solution_) {
-      summary.coefficients = detail::summarise_coefficients<Real>(
-          fitted.names(), fitted.coefficients(), fitted.covariance().diagonal().cwiseSqrt());
+      detail::summarise_coefficients(summary, fitted.names(), fitted.coefficients(),
+                                     fitted.covariance());
     }
     if (fitted.aic_) summary.diagnostics.emplace_back("aic", static_cast<double>(*fitted.aic_));
     if (fitted.reconciled_gap_ > 0) {

@@ -113,6 +113,8 @@ fit_summary summarise(const posterior<nested_error_target<Real>>& sampled,
                                                detail::basis_draws(model, means).transpose();
   for (index_t row = 0; row < model.rows(); ++row)
     residuals[row] -= means(0, 2 + data.design.columns() + model.areas().codes()[row]);
+  summary.observed = data.response.template cast<double>();
+  if (data.clusters.empty()) summary.fitted = (data.response - residuals).template cast<double>();
   summary.residuals = {detail::summarise_residuals<Real>(
       "household residuals", residuals.cwiseQuotient(data.error_scale) / std::sqrt(means(0, 1)))};
   return summary;

@@ -93,6 +93,16 @@ logistic_fit<Real> fit(const logistic_mixed<Real>& model,
 namespace detail {
 
 /// What a summary says of the data, however they are fitted.
+/// Each row's chance, at its effects' means.
+template <real_scalar Wide>
+vector<double> fitted_shares(const logistic_cells<Wide>& cells,
+                             const logistic_estimate<Wide>& found) {
+  const vector<Wide>& effects =
+      cells.layout.two_fold ? found.effects.total_mean : found.effects.area_mean;
+  const vector<Wide> log_odds = cells.log_odds(found.values) + cells.layout.groups.spread(effects);
+  return (1 + (-log_odds(cells.cell_of_row).template cast<double>()).array().exp()).inverse();
+}
+
 template <real_scalar Real>
 fit_summary describe_logistic(const logistic_data<Real>& data, const std::string& method) {
   const binary_survey<Real>& survey = *data.survey;
@@ -106,6 +116,8 @@ fit_summary describe_logistic(const logistic_data<Real>& data, const std::string
           {"with_outcome", survey.counts.col(data.outcome).template cast<double>().sum()},
           {"sampled_areas", static_cast<double>(survey.areas.groups())}}};
   summary.model[0] += 'A' - 'a';
+  summary.observed =
+      survey.template trials_and_shares<wide<Real>>(data.outcome)[1].template cast<double>();
   if (survey.weighted) summary.settings.emplace_back("weight_scale", to_string(survey.scaling));
   if (!survey.clusters.empty())
     summary.diagnostics.emplace_back("sampled_clusters", survey.clusters.groups());
@@ -120,8 +132,9 @@ fit_summary summarise(const logistic_fit<Real>& fitted) {
   const detail::logistic_estimate<detail::wide<Real>>& found = detail::access::parameters(fitted);
   fit_summary summary = detail::describe_logistic(data, "ml");
   summary.settings.emplace_back("nodes", std::to_string(fitted.options().nodes));
-  summary.coefficients = detail::summarise_coefficients(
-      fitted.model().names(), fitted.coefficients(), fitted.standard_errors());
+  detail::summarise_coefficients(summary, fitted.model().names(), fitted.coefficients(),
+                                 fitted.covariance());
+  summary.fitted = detail::fitted_shares(data.cells, found);
   const std::string of = !data.survey->counting.names.empty()
                              ? " of " + data.survey->counting.outcomes[data.outcome]
                              : std::string{};

@@ -54,8 +54,10 @@ fit_summary summarise(const nested_error_fit<Real>& fitted) {
                                                : "Nested-error model",
                       .method = std::string{to_string(fitted.options().method)}};
   if (fitted.options().robust) summary.settings.emplace_back("fit", "robust");
-  summary.coefficients = detail::summarise_coefficients(
-      fitted.model().names(), fitted.coefficients(), fitted.standard_errors());
+  detail::summarise_coefficients(summary, fitted.model().names(), fitted.coefficients(),
+                                 fitted.covariance());
+  summary.observed = data.response.template cast<double>();
+  summary.fitted = (data.response - fitted.residuals()).template cast<double>();
   summary.parameters = {{"area_variance", number(fitted.area_variance())},
                         {"unit_variance", number(fitted.unit_variance())}};
   if (two_fold) {

@@ -1,9 +1,6 @@
-#include <cstdlib>
 #include <nlohmann/json.hpp>
-#include <smallarea/version.hpp>
 #include <src/app/messages.hpp>
 #include <src/files/maps/map_files.hpp>
-#include <src/kernels/simd.hpp>
 
 namespace smallarea::app {
 namespace {
@@ -25,28 +22,6 @@ bool is_in_degrees(const std::string& projection) {
 }
 
 }  // namespace
-
-const gdal_plugin& load_gdal(const std::string& need, std::string_view other_way) {
-  std::vector<std::filesystem::path> paths = kernels::plugin_paths("gdal");
-  const char* const named = std::getenv("SMALLAREA_GDAL");
-  if (named != nullptr) paths.insert(paths.begin(), named);
-  std::string reason = "smallarea was built where GDAL's headers were not installed";
-  for (const std::filesystem::path& path : paths) {
-    void* const library = kernels::open_library(path);
-    if (library == nullptr) {
-      reason = (named != nullptr && path == named ? "SMALLAREA_GDAL names a library that failed: "
-                                                  : "") +
-               kernels::library_error();
-      break;
-    }
-    if (void* const entry = kernels::find_symbol(library, "smallarea_gdal")) {
-      const gdal_plugin& found = *reinterpret_cast<const gdal_plugin* (*)()>(entry)();
-      if (std::string_view{found.version} == SMALLAREA_VERSION_STRING) return found;
-    }
-  }
-  reject(need, ", which needs smallarea's plug-in for GDAL 3. That cannot be loaded (", reason,
-         "). Install GDAL (on Debian, libgdal-dev) and build smallarea again, or ", other_way);
-}
 
 void turn_to_degrees(const std::string& name, const std::string& projection,
                      std::vector<outline>& outlines) {
@@ -93,7 +68,7 @@ opened_file opened_layer(const std::string& name, map_layer layer, const cell_de
 }
 
 opened_file open_geopackage_file(const std::string& path, const workflow::table_reading& reading) {
-  const gdal_plugin& gdal = load_gdal(path + " is a GeoPackage");
+  const gdal_library& gdal = load_gdal(path + " is a GeoPackage");
   const std::string whole_path = std::filesystem::absolute(path).string();
   try {
     std::vector<std::string> names;

@@ -2,15 +2,10 @@
 
 #include <src/files/archive.hpp>
 #include <src/files/formats.hpp>
-#include <src/plugins/gdal.hpp>
+#include <src/files/gdal/gdal.hpp>
 
 // Shapefiles and GeoPackages.
 namespace smallarea::app {
-
-/// Throws input_error, which begins with `need`, if the plug-in cannot be loaded. SMALLAREA_GDAL
-/// may name the plug-in, or a GDAL library for it that is not in the usual places.
-const gdal_plugin& load_gdal(const std::string& need,
-                             std::string_view other_way = "export the map as GeoJSON");
 
 /// Gives a map's shapes longitudes and latitudes. `name` stands for it in messages.
 void turn_to_degrees(const std::string& name, const std::string& projection,

@@ -1,5 +1,6 @@
 #include <shapefil.h>
 
+#include <fstream>
 #include <smallarea/core/detail/scratch_file.hpp>
 #include <smallarea/frames/adjacency.hpp>
 #include <src/app/messages.hpp>
@@ -13,7 +14,11 @@ constexpr std::array shapefile_endings{".shp", ".shx", ".dbf", ".prj", ".cpg"};
 /// Shapelib's usual ways with files, but without its messages on standard error.
 SAHooks quiet_hooks() {
   SAHooks hooks{};
+#if defined(SHPAPI_UTF8_HOOKS)
+  SASetupUtf8Hooks(&hooks);
+#else
   SASetupDefaultHooks(&hooks);
+#endif
   hooks.Error = [](const char* /*text*/) {};
   return hooks;
 }

@@ -2,6 +2,7 @@
 
 #include <readstat.h>
 
+#include <filesystem>
 #include <fstream>
 #include <map>
 #include <vector>
@@ -17,7 +18,9 @@ class buffered_file {
     file_.pubsetbuf(buffer_.data(), std::ssize(buffer_));
     readstat_set_io_ctx(parser, this);
     readstat_set_open_handler(parser, [](const char* path, void* file) {
-      return of(file).open(path, std::ios::in | std::ios::binary) == nullptr ? -1 : 0;
+      return of(file).open(std::filesystem::path{path}, std::ios::in | std::ios::binary) == nullptr
+                 ? -1
+                 : 0;
     });
     readstat_set_close_handler(parser, [](void* /*file*/) { return 0; });
     readstat_set_seek_handler(

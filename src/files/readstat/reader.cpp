@@ -80,7 +80,8 @@ bool leaves_encoding_open(const std::string& path, statistical_format format) {
           ? sas_code + 1
           : std::min<std::size_t>(std::filesystem::file_size(path), longest_dictionary),
       '\0');
-  std::ifstream{path, std::ios::binary}.read(start.data(), std::ssize(start));
+  std::ifstream{std::filesystem::path{path}, std::ios::binary}.read(start.data(),
+                                                                    std::ssize(start));
   if (format == statistical_format::sas) return start[sas_code] == 0;
   for (const std::string_view record :
        {"\7\0\0\0\3\0\0\0\4\0\0\0\10\0\0\0"sv, "\0\0\0\7\0\0\0\3\0\0\0\4\0\0\0\10"sv}) {
@@ -100,7 +101,8 @@ class dictionary {
         format_{format},
         encoding_{reading.encoding},
         advice_{encoding_advice(reading)} {
-    if (std::ifstream file{path_, std::ios::binary}; format == statistical_format::sas)
+    if (std::ifstream file{std::filesystem::path{path_}, std::ios::binary};
+        format == statistical_format::sas)
       deleted_ = find_sas_deletions(file, path_);
     bool ours = false;
     parse({.metadata = [&](readstat_metadata_t* about) {

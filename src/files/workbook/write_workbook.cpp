@@ -1,5 +1,6 @@
 #include <xlsxwriter.h>
 
+#include <fstream>
 #include <smallarea/core/detail/scratch_file.hpp>
 #include <src/app/messages.hpp>
 #include <src/files/workbook/workbook.hpp>
@@ -97,7 +98,7 @@ void write_workbook(std::ostream& out, const std::vector<named_sheet>& sheets,
   }
   if (const lxw_error status = workbook_close(book.release()); status != LXW_NO_ERROR)
     fail(lxw_strerror(status));
-  out << std::ifstream{path, std::ios::binary}.rdbuf();
+  out << std::ifstream{std::filesystem::path{path}, std::ios::binary}.rdbuf();
 }
 
 }  // namespace smallarea::app

@@ -2,7 +2,7 @@
 
 #include <smallarea/area_level/area_effects.hpp>
 #include <smallarea/area_level/detail/effect_kind.hpp>
-#include <smallarea/core/detail/memory.hpp>
+#include <smallarea/core/detail/system.hpp>
 
 // Effects that are alike in neighbouring areas.
 namespace smallarea::detail {

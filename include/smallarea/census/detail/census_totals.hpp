@@ -2,7 +2,7 @@
 
 #include <smallarea/census/detail/household_bins.hpp>
 #include <smallarea/census/source.hpp>
-#include <smallarea/core/detail/memory.hpp>
+#include <smallarea/core/detail/system.hpp>
 #include <smallarea/core/labels.hpp>
 #include <smallarea/core/ranks.hpp>
 #include <unordered_map>

@@ -2,8 +2,7 @@
 
 #include <chrono>
 #include <filesystem>
-#include <fstream>
-#include <smallarea/core/error.hpp>
+#include <smallarea/core/detail/system.hpp>
 
 namespace smallarea::detail {
 
@@ -19,8 +18,8 @@ class private_folder {
       if (fs::create_directory(path_ = parent / message("smallarea-", number), failure)) break;
     }
     if (failure)
-      throw std::runtime_error{"cannot make a temporary file: " + failure.message() +
-                               ". Set TMPDIR to a folder with room"};
+      throw std::runtime_error{"cannot make a temporary file: " + failure.message() + ". Set " +
+                               temporary_variable + " to a folder with room"};
     fs::permissions(path_, fs::perms::owner_all);
   }
   private_folder(const private_folder&) = delete;
@@ -43,33 +42,30 @@ class private_folder {
 class scratch_file {
  public:
   scratch_file() {
-    stream_.rdbuf()->pubsetbuf(nullptr, 0);
-    stream_.open(folder_.path() / "rows",
-                 std::ios::in | std::ios::out | std::ios::trunc | std::ios::binary);
+    check(file_ != nullptr);
+    std::setvbuf(file_.get(), nullptr, _IONBF, 0);
     // Where an open file can be removed, nothing is left behind even if the run is killed.
     folder_.remove();
   }
 
   void append(std::span<const double> values) {
-    check(stream_.write(reinterpret_cast<const char*>(values.data()),
-                        static_cast<std::streamsize>(values.size_bytes())));
+    check(std::fwrite(values.data(), sizeof(double), values.size(), file_.get()) == values.size());
   }
 
   void read(index_t position, std::span<double> values) {
-    stream_.seekg(position * static_cast<index_t>(sizeof(double)));
-    check(stream_.read(reinterpret_cast<char*>(values.data()),
-                       static_cast<std::streamsize>(values.size_bytes())));
+    check(seek(file_.get(), position * static_cast<index_t>(sizeof(double))) &&
+          std::fread(values.data(), sizeof(double), values.size(), file_.get()) == values.size());
   }
 
  private:
-  static void check(const std::ios& stream) {
-    if (!stream)
-      throw std::runtime_error{
-          "the temporary copy of the census failed. Set TMPDIR to a folder with room for it"};
+  static void check(bool done) {
+    if (!done)
+      throw std::runtime_error{message("the temporary copy of the census failed. Set ",
+                                       temporary_variable, " to a folder with room for it")};
   }
 
   private_folder folder_;
-  std::fstream stream_;
+  std::shared_ptr<std::FILE> file_ = open_binary(folder_.path() / "rows", file_use::scratch);
 };
 
 }  // namespace smallarea::detail

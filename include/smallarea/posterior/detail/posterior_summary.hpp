@@ -78,6 +78,10 @@ void summarise_chains(fit_summary& summary, const chain_results<Real>& chains, i
   });
   summary.parameters.assign(all.begin(), all.begin() + parameters);
   summary.coefficients.assign(all.begin() + parameters, all.begin() + shown);
+  matrix<double> centred =
+      sample.values.middleCols(parameters, coefficients).template cast<double>();
+  centred.rowwise() -= centred.colwise().mean().eval();
+  summary.covariance = cross_product(centred) / static_cast<double>(centred.rows() - 1);
 
   const auto badness = [](double value) { return std::isnan(value) ? infinity<double>() : value; };
   const parameter_summary& worst = *std::ranges::max_element(

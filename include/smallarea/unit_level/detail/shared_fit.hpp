@@ -1,6 +1,6 @@
 #pragma once
 
-#include <smallarea/core/detail/memory.hpp>
+#include <smallarea/core/detail/system.hpp>
 #include <smallarea/core/fit_summary.hpp>
 #include <smallarea/unit_level/detail/shared_gls.hpp>
 #include <smallarea/unit_level/detail/spread_posterior.hpp>
@@ -81,6 +81,22 @@ struct cell_effects {
   vector<Wide> shared;
   Wide variance = 0;  ///< Of their sum about its mean. Draws have none.
 };
+
+/// Each row's prediction, with all of its effects, given the variances of `gls`.
+template <real_scalar Wide>
+vector<Wide> predicted_rows(const shared_layout& layout, const matrix<Wide>& basis,
+                            const linear_survey<Wide>& survey, const shared_gls<Wide>& gls) {
+  const vector<Wide> values = gls.information.colour(gls.whitened);
+  const std::vector<int>& area_of = survey.sums.area_of;
+  const vector<Wide> own =
+      gls.area_gamma().cwiseProduct(gls.area_residuals(values)).eval()(area_of);
+  const vector<Wide> totals = gls.shared_by_area(values)(area_of) + own +
+                              gls.cluster_gamma().cwiseProduct(gls.cluster_residuals(values) - own);
+  const matrix<Wide> dummies = layout.crossing_dummies().cast<Wide>();
+  return basis * values.tail(basis.cols()) +
+         totals((layout.clusters.empty() ? layout.areas : layout.clusters).codes()) +
+         dummies * values.segment(layout.first_crossing, dummies.cols());
+}
 
 /// The posterior of a linear model with shared effects.
 template <real_scalar Wide>
@@ -169,6 +185,11 @@ class shared_fit {
 
   /// The coefficients' covariance at the variances' mean.
   [[nodiscard]] const matrix<Wide>& covariance() const { return covariance_; }
+
+  /// Of the survey's rows, at the mean of the variances' logs.
+  [[nodiscard]] vector<Wide> predicted(const matrix<Wide>& basis) const {
+    return predicted_rows(*layout_, basis, survey_, at(spreads_.points * spreads_.weights));
+  }
 
   /// Each component's variance, and then the errors' if it was estimated.
   [[nodiscard]] std::vector<parameter_summary> variances() const {

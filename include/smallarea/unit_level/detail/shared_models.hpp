@@ -23,18 +23,19 @@ struct shared_model {
   vector<Wide> offset;
   /// The errors' variance over that which the fit sees. Only a robust fit's is not 1.
   Wide variance_factor = 1;
+  vector<Wide> fitted{};  ///< As fit_summary has them.
 
   [[nodiscard]] matrix<Wide> coefficients(const shared_sets<Wide>& sets) const {
     return transform * matrix<Wide>(sets.values.bottomRows(offset.size()).colwise() + offset);
   }
 
-  /// Only the coefficients and the variances.
+  /// Only the coefficients, the variances and the fitted values.
   [[nodiscard]] fit_summary summary(const std::vector<std::string>& names) const {
     const matrix<Wide> covariance =
         matrix<Wide>(transform * fit.covariance()) * transform.transpose();
     fit_summary all;
-    all.coefficients = summarise_coefficients<Wide>(names, coefficients(fit.mean()),
-                                                    covariance.diagonal().cwiseSqrt());
+    summarise_coefficients<Wide>(all, names, coefficients(fit.mean()), covariance);
+    all.fitted = fitted.template cast<double>();
     all.parameters = fit.variances();
     if (variance_factor != 1)
       all.parameters.back().estimate *= static_cast<double>(variance_factor);
@@ -69,16 +70,19 @@ shared_model<wide<Real>> share_normal(const nested_data<Real>& data,
       own_prior ? own_prior : half_t_prior(normal_prior_scale, normal_prior_power)};
   const double freedom =
       std::max(static_cast<double>(weights.sum()) - static_cast<double>(basis.cols()), 1.0);
-  return {{plan.layout,
-           {*plan.layout, basis, response.template cast<Wide>() - basis * offset,
-            weights.cwiseQuotient(scales.template cast<Wide>().cwiseAbs2()), freedom},
-           treatment,
-           treatment.start(*plan.layout),
-           plan.psus,
-           plan.workers},
-          data.design.covariates->transform().template cast<Wide>(),
-          offset,
-          robust ? Wide(households.unit_variance / households.pseudo_variance) : Wide(1)};
+  shared_model<Wide> made{
+      {plan.layout,
+       {*plan.layout, basis, response.template cast<Wide>() - basis * offset,
+        weights.cwiseQuotient(scales.template cast<Wide>().cwiseAbs2()), freedom},
+       treatment,
+       treatment.start(*plan.layout),
+       plan.psus,
+       plan.workers},
+      data.design.covariates->transform().template cast<Wide>(),
+      offset,
+      robust ? Wide(households.unit_variance / households.pseudo_variance) : Wide(1)};
+  made.fitted = basis * offset + made.fit.predicted(basis);
+  return made;
 }
 
 /// Each row's log odds, as a normal distribution given the data.
@@ -110,22 +114,14 @@ struct uncertain_log_odds {
   void update(const shared_layout& layout, const matrix<Wide>& basis,
               const linear_survey<Wide>& survey, const shared_gls<Wide>& gls) {
     constexpr double longest_step = 2;
-    const vector<Wide> values = gls.information.colour(gls.whitened);
-    const std::vector<int>& area_of = survey.sums.area_of;
-    const vector<Wide> area_gamma = gls.area_gamma();
-    const vector<Wide> own = area_gamma.cwiseProduct(gls.area_residuals(values)).eval()(area_of);
-    const vector<Wide> gamma = gls.cluster_gamma();
-    const vector<Wide> totals = gls.shared_by_area(values)(area_of) + own +
-                                gamma.cwiseProduct(gls.cluster_residuals(values) - own);
-    const vector<Wide> left = Wide(1) - gamma.array();
-    const vector<Wide> of_areas = area_gamma.cwiseQuotient(gls.areas.area_mass).eval()(area_of);
+    const vector<Wide> left = Wide(1) - gls.cluster_gamma().array();
+    const vector<Wide> of_areas =
+        gls.area_gamma().cwiseQuotient(gls.areas.area_mass).eval()(survey.sums.area_of);
     const std::vector<int>& cluster_of =
         (layout.clusters.empty() ? layout.areas : layout.clusters).codes();
     variance = vector<Wide>(left.array() *
                             (gls.cluster_ratio + left.array() * of_areas.array()))(cluster_of);
-    const matrix<Wide> dummies = layout.crossing_dummies().cast<Wide>();
-    const vector<Wide> next = basis * values.tail(basis.cols()) + totals(cluster_of) +
-                              dummies * values.segment(layout.first_crossing, dummies.cols());
+    const vector<Wide> next = predicted_rows(layout, basis, survey, gls);
     mean += (next - mean).cwiseMax(Wide(-longest_step)).cwiseMin(Wide(longest_step));
   }
 };
@@ -159,7 +155,9 @@ shared_model<wide<Real>> share_logistic(const logistic_data<Real>& data,
     if (round == rounds)
       return {{plan.layout, std::move(linear), treatment, search, plan.psus, plan.workers},
               data.cells.design.transform(),
-              vector<Wide>::Zero(basis.cols())};
+              vector<Wide>::Zero(basis.cols()),
+              Wide(1),
+              (Wide(1) + (-log_odds.mean.array()).exp()).inverse()};
     search.climb(treatment.density(layout, linear), round == 1 ? 3 : 1,
                  treatment.integrated ? 1 : 0.1);
     const shared_gls<Wide> gls{layout, linear, search.centre};

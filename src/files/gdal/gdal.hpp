@@ -5,8 +5,7 @@
 #include <smallarea/frames/outlines.hpp>
 #include <string>
 
-// What the optional plug-in does with GDAL. It is a library of its own, since GDAL takes a tenth of
-// a second to load and need not be installed. Its functions throw std::runtime_error.
+// What is done with GDAL, where that is installed. These functions throw std::runtime_error.
 namespace smallarea::app {
 
 /// One attribute of a layer's features, as text that has not been converted.
@@ -54,8 +53,7 @@ struct raster_file {
   std::vector<std::array<double, 2>> scales_and_offsets{};  ///< Of each band.
 };
 
-struct gdal_plugin {
-  const char* version;  ///< Of smallarea.
+struct gdal_library {
   /// A GeoPackage's layers, without their features.
   std::vector<map_layer> (*layers)(const std::string& path);
   map_layer (*read)(const std::string& path, const std::string& layer);
@@ -70,5 +68,9 @@ struct gdal_plugin {
   /// The bytes of a GeoTIFF in WGS 84.
   std::string (*raster_bytes)(const raster_grid& grid, const std::vector<float>& values);
 };
+
+/// Throws input_error, which begins with `need`, if GDAL cannot be loaded.
+const gdal_library& load_gdal(const std::string& need,
+                              std::string_view other_way = "export the map as GeoJSON");
 
 }  // namespace smallarea::app
