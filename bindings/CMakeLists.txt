@@ -1,13 +1,23 @@
 # The Python package, which scikit-build-core builds from pyproject.toml. The R package has its own
 # Makevars, and r/stage.cmake gathers its sources.
-find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module ${SKBUILD_SABI_COMPONENT})
-find_package(nanobind CONFIG REQUIRED)
-
-nanobind_add_module(smallarea_python NOMINSIZE NB_SUPPRESS_WARNINGS STABLE_ABI
-  python/src/module.cpp python/src/arrow_rows.cpp
+add_library(smallarea_python MODULE python/src/module.cpp python/src/arrow_rows.cpp
   common/background.cpp common/call.cpp common/lent_table.cpp)
 target_link_libraries(smallarea_python PRIVATE smallarea_application)
-set_target_properties(smallarea_python PROPERTIES OUTPUT_NAME _core UNITY_BUILD ON)
+set_target_properties(smallarea_python PROPERTIES PREFIX "" OUTPUT_NAME _core UNITY_BUILD ON)
+install(TARGETS smallarea_python smallarea_program ${smallarea_engines}
+        DESTINATION smallarea COMPONENT python)
+
+# The release builds the module for Windows on Linux, and takes the other files from Linux's wheel.
+if(SMALLAREA_WINDOWS_PYTHON)
+  target_include_directories(smallarea_python SYSTEM PRIVATE ${SMALLAREA_WINDOWS_PYTHON}/include)
+  target_link_libraries(smallarea_python PRIVATE ${SMALLAREA_WINDOWS_PYTHON}/libs/python3.lib)
+  set_target_properties(smallarea_python PROPERTIES SUFFIX .pyd)
+  return()
+endif()
+
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+target_link_libraries(smallarea_python PRIVATE Python::Module)
+set_target_properties(smallarea_python PROPERTIES SUFFIX .abi3.so)
 
 add_executable(smallarea_describe common/describe.cpp)
 target_link_libraries(smallarea_describe PRIVATE smallarea_application)
@@ -24,5 +34,3 @@ add_custom_command(OUTPUT ${made_files}
 add_custom_target(smallarea_package DEPENDS ${made_files} smallarea_python smallarea_program)
 
 install(FILES ${made_files} DESTINATION smallarea COMPONENT python)
-install(TARGETS smallarea_python smallarea_program ${smallarea_engines}
-        DESTINATION smallarea COMPONENT python)

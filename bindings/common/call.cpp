@@ -49,6 +49,7 @@ void carry_out(app::command& chosen, app::arguments given, const app::front_end&
   std::ostringstream file;
   app::write_fit(file, chosen.name(), state.publishable(result), from.spell);
   made.about["fit_file"] = file.str();
+  made.fit = result.fit;
 }
 
 app::command& command_called(const app::command_list& commands, const std::string& name) {

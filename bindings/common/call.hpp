@@ -16,6 +16,7 @@ struct outcome {
   nlohmann::ordered_json about = nlohmann::ordered_json::object();
   /// "estimates", and those that options such as `draws` asked for.
   std::map<std::string, frame> tables{};
+  std::optional<fit_summary> fit{};
 };
 
 /// Runs a command, or "map". Messages spell the options in the caller's language. It throws only

@@ -12,12 +12,12 @@ from pathlib import Path
 from declarations import PROGRESS_HELP, Command, Option, read_commands
 
 NOTICE = "Written by bindings/generate/for_r.py.\n"
+SEED_HELP = "A whole number that decides the random numbers. By default set.seed() decides them."
 
 
 def formal(option: Option) -> str:
-    return (
-        option.name if option.required else f"{option.name} = {option.literal('FALSE') or 'NULL'}"
-    )
+    default = None if option.name == "seed" else option.literal("FALSE")
+    return option.name if option.required else f"{option.name} = {default or 'NULL'}"
 
 
 def formals(command: Command) -> str:
@@ -47,8 +47,13 @@ def escaped(text: str) -> str:
 
 
 def help_page(command: Command, examples: Path) -> str:
-    entries = [(own.name, own.description("TRUE")) for own in command.options]
-    entries.insert(1, ("...", "Nothing: the arguments after the first are given by name."))
+    entries = [
+        (own.name, SEED_HELP if own.name == "seed" else own.description("TRUE"))
+        for own in command.options
+    ]
+    first = command.options[0].name
+    dots = f"A formula needs no name, and `data` is another name for `{first}`."
+    entries.insert(1, ("...", dots + " All other arguments are given by name."))
     entries.append(("progress", PROGRESS_HELP))
     items = "".join(f"\\item{{{name}}}{{{escaped(text)}}}\n" for name, text in entries)
     example = examples / f"{command.function}.R"

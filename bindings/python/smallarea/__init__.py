@@ -3,7 +3,7 @@
 There is a function for each command of the program, such as `direct`, `fh` and `eb`.
 """
 
-from pathlib import Path as _Path
+import os as _os
 
 from . import _core
 from . import findings as findings
@@ -17,7 +17,7 @@ from ._result import Result as Result
 
 __version__: str = _core.version
 
-_core.look_for_engines([_Path(_core.__file__).parent])
+_core.look_for_engines(_os.fsencode(_os.path.dirname(_core.__file__)))
 
 
 def simd() -> str:

@@ -1,6 +1,7 @@
 """From a call's Python values to the arguments that the commands take."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -12,6 +13,13 @@ import pandas as pd
 from ._conditions import bad_option
 from ._result import Result
 from ._tables import Source, arrow_file, source_of
+
+_FORMULAS = ("formula", "alpha", "shrunk", "weights_fit", "where")
+_OTHER_SPELLINGS = re.compile(
+    r"""(?<![\w.])Q\((?P<mark>["'])(?P<name>[^`]*?)(?P=mark)\)"""
+    r"""|(?P<quoted>`[^`]*`|"[^"]*"|'[^']*')"""
+    r"|(?<![\w.])(?:C\(|(?:np|numpy)\.(?=\w+\())|\*\*"
+)
 
 
 class Option(TypedDict):
@@ -54,9 +62,21 @@ def _path(option: Option, value: object, expected: str = "a path") -> bytes:
     return os.path.expanduser(path)
 
 
+def _in_our_spelling(formula: str) -> str:
+    """Takes the spellings of patsy and formulaic too. Quoted names and text stay as they are."""
+
+    def respelt(found: re.Match[str]) -> str:
+        if found["name"] is not None:
+            return f"`{found['name']}`"
+        return found["quoted"] or {"C(": "factor(", "**": "^"}.get(found[0], "")
+
+    return _OTHER_SPELLINGS.sub(respelt, formula)
+
+
 def _word(option: Option, value: object) -> str:
     if isinstance(value, str):
-        return _checked(option, value)
+        is_formula = option["name"] in _FORMULAS or value.startswith("I(")
+        return _checked(option, _in_our_spelling(value) if is_formula else value)
     if isinstance(value, int | np.integer) and not isinstance(value, bool):
         return str(value)
     if isinstance(value, float | np.floating):
@@ -87,7 +107,9 @@ def _words(option: Option, value: object) -> list[str]:
 def _table(option: Option, name: str, value: object, key: str, scratch: ExitStack) -> Argument:
     if isinstance(value, str | os.PathLike):
         path = _path(option, value, "a data frame or a path")
-        return Argument(option["name"], path, arrow_file(os.fsdecode(path)), key=key)
+        return Argument(
+            option["name"], path, arrow_file(os.fsdecode(path), option["name"]), key=key
+        )
     if isinstance(value, Result):
         wanted = "draws" if option["name"] == "draws" else "estimates"
         try:

@@ -8,6 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 
+def digits(value: object) -> str:
+    """A cell as text. A whole number has all its digits and no point, even if it is a float."""
+    is_whole = isinstance(value, float | np.floating) and float(value).is_integer()
+    return f"{value:.0f}" if is_whole else str(value)
+
+
 def _is_text(kind: pa.DataType) -> bool:
     return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind))
 
@@ -25,6 +31,10 @@ def is_readable(kind: pa.DataType) -> bool:
 def _as_text(cells: pa.Array) -> pa.Array:
     if pa.types.is_boolean(cells.type):
         return pc.if_else(cells, "TRUE", "FALSE")
+    if pa.types.is_floating(cells.type):
+        # Arrow would give long codes an exponent.
+        numbers = cells.to_numpy(zero_copy_only=False)
+        return pa.array([digits(own) for own in numbers], pa.large_string(), np.isnan(numbers))
     if pa.types.is_timestamp(cells.type) and cells.type.tz is None:
         # pandas holds dates as times.
         return pc.replace_substring_regex(cells.cast(pa.string()), r" 00:00:00(\.0*)?$", "")
@@ -41,10 +51,10 @@ def readable(cells: pa.Array) -> pa.Array:
         return pa.DictionaryArray.from_arrays(cells.indices, words, ordered=kind.ordered)
     if pa.types.is_decimal(kind):
         # Through text, the double is the nearest, and a long code is kept as its digits.
-        digits = cells.cast(pa.string())
-        values = digits.cast(pa.float64())
+        text = cells.cast(pa.string())
+        values = text.cast(pa.float64())
         long_codes = kind.scale == 0 and (pc.max(pc.abs(values)).as_py() or 0) >= 2**53
-        return digits if long_codes else values
+        return text if long_codes else values
     if kind in (pa.float16(), pa.null()):
         return cells.cast(pa.float64())
     is_number = pa.types.is_integer(kind) or pa.types.is_floating(kind)
@@ -68,7 +78,7 @@ def _from_series(cells: "pd.Series[Any] | pd.Index[Any]") -> pa.Array:
             return pa.array(cells, from_pandas=True)
     except (pa.ArrowException, OverflowError, TypeError):
         pass
-    return pa.array([str(cell) for cell in cells], pa.large_string(), np.asarray(cells.isna()))
+    return pa.array([digits(cell) for cell in cells], pa.large_string(), np.asarray(cells.isna()))
 
 
 def arrow_table(frame: pd.DataFrame) -> pa.Table:

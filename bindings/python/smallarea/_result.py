@@ -62,10 +62,9 @@ class Result:
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
         """The estimates, for Polars, DuckDB and other libraries that read Arrow streams."""
-        import pyarrow as pa
+        from ._columns import arrow_table
 
-        table = pa.Table.from_pandas(self.estimates, preserve_index=False)
-        return table.__arrow_c_stream__(requested_schema)
+        return arrow_table(self.estimates).__arrow_c_stream__(requested_schema)
 
     def __repr__(self) -> str:
         parts = [self._title(), *(self._told(found) for found in self.findings)]

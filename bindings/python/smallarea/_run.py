@@ -5,14 +5,15 @@ import logging
 import sys
 import warnings
 from contextlib import ExitStack
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from . import _core, findings
-from ._arguments import Option, arguments_of
+from ._arguments import Argument, Option, arguments_of
+from ._codes import CodeTypes, with_typed_codes
 from ._conditions import Finding, FitError, InputError, SmallAreaError, SmallAreaWarning
 from ._result import Result
 
@@ -33,14 +34,35 @@ def _is_interactive() -> bool:
     return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
 
 
-def _frame(columns: list[tuple[str, NDArray[np.float64] | list[str | None]]]) -> pd.DataFrame:
-    cells: list[Any] = [
-        own.astype(np.int64)
-        if name in _COUNTS and isinstance(own, np.ndarray) and (own == np.floor(own)).all()
-        else own
-        for name, own in columns
-    ]
-    return pd.DataFrame(dict(enumerate(cells))).set_axis([name for name, _ in columns], axis=1)
+def _cells(name: str, given: bytearray | list[str | None]) -> object:
+    if isinstance(given, list):
+        return given
+    numbers = np.frombuffer(given, np.float64)
+    is_count = name in _COUNTS and (numbers == np.floor(numbers)).all()
+    return numbers.astype(np.int64) if is_count else numbers
+
+
+def _frames(
+    columns: list[tuple[str, str, bytearray | list[str | None]]], types: CodeTypes
+) -> dict[str, pd.DataFrame]:
+    frames = {}
+    for table, own in groupby(columns, key=lambda column: column[0]):
+        names, cells = zip(*((name, _cells(name, given)) for _, name, given in own), strict=True)
+        frame = pd.DataFrame(dict(enumerate(cells))).set_axis(list(names), axis=1)
+        frames[table] = with_typed_codes(frame, types)
+    return frames
+
+
+def _code_types(arguments: list[Argument]) -> CodeTypes:
+    """Where tables differ, the first decides."""
+    types: CodeTypes = {}
+    for own in arguments:
+        types = (own.table.code_types if own.table else {}) | types
+    for own in arguments:
+        old, _, new = own.text.decode(errors="replace").partition("=")
+        if own.option in ("rename", "time") and old in types:
+            types[new or "period"] = types[old]
+    return types
 
 
 def _raise(error: dict[str, Any]) -> None:
@@ -55,7 +77,7 @@ def run(command: str, values: list[tuple[Option, object]], progress: bool | None
         arguments = [
             own for option, value in values for own in arguments_of(option, value, scratch)
         ]
-        text, tables = _core.call(command, arguments, _draw if shows_bar else None)
+        text, columns = _core.call(command, arguments, _draw if shows_bar else None)
     about = json.loads(text)
     told = [note for own in arguments if own.table for note in own.table.notes]
     told += [Finding(**found) for found in about["findings"]]
@@ -68,7 +90,7 @@ def run(command: str, values: list[tuple[Option, object]], progress: bool | None
         _raise(about["error"])
     return Result(
         command.replace("-", "_"),
-        {name: _frame(columns) for name, columns in tables.items()},
+        _frames(columns, _code_types(arguments)),
         told,
         "\n".join(about["shown"]),
         about.get("formula"),

@@ -6,16 +6,20 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any, Protocol, TypeAlias
 
 import pandas as pd
 import pyarrow as pa
 
+from ._codes import types_of_columns, types_of_levels
 from ._columns import arrow_table, is_readable, readable
 from ._conditions import Finding, InputError
 from ._result import Result
 
 BATCH_ROWS = 32768
+_MAPS = ("map", "neighbours")
 
 
 class ArrowStream(Protocol):
@@ -45,6 +49,7 @@ class Source:
     notes: list[Finding] = field(default_factory=list)
 
     def __post_init__(self) -> None:
+        self.code_types = types_of_columns(self.schema)
         # pandas writes the numbers of its rows into Parquet files under such names.
         own = [k for k, name in enumerate(self.schema.names) if "__index_level_" not in name]
         self._kept = [k for k in own if is_readable(self.schema.types[k])]
@@ -79,17 +84,39 @@ def _outline(shape: Any) -> Outline:  # noqa: ANN401
     return [polygon for part in getattr(shape, "geoms", []) for polygon in _outline(part)]
 
 
-def _in_memory(name: str, table: pa.Table, outlines: list[Outline] | None = None) -> Source:
-    return Source(name, table.schema, table.to_batches, table.num_rows, outlines)
+def _in_memory(name: str, table: pa.Table) -> Source:
+    return Source(name, table.schema, table.to_batches, table.num_rows)
 
 
-def _from_pandas(name: str, frame: Any) -> Source:  # noqa: ANN401
+def _from_pandas(name: str, frame: Any, option: str) -> Source:  # noqa: ANN401
     shapes = [own for own, kind in frame.dtypes.items() if kind.name == "geometry"]
-    table = arrow_table(frame.drop(columns=shapes) if shapes else frame)
-    if not shapes or not hasattr(frame, "geometry") or name not in ("map", "neighbours"):
-        return _in_memory(name, table)
-    outlines = frame.geometry.to_crs(4326) if name == "map" and frame.crs else frame.geometry
-    return _in_memory(name, table, [_outline(shape) for shape in outlines])
+    source = _in_memory(name, arrow_table(frame.drop(columns=shapes) if shapes else frame))
+    source.code_types |= types_of_levels(frame)
+    if shapes and hasattr(frame, "geometry") and option in _MAPS:
+        outlines = frame.geometry.to_crs(4326) if option == "map" and frame.crs else frame.geometry
+        source.outlines = [_outline(shape) for shape in outlines]
+    return source
+
+
+def _from_duckdb(name: str, query: Any) -> Source:  # noqa: ANN401
+    method = "to_arrow_reader" if "to_arrow_reader" in dir(query) else "fetch_arrow_reader"
+    # Before version 2, another query on the connection ends the rows as if they were complete.
+    may_be_cut = int(sys.modules["duckdb"].__version__.split(".")[0]) < 2
+    rows = query.aggregate("count(*)").fetchall()[0][0] if may_be_cut else 0
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        count = 0
+        for batch in getattr(query, method)(BATCH_ROWS):
+            count += batch.num_rows
+            yield batch
+        if may_be_cut and count != rows:
+            raise ValueError(
+                f"it gave {count} of its {rows} rows. Run nothing else on its connection meanwhile"
+            )
+
+    # A limit would rename any column whose name is repeated.
+    schema = pa.table(query.limit(0)).rename_columns(query.columns).schema
+    return Source(name, schema, batches, rows)
 
 
 def _from_polars(name: str, frame: Any, lazy: bool) -> Source:  # noqa: ANN401
@@ -124,15 +151,15 @@ def _spooled(name: str, reader: pa.RecordBatchReader, scratch: ExitStack) -> Sou
 def _source_of(name: str, value: Any, scratch: ExitStack) -> Source | None:  # noqa: ANN401
     library, kind = type(value).__module__.split(".")[0].lstrip("_"), type(value).__name__
     if isinstance(value, pd.DataFrame | Mapping):
-        return _from_pandas(name, pd.DataFrame(value) if isinstance(value, Mapping) else value)
+        return _from_pandas(
+            name, pd.DataFrame(value) if isinstance(value, Mapping) else value, name
+        )
     if isinstance(value, pa.Table | pa.RecordBatch):
         return _in_memory(name, pa.table(value))
     if library == "polars" and kind in ("DataFrame", "LazyFrame"):
         return _from_polars(name, value, kind == "LazyFrame")
     if kind == "DuckDBPyRelation":
-        method = "to_arrow_reader" if "to_arrow_reader" in dir(value) else "fetch_arrow_reader"
-        schema = pa.table(value.limit(0)).schema
-        return Source(name, schema, lambda: getattr(value, method)(BATCH_ROWS))
+        return _from_duckdb(name, value)
     if library == "pyarrow" and hasattr(value, "scanner"):
         return _spooled(name, value.scanner().to_reader(), scratch)
     if hasattr(value, "__arrow_c_stream__"):
@@ -154,7 +181,7 @@ def source_of(name: str, value: object, scratch: ExitStack) -> Source | None:
         raise _unreadable(name, cause) from cause
 
 
-def arrow_file(path: str) -> Source | None:
+def arrow_file(path: str, option: str) -> Source | None:
     """None unless the path is that of a Parquet or Arrow file, or a folder of Parquet files."""
     try:
         if os.path.isdir(path):
@@ -164,13 +191,13 @@ def arrow_file(path: str) -> Source | None:
         with open(path, "rb") as file:
             start = file.read(6)
         if start.startswith(b"PAR1"):
-            return _from_parquet(path)
+            return _from_parquet(path, option)
         return _from_feather(path) if start == b"ARROW1" else None
-    except (OSError, pa.ArrowException) as cause:
+    except (ImportError, OSError, ValueError, pa.ArrowException) as cause:
         raise _unreadable(path, cause) from cause
 
 
-def _from_parquet(path: str) -> Source:
+def _from_parquet(path: str, option: str) -> Source:
     import pyarrow.parquet as pq
 
     def opened() -> pq.ParquetFile:
@@ -178,6 +205,10 @@ def _from_parquet(path: str) -> Source:
 
     with opened() as file:
         schema, rows = file.schema_arrow, file.metadata.num_rows
+    if option in _MAPS and b"geo" in (schema.metadata or {}):
+        if find_spec("geopandas") is None:
+            raise ImportError("a GeoParquet map needs the package geopandas. Install it")
+        return _from_pandas(path, import_module("geopandas").read_parquet(path), option)
     return Source(path, schema, lambda: opened().iter_batches(BATCH_ROWS), rows)
 
 

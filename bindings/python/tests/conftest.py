@@ -21,7 +21,7 @@ def texts(column):
 
 
 def assert_same(found, expected, tolerance=1e-9):
-    """Labels that spell numbers are text in a result, and numbers once read from a file."""
+    """Labels that spell numbers may be text in a result, and numbers once read from a file."""
     assert list(found) == list(expected)
     assert len(found) == len(expected) > 0
     for name in found:
@@ -29,7 +29,7 @@ def assert_same(found, expected, tolerance=1e-9):
             wanted = pytest.approx(list(expected[name]), rel=tolerance, abs=1e-12, nan_ok=True)
             assert list(found[name]) == wanted, name
         else:
-            assert list(found[name]) == texts(expected[name]), name
+            assert texts(found[name]) == texts(expected[name]), name
 
 
 def run_script(text, *words, **more):

@@ -2,6 +2,8 @@
 
 import decimal
 import itertools
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import duckdb
 import geopandas
@@ -125,7 +127,8 @@ def test_single_precision_is_read_as_it_was_written():
 @pytest.mark.parametrize(
     ("codes", "labels"),
     [
-        (np.array([2**53, 2**53 + 1]), ["9007199254740992", "9007199254740993"]),
+        (np.array([2**53, 2**53 + 1]), [2**53, 2**53 + 1]),
+        (pd.Categorical([110101000001.0, 110101000002.0]), [110101000001.0, 110101000002.0]),
         ([decimal.Decimal(10**20), decimal.Decimal(10**20 + 1)], [str(10**20), str(10**20 + 1)]),
         (pd.to_datetime(["2020-01-31", "2021-01-31"]), ["2020-01-31", "2021-01-31"]),
         (pd.period_range("2020", periods=2, freq="Y"), ["2020", "2021"]),
@@ -248,3 +251,82 @@ def test_a_fit_file_holds_no_household_value(survey, census, tmp_path):
     assert "cannot come from the model" in stored
     assert "987654" not in stored.replace(".", "")
     assert "987654" in str(result.findings).replace(".", "")
+
+
+@pytest.mark.parametrize("kind", ["int32", "Int64", "float64", "category", "str"])
+def test_codes_come_back_in_their_type(kind, survey, census):
+    for table in (survey, census):
+        table["area"] = table["area"].str[1:].astype(int).astype(kind)
+    areas = census[["area"]].drop_duplicates()
+    alone = smallarea.eb(survey, census=census, **MODEL).estimates
+    assert pd.api.types.is_numeric_dtype(alone["area"]) == (kind != "str")
+    result = smallarea.eb(survey, census=census, **MODEL, levels=["region", "all"])
+    assert result.estimates["area"].iloc[-1] == "all"
+    assert len(pl.DataFrame(result)) == len(result.estimates)
+    adjusted = smallarea.benchmark(result, indicator="fgt0", target=0.3).estimates
+    for table in (alone, result.estimates, adjusted):
+        rates = table[(table["indicator"] == "fgt0") & (table["level"] == "area")]
+        assert len(areas.merge(rates, on="area")) == len(areas) == 30
+
+
+def test_codes_with_leading_zeros_stay_text(survey, census, tmp_path):
+    census.assign(area=census["area"].str[1:]).to_csv(tmp_path / "census.csv", index=False)
+    survey["area"] = survey["area"].str[1:].astype(int)
+    result = smallarea.eb(survey, census=tmp_path / "census.csv", **MODEL)
+    assert {"01", "30"} <= set(result.estimates["area"])
+
+
+def test_a_formula_may_be_spelt_as_for_patsy(survey, census):
+    def fitted(formula):
+        tables = [own.rename(columns={"x5": "np.x ** 5"}) for own in (survey, census)]
+        return smallarea.eb(tables[0], census=tables[1], **MODEL | {"formula": formula})
+
+    found = fitted("welfare ~ C(x4) + np.log(x2) + I(x1**2) + Q('np.x ** 5')")
+    expected = fitted("welfare ~ factor(x4) + log(x2) + I(x1^2) + `np.x ** 5`")
+    assert_same(found.estimates, expected.estimates, 0)
+    with pytest.raises(smallarea.InputError, match=r"write I\(a\^2\)"):
+        fitted("welfare ~ x1**2")
+
+
+def test_geoparquet_is_a_map(folder, tmp_path):
+    shapes = geopandas.read_file(folder / "areas.geojson")
+    shapes.to_crs(3857).to_parquet(tmp_path / "map.parquet")
+    options = {"covariates": folder / "areas.csv", "area": "area", "formula": "mean ~ x1"}
+    found, expected = (
+        smallarea.fh(folder / "direct.csv", **options, neighbours=own).estimates
+        for own in (tmp_path / "map.parquet", shapes)
+    )
+    assert_same(found, expected)
+    smallarea.report(
+        folder / "eb.csv",
+        map=tmp_path / "map.parquet",
+        out=tmp_path / "r.html",
+        geojson=tmp_path / "r.geojson",
+    )
+    assert geopandas.read_file(tmp_path / "r.geojson").total_bounds == pytest.approx(
+        shapes.total_bounds, abs=1e-4
+    )
+
+
+def test_a_query_that_repeats_a_name_is_refused(survey):
+    query = duckdb.sql("from survey s join (select distinct area from survey) a on s.area = a.area")
+    with pytest.raises(smallarea.InputError, match="two columns named"):
+        smallarea.direct(query, y="welfare", area="area")
+
+
+def test_a_query_that_another_cuts_short_is_no_census(survey, census):
+    connection = duckdb.connect()
+    connection.sql("create table big as select c.* from census c, range(100)")
+
+    def population(wait):
+        query = connection.sql("from big")
+        time.sleep(wait)
+        try:
+            result = smallarea.eb(survey, census=query, **MODEL | {"bootstrap": 0}, levels="all")
+        except smallarea.InputError:
+            return None
+        return result.estimates["population"].iloc[-1]
+
+    assert population(0) == 1_200_000
+    with ThreadPoolExecutor(2) as pool:
+        assert set(pool.map(population, [0, 0.1])) <= {1_200_000, None}

@@ -86,14 +86,14 @@ path_of <- function(name, value, expected) {
   path.expand(enc2native(value))
 }
 
-table_arguments <- function(name, option, value) {
+table_arguments <- function(name, option, value, reading) {
   several <- option$repeats && (is.character(value) || identical(class(value), "list"))
   tables <- if (several) as.list(value) else list(value)
   keys <- if (several && option$kind == "join") names(value)
   lapply(seq_along(tables), function(k) {
     title <- if (length(tables) == 1) name else paste0(name, "[[", k, "]]")
     key <- if (!is.null(keys)) as_utf8(keys[k])
-    c(list(option = name, key = key), table_of(name, title, tables[[k]]))
+    c(list(option = name, key = key), table_of(name, title, tables[[k]], reading))
   })
 }
 
@@ -109,14 +109,14 @@ file_argument <- function(name, kind, value) {
   list(option = name, text = path)
 }
 
-arguments_of <- function(name, option, value) {
+arguments_of <- function(name, option, value, reading) {
   if (option$kind %in% c("flag", "output") && (isTRUE(value) || isFALSE(value))) {
     return(if (value) list(list(option = name)))
   }
   switch(option$kind,
     flag = refuse(name, value, "TRUE or FALSE"),
     table = ,
-    join = table_arguments(name, option, value),
+    join = table_arguments(name, option, value, reading),
     output = ,
     path = ,
     file = list(file_argument(name, option$kind, value)),

@@ -40,6 +40,13 @@ sampling_weights <- function(design) {
   as.vector(unlist(if (inherits(design, "svyrep.design")) design$pweights else 1 / design$prob))
 }
 
+# as.character() would round long codes to 15 digits.
+unit_labels <- function(codes) {
+  known <- unique(codes)
+  labels <- if (is.double(known)) vapply(known, digits_of, "") else as.character(known)
+  labels[match(codes, known)]
+}
+
 # A model takes a design's weights, and its PSUs and strata if it can. Those are only defaults,
 # since the data's own column of PSUs may also be in the census.
 model_parts <- function(design, known, given) {
@@ -66,8 +73,8 @@ model_units <- function(design, area) {
   if (inherits(design, "svyrep.design")) {
     return(NULL)
   }
-  stratum <- as.character(design$strata[[1]])
-  psu <- paste(stratum, design$cluster[[1]])
+  stratum <- unit_labels(design$strata[[1]])
+  psu <- paste(stratum, unit_labels(design$cluster[[1]]))
   areas <- design$variables[intersect(area, names(design$variables))]
   usable <- anyDuplicated(psu) > 0 &&
     (ncol(areas) == 0 || nrow(unique(cbind(areas, psu))) > nrow(unique(areas)))
@@ -101,12 +108,12 @@ stage_parts <- function(design) {
   # Without population sizes, the later stages add nothing to the variance.
   stages <- if (is.null(sizes) || isTRUE(getOption("survey.ultimate.cluster"))) 1 else ncol(sizes)
   used <- seq_len(min(stages, 3))
-  psu <- stats::setNames(lapply(design$cluster[used], as.character), paste0(".psu", used))
+  psu <- stats::setNames(lapply(design$cluster[used], unit_labels), paste0(".psu", used))
   fpc <- if (!is.null(sizes)) {
     # A huge number stands for a stratum that is sampled with replacement.
     stats::setNames(lapply(used, function(k) pmin(sizes[, k], 1e300)), paste0(".fpc", used))
   }
-  strata <- if (isTRUE(design$has.strata)) list(.stratum = as.character(design$strata[[1]]))
+  strata <- if (isTRUE(design$has.strata)) list(.stratum = unit_labels(design$strata[[1]]))
   calibration <- calibration_parts(design)
   options <- c(
     list(weight = ".weight", strata = names(strata), psu = names(psu), fpc = names(fpc)),

@@ -13,7 +13,7 @@ new_result <- function(command, made, findings) {
       ),
       account = as.character(unlist(about[["shown"]])),
       formula = if (!is.null(about[["formula"]])) stats::as.formula(about$formula, globalenv()),
-      fit = about[["fit"]], fit_file = about[["fit_file"]]
+      fit = about[["fit"]], fit_file = about[["fit_file"]], model = about[["model"]]
     )
   )
   structure(parts, level = about[["level"]], class = "smallarea_result")
@@ -41,11 +41,6 @@ fitted_table <- function(entries) {
     as.double(unlist(cells)), length(entries), length(columns),
     byrow = TRUE, dimnames = list(names(entries), columns)
   )
-}
-
-coef.smallarea_result <- function(object, ...) {
-  if (is.null(object$fit)) bad_option(object$command, "() fits no model, so it has no coefficients")
-  vapply(object$fit$coefficients, function(own) own$estimate, 0)
 }
 
 print_findings <- function(findings) {

@@ -8,34 +8,42 @@ simd <- function() .Call(c_simd)
 
 # Runs a command with the arguments that were given to the function whose frame is `frame`.
 run_function <- function(command, frame) {
-  options <- command_options[[command]]
+  position <- sys.parent()
+  written <- sys.call(position)
+  origin <- parent.frame(2)
   caller <- call(chartr("-", "_", command))
+  words <- match.call(function(...) NULL, written, envir = origin)
+  if (!is.null(other <- masked_function(command, words))) {
+    written[[1]] <- other
+    return(eval(written, origin))
+  }
   in_call(caller, {
-    refuse_others(frame, caller, names(options))
-    is_missing <- function(name) eval(as.call(list(missing, as.name(name))), frame)
-    given <- mget(Filter(Negate(is_missing), names(options)), frame)
-    run_command(command, options, given, isTRUE(frame$progress), caller)
+    options <- command_options[[command]]
+    given <- given_arguments(frame, caller, names(options))
+    if ("seed" %in% names(options) && is.null(given[["seed"]])) {
+      given$seed <- sample.int(.Machine$integer.max, 1)
+    }
+    result <- run_command(command, options, given, isTRUE(frame$progress), caller)
+    result$call <- named_call(caller, words, attr(given, "places"))
+    if (!is.null(given[["formula"]])) {
+      result$given_formula <- one_word("formula", options$formula, given$formula)
+    }
+    if (is.null(result$estimates)) invisible(result) else result
   })
-}
-
-refuse_others <- function(frame, caller, known) {
-  if (eval(quote(...length()), frame) == 0) {
-    return()
-  }
-  name <- c(eval(quote(...names()), frame), "")[1]
-  if (is.na(name) || name == "") {
-    bad_option(deparse(caller), " takes its arguments by name, all but the first, `", known[1], "`")
-  }
-  distances <- utils::adist(name, known)
-  advice <- if (min(distances) <= 3) paste0(". Did you mean `", known[which.min(distances)], "`?")
-  bad_option(deparse(caller), " does not use `", name, "`", advice)
 }
 
 run_command <- function(command, options, given, progress, caller) {
   quiet <- isTRUE(given[["quiet"]])
   designed <- with_design(Filter(Negate(is.null), given), names(options))
+  reading <- list(
+    encodings = if (!is.null(given[["encoding"]])) {
+      texts_of("encoding", options$encoding, given$encoding)
+    },
+    value_codes = isTRUE(given[["value_codes"]])
+  )
   arguments <- unlist(
-    Map(arguments_of, names(designed$given), options[names(designed$given)], designed$given),
+    Map(arguments_of, names(designed$given), options[names(designed$given)], designed$given,
+        list(reading)),
     recursive = FALSE, use.names = FALSE
   )
   made <- .Call(c_call_command, command, as.list(arguments), progress && !quiet)
@@ -44,6 +52,5 @@ run_command <- function(command, options, given, progress, caller) {
   findings <- c(designed$findings, unlist(noted, recursive = FALSE), told)
   for (found in findings) tell(found, caller, quiet)
   if (!is.null(made$about$error)) fail(made$about$error)
-  result <- new_result(deparse(caller[[1]]), made, findings)
-  if (is.null(result$estimates)) invisible(result) else result
+  new_result(deparse(caller[[1]]), made, findings)
 }

@@ -7,8 +7,9 @@
 defaults, checks and results. Start with \code{\link{eb}} if you have a census, with \code{\link{fh}}
 if you have covariates by area, or with \code{vignette("smallarea")}.
 
-\code{\link{select}} and \code{\link{simulate}} mask functions of other packages. To keep those, use
-\code{library(smallarea, exclude = c("select", "simulate"))}, and call these with \code{smallarea::}.}
+\code{\link{select}}, \code{\link{simulate}} and \code{\link{logit}} have the names of other packages'
+functions. A call that starts from an object, and has no formula and no \code{out}, goes on to the function that
+is masked.}
 \section{Tables}{
 A table is a data frame or a tibble, a matrix, an earlier result, or a path. Numeric columns are not
 copied. Text files, which may be gzipped, are streamed. \file{.rds} files are read by R, and Stata,
@@ -22,11 +23,12 @@ a number. \code{NA}, \code{NaN} and an empty string are missing.
 the areas' labels as its dimnames.
 
 \code{survey} takes a design from \code{survey::svydesign()} or \code{survey::svrepdesign()}.
-\code{\link{direct}} and \code{\link{espree}} use all of it, and the models use its weights. A warning
-names anything that the standard errors then leave out, such as calibration.
+\code{\link{direct}} and \code{\link{espree}} use all of it, and the models its weights and PSUs. A warning
+names anything that the standard errors then leave out.
 }
 \section{Other arguments}{
 \tabular{ll}{
+The formula and the survey \tab \code{eb(y ~ x, data = survey, ...)}\cr
 A column \tab \code{area = "district"} or \code{area = ~district}\cr
 A list \tab \code{levels = c("region", "all")}\cr
 Several tables \tab \code{census = list(north, south)}\cr
@@ -35,8 +37,8 @@ Old names and new \tab \code{rename = c(old = "new")}\cr
 Codes that mean missing \tab \code{missing = list(-99, age = c(98, 99))}\cr
 The default \tab \code{NULL}
 }
-An argument that the chosen method would ignore is an error. Random numbers follow \code{seed}, and
-not \code{\link{set.seed}}.
+An argument that the chosen method would ignore is an error. Without \code{seed}, random numbers
+follow \code{\link{set.seed}}.
 }
 \section{Conditions}{
 Each finding is signalled when the run ends, with a class for its code, such as

@@ -39,11 +39,19 @@ cells_maker with_labels(const lent_cells& numbers, SEXP codes, SEXP names) {
   };
 }
 
-/// Text is read in place, unless R has marked some of it as Latin-1.
-cells_maker texts_of(std::span<const SEXP> texts) {
+/// Text is read in place, unless R has marked some of it as Latin-1. Only R's thread may ask where
+/// a string lies.
+cells_maker texts_of(std::span<const SEXP> texts, const std::shared_ptr<errands>& in_r) {
   const auto is_latin1 = [](SEXP text) { return Rf_getCharCE(text) == CE_LATIN1; };
   if (std::ranges::none_of(texts, is_latin1))
-    return [texts] { return lent_texts([texts](index_t row) { return bytes_of(texts[row]); }); };
+    return [=]() -> lent_cells {
+      return [=](index_t first, index_t count) {
+        std::vector<std::string_view> cells(count);
+        in_r->run(
+            [&] { std::ranges::transform(texts.subspan(first, count), cells.begin(), bytes_of); });
+        return column{cells}.categorical();
+      };
+    };
   const auto converted = std::make_shared<std::vector<std::string>>();
   for (SEXP text : texts)
     converted->emplace_back(is_latin1(text) ? Rf_translateCharUTF8(text) : bytes_of(text));
@@ -52,10 +60,10 @@ cells_maker texts_of(std::span<const SEXP> texts) {
   };
 }
 
-cells_maker cells_of(SEXP described) {
+cells_maker cells_of(SEXP described, const std::shared_ptr<errands>& in_r) {
   SEXP values = element(described, "values");
   if (TYPEOF(values) == STRSXP)
-    return texts_of({STRING_PTR_RO(values), static_cast<std::size_t>(Rf_xlength(values))});
+    return texts_of({STRING_PTR_RO(values), static_cast<std::size_t>(Rf_xlength(values))}, in_r);
   if (TYPEOF(values) == LGLSXP) {
     return [cells = LOGICAL_RO(values), na = NA_LOGICAL] {
       return lent_codes(truth_values(), [=](index_t row) {
@@ -95,7 +103,7 @@ outline outline_of(SEXP feature) {
   return shape;
 }
 
-workflow::table_input table_of(SEXP table) {
+workflow::table_input table_of(SEXP table, const std::shared_ptr<errands>& in_r) {
   SEXP columns = of_type(element(table, "columns"), VECSXP);
   const auto count = static_cast<index_t>(Rf_asReal(element(table, "rows")));
   std::vector<std::pair<std::string, cells_maker>> makers;
@@ -103,7 +111,7 @@ workflow::table_input table_of(SEXP table) {
     SEXP own = VECTOR_ELT(columns, j);
     if (Rf_xlength(element(own, "values")) != count)
       throw std::invalid_argument{"a data frame's columns differ in length. Make it again"};
-    makers.emplace_back(string_of(element(own, "name")), cells_of(own));
+    makers.emplace_back(string_of(element(own, "name")), cells_of(own, in_r));
   }
   std::optional<std::vector<outline>> outlines;
   if (SEXP features = element(table, "outlines"); features != R_NilValue) {
@@ -122,14 +130,15 @@ workflow::table_input table_of(SEXP table) {
 
 }  // namespace
 
-app::arguments arguments_of(SEXP list) {
+app::arguments arguments_of(SEXP list, const std::shared_ptr<errands>& in_r) {
   app::arguments given;
   for (R_xlen_t i = 0; i < Rf_xlength(of_type(list, VECSXP)); ++i) {
     SEXP own = VECTOR_ELT(list, i);
     app::argument& value = given[string_of(element(own, "option"))].emplace_back();
     value.text = string_of(element(own, "text"));
     value.key = string_of(element(own, "key"));
-    if (SEXP table = element(own, "table"); table != R_NilValue) value.table = table_of(table);
+    if (SEXP table = element(own, "table"); table != R_NilValue)
+      value.table = table_of(table, in_r);
     if (SEXP contents = element(own, "contents"); contents != R_NilValue)
       value.contents = input::from_text("the fit", string_of(contents));
   }

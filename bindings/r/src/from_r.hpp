@@ -1,5 +1,6 @@
 #pragma once
 
+#include <bindings/common/background.hpp>
 #include <src/app/session.hpp>
 
 #include "r_api.hpp"
@@ -8,6 +9,6 @@ namespace smallarea::bindings::r {
 
 /// The arguments that R/arguments.R has made. Their tables refer to R's vectors, which must outlive
 /// them, and can be read from any thread.
-app::arguments arguments_of(SEXP list);
+app::arguments arguments_of(SEXP list, const std::shared_ptr<errands>& in_r);
 
 }  // namespace smallarea::bindings::r

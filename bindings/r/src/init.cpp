@@ -102,9 +102,9 @@ SEXP guarded(const Work& work) {
 
 SEXP call_command(SEXP command, SEXP arguments, SEXP progress) {
   return guarded([&] {
-    app::arguments given;
-    with_r([&] { return given = arguments_of(arguments), R_NilValue; });
     watcher interpreter{[] { with_r([] { return R_CheckUserInterrupt(), R_NilValue; }); }};
+    app::arguments given;
+    with_r([&] { return given = arguments_of(arguments, interpreter.asked), R_NilValue; });
     if (Rf_asLogical(progress) == 1) {
       interpreter.draw = [](std::string_view text) {
         REprintf("%.*s", static_cast<int>(text.size()), text.data());
@@ -114,6 +114,12 @@ SEXP call_command(SEXP command, SEXP arguments, SEXP progress) {
     if (made.about.contains("fit_file")) {
       json fit = json::parse(made.about["fit_file"].get<std::string>());
       made.about["fit"] = std::move(fit);
+      const auto listed = [](const matrix<double>& cells) {
+        return std::vector<double>(cells.data(), cells.data() + cells.size());
+      };
+      made.about["model"] = {{"covariance", listed(made.fit.value().covariance)},
+                             {"observed", listed(made.fit.value().observed)},
+                             {"fitted", listed(made.fit.value().fitted)}};
     }
     return with_r([&] { return to_r(made); });
   });

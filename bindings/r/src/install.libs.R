@@ -1,4 +1,4 @@
-# The engines and the plug-in are no libraries of R's, and have a folder of their own.
+# The engines are no libraries of R's, and have a folder of their own.
 put <- function(files, folder) {
   target <- file.path(R_PACKAGE_DIR, paste0(folder, R_ARCH))
   dir.create(target, recursive = TRUE, showWarnings = FALSE)

@@ -48,7 +48,7 @@ inline SEXP with_r(const std::function<SEXP()>& work) {
   return result;
 }
 
-/// The bytes of one of R's strings, and none for NA. It only reads, so any thread may call it.
+/// The bytes of one of R's strings, and none for NA.
 inline std::string_view bytes_of(SEXP text) {
   return text == NA_STRING ? std::string_view{} : std::string_view{CHAR(text)};
 }

@@ -7,7 +7,7 @@ quietly <- function(work) suppressMessages(suppressWarnings(work))
 run_eb <- function(...) {
   usual <- list(
     survey = survey, census = census, formula = welfare ~ x1 + x2 + x3, area = "area",
-    line = "line", bootstrap = 5
+    line = "line", bootstrap = 5, seed = 1
   )
   given <- list(...)
   quietly(do.call(eb, c(given, usual[setdiff(names(usual), names(given))]), quote = TRUE))

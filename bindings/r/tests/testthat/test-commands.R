@@ -18,6 +18,7 @@ check_job <- function(job) {
   out <- if (job[1] == "auto") file.path(given$out, "estimates.csv") else given$out
   given$out <- if (job[1] %in% c("simulate", "report")) file.path("again", out)
   given[names(further)] <- TRUE
+  if ("seed" %in% names(command_options[[job[1]]]) && is.null(given$seed)) given$seed <- 1
   is_table <- grepl("[.]csv$", given)
   given[is_table] <- lapply(given[is_table], read)
   result <- quietly(do.call(chartr("-", "_", job[1]), given))
@@ -65,7 +66,7 @@ test_that("each instruction set gives the same table", {
     shown <- run_script(env = paste0("SMALLAREA_SIMD=", set), c(
       sprintf("country <- readRDS('%s')", data),
       "result <- suppressWarnings(eb(country$survey, census = country$census, area = 'area',",
-      "  formula = welfare ~ x1 + x2 + x3, line = 'line', bootstrap = 5,",
+      "  formula = welfare ~ x1 + x2 + x3, line = 'line', bootstrap = 5, seed = 1,",
       sprintf("  out = '%s'))", out),
       "writeLines(simd())"
     ))

@@ -114,3 +114,16 @@ test_that("a model takes the design's weights and PSUs, or says that it does not
   ))
   expect_true("design-simplified" %in% result$findings$code)
 })
+
+test_that("a design's own columns keep long codes apart, and have no codes for missing values", {
+  skip_if_not_installed("survey")
+  same <- function(design, ...) {
+    theirs <- survey::svyby(~welfare, ~x4, design, survey::svymean)
+    ours <- quietly(direct(design, y = ~welfare, area = ~x4, textbook = TRUE, ...))$estimates
+    ours <- ours[order(ours$area), ]
+    expect_equal(c(ours$estimate, ours$se), c(theirs$welfare, theirs$se))
+  }
+  rows <- data.frame(survey[c("welfare", "x4")], w = 99, psu = 1101010000000000 + 1:15)
+  same(survey::svydesign(~1, weights = ~w, data = rows), missing = 99, drop_missing = TRUE)
+  same(survey::svydesign(~psu, weights = ~w, data = rows))
+})

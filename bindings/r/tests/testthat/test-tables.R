@@ -149,3 +149,28 @@ test_that("a code for no answer is not averaged, and a row of totals is no area"
   expect_error(quietly(direct(rows, y = "y", area = "a")), "is no amount")
   expect_error(run_eb(census = rbind(census, transform(census[1, ], area = "Total"))), "Total")
 })
+
+test_that("files that haven reads give what the program gives", {
+  skip_if_not_installed("haven")
+  areas <- function(table, ...) quietly(direct(table, y = "y", area = "area", ...))$estimates$area
+  coded <- haven::labelled(c("a", "a", "b", "c"), c(North = "a", South = "b", South = "c"))
+  haven::write_sav(data.frame(area = coded, y = 1:4), path <- tempfile(fileext = ".zsav"), "zsav")
+  expect_identical(areas(path), c("North", "South (b)", "South (c)"))
+  expect_identical(areas(path, value_codes = TRUE), c("a", "b", "c"))
+
+  haven::write_dta(data.frame(area = "QQQ", y = 1:4), path <- tempfile(fileext = ".dta"), 13)
+  bytes <- readBin(path, "raw", file.size(path))
+  bytes[outer(grepRaw("QQQ", bytes, all = TRUE), 0:2, `+`)] <- rep(as.raw(0xc0:0xc2), each = 4)
+  writeBin(bytes, path)
+  expect_identical(areas(path, encoding = "WINDOWS-1251"), "\u0410\u0411\u0412")
+  expect_identical(areas(path, encoding = c("CP850", survey = "CP1251")), "\u0410\u0411\u0412")
+})
+
+test_that("a map may have curves", {
+  skip_if_not_installed("sf")
+  shapes <- c("CURVEPOLYGON(CIRCULARSTRING(0 0,2 0,0 0))", "POLYGON((3 0,4 0,4 1,3 0))")
+  map <- sf::st_sf(area = c("a", "b"), geometry = sf::st_as_sfc(shapes, crs = 4326))
+  means <- quietly(direct(data.frame(area = c("a", "b"), y = 1:12), y = "y", area = "area"))
+  drawn <- quietly(report(means, map = map, out = tempfile(fileext = ".html")))
+  expect_false(any(grepl("lacks", drawn$findings$message)))
+})
