@@ -3,6 +3,7 @@
 #include <src/app/messages.hpp>
 #include <src/app/session.hpp>
 #include <src/geo/raster_summary.hpp>
+#include <src/system/system.hpp>
 
 namespace smallarea::app {
 namespace {
@@ -13,8 +14,7 @@ bool same_regular_file(const fs::path& a, const fs::path& b) {
   std::error_code ignored;
   if (fs::exists(a, ignored))
     return fs::is_regular_file(a, ignored) && fs::equivalent(a, b, ignored);
-  return fs::weakly_canonical(fs::absolute(a), ignored) ==
-         fs::weakly_canonical(fs::absolute(b), ignored);
+  return platform::canonical_path(a) == platform::canonical_path(b);
 }
 
 bool is_standard_output(std::string_view path) {

@@ -74,14 +74,18 @@ std::string batch_file(std::string_view variable, std::string_view name) {
   return message("\"%", variable, "%\\", batch_quoted(name), '"');
 }
 
-/// The script is UTF-8, which the command processor reads only in the code page 65001.
+/// The script is UTF-8, which the command processor reads only in the code page 65001. The user's
+/// own is put back at the end.
 std::string batch_opening(const std::filesystem::path& start,
                           const std::filesystem::path& program) {
   return message(
       "@echo off\n", script_remarks("rem "), "setlocal DisableDelayedExpansion\n",
       "set \"prepared=%~dp0", steps_folder, "\"\n", "set \"out=%~dp0.\"\n",
       "if not \"%~1\"==\"\" set \"out=%~f1\"\n", "set \"steps=%out%\\", steps_folder, "\"\n",
-      "if not exist \"%steps%\" mkdir \"%steps%\"\n", "chcp 65001 >nul\n", "pushd \"",
+      "if not exist \"%steps%\" mkdir \"%steps%\"\n",
+      "for /f \"tokens=2 delims=:.\" %%p in ('chcp') do set \"page=%%p\"\n",
+      "chcp 65001 >nul\ncall :steps\nset \"status=%errorlevel%\"\n",
+      "popd\nchcp %page% >nul\nexit /b %status%\n\n:steps\n", "pushd \"",
       batch_quoted(start.string()), "\"\nif errorlevel 1 exit /b 1\n",
       program.empty() ? "" : "set \"PATH=%PATH%;" + batch_quoted(program.string()) + "\"\n");
 }

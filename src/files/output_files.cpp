@@ -26,7 +26,7 @@ fs::path followed(fs::path path) {
   std::error_code ignored;
   for (int count = 0; count < most_links && fs::is_symlink(path, ignored); ++count)
     path = path.parent_path() / fs::read_symlink(path);
-  return fs::weakly_canonical(fs::absolute(path), ignored);
+  return platform::canonical_path(path);
 }
 
 }  // namespace
@@ -117,15 +117,18 @@ void output_files::replace_all() {
     if (!failure)
       fs::rename(file->temporary, replaced.emplace_back(file->destination, earlier).first, failure);
   }
+  std::string kept;
   for (const auto& [destination, earlier] : replaced) {
-    if (failure)
-      earlier.empty() ? void(fs::remove(destination, ignored))
-                      : fs::rename(earlier, destination, ignored);
-    if (!earlier.empty()) fs::remove(earlier, ignored);
+    std::error_code lost;
+    if (failure && earlier.empty()) fs::remove(destination, ignored);
+    if (failure && !earlier.empty()) fs::rename(earlier, destination, lost);
+    if (lost)
+      kept += message("The earlier ", destination.string(), " is kept as ", earlier.string(), ". ");
+    if (!lost && !earlier.empty()) fs::remove(earlier, ignored);
   }
   if (failure)
-    throw std::runtime_error{"putting the files in place failed: " + failure.message() +
-                             ". No file was changed"};
+    throw std::runtime_error{message("putting the files in place failed: ", failure.message(), ". ",
+                                     kept, kept.empty() ? "No" : "No other", " file was changed")};
   for (const fs::path& path : std::exchange(stale_, {})) fs::remove(path, ignored);
 }
 

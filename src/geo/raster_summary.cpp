@@ -3,6 +3,7 @@
 #include <src/app/messages.hpp>
 #include <src/files/maps/map_files.hpp>
 #include <src/geo/raster_summary.hpp>
+#include <src/system/system.hpp>
 
 namespace smallarea::app {
 namespace {
@@ -32,7 +33,7 @@ raster_file open_raster_file(const std::string& path, const raster_grid* onto = 
     reject("there is no raster file ", in_quotes(path), ". Check its path");
   const gdal_library& gdal = gdal_for_raster(path);
   raster_file file = with_raster(
-      path, [&] { return gdal.open_raster(std::filesystem::absolute(path).string(), onto); });
+      path, [&] { return gdal.open_raster(platform::absolute_path(path).string(), onto); });
   if (file.grid.projection.empty())
     reject(path,
            " has no projection, so it cannot be laid over the map. Give it the right one, as with "

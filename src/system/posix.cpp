@@ -62,6 +62,15 @@ void on_interrupt(void (*tidy)()) {
 
 shell own_shell() { return shell::posix; }
 
+std::filesystem::path absolute_path(const std::filesystem::path& path) {
+  return std::filesystem::absolute(path);
+}
+
+std::filesystem::path canonical_path(const std::filesystem::path& path) {
+  std::error_code ignored;
+  return std::filesystem::weakly_canonical(absolute_path(path), ignored);
+}
+
 std::string obstacle_to_writing(const std::filesystem::path& path,
                                 const std::filesystem::path& target) {
   if (is_anothers(target))

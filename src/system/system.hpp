@@ -33,6 +33,11 @@ shell own_shell();
 
 // Files.
 
+/// These stand for std::filesystem's absolute() and weakly_canonical(), which with MinGW spoil the
+/// path of a network share.
+std::filesystem::path absolute_path(const std::filesystem::path& path);
+std::filesystem::path canonical_path(const std::filesystem::path& path);
+
 /// Why a file could not be made or replaced, with the remedy. Empty if it could. `target` is where
 /// any links from `path` lead.
 std::string obstacle_to_writing(const std::filesystem::path& path,

@@ -120,17 +120,29 @@ void on_interrupt(void (*tidy)()) {
 
 shell own_shell() { return shell::batch; }
 
+fs::path absolute_path(const fs::path& path) {
+  std::wstring name(UNICODE_STRING_MAX_CHARS, L'\0');
+  name.resize(
+      GetFullPathNameW(path.c_str(), static_cast<DWORD>(name.size()), name.data(), nullptr));
+  return name.empty() ? path : fs::path{name};
+}
+
+fs::path canonical_path(const fs::path& path) { return absolute_path(path); }
+
 std::string obstacle_to_writing(const fs::path& path, const fs::path& target) {
   std::error_code ignored;
   if (fs::is_other(path, ignored)) return {};
-  const DWORD failure =
-      fs::exists(path, ignored)
-          ? failure_to_open(path, OPEN_EXISTING, FILE_ATTRIBUTE_NORMAL)
-          : failure_to_open(fs::path{target} += ".trial", CREATE_NEW, FILE_FLAG_DELETE_ON_CLOSE);
+  // The trial's name is as long as that of any temporary file, since paths have a limit.
+  DWORD failure = failure_to_open(fs::path{target} += ".0000000.partial.old", CREATE_NEW,
+                                  FILE_FLAG_DELETE_ON_CLOSE);
+  if (failure == 0 && fs::exists(path, ignored))
+    failure = failure_to_open(path, OPEN_EXISTING, FILE_ATTRIBUTE_NORMAL);
   if (failure == 0 || failure == ERROR_FILE_EXISTS) return {};
   if (failure == ERROR_SHARING_VIOLATION)
     return "another program, such as Excel, has it open. Close it there, or choose another name";
-  return reason_for(failure) + ". Check that its folder exists and can be written to";
+  return reason_for(failure) +
+         ". Check that its folder exists and can be written to, and that its whole path has under "
+         "240 characters";
 }
 
 std::FILE* create_file(const fs::path& path, bool append) {
@@ -151,8 +163,7 @@ const char* library_ending() { return ".dll"; }
 
 /// The libraries that it needs in turn are looked for in its own folder first.
 void* open_library(const fs::path& path) {
-  return LoadLibraryExW(fs::absolute(path).make_preferred().c_str(), nullptr,
-                        LOAD_WITH_ALTERED_SEARCH_PATH);
+  return LoadLibraryExW(absolute_path(path).c_str(), nullptr, LOAD_WITH_ALTERED_SEARCH_PATH);
 }
 
 std::string library_error() { return reason_for(GetLastError()); }
@@ -173,7 +184,7 @@ std::vector<fs::path> places_of_gdal() {
   folders.emplace_back(environment("LOCALAPPDATA") + "/Programs/OSGeo4W/bin");
   std::vector<fs::path> places;
   for (const fs::path& folder : folders) {
-    if (!folder.is_absolute()) continue;
+    if (!folder.has_root_directory()) continue;
     std::ranges::copy_if(entries_of(folder, "gdal"), std::back_inserter(places),
                          [](const fs::path& file) { return file.extension() == ".dll"; });
   }

@@ -11,7 +11,7 @@ import time
 from collections import defaultdict
 
 import pytest
-from conftest import ROOT, WINE, assert_same_table, for_wine, rows_of, run, tutorial
+from conftest import RELEASE, ROOT, WINE, assert_same_table, for_wine, rows_of, run, tutorial
 
 LINES = (ROOT / "bindings" / "jobs.txt").read_text().splitlines()
 JOBS = [shlex.split(line) for line in LINES if not line.startswith("#")]
@@ -57,7 +57,7 @@ def test_every_command_gives_the_table_of_linux(job, windows, windows_gdal, expe
         assert_same_table(folder / out, expected / out)
     else:
         assert (folder / out).read_bytes() == (expected / out).read_bytes()
-    assert not [*folder.rglob("*.partial*"), *folder.rglob("*.trial")]
+    assert not [*folder.rglob("*.partial*")]
 
 
 def test_it_picks_the_instruction_set(windows, linux):
@@ -151,6 +151,18 @@ def test_an_output_cannot_replace_an_input_by_another_spelling(windows, country,
     assert b"would overwrite" in done.stderr
     done = run([*windows, *DIRECT, "survey.csv", "--out", "absent\\out.csv"], tmp_path, status=2)
     assert b"its folder exists" in done.stderr
+
+
+def test_files_may_be_on_a_network_share(windows, windows_gdal, formats, country):
+    server = RELEASE / "wine" / "dosdevices" / "unc" / "office"
+    server.mkdir(parents=True, exist_ok=True)
+    (server / "share").unlink(missing_ok=True)
+    (server / "share").symlink_to(formats)
+    share = "\\\\office\\share\\"
+    words = [*tutorial()[1][:-2], "--out", share + "new\\map"]
+    words[words.index("--map") + 1] = share + "año.gpkg"
+    run([*windows, *words], country, env=windows_gdal)
+    assert_same_table(formats / "new" / "map" / "estimates.csv", country / "map" / "estimates.csv")
 
 
 def test_an_interrupt_leaves_no_file(windows, tmp_path):

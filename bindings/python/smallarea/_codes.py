@@ -1,5 +1,6 @@
 """Gives a result's codes of areas and periods the types that they had in the input."""
 
+import re
 from collections.abc import Mapping
 from typing import TypeAlias
 
@@ -43,17 +44,23 @@ def _typed(labels: "pd.Series[str]", kind: type) -> list[object]:
     return [codes[label] for label in labels]
 
 
+def kind_of(name: object, types: Mapping[str, type]) -> type:
+    """An option may name a column in another letter case, or with other spaces and underscores."""
+    loose = {re.sub("[ _]", "", own).casefold(): kind for own, kind in types.items()}
+    return types.get(str(name)) or loose.get(re.sub("[ _]", "", str(name)).casefold(), str)
+
+
 def with_typed_codes(table: pd.DataFrame, types: Mapping[str, type]) -> pd.DataFrame:
     if not table.columns.is_unique:
         return table
-    numeric = {name for name, kind in types.items() if kind is not str}
     for name in table.select_dtypes(exclude="number"):
         by_level = name == "area" and "level" in table
         groups = table[name].groupby(table["level"]) if by_level else [(name, table[name])]
-        typed = [(rows, types[str(key)]) for key, rows in groups if str(key) in numeric]
-        if typed:
+        kinds = [(rows, kind_of(key, types)) for key, rows in groups]
+        if typed := [(rows, kind) for rows, kind in kinds if kind is not str]:
             cells = table[name].astype(object)
             for rows, kind in typed:
                 cells[rows.index] = pd.Series(_typed(rows, kind), rows.index, dtype=object)
-            table[name] = cells.infer_objects()
+            # A column of both floats and integers would round the long ones.
+            table[name] = cells.infer_objects() if len(set(map(type, cells))) == 1 else cells
     return table

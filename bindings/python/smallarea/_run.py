@@ -13,7 +13,7 @@ import pandas as pd
 
 from . import _core, findings
 from ._arguments import Argument, Option, arguments_of
-from ._codes import CodeTypes, with_typed_codes
+from ._codes import CodeTypes, kind_of, with_typed_codes
 from ._conditions import Finding, FitError, InputError, SmallAreaError, SmallAreaWarning
 from ._result import Result
 
@@ -60,8 +60,10 @@ def _code_types(arguments: list[Argument]) -> CodeTypes:
         types = (own.table.code_types if own.table else {}) | types
     for own in arguments:
         old, _, new = own.text.decode(errors="replace").partition("=")
-        if own.option in ("rename", "time") and old in types:
-            types[new or "period"] = types[old]
+        if own.option == "time":
+            types["period"] = types["other_period"] = kind_of(old, types)
+        if own.option == "rename" and old in types:
+            types[new] = types[old]
     return types
 
 

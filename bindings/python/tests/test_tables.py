@@ -269,6 +269,12 @@ def test_codes_come_back_in_their_type(kind, survey, census):
         assert len(areas.merge(rates, on="area")) == len(areas) == 30
 
 
+def test_levels_keep_their_own_types_under_any_spelling():
+    table = pd.DataFrame({"Dist": [2**60, 2**60 + 1] * 2, "region": 1.0, "y": [1, 2, 3, 5]})
+    estimates = smallarea.direct(table, y="y", area="dist", levels="region").estimates
+    assert list(estimates["area"]) == [2**60, 2**60 + 1, 1.0]
+
+
 def test_codes_with_leading_zeros_stay_text(survey, census, tmp_path):
     census.assign(area=census["area"].str[1:]).to_csv(tmp_path / "census.csv", index=False)
     survey["area"] = survey["area"].str[1:].astype(int)

@@ -1,16 +1,24 @@
 # How a call's words become a command's options: the formula first, `data`, and masked functions.
 
-is_formula_call <- function(word) is.call(word) && identical(word[[1]], quote(`~`))
+is_formula_word <- function(word, origin) {
+  if (is.name(word) && nzchar(word)) word <- get0(as.character(word), origin)
+  is.call(word) && identical(word[[1]], quote(`~`))
+}
 
 # Three commands have the names of well-known functions. This gives the one that ours hides, if the
-# call is meant for it: if it starts from an object, and has neither a formula nor an output.
-masked_function <- function(command, words) {
+# call is meant for it: if it starts from an object, and lacks what our command always needs.
+masked_function <- function(command, words, origin) {
+  if (!command %in% c("select", "simulate", "logit") || is.call(words[[1]])) {
+    return(NULL)
+  }
   names <- names2(words)[-1]
-  is_ours <- !command %in% c("select", "simulate", "logit") ||
-    !any(names %in% c("", "object", ".data")) ||
-    any(names %in% c("formula", "census", "data", "out")) ||
-    any(vapply(as.list(words)[-1], is_formula_call, TRUE))
-  if (is_ours) {
+  has_needed <- if (command == "simulate") {
+    "out" %in% names
+  } else {
+    unnamed <- as.list(words)[-1][names == ""]
+    "formula" %in% names || any(vapply(unnamed, is_formula_word, TRUE, origin))
+  }
+  if (has_needed || !any(names %in% c("", "object", ".data"))) {
     return(NULL)
   }
   places <- setdiff(utils::find(command, mode = "function"), c(".GlobalEnv", "package:smallarea"))
@@ -52,7 +60,10 @@ refuse_name <- function(caller, name, known) {
 }
 
 refuse_unnamed <- function(caller, name, first, model) {
-  if (name == "data") bad_option("`data` is another name for `", first, "`; give one of them")
+  if (name == "data") {
+    bad_option("`data` is another name for `", first, "`; give one of them. ",
+               "A formula that is a string must be named, as `formula`")
+  }
   bad_option(
     deparse(caller), " takes its arguments by name, all but the first, `", first, "`",
     if (!is.na(model)) ", and a formula"

@@ -43,7 +43,12 @@ residuals.smallarea_result <- function(object, ...) {
   object$model$observed - predicted
 }
 
+# That which `select` or `auto` chose, or else that which was given.
 formula.smallarea_result <- function(x, ...) {
+  if (is.null(x[["formula"]])) given_formula(x) else x[["formula"]]
+}
+
+given_formula <- function(x) {
   if (is.null(x$given_formula)) bad_option(x$command, "() was given no formula")
   stats::as.formula(x$given_formula, globalenv())
 }
@@ -51,7 +56,7 @@ formula.smallarea_result <- function(x, ...) {
 update.smallarea_result <- function(object, formula., ..., # nolint: object_name_linter.
                                     evaluate = TRUE) {
   call <- object$call
-  if (!missing(formula.)) call$formula <- stats::update(stats::formula(object), formula.)
+  if (!missing(formula.)) call$formula <- stats::update(given_formula(object), formula.)
   changes <- as.list(match.call(expand.dots = FALSE)$...)
   if (any(names2(changes) == "")) bad_option("update() takes the options to change by name")
   names(changes)[names(changes) == "data"] <- first_option(object$command)

@@ -13,7 +13,7 @@ run_function <- function(command, frame) {
   origin <- parent.frame(2)
   caller <- call(chartr("-", "_", command))
   words <- match.call(function(...) NULL, written, envir = origin)
-  if (!is.null(other <- masked_function(command, words))) {
+  if (!is.null(other <- masked_function(command, words, origin))) {
     written[[1]] <- other
     return(eval(written, origin))
   }
@@ -25,6 +25,7 @@ run_function <- function(command, frame) {
     }
     result <- run_command(command, options, given, isTRUE(frame$progress), caller)
     result$call <- named_call(caller, words, attr(given, "places"))
+    result$call$seed <- given[["seed"]]
     if (!is.null(given[["formula"]])) {
       result$given_formula <- one_word("formula", options$formula, given$formula)
     }

@@ -8,7 +8,8 @@ defaults, checks and results. Start with \code{\link{eb}} if you have a census, 
 if you have covariates by area, or with \code{vignette("smallarea")}.
 
 \code{\link{select}}, \code{\link{simulate}} and \code{\link{logit}} have the names of other packages'
-functions. A call that starts from an object, and has no formula and no \code{out}, goes on to the function that
+functions. A call that starts from an object, and lacks a formula (for \code{simulate}, an \code{out}),
+goes on to the function that
 is masked.}
 \section{Tables}{
 A table is a data frame or a tibble, a matrix, an earlier result, or a path. Numeric columns are not

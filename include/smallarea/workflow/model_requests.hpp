@@ -102,12 +102,12 @@ struct area_request : request, run_settings {
   text_setting level{detail::declared::level};
   choice_setting<area_transformation> transform{
       {"transform", "NAME",
-       "The scale of the model; for rates with sample sizes, by default arcsin"},
+       "The scale of the model; fh and hb-fh take arcsin for rates with sample sizes"},
       {area_transformation::none, area_transformation::log, area_transformation::arcsin,
        area_transformation::logit}};
   flag_setting smooth{{"smooth", "",
                        "Smooth the sampling variances by sample size, and fill in missing ones; "
-                       "the default if sizes are known"}};
+                       "fh and hb-fh do so if sizes are known"}};
   text_setting sample_size{{"sample_size", "COL", "The areas' sample sizes", option_role::column},
                            "n"};
   text_setting effective_size{

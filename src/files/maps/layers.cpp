@@ -1,6 +1,7 @@
 #include <nlohmann/json.hpp>
 #include <src/app/messages.hpp>
 #include <src/files/maps/map_files.hpp>
+#include <src/system/system.hpp>
 
 namespace smallarea::app {
 namespace {
@@ -69,7 +70,7 @@ opened_file opened_layer(const std::string& name, map_layer layer, const cell_de
 
 opened_file open_geopackage_file(const std::string& path, const workflow::table_reading& reading) {
   const gdal_library& gdal = load_gdal(path + " is a GeoPackage");
-  const std::string whole_path = std::filesystem::absolute(path).string();
+  const std::string whole_path = platform::absolute_path(path).string();
   try {
     std::vector<std::string> names;
     for (const map_layer& own : gdal.layers(whole_path)) {

@@ -194,8 +194,8 @@ std::optional<opened_file> open_zipped_shapefile(const archive& zipped,
     std::ofstream part{scratch.path() / ("map" + ending), std::ios::binary};
     zipped.read(*member, [&](std::string_view bytes) { part << bytes; });
     if (!part.flush())
-      throw std::runtime_error{"cannot unpack " + zipped.path() +
-                               ". Set TMPDIR to a folder with room"};
+      throw std::runtime_error{"cannot unpack " + zipped.path() + ". Set " +
+                               detail::temporary_variable + " to a folder with room"};
   }
   opened_file file = read_shapefile((scratch.path() / "map.shp").string(), zipped.path(), reading);
   file.table.has_sheet = chosen.named;

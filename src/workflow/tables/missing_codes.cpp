@@ -25,10 +25,10 @@ std::vector<std::string> missing_codes::columns() const {
 frame missing_codes::operator()(frame rows) const {
   for (index_t j = 0; j < std::ssize(rows.columns()); ++j) {
     // Such names are for columns that a program has added, as R's package does for a design's PSUs.
-    if (rows.columns()[j].starts_with('.')) continue;
+    const bool is_added = rows.columns()[j].starts_with('.');
     std::vector<const code*> active;
     for (const code& own : codes_) {
-      if (own.column.empty() || (rows.has(own.column) && rows.position(own.column) == j))
+      if (own.column.empty() ? !is_added : rows.has(own.column) && rows.position(own.column) == j)
         active.push_back(&own);
     }
     if (replaces_ || !active.empty())

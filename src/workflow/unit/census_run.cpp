@@ -64,9 +64,9 @@ void require_room_for_households(double households, index_t covariates) {
   reject("{count} adds up to ", format_number(households, 3),
          " households. Gini and quantiles would need a temporary file of ",
          format_number(bytes / 1e9, 3), " GB for them, and ",
-         households > most_households
-             ? "the limit is a billion households. Check the counts"
-             : "the disk lacks the room. Set TMPDIR to a folder that has it",
+         households > most_households ? "the limit is a billion households. Check the counts"
+                                      : message("the disk lacks the room. Set ", temporary_variable,
+                                                " to a folder that has it"),
          ", or ask only for the mean and FGT in {indicators}");
 }
 

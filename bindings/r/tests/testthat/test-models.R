@@ -37,6 +37,10 @@ test_that("update() changes the formula or an option", {
     run_eb(survey = half, formula = welfare ~ x1 + x2, levels = "all", line = NULL, bootstrap = 0)
   )
   expect_error(update(first, . ~ ., half), "by name")
+  drawn <- quietly(update(first, bootstrap = 5))
+  expect_same(quietly(update(drawn)), drawn)
+  chosen <- quietly(select(welfare ~ x1 + x2 + size, survey))
+  expect_identical(formula(chosen), chosen$formula)
 })
 
 test_that("the methods of a linear model give lme4's values", {
@@ -92,7 +96,8 @@ test_that("the functions that ours mask still work", {
     "library(smallarea, warn.conflicts = FALSE)",
     "writeLines(names(mtcars %>% select(weight = wt, starts_with('cy'))))",
     "writeLines(names(mtcars |> select(-(1:10))))",
-    "writeLines(class(select(mpg ~ wt + hp, mtcars, quiet = TRUE)))"
+    "writeLines(names(select(mtcars, data = mpg)))",
+    "model <- mpg ~ wt + hp; writeLines(class(select(model, mtcars, quiet = TRUE)))"
   ))
-  expect_identical(shown, c("weight", "cyl", "carb", "smallarea_result"))
+  expect_identical(shown, c("weight", "cyl", "carb", "data", "smallarea_result"))
 })
