@@ -116,7 +116,7 @@ TEST_CASE_METHOD(job_folder,
 }
 
 TEST_CASE("a word of a batch file escapes both the command processor and the program") {
-  const auto word = app::windows_batch.word;
+  const auto word = smallarea::app::windows_batch.word;
   CHECK(word(R"(C:\data\a.csv)") == R"(C:\data\a.csv)");
   CHECK(word("y ~ a & 5%") == R"("y ~ a & 5%%")");
   CHECK(word(R"(x == "a&b")") == R"("x == \"a^&b\"")");

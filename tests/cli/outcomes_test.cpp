@@ -254,10 +254,10 @@ TEST_CASE_METHOD(country, "direct's covariances between periods reach fh") {
 TEST_CASE_METHOD(country, "over time, hb-fh's prior does not draw a small variance towards 0") {
   succeeds(
       "direct --survey survey.csv --y welfare --area area:x4 --indicators mean --out panel.csv");
-  const std::string model =
+  const std::string bayes =
       "hb-fh --data panel.csv --area area --time x4 --formula 'mean ~ 1' --iterations 50 ";
-  CHECK(succeeds(model).out == succeeds(model + "--prior gamma").out);
-  CHECK(succeeds(model + "--textbook").out == succeeds(model + "--textbook --prior pc").out);
+  CHECK(succeeds(bayes).out == succeeds(bayes + "--prior gamma").out);
+  CHECK(succeeds(bayes + "--textbook").out == succeeds(bayes + "--textbook --prior pc").out);
 }
 
 TEST_CASE_METHOD(country, "calibrated weights leave no variance in what they were calibrated to") {

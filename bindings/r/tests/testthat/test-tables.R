@@ -114,7 +114,7 @@ test_that("neighbours come from sf or a matrix", {
     quietly(fh(
       by_area,
       covariates = country$areas, formula = mean ~ x1, area = "area", smooth = TRUE,
-      neighbours = neighbours
+      neighbours = neighbours, seed = 1
     ))
   }
   shapes <- sf::st_set_crs(sf::read_sf(country$map), NA)[30:1, ]
@@ -152,13 +152,14 @@ test_that("a code for no answer is not averaged, and a row of totals is no area"
 
 test_that("files that haven reads give what the program gives", {
   skip_if_not_installed("haven")
-  areas <- function(table, ...) quietly(direct(table, y = "y", area = "area", ...))$estimates$area
+  areas <- function(table, ...) quietly(direct(table, y = "pay", area = "area", ...))$estimates$area
   coded <- haven::labelled(c("a", "a", "b", "c"), c(North = "a", South = "b", South = "c"))
-  haven::write_sav(data.frame(area = coded, y = 1:4), path <- tempfile(fileext = ".zsav"), "zsav")
+  path <- tempfile(fileext = ".zsav")
+  haven::write_sav(data.frame(area = coded, pay = 1:4), path, "zsav")
   expect_identical(areas(path), c("North", "South (b)", "South (c)"))
   expect_identical(areas(path, value_codes = TRUE), c("a", "b", "c"))
 
-  haven::write_dta(data.frame(area = "QQQ", y = 1:4), path <- tempfile(fileext = ".dta"), 13)
+  haven::write_dta(data.frame(area = "QQQ", pay = 1:4), path <- tempfile(fileext = ".dta"), 13)
   bytes <- readBin(path, "raw", file.size(path))
   bytes[outer(grepRaw("QQQ", bytes, all = TRUE), 0:2, `+`)] <- rep(as.raw(0xc0:0xc2), each = 4)
   writeBin(bytes, path)
