@@ -12,8 +12,8 @@
 #include <sstream>
 
 // The C library's own reading of the command line, which no header declares. CommandLineToArgvW
-// would load Windows's whole graphical shell. NOLINTNEXTLINE(bugprone-reserved-identifier,
-// readability-identifier-naming)
+// would load Windows's whole graphical shell.
+// NOLINTNEXTLINE(bugprone-reserved-identifier, readability-identifier-naming)
 extern "C" int __wgetmainargs(int*, wchar_t***, wchar_t***, int, int*);
 
 namespace smallarea::platform {

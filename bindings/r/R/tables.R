@@ -31,7 +31,8 @@ read_with_r <- function(path, encoding) {
   if (ending != "rds") need_package("haven", path)
   read <- if (ending == "rds") readRDS else getExportedValue("haven", readers[[ending]])
   takes_encoding <- !is.null(encoding) && "encoding" %in% names(formals(read))
-  tryCatch(if (takes_encoding) read(path, encoding = encoding) else read(path), error = function(error) {
+  arguments <- c(list(path), if (takes_encoding) list(encoding = encoding))
+  tryCatch(do.call(read, arguments), error = function(error) {
     bad_option("cannot read ", path, ": ", conditionMessage(error))
   })
 }
