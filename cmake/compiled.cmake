@@ -110,6 +110,12 @@ if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   target_compile_options(smallarea_cold PRIVATE ${smallarea_cold_options})
 endif()
 set(smallarea_objects $<TARGET_OBJECTS:smallarea_hot> $<TARGET_OBJECTS:smallarea_cold>)
+# `./run packages --quick` links the objects of the tests' build, and compiles none.
+if(SMALLAREA_PREBUILT)
+  file(GLOB_RECURSE smallarea_objects ${SMALLAREA_PREBUILT}/CMakeFiles/smallarea_hot.dir/*.o)
+  file(GLOB_RECURSE smallarea_cold_objects ${SMALLAREA_PREBUILT}/CMakeFiles/smallarea_cold.dir/*.o)
+  list(APPEND smallarea_objects ${smallarea_cold_objects})
+endif()
 
 target_sources(smallarea_compiled PRIVATE ${smallarea_objects})
 target_compile_definitions(smallarea_compiled INTERFACE ${smallarea_compiled_definitions})

@@ -97,6 +97,8 @@ TEST_CASE_METHOD(small_country,
   CHECK(fs::exists("repeated.html"));
   succeeds(line);
   CHECK_FALSE(fs::exists("repeated.html"));
+  // Only the table that the new script starts from is left.
+  CHECK(fs::remove("smallarea-steps/lines.csv"));
   CHECK(fs::is_empty("smallarea-steps"));
 }
 

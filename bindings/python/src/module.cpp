@@ -151,8 +151,8 @@ PyObject* entry(PyObject* /*module*/, PyObject* words) {
 }  // namespace
 }  // namespace smallarea::bindings::python
 
-// NOLINTNEXTLINE(readability-identifier-naming, bugprone-reserved-identifier): Python looks for
-// this name.
+// Python looks for this name.
+// NOLINTNEXTLINE(readability-identifier-naming, bugprone-reserved-identifier)
 PyMODINIT_FUNC PyInit__core() {
   using namespace smallarea::bindings::python;
   static std::array<PyMethodDef, 4> functions{

@@ -115,6 +115,10 @@ def instruction_sets():
     return [name for name, own in needs.items() if own <= flags] + ["baseline"]
 
 
+needs_engines = pytest.mark.skipif("SMALLAREA_NO_ENGINES" in os.environ, reason="a native build")
+
+
+@needs_engines
 def test_the_widest_instruction_set_is_chosen():
     assert smallarea.simd() == instruction_sets()[0]
     assert subprocess.check_output([PROGRAM, "--simd"], text=True) == smallarea.simd() + "\n"
@@ -123,6 +127,7 @@ def test_the_widest_instruction_set_is_chosen():
     assert (done.returncode, "SMALLAREA_SIMD is 'mmx'" in done.stderr) == (2, True)
 
 
+@needs_engines
 @pytest.mark.parametrize("simd", ["avx512", "avx2", "baseline"])
 def test_each_instruction_set_gives_the_same_tables(simd, folder, tmp_path):
     if simd not in instruction_sets():

@@ -57,6 +57,7 @@ test_that("a call on data frames gives the program's table", {
 
 test_that("each instruction set gives the same table", {
   skip_on_os(c("windows", "mac"))
+  skip_if(Sys.getenv("SMALLAREA_NO_ENGINES") != "", "a native build")
   flags <- unlist(strsplit(readLines("/proc/cpuinfo"), " "))
   usable <- c(avx512 = "avx512vl" %in% flags, avx2 = "avx2" %in% flags, baseline = TRUE)
   expect_identical(simd(), names(which(usable))[1])
