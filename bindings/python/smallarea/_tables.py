@@ -20,6 +20,8 @@ from ._result import Result
 
 BATCH_ROWS = 32768
 _MAPS = ("map", "neighbours")
+# Without a buffer a whole group of rows is read at once, but PyArrow 18's fails on some files.
+_PARQUET_BUFFER = 0 if pa.__version__.startswith("18.") else 1 << 16
 
 
 class ArrowStream(Protocol):
@@ -201,7 +203,7 @@ def _from_parquet(path: str, option: str) -> Source:
     import pyarrow.parquet as pq
 
     def opened() -> pq.ParquetFile:
-        return pq.ParquetFile(path, pre_buffer=False, buffer_size=1 << 16)
+        return pq.ParquetFile(path, pre_buffer=False, buffer_size=_PARQUET_BUFFER)
 
     with opened() as file:
         schema, rows = file.schema_arrow, file.metadata.num_rows
@@ -216,7 +218,9 @@ def _from_folder(path: str) -> Source:
     import pyarrow.dataset as ds
 
     dataset = ds.dataset(path, format="parquet", partitioning="hive")
-    options = ds.ParquetFragmentScanOptions(use_buffered_stream=True, pre_buffer=False)
+    options = ds.ParquetFragmentScanOptions(
+        use_buffered_stream=_PARQUET_BUFFER > 0, pre_buffer=False
+    )
 
     def batches() -> Iterator[pa.RecordBatch]:
         # A scan of more than one group of rows would read ahead without limit.
