@@ -78,10 +78,10 @@ function(smallarea_add_objects target)
 endfunction()
 
 # Lets a target start from the library's headers as the target `shared` has precompiled them, with the
-# given options. That saves a sixth of the time to compile the tests. The wheel does without, since it
+# given options. That saves a third of Clang's time, and a sixth of GCC's. The wheel does without, since it
 # is built from a fresh copy of the sources, and relies on ccache.
 function(smallarea_precompile target shared)
-  if(NOT CMAKE_CXX_COMPILER_ID STREQUAL "GNU" OR NOT TARGET smallarea_settings OR SKBUILD)
+  if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang" OR NOT TARGET smallarea_settings OR SKBUILD)
     return()
   endif()
   if(NOT TARGET ${shared})
@@ -95,20 +95,28 @@ endfunction()
 
 foreach(heat IN ITEMS hot cold)
   smallarea_add_objects(smallarea_${heat})
-  smallarea_precompile(smallarea_${heat} smallarea_headers)
   foreach(group IN LISTS smallarea_${heat}_groups)
     target_sources(smallarea_${heat} PRIVATE ${smallarea_${group}_files})
     set_source_files_properties(${smallarea_${group}_files} PROPERTIES UNITY_GROUP ${group})
   endforeach()
 endforeach()
-# The commands are a unit of their own only to make the next build after an edit quick.
-if(NOT SMALLAREA_BUILD_TESTS)
+smallarea_precompile(smallarea_hot smallarea_headers)
+if(SMALLAREA_BUILD_TESTS)
+  # The cold groups are not optimised at all, and share the tests' precompiled headers.
+  set(smallarea_cold_options -O0)
+  smallarea_precompile(smallarea_cold smallarea_plain_headers -O0)
+else()
+  if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+    set(smallarea_cold_options $<$<CONFIG:Release,RelWithDebInfo>:${smallarea_cold_flags}>)
+  endif()
+  # Clang takes precompiled headers only at their own level of optimisation.
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    smallarea_precompile(smallarea_cold smallarea_headers)
+  endif()
+  # The commands are a unit of their own only to make the tests' next build after an edit quick.
   set_source_files_properties(${smallarea_commands_files} PROPERTIES UNITY_GROUP steps)
 endif()
-if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
-  set(smallarea_cold_options $<$<CONFIG:Release,RelWithDebInfo>:${smallarea_cold_flags}>)
-  target_compile_options(smallarea_cold PRIVATE ${smallarea_cold_options})
-endif()
+target_compile_options(smallarea_cold PRIVATE ${smallarea_cold_options})
 set(smallarea_objects $<TARGET_OBJECTS:smallarea_hot> $<TARGET_OBJECTS:smallarea_cold>)
 # `./run packages --quick` links the objects of the tests' build, and compiles none.
 if(SMALLAREA_PREBUILT)

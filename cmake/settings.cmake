@@ -14,6 +14,11 @@ if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
     "$<IF:$<BOOL:${SMALLAREA_WERROR}>,-Wall;-Wextra;-Wpedantic;-Wshadow;-Werror,-w>")
 endif()
 
+# Clang 19 reports a deprecated call within libstdc++ 12's own stable_sort.
+if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
+  target_compile_options(smallarea_settings INTERFACE -Wno-deprecated-declarations)
+endif()
+
 include(${CMAKE_CURRENT_LIST_DIR}/sources.cmake)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   target_compile_options(smallarea_settings INTERFACE ${smallarea_gcc_memory_flags})

@@ -1,30 +1,24 @@
 add_library(smallarea_test_main STATIC support/main.cpp)
 target_include_directories(smallarea_test_main PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_features(smallarea_test_main PUBLIC cxx_std_20)
+target_compile_options(smallarea_test_main PRIVATE -O0)
 smallarea_link_package(smallarea_test_main Catch2 https://github.com/catchorg/Catch2.git v2.13.10
                        single_include)
 
 # One program holds the suite, and each source file is a CTest test. Related files are
 # compiled together, because they share most templates; larger groups would need over 2.5 GB.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *_test.cpp)
-# The tests of commands and of other scalar types have little to compute, and are not optimised. They
-# are linked last, since the linker keeps the first copy of an inline function.
-set(numerical ${sources})
-set(plain ${sources})
-list(FILTER numerical EXCLUDE REGEX "^(cli|scalars)/")
-list(FILTER plain INCLUDE REGEX "^(cli|scalars)/")
-foreach(kind IN ITEMS numerical plain)
-  smallarea_add_objects(smallarea_${kind}_tests ${${kind}})
-  target_link_libraries(smallarea_${kind}_tests PRIVATE smallarea_test_main)
-  target_compile_definitions(smallarea_${kind}_tests PRIVATE
-    SMALLAREA_SOURCE_DIR="${PROJECT_SOURCE_DIR}" SMALLAREA_EXAMPLES_DIR="${PROJECT_BINARY_DIR}/examples"
-    SMALLAREA_MPIRUN="${smallarea_mpirun}")
-endforeach()
-target_compile_options(smallarea_plain_tests PRIVATE -O0)
-smallarea_precompile(smallarea_numerical_tests smallarea_headers)
-smallarea_precompile(smallarea_plain_tests smallarea_plain_headers -O0)
+# The tests are not optimised, since they spend their time in the compiled estimators. They are linked
+# last, since the linker keeps the first copy of an inline function.
+smallarea_add_objects(smallarea_test_objects ${sources})
+target_link_libraries(smallarea_test_objects PRIVATE smallarea_test_main)
+target_compile_definitions(smallarea_test_objects PRIVATE
+  SMALLAREA_SOURCE_DIR="${PROJECT_SOURCE_DIR}" SMALLAREA_EXAMPLES_DIR="${PROJECT_BINARY_DIR}/examples"
+  SMALLAREA_MPIRUN="${smallarea_mpirun}")
+target_compile_options(smallarea_test_objects PRIVATE -O0)
+smallarea_precompile(smallarea_test_objects smallarea_plain_headers -O0)
 add_executable(smallarea_tests ${smallarea_objects} $<TARGET_OBJECTS:smallarea_flags>
-  $<TARGET_OBJECTS:smallarea_numerical_tests> $<TARGET_OBJECTS:smallarea_plain_tests>)
+  $<TARGET_OBJECTS:smallarea_test_objects>)
 target_link_libraries(smallarea_tests PRIVATE smallarea_test_main smallarea_private)
 add_dependencies(smallarea_tests smallarea_program)
 

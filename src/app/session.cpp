@@ -99,10 +99,12 @@ void session::add_file(workflow::option& own, const argument& value) {
                                ? file_and_key(value.text)
                                : std::pair{value.text, value.key};
   record_input(own, file, key);
-  const auto open = [this, file = file, option = own.name](const workflow::table_reading& reading) {
+  const auto open = [this, source = file,
+                     option = own.name](const workflow::table_reading& reading) {
     const opened_file& found =
-        opened_.insert_or_assign(option, open_table(file, reading)).first->second;
-    reads_[option].push_back({file, reading.encoding, found.table.has_sheet ? reading.sheet : ""});
+        opened_.insert_or_assign(option, open_table(source, reading)).first->second;
+    reads_[option].push_back(
+        {source, reading.encoding, found.table.has_sheet ? reading.sheet : ""});
     return found.table;
   };
   own.add_table({workflow::table_input{open, is_pipe(file), file}, key});
