@@ -39,6 +39,60 @@ TEST_CASE("numbers are read exactly as strtod reads them") {
     CHECK(!detail::parse_number(text));
 }
 
+TEST_CASE("a column of text is read as its cells are, one by one") {
+  random_stream random{2};
+  constexpr std::string_view characters = "0011223344556677889900..--+e/: ";
+  std::vector<std::string> cells(60'000);
+  for (std::string& cell : cells) {
+    for (auto length = random.below(11); length > 0; --length)
+      cell += characters[random.below(characters.size())];
+  }
+  cells.insert(cells.end(), {"1\xC3\xA9", "-0", "99999999", "-9999999", ".0000001"});
+  const column text{cells};
+  Eigen::VectorXd together(text.size());
+  detail::copy_numbers(text, together.data(), 1);
+  CHECK(together.array().isFinite().count() > 10'000);
+  for (index_t row = 0; row < text.size(); ++row) {
+    INFO(cells[row]);
+    REQUIRE((std::isnan(together[row]) ? std::isnan(text.number(row))
+                                       : together[row] == text.number(row)));
+  }
+}
+
+TEST_CASE("plain records and those that need care may follow each other in any order") {
+  const int width = GENERATE(1, 3, 40, 3000);
+  const std::string ending = GENERATE("\n", "\r\n");
+  random_stream random{3};
+  std::string text = "c0";
+  for (int j = 1; j < width; ++j) text += ",c" + std::to_string(j);
+  std::vector<std::string> expected;
+  std::vector<index_t> lines;
+  for (index_t line = 2; expected.size() < 30'000; lines.push_back(line++)) {
+    text += ending;
+    if (random.below(20) == 0) {
+      text += std::string(width - 1, ',') + ending;
+      ++line;
+    }
+    for (int j = 0; j < width; ++j) {
+      const auto form = random.below(4 * width + 4);
+      const std::string cell =
+          j % 3 == 2 && form % 2 == 0 ? "" : "k" + std::to_string(random.below(900));
+      expected.push_back(form == 0 ? cell + ",b" : cell);
+      text += (j > 0 ? "," : "") + (form == 0   ? '"' + expected.back() + '"'
+                                    : form == 1 ? ' ' + cell + ' '
+                                                : cell);
+    }
+  }
+  const csv_table data = parse_table("sep=," + ending + text);
+  REQUIRE(data.rows() == std::ssize(lines));
+  std::vector<std::string> found;
+  for (index_t row = 0; row < data.rows(); ++row) {
+    REQUIRE(data.line(row) == lines[row] + 1);
+    for (int j = 0; j < width; ++j) found.emplace_back(data.cell(row, j));
+  }
+  CHECK((found == expected));
+}
+
 TEST_CASE("a fault in a file is named with its place") {
   CHECK_THROWS_WITH(csv_table{"no-such-file.csv"}, has("cannot read no-such-file.csv"));
   CHECK_THROWS_WITH(parse_table("\n"), has("is empty"));

@@ -5,6 +5,7 @@
 #include <smallarea/core/matrix.hpp>
 #include <smallarea/frames/detail/header.hpp>
 #include <smallarea/frames/detail/no_answer.hpp>
+#include <smallarea/frames/detail/number_batch.hpp>
 
 namespace smallarea {
 
@@ -55,6 +56,8 @@ using text_span = std::uint64_t;
 constexpr text_span span_at(std::size_t offset, std::size_t length) {
   return offset << 24U | length;
 }
+constexpr std::size_t offset_of(text_span span) { return span >> 24U; }
+constexpr std::size_t length_of(text_span span) { return span & 0xFFFFFFU; }
 
 /// Where a column's cells are. It has `numbers`, or else `spans` of `text`.
 struct column_data {
@@ -76,7 +79,7 @@ struct column_data {
   double exact_below = 0x1p53;
 
   [[nodiscard]] std::string_view text_at(index_t cell) const {
-    return {text + (spans[cell] >> 24U), static_cast<std::size_t>(spans[cell] & 0xFFFFFFU)};
+    return {text + offset_of(spans[cell]), length_of(spans[cell])};
   }
 };
 
@@ -275,9 +278,23 @@ inline bool copy_numbers(const column& cells, double* out, index_t stride) {
   const index_t rows = cells.size();
   bool finite = true;
   if (data.is_text && !data.rows && data.style <= notation::point) {
-    for (index_t row = 0; row < rows; ++row, out += stride) {
-      *out = parse_short_number(data.text_at(row));
-      if (std::isnan(*out)) finite = is_finite(*out = cells.number(row)) && finite;
+    const bool batched = number_batch::is_available();
+    number_batch batch;
+    std::array<double, number_batch::size> values{};
+    for (index_t first = 0; first < rows; first += number_batch::size) {
+      const index_t count = std::min(number_batch::size, rows - first);
+      if (batched) {
+        const char* const text = data.text;
+        for (index_t i = 0;
+             const text_span span : std::span{data.spans + first, data.spans + first + count})
+          batch.put(i++, text, offset_of(span) + length_of(span), length_of(span));
+        batch.read(values.data());
+      }
+      for (index_t i = 0; i < count; ++i, out += stride) {
+        *out = batched && !std::isnan(values[i]) ? values[i]
+                                                 : parse_short_number(data.text_at(first + i));
+        if (std::isnan(*out)) finite = is_finite(*out = cells.number(first + i)) && finite;
+      }
     }
     return finite;
   }
@@ -291,11 +308,15 @@ inline bool copy_numbers(const column& cells, double* out, index_t stride) {
 
 inline bool is_complete(const column& cells) {
   const column_data& data = access::data(cells);
-  const bool plain = data.is_text && !data.rows;
-  for (index_t row = 0, rows = cells.size(); row < rows; ++row) {
-    // Nearly every cell of a file ends in a digit, which no spelling of a missing one does.
-    const std::string_view text = plain ? data.text_at(row) : std::string_view{};
-    if ((text.empty() || !is_digit(text.back())) && cells.missing(row)) return false;
+  const index_t rows = cells.size();
+  index_t row = 0;
+  // Nearly every cell of a file ends in a digit, which no spelling of a missing one does.
+  for (; data.is_text && !data.rows && row < rows; ++row) {
+    const std::string_view text = data.text_at(row);
+    if (text.empty() || !is_digit(text.back())) break;
+  }
+  for (; row < rows; ++row) {
+    if (cells.missing(row)) return false;
   }
   return true;
 }

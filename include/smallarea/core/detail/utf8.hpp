@@ -20,12 +20,14 @@ inline std::string fold_letters(std::string_view text) { return lower_case(text)
 #endif
 
 inline bool is_ascii(std::string_view text) {
-  std::uint64_t all = 0;
-  std::size_t at = 0;
-  for (std::uint64_t word = 0; at + 8 <= text.size(); at += 8, all |= word)
-    std::memcpy(&word, text.data() + at, 8);
-  for (; at < text.size(); ++at) all |= static_cast<unsigned char>(text[at]);
-  return (all & 0x8080808080808080U) == 0;
+  constexpr std::size_t run = 256;  // A fixed length lets the compiler vectorise the inner loop.
+  unsigned char all = 0;
+  for (; text.size() >= run; text.remove_prefix(run)) {
+    const char* const first = text.data();
+    for (std::size_t i = 0; i < run; ++i) all |= static_cast<unsigned char>(first[i]);
+  }
+  for (const char c : text) all |= static_cast<unsigned char>(c);
+  return all < 0x80;
 }
 
 /// The character at the start of some text and its length in bytes, which is 0 if it is not UTF-8.

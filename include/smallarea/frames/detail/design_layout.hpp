@@ -212,6 +212,7 @@ inline void encode_rows(const design_layout& layout, const frame& data, double* 
                         index_t stride) {
   std::vector<std::optional<variable_values>> values(layout.levels.size());
   const index_t rows = data.rows();
+  std::vector<double> product;
   for (const design_column& own : layout.columns) {
     double* const cells = rows > 0 ? out++ : out;  // Without rows it may be null.
     if (const std::string* const name = layout.plain_column(own)) {
@@ -219,17 +220,21 @@ inline void encode_rows(const design_layout& layout, const frame& data, double* 
         std::ignore = data.numbers(*name);  // It names the cell.
       continue;
     }
-    for (index_t row = 0; row < rows; ++row) cells[row * stride] = 1;
+    product.assign(rows, 1);
     for (const column_part& part : own.parts) {
       std::optional<variable_values>& known = values[part.variable];
       if (!known) known = values_of(layout, part.variable, data);
-      const double* const numbers =
-          known->levels.empty() ? known->numbers.data() + std::max(part.level, 0) * rows : nullptr;
-      for (index_t row = 0; row < rows; ++row)
-        cells[row * stride] *= numbers != nullptr
-                                   ? numbers[row]
-                                   : static_cast<double>(known->levels[row] == part.level);
+      if (known->levels.empty()) {
+        const double* const numbers = known->numbers.data() + std::max(part.level, 0) * rows;
+        for (index_t row = 0; row < rows; ++row) product[row] *= numbers[row];
+      } else {
+        // A table, since a comparison would become a branch that cannot be predicted.
+        constexpr std::array<double, 2> indicator{0, 1};
+        for (index_t row = 0; row < rows; ++row)
+          product[row] *= indicator[static_cast<int>(known->levels[row] == part.level)];
+      }
     }
+    for (index_t row = 0; row < rows; ++row) cells[row * stride] = product[row];
   }
 }
 

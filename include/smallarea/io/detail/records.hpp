@@ -1,8 +1,6 @@
 #pragma once
 
-#include <bit>
-#include <cstring>
-#include <smallarea/core/error.hpp>
+#include <smallarea/io/detail/field_ends.hpp>
 
 namespace smallarea::detail {
 
@@ -51,11 +49,13 @@ inline std::size_t whole_records(std::string_view text, char delimiter) {
 class record_cursor {
  public:
   record_cursor(text_chunk& chunk, char delimiter, std::string_view file)
-      : next_{chunk.text.data()},
+      : start_{chunk.text.data()},
+        next_{chunk.text.data()},
         end_{next_ + chunk.text.size()},
         next_line_{chunk.first_line},
         delimiter_{delimiter},
-        file_{file} {}
+        file_{file},
+        ends_{chunk.text, delimiter} {}
 
   /// Moves to the next record that is not blank.
   bool advance() {
@@ -81,6 +81,16 @@ class record_cursor {
     return true;
   }
 
+  /// As advance(columns), but calls put(column, offset in the chunk, length) for each field, and
+  /// may first call it for fields that then turn out to be wrong.
+  template <std::invocable<index_t, std::size_t, std::size_t> Put>
+  bool advance(index_t columns, const Put& put) {
+    if (advance_plain(columns, put)) return true;
+    if (!advance(columns)) return false;
+    for (index_t j = 0; j < columns; ++j) put(j, fields_[j].data() - start_, fields_[j].size());
+    return true;
+  }
+
   [[nodiscard]] std::span<const std::string_view> fields() const { return fields_; }
   [[nodiscard]] index_t line() const { return line_; }
   [[nodiscard]] index_t next_line() const { return next_line_; }
@@ -92,36 +102,31 @@ class record_cursor {
   static constexpr index_t most_fields = 1'000'000;
   static constexpr std::size_t longest_field = std::size_t{1} << 20;
 
-  /// Splits a record in which no field needs trimming or unquoting, finding its delimiters eight
-  /// bytes at a time. For any other it returns false.
-  bool split_plain() {
-    constexpr std::uint64_t ones = 0x0101010101010101;
-    // The top bit of each byte that is zero.
-    const auto zeros = [](std::uint64_t word) {
-      return ~(((word & 0x7F * ones) + 0x7F * ones) | word) & 0x80 * ones;
+  /// Takes the next record only if it has a field for each column, and none of them needs trimming
+  /// or unquoting.
+  template <std::invocable<index_t, std::size_t, std::size_t> Put>
+  bool advance_plain(index_t columns, const Put& put) {
+    const char* const text = start_;
+    const char delimiter = delimiter_;
+    std::size_t first = next_ - text;
+    const std::uint32_t* const ends = delimiter == ' ' ? nullptr : ends_.from(first, columns);
+    if (ends == nullptr) return false;
+    const std::size_t line_feed = ends[columns - 1];
+    if (text[line_feed] != '\n' || line_feed - first >= most_fields) return false;
+    const std::size_t last = line_feed - (line_feed > first && text[line_feed - 1] == '\r' ? 1 : 0);
+    if (std::cmp_less(last - first, columns)) return false;  // The record is blank.
+    const auto take = [&](index_t column, std::size_t end) {
+      put(column, first, end - first);
+      return end == first || !(needs_care(text[first]) || needs_care(text[end - 1]));
     };
-    const std::uint64_t delimiters = static_cast<unsigned char>(delimiter_) * ones;
-    fields_.resize(std::max<std::size_t>(fields_.size() + 8, 16));
-    std::string_view* out = fields_.data();
-    const std::string_view* const full = out + fields_.size() - 8;
-    char* first = next_;
-    for (char* at = next_; end_ - at >= 8 && out <= full && at - next_ < most_fields - 8; at += 8) {
-      std::uint64_t word = 0;
-      std::memcpy(&word, at, 8);
-      for (std::uint64_t ends = zeros(word ^ delimiters) | zeros(word ^ '\n' * ones); ends != 0;
-           ends &= ends - 1) {
-        char* const end = at + std::countr_zero(ends) / 8;
-        const char* const last = *end == '\n' && end != first && end[-1] == '\r' ? end - 1 : end;
-        if (last != first && (needs_care(*first) || needs_care(last[-1]))) return false;
-        *out++ = {first, last};
-        first = end + 1;
-        if (*end != '\n') continue;
-        fields_.resize(out - fields_.data());
-        next_ = first;
-        return true;
-      }
+    for (index_t j = 0; j + 1 < columns; first = ends[j++] + 1) {
+      if (text[ends[j]] != delimiter || !take(j, ends[j])) return false;
     }
-    return false;
+    if (!take(columns - 1, last)) return false;
+    ends_.drop(columns);
+    next_ = start_ + line_feed + 1;
+    line_ = next_line_++;
+    return true;
   }
 
   /// Only white space, quotes and apostrophes sort this low and need a closer look.
@@ -145,7 +150,6 @@ class record_cursor {
 
   void split() {
     if (delimiter_ == ' ') return split_at_spaces();
-    if (std::endian::native == std::endian::little && split_plain()) return;
     fields_.clear();
     const char* const start = next_;
     do {
@@ -196,12 +200,14 @@ class record_cursor {
     return {first, static_cast<std::size_t>(out - first)};
   }
 
+  char* start_;
   char* next_;
   char* end_;
   index_t line_ = 0;
   index_t next_line_;
   char delimiter_;
   std::string_view file_;
+  field_ends ends_;
   std::vector<std::string_view> fields_;
 };
 

@@ -203,12 +203,11 @@ class text_blocks : public std::enable_shared_from_this<text_blocks> {
     lines.reserve(height);
     record_cursor cursor = reader_.records(*chunk);
     const char* const text = chunk->text.data();
-    while (cursor.advance(width)) {
-      text_span* out = held->spans.data() + lines.size();
-      for (const std::string_view field : cursor.fields()) {
-        *out = span_at(field.data() - text, field.size());
-        out += height;
-      }
+    for (text_span* row = held->spans.data();; ++row) {
+      const auto put = [row, height](index_t j, std::size_t offset, std::size_t length) {
+        row[j * height] = span_at(offset, length);
+      };
+      if (!cursor.advance(width, put)) break;
       lines.push_back(cursor.line());
     }
     std::vector<column> cells;
