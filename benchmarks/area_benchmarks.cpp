@@ -13,7 +13,7 @@ std::pair<double, double> time_fay_herriot(const population& areas, int repeats)
       [&] {
         const fay_herriot_fit<double> fitted =
             fit(fay_herriot{areas.log_welfare, variance, areas.x});
-        benchmark::DoNotOptimize(eblup(fitted));
+        benchmark::DoNotOptimize(uncalibrated(fitted));
         found = fitted.area_variance();
       },
       repeats);

@@ -2,7 +2,6 @@
 // year, x, y and v, the variance of y. pairs.csv has from and to, for each pair of neighbours.
 #include <iostream>
 #include <smallarea/area_level/spatial_fay_herriot.hpp>
-#include <smallarea/checks/area_calibration.hpp>
 #include <smallarea/io.hpp>
 
 int main() {
@@ -15,5 +14,5 @@ int main() {
                           columns.covariates(panel),
                           {.areas = panel.labels("area"), .periods = panel.labels("year")}};
   const area_effects<double> effects{neighbours<double>{pairs.labels("from"), pairs.labels("to")}};
-  write_estimates(std::cout, calibrated(fit(model, effects)));
+  write_estimates(std::cout, eblup(fit(model, effects)));
 }

@@ -1,5 +1,5 @@
 // A consumer of the Fay-Herriot header alone, whose compilation is timed.
-#include <smallarea/area_level/fay_herriot.hpp>
+#include <smallarea/area_level/calibrated_eblup.hpp>
 
 double first_standard_error(const Eigen::VectorXd& direct, const Eigen::VectorXd& variance,
                             const Eigen::MatrixXd& x) {

@@ -3,6 +3,7 @@
 #include <smallarea/area_level/area_effects.hpp>
 #include <smallarea/area_level/area_selection.hpp>
 #include <smallarea/area_level/bootstrap_eblup.hpp>
+#include <smallarea/area_level/calibrated_eblup.hpp>
 #include <smallarea/area_level/constrained_eblup.hpp>
 #include <smallarea/area_level/fay_herriot.hpp>
 #include <smallarea/area_level/fay_herriot_checks.hpp>

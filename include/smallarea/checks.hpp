@@ -1,6 +1,5 @@
 #pragma once
 
-#include <smallarea/checks/area_calibration.hpp>
 #include <smallarea/checks/area_checks.hpp>
 #include <smallarea/checks/assess.hpp>
 #include <smallarea/checks/assessment.hpp>

@@ -35,7 +35,7 @@
   named(decide<double>) named(detail::misfit_by_size<double>) named(check_shared_change<double>) \
   exact(fay_herriot_fit<double> fit(const fay_herriot<double>&, const area_effects<double>&, \
                                     const fay_herriot_fit_options<double>&)) \
-  exact(estimates<double> eblup(const fay_herriot_fit<double>&)) \
+  exact(estimates<double> uncalibrated(const fay_herriot_fit<double>&)) \
   exact(fit_summary summarise(const fay_herriot_fit<double>&, area_mse)) \
   named(detail::run_chains<fay_herriot_target<double>, gibbs_kernel>) \
   named(detail::run_chains<sparse_fay_herriot_target<double>, detail::lattice_kernel>) \

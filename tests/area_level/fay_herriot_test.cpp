@@ -1,3 +1,4 @@
+#include <smallarea/area_level.hpp>
 #include <support/dense.hpp>
 #include <support/moments.hpp>
 #include <support/small_areas.hpp>
@@ -47,7 +48,7 @@ TEST_CASE("each estimate of the area variance satisfies its dense definition") {
   CHECK(largest_gap(fitted.covariance(), dense(a).covariance) < 1e-13);
   CHECK_THAT(fitted.aic(), near(8 - 2 * dense(a).log_likelihood, 1e-12));
   CHECK_THAT(model.restricted_log_likelihood(a), near(dense(a).restricted, 1e-12));
-  CHECK_THAT(eblup(fitted).rows[11].value,
+  CHECK_THAT(uncalibrated(fitted).rows[11].value,
              near(data.y[11] - data.psi[11] * dense(a).scaled_residuals[11], 1e-12));
 }
 
@@ -58,7 +59,8 @@ TEST_CASE("the analytic MSE is unbiased for the true MSE, in sampled and unsampl
   for (int round = 0; round < 1500; ++round) {
     data.redraw();
     data.y.head(10).setConstant(std::nan(""));
-    const auto results = eblup(fit(fay_herriot{data.y, data.psi, data.x}, {.method = method}));
+    const auto results =
+        uncalibrated(fit(fay_herriot{data.y, data.psi, data.x}, {.method = method}));
     std::array<double, 2> sums{};
     for (int i = 0; i < 70; ++i)
       sums[i < 10] +=
@@ -87,7 +89,7 @@ TEST_CASE("the bootstrap MSE agrees with the analytic one on every scale") {
   }
   y.head(20).setConstant(std::nan(""));
   const auto fitted = fit(fay_herriot{y, variance, data.x, {.transformation = scale}});
-  const auto analytic = eblup(fitted);
+  const auto analytic = uncalibrated(fitted);
   const auto resampled = eblup(fitted, {.replicates = 50});
   moments ratio;
   for (int i = 0; i < 300; ++i) {
@@ -128,7 +130,7 @@ TEST_CASE("the logit scale's return is the mean of the inverse, and it refuses a
 TEST_CASE("constrained estimates satisfy both moment constraints to rounding") {
   const small_areas data{30, GENERATE(1U, 2U, 3U)};
   const auto fitted = fit(fay_herriot{data.y, data.psi, data.x});
-  const auto plain = eblup(fitted);
+  const auto plain = uncalibrated(fitted);
   auto constrained = plain;
   constrained = smallarea::constrained(constrained, fitted);
   VectorXd before(30), after(30);
@@ -146,11 +148,11 @@ TEST_CASE("constrained estimates satisfy both moment constraints to rounding") {
 
 TEST_CASE("areas on the line, other units and a far covariate") {
   small_areas data;
-  const auto base =
-      eblup(fit(fay_herriot{data.y, data.psi, data.x}, {.method = fay_herriot_method::amrl_yl}));
+  const auto base = uncalibrated(
+      fit(fay_herriot{data.y, data.psi, data.x}, {.method = fay_herriot_method::amrl_yl}));
   MatrixXd far = data.x;
   far.col(1).array() += 1e9;
-  const auto moved = eblup(
+  const auto moved = uncalibrated(
       fit(fay_herriot{1e4 * data.y, 1e8 * data.psi, far}, {.method = fay_herriot_method::amrl_yl}));
   CHECK_THAT(moved.rows[3].value, near(1e4 * base.rows[3].value, 1e-6));
   CHECK_THAT(*moved.rows[3].se, near(1e4 * *base.rows[3].se, 1e-6));
@@ -159,7 +161,7 @@ TEST_CASE("areas on the line, other units and a far covariate") {
         fit(fay_herriot{data.x.rowwise().sum(), data.psi, data.x}, {.method = method});
     CHECK(fitted.converged());
     CHECK(fitted.on_boundary() == (to_string(method)[0] != 'a'));
-    CHECK(eblup(fitted).rows[0].se > 0);
+    CHECK(uncalibrated(fitted).rows[0].se > 0);
   }
 }
 
@@ -169,17 +171,72 @@ TEST_CASE("with sample sizes, variances are smoothed and rates transformed unles
   const VectorXd n = VectorXd::LinSpaced(30, 10, 68);
   const VectorXd variance = VectorXd::LinSpaced(30, 0.01, 0.002);
   const auto first = [&](const VectorXd& direct, const fay_herriot_options<double>& options) {
-    return eblup(fit(fay_herriot{direct, variance, data.x, options})).rows[0].value;
+    return uncalibrated(fit(fay_herriot{direct, variance, data.x, options})).rows[0].value;
   };
   using enum area_transformation;
-  CHECK(
-      first(rates, {.sample_size = n}) ==
-      first(rates, {.transformation = arcsin, .smooth = true, .sample_size = n, .textbook = true}));
+  CHECK(first(rates, {.sample_size = n}) ==
+        first(rates, {.transformation = arcsin, .smooth = true, .sample_size = n}));
   CHECK(first(rates, {.sample_size = n, .textbook = true}) == first(rates, {}));
   const VectorXd means = rates.array() + 1;
   CHECK(first(means, {.sample_size = n}) ==
         first(means, {.transformation = none, .smooth = true, .sample_size = n}));
   CHECK(first(means, {.sample_size = n}) != first(means, {}));
+}
+
+TEST_CASE("with a few households an area, the tangent beats the plain arcsine and a linear model") {
+  const double level = GENERATE(-0.7, -2.5);
+  constexpr int areas = 80;
+  constexpr int households = 8;
+  random_stream random{4};
+  moments bias;
+  moments plain_bias;
+  moments gain;
+  for (int sample = 0; sample < 60; ++sample) {
+    MatrixXd x = MatrixXd::Ones(areas, 2);
+    VectorXd truth(areas);
+    VectorXd rates = VectorXd::Zero(areas);
+    for (int d = 0; d < areas; ++d) {
+      x(d, 1) = random.normal();
+      truth[d] = 1 / (1 + std::exp(-level - 0.5 * x(d, 1) - 0.45 * random.normal()));
+      for (int k = 0; k < households; ++k)
+        rates[d] += random.uniform() < truth[d] ? 1.0 / households : 0;
+    }
+    const VectorXd variance = rates.array() * (1 - rates.array()) / (households - 1);
+    const auto errors = [&](area_transformation scale, bool textbook) {
+      const estimates<double> table = uncalibrated(fit(fay_herriot{rates,
+                                                                   variance,
+                                                                   x,
+                                                                   {.transformation = scale,
+                                                                    .smooth = true,
+                                                                    .sample_size = households,
+                                                                    .textbook = textbook}}));
+      VectorXd found = -truth;
+      for (int d = 0; d < areas; ++d) found[d] += table.rows[d].value;
+      return found;
+    };
+    const VectorXd own = errors(area_transformation::automatic, false);
+    bias.add(own.mean());
+    plain_bias.add(errors(area_transformation::arcsin, true).mean());
+    gain.add(errors(area_transformation::none, true).squaredNorm() - own.squaredNorm());
+  }
+  CHECK(plain_bias.mean < -4.5 * plain_bias.error());
+  CHECK(std::abs(bias.mean) < std::abs(plain_bias.mean) / 2);
+  CHECK(gain.mean > -2 * gain.error());
+}
+
+TEST_CASE("eblup() is calibrated, unless the model is the textbook's or the fit is robust") {
+  const small_areas data{12};
+  const auto se = [](const estimates<double>& table) {
+    double sum = 0;
+    for (const estimate<double>& row : table.rows) sum += row.se.value();
+    return sum;
+  };
+  const fay_herriot model{data.y, data.psi, data.x};
+  const auto published = fit(fay_herriot{data.y, data.psi, data.x, {.textbook = true}});
+  CHECK(se(eblup(fit(model))) == se(calibrated(published)));
+  CHECK(se(eblup(fit(model))) > se(eblup(published)));
+  CHECK(se(eblup(published)) == se(uncalibrated(published)));
+  CHECK(se(eblup(fit(model, {.robust = true}))) == se(uncalibrated(fit(model, {.robust = true}))));
 }
 
 TEST_CASE("a sampling variance of zero is never taken as exact") {
@@ -190,13 +247,15 @@ TEST_CASE("a sampling variance of zero is never taken as exact") {
   rates[4] = variance[4] = 0;
   CHECK_THROWS_WITH((fay_herriot{rates, variance, data.x}),
                     has("0 in 1 area: '5'") && has("{smooth}") && has("arcsin"));
-  const fay_herriot angles{
-      rates,
-      variance,
-      data.x,
-      {.transformation = area_transformation::arcsin, .smooth = false, .sample_size = n}};
+  const fay_herriot angles{rates,
+                           variance,
+                           data.x,
+                           {.transformation = area_transformation::arcsin,
+                            .smooth = false,
+                            .sample_size = n,
+                            .textbook = true}};
   CHECK_THAT(smallarea::detail::access::data(angles).variance[4], near(2 / (4 * n[4]), 1e-12));
-  const auto smoothed = eblup(fit(
+  const auto smoothed = uncalibrated(fit(
       fay_herriot{rates, variance, data.x, {.smooth = true, .sample_size = n, .textbook = true}}));
   CHECK((smoothed.rows[4].value > 0 && smoothed.rows[4].se > 0));
   VectorXd law = 3 * n.array().pow(-0.8);

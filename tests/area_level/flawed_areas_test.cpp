@@ -34,7 +34,7 @@ TEST_CASE("the robust fit solves Sinha and Rao's equations") {
   const Eigen::ArrayXd cut = ((data.y - centre).array() / v.sqrt()).unaryExpr(huber);
   CHECK((data.x.transpose() * VectorXd(cut / v.sqrt())).norm() < 1e-6);
   CHECK_THAT((cut.square() / v).sum(), near(mean_square * v.inverse().sum(), 1e-6));
-  const estimates<double> table = eblup(fitted);
+  const estimates<double> table = uncalibrated(fitted);
   for (int i = 0; i < 50; ++i) {
     const double sd = std::sqrt(data.psi[i]);
     CHECK_THAT(
@@ -62,8 +62,8 @@ TEST_CASE("the robust fit covers, and beats the ordinary one among outliers") {
     const fay_herriot model{data.y, data.psi, data.x};
     const auto fitted = fit(model, {.robust = true});
     REQUIRE(fitted.converged());
-    const estimates<double> robust = eblup(fitted);
-    const estimates<double> plain = eblup(fit(model));
+    const estimates<double> robust = uncalibrated(fitted);
+    const estimates<double> plain = uncalibrated(fit(model));
     add_coverage(covered, robust, data.truth);
     double sum = 0;
     for (int i = 0; i < 80; ++i) {
@@ -112,14 +112,14 @@ TEST_CASE("the fit with errors in a covariate solves Ybarra and Lohr's equations
          VectorXd(data.errors.transpose() * w).cwiseProduct(beta))
             .norm() < 1e-6);
   CHECK_THAT(w.cwiseProduct(residuals).squaredNorm(), near(w.sum(), 1e-7));
-  for (int i = 0; const estimate<double>& row : eblup(fitted).rows) {
+  for (int i = 0; const estimate<double>& row : uncalibrated(fitted).rows) {
     CHECK_THAT(row.value, near(data.y[i] - (1 - model_part[i] * w[i]) * residuals[i], 1e-7));
     ++i;
   }
   // As the errors vanish, it becomes the ordinary fit.
   data.errors *= 1e-12;
-  const estimates<double> plain = eblup(fit(fay_herriot{data.y, data.psi, data.seen}));
-  for (int i = 0; const estimate<double>& row : eblup(fit(data.model())).rows)
+  const estimates<double> plain = uncalibrated(fit(fay_herriot{data.y, data.psi, data.seen}));
+  for (int i = 0; const estimate<double>& row : uncalibrated(fit(data.model())).rows)
     CHECK_THAT(*row.se, near(*plain.rows[i++].se, 1e-8));
   data.errors *= 1e14;
   CHECK_THROWS_WITH(fit(data.model()), has("tell the model nothing"));
@@ -136,7 +136,7 @@ TEST_CASE("both forms recover a slope that errors would flatten, and cover") {
     const auto fitted = fit(data.model());
     const auto sampled =
         sample(sparse_fay_herriot_target{data.model()}, {.chains = 1, .iterations = 400});
-    add_coverage(covered[0], eblup(fitted), data.truth);
+    add_coverage(covered[0], uncalibrated(fitted), data.truth);
     add_coverage(covered[1], hierarchical_bayes(sampled), data.truth);
     slope[0].add(fitted.coefficients()[1]);
     slope[1].add(sampled.draws.values.col(2).mean());

@@ -1,4 +1,4 @@
-#include <smallarea/checks/area_calibration.hpp>
+#include <smallarea/area_level/spatial_fay_herriot.hpp>
 #include <support/area_panel.hpp>
 #include <support/moments.hpp>
 

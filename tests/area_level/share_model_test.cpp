@@ -1,4 +1,4 @@
-#include <smallarea/checks/area_calibration.hpp>
+#include <smallarea/area_level/hb_share_model.hpp>
 #include <support/dense.hpp>
 #include <support/moments.hpp>
 #include <support/synthetic.hpp>
@@ -93,7 +93,7 @@ TEST_CASE_METHOD(synthetic_shares, "the multivariate fit and its MSE match the d
       information(k, l) = (own * dense.projection * in_blocks(sampled, slopes[l])).trace() / 2;
   }
   const MatrixXd spread = dense_inverse(information);
-  const estimates<double> table = eblup(shares, fitted);
+  const estimates<double> table = uncalibrated(shares, fitted);
   for (index_t d = 0; d < areas; ++d) {
     const MatrixXd inverse =
         d < sampled ? dense_inverse(v.block(2 * d, 2 * d, 2, 2)) : MatrixXd::Zero(2, 2);
@@ -131,8 +131,8 @@ TEST_CASE_METHOD(synthetic_shares,
   for (const MatrixXd& each : covariances) own.covariances.emplace_back(each.reverse());
   const share_model<double> second{MatrixXd(direct.rowwise().reverse()),
                                    MatrixXd(variances.rowwise().reverse()), x, own};
-  const estimates<double> other = eblup(second, fit(second));
-  for (const estimate<double>& row : eblup(first, fit(first)).rows) {
+  const estimates<double> other = uncalibrated(second, fit(second));
+  for (const estimate<double>& row : uncalibrated(first, fit(first)).rows) {
     CHECK_THAT(other.at(row.area, row.indicator).value, WithinAbs(row.value, 1e-7));
     CHECK_THAT(*other.at(row.area, row.indicator).se, near(*row.se, 1e-5));
   }

@@ -177,7 +177,7 @@ TEST_CASE("no spatial fit fails on small lattices") {
             {.method = round % 7 == 0 ? fay_herriot_method::ml : fay_herriot_method::reml});
     INFO(round);
     REQUIRE(fitted.converged());
-    for (const estimate<double>& row : eblup(fitted).rows)
+    for (const estimate<double>& row : uncalibrated(fitted).rows)
       REQUIRE((std::isfinite(row.value) && *row.se > 0));
     if (round % 7 == 0)
       CHECK(fitted.log_likelihood() >
@@ -197,7 +197,7 @@ TEST_CASE("a spatial fit to over 5,000 areas recovers its parameters, and covers
   CHECK_THAT(fitted.area_variance(), WithinAbs(1, 4.5 * found.area_variance_se));
   CHECK_THAT(*fitted.rho(), WithinAbs(0.6, 4.5 * *found.rho_se));
   moments covered;
-  for (int i = 0; const estimate<double>& row : eblup(fitted).rows) {
+  for (int i = 0; const estimate<double>& row : uncalibrated(fitted).rows) {
     covered.add(*row.lower < areas.effects[i] && areas.effects[i] < *row.upper ? 1 : 0);
     ++i;
   }

@@ -67,7 +67,7 @@ TEST_CASE(
   const VectorXd expected = data.x * dense(0, 0).beta +
                             data.covariance(a, rho).leftCols(49) * dense(0, 0).scaled_residuals;
   for (const int area : {0, 49})
-    CHECK_THAT(eblup(fitted).rows[area].value, near(expected[area], 1e-11));
+    CHECK_THAT(uncalibrated(fitted).rows[area].value, near(expected[area], 1e-11));
 }
 
 TEST_CASE("the spatial MSE is unbiased for the true MSE") {
@@ -79,7 +79,7 @@ TEST_CASE("the spatial MSE is unbiased for the true MSE") {
     const auto fitted =
         fit(fay_herriot{data.y, data.psi, data.x}, area_effects<double>{data.pairs});
     REQUIRE(fitted.converged());
-    const auto results = eblup(fitted);
+    const auto results = uncalibrated(fitted);
     double sum = 0;
     for (int i = 0; i < 60; ++i)
       sum += std::pow(*results.rows[i].se, 2) - std::pow(results.rows[i].value - data.truth[i], 2);
@@ -93,9 +93,9 @@ TEST_CASE("the spatial model on its boundary, and with faulty neighbours") {
   const fay_herriot model{data.x.rowwise().sum(), data.psi, data.x};
   const auto flat = fit(model, area_effects<double>{data.pairs});
   CHECK((flat.on_boundary() && flat.converged()));
-  CHECK_THAT(eblup(flat).rows[0].value, near(eblup(fit(model)).rows[0].value, 1e-12));
+  CHECK_THAT(uncalibrated(flat).rows[0].value, near(uncalibrated(fit(model)).rows[0].value, 1e-12));
   // Its g3 uses the restricted information, which is the smaller.
-  CHECK(eblup(flat).rows[0].se > eblup(fit(model)).rows[0].se);
+  CHECK(uncalibrated(flat).rows[0].se > uncalibrated(fit(model)).rows[0].se);
   CHECK_THROWS_WITH(fit(model, area_effects<double>{neighbours<double>{{1}, {21}}}),
                     has("not in the data: '21'"));
   CHECK_THROWS_WITH(fit(model, area_effects<double>{neighbours<double>{{3}, {3}}}),

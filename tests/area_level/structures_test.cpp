@@ -96,7 +96,7 @@ TEST_CASE("each structure's fit, rows, changes and larger areas match the dense 
       data.x * dense.beta + g(Eigen::indexing::all, data.sampled) * dense.scaled_residuals;
   const MatrixXd mse = dense_mse(data, top, restricted);
   std::set<std::string> seen;
-  for (const area_panel::figure& own : data.figures(eblup(fitted))) {
+  for (const area_panel::figure& own : data.figures(uncalibrated(fitted))) {
     INFO(own.what);
     seen.insert(own.what);
     CHECK_THAT(own.value, WithinAbs(own.weights.dot(best), 1e-6));
@@ -115,7 +115,7 @@ TEST_CASE("each structure's fit, rows, changes and larger areas match the dense 
   const double h1 = given.trace() - given.sum() / given.rows();
   CHECK_THAT(ensemble_of(fitted, period).spread_variance, near(h1, 1e-6));
   std::vector<double> spread_out;
-  for (const estimate<double>& row : constrained(eblup(fitted), fitted).rows) {
+  for (const estimate<double>& row : constrained(uncalibrated(fitted), fitted).rows) {
     if (row.level == "area" && row.period == period) spread_out.push_back(row.value);
   }
   CHECK_THAT(ensemble<double>::spread(detail::to_vector<double>(spread_out)),
@@ -130,7 +130,7 @@ TEST_CASE("each structure's intervals cover, for rows, changes and larger areas"
   for (int round = 0; round < 100; ++round, data.redraw()) {
     const fay_herriot_fit<double> fitted = fit(data.model(), data.effects());
     REQUIRE(fitted.converged());
-    for (const area_panel::figure& own : data.figures(eblup(fitted)))
+    for (const area_panel::figure& own : data.figures(uncalibrated(fitted)))
       covered[own.what].add(std::abs(own.value - own.weights.dot(data.truth)) < 1.96 * own.se);
   }
   for (const auto& [what, share] : covered) {
@@ -154,7 +154,8 @@ TEST_CASE("the bootstrap's MSE is the true one at the fitted parameters") {
   for (int round = 0; round < 300; ++round) {
     data.redraw();
     std::map<std::string, double> squares;
-    for (const area_panel::figure& own : data.figures(eblup(fit(data.model(), data.effects()))))
+    for (const area_panel::figure& own :
+         data.figures(uncalibrated(fit(data.model(), data.effects()))))
       squares[own.what] += std::pow(own.value - own.weights.dot(data.truth), 2);
     for (const auto& [what, sum] : squares) errors[what].add(sum);
   }
@@ -174,7 +175,7 @@ TEST_CASE("no fit of any structure fails on small maps, and each boundary is tol
         INFO(kinds << ' ' << side << ' ' << round);
         const fay_herriot_fit<double> fitted = fit(data.model(), data.effects());
         REQUIRE(fitted.converged());
-        for (const area_panel::figure& own : data.figures(eblup(fitted)))
+        for (const area_panel::figure& own : data.figures(uncalibrated(fitted)))
           REQUIRE((std::isfinite(own.value) && own.se > 0 && std::isfinite(own.se)));
         const fit_summary summary = summarise(fitted);
         CHECK(summary.findings.empty() != fitted.on_boundary());
@@ -194,7 +195,7 @@ TEST_CASE("a series that is nearly a lasting effect is fitted, and its intervals
     data.redraw();
     const fay_herriot_fit<double> fitted = fit(data.model(), data.effects());
     REQUIRE(fitted.converged());
-    for (const area_panel::figure& own : data.figures(eblup(fitted))) {
+    for (const area_panel::figure& own : data.figures(uncalibrated(fitted))) {
       if (own.what == "area")
         covered.add(std::abs(own.value - own.weights.dot(data.truth)) < 1.96 * own.se);
     }
@@ -212,7 +213,7 @@ TEST_CASE("a SAR model's MSE is never wild without a warning") {
       continue;
     }
     // The direct estimates' variances are at most 0.8.
-    const estimates<double> table = eblup(fitted);
+    const estimates<double> table = uncalibrated(fitted);
     for (const int row : data.sampled) REQUIRE(*table.rows[row].se < 1.5);
   }
   CHECK((warned > 0 && warned < 60));
@@ -240,7 +241,7 @@ TEST_CASE("structures that the data cannot show are refused") {
   };
   CHECK_THROWS_WITH(fit(data.model()), has("area_effects"));
   CHECK_THROWS_WITH(fay_herriot_target{data.model()}, has("sparse_fay_herriot_target"));
-  CHECK_THROWS_WITH(eblup(with([](auto&) {})).at("1", "mean"), has("several periods"));
+  CHECK_THROWS_WITH(uncalibrated(with([](auto&) {})).at("1", "mean"), has("several periods"));
   CHECK_THROWS_WITH(with([&](auto& o) { o.within = data.area; }), has("cannot be told apart"));
   CHECK_THROWS_WITH(with([&](auto& o) { o.within = data.year; }), has("lies in both"));
   CHECK_THROWS_WITH(with([&](auto& o) { o.within = std::vector<int>(data.area.size()); }),

@@ -38,7 +38,7 @@ struct noisy_variances {
 TEST_CASE("calibrated Fay-Herriot intervals cover when the variances are estimates") {
   const noisy_variances data{800};
   const fay_herriot_fit<double> fitted = data.fitted();
-  const estimates<double> plain = eblup(fitted);
+  const estimates<double> plain = uncalibrated(fitted);
   const estimates<double> wider = calibrated(fitted, {.variance_df = 3});
   const double error = std::sqrt(0.95 * 0.05 / 800);
   CHECK(data.coverage(plain) < 0.95 - 4.5 * error);

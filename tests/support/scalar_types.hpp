@@ -58,10 +58,11 @@ std::vector<double> area_level_results() {
   const vector<Real> welfare = data.welfare.cast<Real>();
   std::vector<double> results;
   const vector<Real> variance = vector<Real>::Constant(welfare.size(), Real(1));
-  append<Real>(results, eblup(fit(fay_herriot{welfare.head(12),
-                                              variance.head(12),
-                                              x.topRows(12),
-                                              {.transformation = area_transformation::log}})));
+  append<Real>(results,
+               uncalibrated(fit(fay_herriot{welfare.head(12),
+                                            variance.head(12),
+                                            x.topRows(12),
+                                            {.transformation = area_transformation::log}})));
   append<Real>(results, direct(survey_design<Real>{welfare.size()}, welfare,
                                data.rows.x.col(2).cast<int>().eval(),
                                {.indicators = {indicator::mean(), indicator::gini()}}));

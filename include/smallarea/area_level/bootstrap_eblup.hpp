@@ -50,7 +50,7 @@ bootstrap_estimates<Real> bootstrap_areas(const fay_herriot_fit<Real>& fitted,
   };
   const replicate_results<area_replicate<Real>> replicates =
       run_replicates<area_replicate<Real>>(options, refit);
-  bootstrap_estimates<Real> table{eblup(fitted), replicates.report};
+  bootstrap_estimates<Real> table{uncalibrated(fitted), replicates.report};
   warn_all(table, replicates.findings);
   vector<Real> squares = vector<Real>::Zero(data.size());
   vector<Real> of_sums = vector<Real>::Zero(std::ssize(data.sums));

@@ -127,10 +127,10 @@ fay_herriot_fit<Real> fit(const fay_herriot<Real>& model,
   return {model, options, detail::fit_independent(data, data.response, options)};
 }
 
-/// Each area's estimate on the original scale, with its second-order MSE. Over time, the further
-/// columns `change` and `change_se` compare each row with an earlier period's.
+/// Each area's estimate on the original scale, with the published second-order MSE. Over time, the
+/// further columns `change` and `change_se` compare each row with an earlier period's.
 template <real_scalar Real>
-estimates<Real> eblup(const fay_herriot_fit<Real>& fitted) {
+estimates<Real> uncalibrated(const fay_herriot_fit<Real>& fitted) {
   const detail::area_data<Real>& data = detail::access::data(fitted.model());
   const detail::area_predictions<Real>& found = detail::access::parameters(fitted).predictions;
   return detail::tabulate_areas(data, found,

@@ -103,8 +103,8 @@ struct fay_herriot_options {
   /// The direct estimates are shares, whatever the indicator is called. They are taken for shares
   /// if they all lie in [0, 1].
   bool shares = false;
-  /// Makes none of those three choices, takes sampling errors to be independent unless they are
-  /// said not to be, and so gives the published model.
+  /// Gives the published model and its MSE. It makes none of those three choices, takes the plain
+  /// arcsine, and takes sampling errors to be independent unless they are said not to be.
   bool textbook = false;
   /// What the indicator is, if its name does not say. Its range then decides whether it is a share.
   std::optional<indicator_facts> facts{};

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <smallarea/area_level/hb_sparse_fay_herriot.hpp>
 #include <smallarea/area_level/share_model.hpp>
 
 namespace smallarea {
@@ -27,6 +26,41 @@ drawn_estimates<Real> hierarchical_bayes(const share_model<Real>& shares,
   });
   return detail::summarise_draws(shares.tabulate(modelled.row(0).transpose()), std::move(values),
                                  sampled.draws.chains, options);
+}
+
+/// The shares and ratios with calibrated MSEs, for which the sampling covariances are taken as
+/// known. The intervals are the posterior's.
+template <double_precision Real>
+estimates<Real> calibrated(const share_model<Real>& shares, const fay_herriot_fit<Real>& fitted,
+                           const area_calibration_options& options = {}) {
+  if (options.constrained || options.variance_df.given())
+    detail::reject("calibrated: shares take neither constraints nor degrees of freedom");
+  estimates<Real> table = uncalibrated(shares, fitted);
+  const drawn_estimates<Real> drawn =
+      hierarchical_bayes(shares, detail::sample_parameters(fitted, {}, options),
+                         {{}, options.seed, options.executor, options.progress});
+  extra_column<Real> model_se{"model_se", {}};
+  for (std::size_t i = 0; i < table.rows.size(); ++i) {
+    estimate<Real>& row = table.rows[i];
+    const estimate<Real>& posterior = drawn.rows[i];
+    model_se.values.push_back(row.se);
+    if (std::isnan(row.value)) row.value = posterior.value;
+    row.se = std::hypot(posterior.se.value(), posterior.value - row.value);
+    row.lower = std::min(posterior.lower.value(), row.value);
+    row.upper = std::max(posterior.upper.value(), row.value);
+  }
+  table.extras.push_back(std::move(model_se));
+  return table;
+}
+
+/// Each area's shares and ratios. Their MSEs are calibrated(), unless the model is the textbook's
+/// or the scalar type is not double.
+template <real_scalar Real>
+estimates<Real> eblup(const share_model<Real>& shares, const fay_herriot_fit<Real>& fitted) {
+  if constexpr (double_precision<Real>) {
+    if (!shares.textbook()) return calibrated(shares, fitted);
+  }
+  return uncalibrated(shares, fitted);
 }
 
 }  // namespace smallarea

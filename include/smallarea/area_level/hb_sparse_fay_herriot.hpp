@@ -25,15 +25,17 @@ class sparse_fay_herriot_target {
       : data_{std::make_shared<const detail::sparse_posterior<Real>>(std::move(model), effects,
                                                                      prior)} {}
 
-  /// The variances have the prior `pc`, or over time `gamma`. An area's change rests on one
-  /// variance that the data say little about, and `pc` would make its interval too short.
   explicit sparse_fay_herriot_target(const fay_herriot<Real>& model,
                                      const area_effects<Real>& effects = {})
-      : sparse_fay_herriot_target{model,
-                                  effects,
-                                  {.kind = detail::access::data(model).periods.empty()
-                                               ? fay_herriot_prior::family::pc
-                                               : fay_herriot_prior::family::gamma}} {}
+      : sparse_fay_herriot_target{model, effects, {.kind = default_prior(model)}} {}
+
+  /// `pc`, or over time `gamma`. An area's change rests on one variance that the data say little
+  /// about, and `pc` would make its interval too short.
+  [[nodiscard]] static fay_herriot_prior::family default_prior(const fay_herriot<Real>& model) {
+    const detail::area_data<Real>& data = detail::access::data(model);
+    return data.periods.empty() || data.textbook ? fay_herriot_prior::family::pc
+                                                 : fay_herriot_prior::family::gamma;
+  }
 
   [[nodiscard]] const fay_herriot<Real>& model() const { return data_->model; }
 

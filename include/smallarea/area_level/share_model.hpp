@@ -20,7 +20,7 @@ struct share_model_options {
   per_row<Real> sample_size{};
   per_row<Real> population{};
   std::string level = "area";
-  bool textbook = false;  ///< Smooths only if that is asked for.
+  bool textbook = false;  ///< Smooths and calibrates only if that is asked for.
 };
 
 namespace detail {
@@ -57,12 +57,14 @@ class share_model {
               const share_model_options<Real>& options)
       : indicators_{options.categories, options.report},
         model_{stacked(detail::to_matrix<Real>(direct), detail::to_matrix<Real>(variances),
-                       detail::to_matrix<Real>(covariates), options)} {}
+                       detail::to_matrix<Real>(covariates), options)},
+        textbook_{options.textbook} {}
 
   /// The model of all shares but the last, with the categories in the place of periods.
   [[nodiscard]] const fay_herriot<Real>& model() const { return model_; }
   [[nodiscard]] static area_effects<Real> effects() { return {.time = time_effects::unstructured}; }
   [[nodiscard]] const detail::category_indicators& indicators() const { return indicators_; }
+  [[nodiscard]] bool textbook() const { return textbook_; }
 
   /// The shares and then the ratios, from all shares but the last. A share below 0 becomes 0, and
   /// the others are scaled to make up for it. A ratio of no people is `otherwise`'s, or NaN.
@@ -201,6 +203,7 @@ class share_model {
 
   detail::category_indicators indicators_;
   fay_herriot<Real> model_;
+  bool textbook_;
 };
 
 template <real_scalar Real>
@@ -212,7 +215,7 @@ fay_herriot_fit<Real> fit(const share_model<Real>& shares,
 /// Each area's shares and ratios, with their second-order MSEs. A ratio's is that of its linear
 /// approximation.
 template <real_scalar Real>
-estimates<Real> eblup(const share_model<Real>& shares, const fay_herriot_fit<Real>& fitted) {
+estimates<Real> uncalibrated(const share_model<Real>& shares, const fay_herriot_fit<Real>& fitted) {
   const detail::area_data<Real>& data = detail::access::data(fitted.model());
   if (&data != &detail::access::data(shares.model()))
     detail::reject("eblup: the fit is not that of these shares");

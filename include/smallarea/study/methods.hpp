@@ -1,5 +1,6 @@
 #pragma once
 
+#include <smallarea/area_level/calibrated_eblup.hpp>
 #include <smallarea/area_level/constrained_eblup.hpp>
 #include <smallarea/census/ell.hpp>
 #include <smallarea/census/gb2_census.hpp>
@@ -85,15 +86,19 @@ estimates<Real> study_by_area(
 template <std::floating_point Real>
 estimates<Real> study_fay_herriot(const study_replicate<Real>& r, bool textbook) {
   return study_by_area<Real>(r, [&](const study_areas<Real>& data) {
-    return eblup(fit(fay_herriot<Real>{data.values,
-                                       data.variances,
-                                       data.means,
-                                       {.areas = r.population.areas.names(),
-                                        .names = r.population.names,
-                                        .smooth = true,
-                                        .sample_size = data.sizes,
-                                        .indicator = data.indicator,
-                                        .textbook = textbook}}));
+    const fay_herriot_fit<Real> fitted = fit(fay_herriot<Real>{data.values,
+                                                               data.variances,
+                                                               data.means,
+                                                               {.areas = r.population.areas.names(),
+                                                                .names = r.population.names,
+                                                                .smooth = true,
+                                                                .sample_size = data.sizes,
+                                                                .indicator = data.indicator,
+                                                                .textbook = textbook}});
+    if constexpr (double_precision<Real>) {
+      if (!textbook) return calibrated(fitted, {.seed = r.seed, .executor = thread_executor{1}});
+    }
+    return uncalibrated(fitted);
   });
 }
 

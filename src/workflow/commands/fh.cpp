@@ -41,7 +41,7 @@ void estimate_shares(session& run, const fh_request& asked, const area_input& in
   estimates<double> results =
       calibrates
           ? calibrated(shares, fitted, {{}, false, *asked.seed, run.workers(), run.progress()})
-          : eblup(shares, fitted);
+          : uncalibrated(shares, fitted);
   describe_shares(results, asked, input);
   run.publish(results, *asked.wide);
 }
@@ -79,16 +79,12 @@ void perform(session& run, const fh_request& asked) {
         {}, *asked.constrained, *asked.seed, run.workers(), run.progress()};
     if (asked.variance_df.given()) options.variance_df = input.variance_df;
     results = {calibrated(fitted, options)};
-    for (finding& found : results.findings) {
-      if (found.code == "variances-taken-as-known" && !*asked.calibrate)
-        found.level = severity::note;
-    }
   } else {
     const auto resample = [&](const bootstrap_kernel<double> auto& kernel) {
       return eblup(fitted, bootstrap, kernel);
     };
     results = asked.bootstrap.given() ? std::visit(resample, kernel_of(*asked.kernel))
-                                      : bootstrap_estimates<double>{eblup(fitted)};
+                                      : bootstrap_estimates<double>{uncalibrated(fitted)};
     if (*asked.constrained) results = constrained(std::move(results), fitted);
   }
   check_changes(run, model, asked.time);
@@ -108,24 +104,26 @@ void perform(session& run, const hb_fh_request& asked) {
       asked, input.direct.size() * (input.shares ? keys_of(*input.shares, "indicator").size() : 1));
   const bool correlated =
       asked.neighbours.given() || asked.time.given() || asked.within.given() || input.shares;
-  const fay_herriot_prior::family correlated_prior = asked.time.given() && !*asked.textbook
-                                                         ? fay_herriot_prior::family::gamma
-                                                         : fay_herriot_prior::family::pc;
-  const fay_herriot_prior prior{
-      correlated && !asked.prior.given() ? correlated_prior : *asked.prior,
-      asked.prior_scale.optional(), *asked.prior_shape, asked.prior_coefficient_sd.optional()};
+  const auto prior_for = [&](const fay_herriot<double>& model) {
+    return fay_herriot_prior{
+        correlated && !asked.prior.given() ? sparse_fay_herriot_target<double>::default_prior(model)
+                                           : *asked.prior,
+        asked.prior_scale.optional(), *asked.prior_shape, asked.prior_coefficient_sd.optional()};
+  };
   const mcmc_options chains = chosen_chains(run, asked, *asked.seed);
   if (input.shares) {
     const share_model<double> shares = read_shares(run, asked, input);
-    drawn_estimates<double> results = hierarchical_bayes(
-        shares,
-        reported(run, kernels::sample_areas(shares.model(), shares.effects(), prior,
-                                            asked.kernel.optional(), chains)),
-        summaries);
+    drawn_estimates<double> results =
+        hierarchical_bayes(shares,
+                           reported(run, kernels::sample_areas(shares.model(), shares.effects(),
+                                                               prior_for(shares.model()),
+                                                               asked.kernel.optional(), chains)),
+                           summaries);
     describe_shares(results, asked, input);
     return publish(run, std::move(results), {*asked.wide, *asked.draws});
   }
   const fay_herriot<double> model = input.model();
+  const fay_herriot_prior prior = prior_for(model);
   drawn_estimates<double> results =
       correlated || !access::data(model).uncertain.columns.empty()
           ? hierarchical_bayes(

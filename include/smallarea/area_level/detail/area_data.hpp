@@ -1,5 +1,6 @@
 #pragma once
 
+#include <smallarea/area_level/detail/arcsine_response.hpp>
 #include <smallarea/area_level/detail/error_correlations.hpp>
 #include <smallarea/area_level/smooth_variances.hpp>
 #include <smallarea/core/detail/conditioned_design.hpp>
@@ -38,6 +39,8 @@ class area_sample_builder {
     sample_.raw_variance = sample_.variance;
     if (*options.smooth) sample_.variance = smooth_variances(sample_.variance, sizes());
     mend_zero_variances();
+    if (options.transformation == area_transformation::arcsin && !options.textbook)
+      sample_.response = tangent_arcsines(sample_.direct, sample_.variance);
   }
 
   area_sample<Real> take() && { return std::move(sample_); }
@@ -83,7 +86,9 @@ class area_sample_builder {
       require_of(i, "the direct estimate", y, y >= 0 && y <= 1,
                  "a rate from 0 to 1 on the arcsine scale");
       sample_.response[i] = asin(sqrt(y));
-      if (const Real spread = 4 * y * (1 - y); spread > 0) sample_.variance[i] = v / spread;
+      // On average y (1 - y) falls short of one household's variance by v.
+      if (const Real spread = y * (1 - y); spread > 0)
+        sample_.variance[i] = v / (4 * (options_.textbook ? spread : Real(spread + v)));
       if (options_.effective_size.given())
         sample_.variance[i] = 1 / (4 * options_.effective_size[sample_.rows[i]]);
     }
@@ -170,6 +175,7 @@ struct area_data : area_sample<Real>, area_table<Real> {
   vector<Real> sample_size;  ///< Of the sampled areas; empty if the sizes are not known.
   bool smoothed;
   bool known_variances;  ///< They follow from effective sample sizes.
+  bool textbook;
   std::vector<int> period_times;
   error_correlations<Real> correlations;
 
@@ -257,7 +263,7 @@ std::shared_ptr<const area_data<Real>> prepare_areas(const vector<Real>& direct,
       std::move(sample), std::move(table), std::move(options.areas), std::move(options.periods),
       std::move(options.within), options.transformation, std::move(design), std::move(all),
       std::move(position), range, find_uncertain(covariates, options.covariate_variances),
-      std::move(sizes), *options.smooth, options.effective_size.given(),
+      std::move(sizes), *options.smooth, options.effective_size.given(), options.textbook,
       std::move(options.period_times), std::move(correlations)});
 }
 

@@ -3,8 +3,8 @@
 #include <boost/math/special_functions/digamma.hpp>
 #include <boost/math/special_functions/trigamma.hpp>
 #include <smallarea/area_level/constrained_eblup.hpp>
-#include <smallarea/area_level/hb_share_model.hpp>
-#include <smallarea/checks/area_checks.hpp>
+#include <smallarea/area_level/detail/size_misfit.hpp>
+#include <smallarea/area_level/hb_sparse_fay_herriot.hpp>
 #include <smallarea/mcmc/metropolis_kernels.hpp>
 
 // The MSE of Fay-Herriot estimates when the sampling variances are themselves estimates. It is the
@@ -25,7 +25,8 @@ struct area_calibration_options {
 namespace detail {
 
 /// The level of smoothed variances has the error of a mean. Smoothing also leaves out the variances
-/// that are 0 by chance, which may raise it by as much as their share.
+/// that are 0 by chance, which may raise it by as much as their share. On the arcsine scale it does
+/// not, since a variance there does not follow its estimate.
 template <double_precision Real>
 variance_uncertainty<Real> uncertainty_of_smoothed(const area_data<Real>& data,
                                                    const vector<double>& sizes) {
@@ -33,7 +34,8 @@ variance_uncertainty<Real> uncertainty_of_smoothed(const area_data<Real>& data,
   const auto used = static_cast<double>((ratios.array() > 0).count());
   const auto possible = static_cast<double>((ratios.array() > 0 || sizes.array() > 1).count());
   const double scatter = (ratios.squaredNorm() - used) / (used - 1);
-  return {{}, std::sqrt(std::max(scatter, 0.0) / used + square(std::log(used / possible)))};
+  const double raised = data.scale == area_transformation::arcsin ? 0 : std::log(used / possible);
+  return {{}, std::sqrt(std::max(scatter, 0.0) / used + square(raised))};
 }
 
 /// Each variance is a chi-squared estimate of a true one, and those are inverse gamma about a power
@@ -72,9 +74,11 @@ variance_uncertainty<Real> uncertainty_of(const area_data<Real>& data,
   if (data.known_variances) return {};
   if (data.sample_size.size() == 0 && !variance_df.given()) {
     findings.push_back(
-        {"variances-taken-as-known",
-         "without {sample_size} or {variance_df} the sampling variances are taken as known, "
-         "and the calibration allows only for the uncertainty of the model's own variances"});
+        {.code = "variances-taken-as-known",
+         .message =
+             "without {sample_size} or {variance_df} the sampling variances are taken as known, "
+             "and the calibration allows only for the uncertainty of the model's own variances",
+         .level = data.textbook ? severity::warning : severity::note});
     return {};
   }
   check_length(variance_df, "calibrated", "variance_df", data.size());
@@ -173,36 +177,22 @@ estimates<Real> calibrated(const fay_herriot_fit<Real>& fitted,
     return options.constrained ? constrained(std::move(table), fitted) : table;
   };
   extra_column<Real> model_se{"model_se", {}};
-  for (const estimate<Real>& row : spread_out(eblup(fitted)).rows)
+  for (const estimate<Real>& row : spread_out(uncalibrated(fitted)).rows)
     model_se.values.push_back(row.se);
   estimates<Real> table = spread_out(detail::calibrate_areas(fitted, options));
   table.extras.push_back(std::move(model_se));
   return table;
 }
 
-/// The same for shares, whose sampling covariances are taken as known. The intervals are the
-/// posterior's.
-template <double_precision Real>
-estimates<Real> calibrated(const share_model<Real>& shares, const fay_herriot_fit<Real>& fitted,
-                           const area_calibration_options& options = {}) {
-  if (options.constrained || options.variance_df.given())
-    detail::reject("calibrated: shares take neither constraints nor degrees of freedom");
-  estimates<Real> table = eblup(shares, fitted);
-  const drawn_estimates<Real> drawn =
-      hierarchical_bayes(shares, detail::sample_parameters(fitted, {}, options),
-                         {{}, options.seed, options.executor, options.progress});
-  extra_column<Real> model_se{"model_se", {}};
-  for (std::size_t i = 0; i < table.rows.size(); ++i) {
-    estimate<Real>& row = table.rows[i];
-    const estimate<Real>& posterior = drawn.rows[i];
-    model_se.values.push_back(row.se);
-    if (std::isnan(row.value)) row.value = posterior.value;
-    row.se = std::hypot(posterior.se.value(), posterior.value - row.value);
-    row.lower = std::min(posterior.lower.value(), row.value);
-    row.upper = std::max(posterior.upper.value(), row.value);
+/// Each area's estimate on the original scale. Its MSE is calibrated(), unless the model is the
+/// textbook's, the fit is robust, or the scalar type is not double.
+template <real_scalar Real>
+estimates<Real> eblup(const fay_herriot_fit<Real>& fitted) {
+  if constexpr (double_precision<Real>) {
+    if (!detail::access::data(fitted.model()).textbook && !fitted.options().robust)
+      return calibrated(fitted);
   }
-  table.extras.push_back(std::move(model_se));
-  return table;
+  return uncalibrated(fitted);
 }
 
 }  // namespace smallarea
