@@ -120,6 +120,28 @@ TEST_CASE("a map from an old census agrees with its survey, and all its levels a
     CHECK_THAT(total, near(totals.at({"all", key.second}), 1e-10));
 }
 
+TEST_CASE("the whole country's intervals allow for what its survey can and cannot rule out") {
+  country land{2};
+  land.weight = 5.0;
+  const prediction_options<double> what{.indicators = {indicator::fgt(0), indicator::gini()},
+                                        .simulations = 8};
+  // A survey that agrees with the map leaves a third of its own variance.
+  prediction_options<double> published = what;
+  published.textbook = true;
+  const estimate<double> plain = land.map(published, land.all.rows.x).at("all", "fgt0");
+  const estimate<double> agreed = land.map(what, land.all.rows.x).at("all", "fgt0");
+  CHECK(agreed.se.value() > 1.1 * plain.se.value());
+  CHECK(agreed.se.value() < 1.6 * plain.se.value());
+  // In this census the households are more alike than they really are.
+  MatrixXd alike = land.all.rows.x;
+  alike.col(1) = 0.4 * alike.col(1).array() + 0.6 * alike.col(1).mean();
+  const double truth = observed(indicator::gini(), land.all.welfare, equal_areas::line);
+  const estimate<double> sure = land.map(published, alike).at("all", "gini");
+  const estimate<double> honest = land.map(what, alike).at("all", "gini");
+  CHECK(sure.value + 2 * sure.se.value() < truth);
+  CHECK(honest.value + 2 * honest.se.value() > truth);
+}
+
 TEST_CASE("a wild census value is cut, and an area that is full of them is marked") {
   const country land{3};
   MatrixXd wild = land.all.rows.x;

@@ -173,6 +173,30 @@ class calibration_survey {
     return found;
   }
 
+  /// The whole survey's own value of an indicator that is no mean of terms, with its variance by a
+  /// jackknife that leaves out groups of PSUs. It has no `area_weights`.
+  [[nodiscard]] std::optional<survey_difference> overall(index_t k) const {
+    constexpr int groups = 20;
+    const indicator& which = census_.indicators[k];
+    if (is_logistic() || (census_.has_size && !options_.size.given())) return std::nullopt;
+    const vector<double> lines = lines_of(which, false);
+    std::vector<index_t> used = all_rows(rows());
+    std::erase_if(used, [&](index_t row) { return area_[row] < 0; });
+    std::ranges::stable_sort(used, {}, [&](index_t row) { return welfare_[row]; });
+    const auto without = [&](int group) {
+      distribution_store<double> kept;
+      for (const index_t row : used) {
+        if ((psu_[row] < 0 ? row : psu_[row]) % groups != group)
+          kept.add(welfare_[row], weights_[row], lines[row]);
+      }
+      return evaluate(which, kept.view(), true);
+    };
+    survey_difference found{{}, without(groups), 0};
+    for (int group = 0; group < groups; ++group)
+      found.variance += square(without(group) - found.survey) * (groups - 1) / groups;
+    return found;
+  }
+
  private:
   [[nodiscard]] index_t rows() const { return welfare_.size(); }
 

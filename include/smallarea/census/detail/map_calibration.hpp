@@ -1,5 +1,6 @@
 #pragma once
 
+#include <numbers>
 #include <smallarea/census/detail/calibration_survey.hpp>
 #include <smallarea/results/constrained.hpp>
 
@@ -49,6 +50,7 @@ class map_calibration {
       follow_survey(k, values.col(k), scale, steps);
       area_moves moves = move_areas(k, scale, steps);
       shares > 0 ? waiting.push_back(std::move(moves)) : move_levels(moves);
+      if (!census_.indicators[k].is_additive()) allow_for_whole(k);
     }
     keep_sum(waiting);
     for (const area_moves& moves : waiting) move_levels(moves);
@@ -134,6 +136,8 @@ class map_calibration {
   void follow_survey(index_t k, const vector<Real>& values, const indicator_scale& scale,
                      area_steps& steps) {
     constexpr double longest_step = 1000;
+    constexpr double short_step = 1e-3;
+    constexpr double unseen_bias = 0.05;  // The most that is supposed, however noisy the survey.
     const auto moved_by = [&](double common) -> vector<Real> {
       vector<Real> moved(areas());
       for (index_t d = 0; d < areas(); ++d)
@@ -150,20 +154,41 @@ class map_calibration {
                          : square(gap) > found->variance ? 1 - found->variance / square(gap)
                                                          : 0;
     tell_of_move(k, found->area_weights.dot(values), map + share * gap, *found);
-    if (share == 0) return;
-    const double common = root_between<Real>(
-        [&](const Real& tried) {
-          return found->area_weights.dot(moved_by(tried)) - map - share * gap;
-        },
-        -longest_step, longest_step);
+    const auto map_at = [&](double common) { return found->area_weights.dot(moved_by(common)); };
+    const double common =
+        share == 0 ? 0
+                   : root_between<Real>(
+                         [&](const Real& tried) { return map_at(tried) - map - share * gap; },
+                         -longest_step, longest_step);
     const double step = survey_.has_weights() ? common : 0;
     steps.mean.array() += step;
-    // With weights, the bias is now known to within the variance share * V.
-    const double error =
-        survey_.has_weights() ? common * sqrt(found->variance / share) / gap : common / 2;
+    const double slope =
+        (map_at(common + short_step) - map_at(common - short_step)) / (2 * short_step);
+    const double noise = slope > 0 ? sqrt(found->variance) / slope : 0;
+    // With weights, the bias is now known to within the variance share * V. Even a survey that
+    // agrees cannot show that there is none: a half-Cauchy prior for its scale then leaves V / 3.
+    const double error = std::max(survey_.has_weights() ? sqrt(share) * noise : abs(common) / 2,
+                                  std::min(noise / std::numbers::sqrt3, unseen_bias));
     const score_streams scores = scores_for(k, 2);
-    steps.draws.colwise() +=
-        vector<Real>(step + abs(error) * scores(0, steps.draws.rows()).array());
+    steps.draws.colwise() += vector<Real>(step + error * scores(0, steps.draws.rows()).array());
+  }
+
+  /// A whole country's inequality rests on its richest households, which a model fits least well.
+  /// The survey need not cover all that the census does, so its own figure does not move the map's.
+  /// But the draws take the squared difference, less its variance, for a further error.
+  void allow_for_whole(index_t k) {
+    const auto whole =
+        std::ranges::find(map_.units, std::pair<std::string, std::string>{"all", "all"});
+    if (whole == map_.units.end() || map_.draws.rows() == 0) return;
+    const std::optional<survey_difference> found = survey_.overall(k);
+    if (!found) return;
+    const index_t column = (whole - map_.units.begin()) * indicators() + k;
+    const double excess = square(found->survey - map_.estimates[column]) - found->variance;
+    if (!(excess > 0)) return;
+    const vector<Real> scores = scores_for(k, 2)(0, map_.draws.rows());
+    for (index_t r = 0; r < scores.size(); ++r)
+      map_.draws(r, column) =
+          census_.ranges[k].clamp(map_.draws(r, column) + sqrt(excess) * scores[r]);
   }
 
   /// Tells of the first rate that is far from the survey's, or else of a mean that is.
