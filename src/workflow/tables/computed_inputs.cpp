@@ -117,6 +117,25 @@ frame computed_inputs::completed(frame rows) const {
   return rows;
 }
 
+void computed_inputs::require_condition_in(const frame& census) const {
+  for (const std::string& name : sources_of(condition_)) {
+    if (!name.empty() && !census.has(name))
+      reject_as("no-column", census.name(), " has no column ", in_quotes(name),
+                ", so {where} cannot pick its rows. For a rate among people whom only the survey "
+                "can tell, such as the labour force, make the response a factor() and give "
+                "{ratios} to logit or auto");
+  }
+}
+
+void computed_inputs::require_condition_met(const frame& rows) const {
+  if (condition_.empty()) return;
+  for (const std::string& source : sources_of(condition_)) std::ignore = rows.position(source);
+  if (!(rows.numbers_or_nan(condition_).array() > 0).any())
+    reject("no row of ", rows.name(),
+           " meets {where = ", condition_.substr(2, condition_.size() - 3),
+           "}. Correct the condition");
+}
+
 frame computed_inputs::picked(const frame& rows) const {
   if (condition_.empty()) return rows;
   const vector<double> met = rows.numbers_or_nan(condition_);

@@ -28,6 +28,11 @@ class computed_inputs {
   /// called from many threads.
   [[nodiscard]] frame completed(frame rows) const;
 
+  /// Throws input_error if a census lacks a column that the condition needs.
+  void require_condition_in(const frame& census) const;
+  /// Throws input_error if none of a completed table's rows meets the condition.
+  void require_condition_met(const frame& rows) const;
+
   /// The rows of the subpopulation, and those that may be in it.
   [[nodiscard]] frame picked(const frame& rows) const;
 
