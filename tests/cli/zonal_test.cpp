@@ -264,6 +264,19 @@ TEST_CASE_METHOD(grid_of_people, "cells' rates return from their scale before th
   const outcome unasked = succeeds(eb.substr(0, eb.find("--transform")));
   CHECK(unasked.out == succeeds(eb + "arcsin").out);
   CHECK_THAT(unasked.err, has("modelled as a rate"));
+  std::istringstream cells{read_file("cells.csv")};
+  std::string psus;
+  int row = 0;
+  for (std::string line; std::getline(cells, line); ++row)
+    psus += line + (row == 0 ? ",one,psu\n" : ",1," + std::to_string(row % 3) + '\n');
+  write_file("psus.csv", psus);
+  for (const char* const other : {"ell --census grid.csv", "multilevel --psu psu --weight one"}) {
+    const outcome run =
+        succeeds(other + std::string{" --survey psus.csv --area area --formula 'rate ~ lights'"});
+    CHECK_THAT(run.err, has("modelled as a rate"));
+    CHECK(run.table().numbers("lower").minCoeff() >= 0);
+    CHECK(run.table().numbers("upper").maxCoeff() <= 1);
+  }
 
   // An unsampled area's rate is the mean of E sin^2 over its cells, by the midpoint rule.
   write_file("grid.csv", read_file("grid.csv") + "new,0,1\nnew,2,3\n");

@@ -6,6 +6,8 @@
 namespace smallarea::workflow {
 
 struct ell_request final : census_request, transform_settings {
+  ell_request() { allow_rates(); }
+
   choice_setting<nested_error_method> method = detail::declared::nested_method(true);
   text_setting weight{detail::declared::weight};
   text_setting alpha{detail::declared::alpha};

@@ -8,7 +8,10 @@ struct multilevel_request final : unit_request,
                                   indicator_settings,
                                   transform_settings,
                                   chain_settings {
-  multilevel_request() { weight.required = true; }
+  multilevel_request() {
+    weight.required = true;
+    allow_rates();
+  }
 
   text_setting psu{{"psu", "COL", "The primary sampling units", option_role::key, true}};
   text_setting group{

@@ -99,17 +99,16 @@ void perform(session& run, const ell_request& asked) {
   ell_options options{
       *asked.bootstrap, !*asked.fixed_coefficients, *asked.errors, {}, *asked.seed, run.workers(),
       run.progress(),   *asked.variance_parts};
-  const transformation<double> scale = chosen_transformation(asked, asked.textbook);
   unit_columns names =
       columns_of(asked, *asked.weight, *asked.error_scale, *asked.cluster, *asked.alpha);
   names.alpha_form = *asked.alpha_form;
-  names.linear = *asked.transform == welfare_scale::none;
+  describe_response(names, asked, asked.line, asked.textbook);
   names.others = {*asked.group};
-  census_run job{run, asked, names, nullptr, cluster_use::unlinked, first_fit(scale)};
+  census_run job{run, asked, names, nullptr, cluster_use::unlinked, first_fit()};
   job.use_simulations(asked.simulations);
   drawn_estimates<double> results = job.carry_out([&] {
     const nested_error_fit<double> fitted =
-        fit(nested_model(job.survey(), scale, true), {.method = *asked.method});
+        fit(nested_model(job.survey(), job.survey().names.scale, true), {.method = *asked.method});
     if (asked.cluster.given()) options.areas = job.survey().key(*asked.area);
     const auto summary_of = [&](const nested_error_fit<double>& own) {
       fit_summary summary = summarise(own);

@@ -23,14 +23,14 @@ void perform(session& run, const hb_request& asked) {
   const posterior_options summaries = chosen_summaries(run, asked, *asked.seed);
   const drawn_form form{*asked.wide, *asked.draws, *asked.constrained};
   unit_columns names = columns_of(asked, *asked.weight, *asked.error_scale, *asked.cluster);
-  describe_response(names, asked, asked);
   if (asked.census.given()) {
     forbid({&asked.population}, "with {census}");
-    const transformation<double> scale = chosen_transformation(asked, asked.textbook);
+    describe_response(names, asked, asked.line, asked.textbook);
     census_run job{run, asked, names, &asked};
     require_room_for_draws(asked, job.least_estimates(asked));
     return publish(run, job.carry_out([&] {
-      const auto made = sample_nested(run, asked, nested_model(job.survey(), scale));
+      const auto made =
+          sample_nested(run, asked, nested_model(job.survey(), job.survey().names.scale));
       const posterior<nested_error_target<double>>& sampled = made.first;
       job.report(summary_of(run, made),
                  [&](fit_summary summary) { run.report_posterior(std::move(summary)); });

@@ -18,9 +18,12 @@ void perform(session& run, const multilevel_request& asked) {
   names.others = {*asked.psu, *asked.group};
   append(names.others, levels);
   append(names.others, line_columns(asked.line));
-  const unit_survey survey{{run, asked.survey, names}};
+  describe_response(names, asked, asked.line, asked.textbook);
+  frame table = run.tables().read(asked.survey);
+  recognise_rates(run, table, names);
+  const unit_survey survey{{run, std::move(table), names}};
   const frame& rows = survey.rows;
-  transformation<double> scale = chosen_transformation(asked, asked.textbook);
+  transformation<double> scale = names.scale;
   if (scale.needs_fit()) scale = nested_model(survey, scale).transformation();
 
   const labels areas = survey.key(*asked.area);

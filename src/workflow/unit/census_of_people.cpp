@@ -3,6 +3,9 @@
 namespace smallarea::detail::steps {
 namespace {
 
+constexpr const char* people_households = ".households";
+constexpr const char* people_size = ".people_in_each";
+
 /// Each row's people.
 using people_rule = std::function<vector<double>(const frame&)>;
 
@@ -37,6 +40,14 @@ people_rule estimated_people(const unit_rows& survey, vector<double> people,
 }
 
 }  // namespace
+
+std::string count_column(const census_request& asked) {
+  return asked.people.given() ? people_households : *asked.count;
+}
+
+std::string size_column(const census_request& asked) {
+  return asked.people.given() ? people_size : *asked.size;
+}
 
 bool lacks_populations(const census_request& asked, const frame& census) {
   return *asked.people == "unknown" && !census.has("unknown");

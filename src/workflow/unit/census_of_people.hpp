@@ -7,9 +7,9 @@
 
 namespace smallarea::detail::steps {
 
-/// The columns that such a census gains.
-inline constexpr const char* people_households = ".households";
-inline constexpr const char* people_size = ".people_in_each";
+/// The census's columns of households' numbers and sizes: the user's, or those that it gains.
+std::string count_column(const census_request& asked);
+std::string size_column(const census_request& asked);
 
 /// True if the rows are whole areas of unknown populations.
 bool lacks_populations(const census_request& asked, const frame& census);

@@ -1,55 +1,10 @@
-#include <smallarea/selection/detail/term_geometry.hpp>
-#include <src/workflow/tables/outcome_inputs.hpp>
 #include <src/workflow/unit/census_categories.hpp>
 #include <src/workflow/unit/census_of_people.hpp>
 #include <src/workflow/unit/census_run.hpp>
+#include <src/workflow/unit/response_rules.hpp>
 
 namespace smallarea::detail::steps {
 namespace {
-
-/// Puts a fit with shared effects in the place of the one that it started from.
-void merge_shared(fit_summary& summary, const fit_summary& shared, const std::string& tag) {
-  const auto replace = [&](std::vector<parameter_summary>& all,
-                           const std::vector<parameter_summary>& fresh) {
-    index_t next = 0;
-    for (const parameter_summary& own : fresh) {
-      auto place = std::ranges::find(all, own.name + tag, &parameter_summary::name);
-      if (place == all.end()) place = all.insert(all.begin() + next, {own.name + tag});
-      place->estimate = own.estimate;
-      place->se = own.se;
-      next = place - all.begin() + 1;
-    }
-  };
-  replace(summary.coefficients, shared.coefficients);
-  replace(summary.parameters, shared.parameters);
-  if (tag.empty()) {
-    summary.covariance = shared.covariance;
-    summary.fitted = shared.fitted;
-  }
-  summary.on_boundary = false;
-  std::erase_if(summary.findings,
-                [](const finding& found) { return found.code.ends_with("-variance-zero"); });
-}
-
-/// Estimates that count people are biased if welfare follows the households' size and the model
-/// does not.
-std::string with_size_term(const unit_rows& survey, const std::string& text) {
-  const std::string& size = survey.names.size;
-  const auto is_size = [&](const std::string& name) {
-    return survey.rows.has(name) && survey.rows.position(name) == survey.rows.position(size);
-  };
-  if (size.empty() || std::ranges::any_of(survey.model.covariate_columns(), is_size)) return text;
-  // The census may have households of size 0.
-  const std::string term = "log1p(" + formula_name(size) + ')';
-  std::string known = "~ 1";
-  for (const std::string& own : survey.model.terms()) {
-    if (formula{"~ " + own}.area_means().empty()) known += " + " + own;
-  }
-  const auto rank = [&](const std::string& terms) {
-    return independent_columns(model_columns{terms, survey.rows}.covariates(survey.rows)).size();
-  };
-  return rank(known + " + " + term) > rank(known) ? text + " + " + term : text;
-}
 
 /// Gini and quantiles need every household of a census of cells in a temporary file.
 void require_room_for_households(double households, index_t covariates) {
@@ -109,7 +64,7 @@ census_run::census_run(session& run, const census_request& asked, const unit_col
       shared_.suspect(ask_census(parts_, shared_.questions(), run.workers(), false).keys);
   census_questions questions = shared_.questions();
   questions.means = plain_means(usable_.area_means());
-  questions.count = asked.people.given() ? people_households : *asked.count;
+  questions.count = count_column(asked);
   const bool stores_cells = !questions.count.empty() && !piped() &&
                             !std::ranges::all_of(prediction_.indicators, &indicator::is_additive);
   if (effects_.ask(questions) || stores_cells || suspect || !questions.means.empty())
@@ -220,26 +175,7 @@ void census_run::finish_table(estimates<double>& table) const {
   if (lacks_populations(asked_, parts_[0].head())) {
     for (estimate<double>& row : table.rows) row.population.reset();
   }
-  if (survey().names.binary) return;
-  const vector<double> response = survey().columns.response(survey().rows);
-  if (response.minCoeff() < 0 || response.maxCoeff() > 1) return;
-  label_index outside;
-  for (estimate<double>& row : table.rows) {
-    if (row.indicator != "mean") continue;
-    if (survey().names.rates) {
-      table.described["mean"] = indicator_facts::of_rate(title_of(survey().model.response()));
-      for (double* const own :
-           {&row.value, row.lower ? &*row.lower : &row.value, row.upper ? &*row.upper : &row.value})
-        *own = std::clamp(*own, 0.0, 1.0);
-    }
-    if (row.value < 0 || row.value > 1) outside.add(row.area);
-  }
-  if (outside.size() > 0)
-    run_.tell({"rate-outside-range",
-               "the response lies in [0, 1], but these areas' estimates do not: " +
-                   join_quoted(outside.names()) +
-                   ". For a rate, use eb or hb with {transform = arcsin}",
-               {{"count", outside.size()}}});
+  if (!survey().names.binary) describe_rates(run_, survey(), table);
 }
 
 prediction_options<double> census_run::chosen_prediction(const census_request& asked, bool binary) {
@@ -267,16 +203,7 @@ unit_rows census_run::read_survey(unit_columns names) const {
   recognise_rates(run_, rows, names);
   if (asked_.people.given()) rows = weighted_by_size(run_, asked_, rows, names);
   unit_rows survey{run_, rows, std::move(names), heads_of(parts_)};
-  if (*asked_.textbook) return survey;
-  const formula& model = survey.model;
-  std::string text = model.response() + (model.has_intercept() ? " ~ 1" : " ~ 0");
-  for (const std::string& term : model.terms()) text += " + " + term;
-  if (const std::string longer = with_size_term(survey, text); longer != text) {
-    survey.model = longer;
-    run_.note("size-term-added",
-              message("The estimates count people, so the model also has the term ",
-                      longer.substr(text.size() + 3)));
-  }
+  if (!*asked_.textbook) add_size_term(run_, survey);
   return survey;
 }
 
@@ -316,8 +243,8 @@ void census_run::prepare() {
   const unit_columns& names = survey.names;
   columns_ = {.area = names.area,
               .lines = names.binary ? std::vector<poverty_line>{} : checked_lines(asked_.line),
-              .size = asked_.people.given() ? people_size : *asked_.size,
-              .count = asked_.people.given() ? people_households : *asked_.count,
+              .size = size_column(asked_),
+              .count = count_column(asked_),
               .error_scale = names.error_scale,
               .cluster = prediction_.census_has_clusters ? names.cluster : "",
               .only_sampled_clusters = use_ == cluster_use::groups && !names.cluster.empty(),

@@ -160,4 +160,27 @@ shared_effects<double> effect_inputs::effects(const unit_rows& survey, const cen
   return all;
 }
 
+void merge_shared(fit_summary& summary, const fit_summary& shared, const std::string& tag) {
+  const auto replace = [&](std::vector<parameter_summary>& all,
+                           const std::vector<parameter_summary>& fresh) {
+    index_t next = 0;
+    for (const parameter_summary& own : fresh) {
+      auto place = std::ranges::find(all, own.name + tag, &parameter_summary::name);
+      if (place == all.end()) place = all.insert(all.begin() + next, {own.name + tag});
+      place->estimate = own.estimate;
+      place->se = own.se;
+      next = place - all.begin() + 1;
+    }
+  };
+  replace(summary.coefficients, shared.coefficients);
+  replace(summary.parameters, shared.parameters);
+  if (tag.empty()) {
+    summary.covariance = shared.covariance;
+    summary.fitted = shared.fitted;
+  }
+  summary.on_boundary = false;
+  std::erase_if(summary.findings,
+                [](const finding& found) { return found.code.ends_with("-variance-zero"); });
+}
+
 }  // namespace smallarea::detail::steps

@@ -43,4 +43,7 @@ class effect_inputs {
   std::size_t first_mean_ = 0;
 };
 
+/// Puts a fit with shared effects in the place of the one that it started from.
+void merge_shared(fit_summary& summary, const fit_summary& shared, const std::string& tag);
+
 }  // namespace smallarea::detail::steps

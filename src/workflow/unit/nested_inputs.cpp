@@ -3,11 +3,10 @@
 
 namespace smallarea::detail::steps {
 
-nested_error<double> nested_model(const unit_survey& survey, const transformation<double>& asked,
+nested_error<double> nested_model(const unit_survey& survey, const transformation<double>& scale,
                                   bool cluster_is_group, const std::vector<index_t>& columns) {
   const frame& rows = survey.rows;
   const unit_columns& names = survey.names;
-  const transformation<double> scale = scale_for(names, asked);
   const vector<double> welfare = survey.welfare(scale);
   nested_error_options<double> options{.transformation = scale, .names = survey.columns.names()};
   if (!names.error_scale.empty())
@@ -29,10 +28,9 @@ nested_error<double> nested_model(const unit_survey& survey, const transformatio
   return {welfare, matrix<double>(covariates(Eigen::indexing::all, columns)), groups, options};
 }
 
-std::function<vector<double>(const unit_survey&)> first_fit(const transformation<double>& scale,
-                                                            bool robust) {
+std::function<vector<double>(const unit_survey&)> first_fit(bool robust) {
   return [=](const unit_survey& survey) -> vector<double> {
-    return fit(nested_model(survey, scale), {.robust = robust}).coefficients();
+    return fit(nested_model(survey, survey.names.scale), {.robust = robust}).coefficients();
   };
 }
 

@@ -24,13 +24,12 @@ void check_fit(session& run, const unit_survey& survey, described_fit fitted,
 
 /// A cluster adds a second effect or, if `cluster_is_group`, takes the area's place. If
 /// `columns` are listed, the model has only those of the covariates.
-nested_error<double> nested_model(const unit_survey& survey, const transformation<double>& asked,
+nested_error<double> nested_model(const unit_survey& survey, const transformation<double>& scale,
                                   bool cluster_is_group = false,
                                   const std::vector<index_t>& columns = {});
 
 /// The coefficients that give the alpha model its yhat: those of the model without it.
-std::function<vector<double>(const unit_survey&)> first_fit(const transformation<double>& scale,
-                                                            bool robust = false);
+std::function<vector<double>(const unit_survey&)> first_fit(bool robust = false);
 
 struct survey_and_means {
   unit_survey survey;

@@ -94,28 +94,27 @@ transformation<double> chosen_transformation(const transform_settings& asked,
   return no_transformation{};
 }
 
-void describe_response(unit_columns& names, const transform_settings& scale,
-                       const census_request& asked) {
+void describe_response(unit_columns& names, const transform_settings& scale, const option& line,
+                       const flag_setting& textbook) {
   using enum welfare_scale;
+  names.scale = chosen_transformation(scale, textbook);
   names.linear = *scale.transform == none;
   names.rates = *scale.transform == arcsin || *scale.transform == logit;
   names.may_be_rates = !scale.transform.given() && !scale.shift.given() && !scale.lambda.given() &&
-                       !asked.line.given() && !*asked.textbook;
+                       !line.given() && !*textbook;
 }
 
 void recognise_rates(session& run, const frame& survey, unit_columns& names) {
+  if (!names.may_be_rates) return;
   const std::string response = formula{names.formula, {}}.response();
-  if (!names.may_be_rates || !survey.has(response)) return;
+  if (!survey.has(response)) return;
   const Eigen::ArrayXd values = survey.numbers_or_nan(response);
   names.rates = !(values < 0 || values > 1).any() && (values > 0 && values < 1).any();
-  if (names.rates)
-    run.note("response-is-rate", message(in_quotes(response),
-                                         " lies in [0, 1], so it is modelled as a rate, on the "
-                                         "arcsine scale. {transform} can name another"));
-}
-
-transformation<double> scale_for(const unit_columns& names, const transformation<double>& asked) {
-  return names.may_be_rates && names.rates ? transformation<double>{arcsine_scale{}} : asked;
+  if (!names.rates) return;
+  names.scale = arcsine_scale{};
+  run.note("response-is-rate", message(in_quotes(response),
+                                       " lies in [0, 1], so it is modelled as a rate, on the "
+                                       "arcsine scale. {transform} can name another"));
 }
 
 void require_line_units(const std::string& survey, const std::string& response,

@@ -49,9 +49,10 @@ struct unit_columns {
   bool binary = false;  ///< The outcomes are yes or no, and the census needs no line.
   std::string trials{};
   bool fill_missing = false;
-  bool linear = false;  ///< Welfare is not transformed.
-  bool rates =
-      false;  ///< The response is the rate of a small place, on the arcsine or the logit scale.
+  transformation<double> scale{};  ///< Of the response, with any parameter still to be fitted.
+  bool linear = false;             ///< Welfare is not transformed.
+  /// The response is the rate of a small place, on the arcsine or the logit scale.
+  bool rates = false;
   /// No scale or poverty line was given, so a response that lies in [0, 1] is taken for rates.
   bool may_be_rates = false;
 };
@@ -66,15 +67,13 @@ void require_plain_response(const std::string& text,
 transformation<double> chosen_transformation(const transform_settings& asked,
                                              const flag_setting& textbook);
 
-/// Records what a command that takes rates too was told of its response.
-void describe_response(unit_columns& names, const transform_settings& scale,
-                       const census_request& asked);
+/// Records the scale that a command was asked for.
+void describe_response(unit_columns& names, const transform_settings& scale, const option& line,
+                       const flag_setting& textbook);
 
-/// Sets `names.rates` if the response may be rates, and lies in [0, 1] without being yes or no.
+/// Takes the arcsine scale if the response may be rates, and lies in [0, 1] without being yes or
+/// no.
 void recognise_rates(session& run, const frame& survey, unit_columns& names);
-
-/// The scale that was asked for, or the arcsine for rates that were recognised.
-transformation<double> scale_for(const unit_columns& names, const transformation<double>& asked);
 
 /// Refuses a line that is far below or far above every household's welfare. A line may be NaN.
 void require_line_units(const std::string& survey, const std::string& response,
