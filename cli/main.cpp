@@ -1,5 +1,4 @@
 #include <cli/program.hpp>
-#include <cstdlib>
 #include <iostream>
 #include <src/files/output_files.hpp>
 #include <src/kernels/simd.hpp>
@@ -14,13 +13,12 @@ namespace {
 
 /// True if one of the common launchers started several copies. MPI is slow to start without one.
 bool launched_as_ranks() {
+  using smallarea::platform::environment;
   // Slurm's count is that of the whole allocation, so a launcher's own comes first.
   for (const char* const variable :
        {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS", "SLURM_NTASKS"}) {
-    const char* const count = std::getenv(variable);
-    if (count != nullptr)
-      return std::string_view{count} != "1" &&
-             (variable[0] != 'S' || std::getenv("PMIX_RANK") != nullptr);
+    if (const std::string count = environment(variable); !count.empty())
+      return count != "1" && (variable[0] != 'S' || !environment("PMIX_RANK").empty());
   }
   return false;
 }
@@ -59,6 +57,7 @@ int run_as_rank(const std::vector<std::string>& /*words*/) {
 
 int main(int count, char** words) {
   namespace platform = smallarea::platform;
+  platform::keep_freed_memory();
   platform::prepare_streams();
   platform::on_interrupt(smallarea::app::output_files::remove_unfinished);
   if (const std::filesystem::path folder = platform::program_path().parent_path(); !folder.empty())

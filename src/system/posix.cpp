@@ -9,6 +9,9 @@
 #include <cerrno>
 #include <csignal>
 #include <cstdlib>
+#if defined(__GLIBC__)
+#include <malloc.h>
+#endif
 
 namespace smallarea::platform {
 namespace {
@@ -47,6 +50,13 @@ std::string environment(const std::string& variable) {
 }
 
 int process_number() { return getpid(); }
+
+void keep_freed_memory() {
+#if defined(__GLIBC__)
+  mallopt(M_MMAP_THRESHOLD, 32 << 20);  // The most that it allows.
+  mallopt(M_TRIM_THRESHOLD, 128 << 20);
+#endif
+}
 
 void prepare_streams() {}
 

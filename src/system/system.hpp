@@ -19,6 +19,10 @@ std::vector<std::string> command_line(int count, char** words);
 std::string environment(const std::string& variable);
 int process_number();
 
+/// Lets the allocator keep freed memory for use again, which saves a tenth of the time of many
+/// fits.
+void keep_freed_memory();
+
 /// Makes the standard streams pass bytes unchanged, and a console show them as UTF-8.
 void prepare_streams();
 bool errors_go_to_terminal();

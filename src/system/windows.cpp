@@ -101,6 +101,8 @@ std::string environment(const std::string& variable) {
 
 int process_number() { return static_cast<int>(GetCurrentProcessId()); }
 
+void keep_freed_memory() {}
+
 void prepare_streams() {
   for (std::FILE* const stream : {stdin, stdout, stderr}) _setmode(_fileno(stream), _O_BINARY);
   console_code_page = GetConsoleOutputCP();

@@ -90,12 +90,17 @@ void census_pass::add(frame rows, tally& own) const {
   for (std::size_t m = 0; m < expressions_.size(); ++m) {
     const vector<double> values = expressions_[m].values(rows);
     own.sums[m].resize(own.keys[0].size());
-    for (index_t row = 0; row < rows.rows(); ++row) {
-      if (areas[row] < 0 || std::isnan(values[row])) continue;
-      own.sums[m][areas[row]].sum +=
-          static_cast<long double>(counts[row]) *
-          std::clamp(values[row], asked_.means[m].range[0], asked_.means[m].range[1]);
-      own.sums[m][areas[row]].weight += counts[row];
+    const auto [least, most] = asked_.means[m].range;
+    for (index_t row = 0; row < rows.rows();) {
+      // An area's rows mostly follow each other, and their sum can then stay in a register.
+      const int area = areas[row];
+      weighted_sum total = area < 0 ? weighted_sum{} : own.sums[m][area];
+      for (; row < rows.rows() && areas[row] == area; ++row) {
+        if (std::isnan(values[row])) continue;
+        total.sum += static_cast<long double>(counts[row]) * std::clamp(values[row], least, most);
+        total.weight += counts[row];
+      }
+      if (area >= 0) own.sums[m][area] = total;
     }
   }
   std::string buffer;

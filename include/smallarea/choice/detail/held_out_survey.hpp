@@ -32,7 +32,11 @@ class held_out_survey {
       for (index_t row = 0; row < rows; ++row) sides[fold_of[row] == fold ? 1 : 0].push_back(row);
       household_sample<Real> training = rows_of(sample_, sides[0]);
       std::vector<index_t> columns = independent_columns(training.design.values);
-      splits_.push_back({std::move(training), std::move(columns), std::move(sides[1])});
+      std::vector<std::optional<index_t>> trained;
+      for (const std::string& area : sample_.areas.names())
+        trained.push_back(training.areas.find(area));
+      splits_.push_back(
+          {std::move(training), std::move(columns), std::move(sides[1]), std::move(trained)});
     }
     // Areas count alike on a map, and households alike in the data. This is half way between.
     const labels& areas = sample_.areas;
@@ -81,7 +85,7 @@ class held_out_survey {
         form.robust ? error_distribution::of(found.clean_residuals) : error_distribution{};
     for (index_t i = 0; i < fitted.size(); ++i) {
       const index_t row = split.held_out[i];
-      const std::optional<index_t> d = model.areas().find(sample_.areas[row]);
+      const std::optional<index_t>& d = split.trained_area[sample_.areas.codes()[row]];
       const double mean = fitted[i] + (d ? found.effects[*d] : 0);
       const double sd = sqrt(variances[i] + found.cluster_variance +
                              (d ? found.effect_variance[*d] : found.area_variance));
@@ -128,7 +132,8 @@ class held_out_survey {
     const vector<Real> variances = found.effect_variances();
     const gauss_rule rule = normal_rule(effect_nodes);
     for (index_t i = 0; i < fitted.size(); ++i) {
-      const std::optional<index_t> d = training.areas.find(sample_.areas[split.held_out[i]]);
+      const std::optional<index_t>& d =
+          split.trained_area[sample_.areas.codes()[split.held_out[i]]];
       const double sd =
           sqrt(found.cluster_variance() + (d ? variances[*d] : found.area_variance()));
       chances(split.held_out[i], 0) =
@@ -188,6 +193,8 @@ class held_out_survey {
     household_sample<Real> training;
     std::vector<index_t> columns;  // Those that the training sample can estimate.
     std::vector<index_t> held_out;
+    std::vector<std::optional<index_t>>
+        trained_area;  // Each area's position in the training sample.
   };
 
   /// The line, for the rate; two below it, for the gaps; and three quantiles, for the mean.
