@@ -60,11 +60,19 @@ json describe_commands() {
   return commands;
 }
 
+/// With a line for each option, so that a change to one is easy to see.
+std::string in_lines(const json& commands) {
+  std::string text = commands.dump();
+  for (std::size_t at = 0; (at = text.find("},{\"", at)) != std::string::npos;)
+    text.insert(at += 2, 1, '\n');
+  return text;
+}
+
 }  // namespace
 
 int main(int count, char** words) {
   try {
-    return count == 2 && (std::ofstream{words[1]} << describe_commands().dump(1) << '\n').flush()
+    return count == 2 && (std::ofstream{words[1]} << in_lines(describe_commands()) << '\n').flush()
                ? 0
                : 1;
   } catch (const std::exception&) {

@@ -77,8 +77,9 @@ def main(described: Path, examples: Path, package: Path) -> None:
     code = f"# {NOTICE}\ncommand_options <- list(\n{options}\n)\n"
     code += "".join(function(command) for command in commands)
     (package / "R" / "commands.R").write_text(code, encoding="utf-8")
-    with (package / "NAMESPACE").open("a", encoding="utf-8") as namespace:
-        namespace.writelines(f"export({command.function})\n" for command in commands)
+    lines = (package / "NAMESPACE").read_text(encoding="utf-8").splitlines()
+    lines += [line for command in commands if (line := f"export({command.function})") not in lines]
+    (package / "NAMESPACE").write_text("\n".join(lines) + "\n", encoding="utf-8")
     for command in commands:
         page = package / "man" / f"{command.function}.Rd"
         page.write_text(help_page(command, examples), encoding="utf-8")

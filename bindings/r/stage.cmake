@@ -1,13 +1,18 @@
-# Gathers a self-contained copy of the R package's sources. `./run packages` calls it, with
-# -DCOMMANDS=commands.json -DEIGEN=folder -DJSON=folder -DPYTHON=program -DOUT=folder.
+# Gathers a self-contained copy of the R package's sources in the folder -DOUT. The folders -DEIGEN
+# and -DJSON of those libraries' headers, and the program -DPYTHON, are looked for if not given.
 cmake_minimum_required(VERSION 3.21)
 set(here ${CMAKE_CURRENT_LIST_DIR})
 cmake_path(SET root NORMALIZE ${here}/../..)
 include(${root}/cmake/engines.cmake)
 include(${root}/cmake/sources.cmake)
 
+set(usual /usr/include /usr/local/include /opt/homebrew/include)
+find_path(EIGEN Eigen/Core PATHS ${usual} PATH_SUFFIXES eigen3 REQUIRED)
+find_path(JSON nlohmann/json.hpp PATHS ${usual} REQUIRED)
+find_program(PYTHON NAMES python3 python REQUIRED)
+
 file(REMOVE_RECURSE ${OUT})
-file(COPY ${here}/ DESTINATION ${OUT} REGEX "/(stage.cmake|examples|[.]lintr)$" EXCLUDE)
+file(COPY ${here}/ DESTINATION ${OUT} REGEX "/(stage.cmake|commands.json|Makevars.template|examples|[.]lintr)$" EXCLUDE)
 file(COPY ${root}/bindings/jobs.txt DESTINATION ${OUT}/tests/testthat)
 file(COPY ${root}/include DESTINATION ${OUT}/src)
 file(COPY ${root}/src DESTINATION ${OUT}/src REGEX "/readstat$" EXCLUDE)
@@ -17,8 +22,11 @@ file(COPY ${EIGEN}/Eigen ${JSON}/nlohmann DESTINATION ${OUT}/src/vendor)
 
 file(STRINGS ${root}/include/smallarea/version.hpp version REGEX "VERSION_STRING")
 string(REGEX MATCH "[0-9.]+" version "${version}")
-configure_file(${here}/DESCRIPTION ${OUT}/DESCRIPTION @ONLY)
-execute_process(COMMAND ${PYTHON} -B ${root}/bindings/generate/for_r.py ${COMMANDS} ${here}/examples ${OUT}
+file(STRINGS ${here}/DESCRIPTION declared REGEX "^Version:")
+if(NOT declared STREQUAL "Version: ${version}")
+  message(FATAL_ERROR "Set the version in ${here}/DESCRIPTION to ${version}")
+endif()
+execute_process(COMMAND ${PYTHON} -B ${root}/bindings/generate/for_r.py ${here}/commands.json ${here}/examples ${OUT}
                 COMMAND_ERROR_IS_FATAL ANY)
 
 smallarea_group_sources(${OUT}/src/src)
@@ -52,4 +60,4 @@ foreach(simd IN LISTS smallarea_instruction_sets)
                       "\t$(CXX) -shared $(LDFLAGS) -o $@ units/${simd}.o -pthread\n")
 endforeach()
 list(JOIN smallarea_gcc_memory_flags " " gcc_memory_flags)
-configure_file(${here}/src/Makevars.in ${OUT}/src/Makevars.in @ONLY)
+configure_file(${here}/src/Makevars.template ${OUT}/src/Makevars.in @ONLY)

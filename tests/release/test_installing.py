@@ -83,9 +83,14 @@ def test_python_compiles_the_repositorys_last_commit(folder, country, tmp_path):
     check_map(folder, country)
 
 
-def test_r_compiles_the_source_package(folder, country, tmp_path):
-    run(["R", "CMD", "INSTALL", f"--library={tmp_path}", one_file("smallarea_*.tar.gz")])
-    assert (tmp_path / "smallarea" / "licences" / "eigen.txt").exists()
+@pytest.mark.parametrize("route", ["source_package", "last_commit"])
+def test_r_compiles_the(route, folder, country, tmp_path):
+    if route == "source_package":
+        run(["R", "CMD", "INSTALL", f"--library={tmp_path}", one_file("smallarea_*.tar.gz")])
+        assert (tmp_path / "smallarea" / "licences" / "eigen.txt").exists()
+    else:
+        where = f"'file://{ROOT}', subdir = 'bindings/r', lib = '{tmp_path}'"
+        run(["Rscript", "-e", f"remotes::install_git({where}, build = FALSE, upgrade = FALSE)"])
     call = f"smallarea::auto({ARGUMENTS}, seed = 1)".replace(
         "'survey.csv'", "read.csv('survey.csv')"
     )
