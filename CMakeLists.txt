@@ -12,6 +12,7 @@ option(SMALLAREA_INSTALL_COMPILED "Build and install smallarea::compiled too" OF
 option(SMALLAREA_MPI "Let the program run under mpirun, if MPI is found" ON)
 option(SMALLAREA_NATIVE "Compile this project's programs for this machine's processor" OFF)
 option(SMALLAREA_ENGINES "Otherwise add AVX2 and AVX-512 code, which the program picks when it starts" ON)
+option(SMALLAREA_QUICK_BUILD "Leave the commands unoptimised, for quick rounds of tests" OFF)
 option(SMALLAREA_WERROR "Treat warnings in this project's programs as errors" OFF)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)

@@ -101,7 +101,7 @@ foreach(heat IN ITEMS hot cold)
   endforeach()
 endforeach()
 smallarea_precompile(smallarea_hot smallarea_headers)
-if(SMALLAREA_BUILD_TESTS)
+if(SMALLAREA_QUICK_BUILD)
   # The cold groups are not optimised at all, and share the tests' precompiled headers.
   set(smallarea_cold_options -O0)
   smallarea_precompile(smallarea_cold smallarea_plain_headers -O0)

@@ -1,5 +1,5 @@
-# Gathers a self-contained copy of the R package's sources in the folder -DOUT. The folders -DEIGEN
-# and -DJSON of those libraries' headers, and the program -DPYTHON, are looked for if not given.
+# Gathers a self-contained copy of the R package's sources in the folder -DOUT. The environment variables
+# EIGEN3_INCLUDE_DIR and JSON_INCLUDE_DIR may say where those libraries' headers are.
 cmake_minimum_required(VERSION 3.21)
 set(here ${CMAKE_CURRENT_LIST_DIR})
 cmake_path(SET root NORMALIZE ${here}/../..)
@@ -7,8 +7,8 @@ include(${root}/cmake/engines.cmake)
 include(${root}/cmake/sources.cmake)
 
 set(usual /usr/include /usr/local/include /opt/homebrew/include)
-find_path(EIGEN Eigen/Core PATHS ${usual} PATH_SUFFIXES eigen3 REQUIRED)
-find_path(JSON nlohmann/json.hpp PATHS ${usual} REQUIRED)
+find_path(EIGEN Eigen/Core HINTS ENV EIGEN3_INCLUDE_DIR PATHS ${usual} PATH_SUFFIXES eigen3 REQUIRED)
+find_path(JSON nlohmann/json.hpp HINTS ENV JSON_INCLUDE_DIR PATHS ${usual} REQUIRED)
 find_program(PYTHON NAMES python3 python REQUIRED)
 
 file(REMOVE_RECURSE ${OUT})

@@ -142,6 +142,22 @@ TEST_CASE("the whole country's intervals allow for what its survey can and canno
   CHECK(honest.value + 2 * honest.se.value() > truth);
 }
 
+TEST_CASE("a survey with nobody poor gives a low rate, and no wide interval") {
+  country land{2};
+  land.weight = 5.0;
+  const double line = 0.999 * land.all.welfare(land.sampled).minCoeff();
+  MatrixXd old = land.all.rows.x;
+  old.col(1).array() -= 1.5;
+  const matrix_census census{old, land.all.rows.area, {.line = line}};
+  prediction_options<double> what{.indicators = {indicator::fgt(0)}, .overall = true};
+  const estimate<double> found = empirical_best(land.fitted(), census, what).at("all", "fgt0");
+  what.textbook = true;
+  const double modelled = empirical_best(land.fitted(), census, what).at("all", "fgt0").value;
+  CHECK(modelled > 0.005);
+  CHECK(found.value < modelled / 4);
+  CHECK(found.upper.value() < modelled);
+}
+
 TEST_CASE("a wild census value is cut, and an area that is full of them is marked") {
   const country land{3};
   MatrixXd wild = land.all.rows.x;

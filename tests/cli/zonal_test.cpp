@@ -274,6 +274,7 @@ TEST_CASE_METHOD(grid_of_people, "cells' rates return from their scale before th
     const outcome run =
         succeeds(other + std::string{" --survey psus.csv --area area --formula 'rate ~ lights'"});
     CHECK_THAT(run.err, has("modelled as a rate"));
+    CHECK(run.table().columns().back() == rates.columns().back());
     CHECK(run.table().numbers("lower").minCoeff() >= 0);
     CHECK(run.table().numbers("upper").maxCoeff() <= 1);
   }

@@ -1,6 +1,7 @@
 #include <smallarea/workflow/multilevel.hpp>
 #include <src/workflow/publishing.hpp>
 #include <src/workflow/unit/nested_inputs.hpp>
+#include <src/workflow/unit/response_rules.hpp>
 
 namespace smallarea::detail::steps {
 
@@ -59,6 +60,7 @@ void perform(session& run, const multilevel_request& asked) {
              .levels = households.levels,
              .seed = *asked.seed,
              .executor = run.workers()});
+  describe_rates(run, survey, results);
   publish(run, std::move(results), {*asked.wide, *asked.draws, *asked.constrained});
 }
 

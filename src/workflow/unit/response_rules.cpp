@@ -45,7 +45,7 @@ void describe_rates(session& run, const unit_survey& survey, estimates<double>& 
     run.tell({"rate-outside-range",
               "the response lies in [0, 1], but these areas' estimates do not: " +
                   join_quoted(outside.names()) +
-                  ". For a rate, use eb, hb or ell with {transform = arcsin}",
+                  ". For a rate, use eb, ell, hb or multilevel with {transform = arcsin}",
               {{"count", outside.size()}}});
 }
 

@@ -2,7 +2,7 @@
 
 #include <src/workflow/unit/unit_inputs.hpp>
 
-// What a model of a census does unasked, because of what its response is or counts.
+// What a unit-level command does unasked, because of what its response is or counts.
 namespace smallarea::detail::steps {
 
 /// Estimates that count people are biased if welfare follows the households' size and the model

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <numbers>
 #include <smallarea/census/detail/calibration_survey.hpp>
 #include <smallarea/results/constrained.hpp>
 
@@ -137,7 +136,7 @@ class map_calibration {
                      area_steps& steps) {
     constexpr double longest_step = 1000;
     constexpr double short_step = 1e-3;
-    constexpr double unseen_bias = 0.05;  // The most that is supposed, however noisy the survey.
+    constexpr double most_unseen = 0.05;  // However noisy the survey is.
     const auto moved_by = [&](double common) -> vector<Real> {
       vector<Real> moved(areas());
       for (index_t d = 0; d < areas(); ++d)
@@ -162,13 +161,16 @@ class map_calibration {
                          -longest_step, longest_step);
     const double step = survey_.has_weights() ? common : 0;
     steps.mean.array() += step;
-    const double slope =
-        (map_at(common + short_step) - map_at(common - short_step)) / (2 * short_step);
-    const double noise = slope > 0 ? sqrt(found->variance) / slope : 0;
-    // With weights, the bias is now known to within the variance share * V. Even a survey that
-    // agrees cannot show that there is none: a half-Cauchy prior for its scale then leaves V / 3.
-    const double error = std::max(survey_.has_weights() ? sqrt(share) * noise : abs(common) / 2,
-                                  std::min(noise / std::numbers::sqrt3, unseen_bias));
+    // With weights, the bias is now known to within the variance share * V. The whole step turns
+    // that into a step too, since the scale is flat near the end of a range.
+    const double seen = share == 0              ? 0
+                        : survey_.has_weights() ? common * sqrt(found->variance / share) / gap
+                                                : common / 2;
+    // Even a survey that agrees cannot show that there is no bias. A half-Cauchy prior for its
+    // scale then leaves the variance V / 3.
+    const double slope = (map_at(short_step) - map_at(-short_step)) / (2 * short_step);
+    const double unseen = slope > 0 ? sqrt(found->variance / 3) / slope : 0;
+    const double error = std::max(abs(seen), std::min(unseen, most_unseen));
     const score_streams scores = scores_for(k, 2);
     steps.draws.colwise() += vector<Real>(step + error * scores(0, steps.draws.rows()).array());
   }
