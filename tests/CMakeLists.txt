@@ -43,9 +43,6 @@ foreach(source IN LISTS sources)
     SKIP_RETURN_CODE 77 FAIL_REGULAR_EXPRESSION "No tests ran")
 endforeach()
 
-# The longest test starts first, so that no core waits for it at the end.
-set_tests_properties(reference/real_projects_test PROPERTIES COST 1000)
-
 include(examples.cmake)
 
 # The report's page in real browsers. `./run test` installs what that needs.
@@ -71,6 +68,9 @@ foreach(route IN ITEMS installed fetched)
     -DSOURCE=${PROJECT_SOURCE_DIR} -DWORK=${CMAKE_CURRENT_BINARY_DIR}/consumer-${route}
     -DCOMPILER=${CMAKE_CXX_COMPILER} -P ${CMAKE_CURRENT_SOURCE_DIR}/consumer/check.cmake)
 endforeach()
+
+# The longest tests start first, so that no core waits for them at the end.
+set_tests_properties(consumer/installed reference/real_projects_test PROPERTIES COST 1000)
 
 if(smallarea_mpirun)
   find_package(MPI QUIET COMPONENTS CXX)

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <smallarea/frames/table_source.hpp>
 #include <src/workflow/tables/keys.hpp>
 
 namespace smallarea::detail::steps {
