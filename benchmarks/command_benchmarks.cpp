@@ -2,6 +2,7 @@
 #include <benchmarks/population.hpp>
 #include <benchmarks/standard_job.hpp>
 #include <fstream>
+#include <future>
 #include <nlohmann/json.hpp>
 
 namespace smallarea::bench {
@@ -77,9 +78,15 @@ const bool zonal_registered = add("command/zonal", [](benchmark::UserCounters& c
   return own.seconds;
 });
 
+/// Two processes at once show what the machine's second core can give at best.
 const bool threads_registered = add("command/threads", [](benchmark::UserCounters& counters) {
   const double two = standard_job{"eb", {{"threads", "2"}}}.cost(9).seconds;
-  counters["one_over_two"] = standard_job{}.cost(9).seconds / two;
+  const double one = standard_job{}.cost(9).seconds;
+  counters["one_over_two"] = one / two;
+  std::future<program_cost> other = std::async(std::launch::async, [] {
+    return standard_job{"eb", {{"out", scratch() / "other.csv"}}}.cost(9);
+  });
+  counters["two_processes"] = 4 * one / (standard_job{}.cost(9).seconds + other.get().seconds);
   return two;
 });
 

@@ -5,6 +5,7 @@
 #include <fstream>
 #include <smallarea/io/delimited.hpp>
 #include <sstream>
+#include <thread>
 
 namespace smallarea::bench {
 namespace {
@@ -88,7 +89,9 @@ std::vector<double> run_peer(const std::string& script, const std::vector<std::s
 
 program_cost run_command(const std::vector<std::string>& words) {
   // A child's peak memory starts from its parent's, so it is measured by a small go-between.
-  const std::string output = scratch() / "cost.txt";
+  const std::string output =
+      scratch() /
+      detail::message("cost-", std::hash<std::thread::id>{}(std::this_thread::get_id()));
   const std::string command =
       shell_words({"env", "time", "-f", "%e %M", "-o", output}) + shell_words(words);
   if (std::system(command.c_str()) != 0) throw std::runtime_error{"failed:" + command};
