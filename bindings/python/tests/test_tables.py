@@ -324,8 +324,10 @@ def test_a_query_that_another_cuts_short_is_no_census(survey, census):
     connection = duckdb.connect()
     connection.sql("create table big as select c.* from census c, range(100)")
 
-    def population(wait):
-        query = connection.sql("from big")
+    # Both are made at once, since DuckDB 2 refuses to make one while the other is being read.
+    queries = [connection.sql("from big") for _ in range(2)]
+
+    def population(query, wait):
         time.sleep(wait)
         try:
             result = smallarea.eb(survey, census=query, **MODEL | {"bootstrap": 0}, levels="all")
@@ -333,6 +335,6 @@ def test_a_query_that_another_cuts_short_is_no_census(survey, census):
             return None
         return result.estimates["population"].iloc[-1]
 
-    assert population(0) == 1_200_000
+    assert population(queries[0], 0) == 1_200_000
     with ThreadPoolExecutor(2) as pool:
-        assert set(pool.map(population, [0, 0.1])) <= {1_200_000, None}
+        assert set(pool.map(population, queries, [0, 0.1])) <= {1_200_000, None}
