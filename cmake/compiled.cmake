@@ -109,10 +109,7 @@ else()
   if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
     set(smallarea_cold_options $<$<CONFIG:Release,RelWithDebInfo>:${smallarea_cold_flags}>)
   endif()
-  # Clang takes precompiled headers only at their own level of optimisation.
-  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-    smallarea_precompile(smallarea_cold smallarea_headers)
-  endif()
+  smallarea_precompile(smallarea_cold smallarea_headers)
   # The commands are a unit of their own only to make the tests' next build after an edit quick.
   set_source_files_properties(${smallarea_commands_files} PROPERTIES UNITY_GROUP steps)
 endif()
