@@ -16,11 +16,16 @@ struct calibration_options {
   bool census_of_places;  ///< As in prediction_options.
 };
 
-/// The survey's figure less the map's, where the map is averaged as the survey weights its areas.
+/// The survey's own value of an indicator, and the variance of its difference from the map's.
+struct survey_figure {
+  double value;
+  double variance;
+};
+
+/// The map is compared with the survey as that weights its areas.
 struct survey_difference {
   vector<double> area_weights;
-  double survey;
-  double variance;
+  survey_figure survey;
 };
 
 /// A fit's survey, placed in a census's areas, as a measure of the indicators.
@@ -127,7 +132,7 @@ class calibration_survey {
   [[nodiscard]] std::optional<survey_difference> difference(index_t k,
                                                             const vector<double>& values) const {
     const indicator& which = census_.indicators[k];
-    if (!which.is_additive() || (census_.has_size && !options_.size.given())) return std::nullopt;
+    if (!which.is_additive() || lacks_sizes()) return std::nullopt;
     // The intensity's row holds the index until it is divided by the headcount.
     const surveyed_indicator terms =
         is_logistic()
@@ -136,21 +141,22 @@ class calibration_survey {
                                  {},
                                  fit_.outcomes[fit_.outcomes[k].terms.size() > 0 ? k : k + 1].terms}
             : surveyed_indicator{which, lines_of(which, false), {}};
-    survey_difference found{vector<double>::Zero(values.size()), 0, 0};
+    vector<double> area_weights = vector<double>::Zero(values.size());
+    survey_figure found{0, 0};
     std::vector<index_t> used;
     double squares = 0;
     for (index_t row = 0; row < rows(); ++row) {
       if (area_[row] < 0) continue;
       if (which.needs_line() && std::isnan(terms.line[row])) return std::nullopt;
       used.push_back(row);
-      found.area_weights[area_[row]] += weights_[row];
-      found.survey += weights_[row] * terms.term(row, welfare_[row]);
+      area_weights[area_[row]] += weights_[row];
+      found.value += weights_[row] * terms.term(row, welfare_[row]);
       squares += square(weights_[row]) / fit_.survey.trials[row];
     }
-    const double total = found.area_weights.sum();
-    found.area_weights /= total;
-    found.survey /= total;
-    const double map = found.area_weights.dot(values);
+    const double total = area_weights.sum();
+    area_weights /= total;
+    found.value /= total;
+    const double map = area_weights.dot(values);
     // Each PSU's share of the weight, and of the difference. A row without one has a place of its
     // own.
     std::vector<std::array<double, 2>> by_psu(2 * rows());
@@ -158,7 +164,7 @@ class calibration_survey {
       auto& [share, sum] = by_psu[psu_[row] < 0 ? rows() + row : psu_[row]];
       share += weights_[row] / total;
       sum += weights_[row] / total *
-             (terms.term(row, welfare_[row]) - values[area_[row]] - (found.survey - map));
+             (terms.term(row, welfare_[row]) - values[area_[row]] - (found.value - map));
     }
     std::erase(by_psu, std::array<double, 2>{});
     if (by_psu.size() < 2) return std::nullopt;
@@ -168,17 +174,17 @@ class calibration_survey {
     // A sample with hardly anyone poor shows no variance, but has one.
     if (is_logistic() || which.needs_line())
       found.variance =
-          std::max(found.variance, std::max(map - found.survey, 0.0) * (1 - map) * squares /
+          std::max(found.variance, std::max(map - found.value, 0.0) * (1 - map) * squares /
                                        (square(total) * (1 + which.parameter())));
-    return found;
+    return survey_difference{std::move(area_weights), found};
   }
 
   /// The whole survey's own value of an indicator that is no mean of terms, with its variance by a
-  /// jackknife that leaves out groups of PSUs. It has no `area_weights`.
-  [[nodiscard]] std::optional<survey_difference> overall(index_t k) const {
+  /// jackknife that leaves out groups of PSUs.
+  [[nodiscard]] std::optional<survey_figure> overall(index_t k) const {
     constexpr int groups = 20;
     const indicator& which = census_.indicators[k];
-    if (is_logistic() || (census_.has_size && !options_.size.given())) return std::nullopt;
+    if (is_logistic() || lacks_sizes()) return std::nullopt;
     const vector<double> lines = lines_of(which, false);
     std::vector<index_t> used = all_rows(rows());
     std::erase_if(used, [&](index_t row) { return area_[row] < 0; });
@@ -191,14 +197,15 @@ class calibration_survey {
       }
       return evaluate(which, kept.view(), true);
     };
-    survey_difference found{{}, without(groups), 0};
+    survey_figure found{without(groups), 0};
     for (int group = 0; group < groups; ++group)
-      found.variance += square(without(group) - found.survey) * (groups - 1) / groups;
+      found.variance += square(without(group) - found.value) * (groups - 1) / groups;
     return found;
   }
 
  private:
   [[nodiscard]] index_t rows() const { return welfare_.size(); }
+  [[nodiscard]] bool lacks_sizes() const { return census_.has_size && !options_.size.given(); }
 
   /// Each household's line as the census has it. Where that varies in the area, it is the survey's
   /// own, if that is in the census's range; and else NaN, or with `or_middle` the middle of the

@@ -1,7 +1,6 @@
 #pragma once
 
-#include <smallarea/census/detail/calibration_survey.hpp>
-#include <smallarea/results/constrained.hpp>
+#include <smallarea/census/detail/common_step.hpp>
 
 // Makes a map agree with its survey, and its draws allow for what the model lacks. Each area takes
 // a step on its indicator's scale: its predicted misfit, and then one that all the areas share.
@@ -128,51 +127,24 @@ class map_calibration {
     }
   }
 
-  /// With g the survey's figure less the map's, and V its variance, the map moves by
-  /// g max(0, 1 - V / g^2). That is the empirical Bayes estimate of a bias, such as an old census
-  /// has. A survey without its weights may instead have oversampled the towns, say, which the model
-  /// allows for. The map then stays, and its intervals reach to where it would have moved.
+  /// Adds the step that all the areas share.
   void follow_survey(index_t k, const vector<Real>& values, const indicator_scale& scale,
                      area_steps& steps) {
-    constexpr double longest_step = 1000;
-    constexpr double short_step = 1e-3;
-    constexpr double most_unseen = 0.05;  // However noisy the survey is.
     const auto moved_by = [&](double common) -> vector<Real> {
       vector<Real> moved(areas());
       for (index_t d = 0; d < areas(); ++d)
         moved[d] = scale.moved(values[d], census_.areas[d].predicted * (steps.mean[d] + common));
       return moved;
     };
-    const vector<Real> corrected = moved_by(0);
-    const std::optional<survey_difference> found = survey_.difference(k, corrected);
+    const std::optional<survey_difference> found = survey_.difference(k, moved_by(0));
     if (!found) return;
-    const double map = found->area_weights.dot(corrected);
-    const double gap = found->survey - map;
-    const bool in_full = options_.census_of_places && survey_.has_weights() && gap != 0;
-    const double share = in_full                         ? 1
-                         : square(gap) > found->variance ? 1 - found->variance / square(gap)
-                                                         : 0;
-    tell_of_move(k, found->area_weights.dot(values), map + share * gap, *found);
-    const auto map_at = [&](double common) { return found->area_weights.dot(moved_by(common)); };
-    const double common =
-        share == 0 ? 0
-                   : root_between<Real>(
-                         [&](const Real& tried) { return map_at(tried) - map - share * gap; },
-                         -longest_step, longest_step);
-    const double step = survey_.has_weights() ? common : 0;
-    steps.mean.array() += step;
-    // With weights, the bias is now known to within the variance share * V. The whole step turns
-    // that into a step too, since the scale is flat near the end of a range.
-    const double seen = share == 0              ? 0
-                        : survey_.has_weights() ? common * sqrt(found->variance / share) / gap
-                                                : common / 2;
-    // Even a survey that agrees cannot show that there is no bias. A half-Cauchy prior for its
-    // scale then leaves the variance V / 3.
-    const double slope = (map_at(short_step) - map_at(-short_step)) / (2 * short_step);
-    const double unseen = slope > 0 ? sqrt(found->variance / 3) / slope : 0;
-    const double error = std::max(abs(seen), std::min(unseen, most_unseen));
-    const score_streams scores = scores_for(k, 2);
-    steps.draws.colwise() += vector<Real>(step + error * scores(0, steps.draws.rows()).array());
+    const common_step common =
+        step_to_survey([&](double step) { return found->area_weights.dot(moved_by(step)); },
+                       found->survey, survey_.has_weights(), options_.census_of_places);
+    tell_of_move(k, found->area_weights.dot(values), common.target, found->survey);
+    steps.mean.array() += common.step;
+    steps.draws.colwise() +=
+        vector<Real>(common.step + common.error * scores_for(k, 2)(0, steps.draws.rows()).array());
   }
 
   /// A whole country's inequality rests on its richest households, which a model fits least well.
@@ -182,10 +154,10 @@ class map_calibration {
     const auto whole =
         std::ranges::find(map_.units, std::pair<std::string, std::string>{"all", "all"});
     if (whole == map_.units.end() || map_.draws.rows() == 0) return;
-    const std::optional<survey_difference> found = survey_.overall(k);
+    const std::optional<survey_figure> found = survey_.overall(k);
     if (!found) return;
     const index_t column = (whole - map_.units.begin()) * indicators() + k;
-    const double excess = square(found->survey - map_.estimates[column]) - found->variance;
+    const double excess = square(found->value - map_.estimates[column]) - found->variance;
     if (!(excess > 0)) return;
     const vector<Real> scores = scores_for(k, 2)(0, map_.draws.rows());
     for (index_t r = 0; r < scores.size(); ++r)
@@ -194,14 +166,14 @@ class map_calibration {
   }
 
   /// Tells of the first rate that is far from the survey's, or else of a mean that is.
-  void tell_of_move(index_t k, double model, double moved, const survey_difference& found) {
+  void tell_of_move(index_t k, double model, double moved, const survey_figure& found) {
     constexpr double least_z = 3.3;
     constexpr double far_for_rate = 0.05;
     constexpr double far_for_mean = 0.15;
     const indicator& which = census_.indicators[k];
     const bool is_rate = survey_.is_logistic() || which.needs_line();
-    if (which.parameter() != 0 || abs(found.survey - model) < least_z * sqrt(found.variance) ||
-        abs(moved - model) < (is_rate ? far_for_rate : far_for_mean * abs(found.survey)) ||
+    if (which.parameter() != 0 || abs(found.value - model) < least_z * sqrt(found.variance) ||
+        abs(moved - model) < (is_rate ? far_for_rate : far_for_mean * abs(found.value)) ||
         (!summary_.findings.empty() && (!is_rate || summary_.findings[0].indicator != "mean")))
       return;
     const bool moves = survey_.has_weights();
@@ -209,12 +181,12 @@ class map_calibration {
         moves ? "map-moved" : "model-against-survey",
         message(
             "the model's ", which.name(), " is ", format_number(model, 3),
-            " where the survey's own is ", format_number(found.survey, 3), " (standard error ",
+            " where the survey's own is ", format_number(found.value, 3), " (standard error ",
             format_number(sqrt(found.variance), 2), ")",
             moves ? ", so the map has been moved to " + format_number(moved, 3) : "",
             ". Check that the census's covariates mean the same as the survey's",
             moves ? "" : ". The map follows the survey only if that has weights, even equal ones"),
-        {{"model", model}, {"survey", found.survey}, {"se", sqrt(found.variance)}}};
+        {{"model", model}, {"survey", found.value}, {"se", sqrt(found.variance)}}};
     told.indicator = which.name();
     summary_.findings = {told};
   }
