@@ -93,6 +93,7 @@ void perform(session& run, const gb2_request& asked) {
   const bool grouped = asked.group.given();
   census_run job{run, asked, columns_of(asked, "", "", *asked.group), nullptr, cluster_use::groups};
   require_room_for_draws(asked, job.least_estimates(asked));
+  job.check_categories(true);
   drawn_estimates<double> results = job.carry_out([&] {
     const std::vector<gb2_group<double>> groups = fit_gb2_groups(asked, job.survey(), chains);
     fit_summary summary = grouped

@@ -76,6 +76,7 @@ template <>
 void perform(session& run, const hb_logit_request& asked) {
   census_run job{run, asked, binary_columns(asked), &asked};
   require_room_for_draws(asked, least_indicators(job.survey(), asked) * job.least_areas(asked));
+  job.check_categories(true);
   drawn_estimates<double> results = job.carry_out([&] {
     const std::vector<logistic_mixed<double>> models = binary_models(job.survey(), asked);
     const kernels::fastest engine;

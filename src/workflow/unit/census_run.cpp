@@ -98,7 +98,6 @@ void census_run::use_simulations(const whole_setting& simulations) {
 
 index_t census_run::least_areas(const chain_settings& run) const {
   const bool worth_a_pass = 1.0 * *run.chains * *run.iterations > 40'000;
-  check_categories(true);  // The chains take longer than a pass.
   return ask_census(parts_, {{*asked_.area}}, run_.workers(), worth_a_pass && !piped())
       .keys[0]
       .size();

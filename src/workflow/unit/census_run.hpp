@@ -121,6 +121,10 @@ class census_run final : public any_census {
     return least_areas(run) * std::ssize(prediction_.indicators);
   }
 
+  /// Looks for categories that the survey lacks, in the `whole` census or at its start. The
+  /// prediction would find them too, but the whole census is worth a pass before a slow fit.
+  void check_categories(bool whole) const;
+
   /// For a long run, it is worth a pass over the census to count them.
   [[nodiscard]] index_t least_areas(const chain_settings& run) const;
 
@@ -147,8 +151,6 @@ class census_run final : public any_census {
   [[nodiscard]] unit_rows read_survey(unit_columns names) const;
   [[nodiscard]] bool linked() const;
   [[nodiscard]] bool piped() const;
-  /// In the `whole` census, or at its start.
-  void check_categories(bool whole) const;
   /// The further levels, and then any other columns that have effects.
   [[nodiscard]] std::vector<std::string> census_levels() const;
   /// The area, and those of them that every row of the survey has.
