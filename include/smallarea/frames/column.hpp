@@ -50,15 +50,6 @@ class value_labels {
 
 namespace smallarea::detail {
 
-/// A cell's text in eight bytes: its offset, and then its length in the low 24 bits.
-using text_span = std::uint64_t;
-
-constexpr text_span span_at(std::size_t offset, std::size_t length) {
-  return offset << 24U | length;
-}
-constexpr std::size_t offset_of(text_span span) { return span >> 24U; }
-constexpr std::size_t length_of(text_span span) { return span & 0xFFFFFFU; }
-
 /// Where a column's cells are. It has `numbers`, or else `spans` of `text`.
 struct column_data {
   std::shared_ptr<const void> owner{};
@@ -278,21 +269,14 @@ inline bool copy_numbers(const column& cells, double* out, index_t stride) {
   const index_t rows = cells.size();
   bool finite = true;
   if (data.is_text && !data.rows && data.style <= notation::point) {
-    const bool batched = number_batch::is_available();
     number_batch batch;
-    std::array<double, number_batch::size> values{};
     for (index_t first = 0; first < rows; first += number_batch::size) {
       const index_t count = std::min(number_batch::size, rows - first);
-      if (batched) {
-        const char* const text = data.text;
-        for (index_t i = 0;
-             const text_span span : std::span{data.spans + first, data.spans + first + count})
-          batch.put(i++, text, offset_of(span) + length_of(span), length_of(span));
-        batch.read(values.data());
-      }
+      const auto& values = batch.read(data.text, {data.spans + first, data.spans + first + count});
       for (index_t i = 0; i < count; ++i, out += stride) {
-        *out = batched && !std::isnan(values[i]) ? values[i]
-                                                 : parse_short_number(data.text_at(first + i));
+        *out = values[i];
+        if (!std::isnan(values[i])) continue;
+        *out = parse_short_number(data.text_at(first + i));
         if (std::isnan(*out)) finite = is_finite(*out = cells.number(first + i)) && finite;
       }
     }

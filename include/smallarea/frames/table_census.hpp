@@ -76,7 +76,7 @@ class census_reading {
   std::vector<census_chunk> read_batch(const block_reader& next) {
     constexpr std::size_t most_chunks = 64;
     std::vector<census_chunk> chunks;
-    for (index_t rows = workers_.ranks() == 1 ? block_.rows() : 0;
+    for (index_t rows = workers_.ranks() == 1 ? rows_ : 0;
          chunks.size() < most_chunks && rows < block_rows_;) {
       std::optional<table_block> block = next();
       if (!block) break;
@@ -86,18 +86,17 @@ class census_reading {
     return chunks;
   }
 
-  void resize(index_t rows) {
+  void make_room(index_t rows) {
     parser_.for_each_array(block_, block_, [&](auto& values, auto& /*same*/, index_t width) {
       // With room for a further chunk, the arrays are allocated once.
       if (std::cmp_greater(rows * width, values.capacity()) && rows > 8192)
         values.reserve((std::max(rows, block_rows_) + 4096) * width);
-      values.resize(rows * width);
+      if (std::cmp_greater(rows * width, values.size())) values.resize(rows * width);
     });
   }
 
   void parse(std::vector<census_chunk>& chunks) {
-    index_t rows = block_.rows();
-    resize(chunks.back().first_row + chunks.back().source.most_rows);
+    make_room(chunks.back().first_row + chunks.back().source.most_rows);
     workers_.for_each(std::ssize(chunks),
                       [&](index_t i) { parser_.parse(chunks[i], known_, block_); });
     file_ = files_.size() - 1;
@@ -105,13 +104,12 @@ class census_reading {
       settle(chunk);
       // Closes the gap that blank or dropped lines left.
       parser_.for_each_array(block_, block_, [&](auto& values, auto& /*same*/, index_t width) {
-        if (rows != chunk.first_row)
+        if (rows_ != chunk.first_row)
           std::copy_n(values.begin() + chunk.first_row * width, chunk.rows * width,
-                      values.begin() + rows * width);
+                      values.begin() + rows_ * width);
       });
-      rows += chunk.rows;
+      rows_ += chunk.rows;
     }
-    resize(rows);
   }
 
   void settle(const census_chunk& chunk) {
@@ -134,8 +132,8 @@ class census_reading {
   }
 
   [[nodiscard]] index_t households() const {
-    return block_.count.empty() ? block_.rows()
-                                : std::reduce(block_.count.begin(), block_.count.end());
+    return block_.count.empty() ? rows_
+                                : std::reduce(block_.count.begin(), block_.count.begin() + rows_);
   }
 
   void end_round(bool last) {
@@ -160,15 +158,15 @@ class census_reading {
     }
     turn_ = 0;
     // After a missing cell the rest is only read to count them.
-    if (incomplete_ && !columns_.drop_missing) resize(0);
-    while (workers_.ranks() == 1 && block_.rows() >= block_rows_) deliver(block_rows_);
-    if (block_.rows() > 0 && (last || workers_.ranks() > 1)) deliver(block_.rows());
+    if (incomplete_ && !columns_.drop_missing) rows_ = 0;
+    while (workers_.ranks() == 1 && rows_ >= block_rows_) deliver(block_rows_);
+    if (rows_ > 0 && (last || workers_.ranks() > 1)) deliver(rows_);
   }
 
   /// Hands on the block's first rows, and keeps the rest.
   void deliver(index_t rows) {
     parser_.for_each_array(block_, surplus_, [&](auto& values, auto& rest, index_t width) {
-      rest.assign(values.begin() + rows * width, values.end());
+      rest.assign(values.begin() + rows * width, values.begin() + rows_ * width);
       values.resize(rows * width);
     });
     kept_.resize(known_[0].size());
@@ -178,8 +176,9 @@ class census_reading {
         kept_[areas[row]] += block_.count.empty() ? 1 : block_.count[row];
     }
     consume_(block_);
+    make_room(rows_ -= rows);
     parser_.for_each_array(block_, surplus_, [](auto& values, auto& rest, index_t /*width*/) {
-      values.assign(rest.begin(), rest.end());
+      std::ranges::copy(rest, values.begin());
     });
   }
 
@@ -230,6 +229,7 @@ class census_reading {
   const block_consumer<double>& consume_;
   index_t block_rows_;
   census_block<double> block_;
+  index_t rows_ = 0;  // Those in use. The arrays stay longer, since growing one clears it.
   census_block<double> surplus_;
   std::vector<key_set> known_;
   key_set clusters_;

@@ -64,8 +64,10 @@ struct cell_census {
   explicit cell_census(const column& cells) {
     std::set<double> codes;
     std::string buffer;
+    vector<double> values(cells.size());
+    copy_numbers(cells.labels() ? cells.labelled(nullptr) : cells, values.data(), 1);
     for (index_t row = 0; row < cells.size(); ++row) {
-      const double value = cells.number(row);
+      const double value = values[row];
       long_codes = long_codes || abs(value) >= 1e15;
       if (cells.labels() && !cells.missing(row)) codes.insert(value);
       if (cells.type() != column_type::text || cells.missing(row)) continue;

@@ -4,6 +4,8 @@
 #include <array>
 #include <cstdint>
 #include <cstring>
+#include <limits>
+#include <span>
 
 // A batch pays only with AVX2, which is used if the processor has it. On Windows it is not asked
 // for, since GCC does not align the stack for it there.
@@ -13,6 +15,15 @@
 
 namespace smallarea::detail {
 
+/// A cell's text in eight bytes: its offset, and then its length in the low 24 bits.
+using text_span = std::uint64_t;
+
+constexpr text_span span_at(std::size_t offset, std::size_t length) {
+  return offset << 24U | length;
+}
+constexpr std::size_t offset_of(text_span span) { return span >> 24U; }
+constexpr std::size_t length_of(text_span span) { return span & 0xFFFFFFU; }
+
 /// Reads many numbers of up to 8 characters at once: a minus sign, digits and a point. Each is held
 /// in one lane of a vector. The digits and their power of ten are exact, so one division rounds
 /// correctly.
@@ -20,41 +31,47 @@ class number_batch {
  public:
   static constexpr std::ptrdiff_t size = 64;
 
-  [[nodiscard]] static bool is_available() {
-#if defined(SMALLAREA_BATCHES_NUMBERS)
-    return static_cast<bool>(__builtin_cpu_supports("avx2"));
-#else
-    return false;
-#endif
-  }
+  number_batch() { numbers_.fill(std::numeric_limits<double>::quiet_NaN()); }
 
-  /// Takes the cell that ends at `text + end`.
-  void put(std::ptrdiff_t i, const char* text, std::size_t end, std::size_t length) {
-    static constexpr std::array<word, 10> top_bytes = [] {
-      std::array<word, 10> masks{};
-      for (int k = 1; k <= 8; ++k) masks[k] = ~word{0} << (64 - 8 * k);
-      return masks;
-    }();
-    if (end >= 8) std::memcpy(&words_[i], text + end - 8, 8);
-    masks_[i] = end >= 8 ? top_bytes[std::min<std::size_t>(length, 9)] : 0;
-  }
-
-  /// Writes `size` numbers, with NaN for any cell of another form.
-  void read([[maybe_unused]] double* numbers) const {
+  /// The numbers in up to `size` cells of a text. It leaves NaN for any cell of another form, and
+  /// for all of them if the processor lacks AVX2.
+  const std::array<double, size>& read([[maybe_unused]] const char* text,
+                                       [[maybe_unused]] std::span<const text_span> cells) {
 #if defined(SMALLAREA_BATCHES_NUMBERS)
-    read_lanes(numbers);
+    if (static_cast<bool>(__builtin_cpu_supports("avx2"))) {
+      gather(text, cells);
+      read_lanes();
+    }
 #endif
+    return numbers_;
   }
 
  private:
-  using word = std::uint64_t;
-
 #if defined(SMALLAREA_BATCHES_NUMBERS)
+  using word = std::uint64_t;
   using bytes = std::uint8_t __attribute__((vector_size(32)));
   using pairs = std::uint16_t __attribute__((vector_size(32)));
   using fours = std::uint32_t __attribute__((vector_size(32)));
   using words = word __attribute__((vector_size(32)));
   using reals = double __attribute__((vector_size(32)));
+
+  void gather(const char* text, std::span<const text_span> cells) {
+    static constexpr std::array<word, 10> top_bytes = [] {
+      std::array<word, 10> masks{};
+      for (int k = 1; k <= 8; ++k) masks[k] = ~word{0} << (64 - 8 * k);
+      return masks;
+    }();
+    // The processor's own instruction for gathering is slower than these loads.
+#if defined(__clang__)
+#pragma clang loop vectorize(disable)
+#endif
+    for (std::size_t i = 0; i < cells.size(); ++i) {
+      const std::size_t length = length_of(cells[i]);
+      const std::size_t end = offset_of(cells[i]) + length;
+      if (end >= 8) std::memcpy(&words_[i], text + end - 8, 8);
+      masks_[i] = end >= 8 ? top_bytes[std::min<std::size_t>(length, 9)] : 0;
+    }
+  }
 
   /// The whole number whose 8 digits are a word's bytes, the lowest byte first. Each step joins
   /// neighbouring groups of digits.
@@ -69,7 +86,7 @@ class number_batch {
   }
 
   /// A comparison gives a lane of all ones where it holds.
-  [[gnu::target("avx2")]] void read_lanes(double* numbers) const {
+  [[gnu::target("avx2")]] void read_lanes() {
     constexpr word low_bits = 0x0101010101010101;
     // Two short loops keep more lanes in flight than one long one.
     std::array<words, size / 4> dividends;
@@ -98,13 +115,15 @@ class number_batch {
     for (std::ptrdiff_t i = 0; i < size / 4; ++i) {
       const auto magnitude = reinterpret_cast<words>(spelt(dividends[i]) / spelt(divisors[i]));
       const reals found = reinterpret_cast<reals>(magnitude | marks[i]) + 0.0;  // -0 becomes 0.
-      std::memcpy(numbers + 4 * i, &found, sizeof found);
+      std::memcpy(&numbers_[4 * i], &found, sizeof found);
     }
   }
-#endif
 
   std::array<word, size> words_{};  // The 8 bytes up to each cell's end,
   std::array<word, size> masks_{};  // and which of them are its own: none, if it has more.
+#endif
+
+  std::array<double, size> numbers_;
 };
 
 }  // namespace smallarea::detail

@@ -31,7 +31,7 @@ class text_reader {
  public:
   text_reader(const input& source, const csv_options& options)
       : name_{source.name()}, advice_{options.encoding_advice}, stream_{open_text(source)} {
-    fill(pending_);
+    fill(pending_, 0);
     if (pending_.starts_with("\xEF\xBB\xBF")) pending_.erase(0, 3);
     if (pending_.find('\0') != std::string::npos)
       reject(name_, " is not plain text in UTF-8: it may be packed, or in UTF-16. ", advice_);
@@ -76,10 +76,11 @@ class text_reader {
 
   /// False at the end of the file. Chunk boundaries depend on the text alone.
   bool next(text_chunk& chunk) {
-    chunk.text = pending_;
+    // The chunk keeps its length, so that its bytes are not cleared only to be written again.
+    chunk.text.replace(0, pending_.size(), pending_);
     std::size_t length = 0;
-    while (length == 0) {
-      if (!fill(chunk.text)) {
+    for (std::size_t held = pending_.size(); length == 0; held = chunk.text.size()) {
+      if (!fill(chunk.text, held)) {
         if (chunk.text.ends_with('\x1A')) chunk.text.pop_back();  // DOS's end of file.
         if (chunk.text.empty()) return false;
         chunk.text += '\n';
@@ -100,9 +101,8 @@ class text_reader {
  private:
   static constexpr std::size_t chunk_bytes = std::size_t{1} << 17;
 
-  /// Appends more of the file; false if there was none.
-  bool fill(std::string& text) {
-    const std::size_t start = text.size();
+  /// Puts more of the file after a text's first `start` bytes; false if there was none.
+  bool fill(std::string& text, std::size_t start) {
     std::size_t size = start;
     text.resize(start + std::max(start, chunk_bytes));
     while (!finished_ && size < text.size()) {
