@@ -1,3 +1,4 @@
+#include <smallarea/core/detail/short_rows.hpp>
 #include <src/workflow/tables/covariate_range.hpp>
 
 namespace smallarea::detail::steps {
@@ -25,12 +26,7 @@ index_t covariate_range::stray(const double* row) const {
 
 bool covariate_range::any_stray(const Eigen::Map<const row_matrix<double>>& rows) const {
   if (rows.rows() == 0) return false;
-  Eigen::RowVectorXd least = rows.row(0);
-  Eigen::RowVectorXd greatest = least;
-  for (index_t row = 1; row < rows.rows(); ++row) {
-    least = least.cwiseMin(rows.row(row));
-    greatest = greatest.cwiseMax(rows.row(row));
-  }
+  const auto [least, greatest] = column_extremes(rows.data(), rows.rows(), rows.cols());
   return stray(least.data()) >= 0 || stray(greatest.data()) >= 0;
 }
 

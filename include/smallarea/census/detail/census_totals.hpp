@@ -26,9 +26,13 @@ class cell_index {
   [[nodiscard]] int cell_at(index_t position) const { return cells_[order_[position]]; }
 
   /// Cuts that order into pieces of work, and gives their starts and then the end. Where a cell is
-  /// cut depends on its own length alone, since another rank may have the cells in another order.
+  /// cut does not depend on the cells before it, since another rank may have them in another order.
   [[nodiscard]] std::vector<index_t> slices() const {
-    constexpr index_t length = 6 * tile_rows;
+    // Each further piece of a cell needs sums and bins of its own, so a large block has longer
+    // ones.
+    constexpr index_t enough = 32;
+    const index_t length =
+        tile_rows * std::max<index_t>(6, std::ssize(order_) / (enough * tile_rows));
     std::vector<index_t> starts{0};
     index_t first = 0;
     for (const index_t end : ends_) {

@@ -118,10 +118,7 @@ class census_engine {
     plan_.workers.for_each(slices, [&](index_t slice) {
       add_slice(block, starts[slice], starts[slice + 1], carried[slice]);
     });
-    for (index_t slice = 1; slice < slices; ++slice) {
-      if (carried[slice].households > 0)
-        ledger_.sums[ledger_.cells.cell_at(starts[slice])].merge(carried[slice]);
-    }
+    add_carried(starts, carried);
     if (jobs_.bins_are_full(ledger_.sums)) jobs_.empty_bins(ledger_.sums);
     if (store) store->flush();
     if (pseudo) pseudo->end_block(block);
@@ -201,6 +198,21 @@ class census_engine {
     }
   }
 
+  /// Each cell takes its slices' parts in order.
+  void add_carried(const std::vector<index_t>& starts, std::vector<cell_totals<Real>>& carried) {
+    std::vector<std::vector<index_t>> by_cell;
+    const auto cell_of = [&](index_t slice) { return ledger_.cells.cell_at(starts[slice]); };
+    for (index_t slice = 1; slice < std::ssize(carried); ++slice) {
+      if (carried[slice].households == 0) continue;
+      if (by_cell.empty() || cell_of(by_cell.back()[0]) != cell_of(slice)) by_cell.emplace_back();
+      by_cell.back().push_back(slice);
+    }
+    plan_.workers.for_each(std::ssize(by_cell), [&](index_t i) {
+      for (const index_t slice : by_cell[i])
+        ledger_.sums[cell_of(slice)].merge(std::exchange(carried[slice], {}));
+    });
+  }
+
   void describe_tile(const census_tile<Real>& tile, cell_totals<Real>& cell) const {
     cell.households +=
         tile.pooled ? std::reduce(tile.copies.begin(), tile.copies.begin() + tile.count, Wide(0))
@@ -211,20 +223,27 @@ class census_engine {
       cell.widen_line(l, values.minCoeff(), values.maxCoeff());
     }
     cell.moments.resize(2 * tile.columns);
-    Eigen::Map<vector<Wide>> first{cell.moments.data(), tile.columns};
-    Eigen::Map<vector<Wide>> second{cell.moments.data() + tile.columns, tile.columns};
-    for (index_t row = 0; row < tile.count; ++row) {
-      const Eigen::Map<const vector<Wide>> x{tile.covariates.data() + row * tile.columns,
-                                             tile.columns};
-      const Wide copies = tile.pooled ? tile.copies[row] : Wide(1);
-      first += copies * (x - centre_);
-      second += copies * (x - centre_).cwiseAbs2();
-    }
+    for_each_piece<Wide>(tile.columns, [&](auto piece) {
+      const auto centre = piece.of(centre_.data()).eval();
+      auto first = piece.of(cell.moments.data()).eval();
+      auto second = piece.of(cell.moments.data() + tile.columns).eval();
+      for (index_t row = 0; row < tile.count; ++row) {
+        const auto x = (piece.of(tile.covariates.data() + row * tile.columns) - centre).eval();
+        const Wide copies = tile.pooled ? tile.copies[row] : Wide(1);
+        first += copies * x;
+        second += copies * x.square();
+      }
+      piece.of(cell.moments.data()) = first;
+      piece.of(cell.moments.data() + tile.columns) = second;
+    });
   }
 
   void cut_covariates(census_tile<Real>& tile, cell_totals<Real>& cell) const {
     const vector<Wide>& low = plan_.shape.lowest;
     const vector<Wide>& high = plan_.shape.highest;
+    const auto [least, greatest] =
+        column_extremes<Wide>(tile.covariates.data(), tile.count, tile.columns);
+    if ((greatest - high).cwiseMax(low - least).maxCoeff() <= 0) return;
     for (index_t row = 0; row < tile.count; ++row) {
       Eigen::Map<vector<Wide>> x{tile.covariates.data() + row * tile.columns, tile.columns};
       if ((x - high).cwiseMax(low - x).maxCoeff() <= 0) continue;

@@ -1,8 +1,9 @@
 #pragma once
 
-#include <map>
 #include <smallarea/census/detail/welfare_model.hpp>
+#include <smallarea/core/detail/short_rows.hpp>
 #include <smallarea/core/ranks.hpp>
+#include <unordered_map>
 
 namespace smallarea::detail::inline SMALLAREA_TARGET {
 
@@ -72,14 +73,14 @@ class household_bins {
     std::function<void(census_tile<Real>&)> consume_;
   };
 
-  [[nodiscard]] const std::map<std::uint64_t, bin>& bins() const { return bins_; }
+  [[nodiscard]] const std::unordered_map<std::uint64_t, bin>& bins() const { return bins_; }
   /// The bytes that it takes beyond what a cell's bins may take without clusters or several lines.
   [[nodiscard]] index_t excess_bytes() const { return bytes_ - 16 * most_rows * row_bytes(); }
 
   void add(const census_tile<Real>& tile, const tile_places& places) {
     lines_ = std::ssize(tile.lines);
     columns_ = tile.columns;
-    std::vector<Wide> row(stride());
+    std::vector<Wide> row(covariates_at());
     for (index_t i = 0; i < tile.count; ++i) {
       if (tile.size[i] == 0) continue;
       row[people_at] = tile.size[i];
@@ -90,9 +91,8 @@ class household_bins {
       std::uint64_t key = places.key[i] + tile.cluster[i];
       for (index_t l = 0; l < lines_; ++l)
         key = extend_key(key, static_cast<double>(row[lines_at + l] = tile.lines[l].value[i]));
-      Values{row.data() + lines_at + lines_, columns_} =
-          ConstValues{tile.covariates.data() + i * columns_, columns_};
-      add_row(bin_at(key, tile.cluster[i]), row.data(), tile.unit[i]);
+      add_row(bin_at(key, tile.cluster[i]),
+              {row.data(), tile.covariates.data() + i * columns_, tile.unit[i]});
     }
   }
 
@@ -102,13 +102,12 @@ class household_bins {
       columns_ = other.columns_;
       bin& own = bin_at(key, theirs.cluster);
       if (theirs.sums.empty()) {
-        for (index_t i = 0; i < std::ssize(theirs.units); ++i)
-          add_row(own, &theirs.rows[i * stride()], theirs.units[i]);
+        for (index_t i = 0; i < std::ssize(theirs.units); ++i) add_row(own, row_of(theirs, i));
         continue;
       }
       start_sums(own);
       for (std::size_t k = 0; k < own.sums.size(); ++k) own.sums[k] += theirs.sums[k];
-      consider(own, theirs.rows.data(), theirs.units[0]);
+      consider(own, row_of(theirs, 0));
     }
   }
 
@@ -152,7 +151,7 @@ class household_bins {
     const Wide variance = own.sums[offset_square_sum] / people - square(offset);
     const vector<Wide> mean = ConstValues{own.sums.data() + covariate_sums, columns_} / people;
     std::vector<Wide> row = own.rows;
-    Values covariates{row.data() + lines_at + lines_, columns_};
+    Values covariates{row.data() + covariates_at(), columns_};
     // One unusual household must not make the whole bin as uncertain as it is.
     const Wide most_doubt = 2 * own.sums[doubt_sum] / people;
     const Wide reach = row[doubt_at] > most_doubt && most_doubt > 1e-9
@@ -199,7 +198,15 @@ class household_bins {
   /// Two pooled rows cost about as much as four households, and twice that many gain enough.
   static constexpr index_t most_rows = 8;
 
-  [[nodiscard]] index_t stride() const { return lines_at + lines_ + columns_; }
+  /// A row whose covariates may lie elsewhere, which saves copying them.
+  struct row_view {
+    const Wide* values;
+    const Wide* covariates;
+    std::uint64_t unit;
+  };
+
+  [[nodiscard]] index_t covariates_at() const { return lines_at + lines_; }
+  [[nodiscard]] index_t stride() const { return covariates_at() + columns_; }
   [[nodiscard]] index_t row_bytes() const { return (stride() + 1) * index_t{sizeof(Wide)}; }
 
   bin& bin_at(std::uint64_t key, std::uint64_t cluster) {
@@ -210,26 +217,42 @@ class household_bins {
     return place->second;
   }
 
-  void add_row(bin& own, const Wide* row, std::uint64_t unit) {
+  [[nodiscard]] row_view row_of(const bin& own, index_t i) const {
+    const Wide* const values = own.rows.data() + i * stride();
+    return {values, values + covariates_at(), own.units[i]};
+  }
+
+  void keep(bin& own, const row_view& row) const {
+    own.units.push_back(row.unit);
+    own.rows.reserve(std::bit_ceil(own.units.size()) * stride());
+    own.rows.insert(own.rows.end(), row.values, row.values + covariates_at());
+    own.rows.insert(own.rows.end(), row.covariates, row.covariates + columns_);
+  }
+
+  void add_row(bin& own, const row_view& row) {
     if (own.sums.empty() && std::ssize(own.units) < most_rows) {
-      own.units.push_back(unit);
-      own.rows.insert(own.rows.end(), row, row + stride());
+      keep(own, row);
       bytes_ += row_bytes();
       return;
     }
     if (own.sums.empty()) start_sums(own);
-    const Wide people = row[people_at];
-    const Wide moment = people * row[offset_at];
-    const ConstValues covariates{row + lines_at + lines_, columns_};
-    own.sums[people_sum] += people;
-    own.sums[size_square_sum] += square(people) / row[copies_at];
-    own.sums[error_variance_sum] += people * square(row[error_scale_at]);
-    own.sums[offset_sum] += moment;
-    own.sums[doubt_sum] += people * row[doubt_at];
-    own.sums[offset_square_sum] += moment * row[offset_at];
-    Values{own.sums.data() + covariate_sums, columns_} += people * covariates;
-    Values{own.sums.data() + covariate_sums + columns_, columns_} += moment * covariates;
-    consider(own, row, unit);
+    Wide* const sums = own.sums.data();
+    const Wide people = row.values[people_at];
+    const Wide moment = people * row.values[offset_at];
+    sums[people_sum] += people;
+    sums[size_square_sum] += square(people) / row.values[copies_at];
+    sums[error_variance_sum] += people * square(row.values[error_scale_at]);
+    sums[offset_sum] += moment;
+    sums[doubt_sum] += people * row.values[doubt_at];
+    sums[offset_square_sum] += moment * row.values[offset_at];
+    Wide* const plain = sums + covariate_sums;
+    Wide* const products = plain + columns_;
+    for_each_piece<Wide>(columns_, [=](auto piece) {
+      const auto x = piece.of(row.covariates).eval();
+      piece.of(plain) += people * x;
+      piece.of(products) += moment * x;
+    });
+    consider(own, row);
   }
 
   void start_sums(bin& own) {
@@ -237,21 +260,21 @@ class household_bins {
     const bin held = std::exchange(own, bin{own.cluster});
     own.sums.resize(covariate_sums + 2 * columns_);
     bytes_ += (3 - std::ssize(held.units)) * row_bytes();
-    for (index_t i = 0; i < std::ssize(held.units); ++i)
-      add_row(own, &held.rows[i * stride()], held.units[i]);
+    for (index_t i = 0; i < std::ssize(held.units); ++i) add_row(own, row_of(held, i));
   }
 
   /// Chooses the row whose random code is least for its people, so that each has a chance about in
   /// proportion to them.
-  void consider(bin& own, const Wide* row, std::uint64_t unit) const {
-    if (!own.units.empty() &&
-        to_uniform(unit) * own.rows[people_at] >= to_uniform(own.units[0]) * row[people_at])
+  void consider(bin& own, const row_view& row) const {
+    if (!own.units.empty() && to_uniform(row.unit) * own.rows[people_at] >=
+                                  to_uniform(own.units[0]) * row.values[people_at])
       return;
-    own.units.assign(1, unit);
-    own.rows.assign(row, row + stride());
+    own.units.clear();
+    own.rows.clear();
+    keep(own, row);
   }
 
-  std::map<std::uint64_t, bin> bins_;
+  std::unordered_map<std::uint64_t, bin> bins_;
   index_t lines_ = 0;
   index_t columns_ = 0;
   index_t bytes_ = 0;
