@@ -24,7 +24,7 @@ class Result:
     account: str = ""
     """What the program shows of the run: the fit's summary, or the steps of `select`."""
     formula: str | None = None
-    """The one that `select` chose."""
+    """The one that `select` or `auto` chose."""
     fit_file: str | None = None
     """The JSON text that the option `fit` writes."""
 
