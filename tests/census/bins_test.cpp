@@ -294,3 +294,24 @@ TEST_CASE("a census whose bins outgrow their room loses no household") {
 }
 
 }  // namespace bins_test
+
+TEST_CASE("bins come out in one order, whichever household came first") {
+  namespace detail = smallarea::detail;
+  const auto units_in_order = [](bool reversed) {
+    detail::census_tile<double> tile;
+    tile.reshape(detail::tile_rows, 1, 1, false);
+    tile.size.fill(1);
+    tile.error_scale.fill(1);
+    tile.cluster.fill(0);
+    tile.lines[0].value.fill(1);
+    std::iota(tile.unit.begin(), tile.unit.end(), 0);
+    if (reversed) std::ranges::reverse(tile.unit);
+    detail::household_bins<double> all;
+    all.add(tile, {.key = tile.unit});
+    std::vector<std::uint64_t> units;
+    for (const auto* const own : all.bins()) units.push_back(own->units.at(0));
+    return units;
+  };
+  CHECK(std::ssize(units_in_order(false)) == detail::tile_rows);
+  CHECK(units_in_order(false) == units_in_order(true));
+}

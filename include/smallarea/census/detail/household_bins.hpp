@@ -73,7 +73,18 @@ class household_bins {
     std::function<void(census_tile<Real>&)> consume_;
   };
 
-  [[nodiscard]] const std::unordered_map<std::uint64_t, bin>& bins() const { return bins_; }
+  /// In the order of their keys. The order decides which rows share a tile, and so affects their
+  /// draws.
+  [[nodiscard]] std::vector<const bin*> bins() const {
+    std::vector<std::pair<std::uint64_t, const bin*>> keyed;
+    keyed.reserve(bins_.size());
+    for (const auto& [key, own] : bins_) keyed.emplace_back(key, &own);
+    std::sort(keyed.begin(), keyed.end());
+    std::vector<const bin*> sorted(keyed.size());
+    std::ranges::transform(keyed, sorted.begin(), [](const auto& entry) { return entry.second; });
+    return sorted;
+  }
+
   /// The bytes that it takes beyond what a cell's bins may take without clusters or several lines.
   [[nodiscard]] index_t excess_bytes() const { return bytes_ - 16 * most_rows * row_bytes(); }
 

@@ -92,13 +92,13 @@ class job_sums {
     bool pooled = false;
     for (index_t cell = 0; cell < std::ssize(cells); ++cell) {
       lines.resize(cells[cell].line_ranges.size());
-      for (const auto& [key, bin] : cells[cell].waiting.bins()) {
+      for (const typename Bins::bin* const bin : cells[cell].waiting.bins()) {
         if (shares.empty() || shares.back().cell != cell ||
             std::ssize(shares.back().bins) == most_bins)
           shares.push_back({cell});
-        shares.back().bins.push_back(&bin);
-        pooled = pooled || cells[cell].waiting.pools(bin);
-        for (index_t l = 0; l < std::ssize(lines); ++l) meet_line(lines[l], Bins::line_of(bin, l));
+        shares.back().bins.push_back(bin);
+        pooled = pooled || cells[cell].waiting.pools(*bin);
+        for (index_t l = 0; l < std::ssize(lines); ++l) meet_line(lines[l], Bins::line_of(*bin, l));
       }
     }
     for (std::vector<wide<Real>>& seen : lines) {
