@@ -109,7 +109,11 @@ else()
   if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
     set(smallarea_cold_options $<$<CONFIG:Release,RelWithDebInfo>:${smallarea_cold_flags}>)
   endif()
-  smallarea_precompile(smallarea_cold smallarea_headers)
+  # Later versions of Clang take precompiled headers only at their own level of optimisation.
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU"
+     OR (CMAKE_CXX_COMPILER_ID STREQUAL "Clang" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 20))
+    smallarea_precompile(smallarea_cold smallarea_headers)
+  endif()
   # The commands are a unit of their own only to make the tests' next build after an edit quick.
   set_source_files_properties(${smallarea_commands_files} PROPERTIES UNITY_GROUP steps)
 endif()
