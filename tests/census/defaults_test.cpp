@@ -158,6 +158,29 @@ TEST_CASE("a survey with nobody poor gives a low rate, and no wide interval") {
   CHECK(found.upper.value() < modelled);
 }
 
+TEST_CASE("the whole country's figure is compared only with a like figure of the survey") {
+  const country land{2};
+  const auto count_poor = [](std::span<const double> welfare, std::span<const double> weight) {
+    double count = 0;
+    for (std::size_t i = 0; i < welfare.size() && welfare[i] < equal_areas::line; ++i)
+      count += weight[i];
+    return count;
+  };
+  // The survey has a tenth of the census's poor, and does not know which line is a household's.
+  const indicator which = GENERATE_COPY(indicator::custom("poor", count_poor), indicator::sen());
+  INFO(which.name());
+  matrix_census_options<double> options;
+  options.line = VectorXd(VectorXd::NullaryExpr(
+      land.all.welfare.size(), [](index_t row) { return row % 4 < 2 ? 4.5 : 5.5; }));
+  const auto whole = [&](bool textbook) {
+    return empirical_best(
+               land.fitted(), matrix_census{land.all.rows.x, land.all.rows.area, options},
+               {.indicators = {which}, .overall = true, .simulations = 8, .textbook = textbook})
+        .at("all", which.name());
+  };
+  CHECK(whole(false).se.value() < 3 * whole(true).se.value());
+}
+
 TEST_CASE("a wild census value is cut, and an area that is full of them is marked") {
   const country land{3};
   MatrixXd wild = land.all.rows.x;

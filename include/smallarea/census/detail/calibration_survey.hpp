@@ -180,7 +180,8 @@ class calibration_survey {
   }
 
   /// The whole survey's own value of an indicator that is no mean of terms, with its variance by a
-  /// jackknife that leaves out groups of PSUs.
+  /// jackknife that leaves out groups of PSUs. Nothing unless the survey has the census's lines and
+  /// sizes.
   [[nodiscard]] std::optional<survey_figure> overall(index_t k) const {
     constexpr int groups = 20;
     const indicator& which = census_.indicators[k];
@@ -188,13 +189,21 @@ class calibration_survey {
     const vector<double> lines = lines_of(which, false);
     std::vector<index_t> used = all_rows(rows());
     std::erase_if(used, [&](index_t row) { return area_[row] < 0; });
+    if (std::ranges::any_of(used, [&](index_t row) { return std::isnan(lines[row]); }))
+      return std::nullopt;
     std::ranges::stable_sort(used, {}, [&](index_t row) { return welfare_[row]; });
+    double people = 0;
+    for (const census_area& area : census_.areas)
+      people += area.predicted > 0 ? area.people / area.predicted : 0;
     const auto without = [&](int group) {
       distribution_store<double> kept;
       for (const index_t row : used) {
         if ((psu_[row] < 0 ? row : psu_[row]) % groups != group)
           kept.add(welfare_[row], weights_[row], lines[row]);
       }
+      // A custom indicator may be a count, so the weights must add up to the census's people.
+      const double factor = people / kept.view().people();
+      for (double& weight : kept.weight) weight *= factor;
       return evaluate(which, kept.view(), true);
     };
     survey_figure found{without(groups), 0};
