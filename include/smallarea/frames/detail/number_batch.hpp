@@ -118,11 +118,12 @@ class number_batch {
       std::memcpy(&numbers_[4 * i], &found, sizeof found);
     }
   }
-
-  std::array<word, size> words_{};  // The 8 bytes up to each cell's end,
-  std::array<word, size> masks_{};  // and which of them are its own: none, if it has more.
 #endif
 
+  // The 8 bytes up to each cell's end, and which of them are its own: none, if it has more. They
+  // are members in every build, since a program's files may be compiled for different processors.
+  [[maybe_unused]] std::array<std::uint64_t, size> words_{};
+  [[maybe_unused]] std::array<std::uint64_t, size> masks_{};
   std::array<double, size> numbers_;
 };
 
