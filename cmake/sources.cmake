@@ -1,6 +1,6 @@
 # The files of src/, in groups that are each compiled as one unit. Most of a unit's time goes on the
 # templates that its files share, so larger groups would be quicker in all; these each take up to
-# 2 GB with Clang, and 3 GB with GCC. The R package's Makevars has the same groups.
+# 2.4 GB with Clang, and 3.5 GB with GCC. The R package's Makevars has the same groups.
 #
 # The hot groups are fully optimised. The cold ones mostly parse options and build messages, and are
 # optimised lightly. The linker keeps the first copy of an inline function, so the hot ones go first.
